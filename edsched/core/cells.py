@@ -1,0 +1,83 @@
+"""Parsers for one cell. Each takes trimmed text, and raises ValueError with the end of a sentence
+that starts with the cell's text: ``"abc" is not a number.``"""
+
+import re
+from collections.abc import Callable
+from fractions import Fraction
+
+from edsched.core.errors import suggestion
+
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d\d?)?", re.IGNORECASE)
+_THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
+_YES, _NO = ("yes", "y", "true", "1", "on"), ("no", "n", "false", "0", "off")
+
+
+def fold(word: str) -> str:
+    """A header or keyword without its letter case, and with one spelling of a space."""
+    return re.sub(r"[\s_-]+", "_", word.strip().casefold())
+
+
+def name(text: str) -> str:
+    """A name that can also stand in a list."""
+    if "|" in text:
+        raise ValueError('holds a "|", which separates the names in a list. Use another sign.')
+    return text
+
+
+def names(text: str) -> tuple[str, ...]:
+    """Names separated by ``|``."""
+    return tuple(part.strip() for part in text.split("|") if part.strip())
+
+
+def yes_no(text: str) -> bool:
+    if fold(text) not in _YES + _NO:
+        raise ValueError("is neither yes nor no.")
+    return fold(text) in _YES
+
+
+def keyword(*choices: str) -> Callable[[str], str]:
+    """A parser for one of ``choices``, in any letter case."""
+    by_fold = {fold(choice): choice for choice in choices}
+
+    def parse(text: str) -> str:
+        if fold(text) not in by_fold:
+            raise ValueError(f"is not one of {', '.join(choices)}.{suggestion(text, choices)}")
+        return by_fold[fold(text)]
+
+    return parse
+
+
+def number(least: float, most: float) -> Callable[[str], Fraction]:
+    """A parser for an exact number in a range, with a decimal point or comma, or a % sign."""
+
+    def parse(text: str) -> Fraction:
+        value = _exact(text, doubtful_marks=",")
+        if value is None or not least <= float(value) <= most:
+            raise ValueError(f"is not a number from {least:,} to {most:,}.")
+        return value
+
+    return parse
+
+
+def whole(least: int, most: int) -> Callable[[str], int]:
+    """A parser for a whole number in a range."""
+
+    def parse(text: str) -> int:
+        value = _exact(text, doubtful_marks=",.")
+        if value is None or value.denominator != 1 or not least <= value <= most:
+            raise ValueError(f"is not a whole number from {least:,} to {most:,}.")
+        return int(value)
+
+    return parse
+
+
+def _exact(text: str, doubtful_marks: str) -> Fraction | None:
+    if (match := _THOUSANDS_OR_DECIMALS.fullmatch(text)) and match[1] in doubtful_marks:
+        raise ValueError("could have thousands or decimals. Write it as 1200 or as 1.2.")
+    digits = text.removesuffix("%").strip().replace(",", ".").replace("−", "-")
+    if not _NUMBER.fullmatch(digits):
+        return None
+    value = Fraction(digits) / (100 if text.endswith("%") else 1)
+    # A spreadsheet stores 30/35 as 0.857142857142857: take the fraction that was meant.
+    simple = value.limit_denominator(10_000)
+    return simple if abs(simple - value) < 1e-12 else value

@@ -1,0 +1,118 @@
+"""Clock times and dates as people write them. Inside the package a time is whole minutes."""
+
+import re
+from collections.abc import Iterable
+from datetime import date, datetime, timedelta
+
+from dateutil import parser
+
+DAY = 24 * 60
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+DAY_FIRST, MONTH_FIRST = "day-first", "month-first"
+
+_TIME = re.compile(
+    r"(?P<hour>\d{1,3})\s*(?:(?P<mark>[:h])\s*(?P<minute>\d\d)?(?::(?P<second>\d\d)(?:\.0+)?)?)?"
+    r"\s*(?:(?P<half>[ap])\.?\s?m\.?)?"
+)
+_SHARE_OF_DAY = re.compile(r"0[.,](\d{3,}|25|5|75)")
+_MIDNIGHT = re.compile(r"[ T]+(0?0:00(:00(\.0+)?)?|12:00(:00)?\s*AM)$", re.IGNORECASE)
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.]?(\d\d)[-/.]?(\d\d)|(\d{4})[-/.](\d\d?)[-/.](\d\d?)")
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)\b")
+_SPREADSHEET_EPOCH = date(1899, 12, 30)
+
+
+def parse_time(text: str) -> int:
+    """Minutes since midnight from 8:05, 08:05:00, 8h05, 8:05 AM, 25:10 or a share of a day."""
+    if _SHARE_OF_DAY.fullmatch(text):
+        minutes = float(text.replace(",", ".")) * DAY
+        if abs(minutes - round(minutes)) < 0.1:
+            return round(minutes)
+    match = _TIME.fullmatch(text.casefold())
+    if not match or not (match["minute"] or match["half"] or match["mark"] == "h"):
+        raise ValueError("is not a time. Expected HH:MM, such as 08:30.")
+    hour, minute = int(match["hour"]), int(match["minute"] or 0)
+    if minute > 59 or (match["half"] and not 1 <= hour <= 12):
+        raise ValueError("is not a time that a clock can show.")
+    if int(match["second"] or 0):
+        raise ValueError("has seconds. Expected whole minutes, such as 08:30.")
+    if match["half"]:
+        hour = hour % 12 + (12 if match["half"] == "p" else 0)
+    return 60 * hour + minute
+
+
+def format_time(minutes: int) -> str:
+    """HH:MM, with hours that go on counting past midnight."""
+    return f"{minutes // 60:02d}:{minutes % 60:02d}"
+
+
+def format_length(minutes: float) -> str:
+    """A length of time for a message: ``45 min``, ``12 h``, ``12 h 30``."""
+    hours, rest = divmod(int(minutes), 60)
+    if not hours:
+        return f"{rest} min"
+    return f"{hours} h {rest:02d}" if rest else f"{hours} h"
+
+
+def parse_weekday(text: str) -> int | None:
+    """0 for Mon or Monday, up to 6 for Sunday; None for anything else."""
+    word = text.casefold().rstrip(".")
+    for number, name in enumerate(WEEKDAYS):
+        if len(word) >= 3 and name.casefold().startswith(word):
+            return number
+    return None
+
+
+def format_day(day: date) -> str:
+    """A date for a message: ``Mon 2027-01-04``."""
+    return f"{WEEKDAYS[day.weekday()][:3]} {day.isoformat()}"
+
+
+def date_order(texts: Iterable[str]) -> str | None:
+    """Day-first or month-first, from the first date among ``texts`` that can be only one."""
+    for text in texts:
+        if match := _YEAR_LAST.match(text):
+            if int(match[1]) > 12 or match[2] == ".":
+                return DAY_FIRST
+            if int(match[3]) > 12:
+                return MONTH_FIRST
+    return None
+
+
+def parse_date(text: str, order: str | None) -> date:
+    """A date from ISO, day-first, month-first, spelt-out or spreadsheet form."""
+    text = _MIDNIGHT.sub("", text)
+    if match := _YEAR_FIRST.fullmatch(text):
+        return _calendar_date(*(int(part) for part in match.groups() if part))
+    if match := _YEAR_LAST.fullmatch(text):
+        first, second, year = int(match[1]), int(match[3]), int(match[4])
+        if order is None and first != second:
+            raise ValueError(
+                "could be day-first or month-first. Write it as YYYY-MM-DD, "
+                f"or set date_order to {DAY_FIRST} or {MONTH_FIRST} in settings."
+            )
+        month, day = (first, second) if order == MONTH_FIRST else (second, first)
+        return _calendar_date(year + 2000 * (year < 100), month, day)
+    if re.fullmatch(r"[3-7]\d{4}", text):
+        return _SPREADSHEET_EPOCH + timedelta(days=int(text))
+    return _spelt_out_date(text)
+
+
+def _calendar_date(year: int, month: int, day: int) -> date:
+    try:
+        return date(year, month, day)
+    except ValueError:
+        raise ValueError(
+            f"is not in the calendar, read as day {day} of month {month} of {year}."
+        ) from None
+
+
+def _spelt_out_date(text: str) -> date:
+    # dateutil fills missing parts from its default: two defaults show whether any was missing.
+    defaults = (datetime(2001, 1, 1), datetime(2002, 3, 3))
+    try:
+        readings = {parser.parse(text, default=d, dayfirst=True, ignoretz=True) for d in defaults}
+    except (ValueError, OverflowError):
+        readings = set()
+    if len(readings) != 1 or not re.search("[A-Za-z]{3}", text):
+        raise ValueError("is not a date. Expected YYYY-MM-DD, such as 2027-01-04.")
+    return readings.pop().date()

@@ -1,0 +1,105 @@
+"""The adapter for CP-SAT."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any
+
+from ortools.sat.python import cp_model
+
+from edsched.core.errors import SolverError
+from edsched.core.run import POLL_SECONDS, Run, cores
+
+Values = cp_model.CpSolverSolutionCallback
+_WORKERS = 8  # fewer leave out the strategies that raise the bound, however few the cores
+
+
+def solve(
+    model: cp_model.CpModel,
+    run: Run,
+    decode: Callable[[Values], Any],
+    unit: float = 1.0,
+    **parameters: Any,
+) -> None:
+    """Minimize a model of the whole problem, and offer ``run`` each solution and bound.
+
+    ``unit`` is what 1 in the model's objective is worth. The model's hints are the warm start.
+    """
+    run.size = (len(model.proto.variables), len(model.proto.constraints))
+    status = search(
+        model,
+        run,
+        on_solution=lambda values: run.offer(values.objective_value * unit, decode(values)),
+        on_bound=lambda bound: run.raise_bound(bound * unit),
+        **parameters,
+    )
+    if status == cp_model.INFEASIBLE:
+        run.refute()
+
+
+def search(
+    model: cp_model.CpModel,
+    run: Run,
+    *,
+    seconds: float | None = None,
+    on_solution: Callable[[Values], None] | None = None,
+    on_bound: Callable[[float], None] | None = None,
+    **parameters: Any,
+) -> cp_model.CpSolverStatus:
+    """Run CP-SAT within ``run``'s time, and record nothing in it. ``parameters`` are CP-SAT's.
+
+    Its presolve has given false answers of INFEASIBLE, so that answer is confirmed without it.
+    """
+    deadline = time.perf_counter() + min(run.remaining, run.remaining if seconds is None else seconds)
+    defaults = {"num_workers": max(_WORKERS, cores()), "random_seed": run.seed}
+    parameters = defaults | parameters | {"catch_sigint_signal": False}
+    status = _once(model, run, deadline, on_solution, on_bound, parameters)
+    if status == cp_model.INFEASIBLE and parameters.get("cp_model_presolve", True):
+        parameters["cp_model_presolve"] = False
+        status = _once(model, run, deadline, on_solution, on_bound, parameters)
+    return status
+
+
+class _Listener(cp_model.CpSolverSolutionCallback):
+    def __init__(self, on_solution: Callable[[Values], None]) -> None:
+        super().__init__()
+        self._on_solution = on_solution
+
+    def on_solution_callback(self) -> None:
+        self._on_solution(self)
+
+
+def _once(
+    model: cp_model.CpModel,
+    run: Run,
+    deadline: float,
+    on_solution: Callable[[Values], None] | None,
+    on_bound: Callable[[float], None] | None,
+    parameters: dict[str, Any],
+) -> cp_model.CpSolverStatus:
+    if run.cut_off or run.proven:
+        return cp_model.UNKNOWN
+    solver = cp_model.CpSolver()
+    solver.parameters.max_time_in_seconds = max(0.0, deadline - time.perf_counter())
+    for name, value in parameters.items():
+        if isinstance(value, list):
+            getattr(solver.parameters, name).extend(value)
+        else:
+            setattr(solver.parameters, name, value)
+    solver.best_bound_callback = on_bound
+    # Python runs signal handlers only in its main thread, and only between bytecodes.
+    with ThreadPoolExecutor(1) as pool:
+        solving = pool.submit(solver.solve, model, _Listener(on_solution) if on_solution else None)
+        try:
+            while not (wait([solving], POLL_SECONDS).done or run.cut_off or run.proven):
+                pass
+        finally:
+            while not solving.done():
+                solver.stop_search()
+                wait([solving], POLL_SECONDS)
+    status = solving.result()
+    if status == cp_model.MODEL_INVALID:
+        raise SolverError(f"CP-SAT refused the model: {model.validate() or solver.solution_info()}")
+    if on_bound and status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        on_bound(solver.best_objective_bound)
+    return status

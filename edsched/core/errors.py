@@ -1,0 +1,52 @@
+"""The errors that users see, and the wording that they share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+_MOST_SHOWN = 30
+
+
+class InputError(ValueError):
+    """Bad input. ``mistakes`` holds one sentence for each, naming its place and cause."""
+
+    def __init__(self, *mistakes: str) -> None:
+        super().__init__(*mistakes)
+        self.mistakes = mistakes
+
+    def __str__(self) -> str:
+        lines = list(self.mistakes[:_MOST_SHOWN])
+        if len(self.mistakes) > _MOST_SHOWN:
+            lines.append(f"... and {len(self.mistakes) - _MOST_SHOWN} more.")
+        return "\n".join(lines)
+
+
+class SolverError(RuntimeError):
+    """A solver is missing, or refused the model."""
+
+
+def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The known word that ``word`` may be a misspelling of."""
+    by_fold = {candidate.casefold(): candidate for candidate in known}
+    matches = get_close_matches(word.casefold(), by_fold, n=1, cutoff=cutoff)
+    return by_fold[matches[0]] if matches else None
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence to append to a message, or nothing if no known word is near."""
+    match = nearest(word, known)
+    return f' Did you mean "{match}"?' if match else ""
+
+
+def one_of(what: str, word: str, known: Iterable[str]) -> str:
+    """Return ``word``, or refuse it with the list of choices."""
+    choices = list(known)
+    if word not in choices:
+        raise InputError(
+            f'{what}: "{word}" is not one of {", ".join(choices)}.{suggestion(str(word), choices)}'
+        )
+    return word
+
+
+def counted(number: int, noun: str) -> str:
+    """``1 nurse``, ``2 nurses``."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,179 @@
+"""The child process of `milp`: a matrix on standard input, messages on standard output.
+
+It runs as a script and imports nothing from edsched, so that it starts in a tenth of a second.
+"""
+
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+from typing import Any, BinaryIO
+
+import numpy as np
+
+_ABSOLUTE_GAP = 1e-7
+
+
+class Outbox:
+    """Sends messages to the parent."""
+
+    def __init__(self, pipe: BinaryIO) -> None:
+        self._pipe = pipe
+        self._lock = threading.Lock()
+        self._bound, self._bound_sent_at = -np.inf, 0.0
+
+    def send(self, kind: str, value: Any = None, solution: Any = None) -> None:
+        with self._lock:
+            pickle.dump((kind, value, solution), self._pipe)
+            self._pipe.flush()
+
+    def bound(self, value: float) -> None:
+        """Send a bound that has risen, at most ten times a second."""
+        if self._bound < value < 1e30 and value > -1e30:
+            if time.monotonic() - self._bound_sent_at > 0.1:
+                self._bound, self._bound_sent_at = value, time.monotonic()
+                self.send("bound", value)
+
+
+def solve_with_highs(job: dict[str, Any], out: Outbox) -> None:
+    import highspy
+
+    highs = highspy.Highs()
+    options = {
+        "output_flag": False,
+        "time_limit": job["seconds"],
+        "random_seed": job["seed"],
+        "threads": job["threads"],
+        "mip_rel_gap": 0.0,
+        "mip_abs_gap": _ABSOLUTE_GAP,
+    }
+    for name, value in options.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise ValueError(f"HiGHS refused the option {name} = {value}")
+    lp = highspy.HighsLp()
+    lp.num_col_, lp.num_row_ = len(job["cost"]), len(job["row_lower"])
+    lp.col_cost_, lp.offset_ = job["cost"], job["offset"]
+    lp.col_lower_, lp.col_upper_ = job["lower"], job["upper"]
+    lp.row_lower_, lp.row_upper_ = job["row_lower"], job["row_upper"]
+    lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_ = job["matrix"]
+    is_mip = job["integer"].any()
+    if is_mip:
+        lp.integrality_ = [highspy.HighsVarType(int(flag)) for flag in job["integer"]]
+    if highs.passModel(lp) == highspy.HighsStatus.kError:
+        return out.send("error", "HiGHS refused the model. Look for huge or undefined numbers.")
+    if len(known := np.flatnonzero(~np.isnan(job["start"]))):
+        highs.setSolution(len(known), known.astype(np.int32), job["start"][known])
+
+    def on_incumbent(event: Any) -> None:
+        found = event.data_out
+        out.send("incumbent", found.objective_function_value, np.array(found.mip_solution))
+
+    def on_progress(event: Any) -> None:
+        out.bound(event.data_out.mip_dual_bound)
+
+    highs.cbMipImprovingSolution.subscribe(on_incumbent)
+    # HiGHS completes a partial start by solving a restricted MIP, whose bounds are not valid.
+    if len(known) in (0, job["integer"].sum()):
+        highs.cbMipInterrupt.subscribe(on_progress)
+    highs.run()
+    status, info, statuses = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
+    if status == statuses.kUnboundedOrInfeasible:
+        highs.setOptionValue("presolve", "off")
+        highs.run()
+        status, info = highs.getModelStatus(), highs.getInfo()
+    if status == statuses.kInfeasible:
+        return out.send("infeasible")
+    if status == statuses.kModelEmpty:
+        out.send("incumbent", job["offset"], np.empty(0))
+        return out.send("bound", job["offset"])
+    if status not in (statuses.kOptimal, statuses.kTimeLimit):
+        return out.send("error", f"HiGHS ended with: {highs.modelStatusToString(status)}.")
+    if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+        values = np.array(highs.getSolution().col_value)
+        out.send("incumbent", info.objective_function_value, values)
+    if status == statuses.kOptimal:
+        out.send("bound", info.objective_function_value)
+    elif is_mip:
+        out.send("bound", info.mip_dual_bound)
+
+
+def solve_with_gurobi(job: dict[str, Any], out: Outbox) -> None:
+    try:
+        import gurobipy
+    except ImportError:
+        return out.send(
+            "error", "Gurobi is not installed. Install gurobipy, or use HiGHS: --solver highs."
+        )
+    try:
+        with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.Model(env=env) as model:
+            _optimize(model, gurobipy.GRB, job, out)
+    except gurobipy.GurobiError as error:
+        why = str(error).rstrip(".")
+        if error.errno == gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
+            why = (
+                "its free licence allows 2,000 variables and 2,000 constraints, and the model "
+                f"has {len(job['cost']):,} and {len(job['row_lower']):,}"
+            )
+        out.send("error", f"Gurobi refused: {why}. HiGHS needs no licence: use --solver highs.")
+
+
+def _optimize(model: Any, grb: Any, job: dict[str, Any], out: Outbox) -> None:
+    from scipy.sparse import csc_array
+
+    lower, upper = job["row_lower"], job["row_upper"]
+    kinds = np.where(job["integer"], "I", "C")
+    x = model.addMVar(len(kinds), job["lower"], job["upper"], job["cost"], kinds)
+    model.ObjCon = job["offset"]
+    model.addMConstr(
+        csc_array(job["matrix"], shape=(len(lower), len(kinds))).tocsr(),
+        x,
+        np.where(lower == upper, "=", np.where(np.isinf(lower), "<", ">")),
+        np.where(np.isinf(lower), upper, lower),
+    )
+    x.Start = np.where(np.isnan(job["start"]), grb.UNDEFINED, job["start"])
+    model.Params.TimeLimit = job["seconds"]
+    model.Params.Seed = job["seed"]
+    model.Params.Threads = job["threads"]
+    model.Params.MIPGap = 0
+    model.Params.MIPGapAbs = _ABSOLUTE_GAP
+    model.Params.DualReductions = 0  # so that infeasible and unbounded are told apart
+
+    def callback(_model: Any, where: int) -> None:
+        if where == grb.Callback.MIPSOL:
+            out.send("incumbent", model.cbGet(grb.Callback.MIPSOL_OBJ), model.cbGetSolution(x))
+        elif where == grb.Callback.MIP:
+            out.bound(model.cbGet(grb.Callback.MIP_OBJBND))
+
+    model.optimize(callback)
+    if model.Status == grb.INFEASIBLE:
+        return out.send("infeasible")
+    if model.Status not in (grb.OPTIMAL, grb.TIME_LIMIT):
+        why = "Unbounded" if model.Status == grb.UNBOUNDED else f"status {model.Status}"
+        return out.send("error", f"Gurobi ended with: {why}.")
+    if model.SolCount:
+        out.send("incumbent", model.ObjVal, x.X)
+    if model.Status == grb.OPTIMAL:
+        out.send("bound", model.ObjVal)
+    elif model.IsMIP and abs(model.ObjBound) < 1e30:
+        out.send("bound", model.ObjBound)
+
+
+def _end_with_parent() -> None:
+    os.read(0, 1)  # returns when the parent's end of the pipe closes
+    os._exit(1)
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    out = Outbox(os.fdopen(os.dup(1), "wb"))
+    os.dup2(2, 1)  # whatever a solver prints stays out of the messages
+    job = pickle.load(sys.stdin.buffer)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    {"highs": solve_with_highs, "gurobi": solve_with_gurobi}[job["solver"]](job, out)
+    out.send("done")
+
+
+if __name__ == "__main__":
+    main()

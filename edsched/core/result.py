@@ -1,0 +1,146 @@
+"""What a check and a solve give back, for every problem and method."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from html import escape
+from typing import Literal
+
+import pandas as pd
+
+from edsched.core.errors import counted
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+@dataclass(frozen=True)
+class Violation:
+    """A broken rule: its short name, and what happened in the user's words."""
+
+    rule: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.rule}: {self.message}"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Verdict:
+    """The checker's answer. It is true when no rule is broken.
+
+    ``measures`` holds the problem's other key figures, by name.
+    """
+
+    objective: float
+    violations: tuple[Violation, ...]
+    measures: dict[str, float]
+
+    @property
+    def ok(self) -> bool:
+        return not self.violations
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __repr__(self) -> str:
+        return _as_text(*self._display())
+
+    def _repr_html_(self) -> str:
+        return _as_html(*self._display())
+
+    def _display(self) -> tuple[dict[str, str], list[str]]:
+        rules = "all hold" if self.ok else counted(len(self.violations), "violation")
+        facts = {"rules": rules} | _numbers({"objective": self.objective} | self.measures)
+        return facts, [str(violation) for violation in self.violations]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Result:
+    """The outcome of a solve.
+
+    Attributes:
+        status: ``optimal`` and ``infeasible`` are proven. ``unknown``: nothing found in the time.
+        objective: The checker's value for ``schedule``.
+        bound: No schedule can do better than this. None if the method gives no bound.
+        seconds: Wall time, without one-off compilation.
+        history: ``time``, ``objective`` and ``bound`` at each improvement of either.
+        variables, constraints: The size of the model, for a method that has one.
+        measures: The checker's other key figures.
+        conflicts: When infeasible, rules that cannot hold together.
+        model_objective: For a model passed to ``solve``, its own objective value. ``status``,
+            ``bound``, ``gap`` and ``history`` then speak of that model.
+        violations: The rules that such a model's schedule breaks. Empty for every method.
+        interrupted: Whether Ctrl-C or a kernel interrupt ended the solve.
+        notes: What else the user should know, such as input that was set aside.
+    """
+
+    status: Status
+    method: str
+    seed: int
+    seconds: float
+    history: pd.DataFrame
+    schedule: pd.DataFrame | None = None
+    objective: float | None = None
+    bound: float | None = None
+    variables: int | None = None
+    constraints: int | None = None
+    measures: dict[str, float] = field(default_factory=dict)
+    conflicts: tuple[str, ...] = ()
+    model_objective: float | None = None
+    violations: tuple[Violation, ...] = ()
+    interrupted: bool = False
+    notes: tuple[str, ...] = ()
+
+    @property
+    def gap(self) -> float | None:
+        """(objective − bound) ÷ objective, and 0 when they are equal."""
+        value = self.objective if self.model_objective is None else self.model_objective
+        if value is None or self.bound is None:
+            return None
+        if value == self.bound:
+            return 0.0
+        return abs(value - self.bound) / abs(value) if value else None
+
+    def __repr__(self) -> str:
+        return _as_text(*self._display())
+
+    def _repr_html_(self) -> str:
+        return _as_html(*self._display())
+
+    def _display(self) -> tuple[dict[str, str], list[str]]:
+        facts = {"status": self.status + (" (interrupted)" if self.interrupted else "")}
+        values = {"objective": self.objective, "model's objective": self.model_objective}
+        facts |= _numbers(values | {"bound": self.bound})
+        if self.gap is not None:
+            facts["gap"] = f"{self.gap:.1%}"
+        facts |= _numbers(self.measures) | {"method": self.method, "seconds": f"{self.seconds:.2f}"}
+        if self.variables is not None:
+            facts["model size"] = f"{self.variables:,} variables, {self.constraints:,} constraints"
+        remarks = [*self.notes, *(f"Broken rule, {violation}" for violation in self.violations)]
+        if self.status == "infeasible":
+            remarks.append("No schedule exists:" if self.conflicts else "No schedule exists.")
+            remarks += [f"- {conflict}" for conflict in self.conflicts]
+        if self.status == "unknown":
+            remarks.append("No schedule was found, and one may still exist. Allow more time.")
+        return facts, remarks
+
+
+def _numbers(values: dict[str, float] | dict[str, float | None]) -> dict[str, str]:
+    return {
+        name.replace("_", " "): f"{round(value, 4) + 0.0:.10g}"
+        for name, value in values.items()
+        if value is not None
+    }
+
+
+def _as_text(facts: dict[str, str], remarks: Iterable[str]) -> str:
+    width = max(map(len, facts))
+    return "\n".join([*(f"{name:<{width}}  {value}" for name, value in facts.items()), *remarks])
+
+
+def _as_html(facts: dict[str, str], remarks: Iterable[str]) -> str:
+    left = 'style="text-align:left"'
+    rows = "".join(
+        f"<tr><th {left}>{escape(name)}</th><td {left}>{escape(value)}</td></tr>"
+        for name, value in facts.items()
+    )
+    return f"<table>{rows}</table>" + "".join(f"<div>{escape(line)}</div>" for line in remarks)

@@ -1,0 +1,255 @@
+"""One solve: its clock, its best schedule and bound so far, its progress line and its interrupt.
+
+A method is a function of an instance and a `Run`. It reports what it finds as it goes, so that
+however the run ends, the best so far is at hand.
+"""
+
+import ctypes
+import logging
+import math
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from numbers import Integral, Real
+from typing import Any, Self
+
+import pandas as pd
+
+from edsched.core.errors import InputError, one_of
+from edsched.core.progress import progress_bar
+from edsched.core.result import Result, Status, Verdict
+
+SOLVERS = ("highs", "gurobi")
+TOLERANCE = 1e-6
+POLL_SECONDS = 0.01
+
+
+class Stopped(BaseException):
+    """Unwinds a method when its run is over. `Run` swallows it."""
+
+
+def cores() -> int:
+    """The cores that one solve may use: ``EDSCHED_THREADS``, or all that the process has."""
+    if (wanted := os.environ.get("EDSCHED_THREADS", "")).isdigit():
+        return max(1, int(wanted))
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def require_whole(what: str, value: object, least: int, most: int) -> int:
+    """Return an argument that is a whole number in range, or refuse it."""
+    if not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise InputError(f"{what}: {value!r} is not a whole number from {least:,} to {most:,}.")
+    return int(value)
+
+
+class Run:
+    """The state of a minimization, shared by the threads that work on it."""
+
+    def __init__(self, method: str, time_limit: float, seed: int = 0, solver: str = "highs"):
+        if not isinstance(time_limit, Real) or not 0 < float(time_limit) < math.inf:
+            raise InputError(f"time limit: {time_limit!r} is not a number of seconds above 0.")
+        self.method, self.time_limit = method, float(time_limit)
+        self.seed = require_whole("seed", seed, 0, 2_000_000_000)
+        self.solver = one_of("solver", solver, SOLVERS)
+        self.step = 0.0  # every objective value is a multiple of this, if it is above 0
+        self.objective, self.bound = math.inf, -math.inf
+        self.solution: Any = None
+        self.infeasible = self.interrupted = self._dismissed = False
+        self.conflicts: list[str] = []
+        self.notes: list[str] = []
+        self.size: tuple[int, int] | tuple[None, None] = (None, None)
+        self._history: list[tuple[float, float, float]] = []
+        self._lock = threading.Lock()
+        self._closed = threading.Event()
+        self._abortable_thread: int | None = None
+        self._started = time.perf_counter()
+        self._paused_at: float | None = None
+
+    @property
+    def elapsed(self) -> float:
+        return (self._paused_at or time.perf_counter()) - self._started
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, self.time_limit - self.elapsed)
+
+    @property
+    def proven(self) -> bool:
+        return self.solution is not None and self.bound >= self.objective - TOLERANCE
+
+    @property
+    def cut_off(self) -> bool:
+        """Whether the user or the clock has ended the run."""
+        return self.interrupted or self._closed.is_set() or self.remaining == 0
+
+    @property
+    def over(self) -> bool:
+        """Whether a method should stop looking for schedules."""
+        return self.cut_off or self.proven or self.infeasible or self._dismissed
+
+    def offer(self, objective: float, solution: Any) -> None:
+        """Keep ``solution``, in the problem's own form, if it is the best so far."""
+        with self._lock:
+            if objective < self.objective - 1e-9:
+                self.objective, self.solution = objective, solution
+                self._history.append((self.elapsed, self.objective, self.bound))
+
+    def raise_bound(self, bound: float) -> None:
+        """Record that no schedule does better than ``bound``."""
+        if not math.isfinite(bound):
+            return
+        if self.step > 10 * TOLERANCE:
+            bound = self.step * math.ceil((bound - TOLERANCE * max(1, abs(bound))) / self.step)
+        with self._lock:
+            if bound > self.bound + 1e-9:
+                self.bound = bound
+                self._history.append((self.elapsed, self.objective, self.bound))
+
+    def refute(self, *conflicts: str) -> None:
+        """Record a proof that no schedule exists, with its reasons if they are known."""
+        self.infeasible = True
+        self.conflicts += conflicts
+
+    def __enter__(self) -> Self:
+        self._old_handler = None
+        in_main_thread = threading.current_thread() is threading.main_thread()
+        if in_main_thread and callable(signal.getsignal(signal.SIGINT)):
+            self._old_handler = signal.signal(signal.SIGINT, self._on_interrupt)
+        self._watcher = threading.Thread(target=self._watch, daemon=True)
+        self._watcher.start()
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> bool:
+        self._closed.set()
+        self._watcher.join()
+        if self._old_handler is not None:
+            signal.signal(signal.SIGINT, self._old_handler)
+        self.interrupted |= kind is KeyboardInterrupt
+        return kind in (Stopped, KeyboardInterrupt)
+
+    def _on_interrupt(self, *_: object) -> None:
+        self.interrupted = True
+
+    def _watch(self) -> None:
+        with progress_bar(self.method, self.time_limit, "s") as bar:
+            while not self._closed.wait(0.05):
+                values = {"best": self.objective, "bound": self.bound}
+                known = [f"{name} {v:.6g}" for name, v in values.items() if math.isfinite(v)]
+                bar.set_postfix_str(", ".join(known), refresh=False)
+                bar.update(min(self.elapsed, self.time_limit) - bar.n)
+                with self._lock:
+                    if self._abortable_thread is not None and self.cut_off:
+                        _raise_in(self._abortable_thread, Stopped)
+                        self._abortable_thread = None
+
+    @contextmanager
+    def abortable(self) -> Iterator[None]:
+        """Let the time limit or an interrupt break into plain Python, such as building a model.
+
+        This keeps clock checks out of the models' source. One thread at a time may use it.
+        """
+        if self.cut_off:
+            raise Stopped
+        pyomo_log = logging.getLogger("pyomo.core")
+
+        def unless_stopped(_record: logging.LogRecord) -> bool:
+            return not self.cut_off
+
+        pyomo_log.addFilter(unless_stopped)
+        self._abortable_thread = threading.get_ident()
+        try:
+            yield
+        finally:
+            with self._lock:
+                aborted, self._abortable_thread = self._abortable_thread is None, None
+            pyomo_log.removeFilter(unless_stopped)
+            if aborted:  # the exception may still be on its way, or a library may have eaten it
+                _raise_in(threading.get_ident(), None)
+                raise Stopped
+
+    @contextmanager
+    def beside(self, *helpers: Callable[[], None]) -> Iterator[None]:
+        """Run helpers in threads during the block. Its end ends the search, and so ends them."""
+        with ThreadPoolExecutor(max(1, len(helpers))) as pool:
+            running = [pool.submit(helper) for helper in helpers]
+            try:
+                yield
+            finally:
+                self._dismissed = True
+        for helper in running:
+            helper.result()
+
+    def wait_for(self, condition: Callable[[], bool]) -> None:
+        while not (self.over or condition()):
+            time.sleep(POLL_SECONDS)
+
+    @contextmanager
+    def off_the_clock(self) -> Iterator[None]:
+        """For one-off compilation, before any helper has started."""
+        self._paused_at = time.perf_counter()
+        try:
+            yield
+        finally:
+            self._started += time.perf_counter() - self._paused_at
+            self._paused_at = None
+
+    def result(
+        self,
+        tabulate: Callable[[Any], pd.DataFrame],
+        check: Callable[[pd.DataFrame], Verdict],
+        users_model: bool = False,
+    ) -> Result:
+        """Put the best solution before the checker, and say what has been proven."""
+        status: Status = "infeasible" if self.infeasible else "unknown"
+        found: dict[str, Any] = {}
+        if self.solution is not None:
+            schedule = tabulate(self.solution)
+            verdict = check(schedule)
+            if users_model:
+                found = {"model_objective": self.objective, "violations": verdict.violations}
+            else:
+                self._hold_to(verdict)
+            found |= {"schedule": schedule, "objective": verdict.objective}
+            found |= {"measures": verdict.measures}
+            status = "optimal" if self.proven else "feasible"
+        if self.proven:
+            self.bound = self.objective
+        if self.infeasible:
+            self.bound = -math.inf
+        self._history.append((self.elapsed, self.objective, self.bound))
+        history = pd.DataFrame(self._history, columns=["time", "objective", "bound"], dtype=float)
+        return Result(
+            status=status,
+            method=self.method,
+            seed=self.seed,
+            seconds=self.elapsed,
+            history=history.replace([math.inf, -math.inf], math.nan),
+            bound=self.bound if math.isfinite(self.bound) else None,
+            variables=self.size[0],
+            constraints=self.size[1],
+            conflicts=tuple(self.conflicts),
+            interrupted=self.interrupted,
+            notes=tuple(self.notes),
+            **found,
+        )
+
+    def _hold_to(self, verdict: Verdict) -> None:
+        """Adopt the checker's value. A method that the checker contradicts has a bug."""
+        faults = [str(violation) for violation in verdict.violations[:5]]
+        if self.infeasible or self.bound > verdict.objective + 1e-4 * max(1, verdict.objective):
+            faults.append(f"it ruled out a schedule of value {verdict.objective} that exists")
+        if faults:
+            raise RuntimeError(f"Bug in the method {self.method}: {'; '.join(faults)}")
+        self.objective = verdict.objective
+
+
+def _raise_in(thread: int, exception: type[BaseException] | None) -> None:
+    """Have a thread raise an exception at its next bytecode. None withdraws a pending one."""
+    argument = ctypes.py_object(exception) if exception else None
+    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), argument)

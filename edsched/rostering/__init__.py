@@ -1,0 +1,23 @@
+"""Anaesthesia nurse rostering, after Trilling, Guinet and Le Magny (2006).
+
+Give every shift its nurses, within the ward's rules, with loads as even as they can be.
+"""
+
+from edsched.rostering.check import check, loads
+from edsched.rostering.generate import generate
+from edsched.rostering.instance import Ward, example, read, write
+from edsched.rostering.methods import model, solve
+from edsched.rostering.plot import plot
+
+__all__ = [
+    "Ward",
+    "check",
+    "example",
+    "generate",
+    "loads",
+    "model",
+    "plot",
+    "read",
+    "solve",
+    "write",
+]

@@ -1,0 +1,58 @@
+"""Seeded, invented wards of any size, with the paper's shifts and penalties."""
+
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+from edsched.core.errors import InputError
+from edsched.core.run import require_whole
+from edsched.rostering.instance import OFF, SATURDAY, Ward, example, read
+
+_PART_TIME_RATES = (0.5, 0.8, 0.8)
+
+
+def generate(
+    nurses: int = 16,
+    days: int = 14,
+    *,
+    part_time: float = 0.0,
+    days_off: int = 0,
+    first_day: date | str = "2027-01-04",
+    seed: int = 0,
+) -> Ward:
+    """An invented ward whose demand grows with its staff, in the proportions of the paper's.
+
+    Demand leaves slack, but a roster is not guaranteed: many requests can rule one out.
+
+    Args:
+        part_time: The share of nurses who work at a rate of 0.5 or 0.8.
+        days_off: How many days each nurse asks to have off.
+    """
+    require_whole("nurses", nurses, 1, 10_000)
+    require_whole("days_off", days_off, 0, require_whole("days", days, 1, 3_660))
+    if not 0 <= part_time <= 1:
+        raise InputError(f"part_time: {part_time!r} is not a share from 0 to 1.")
+    random = np.random.default_rng(require_whole("seed", seed, 0, 2**63))
+    names = [f"N{n:0{max(2, len(str(nurses)))}d}" for n in range(1, nurses + 1)]
+    rates = np.ones(nurses)
+    part_timers = random.choice(nurses, round(part_time * nurses), replace=False)
+    rates[part_timers] = random.choice(_PART_TIME_RATES, len(part_timers))
+
+    paper, staff = example("problem-4"), rates.sum()
+    nights = max(1, round(staff / 20)) * int(staff >= 7)
+    weekday = {"EDS": 2 * nights, "ENS": nights, "PS": round(staff / 9)}
+    weekday["DS"] = max(1, round(0.66 * staff) - sum(weekday.values()))
+    tables = paper.tables()
+    tables["demand"]["required"] = [
+        weekday[row.shift] if row.day in range(SATURDAY) else nights for row in paper.demand
+    ]
+    tables["nurses"] = pd.DataFrame({"nurse": names, "rate": rates})
+    tables["settings"] = pd.DataFrame({"setting": ["first_day", "days"], "value": [first_day, days]})
+    start = read(tables).first_day
+    requests = [
+        (name, start + timedelta(int(day)), OFF)
+        for name in names
+        for day in sorted(random.choice(days, days_off, replace=False))
+    ]
+    return read(tables | {"requests": pd.DataFrame(requests, columns=["nurse", "day", "shift"])})

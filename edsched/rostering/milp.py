@@ -1,0 +1,85 @@
+"""Our MILP: the paper's rules, in a form that a solver can finish.
+
+It has one variable for a shift, not one for each duty, and states succession as cliques. Above all it
+counts. Loads are whole numbers of a unit, and each nurse's shifts of one penalty are a whole number
+too, so the solver can branch on "how many", where the published model can only ask "who and when".
+"""
+
+from collections import defaultdict
+from datetime import date
+from typing import Any
+
+import pyomo.environ as pyo
+
+from edsched.core.milp import Model
+from edsched.rostering import published
+from edsched.rostering.arrays import Arrays, days_with_succession
+from edsched.rostering.instance import OFF, Ward
+from edsched.rostering.published import ONE_DAY
+
+_MOST_WHOLE_UNITS = 10_000  # in a shift; finer steps are lost in the solvers' tolerances
+
+
+def build(ward: Ward) -> Model:
+    model = pyo.ConcreteModel("milp")
+    variables(model, ward)
+    published.fairness(model, ward)
+    published.cover(model, ward)
+    published.weekly_limits(model, ward)
+    published.weekends(model, ward)
+    published.requests(model, ward)
+    succession(model, ward)
+    whole_numbers(model, ward)
+    return model
+
+
+def variables(model: Model, ward: Ward) -> None:
+    published.index_sets(model, ward)
+    model.works = pyo.Var(model.nurses, model.days, model.shifts, domain=pyo.Binary)
+
+    @model.Expression(model.nurses, model.days)
+    def on_duty(model: Model, nurse: str, day: date) -> Any:
+        return sum(model.works[nurse, day, shift] for shift in model.shifts)
+
+
+def succession(model: Model, ward: Ward) -> None:
+    """Shifts whose ``followed_by`` lies within a list add up to no more than that list next day."""
+    lists = {shift.name: set(shift.followed_by) for shift in ward.shifts if shift.followed_by}
+
+    @model.Constraint(model.nurses, days_with_succession(ward), list(lists))
+    def followed_by(model: Model, nurse: str, day: date, shift: str) -> Any:
+        allowed, next_day = lists[shift], day + ONE_DAY
+        today = sum(model.works[nurse, day, other] for other in lists if lists[other] <= allowed)
+        tomorrow = sum(model.works[nurse, next_day, s] for s in model.shifts if s in allowed)
+        if OFF in allowed:
+            tomorrow += 1 - model.on_duty[nurse, next_day]
+        return today <= tomorrow
+
+
+def whole_numbers(model: Model, ward: Ward) -> None:
+    """Name the quantities that are whole in every roster. This cuts off no roster."""
+    data = Arrays(ward)
+    alike = defaultdict(list)
+    for day, shift in model.days * model.shifts:
+        alike[float(ward.need(day, shift).penalty)].append((day, shift))
+    model.penalties = pyo.Set(initialize=[penalty for penalty in alike if penalty])
+    model.tally = pyo.Var(model.nurses, model.penalties, domain=pyo.NonNegativeIntegers)
+
+    @model.Constraint(model.nurses, model.penalties)
+    def tallied(model: Model, nurse: str, penalty: float) -> Any:
+        return model.tally[nurse, penalty] == sum(model.works[nurse, key] for key in alike[penalty])
+
+    for nurse in ward.nurses:
+        total = sum(penalty * model.tally[nurse.name, penalty] for penalty in model.penalties)
+        model.nurse_load[nurse.name] = total / float(nurse.rate)
+    unit = float(data.unit)
+    if data.weight.max() <= _MOST_WHOLE_UNITS:
+        model.lowest_units = pyo.Var(domain=pyo.NonNegativeIntegers)
+        model.highest_units = pyo.Var(domain=pyo.NonNegativeIntegers)
+        model.lowest_is_whole = pyo.Constraint(expr=model.lowest == unit * model.lowest_units)
+        model.highest_is_whole = pyo.Constraint(expr=model.highest == unit * model.highest_units)
+
+
+def start_from(model: Model, worked: list[tuple[str, date, str]]) -> None:
+    """Give the variables a roster's values, as a warm start."""
+    model.works.set_values(dict.fromkeys(model.works, 0) | dict.fromkeys(worked, 1))

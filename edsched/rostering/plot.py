@@ -1,0 +1,81 @@
+"""Pictures of a roster."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from edsched.core import style
+from edsched.core.clock import DAY, WEEKDAYS, format_time
+from edsched.core.sources import FilePath
+from edsched.rostering.check import loads
+from edsched.rostering.instance import OFF, SATURDAY, Ward
+from edsched.rostering.schedule import Worked, read_schedule
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_LABELLED_CELLS = 3_000
+
+
+def plot(ward: Ward, schedule: pd.DataFrame | FilePath, *, title: str = "") -> "Figure":
+    """The roster as a grid of nurses by days, with a chart of loads beside it."""
+    worked = [row for row in read_schedule(ward, schedule) if row.day in ward.dates]
+    longest = max(len(shift.name) for shift in ward.shifts)
+    grid_width = min(36.0, max(3.0, ward.days * max(0.42, 0.075 * min(longest, 12))))
+    height = min(36.0, 2.0 + 0.27 * len(ward.nurses))
+    with style.figure(max(8.0, grid_width + 4), height) as figure:
+        grid, bars = figure.subplots(1, 2, sharey=True, width_ratios=[grid_width, 2.8])
+        _draw_grid(grid, ward, worked)
+        spread = _draw_loads(bars, ward, worked, loads(ward, schedule)["load"])
+        figure.suptitle(title or f"Roster from {ward.first_day}: loads differ by {spread:.3g}")
+        keys = {
+            f"{s.name} {format_time(s.start)}–{format_time(s.end % DAY)}": style.colour(k)
+            for k, s in enumerate(ward.shifts)
+        }
+        style.legend(figure, keys, *grid.get_legend_handles_labels())
+    return figure
+
+
+def _draw_grid(axes: Any, ward: Ward, worked: list[Worked]) -> None:
+    row_of = {nurse.name: row for row, nurse in enumerate(ward.nurses)}
+    colour_of = {shift.name: style.colour(k) for k, shift in enumerate(ward.shifts)}
+    places = [((day - ward.first_day).days, row_of[nurse]) for nurse, day, _ in worked]
+    colours = [colour_of[row.shift] for row in worked]
+    style.boxes(axes, [(x - 0.47, y - 0.44, 0.94, 0.88) for x, y in places], colours)
+    if len(ward.nurses) * ward.days <= _MOST_LABELLED_CELLS:
+        for (x, y), colour, row in zip(places, colours, worked, strict=True):
+            style.label(axes, x, y, row.shift[:12], on=colour)
+    if asked := [(nurse, day) for nurse, day, shift in ward.dated_requests if shift == OFF]:
+        xs = [(day - ward.first_day).days for _, day in asked]
+        ys = [row_of[nurse] for nurse, _ in asked]
+        axes.scatter(xs, ys, marker="x", s=22, color="0.25", label="asked to be off")
+    for x, day in enumerate(ward.dates):
+        if day.weekday() >= SATURDAY:
+            axes.axvspan(x - 0.5, x + 0.5, color="0.92", linewidth=0, zorder=0)
+    ticks = range(0, ward.days, 1 if ward.days <= 85 else 7)
+    days = [ward.dates[x] for x in ticks]
+    axes.set_xticks(ticks, [f"{WEEKDAYS[d.weekday()][:3]}\n{d.day}" for d in days], fontsize=8)
+    names = [n.name if n.rate == 1 else f"{n.name} ({float(n.rate):.0%})" for n in ward.nurses]
+    axes.set_yticks(range(len(names)), names, fontsize=9 if len(names) < 130 else 5)
+    axes.set(xlim=(-0.5, ward.days - 0.5), ylim=(len(names) - 0.5, -0.5))
+    axes.set_xlabel(f"Day, {ward.first_day} to {ward.dates[-1]}")
+    axes.tick_params(length=0)
+
+
+def _draw_loads(axes: Any, ward: Ward, worked: list[Worked], totals: pd.Series) -> float:
+    """Each nurse's load, stacked by the shifts that make it up. Returns the spread."""
+    row_of = {nurse.name: row for row, nurse in enumerate(ward.nurses)}
+    rows, left = np.arange(len(ward.nurses)), np.zeros(len(ward.nurses))
+    for k, shift in enumerate(ward.shifts):
+        part = np.zeros(len(rows))
+        for nurse, day, _ in (row for row in worked if row.shift == shift.name):
+            rate = ward.nurses[row_of[nurse]].rate
+            part[row_of[nurse]] += float(ward.need(day, shift.name).penalty / rate)
+        axes.barh(rows, part, left=left, height=0.72, color=style.colour(k))
+        left += part
+    for row, total in enumerate(totals):
+        axes.text(total, row, f" {round(total, 2):g}", va="center", fontsize=8)
+    axes.set(xlim=(0, 1.2 * totals.max() or 1), xlabel="Load (penalty points ÷ rate)")
+    axes.tick_params(axis="y", length=0)
+    return float(totals.max() - totals.min())

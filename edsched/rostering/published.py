@@ -1,0 +1,168 @@
+"""The ILP of Trilling, Guinet and Le Magny (2006), equations (1) to (12), with its slips mended.
+
+The paper splits the emergency day shift in two, EDS and EDS′, by what comes next: a night or a rest.
+Here every shift is split by its ``followed_by`` list in the same way, and the parts are called
+duties. The paper's table gives the paper's five. docs/rostering.md lists what was mended.
+"""
+
+from datetime import date, timedelta
+from typing import Any
+
+import pyomo.environ as pyo
+
+from edsched.core.milp import Model
+from edsched.rostering.arrays import days_with_succession, weeks_of
+from edsched.rostering.instance import OFF, SUNDAY, Ward
+
+ANY = ""  # what follows a shift with a blank followed_by
+ONE_DAY = timedelta(1)
+THURSDAY = 3
+
+
+def build(ward: Ward, strict_succession: bool = False) -> Model:
+    """The model. With ``strict_succession``, (11) is the paper's equality from Monday to Thursday."""
+    model = pyo.ConcreteModel("published")
+    variables(model, ward)
+    fairness(model, ward)
+    cover(model, ward)
+    weekly_limits(model, ward)
+    weekends(model, ward)
+    succession(model, ward, strict_succession)
+    requests(model, ward)
+    return model
+
+
+def index_sets(model: Model, ward: Ward) -> None:
+    """The sets that both Pyomo models have. Days are dates, and weeks count from 0."""
+    model.nurses = pyo.Set(initialize=[nurse.name for nurse in ward.nurses])
+    model.days = pyo.Set(initialize=ward.dates)
+    model.shifts = pyo.Set(initialize=[shift.name for shift in ward.shifts])
+    model.weeks = pyo.Set(initialize=range(len(weeks_of(ward))))
+
+
+def variables(model: Model, ward: Ward) -> None:
+    """``takes`` is the paper's X. A duty is a shift and what follows it."""
+    index_sets(model, ward)
+    following = {shift.name: shift.followed_by or (ANY,) for shift in ward.shifts}
+    model.duties = pyo.Set(initialize=[(s, then) for s in following for then in following[s]])
+    model.takes = pyo.Var(model.nurses, model.days, model.duties, domain=pyo.Binary)
+
+    @model.Expression(model.nurses, model.days, model.shifts)
+    def works(model: Model, nurse: str, day: date, shift: str) -> Any:
+        return sum(model.takes[nurse, day, shift, then] for then in following[shift])
+
+    @model.Expression(model.nurses, model.days)
+    def on_duty(model: Model, nurse: str, day: date) -> Any:
+        return sum(model.takes[nurse, day, duty] for duty in model.duties)
+
+
+def fairness(model: Model, ward: Ward) -> None:
+    """Bring the highest load and the lowest together."""
+    rate = {nurse.name: float(nurse.rate) for nurse in ward.nurses}
+    penalty = {key: float(ward.need(*key).penalty) for key in model.days * model.shifts}
+    model.lowest = pyo.Var(domain=pyo.NonNegativeReals)
+    model.highest = pyo.Var(domain=pyo.NonNegativeReals)
+    model.objective = pyo.Objective(expr=model.highest - model.lowest, doc="(1)")
+
+    @model.Expression(model.nurses)
+    def nurse_load(model: Model, nurse: str) -> Any:
+        return sum(p / rate[nurse] * model.works[nurse, key] for key, p in penalty.items())
+
+    @model.Constraint(model.nurses, doc="(2)")
+    def above_lowest(model: Model, nurse: str) -> Any:
+        return model.lowest <= model.nurse_load[nurse]
+
+    @model.Constraint(model.nurses, doc="(3)")
+    def below_highest(model: Model, nurse: str) -> Any:
+        return model.nurse_load[nurse] <= model.highest
+
+
+def cover(model: Model, ward: Ward) -> None:
+    """C1 and C2: every shift has its nurses, and nobody has two in a day."""
+
+    @model.Constraint(model.days, model.shifts, doc="(4)")
+    def cover(model: Model, day: date, shift: str) -> Any:
+        staffed = sum(model.works[nurse, day, shift] for nurse in model.nurses)
+        return staffed == ward.need(day, shift).required
+
+    @model.Constraint(model.nurses, model.days, doc="(5)")
+    def one_shift_a_day(model: Model, nurse: str, day: date) -> Any:
+        return model.on_duty[nurse, day] <= 1
+
+
+def weekly_limits(model: Model, ward: Ward) -> None:
+    """C3 and C4: hours and nights in each week."""
+    week_days = weeks_of(ward)
+    most_minutes = {n.name: int(60 * ward.max_week_hours * n.rate) for n in ward.nurses}
+    nights = [shift.name for shift in ward.shifts if shift.is_night]
+
+    @model.Constraint(model.nurses, model.weeks, doc="(6)")
+    def hours_per_week(model: Model, nurse: str, week: int) -> Any:
+        days = week_days[week]
+        minutes = sum(s.minutes * model.works[nurse, d, s.name] for d in days for s in ward.shifts)
+        return minutes <= most_minutes[nurse]
+
+    @model.Constraint(model.nurses, model.weeks, doc="(7)")
+    def nights_per_week(model: Model, nurse: str, week: int) -> Any:
+        worked = [model.works[nurse, day, night] for day in week_days[week] for night in nights]
+        return sum(worked) <= ward.max_week_nights if worked else pyo.Constraint.Skip
+
+
+def weekends(model: Model, ward: Ward) -> None:
+    """C5: a weekend is one shift twice, and then two days off."""
+    sundays = [day for day in ward.dates if ward.weekend_rule and day.weekday() == SUNDAY]
+
+    @model.Constraint(model.nurses, sundays, model.shifts, doc="(8)")
+    def same_weekend_shift(model: Model, nurse: str, sunday: date, shift: str) -> Any:
+        if sunday == ward.first_day:
+            return pyo.Constraint.Skip
+        return model.works[nurse, sunday - ONE_DAY, shift] == model.works[nurse, sunday, shift]
+
+    @model.Constraint(model.nurses, sundays, [1, 2], doc="(9)")
+    def rest_after_weekend(model: Model, nurse: str, sunday: date, later: int) -> Any:
+        if (day := sunday + later * ONE_DAY) not in model.days:
+            return pyo.Constraint.Skip
+        return model.on_duty[nurse, sunday] + model.on_duty[nurse, day] <= 1
+
+
+def succession(model: Model, ward: Ward, strict: bool) -> None:
+    """C6: a duty is followed by what it says, a rest or a given shift."""
+    days = days_with_succession(ward)
+    before_rest = [shift for shift, then in model.duties if then == OFF]
+    successors = list(dict.fromkeys(then for _, then in model.duties if then not in (ANY, OFF)))
+
+    @model.Constraint(model.nurses, days, before_rest, doc="(10)")
+    def rest_follows(model: Model, nurse: str, day: date, shift: str) -> Any:
+        return model.takes[nurse, day, shift, OFF] + model.on_duty[nurse, day + ONE_DAY] <= 1
+
+    @model.Constraint(model.nurses, days, successors, doc="(11)")
+    def shift_follows(model: Model, nurse: str, day: date, then: str) -> Any:
+        today = sum(model.takes[nurse, day, duty] for duty in model.duties if duty[1] == then)
+        tomorrow = model.works[nurse, day + ONE_DAY, then]
+        return today == tomorrow if strict and day.weekday() <= THURSDAY else today <= tomorrow
+
+
+def requests(model: Model, ward: Ward) -> None:
+    """Days off, as in the paper, and shifts that a nurse is to have."""
+
+    @model.Constraint(ward.dated_requests, doc="(12)")
+    def requests(model: Model, nurse: str, day: date, shift: str) -> Any:
+        if shift == OFF:
+            return model.on_duty[nurse, day] == 0
+        return model.works[nurse, day, shift] == 1
+
+
+def start_from(model: Model, worked: list[tuple[str, date, str]]) -> None:
+    """Give the variables a roster's values, as a warm start."""
+    shift_on = {(nurse, day): shift for nurse, day, shift in worked}
+    first_duty = {shift: then for shift, then in reversed(model.duties)}
+    model.takes.set_values(dict.fromkeys(model.takes, 0))
+    for nurse, day, shift in worked:
+        then = shift_on.get((nurse, day + ONE_DAY), OFF)
+        then = then if (shift, then) in model.duties else first_duty[shift]
+        model.takes[nurse, day, shift, then].value = 1
+
+
+def worked(model: Model) -> list[tuple[str, date, str]]:
+    """The roster in either Pyomo model's variables."""
+    return [key for key, works in model.works.items() if (pyo.value(works, False) or 0) > 0.5]
