@@ -50,7 +50,9 @@ def search(
 
     Its presolve has given false answers of INFEASIBLE, so that answer is confirmed without it.
     """
-    deadline = time.perf_counter() + min(run.remaining, run.remaining if seconds is None else seconds)
+    deadline = time.perf_counter() + min(
+        run.remaining, run.remaining if seconds is None else seconds
+    )
     defaults = {"num_workers": max(_WORKERS, cores()), "random_seed": run.seed}
     parameters = defaults | parameters | {"catch_sigint_signal": False}
     status = _once(model, run, deadline, on_solution, on_bound, parameters)

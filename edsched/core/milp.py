@@ -1,9 +1,9 @@
 """The adapter for Pyomo models, on HiGHS or Gurobi.
 
 Pyomo compiles the model to a matrix, and a child process (`milp_worker`) solves it and streams back
-each incumbent and bound. Pyomo's own interfaces do not give all of warm start, history and interrupt
-for both solvers. A child can also be stopped on time, where HiGHS overruns its limit, and can have
-its own thread count, which HiGHS fixes for the life of a process.
+each incumbent and bound. Pyomo's own interfaces do not give all of warm start, history and
+interrupt for both solvers. A child can also be stopped on time, where HiGHS overruns its limit, and
+can have its own thread count, which HiGHS fixes for the life of a process.
 """
 
 import math
@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
@@ -132,7 +133,7 @@ def _compile(model: Model) -> tuple[list[Any], dict[str, Any]]:
 
 def stream(job: dict[str, Any], run: Run) -> Any:
     """The child's messages, ``(kind, value, solution)``, until it ends or the run is over."""
-    settings = {"solver": run.solver, "seconds": run.remaining, "seed": run.seed}
+    settings = {"solver": run.solver, "deadline": time.time() + run.remaining, "seed": run.seed}
     job = {"threads": cores()} | settings | job
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
     with tempfile.TemporaryFile() as errors:

@@ -31,10 +31,13 @@ class Outbox:
 
     def bound(self, value: float) -> None:
         """Send a bound that has risen, at most ten times a second."""
-        if self._bound < value < 1e30 and value > -1e30:
-            if time.monotonic() - self._bound_sent_at > 0.1:
-                self._bound, self._bound_sent_at = value, time.monotonic()
-                self.send("bound", value)
+        if max(self._bound, -1e30) < value < 1e30 and time.monotonic() - self._bound_sent_at > 0.1:
+            self._bound, self._bound_sent_at = value, time.monotonic()
+            self.send("bound", value)
+
+
+def seconds_left(job: dict[str, Any]) -> float:
+    return max(0.0, job["deadline"] - time.time())
 
 
 def solve_with_highs(job: dict[str, Any], out: Outbox) -> None:
@@ -43,7 +46,7 @@ def solve_with_highs(job: dict[str, Any], out: Outbox) -> None:
     highs = highspy.Highs()
     options = {
         "output_flag": False,
-        "time_limit": job["seconds"],
+        "time_limit": seconds_left(job),
         "random_seed": job["seed"],
         "threads": job["threads"],
         "mip_rel_gap": 0.0,
@@ -133,7 +136,7 @@ def _optimize(model: Any, grb: Any, job: dict[str, Any], out: Outbox) -> None:
         np.where(np.isinf(lower), upper, lower),
     )
     x.Start = np.where(np.isnan(job["start"]), grb.UNDEFINED, job["start"])
-    model.Params.TimeLimit = job["seconds"]
+    model.Params.TimeLimit = seconds_left(job)
     model.Params.Seed = job["seed"]
     model.Params.Threads = job["threads"]
     model.Params.MIPGap = 0

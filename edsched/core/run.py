@@ -48,13 +48,18 @@ def require_whole(what: str, value: object, least: int, most: int) -> int:
     return int(value)
 
 
+def require_seconds(what: str, value: object) -> float:
+    if not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{what}: {value!r} is not a number of seconds above 0.")
+    return float(value)
+
+
 class Run:
     """The state of a minimization, shared by the threads that work on it."""
 
     def __init__(self, method: str, time_limit: float, seed: int = 0, solver: str = "highs"):
-        if not isinstance(time_limit, Real) or not 0 < float(time_limit) < math.inf:
-            raise InputError(f"time limit: {time_limit!r} is not a number of seconds above 0.")
-        self.method, self.time_limit = method, float(time_limit)
+        self.method = method
+        self.time_limit = require_seconds("time limit", time_limit)
         self.seed = require_whole("seed", seed, 0, 2_000_000_000)
         self.solver = one_of("solver", solver, SOLVERS)
         self.step = 0.0  # every objective value is a multiple of this, if it is above 0

@@ -49,9 +49,11 @@ class _Png:
         return png(self._figure)
 
 
-def png(made: "Figure") -> bytes:
+def png(made: "Figure", **labels: str) -> bytes:
+    """The picture, with ``labels`` stored in it as text."""
     buffer = io.BytesIO()
-    made.savefig(buffer, format="png", dpi=DPI, metadata={"Software": None})
+    metadata = {"Software": None, **labels}
+    made.savefig(buffer, format="png", dpi=DPI, bbox_inches="tight", metadata=metadata)
     return buffer.getvalue()
 
 
@@ -60,7 +62,10 @@ def colour(number: int) -> str:
 
 
 def boxes(
-    axes: Any, places: Sequence[tuple[float, float, float, float]], colours: Sequence[str], **look: Any
+    axes: Any,
+    places: Sequence[tuple[float, float, float, float]],
+    colours: Sequence[str],
+    **look: Any,
 ) -> None:
     """Rectangles at (x, y, width, height), as one artist however many there are."""
     from matplotlib.collections import PolyCollection
@@ -80,7 +85,10 @@ def label(axes: Any, x: float, y: float, text: str, on: str, **look: Any) -> Non
 
 
 def legend(
-    made: "Figure", colours: Mapping[str, str], handles: Sequence[Any] = (), names: Sequence[str] = ()
+    made: "Figure",
+    colours: Mapping[str, str],
+    handles: Sequence[Any] = (),
+    names: Sequence[str] = (),
 ) -> None:
     """A key below the figure: a patch for each colour, then any other artists."""
     from matplotlib.patches import Patch

@@ -185,7 +185,7 @@ class Reader:
     def unique(
         self, rows: Iterable[Row], column: str, key: Callable[[Row], Hashable] | None = None
     ) -> dict[Any, Row]:
-        """Rows by their key, which is the cell in ``column`` unless given. A repeat is a mistake."""
+        """Rows by their key, by default the cell in ``column``. A repeat is a mistake."""
         found: dict[Any, Row] = {}
         for row in rows:
             first = found.setdefault(key(row) if key else row[column], row)

@@ -28,8 +28,9 @@ class Arrays:
         may_follow: By today's value and tomorrow's.
         requested: (nurse, day, value) for every request.
         point: The largest number of which every penalty is a whole multiple.
-        weight: What a shift adds to a load, by nurse, day and value, in whole multiples of ``unit``.
-            It is exact unless rates and penalties share no unit above 1e-9, and then rounded to it.
+        weight: What a shift adds to a load, by nurse, day and value, in whole multiples of
+            ``unit``. It is exact unless rates and penalties share no unit above 1e-9, and then
+            rounded to it.
         rounding: The most units by which that can move a load.
     """
 
@@ -80,8 +81,8 @@ class Arrays:
         return allowed
 
     def mean_load(self) -> Fraction:
-        """All penalties over all rates, in units. It lies between the lowest load and the highest."""
-        return self.all_penalties / sum(nurse.rate for nurse in self.ward.nurses) / self.unit
+        """All penalties over all rates, in units. Loads cannot all lie on one side of it."""
+        return Fraction(self.all_penalties, sum(n.rate for n in self.ward.nurses)) / self.unit
 
     def mean_limits(self) -> tuple[int, int]:
         """Whole units that the lowest load cannot exceed, and that the highest must reach."""

@@ -1,8 +1,9 @@
 """Lower bounds on the spread of loads, from two relaxations that forget the calendar.
 
-The first knows only that penalties come in whole points, all of which must be shared out. The second
-also knows the kinds of shift, and asks how many of each every nurse takes. The spread is mostly a
-matter of such arithmetic, which these settle far sooner than a model of the whole roster does.
+The first knows only that penalties come in whole points, all of which must be shared out. The
+second also knows the kinds of shift, and asks how many of each every nurse takes. The spread is
+mostly a matter of such arithmetic, which these settle far sooner than a model of the whole roster
+does.
 """
 
 import math

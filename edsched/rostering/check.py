@@ -11,7 +11,7 @@ from edsched.core.clock import format_day, format_length
 from edsched.core.errors import counted
 from edsched.core.result import Verdict, Violation
 from edsched.core.sources import FilePath
-from edsched.rostering.instance import OFF, SATURDAY, SUNDAY, Nurse, Ward
+from edsched.rostering.instance import OFF, SATURDAY, SUNDAY, Nurse, Shift, Ward
 from edsched.rostering.schedule import Worked, read_schedule
 
 Line = dict[date, list[str]]  # one nurse's shifts on each day of the roster
@@ -97,7 +97,7 @@ def _one_shift_a_day(ward: Ward, nurse: Nurse, line: Line) -> Iterator[Violation
 
 def _weekly_limits(ward: Ward, nurse: Nurse, line: Line) -> Iterator[Violation]:
     shifts = {shift.name: shift for shift in ward.shifts}
-    by_monday = defaultdict(list)
+    by_monday: dict[date, list[Shift]] = defaultdict(list)
     for day, names in line.items():
         by_monday[day - day.weekday() * ONE_DAY] += [shifts[name] for name in names]
     most_minutes = 60 * ward.max_week_hours * nurse.rate

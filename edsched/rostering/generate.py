@@ -48,7 +48,9 @@ def generate(
         weekday[row.shift] if row.day in range(SATURDAY) else nights for row in paper.demand
     ]
     tables["nurses"] = pd.DataFrame({"nurse": names, "rate": rates})
-    tables["settings"] = pd.DataFrame({"setting": ["first_day", "days"], "value": [first_day, days]})
+    tables["settings"] = pd.DataFrame(
+        {"setting": ["first_day", "days"], "value": [first_day, days]}
+    )
     start = read(tables).first_day
     requests = [
         (name, start + timedelta(int(day)), OFF)

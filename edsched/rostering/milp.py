@@ -1,8 +1,9 @@
 """Our MILP: the paper's rules, in a form that a solver can finish.
 
-It has one variable for a shift, not one for each duty, and states succession as cliques. Above all it
-counts. Loads are whole numbers of a unit, and each nurse's shifts of one penalty are a whole number
-too, so the solver can branch on "how many", where the published model can only ask "who and when".
+It has one variable for a shift, not one for each duty, and states succession as cliques. Above all
+it counts. Loads are whole numbers of a unit, and each nurse's shifts of one penalty are a whole
+number too, so the solver can branch on "how many", where the published model can only ask "who and
+when".
 """
 
 from collections import defaultdict

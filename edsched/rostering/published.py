@@ -1,8 +1,8 @@
 """The ILP of Trilling, Guinet and Le Magny (2006), equations (1) to (12), with its slips mended.
 
-The paper splits the emergency day shift in two, EDS and EDS′, by what comes next: a night or a rest.
-Here every shift is split by its ``followed_by`` list in the same way, and the parts are called
-duties. The paper's table gives the paper's five. docs/rostering.md lists what was mended.
+The paper splits the emergency day shift in two, EDS and EDS′, by what comes next: a night or a
+rest. Here every shift is split by its ``followed_by`` list in the same way, and the parts are
+called duties. The paper's table gives the paper's five. docs/rostering.md lists what was mended.
 """
 
 from datetime import date, timedelta
@@ -20,7 +20,7 @@ THURSDAY = 3
 
 
 def build(ward: Ward, strict_succession: bool = False) -> Model:
-    """The model. With ``strict_succession``, (11) is the paper's equality from Monday to Thursday."""
+    """With ``strict_succession``, (11) is the paper's equality from Monday to Thursday."""
     model = pyo.ConcreteModel("published")
     variables(model, ward)
     fairness(model, ward)
@@ -155,7 +155,7 @@ def requests(model: Model, ward: Ward) -> None:
 def start_from(model: Model, worked: list[tuple[str, date, str]]) -> None:
     """Give the variables a roster's values, as a warm start."""
     shift_on = {(nurse, day): shift for nurse, day, shift in worked}
-    first_duty = {shift: then for shift, then in reversed(model.duties)}
+    first_duty = dict(reversed(model.duties))
     model.takes.set_values(dict.fromkeys(model.takes, 0))
     for nurse, day, shift in worked:
         then = shift_on.get((nurse, day + ONE_DAY), OFF)

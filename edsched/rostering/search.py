@@ -1,8 +1,8 @@
 """Simulated annealing over exchanges of days between two nurses.
 
-Every day's shifts are dealt out once and then only exchanged, so cover always holds. The search first
-removes faults against the other rules. From then on it stays legal, and pulls every load towards a
-window of loads that `bound` says may be within reach.
+Every day's shifts are dealt out once and then only exchanged, so cover always holds. The search
+first removes faults against the other rules. From then on it stays legal, and pulls every load
+towards a window of loads that `bound` says may be within reach.
 """
 
 import math
@@ -158,7 +158,7 @@ class Search:
         no_spread = np.array([np.iinfo(np.int64).max])
         faults = np.zeros(data.nurses, dtype=np.int64)
         self.state = State(roster, data.loads(roster), faults, roster.copy(), no_spread)
-        # Distances count in the smallest change of a load, or a fortieth of a shift if that is more.
+        # Distances count in a load's smallest change, or a fortieth of a shift if that is more.
         self.grain = float(max(data.point / data.unit, data.weight.max() / 40, 1))
         low, high = narrowest_windows(data)[0]
         run.raise_bound(float((high - low) * data.unit))

@@ -1,0 +1,3 @@
+"""Running notebooks through papermill. It is reached through the command line."""
+
+__all__: list[str] = []

@@ -1,0 +1,121 @@
+"""Executing notebooks with papermill, on this very Python, whatever kernels are registered."""
+
+import logging
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import DeadKernelError
+from nbconvert import HTMLExporter
+
+from edsched.batch.notebooks import Notebook
+from edsched.core import files
+
+
+@dataclass(frozen=True)
+class Outcome:
+    name: str
+    seconds: float
+    failure: str
+
+    def __str__(self) -> str:
+        return f"{self.name}: {self.failure or f'done in {self.seconds:.0f} s'}"
+
+
+class Executor:
+    """Runs notebooks, from any thread, and keeps each one's executed copy and HTML in a folder."""
+
+    def __init__(self, folder: Path, threads: int) -> None:
+        self._folder = folder
+        self._managers: list[Any] = []
+        self._stopped = False
+        self._spec = KernelSpec(
+            argv=[
+                sys.executable,
+                "-m",
+                "ipykernel_launcher",
+                "-f",
+                "{connection_file}",
+                "--log-level=ERROR",
+            ],
+            env={"EDSCHED_THREADS": str(threads), "EDSCHED_PROGRESS": "0"},
+            language="python",
+        )
+        logging.getLogger("papermill").setLevel(logging.CRITICAL)  # an Outcome says what failed
+
+    def run(self, notebook: Notebook, parameters: dict[str, Any]) -> Outcome:
+        started = time.perf_counter()
+        with tempfile.TemporaryDirectory() as scratch:
+            copy = Path(scratch, "executed.ipynb")
+            trouble = self._execute(notebook, parameters, copy)
+            failure = trouble and f"FAILED: {trouble}"
+            if copy.exists():
+                executed = nbformat.read(copy, as_version=4)
+                self._keep(notebook.name, executed)
+                if trouble:
+                    failure = f"FAILED{_failed_cell(executed)}\n  {trouble}"
+        return Outcome(notebook.name, time.perf_counter() - started, failure)
+
+    def stop(self) -> None:
+        """Kill the kernels, so that every ``run`` returns."""
+        self._stopped = True
+        for manager in self._managers:
+            with suppress(AttributeError, OSError):  # not started yet, or already gone
+                manager.provisioner.process.kill()
+
+    def _execute(self, notebook: Notebook, parameters: dict[str, Any], copy: Path) -> str:
+        """What went wrong, if anything did."""
+        executor = self
+
+        class ThisPython(AsyncKernelManager):
+            @property
+            def kernel_spec(self) -> KernelSpec:
+                if executor._stopped:
+                    raise RuntimeError("Interrupted.")
+                executor._managers.append(self)
+                return executor._spec
+
+        try:
+            papermill.execute_notebook(
+                nbformat.read(notebook.path, as_version=4),
+                str(copy).replace("{", "{{").replace("}", "}}"),  # papermill fills in {names}
+                parameters,
+                kernel_name="python3",
+                language="python",
+                kernel_manager_class=ThisPython,
+                progress_bar=sys.stderr.isatty() and {"desc": notebook.name, "leave": False},
+                start_timeout=120,
+            )
+        except papermill.PapermillExecutionError as error:
+            return f"{error.ename}: {error.evalue}"
+        except DeadKernelError:
+            return "The kernel died. It may have run out of memory."
+        except RuntimeError as error:  # the kernel did not start
+            return str(error)
+        return ""
+
+    def _keep(self, name: str, executed: Any) -> None:
+        files.write_whole(self._folder / f"{name}.ipynb", nbformat.writes(executed))
+        exporter = HTMLExporter()
+        exporter.log.setLevel(logging.ERROR)
+        page, _ = exporter.from_notebook_node(executed, {"metadata": {"name": name}})
+        files.write_whole(self._folder / f"{name}.html", page)
+
+
+def _failed_cell(executed: Any) -> str:
+    """The cell that was running last, counted as in the user's own copy."""
+    added = {"injected-parameters", "papermill-error-cell-tag"}
+    cells = [cell for cell in executed.cells if not added & set(cell.metadata.get("tags", []))]
+    begun = [n for n, c in enumerate(cells) if c.metadata.get("papermill", {}).get("start_time")]
+    if not begun:
+        return ""
+    first_line = cells[begun[-1]].source.strip().partition("\n")[0]
+    return f" in cell {begun[-1] + 1}: {first_line}"

@@ -1,0 +1,113 @@
+"""Finding notebooks, and matching what the user typed to their parameters."""
+
+import ast
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from edsched.core import cells, files
+from edsched.core.errors import InputError, suggestion
+
+
+@dataclass(frozen=True)
+class Notebook:
+    """A notebook, and the parameters that it declares with their defaults."""
+
+    path: Path
+    defaults: dict[str, Any]
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+
+def find(wanted: Sequence[str]) -> list[Notebook]:
+    """Notebooks by file, name, number or word, or all of them.
+
+    The collection is ``./notebooks`` where that holds notebooks of ours, and else the bundled one.
+    """
+    bundled = sorted(files.bundled("notebooks").glob("*.ipynb"))
+    local = sorted(Path("notebooks").glob("*.ipynb"))
+    collection = local if {p.name for p in local} & {p.name for p in bundled} else bundled
+    paths = [path for word in wanted for path in _named(word, collection)] or collection
+    notebooks: dict[str, Path] = {}
+    for path in paths:
+        if not notebooks.setdefault(path.stem, path).samefile(path):
+            raise InputError(f"{notebooks[path.stem]} and {path} have one name. Run them apart.")
+    return [Notebook(path, _defaults(path)) for path in notebooks.values()]
+
+
+def _named(word: str, collection: list[Path]) -> list[Path]:
+    if Path(word).is_file():
+        return [Path(word)]
+    key = cells.fold(word.removesuffix(".ipynb"))
+    key = key.zfill(2) if key.isdigit() else key
+    if found := [path for path in collection if f"_{key}_" in f"_{cells.fold(path.stem)}_"]:
+        return found
+    names = [path.stem for path in collection]
+    raise InputError(f'"{word}" is not a notebook file, nor one of {", ".join(names)}.')
+
+
+def _defaults(path: Path) -> dict[str, Any]:
+    import nbformat
+
+    try:
+        notebook = nbformat.read(path, as_version=4)
+        tagged = [c for c in notebook.cells if "parameters" in c.metadata.get("tags", [])]
+        statements = ast.parse(tagged[0].source).body if tagged else []
+    except Exception as error:  # a damaged file can fail in json, nbformat or ast
+        raise InputError(f"{path}: cannot be read as a notebook: {error}") from None
+    defaults = {}
+    for statement in statements:
+        match statement:
+            case (
+                ast.Assign(targets=[ast.Name(id=name)], value=value)
+                | ast.AnnAssign(target=ast.Name(id=name), value=ast.expr() as value)
+            ):
+                try:
+                    defaults[name] = ast.literal_eval(value)
+                except ValueError:
+                    defaults[name] = None
+    return defaults
+
+
+def parameters(notebooks: Sequence[Notebook], typed: Mapping[str, str]) -> list[dict[str, Any]]:
+    """For each notebook, the typed values that it has a parameter for, read like its defaults.
+
+    papermill alone would only warn of an unknown name, and would read "false" as a true string.
+    """
+    known = sorted({name for notebook in notebooks for name in notebook.defaults})
+    for name in typed:
+        if name not in known:
+            raise InputError(
+                f'-p: "{name}" is not a parameter.{suggestion(name, known)} '
+                f"The parameters are: {', '.join(known) or 'none'}."
+            )
+    return [
+        {n: _like(nb.defaults[n], n, text) for n, text in typed.items() if n in nb.defaults}
+        for nb in notebooks
+    ]
+
+
+def _like(default: Any, name: str, text: str) -> Any:
+    if isinstance(default, str):
+        return text
+    try:
+        value = ast.literal_eval(text)
+    except (ValueError, SyntaxError):
+        try:
+            value = yaml.safe_load(text) if text.startswith("[") or text.isalpha() else text
+        except yaml.YAMLError:
+            value = text
+    if isinstance(default, bool):
+        if value not in (True, False):
+            raise InputError(f'-p {name}: "{text}" is neither true nor false.')
+        return bool(value)
+    if isinstance(default, int | float) and type(value) not in (int, float):
+        raise InputError(f'-p {name}: "{text}" is not a number.')
+    if isinstance(default, list | tuple):
+        return list(value) if isinstance(value, list | tuple) else [value]
+    return value

@@ -1,0 +1,140 @@
+"""The ``edsched`` command: arguments and printing. Heavy imports wait until a command runs."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import click
+
+from edsched.core.errors import InputError, SolverError
+
+__all__ = ["main"]
+
+PROBLEMS = ("rostering",)
+BROKEN, BAD_INPUT, INTERRUPTED = 1, 2, 130
+EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
+
+_PATH = click.Path(path_type=Path)
+_problem = click.argument("problem", type=click.Choice(PROBLEMS, False), metavar="PROBLEM")
+_input = click.argument("source", type=_PATH, metavar="INPUT")
+_LISTED = f"PROBLEM is one of: {', '.join(PROBLEMS)}."
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (InputError, SolverError) as error:
+            click.echo(error, err=True)
+            ctx.exit(BAD_INPUT)
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            ctx.exit(INTERRUPTED)
+
+
+def _package(problem: str) -> Any:
+    return import_module(f"edsched.{problem.replace('-', '_')}")
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="edsched")
+def main() -> None:
+    """Hospital scheduling: solve your own tables, check a schedule, or redraw the papers.
+
+    \b
+    Exit codes:
+      0  a schedule, or a clean check
+      1  broken rules, or a notebook failed
+      2  bad input
+      3  proven infeasible
+      4  nothing found in the time
+    """
+
+
+@main.command()
+@click.argument("notebooks", nargs=-1, metavar="[NOTEBOOK]...")
+@click.option(
+    "--profile",
+    type=click.Choice(["smoke", "quick", "full"]),
+    default="quick",
+    show_default=True,
+    help="smoke is for tests; full has the papers' sizes and time limits, and takes hours.",
+)
+@click.option(
+    "-p", "--parameter", "settings", nargs=2, multiple=True, metavar="NAME VALUE",
+    help="Set a parameter in the notebooks that have it.",
+)  # fmt: skip
+@click.option("--jobs", type=click.IntRange(1), default=1, help="Notebooks to run at once.")
+@click.option("--out", type=_PATH, default="figures", show_default=True, help="Folder to fill.")
+def figures(
+    notebooks: tuple[str, ...],
+    profile: str,
+    settings: tuple[tuple[str, str], ...],
+    jobs: int,
+    out: Path,
+) -> None:
+    """Run notebooks through papermill, to draw their figures and tables.
+
+    A NOTEBOOK is a file, or a number or word from a bundled notebook's name. The default is all.
+    """
+    from edsched.batch.figures import draw
+
+    failed = False
+    for outcome in draw(notebooks, profile, dict(settings), jobs, out):
+        click.echo(outcome, err=bool(outcome.failure))
+        failed |= bool(outcome.failure)
+    click.echo(f"Figures are in {out}, and the executed notebooks in {out / 'executed'}.")
+    raise SystemExit(BROKEN if failed else 0)
+
+
+@main.command(epilog=_LISTED)
+@_problem
+@_input
+@click.option("--out", type=_PATH, default="results", show_default=True, help="Folder to fill.")
+@click.option("--time-limit", type=float, metavar="S", help="Seconds of wall time.")
+@click.option("--method", default="auto", show_default=True, help="See the problem's page.")
+@click.option(
+    "--solver", type=click.Choice(["highs", "gurobi"], False), default="highs", show_default=True,
+    help="For the methods that are MILPs.",
+)  # fmt: skip
+@click.option("--seed", type=int, default=0, show_default=True)
+def solve(problem: str, source: Path, out: Path, **options: Any) -> None:
+    """Solve INPUT, a workbook or a folder of CSV files.
+
+    Writes schedule.csv, schedule.png and summary.json. Ctrl-C keeps the best schedule so far.
+    """
+    from edsched.core.outputs import Outputs
+
+    package = _package(problem)
+    options = {name: value for name, value in options.items() if value is not None}
+    instance = package.read(source)
+    outputs = Outputs(out, inputs=[source])
+    result = package.solve(instance, **options)
+    click.echo(result, err=result.schedule is None)
+    written = outputs.write(problem, instance, result, options["solver"], package.plot)
+    click.echo(f"Wrote {', '.join(written)} in {out}.")
+    raise SystemExit(EXIT_CODES[result.status])
+
+
+@main.command(epilog=_LISTED)
+@_problem
+@_input
+@click.argument("schedule", type=_PATH)
+def check(problem: str, source: Path, schedule: Path) -> None:
+    """List the rules that SCHEDULE breaks, and its objective."""
+    package = _package(problem)
+    instance = package.read(source)
+    verdict = package.check(instance, schedule)
+    click.echo("\n".join([str(verdict), *instance.notes]))
+    raise SystemExit(0 if verdict.ok else BROKEN)
+
+
+@main.command(epilog=_LISTED)
+@_problem
+@click.argument("destination", type=_PATH, metavar="DEST")
+@click.option("--name", help="Which bundled instance. An unknown name lists them.")
+def example(problem: str, destination: Path, name: str | None) -> None:
+    """Write an instance to edit: a workbook if DEST ends in .xlsx, else a folder."""
+    package = _package(problem)
+    package.write(package.example(name) if name else package.example(), destination)
+    click.echo(f"Wrote {destination}. Next: edsched solve {problem} {destination}")

@@ -1,0 +1,113 @@
+"""What every notebook needs: its profile, a place for figures and tables, and the real source."""
+
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import pandas as pd
+
+from edsched.core import files, style
+from edsched.core.errors import SolverError, one_of
+from edsched.core.sources import FilePath
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = ["Study"]
+
+PROFILES = ("smoke", "quick", "full")
+Value = TypeVar("Value")
+
+
+class Study:
+    """One run of a notebook. Making one also gives matplotlib the collection's look.
+
+    Args:
+        name: The first part of every file name.
+        profile: ``smoke``, ``quick`` or ``full``.
+        out: The folder for figures and tables. With None they are only shown.
+    """
+
+    def __init__(self, name: str, profile: str = "quick", out: FilePath | None = None) -> None:
+        import matplotlib
+
+        self.name, self.profile = name, one_of("profile", profile, PROFILES)
+        self._out = None if out is None else Path(out)
+        self._pictures = 0
+        matplotlib.rcParams.update(style.settings())
+
+    def pick(self, *, smoke: Value, quick: Value, full: Value) -> Value:
+        """The value for this run's profile."""
+        return {"smoke": smoke, "quick": quick, "full": full}[self.profile]
+
+    def figure(self, figure: "Figure", name: str) -> None:
+        """Mark a figure with the profile, show it, and save it as PNG."""
+        from IPython.display import Image
+        from matplotlib import pyplot
+
+        title = figure.get_suptitle() or figure.axes[0].get_title()
+        mark = f"edsched, {self.profile} profile"
+        figure.text(1, 0, mark, ha="right", va="top", fontsize=7.5, color="0.4")
+        self._pictures += 1
+        picture = style.png(figure, Study=self.name, Order=str(self._pictures), Title=title)
+        pyplot.close(figure)
+        self._save(f"{name}.png", picture)
+        _show(Image(picture, alt=title))
+
+    def table(self, table: pd.DataFrame, name: str, digits: int = 2) -> None:
+        """Show a table, and save it as CSV with a column for the profile."""
+        named_index = any(level is not None for level in table.index.names)
+        flat = table.reset_index(drop=not named_index).rename_axis(columns=None)
+        flat = flat.round(digits).convert_dtypes()
+        self._save(f"{name}.csv", files.csv_text(flat.assign(profile=self.profile)))
+        look = flat.style.format(lambda cell: f"{cell}", na_rep="", escape="html")
+        _show(look.hide(axis="index"))
+
+    def say(self, text: str) -> None:
+        """Show Markdown, for a sentence with computed numbers in it."""
+        from IPython.display import Markdown
+
+        _show(Markdown(inspect.cleandoc(text)))
+
+    def source(self, *functions: Any) -> None:
+        """Show the package's own code, so that the page cannot drift from what runs."""
+        from IPython.display import Markdown
+
+        code = "\n\n".join(inspect.getsource(getattr(f, "py_func", f)) for f in functions)
+        _show(Markdown(f"```python\n{code}```"))
+
+    def reported(self, name: str) -> pd.DataFrame:
+        """A table as the paper prints it, from ``data/papers``."""
+        return pd.read_csv(files.bundled("data") / "papers" / f"{self.name}-{name}.csv")
+
+    def attempt(self, solve: Callable[..., Any], *instance: Any, **options: Any) -> dict[str, Any]:
+        """Solve, and give the result as a row for a table. A solver's refusal is a row too.
+
+        ``result`` holds the `Result`, or None after a refusal, and ``note`` the reason for one.
+        """
+        try:
+            result = solve(*instance, **options)
+        except SolverError as refusal:
+            return dict.fromkeys(_FIELDS) | {"status": "refused", "note": str(refusal)}
+        row = {name: getattr(result, name, None) for name in _FIELDS} | result.measures
+        if result.objective is not None:
+            history = result.history
+            row["found_after"] = history["time"][history["objective"].idxmin()]
+        return row | {"result": result, "note": ""}
+
+    def _save(self, name: str, content: bytes | str) -> None:
+        if self._out is not None:
+            files.write_whole(self._out / f"{self.name}-{name}", content)
+
+
+_FIELDS = (
+    *("status", "objective", "bound", "gap", "seconds", "found_after"),
+    *("variables", "constraints", "result"),
+)
+
+
+def _show(thing: Any) -> None:
+    from IPython.display import display
+
+    display(thing)
