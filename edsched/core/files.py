@@ -74,7 +74,7 @@ def _workbook(tables: Mapping[str, "pd.DataFrame"]) -> bytes:
     book.remove(book.active)
     for name, frame in tables.items():
         sheet = book.create_sheet(name)
-        for row in (frame.columns, *frame.itertuples(index=False)):
+        for row in (tuple(frame.columns), *frame.itertuples(index=False)):
             sheet.append([None if cell == "" else cell for cell in row])
         for column in sheet.columns:
             column[0].font = Font(bold=True)

@@ -110,7 +110,8 @@ class Run:
         if not math.isfinite(bound):
             return
         if self.step > 10 * TOLERANCE:
-            bound = self.step * math.ceil((bound - TOLERANCE * max(1, abs(bound))) / self.step)
+            steps = math.ceil((bound - TOLERANCE * max(1, abs(bound))) / self.step)
+            bound = round(self.step * steps, 10)
         with self._lock:
             if bound > self.bound + 1e-9:
                 self.bound = bound
@@ -229,6 +230,8 @@ class Run:
             self.bound = -math.inf
         self._history.append((self.elapsed, self.objective, self.bound))
         history = pd.DataFrame(self._history, columns=["time", "objective", "bound"], dtype=float)
+        if self.proven:  # a solver's last bound may pass the optimum by its tolerance
+            history["bound"] = history["bound"].clip(upper=self.bound)
         return Result(
             status=status,
             method=self.method,

@@ -58,7 +58,10 @@ def succession(model: Model, ward: Ward) -> None:
 
 
 def whole_numbers(model: Model, ward: Ward) -> None:
-    """Name the quantities that are whole in every roster. This cuts off no roster."""
+    """Name the quantities that are whole in every roster. This cuts off no roster.
+
+    It rests on cover. To change cover or the meaning of a load, start from ``published``.
+    """
     data = Arrays(ward)
     alike = defaultdict(list)
     for day, shift in model.days * model.shifts:
@@ -70,13 +73,19 @@ def whole_numbers(model: Model, ward: Ward) -> None:
     def tallied(model: Model, nurse: str, penalty: float) -> Any:
         return model.tally[nurse, penalty] == sum(model.works[nurse, key] for key in alike[penalty])
 
+    @model.Constraint(model.penalties)
+    def all_shared_out(model: Model, penalty: float) -> Any:
+        needed = sum(ward.need(*key).required for key in alike[penalty])
+        return sum(model.tally[:, penalty]) == needed
+
     for nurse in ward.nurses:
         total = sum(penalty * model.tally[nurse.name, penalty] for penalty in model.penalties)
         model.nurse_load[nurse.name] = total / float(nurse.rate)
     unit = float(data.unit)
     if data.weight.max() <= _MOST_WHOLE_UNITS:
-        model.lowest_units = pyo.Var(domain=pyo.NonNegativeIntegers)
-        model.highest_units = pyo.Var(domain=pyo.NonNegativeIntegers)
+        below, above = data.mean_limits()
+        model.lowest_units = pyo.Var(domain=pyo.Integers, bounds=(0, below))
+        model.highest_units = pyo.Var(domain=pyo.Integers, bounds=(above, None))
         model.lowest_is_whole = pyo.Constraint(expr=model.lowest == unit * model.lowest_units)
         model.highest_is_whole = pyo.Constraint(expr=model.highest == unit * model.highest_units)
 

@@ -1,0 +1,1 @@
+"""Speed and quality targets, measured beside their baselines. See docs/benchmarks.md."""

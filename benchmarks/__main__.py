@@ -1,0 +1,39 @@
+"""``python -m benchmarks [SUITE...]``: print each suite's table, and fail if a target is missed."""
+
+import platform
+from importlib import import_module
+from pathlib import Path
+
+import click
+
+from benchmarks.harness import COLUMNS, Options, verdict
+from edsched.core.outputs import versions
+from edsched.core.run import cores
+
+SUITES = ("startup", "rostering")
+
+
+@click.command()
+@click.argument("suites", nargs=-1, type=click.Choice(SUITES))
+@click.option("--seeds", type=click.IntRange(1), default=5, help="For each case with a target.")
+@click.option(
+    "--data",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    help="The folder of outside data. Cases that need it are left out without it.",
+)
+def main(suites: tuple[str, ...], seeds: int, data: Path | None) -> None:
+    """Measure edsched against its targets. Run nothing else meanwhile."""
+    packages = ", ".join(f"{name} {version}" for name, version in versions().items())
+    print(f"{platform.machine()}, {cores()} cores, {packages}")
+    missed = False
+    for suite in suites or SUITES:
+        print(f"\n## {suite}\n\n| {' | '.join(COLUMNS)} |\n{'|---' * len(COLUMNS)}|")
+        module = import_module(f"benchmarks.{suite.replace('-', '_')}")
+        for row in module.rows(Options(seeds, data)):
+            print(f"| {' | '.join(row)} |", flush=True)
+            missed |= row[-1] == verdict(False)
+    raise SystemExit(missed)
+
+
+if __name__ == "__main__":
+    main()

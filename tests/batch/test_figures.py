@@ -1,0 +1,97 @@
+import json
+from pathlib import Path
+
+import nbformat
+import pandas as pd
+import pytest
+from PIL import Image
+
+ROOT = Path(__file__).parents[2]
+PARAMETERS = (
+    'profile = "quick"\nout = None\nflag = True\nsize = 3\nname = "x"\nseeds = [1]\nlimit = None'
+)
+
+
+def notebook(name, *sources):
+    cells = [nbformat.v4.new_code_cell(source) for source in (PARAMETERS, *sources)]
+    cells[0].metadata["tags"] = ["parameters"]
+    kernel = {"name": "not-registered", "display_name": "Elsewhere", "language": "python"}
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}), name)
+    return name
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_every_notebook_draws_the_committed_files_in_the_smoke_profile(edsched, path):
+    ran = edsched("figures", path.stem, "--profile", "smoke")
+    assert ran.exit_code == 0, ran.output
+    study = path.stem.partition("-")[2]
+    drawn = {file.name for file in Path("figures").glob(f"{study}-*")}
+    assert drawn and drawn == {file.name for file in (ROOT / "figures").glob(f"{study}-*")}
+    for name in drawn:
+        assert name in Path("figures/gallery.md").read_text()
+        if name.endswith(".csv"):
+            assert set(pd.read_csv(f"figures/{name}")["profile"]) == {"smoke"}
+        else:
+            with Image.open(f"figures/{name}") as picture:
+                assert picture.width > 500
+    assert Path(f"figures/executed/{path.stem}.html").exists()
+
+
+def test_parameters_arrive_as_their_types(edsched):
+    save = (
+        "import json\njson.dump([profile, flag, size, name, seeds, limit], open(out + '/p', 'w'))"
+    )
+    typed = "-p flag false -p size 5 -p name 007 -p seeds [2,3] -p limit 1e1 --profile smoke"
+    ran = edsched("figures", notebook("a.ipynb", save), *typed.split(), "--out", "{odd} name")
+    assert ran.exit_code == 0, ran.output
+    assert json.loads(Path("{odd} name/p").read_text()) == ["smoke", False, 5, "007", [2, 3], 10]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("a.ipynb -p sise 4", '"sise" is not a parameter. Did you mean "size"?'),
+        ("a.ipynb -p size many", "is not a number"),
+        ("a.ipynb -p flag perhaps", "neither true nor false"),
+        ("a.ipynb -p profile fast", "is not one of smoke"),
+        ("nowhere", "01-rostering"),
+        ("damaged.ipynb", "cannot be read as a notebook"),
+    ],
+)
+def test_bad_arguments_are_refused_before_anything_runs(edsched, words, message):
+    notebook("a.ipynb")
+    Path("damaged.ipynb").write_text("{")
+    refused = edsched("figures", *words.split())
+    assert refused.exit_code == 2 and message in refused.stderr
+    assert not Path("figures").exists()
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_failure_names_its_cell_and_the_others_go_on(edsched, jobs):
+    ran = edsched(
+        "figures",
+        notebook("raises.ipynb", "x = 1", "y = x / 0", "z = 2"),
+        notebook("dies.ipynb", "import os; os._exit(1)", "z = 2"),
+        notebook("good.ipynb", "print(6 * 7)"),
+        f"--jobs={jobs}",
+    )
+    assert ran.exit_code == 1
+    assert "raises: FAILED in cell 3: y = x / 0\n  ZeroDivisionError" in ran.stderr
+    assert "dies: FAILED in cell 2: import os; os._exit(1)\n  The kernel died" in ran.stderr
+    assert "good: done" in ran.stdout
+    assert "ZeroDivisionError" in Path("figures/executed/raises.html").read_text()
+    assert Path("figures/executed/.gitignore").read_text() == "*\n"
+
+
+def test_a_kernel_lives_through_interrupts(edsched):
+    interrupted_solve = (
+        "import os, signal, threading\n"
+        "from edsched import rostering\n"
+        "ward = rostering.example('problem-2')\n"
+        "start = rostering.solve(ward).schedule\n"
+        "threading.Timer(1, os.kill, [os.getpid(), signal.SIGINT]).start()\n"
+        "result = rostering.solve(ward, method='cp-least-used', start=start, time_limit=600)\n"
+        "assert result.interrupted and result.schedule is not None"
+    )
+    ran = edsched("figures", notebook("twice.ipynb", interrupted_solve, interrupted_solve))
+    assert ran.exit_code == 0, ran.output
