@@ -88,7 +88,10 @@ class Reader:
     def rows(self, name: str, columns: Sequence[Column], may_be_empty: bool = False) -> list[Row]:
         """The rows of a table that parse. The others become mistakes."""
         grid, label = self._grids[name], self._labels[name]
-        if grid is None or (may_be_empty and not grid.rows):
+        if grid is None:
+            return []
+        if may_be_empty and not grid.rows:
+            self.notes.append(f"{label} is blank, without even a header, and was read as empty.")
             return []
         header = self._header(label, grid, columns)
         if header is None:
