@@ -30,6 +30,7 @@ class Measured:
 
     results: list[Result]
     megabytes: float
+    most_megabytes: float = 1000
 
     def median(self, figure: Callable[[Result], float | None]) -> float:
         values = (figure(result) for result in self.results)
@@ -52,6 +53,7 @@ class Measured:
         return all(result.status == "optimal" for result in self.results)
 
     def row(self, case: str, method: str, target: str = "", met: bool | None = None) -> list[str]:
+        met = met and self.megabytes < self.most_megabytes
         statuses = "/".join(sorted({result.status for result in self.results}))
         bound = self.median(lambda result: result.bound)
         figures = [number(self.objective), number(bound), statuses, f"{self.seconds:.2f}"]

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 from edsched.core.errors import InputError, SolverError
 
 if TYPE_CHECKING:
-    from edsched import rostering
+    from edsched import dual_resource, rostering
     from edsched.core.result import Result, Verdict
 
-__all__ = ["InputError", "Result", "SolverError", "Verdict", "rostering"]
+__all__ = ["InputError", "Result", "SolverError", "Verdict", "dual_resource", "rostering"]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,5 +1,6 @@
 """The ``edsched`` command: arguments and printing. Heavy imports wait until a command runs."""
 
+import inspect
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from edsched.core.errors import InputError, SolverError
 
 __all__ = ["main"]
 
-PROBLEMS = ("rostering",)
+PROBLEMS = ("dual-resource", "rostering")
 BROKEN, BAD_INPUT, INTERRUPTED = 1, 2, 130
 EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
 
@@ -98,6 +99,8 @@ def figures(
     help="For the methods that are MILPs.",
 )  # fmt: skip
 @click.option("--seed", type=int, default=0, show_default=True)
+@click.option("--keep", type=_PATH, metavar="SCHEDULE", help="Reschedule: hold what has started.")
+@click.option("--now", metavar="TIME", help="With --keep: plan the rest from this time on.")
 def solve(problem: str, source: Path, out: Path, **options: Any) -> None:
     """Solve INPUT, a workbook or a folder of CSV files.
 
@@ -107,8 +110,10 @@ def solve(problem: str, source: Path, out: Path, **options: Any) -> None:
 
     package = _package(problem)
     options = {name: value for name, value in options.items() if value is not None}
+    for name in options.keys() - inspect.signature(package.solve).parameters.keys():
+        raise InputError(f"--{name} does not apply to {problem}.")
     instance = package.read(source)
-    outputs = Outputs(out, inputs=[source])
+    outputs = Outputs(out, inputs=[source, options.get("keep", source)])
     result = package.solve(instance, **options)
     click.echo(result, err=result.schedule is None)
     written = outputs.write(problem, instance, result, options["solver"], package.plot)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta
+from typing import NamedTuple
 
 from dateutil import parser
 
@@ -18,6 +19,10 @@ _SHARE_OF_DAY = re.compile(r"0[.,](\d{3,}|25|5|75)")
 _MIDNIGHT = re.compile(r"[ T]+(0?0:00(:00(\.0+)?)?|12:00(:00)?\s*AM)$", re.IGNORECASE)
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.]?(\d\d)[-/.]?(\d\d)|(\d{4})[-/.](\d\d?)[-/.](\d\d?)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)\b")
+_DATE_AND_TIME = re.compile(r"(?P<day>.*?\d{2,}.*?),?[ T]+(?P<time>\d\d?[:h]\d\d.*)")
+_ZONE = re.compile(r"\s*(Z|UTC|GMT|[+-]\d\d(:?\d\d)?)$")
+_SECONDS = re.compile(r"(?<=:\d\d):([0-5]\d(\.\d+)?)")
+_SERIAL = re.compile(r"([3-7]\d{4})[.,](\d+)")
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 
 
@@ -95,6 +100,26 @@ def parse_date(text: str, order: str | None) -> date:
     if re.fullmatch(r"[3-7]\d{4}", text):
         return _SPREADSHEET_EPOCH + timedelta(days=int(text))
     return _spelt_out_date(text)
+
+
+class Moment(NamedTuple):
+    """A time on the clock, perhaps with a date. A zone's suffix does not move it."""
+
+    day: date | None
+    minutes: int
+    seconds: float = 0.0
+
+
+def parse_moment(text: str, date_order: str | None) -> Moment:
+    if serial := _SERIAL.fullmatch(text):
+        minutes, seconds = divmod(round(float(f"0.{serial[2]}") * DAY * 60), 60)
+        return Moment(parse_date(serial[1], date_order), minutes, seconds)
+    day = None
+    if dated := _DATE_AND_TIME.fullmatch(text):
+        day, text = parse_date(dated["day"], date_order), dated["time"]
+    found = _SECONDS.search(text)
+    minutes = parse_time(_SECONDS.sub("", _ZONE.sub("", text) if dated else text))
+    return Moment(day, minutes, float(found[1]) if found else 0.0)
 
 
 def _calendar_date(year: int, month: int, day: int) -> date:

@@ -6,10 +6,14 @@ from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
+from numpy.typing import NDArray
 
 from edsched.core.run import Run
 
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -22,12 +26,28 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
+def inner(function: Function) -> Function:
+    """Compile a function that only kernels call, and that makes no new arrays.
+
+    It is spared counting references to its arrays, which would take most of its time, and the
+    wrapper for Python, which would take most of the compiler's.
+    """
+    lean = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(error_model="numpy", forceinline=True, **lean)(function))
+
+
+@inner
+def below(random: np.random.Generator, stop: int) -> int:
+    """A random whole number from 0 to ``stop`` − 1."""
+    return int(random.random() * stop)
+
+
 class _Announcer(event.Listener):
-    announced = False
+    announced = False  # in this process
 
     def on_start(self, _event: Any) -> None:
         if not self.announced:
-            self.announced = True
+            _Announcer.announced = True
             print("Compiling the search. This happens once.", file=sys.stderr, flush=True)
 
     def on_end(self, _event: Any) -> None:

@@ -1,17 +1,19 @@
 """The adapter for CP-SAT."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 from ortools.sat.python import cp_model
 
+from edsched.core.conflicts import Rule, shrink
 from edsched.core.errors import SolverError
 from edsched.core.run import POLL_SECONDS, Run, cores
 
 Values = cp_model.CpSolverSolutionCallback
 _WORKERS = 8  # fewer leave out the strategies that raise the bound, however few the cores
+_SECONDS_TO_EXPLAIN, _SECONDS_A_QUESTION = 7.0, 0.7
 
 
 def solve(
@@ -60,6 +62,29 @@ def search(
         parameters["cp_model_presolve"] = False
         status = _once(model, run, deadline, on_solution, on_bound, parameters)
     return status
+
+
+def explain(
+    run: Run,
+    rules: Sequence[Rule],
+    model_of: Callable[[list[Rule]], cp_model.CpModel],
+    in_words: Callable[[list[Rule]], list[str]],
+    **parameters: Any,
+) -> None:
+    """Give a run that has proven infeasibility a few of ``rules`` that cannot hold together."""
+    deadline = run.elapsed + _SECONDS_TO_EXPLAIN
+    parameters = {"num_workers": 1, "cp_model_presolve": False} | parameters
+
+    def refuted(some: list[Rule]) -> bool:
+        with run.abortable():
+            model = model_of(some)
+        return search(model, run, seconds=_SECONDS_A_QUESTION, **parameters) == cp_model.INFEASIBLE
+
+    def name(some: list[Rule]) -> None:
+        run.conflicts = in_words(some)
+
+    name(list(rules))
+    shrink(rules, refuted, name, out_of_time=lambda: run.cut_off or run.elapsed > deadline)
 
 
 class _Listener(cp_model.CpSolverSolutionCallback):

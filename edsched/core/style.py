@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 # The colours of Okabe and Ito (2008), which people with colour blindness can tell apart.
 PALETTE = ("#56B4E9", "#E69F00", "#0072B2", "#CC79A7", "#009E73", "#D55E00", "#F0E442", "#999999")
+TRIAGE = {1: "#B2182B", 2: "#EF8A47", 3: "#F7DC6F", 4: "#92C5DE", 5: "#2166AC"}
 DPI = 110
 
 
@@ -98,6 +99,6 @@ def legend(
         [*(Patch(color=shade) for shade in colours.values()), *handles],
         names,
         loc="outside lower center",
-        ncols=min(len(names), max(1, int(made.get_figwidth() / 1.6))),
+        ncols=min(len(names), max(1, int(made.get_figwidth() / 1.45))),
         fontsize=9,
     )

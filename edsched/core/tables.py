@@ -1,15 +1,18 @@
 """Grids of text in, typed rows out, with every mistake reported at once and by its place."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from typing import Any, TypeVar
+
+import pandas as pd
 
 from edsched.core import cells, clock
 from edsched.core.cells import fold
 from edsched.core.errors import InputError, nearest, suggestion
-from edsched.core.sources import UNCALCULATED, Grid, Sheet
+from edsched.core.sources import UNCALCULATED, FilePath, Grid, Sheet, open_one
 
+Parsed = TypeVar("Parsed")
 REQUIRED: Any = object()
 _NEAR_MISS = 0.8  # how alike a stray name must be to count as a misspelling and not as an extra
 
@@ -42,6 +45,7 @@ class Reader:
     def __init__(self, sheets: Sequence[Sheet], date_order: str | None = None) -> None:
         self.notes: list[str] = []
         self.date_order = date_order
+        self.dates_read: list[date] = []
         self._sheets = sheets
         self._mistakes: list[str] = []
         self._labels: dict[str, str] = {}
@@ -83,7 +87,14 @@ class Reader:
 
     def date(self, text: str) -> date:
         """The parser for dates, in the order of day and month that these tables use."""
-        return clock.parse_date(text, self.date_order)
+        self.dates_read.append(clock.parse_date(text, self.date_order))
+        return self.dates_read[-1]
+
+    def moment(self, text: str) -> clock.Moment:
+        """The parser for times that may have a date."""
+        moment = clock.parse_moment(text, self.date_order)
+        self.dates_read += [moment.day] if moment.day else []
+        return moment
 
     def rows(self, name: str, columns: Sequence[Column], may_be_empty: bool = False) -> list[Row]:
         """The rows of a table that parse. The others become mistakes."""
@@ -238,6 +249,40 @@ class Names:
 
 
 SETTINGS = (Column("setting"), Column("value", default="", needed=True))
+
+
+def read_table(
+    name: str,
+    source: FilePath | pd.DataFrame,
+    parse: Callable[[Reader], Parsed],
+    dates: Container[date],
+) -> Parsed:
+    """Parse a table that stands apart from its instance, such as a schedule.
+
+    A spreadsheet may have saved 2027-01-04 as 04/01/2027. The instance's ``dates`` settle the
+    order.
+    """
+
+    def attempt(date_order: str | None) -> tuple[int, Parsed]:
+        reader = Reader(open_one(name, source), date_order)
+        parsed = parse(reader)
+        reader.finish()
+        return sum(day in dates for day in reader.dates_read), parsed
+
+    try:
+        return attempt(None)[1]
+    except InputError:
+        one, other = attempt(clock.DAY_FIRST), attempt(clock.MONTH_FIRST)
+        if one[0] == other[0]:
+            raise
+        return (one if one[0] > other[0] else other)[1]
+
+
+def frames(
+    rows: Mapping[str, Sequence[Sequence[Any]]], columns: Mapping[str, Sequence[Column]]
+) -> dict[str, pd.DataFrame]:
+    """Tables to write or edit, from their rows."""
+    return {n: pd.DataFrame(rows[n], columns=[c.name for c in columns[n]]) for n in rows}
 
 
 def _listed(columns: Sequence[Column]) -> str:

@@ -1,17 +1,11 @@
 """Why a ward has no roster, in the ward's own names, dates and numbers."""
 
-from ortools.sat.python import cp_model
-
 from edsched.core import cpsat
 from edsched.core.clock import format_day
-from edsched.core.conflicts import shrink
 from edsched.core.errors import counted
 from edsched.core.run import Run
 from edsched.rostering.arrays import Arrays
 from edsched.rostering.cp import RosterModel, Rule, all_rules
-
-_SECONDS = 8.0  # for the whole explanation
-_SECONDS_A_QUESTION = 1.0
 
 
 def overfull_day(data: Arrays) -> list[str]:
@@ -25,30 +19,16 @@ def overfull_day(data: Arrays) -> list[str]:
 
 def explain(data: Arrays, run: Run) -> None:
     """Give a run that has proven infeasibility a few rules that cannot hold together."""
-    deadline = run.elapsed + _SECONDS
-
-    def refuted(rules: list[Rule]) -> bool:
-        with run.abortable():
-            model = RosterModel(data, rules).model
-        status = cpsat.search(
-            model,
-            run,
-            seconds=_SECONDS_A_QUESTION,
-            num_workers=1,
-            cp_model_presolve=False,
-            cp_model_probing_level=0,
-            symmetry_level=0,
-            linearization_level=2,
-            add_lp_constraints_lazily=False,
-        )
-        return status == cp_model.INFEASIBLE
-
-    def name(rules: list[Rule]) -> None:
-        run.conflicts = _in_words(data, rules)
-
-    rules = sorted(all_rules(data), key=lambda rule: _day_of(data, rule))
-    name(rules)
-    shrink(rules, refuted, name, out_of_time=lambda: run.cut_off or run.elapsed > deadline)
+    cpsat.explain(
+        run,
+        sorted(all_rules(data), key=lambda rule: _day_of(data, rule)),
+        model_of=lambda rules: RosterModel(data, rules).model,
+        in_words=lambda rules: _in_words(data, rules),
+        cp_model_probing_level=0,
+        symmetry_level=0,
+        linearization_level=2,
+        add_lp_constraints_lazily=False,
+    )
 
 
 def _day_of(data: Arrays, rule: Rule) -> int:

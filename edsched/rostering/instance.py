@@ -12,7 +12,7 @@ import pandas as pd
 from edsched.core import cells, clock, files
 from edsched.core.errors import counted
 from edsched.core.sources import FilePath, Source, open_sheets
-from edsched.core.tables import SETTINGS, Column, Names, Reader, Row
+from edsched.core.tables import SETTINGS, Column, Names, Reader, Row, frames
 
 OFF = "off"
 SATURDAY, SUNDAY = 5, 6
@@ -116,8 +116,7 @@ class Ward:
                 ("weekend_rule", "yes" if self.weekend_rule else "no"),
             ],
         }
-        columns = _columns(Reader([]))
-        return {n: pd.DataFrame(rows[n], columns=[c.name for c in columns[n]]) for n in rows}
+        return frames(rows, _columns(Reader([])))
 
     def __repr__(self) -> str:
         return (

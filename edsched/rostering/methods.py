@@ -6,12 +6,13 @@ from typing import Any
 
 import pandas as pd
 
+from edsched.core import arguments
 from edsched.core.errors import InputError, one_of
 from edsched.core.result import Result
-from edsched.core.run import Run, require_whole
+from edsched.core.run import Run
 from edsched.core.sources import FilePath
 from edsched.rostering import bound, conflicts, cp
-from edsched.rostering.arrays import Arrays, Roster, table
+from edsched.rostering.arrays import Arrays, table
 from edsched.rostering.check import check
 from edsched.rostering.instance import Ward
 from edsched.rostering.schedule import read_schedule
@@ -59,19 +60,16 @@ def solve(
     """
     run = Run(one_of("method", method, METHODS), time_limit, seed, solver)
     run.notes += ward.notes
-    if iterations is not None:
-        one_of("method, with iterations", method, ["search"])
-        require_whole("iterations", iterations, 1, 2**62)
+    arguments.agree(method, iterations, start=start, model=model)
     if model is not None:
-        if start is not None:
-            raise InputError("A model starts from its variables' values, and takes no start.")
         return _solve_users_model(ward, model, run)
 
     data = Arrays(ward)
     run.step = float(data.unit)
     run.raise_bound(0.0)
     if start is not None:
-        roster = _legal_roster(data, start)
+        arguments.legal("start", check(ward, start).violations)
+        roster = data.roster(read_schedule(ward, start))
         run.offer(data.spread(roster), roster)
     with run:
         if reasons := conflicts.overfull_day(data):
@@ -134,9 +132,3 @@ def _solve_users_model(ward: Ward, built: Any, run: Run) -> Result:
     return milp.solve_users_model(
         built, run, lambda solved: table(worked(solved)), partial(check, ward), needs="works"
     )
-
-
-def _legal_roster(data: Arrays, start: pd.DataFrame | FilePath) -> Roster:
-    if violations := check(data.ward, start).violations:
-        raise InputError(*(f"The start breaks a rule, {violation}" for violation in violations))
-    return data.roster(read_schedule(data.ward, start))

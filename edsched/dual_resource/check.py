@@ -1,0 +1,131 @@
+"""Rules and objective, recomputed from a schedule table. It shares no code with the methods."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import pairwise
+
+import pandas as pd
+
+from edsched.core.errors import counted
+from edsched.core.result import Verdict, Violation
+from edsched.core.sources import FilePath
+from edsched.dual_resource.instance import Day, Patient
+from edsched.dual_resource.schedule import Visit, read_schedule
+
+
+def check(day: Day, schedule: pd.DataFrame | FilePath) -> Verdict:
+    """Every broken rule in words, and the minutes of waiting divided by triage level (WWT).
+
+    ``measures["total_wait"]`` is the unweighted total (WT).
+    """
+    visits = read_schedule(day, schedule)
+    waited = [(sum(_waits(patient, own)), patient.triage) for patient, own in _care(day, visits)]
+    return Verdict(
+        objective=float(sum(Fraction(*pair) for pair in waited)),
+        violations=(*_each_once(day, visits), *violations(day, visits)),
+        measures={"total_wait": sum(minutes for minutes, _ in waited)},
+    )
+
+
+def waits(day: Day, schedule: pd.DataFrame | FilePath) -> pd.DataFrame:
+    """A row for each patient: ``triage``, and minutes waited ``before`` care, ``between`` tasks
+    and in ``total``."""
+    rows = []
+    for patient, own in _care(day, read_schedule(day, schedule)):
+        gaps = _waits(patient, own)
+        rows.append((patient.name, patient.triage, sum(gaps[:1]), sum(gaps[1:]), sum(gaps)))
+    columns = ["patient", "triage", "before", "between", "total"]
+    return pd.DataFrame(rows, columns=columns).set_index("patient")
+
+
+def violations(day: Day, visits: list[Visit]) -> Iterator[Violation]:
+    """The rules that these tasks break, whether or not they are all of the day's."""
+    for patient, own in _care(day, visits):
+        yield from _order(day, patient, own)
+        yield from _continuity(day, patient, own)
+    yield from _tasks(day, visits)
+    yield from _nurses(day, visits)
+
+
+def _care(day: Day, visits: list[Visit]) -> list[tuple[Patient, list[Visit]]]:
+    own = defaultdict(list)
+    for visit in sorted(visits, key=lambda visit: visit.step):
+        own[visit.patient.name].append(visit)
+    return [(patient, own[patient.name]) for patient in day.patients]
+
+
+def _waits(patient: Patient, own: list[Visit]) -> list[int]:
+    ready = [patient.arrival, *(visit.end for visit in own)]
+    return [visit.start - since for visit, since in zip(own, ready, strict=False)]
+
+
+def _span(day: Day, visit: Visit) -> str:
+    return f"{visit.name} ({day.timeline.format(visit.start)} to {day.timeline.format(visit.end)})"
+
+
+def _each_once(day: Day, visits: list[Visit]) -> Iterator[Violation]:
+    times = Counter((visit.patient.name, visit.step) for visit in visits)
+    for patient in day.patients:
+        for step, task in enumerate(patient.tasks):
+            if (count := times[patient.name, step]) != 1:
+                problem = f"is there {count} times" if count else "is missing"
+                yield Violation("every task once", f"{patient.name}'s {task.name} {problem}.")
+
+
+def _order(day: Day, patient: Patient, own: list[Visit]) -> Iterator[Violation]:
+    for visit in own:
+        if visit.start < patient.arrival:
+            arrival = day.timeline.format(patient.arrival)
+            yield Violation("arrival", f"{_span(day, visit)} starts before arrival at {arrival}.")
+    for earlier, later in pairwise(own):
+        if later.step != earlier.step and later.start < earlier.end:
+            yield Violation(
+                "order of care", f"{_span(day, later)} starts before {_span(day, earlier)} ends."
+            )
+
+
+def _continuity(day: Day, patient: Patient, own: list[Visit]) -> Iterator[Violation]:
+    teams = [set(visit.nurses) for visit in own]
+    if teams and not set.intersection(*teams):
+        listed = ", then ".join("|".join(visit.nurses) or "nobody" for visit in own)
+        yield Violation("lead nurse", f"No nurse is in all of {patient.name}'s tasks: {listed}.")
+    for (earlier, one), (later, other) in pairwise(zip(own, teams, strict=True)):
+        if day.keep_helper and min(len(one), len(other)) > 1 and not (one <= other or other <= one):
+            yield Violation(
+                "same helper",
+                f"{earlier.name} has {'|'.join(earlier.nurses)}, "
+                f"and {later.name} has {'|'.join(later.nurses)}.",
+            )
+
+
+def _tasks(day: Day, visits: list[Visit]) -> Iterator[Violation]:
+    for visit in visits:
+        task = visit.patient.tasks[visit.step]
+        if visit.end - visit.start != task.minutes:
+            yield Violation("length", f"{_span(day, visit)} must last {task.minutes} min.")
+        if not len(set(visit.nurses)) == len(visit.nurses) == task.nurses:
+            yield Violation(
+                "number of nurses",
+                f"{visit.name} needs {counted(task.nurses, 'nurse')}, "
+                f"and has {'|'.join(visit.nurses) or 'none'}.",
+            )
+
+
+def _nurses(day: Day, visits: list[Visit]) -> Iterator[Violation]:
+    spells = {nurse.name: nurse.spells for nurse in day.nurses}
+    ends_last: dict[str, Visit] = {}
+    for visit in sorted(visits, key=lambda visit: visit.start):
+        for nurse in dict.fromkeys(visit.nurses):
+            if not any(start <= visit.start and visit.end <= end for start, end in spells[nurse]):
+                yield Violation(
+                    "nurse's hours", f"{nurse} is not on duty for all of {_span(day, visit)}."
+                )
+            other = ends_last.get(nurse)
+            if other and other.end > visit.start:
+                yield Violation(
+                    "one task at a time",
+                    f"{nurse} has {_span(day, other)} and {_span(day, visit)}.",
+                )
+            if not other or visit.end > other.end:
+                ends_last[nurse] = visit

@@ -1,0 +1,47 @@
+"""Seeded, invented days of any size."""
+
+import numpy as np
+import pandas as pd
+
+from edsched.core.clock import format_time
+from edsched.core.errors import InputError
+from edsched.core.run import require_whole
+from edsched.dual_resource.instance import Day, read
+
+_TRIAGE_SHARES = (0.05, 0.15, 0.35, 0.30, 0.15)
+_SHARES_WITH_1_2_3_TASKS = (0.1, 0.3, 0.6)
+# Name, shortest and longest minutes, and the chance that it takes two nurses.
+_TASKS = (("assessment", 5, 15, 0.0), ("procedure", 5, 20, 0.5), ("treatment", 5, 20, 0.3))
+
+
+def generate(patients: int = 20, nurses: int = 4, *, gap: float = 3.0, seed: int = 0) -> Day:
+    """An invented day from 08:00, with up to three tasks for each patient, as in the paper.
+
+    Args:
+        gap: The mean minutes between arrivals, which are Poisson. A patient needs about 35 minutes
+            of nurses' time, so with a gap below 35 ÷ ``nurses`` the queue grows.
+    """
+    require_whole("patients", patients, 1, 100_000)
+    require_whole("nurses", nurses, 1, 10_000)
+    if not 0 <= gap * patients <= 50_000:
+        raise InputError(f"gap: {gap!r} must be 0 or more, and keep the arrivals within a month.")
+    random = np.random.default_rng(require_whole("seed", seed, 0, 2**63))
+    names = [f"P{n:0{max(2, len(str(patients)))}d}" for n in range(1, patients + 1)]
+    arrivals = 8 * 60 + np.cumsum([0, *random.exponential(gap, patients - 1)]).astype(int)
+    tasks = [
+        (name, task, random.integers(least, most + 1), min(nurses, 1 + (random.random() < two)))
+        for name in names
+        for task, least, most, two in _TASKS[: 1 + random.choice(3, p=_SHARES_WITH_1_2_3_TASKS)]
+    ]
+    people = {
+        "patient": names,
+        "arrival": [format_time(time) for time in arrivals],
+        "triage": 1 + random.choice(5, patients, p=_TRIAGE_SHARES),
+    }
+    return read(
+        {
+            "patients": pd.DataFrame(people),
+            "tasks": pd.DataFrame(tasks, columns=["patient", "task", "minutes", "nurses"]),
+            "nurses": pd.DataFrame({"nurse": [f"N{n}" for n in range(1, nurses + 1)]}),
+        }
+    )

@@ -1,0 +1,209 @@
+"""Tables in; a frozen, validated day out. Times are minutes on the day's timeline."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from edsched.core import cells, files
+from edsched.core.clock import DAY
+from edsched.core.errors import counted
+from edsched.core.sources import FilePath, Source, open_sheets
+from edsched.core.tables import SETTINGS, Column, Reader, Row, frames
+from edsched.core.timeline import Timeline, read_arrivals
+
+ALWAYS = 10**9  # a blank from is -ALWAYS, and a blank until is ALWAYS
+
+
+class Spell(NamedTuple):
+    start: int
+    end: int
+
+
+@dataclass(frozen=True)
+class Task:
+    name: str
+    minutes: int
+    nurses: int
+
+
+@dataclass(frozen=True)
+class Patient:
+    name: str
+    arrival: int
+    triage: int
+    tasks: tuple[Task, ...]
+
+
+@dataclass(frozen=True)
+class Nurse:
+    """``spells`` are in order, and do not touch."""
+
+    name: str
+    spells: tuple[Spell, ...]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Day:
+    """A dual-resource instance. To change one, edit its ``tables()`` and ``read`` them."""
+
+    patients: tuple[Patient, ...]
+    nurses: tuple[Nurse, ...]
+    keep_helper: bool
+    timeline: Timeline
+    notes: tuple[str, ...] = field(default=(), compare=False)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The day as the tables that ``read`` takes."""
+
+        def time(minutes: int) -> str:
+            return "" if abs(minutes) == ALWAYS else self.timeline.format(minutes)
+
+        rows: dict[str, list[tuple[Any, ...]]] = {
+            "patients": [(p.name, time(p.arrival), p.triage) for p in self.patients],
+            "tasks": [
+                (p.name, t.name, t.minutes, t.nurses) for p in self.patients for t in p.tasks
+            ],
+            "nurses": [(n.name, *map(time, spell)) for n in self.nurses for spell in n.spells],
+            "settings": [("keep_helper", "yes" if self.keep_helper else "no")],
+        }
+        return frames(rows, _columns(Reader([])))
+
+    def __repr__(self) -> str:
+        tasks = sum(len(patient.tasks) for patient in self.patients)
+        first = self.timeline.format(min(patient.arrival for patient in self.patients))
+        return (
+            f"Day({counted(len(self.patients), 'patient')} from {first}, "
+            f"{counted(tasks, 'task')}, {counted(len(self.nurses), 'nurse')})"
+        )
+
+
+def _columns(reader: Reader) -> dict[str, tuple[Column, ...]]:
+    return {
+        "patients": (
+            Column("patient"),
+            Column("arrival", reader.moment),
+            Column("triage", cells.whole(1, 5)),
+        ),
+        "tasks": (
+            Column("patient"),
+            Column("task"),
+            Column("minutes", cells.whole(1, DAY)),
+            Column("nurses", cells.whole(1, 1_000)),
+        ),
+        "nurses": (
+            Column("nurse", cells.name),
+            Column("from", reader.moment, default=None),
+            Column("until", reader.moment, default=None),
+        ),
+        "settings": SETTINGS,
+    }
+
+
+def read(source: Source) -> Day:
+    """Read a folder of CSV files, a workbook or a dict of DataFrames.
+
+    Raises:
+        InputError: With every mistake found, each by table, row and column.
+    """
+    reader = Reader(open_sheets(source))
+    columns = _columns(reader)
+    reader.load(columns, optional=["settings"])
+    settings = reader.settings([Column("keep_helper", cells.yes_no, False)])
+    rows = {name: reader.rows(name, columns[name]) for name in ("patients", "tasks", "nurses")}
+    names = reader.names_in("patients", rows["patients"], "patient")
+    tasks: dict[str, list[Task]] = {row["patient"]: [] for row in rows["patients"]}
+    for row in rows["tasks"]:
+        if patient := names.find(row, "patient"):
+            tasks[patient].append(Task(row["task"], row["minutes"], row["nurses"]))
+    timeline, arrivals = read_arrivals(reader, rows["patients"])
+    nurses = _nurses(reader, rows["nurses"], timeline, arrivals) if arrivals else ()
+    reader.finish()
+    arrivals = _into_the_night(reader, arrivals, nurses, timeline)
+    for row in rows["patients"]:
+        if not tasks[row["patient"]]:
+            reader.mistake(row, "patient", f'"{row["patient"]}" has no row in the tasks table.')
+    reader.finish()
+    patients = (
+        Patient(row["patient"], arrival, row["triage"], tuple(tasks[row["patient"]]))
+        for row, arrival in zip(rows["patients"], arrivals, strict=True)
+    )
+    return Day(
+        patients=tuple(patients),
+        nurses=nurses,
+        timeline=timeline,
+        notes=tuple(reader.notes),
+        **settings,
+    )
+
+
+def _nurses(
+    reader: Reader, rows: list[Row], timeline: Timeline, arrivals: list[int]
+) -> tuple[Nurse, ...]:
+    found: dict[str, list[tuple[Spell, Row]]] = {}
+    for row in rows:
+        try:
+            spells = _spells(row, timeline, min(arrivals), max(arrivals))
+        except ValueError as error:
+            reader.mistake(row, "from and until", f"a time {error}")
+        else:
+            found.setdefault(row["nurse"], []).extend((spell, row) for spell in spells)
+    nurses = []
+    for name, listed in found.items():
+        listed.sort(key=lambda pair: pair[0])
+        joined = [listed[0][0]]
+        for (earlier, other), (spell, row) in pairwise(listed):
+            if spell.start < earlier.end:
+                problem = f'"{name}" repeats row {other.number}, with hours that overlap.'
+                reader.mistake(row, "nurse", problem)
+            joined.append(
+                Spell(joined.pop().start if spell.start == earlier.end else spell.start, spell.end)
+            )
+        if joined[-1].end <= min(arrivals):
+            reader.notes.append(f"{name} goes off duty before the first patient arrives.")
+        nurses.append(Nurse(name, tuple(joined)))
+    return tuple(nurses)
+
+
+def _spells(row: Row, timeline: Timeline, first: int, last: int) -> list[Spell]:
+    """A row's hours. Beside dated arrivals, undated hours hold on every day."""
+    since, until = row["from"], row["until"]
+    start = timeline.minutes(since, near=0) if since else -ALWAYS
+    end = timeline.minutes(until, near=0 if since else first) if until else ALWAYS
+    if until and not until.day and end <= start:
+        end += DAY * ((start - end) // DAY + 1)
+    if end <= start:
+        raise ValueError("ends the hours before they start.")
+    if timeline.origin and since and until and not since.day and not until.day:
+        days = range(-1 if end > DAY else 0, last // DAY + 1)
+        return [Spell(start + day * DAY, end + day * DAY) for day in days]
+    if until and not until.day and end <= first and last >= DAY:  # the small hours of a night
+        return [Spell(start + DAY * bool(since), end + DAY)]
+    return [Spell(start, end)]
+
+
+def _into_the_night(
+    reader: Reader, arrivals: list[int], nurses: tuple[Nurse, ...], timeline: Timeline
+) -> list[int]:
+    """With nurses from 20:00 to 08:00 only, an arrival at 02:00 belongs to that night."""
+    opens = min(nurse.spells[0].start for nurse in nurses)
+    closes = max(nurse.spells[-1].end for nurse in nurses)
+    if timeline.origin or max(arrivals) >= DAY or closes == ALWAYS:
+        return arrivals
+    later = [time + DAY < closes <= opens + DAY - 60 for time in arrivals]
+    if any(later):
+        reader.notes.append(
+            f"Read {counted(sum(later), 'arrival')} as after midnight, in the nurses' night."
+        )
+    return [time + DAY * moved for time, moved in zip(arrivals, later, strict=True)]
+
+
+def example(name: str = "patients-10") -> Day:
+    """A bundled, invented day: ``patients-10``, ``-12``, ``-15``, ``-18``, ``-20``, ``day-120``."""
+    return read(files.example_folder("dual-resource", name))
+
+
+def write(day: Day, destination: FilePath) -> None:
+    """Save a day: as a workbook if the name ends in .xlsx, else as a folder. Never overwrites."""
+    files.write_tables(day.tables(), destination)

@@ -1,0 +1,38 @@
+"""The Gantt chart of a day."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from edsched.core import style
+from edsched.core.gantt import Bar, Gantt
+from edsched.core.sources import FilePath
+from edsched.dual_resource.check import check
+from edsched.dual_resource.instance import Day
+from edsched.dual_resource.schedule import read_schedule
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def plot(day: Day, schedule: pd.DataFrame | FilePath, *, title: str = "") -> "Figure":
+    """A row for each nurse, coloured by triage. A task for several nurses has a heavy outline and
+    a line that joins its parts, and the helpers' parts are hatched."""
+    visits = read_schedule(day, schedule)
+    chart = Gantt([nurse.name for nurse in day.nurses], day.timeline)
+    for visit in visits:
+        label, colour = f"{visit.patient.name}.{visit.step + 1}", style.TRIAGE[visit.patient.triage]
+        shared = len(visit.nurses) > 1
+        for place, nurse in enumerate(visit.nurses):
+            chart.bars.append(Bar(nurse, visit.start, visit.end, colour, label, place > 0, shared))
+        if shared:
+            chart.links.append(((visit.start + visit.end) / 2, visit.nurses))
+    chart.hours = {nurse.name: nurse.spells for nurse in day.nurses}
+    verdict = check(day, schedule)
+    waited = f"{verdict.measures['total_wait']:,} min of waiting, {verdict.objective:.1f} weighted"
+    with style.figure(chart.width, chart.height + 1) as figure:
+        chart.draw(figure.subplots())
+        figure.suptitle(title or f"Tasks by nurse, as patient.task: {waited}")
+        levels = {f"Triage {level}": colour for level, colour in style.TRIAGE.items()}
+        style.legend(figure, levels, *chart.key(outlined="Several nurses", hatched="As helper"))
+    return figure
