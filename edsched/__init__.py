@@ -10,10 +10,18 @@ from typing import TYPE_CHECKING, Any
 from edsched.core.errors import InputError, SolverError
 
 if TYPE_CHECKING:
-    from edsched import dual_resource, rostering
+    from edsched import dual_resource, pathways, rostering
     from edsched.core.result import Result, Verdict
 
-__all__ = ["InputError", "Result", "SolverError", "Verdict", "dual_resource", "rostering"]
+__all__ = [
+    "InputError",
+    "Result",
+    "SolverError",
+    "Verdict",
+    "dual_resource",
+    "pathways",
+    "rostering",
+]
 
 
 def __getattr__(name: str) -> Any:

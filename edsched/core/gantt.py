@@ -26,7 +26,10 @@ class Bar(NamedTuple):
 class Gantt:
     """Fill ``bars``, and perhaps ``links`` between rows and the rows' ``hours``, then ``draw``."""
 
-    def __init__(self, rows: Sequence[str], timeline: Timeline) -> None:
+    def __init__(self, rows: Sequence[str], timeline: Timeline, row_inches: float = 0.55) -> None:
+        self.height = min(
+            24.0, 0.6 + len(rows) * min(row_inches, 0.55 if len(rows) <= 10 else 0.36)
+        )
         self.rows, self.timeline = {name: y for y, name in enumerate(rows)}, timeline
         self.bars: list[Bar] = []
         self.links: list[tuple[float, Sequence[str]]] = []
@@ -43,10 +46,6 @@ class Gantt:
         lengths = sorted(bar.end - bar.start for bar in self.bars if bar.label) or [1]
         typical = max(1, lengths[len(lengths) // 2])
         return min(18.0, max(11.0, 0.25 * (self.span[1] - self.span[0]) / typical))
-
-    @property
-    def height(self) -> float:
-        return min(30.0, 0.6 + len(self.rows) * (0.55 if len(self.rows) <= 10 else 0.36))
 
     def draw(self, axes: Any, span: tuple[int, int] | None = None) -> None:
         first, last = span or self.span
@@ -111,6 +110,16 @@ class Gantt:
             pairs = zip(edges[::2], edges[1::2], strict=True)
             gaps += [(a, self.rows[row] - 0.5, b - a, 1.0) for a, b in pairs if a < b]
         style.boxes(axes, gaps, ["0.9"] * len(gaps), linewidths=0, zorder=0.4)
+
+
+def lanes(spans: Sequence[tuple[int, int]]) -> list[int]:
+    """A lane from 0 for each span, so that none overlap in one, in as few lanes as can be."""
+    ends: list[int] = []
+    chosen = [0] * len(spans)
+    for number, (start, end) in sorted(enumerate(spans), key=lambda pair: pair[1]):
+        chosen[number] = lane = next((n for n, last in enumerate(ends) if last <= start), len(ends))
+        ends[lane : lane + 1] = [end]
+    return chosen
 
 
 def clock_axis(axes: Any, timeline: Timeline, first: int, last: int, most_ticks: int = 12) -> None:

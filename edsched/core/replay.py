@@ -1,6 +1,6 @@
 """Running a day with each patient known only from their arrival."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -8,31 +8,44 @@ import pandas as pd
 
 from edsched.core.progress import progress_bar
 from edsched.core.result import Result
-from edsched.core.timeline import Timeline
 
-Reschedule = Callable[[tuple[Any, ...], int, pd.DataFrame | None, bool], Result]
+_SECONDS_FOR_THE_RULE = 30
 
 
 def replay_arrivals(
-    patients: Sequence[Any], timeline: Timeline, reschedule: Reschedule, method: str
+    instance: Any,
+    solve: Callable[..., Result],
+    method: str,
+    rule: str,
+    time_limit: float,
+    seed: int,
 ) -> Result:
-    """Call ``reschedule(known patients, now, schedule so far, hurry)`` at each arrival.
+    """Solve at each arrival, for the patients who have come, holding what has started.
 
-    ``hurry`` asks for a quick rule: when the method found nothing in its time, and for the rest of
-    the day after an interrupt. ``history`` has a row for each arrival.
+    The quick method ``rule`` stands in when ``method`` finds nothing in its time, and for the rest
+    of the day after an interrupt. ``history`` has a row for each arrival.
     """
-    times = sorted({patient.arrival for patient in patients})
-    schedule, interrupted, seconds = None, False, 0.0
+
+    def reschedule(now: int, hurry: bool) -> Result:
+        known = tuple(patient for patient in instance.patients if patient.arrival <= now)
+        kept = {} if schedule is None else {"keep": schedule, "now": timeline.format(now)}
+        name, limit = (rule, _SECONDS_FOR_THE_RULE) if hurry else (method, time_limit)
+        return solve(
+            replace(instance, patients=known), method=name, time_limit=limit, seed=seed, **kept
+        )
+
+    times, timeline = sorted({p.arrival for p in instance.patients}), instance.timeline
+    schedule: pd.DataFrame | None = None
+    interrupted, seconds = False, 0.0
     history: list[tuple[float, float | None, None]] = []
-    with progress_bar(method, len(times), "arrivals") as bar:
+    with progress_bar("replay", len(times), "arrivals") as bar:
         while len(history) < len(times):
             now = times[len(history)]
-            known = tuple(patient for patient in patients if patient.arrival <= now)
             try:
-                result = reschedule(known, now, schedule, interrupted)
+                result = reschedule(now, interrupted)
                 if result.status == "unknown" and not result.interrupted:
                     seconds += result.seconds
-                    result = reschedule(known, now, schedule, True)
+                    result = reschedule(now, True)
             except KeyboardInterrupt:
                 interrupted = True
                 continue
@@ -48,7 +61,7 @@ def replay_arrivals(
     return replace(
         result,
         status="unknown" if schedule is None else "feasible",
-        method=method,
+        method=f"replay ({method})",
         seconds=seconds,
         history=pd.DataFrame(history, columns=["time", "objective", "bound"], dtype=float),
         bound=None,

@@ -26,7 +26,6 @@ def settings() -> dict[Any, Any]:
         "figure.constrained_layout.use": True,
         "figure.titlesize": 13,
         "legend.frameon": False,
-        "text.parse_math": False,  # a $ in a user's name is a $
     }
 
 
@@ -36,7 +35,7 @@ def figure(width: float, height: float) -> Iterator["Figure"]:
     import matplotlib
     from matplotlib.figure import Figure
 
-    with matplotlib.rc_context(settings()):
+    with matplotlib.rc_context(settings() | {"text.parse_math": False}):  # a $ in a name is a $
         made = Figure(figsize=(width, height))
         made._repr_png_ = _Png(made)  # type: ignore[attr-defined]
         yield made

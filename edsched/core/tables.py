@@ -48,6 +48,7 @@ class Reader:
         self.dates_read: list[date] = []
         self._sheets = sheets
         self._mistakes: list[str] = []
+        self._whole: set[str] = set()  # the tables of which every row was read
         self._labels: dict[str, str] = {}
         self._grids: dict[str, Grid | None] = {}
 
@@ -112,7 +113,7 @@ class Reader:
         body = [(number, row) for number, row in grid.rows[index + 1 :] if row != titles]
         if not body and not may_be_empty:
             self._mistakes.append(f"{label}: there are no rows below the header.")
-        rows = []
+        rows, before = [], len(self._mistakes)
         for number, texts in body:
             row = Row(label, number, {})
             if grid.delimited and any(texts[len(titles) :]):
@@ -125,6 +126,8 @@ class Reader:
             if any(given.values()):
                 parsed = [self._parse(row, c, given.get(c.name, "")) for c in columns]
                 rows += [row] if all(parsed) else []
+        if rows and len(self._mistakes) == before:
+            self._whole.add(name)
         return rows
 
     def _header(
@@ -207,11 +210,15 @@ class Reader:
                 self.mistake(row, column, f'"{row[column]}" repeats row {first.number}.')
         return found
 
-    def names_in(self, table: str, rows: Iterable[Row], column: str) -> "Names":
+    def names_in(self, table: str, rows: Iterable[Row], column: str, within: str = "") -> "Names":
         """The names that a table defines, for other tables to refer to."""
         label = self._labels[table]
-        broken = self._grids[table] is None or any(m.startswith(label) for m in self._mistakes)
-        return Names(self, list(self.unique(rows, column)), label, quiet=broken)
+        known = list(self.unique(rows, column))
+        return Names(self, known, within or label, quiet=table not in self._whole)
+
+    @property
+    def mistakes_so_far(self) -> int:
+        return len(self._mistakes)
 
     def mistake(self, row: Row, column: str, problem: str) -> None:
         self._mistakes.append(f"{row.table}, row {row.number}, {column}: {problem}")
@@ -229,11 +236,14 @@ class Names:
     """
 
     def __init__(self, reader: Reader, known: Iterable[str], label: str, quiet: bool = False):
-        self._reader, self._label, self._quiet = reader, label, quiet
+        self._reader, self._label, self.quiet = reader, label, quiet
         self._known = dict.fromkeys(known)
         self._by_case: dict[str, list[str]] = {}
         for name in self._known:
             self._by_case.setdefault(name.casefold(), []).append(name)
+
+    def including(self, more: Iterable[str]) -> "Names":
+        return Names(self._reader, [*self._known, *more], self._label, self.quiet)
 
     def find(self, row: Row, column: str, text: str | None = None) -> str | None:
         """The name meant by ``text``, or by the whole cell. An unknown one is a mistake."""
@@ -242,7 +252,7 @@ class Names:
             return text
         if len(matches := self._by_case.get(text.casefold(), [])) == 1:
             return matches[0]
-        if not self._quiet:
+        if not self.quiet:
             problem = f'"{text}" is not in {self._label}.{suggestion(text, self._known)}'
             self._reader.mistake(row, column, problem)
         return None

@@ -1,11 +1,8 @@
 """The ways to solve a day, behind one function."""
 
-from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from typing import Any
-
-import pandas as pd
 
 from edsched.core import arguments
 from edsched.core.arguments import Schedule
@@ -93,15 +90,7 @@ def replay(day: Day, *, method: str = "auto", time_limit: float = 0.8, seed: int
 
     ``time_limit`` is for each rescheduling. The result has no bound.
     """
-
-    def reschedule(known: Any, now: int, keep: pd.DataFrame | None, hurry: bool) -> Result:
-        rest = {} if keep is None else {"keep": keep, "now": day.timeline.format(now)}
-        options: dict[str, Any] = {"time_limit": 30 if hurry else time_limit, "seed": seed} | rest
-        return solve(
-            replace(day, patients=known), method="priority" if hurry else method, **options
-        )
-
-    return replay_arrivals(day.patients, day.timeline, reschedule, f"replay ({method})")
+    return replay_arrivals(day, solve, method, "priority", time_limit, seed)
 
 
 def _rest_of(day: Day, keep: Schedule, now: Any, run: Run) -> Arrays:

@@ -1,0 +1,26 @@
+"""Patient pathways in an ED day unit, after Mezouari, Wicher, Boufflet and Moukrim (2023).
+
+Give every task its time, place and staff member. A patient is always somewhere, and holds that
+place.
+"""
+
+from edsched.pathways.check import check, stays
+from edsched.pathways.generate import generate
+from edsched.pathways.instance import Unit, example, read, write
+from edsched.pathways.methods import model, replay, solve
+from edsched.pathways.plot import plot, plot_pathway
+
+__all__ = [
+    "Unit",
+    "check",
+    "example",
+    "generate",
+    "model",
+    "plot",
+    "plot_pathway",
+    "read",
+    "replay",
+    "solve",
+    "stays",
+    "write",
+]

@@ -1,0 +1,192 @@
+"""Rules and objective, recomputed from a schedule table. It shares no code with the methods."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
+
+import pandas as pd
+
+from edsched.core.errors import counted
+from edsched.core.result import Verdict, Violation
+from edsched.core.sources import FilePath
+from edsched.pathways.instance import MAKESPAN, Patient, Unit
+from edsched.pathways.routes import CARE, EXACT, OFFSTAGE, WAIT
+from edsched.pathways.schedule import Step, read_schedule
+
+Journey = dict[str, Step]  # one patient's steps, by task
+
+
+def check(unit: Unit, schedule: pd.DataFrame | FilePath) -> Verdict:
+    """Every broken rule in words, and the objective that the unit's settings name."""
+    steps = read_schedule(unit, schedule)
+    violations = [*_each_once(unit, steps), *in_places(unit, steps), *with_staff(unit, steps)]
+    for step in steps:
+        violations += _times(unit, step)
+    journeys = _journeys(unit, steps)
+    for patient, journey in journeys.items():
+        violations += [*_route(unit, patient, journey), *_links(unit, journey)]
+    minutes = {patient: _minutes(unit, patient, journey) for patient, journey in journeys.items()}
+    stay = sum(stay + p.weight * (doctor or 0) for p, (stay, doctor) in minutes.items())
+    last = max(patient.arrival + stay for patient, (stay, _) in minutes.items())
+    makespan = last - min(patient.arrival for patient in unit.patients)
+    seen = [doctor for _, doctor in minutes.values() if doctor is not None]
+    return Verdict(
+        objective=float(makespan if unit.objective == MAKESPAN else stay),
+        violations=tuple(violations),
+        measures={
+            "mean_stay": sum(stay for stay, _ in minutes.values()) / len(minutes),
+            "mean_door_to_doctor": sum(seen) / max(1, len(seen)),
+        },
+    )
+
+
+def stays(unit: Unit, schedule: pd.DataFrame | FilePath) -> pd.DataFrame:
+    """By patient: ``triage``, ``pathway``, and minutes of ``stay`` and ``door_to_doctor``."""
+    journeys = _journeys(unit, read_schedule(unit, schedule))
+    rows = [(p.name, p.triage, p.pathway.name, *_minutes(unit, p, j)) for p, j in journeys.items()]
+    columns = ["patient", "triage", "pathway", "stay", "door_to_doctor"]
+    return pd.DataFrame(rows, columns=columns).set_index("patient")
+
+
+def in_places(unit: Unit, steps: list[Step]) -> Iterator[Violation]:
+    """The rules about places, which hold for any part of a schedule."""
+    for step in steps:
+        if step.place not in ([""] if step.task.kind == OFFSTAGE else step.task.allowed):
+            wanted = " or ".join(step.task.places or sorted(step.task.allowed)) or "no place"
+            yield Violation("place", f"{step.name} is in {step.place or 'no place'}, not {wanted}.")
+    yield from _capacity(unit, steps)
+
+
+def with_staff(unit: Unit, steps: list[Step]) -> Iterator[Violation]:
+    """The rules about staff, which hold for any part of a schedule."""
+    yield from _roles(unit, steps)
+    yield from _one_task_at_a_time(unit, steps)
+
+
+def _journeys(unit: Unit, steps: list[Step]) -> dict[Patient, Journey]:
+    journeys: dict[Patient, Journey] = {patient: {} for patient in unit.patients}
+    for step in steps:
+        journeys[step.patient][step.task.name] = step
+    return journeys
+
+
+def _minutes(unit: Unit, patient: Patient, journey: Journey) -> tuple[int, int | None]:
+    doctors = {role.name for role in unit.staff if role.doctor}
+    medical = [task for task in patient.pathway.tasks if task.roles and doctors >= {*task.roles}]
+    seen = journey.get(medical[0].name) if medical else None
+    last = journey.get(patient.pathway.route[-1].name)
+    return (
+        last.enter - patient.arrival if last else 0,
+        seen.start - patient.arrival if seen else None,
+    )
+
+
+def _each_once(unit: Unit, steps: list[Step]) -> Iterator[Violation]:
+    times = Counter(step.name for step in steps)
+    for name in (f"{p.name}'s {task.name}" for p in unit.patients for task in p.pathway.tasks):
+        if times[name] != 1:
+            problem = f"is there {times[name]} times" if times[name] else "is missing"
+            yield Violation("every task once", f"{name} {problem}.")
+
+
+def _roles(unit: Unit, steps: list[Step]) -> Iterator[Violation]:
+    counts = {role.name: role.count for role in unit.staff}
+    for step in steps:
+        task, count = step.task, counts.get(step.role)
+        if step.role not in (task.roles or [""]):
+            wanted = " or ".join(task.roles) or "nobody"
+            yield Violation("role", f"{step.name} has {step.role or 'nobody'}, not {wanted}.")
+        elif count is not None and not 1 <= (step.member or 0) <= count:
+            problem = f"{step.name} needs a member from 1 to {count} of {step.role}."
+            yield Violation("role", problem)
+        if task.kind != WAIT and step.start % unit.slot_minutes:
+            time = unit.timeline.format(step.start)
+            problem = f"{step.name} starts at {time}, off the {unit.slot_minutes}-minute grid."
+            yield Violation("slot grid", problem)
+
+
+def _times(unit: Unit, step: Step) -> Iterator[Violation]:
+    enter, start, end, leave = map(unit.timeline.format, step[-4:])
+    if step.task.kind != WAIT and step.end - step.start != step.task.minutes:
+        problem = f"{step.name} is from {start} to {end}, and must last {step.task.minutes} min."
+        yield Violation("length", problem)
+    if step.task.kind in EXACT and (step.enter, step.leave) != (step.start, step.end):
+        problem = f"{step.name} is from {start} to {end}, so cannot last from {enter} to {leave}."
+        yield Violation("no lingering", problem)
+    elif not step.enter <= step.start <= step.end <= step.leave:
+        problem = f"{step.name} is from {start} to {end}, in a stay from {enter} to {leave}."
+        yield Violation("within the stay", problem)
+    if step.task.kind == OFFSTAGE and step.start < step.patient.arrival:
+        yield Violation("arrival", f"{step.name} starts at {start}, before the patient arrives.")
+
+
+def _route(unit: Unit, patient: Patient, journey: Journey) -> Iterator[Violation]:
+    time, route = unit.timeline.format, [journey.get(t.name) for t in patient.pathway.route]
+    if route[0] and route[0].enter != patient.arrival:
+        problem = f"{route[0].name} begins at {time(route[0].enter)}, not {time(patient.arrival)}."
+        yield Violation("arrival", problem)
+    for one, later in ((a, b) for a, b in pairwise(route) if a and b):
+        if one.leave != later.enter:
+            yield Violation(
+                "always somewhere",
+                f"{patient.name} leaves {one.task.name} at {time(one.leave)}, "
+                f"and enters {later.task.name} at {time(later.enter)}.",
+            )
+        alike = one.task.kind == later.task.kind == CARE and one.task.allowed == later.task.allowed
+        if alike and one.place != later.place:
+            problem = f"{one.name} is in {one.place}, and {later.task.name} in {later.place}."
+            yield Violation("same place", problem)
+
+
+def _links(unit: Unit, journey: Journey) -> Iterator[Violation]:
+    time = unit.timeline.format
+    for step in journey.values():
+        if other := journey.get(step.task.starts_with):
+            shared = (
+                ("start",) if step.task.kind == OFFSTAGE else ("start", "place", "enter", "leave")
+            )
+            if unlike := [name for name in shared if getattr(step, name) != getattr(other, name)]:
+                problem = f"{step.name} and {other.task.name} differ in {' and '.join(unlike)}."
+                yield Violation("starts with", problem)
+        for other in filter(None, map(journey.get, step.task.after)):
+            if step.enter < other.end:
+                yield Violation(
+                    "after",
+                    f"{step.name} begins at {time(step.enter)}, "
+                    f"before {other.task.name} ends at {time(other.end)}.",
+                )
+
+
+def _capacity(unit: Unit, steps: list[Step]) -> Iterator[Violation]:
+    changes: dict[str, list[tuple[int, int, str]]] = defaultdict(list)
+    for step in steps:
+        if step.task.leader == step.task.name and step.enter < step.leave:
+            changes[step.place] += [
+                (step.enter, 1, step.patient.name),
+                (step.leave, -1, step.patient.name),
+            ]
+    for place in unit.places:
+        inside: Counter[str] = Counter()
+        for time, change, name in sorted(changes[place.name]):
+            inside += Counter({name: change})
+            if change > 0 and place.capacity is not None and len(inside) == place.capacity + 1:
+                yield Violation(
+                    "capacity",
+                    f"{place.name} holds {counted(place.capacity, 'patient')}, and at "
+                    f"{unit.timeline.format(time)} has {', '.join(inside)}.",
+                )
+
+
+def _one_task_at_a_time(unit: Unit, steps: list[Step]) -> Iterator[Violation]:
+    limited = {role.name for role in unit.staff if role.count is not None}
+    ends_last: dict[tuple[str, int | None], Step] = {}
+    for step in sorted((s for s in steps if s.role in limited), key=lambda step: step.start):
+        other = ends_last.setdefault((step.role, step.member), step)
+        if other is not step and other.end > step.start:
+            yield Violation(
+                "one task at a time",
+                f"{step.role} {step.member} has {other.name} and {step.name} "
+                f"at {unit.timeline.format(step.start)}.",
+            )
+        if step.end > other.end:
+            ends_last[step.role, step.member] = step

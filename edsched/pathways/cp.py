@@ -1,0 +1,148 @@
+"""The unit on CP-SAT. A stay is an interval of free length, which is all that blocking takes."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+from edsched.core import cpsat
+from edsched.core.run import Run
+from edsched.pathways.arrays import NONE, PLENTY, Arrays, Plan
+
+Choice = dict[int, Any]  # a literal for each resource that may be chosen
+
+
+class UnitModel:
+    """The rules for some patients and limits, by default all, and plans no worse than ``value``."""
+
+    def __init__(
+        self,
+        data: Arrays,
+        value: float = math.inf,
+        patients: Collection[int] | None = None,
+        limits: Collection[int] | None = None,
+    ) -> None:
+        self.data, self.model = data, cp_model.CpModel()
+        self.uses: dict[int, list[cp_model.IntervalVar]] = defaultdict(list)
+        self.either: dict[frozenset[int], list[cp_model.IntervalVar]] = defaultdict(list)
+        self.time: dict[int, cp_model.IntVar] = {}
+        self.lengths: list[tuple[cp_model.IntVar, int, int]] = []
+        self.place: dict[int, Choice] = {}
+        self.role: dict[int, Choice] = {}
+        self.events(value, range(len(data.spans)) if patients is None else patients)
+        self.stays()
+        self.jobs()
+        self.capacities(set(range(len(data.resources)) if limits is None else limits))
+
+    def events(self, value: float, patients: Collection[int]) -> None:
+        """Each event lies in its window, and follows those that it must."""
+        latest = self.data.deadlines(value)
+        for number in (n for patient in patients for n in self.data.spans[patient]):
+            event = self.data.events[number]
+            time = self.model.new_int_var(event.earliest, max(event.earliest, latest[number]), "")
+            self.model.add(time <= latest[number])
+            self.time[number] = time
+            for other, slots in event.after:
+                self.model.add(time >= self.time[other] + slots)
+            if event.tied:
+                self.model.add(time == self.time[event.tied[0]] + event.tied[1])
+
+    def stays(self) -> None:
+        """A patient holds one place from entering it until entering the next."""
+        for *entries, ending in (stay for stay in self.data.stays() if stay[0] in self.time):
+            least = sum(self.data.events[entry].least_stay for entry in entries)
+            length = self.model.new_int_var(least, max(least, self.data.horizon), "")
+            self.lengths.append((length, entries[0], ending))
+            choice = self._choose(
+                self.data.events[entries[0]].places,
+                self.time[entries[0]],
+                length,
+                self.time[ending],
+            )
+            self.place |= dict.fromkeys(entries, choice)
+
+    def jobs(self) -> None:
+        """A task takes a member of one of its roles."""
+        for number, job in enumerate(self.data.jobs):
+            if (start := self.time.get(job.event)) is not None:
+                self.role[number] = self._choose(job.roles, start, job.slots, start + job.slots)
+
+    def _choose(self, resources: list[int], start: Any, length: Any, end: Any) -> Choice:
+        whole = self.model.new_interval_var(start, length, end, "")
+        self.either[frozenset(resources)].append(whole)
+        if len(resources) == 1:
+            self.uses[resources[0]].append(whole)
+            return {resources[0]: None}
+        choice = {resource: self.model.new_bool_var("") for resource in resources}
+        self.model.add_exactly_one(choice.values())
+        for resource, chosen in choice.items():
+            self.uses[resource].append(
+                self.model.new_optional_interval_var(start, length, end, chosen, "")
+            )
+        return choice
+
+    def capacities(self, limits: set[int]) -> None:
+        """No resource is overbooked. It follows that no set of them is, but saying so helps."""
+        groups = [({resource}, uses) for resource, uses in self.uses.items()]
+        for union in {*self.either, *(a | b for a in self.either for b in self.either if a & b)}:
+            if len(union) > 1:
+                within = [
+                    use for part, uses in self.either.items() if part <= union for use in uses
+                ]
+                groups.append((set(union), within))
+        for resources, uses in groups:
+            capacity = sum(self.data.resources[resource].capacity for resource in resources)
+            if resources <= limits and capacity < min(PLENTY, len(uses)):
+                self.model.add_cumulative(uses, [1] * len(uses), capacity)
+
+    def minimize(self) -> None:
+        data = self.data
+        if data.makespan:
+            latest = self.model.new_int_var(0, data.horizon, "makespan")
+            self.model.add_max_equality(latest, [self.time[last] for last in data.last])
+            self.model.minimize(latest)
+        else:
+            times = [self.time[number] for number in range(len(data.events))]
+            self.model.minimize(
+                cp_model.LinearExpr.weighted_sum(times, data.weights.tolist()) + data.offset
+            )
+
+    def hint(self, plan: Plan) -> None:
+        for number, time in self.time.items():
+            self.model.add_hint(time, int(plan.time[number]))
+        for length, entry, ending in self.lengths:
+            self.model.add_hint(length, int(plan.time[ending] - plan.time[entry]))
+        hints = {
+            literal.index: (literal, bool(chosen[number] == resource))
+            for choices, chosen in ((self.place, plan.place), (self.role, plan.role))
+            for number, choice in choices.items()
+            for resource, literal in choice.items()
+            if literal is not None
+        }
+        for hint in hints.values():
+            self.model.add_hint(*hint)
+
+    def plan(self, values: cpsat.Values) -> Plan:
+        def chosen(choice: Choice) -> int:
+            return next((r for r, x in choice.items() if x is None or values.value(x)), NONE)
+
+        events = range(len(self.data.events))
+        return Plan(
+            np.array([values.value(self.time[number]) for number in events]),
+            np.array([chosen(self.place.get(number, {})) for number in events]),
+            np.array([chosen(choice) for choice in self.role.values()], dtype=np.int64),
+        )
+
+
+def solve(data: Arrays, run: Run, **parameters: Any) -> None:
+    """The CP model, from what the run already holds."""
+    with run.abortable():
+        value, plan = run.objective, run.solution
+        cp = UnitModel(data, value)
+        cp.minimize()
+        if plan is not None:
+            cp.hint(plan)
+    cpsat.solve(cp.model, run, cp.plan, data.point, **parameters)

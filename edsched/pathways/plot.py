@@ -1,0 +1,155 @@
+"""Pictures: the two Gantt charts of a day, and the drawing of a pathway."""
+
+import textwrap
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from edsched.core import style
+from edsched.core.errors import one_of
+from edsched.core.gantt import Bar, Gantt, lanes
+from edsched.core.sources import FilePath
+from edsched.pathways.check import check
+from edsched.pathways.instance import Unit
+from edsched.pathways.routes import KINDS, OFFSTAGE, WAIT, Task
+from edsched.pathways.schedule import Step, read_schedule
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def plot(unit: Unit, schedule: pd.DataFrame | FilePath, *, title: str = "") -> "Figure":
+    """Who is where, and who does what, with a colour for each patient. Waiting is pale, so a pale
+    bar in a box is a box that is blocked while nothing happens in it."""
+    steps = read_schedule(unit, schedule)
+    colours = {patient.name: style.colour(n) for n, patient in enumerate(unit.patients)}
+    places, staff = _places(unit, steps, colours), _staff(unit, steps, colours)
+    span = (places.span[0], max(places.span[1], staff.span[1]))
+    objective = check(unit, schedule).objective
+    with style.figure(max(places.width, 12), places.height + staff.height + 1.2) as figure:
+        top, bottom = figure.subplots(2, height_ratios=[places.height, staff.height])
+        for chart, axes, name in ((places, top, "Places"), (staff, bottom, "Staff")):
+            chart.draw(axes, span)
+            axes.set_title(name, loc="left")
+        top.set_xlabel("")
+        figure.suptitle(
+            title or f"Patients in the unit: {unit.objective} objective {objective:,g} min"
+        )
+        style.legend(
+            figure, {"Task, in the patient's colour": "0.45"}, *places.key(faint="Waiting")
+        )
+    return figure
+
+
+def _places(unit: Unit, steps: list[Step], colours: Mapping[str, str]) -> Gantt:
+    rows, bars = [], []
+    for place in unit.places:
+        own = [s for s in steps if s.place == place.name and s.enter < s.leave]
+        stays = [step for step in own if step.task.leader == step.task.name]
+        names, chosen = _rows(place.name, [(s.enter, s.leave) for s in stays], place.capacity == 1)
+        rows += names
+        for step, row in zip(stays, chosen, strict=True):
+            who, colour = step.patient.name, colours[step.patient.name]
+            waits = step.task.kind == WAIT
+            bars.append(Bar(row, step.enter, step.leave, colour, who * waits, faint=True))
+            if not waits:
+                end = max(
+                    s.end for s in own if (s.patient.name, s.task.leader) == (who, step.task.name)
+                )
+                bars.append(Bar(row, step.start, end, colour, who))
+    return _chart(unit, rows, bars)
+
+
+def _staff(unit: Unit, steps: list[Step], colours: Mapping[str, str]) -> Gantt:
+    rows, bars = [], []
+    for role in unit.staff:
+        own = [step for step in steps if step.role == role.name]
+        if role.count is None:
+            names, chosen = _rows(role.name, [(step.start, step.end) for step in own], False)
+        else:
+            chosen = [
+                role.name if role.count == 1 else f"{role.name} {step.member}" for step in own
+            ]
+            names = sorted(set(chosen), key=lambda name: (len(name), name)) or [role.name]
+        rows += names
+        for step, row in zip(own, chosen, strict=True):
+            bars.append(
+                Bar(row, step.start, step.end, colours[step.patient.name], step.patient.name)
+            )
+    return _chart(unit, rows, bars)
+
+
+def _rows(name: str, spans: Sequence[tuple[int, int]], single: bool) -> tuple[list[str], list[str]]:
+    """The rows that a place or role needs so that no bars overlap, and the row of each bar."""
+    numbers = lanes(spans)
+    if max(numbers, default=0) == 0:
+        return [name] * (single or bool(spans)), [name] * len(spans)
+    return [f"{name} {n + 1}" for n in range(max(numbers) + 1)], [
+        f"{name} {n + 1}" for n in numbers
+    ]
+
+
+def _chart(unit: Unit, rows: list[str], bars: list[Bar]) -> Gantt:
+    chart = Gantt(list(dict.fromkeys(rows)) or [""], unit.timeline, row_inches=0.3)
+    chart.bars = bars
+    return chart
+
+
+def plot_pathway(unit: Unit, name: str) -> "Figure":
+    """A pathway: the route from left to right, what starts with a task below it, and offstage work
+    above, with dashed arrows for ``after``."""
+    pathways = {pathway.name: pathway for pathway in unit.pathways}
+    pathway = pathways[one_of("pathway", name, pathways)]
+    where = {task.name: (float(x), 0) for x, task in enumerate(pathway.route)}
+    taken: dict[tuple[float, int], int] = defaultdict(int)
+    for task in (task for task in pathway.tasks if task.name not in where):
+        side = 1 if task.kind == OFFSTAGE else -1
+        earlier = [where[other][0] + 1 for other in task.after if other in where]
+        x = where[task.leader][0] if task.starts_with else max(earlier, default=0)
+        taken[x, side] += side
+        where[task.name] = (x, taken[x, side])
+    xs, ys = zip(*where.values(), strict=True)
+    colours = dict(zip(KINDS, ("0.88", *map(style.colour, (0, 6, 3, 1))), strict=True))
+    with style.figure(max(7, 1.25 * (max(xs) + 1)), 1.45 * (max(ys) - min(ys) + 1) + 0.8) as figure:
+        axes = figure.subplots()
+        style.boxes(
+            axes,
+            [(x - 0.42, y - 0.38, 0.84, 0.76) for x, y in zip(xs, ys, strict=True)],
+            [colours[pathway.by_name[n].kind] for n in where],
+        )
+        for task in pathway.tasks:
+            style.label(axes, *where[task.name], _caption(task), "white")
+            for other in task.after:
+                _arrow(axes, where[other], where[task.name], "--")
+        for x in range(len(pathway.route) - 1):
+            _arrow(axes, (x, 0), (x + 1, 0), "-")
+        axes.set(xlim=(-0.5, max(xs) + 0.5), ylim=(min(ys) - 0.5, max(ys) + 0.5))
+        axes.set_axis_off()
+        figure.suptitle(f"The pathway {name}")
+        style.legend(
+            figure, {k: colours[k] for k in KINDS if any(t.kind == k for t in pathway.tasks)}
+        )
+    return figure
+
+
+def _caption(task: Task) -> str:
+    lines = [
+        task.name.upper(),
+        f"{task.minutes} min" * (task.kind != WAIT),
+        " or ".join(task.roles),
+    ]
+    return "\n".join(textwrap.fill(line, 15) for line in lines if line)
+
+
+def _arrow(axes: Any, one: tuple[float, int], other: tuple[float, int], line: str) -> None:
+    """From the top or the side of one box to the top or the side of another."""
+
+    def anchor(at: tuple[float, int], towards: tuple[float, int]) -> tuple[float, float]:
+        if at[1] < towards[1] or at[0] == towards[0]:
+            return at[0], at[1] + (0.38 if at[1] < towards[1] else -0.38)
+        return at[0] + (0.42 if at[0] < towards[0] else -0.42), at[1]
+
+    look = {"arrowstyle": "-|>", "linestyle": line, "color": "0.2", "shrinkA": 0, "shrinkB": 0}
+    axes.annotate("", anchor(other, one), anchor(one, other), arrowprops=look)

@@ -1,0 +1,93 @@
+"""Reading and writing a schedule: a row for each task."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import pandas as pd
+
+from edsched.core import cells
+from edsched.core.sources import FilePath
+from edsched.core.tables import Column, Names, Reader, read_table
+from edsched.pathways.instance import Patient, Unit
+from edsched.pathways.routes import OFFSTAGE, WAIT, Task
+
+TIMES = ("enter", "start", "end", "leave")
+
+
+class Step(NamedTuple):
+    """A row. A wait's start and end are its enter and leave, and an offstage task's the reverse."""
+
+    patient: Patient
+    task: Task
+    place: str
+    role: str
+    member: int | None
+    enter: int
+    start: int
+    end: int
+    leave: int
+
+    @property
+    def name(self) -> str:
+        return f"{self.patient.name}'s {self.task.name}"
+
+
+def _blank_times(task: Task) -> dict[str, str]:
+    """The times that a task's row leaves blank, each with the one that stands in for it."""
+    blanks = {
+        WAIT: {"start": "enter", "end": "leave"},
+        OFFSTAGE: {"enter": "start", "leave": "end"},
+    }
+    return blanks.get(task.kind, {})
+
+
+def read_schedule(unit: Unit, schedule: pd.DataFrame | FilePath) -> list[Step]:
+    dates = unit.timeline.dates(max(patient.arrival for patient in unit.patients))
+    return read_table("schedule", schedule, lambda reader: _steps(unit, reader), dates)
+
+
+def _steps(unit: Unit, reader: Reader) -> list[Step]:
+    columns = (
+        Column("patient"),
+        Column("task"),
+        Column("place", default="", needed=True),
+        Column("role", default="", needed=True),
+        Column("member", cells.whole(0, 10**6), default=None, needed=True),
+        *(Column(name, reader.moment, default=None, needed=True) for name in TIMES),
+    )
+    reader.load({"schedule": columns})
+    patients = {patient.name: patient for patient in unit.patients}
+    patient_names = Names(reader, patients, "the unit's patients")
+    places = Names(reader, ["", *(place.name for place in unit.places)], "the unit's places")
+    roles = Names(reader, ["", *(role.name for role in unit.staff)], "the unit's roles")
+    tasks = {
+        way.name: Names(reader, way.by_name, f"the pathway {way.name}") for way in unit.pathways
+    }
+    steps = []
+    for row in reader.rows("schedule", columns, may_be_empty=True):
+        patient = patients.get(patient_names.find(row, "patient") or "")
+        place, role = places.find(row, "place") or "", roles.find(row, "role") or ""
+        if not patient or not (name := tasks[patient.pathway.name].find(row, "task")):
+            continue
+        task = patient.pathway.by_name[name]
+        sources = [_blank_times(task).get(column, column) for column in TIMES]
+        if missing := [column for column in sources if row[column] is None]:
+            reader.mistake(row, missing[0], "the cell is blank, and needs a time.")
+            continue
+        times = (unit.timeline.cell(reader, row, column, patient.arrival) for column in sources)
+        steps.append(Step(patient, task, place, role, row["member"], *times))
+    return steps
+
+
+def table(unit: Unit, steps: Iterable[Step]) -> pd.DataFrame:
+    """The schedule that users see. Blank cells are missing values."""
+    rows = [
+        [step.patient.name, step.task.name, step.place or None, step.role or None, step.member]
+        + [
+            None if t in _blank_times(step.task) else unit.timeline.format(getattr(step, t))
+            for t in TIMES
+        ]
+        for step in steps
+    ]
+    frame = pd.DataFrame(rows, columns=["patient", "task", "place", "role", "member", *TIMES])
+    return frame.astype({"member": "Int64"})

@@ -1,0 +1,95 @@
+import pytest
+
+from edsched import InputError, pathways
+from tests.helpers import broken_rules, table
+from tests.pathways.units import unit_of
+
+WAYS = """
+a,in,wait,,room,,, a,go,move,5,hall,nurse,, a,see,care,10,box,doc,, a,help,care,5,box,nurse,,see
+a,blood,care,5,box,nurse,, a,lab,offstage,10,,lab,see, a,out,wait,,hall,,lab,
+b,see,care,10,box,doc|intern,,
+"""
+UNIT = unit_of(WAYS, "X,08:00,3,a, Y,08:10,5,b,")
+LEGAL = """patient,task,place,role,member,enter,start,end,leave
+X,in,room,,,08:00,,,08:05 X,go,hall,nurse,1,08:05,08:05,08:10,08:10
+X,see,B1,doc,1,08:10,08:15,08:25,08:30 X,help,B1,nurse,1,08:10,08:15,08:20,08:30
+X,blood,B1,nurse,2,08:30,08:30,08:35,08:45 X,lab,,lab,,,08:30,08:40, X,out,hall,,,08:45,,,08:45
+Y,see,B2,intern,1,08:10,08:10,08:20,08:20
+"""
+
+
+def test_the_objective_is_stay_plus_weighted_door_to_doctor():
+    verdict = pathways.check(UNIT, table(LEGAL))
+    assert verdict.ok and verdict.objective == 45 + 3 * 15
+    assert pathways.stays(UNIT, table(LEGAL)).loc["X"].tolist() == [3, "a", 45, 15]
+    makespan = unit_of(WAYS, "X,08:00,3,a, Y,08:10,5,b,", settings="objective,makespan")
+    assert pathways.check(makespan, table(LEGAL)).objective == 45
+
+
+@pytest.mark.parametrize(
+    ("rule", "old", "new"),
+    [
+        ("every task once", "Y,see,B2,intern,1,08:10,08:10,08:20,08:20", ""),
+        ("arrival", "room,,,08:00", "room,,,08:01"),
+        ("always somewhere", ",,,08:05", ",,,08:04"),
+        ("place", "B2", "ward"),
+        ("role", "intern", "lab"),
+        ("role", "nurse,2", "nurse,3"),
+        ("capacity", "B2", "B1"),
+        ("same place", "blood,B1", "blood,B2"),
+        ("starts with", "08:15,08:20", "08:20,08:25"),
+        ("after", "08:30,08:40", "08:40,08:50"),
+        ("after", "08:30,08:40", "08:20,08:30"),
+        ("one task at a time", "intern", "doc"),
+        ("slot grid", "08:30,08:40", "08:31,08:41"),
+        ("length", "08:30,08:40", "08:30,08:35"),
+        ("within the stay", "08:20,08:20", "08:20,08:15"),
+        ("no lingering", "08:05,08:05,08:10,08:10", "08:05,08:00,08:05,08:10"),
+    ],
+)
+def test_each_rule_can_be_broken_alone(rule, old, new):
+    assert old in LEGAL
+    assert broken_rules(pathways.check(UNIT, table(LEGAL.replace(old, new)))) == {rule}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("lab,see,", "lab,out,", 'after: there is a cycle in a: .*"lab"'),
+        ("hall,nurse,,", "hall,nurse,blood,", "cycle"),
+        ("hall,nurse", "hall,nures", 'roles: "nures" is not in staff. Did you mean "nurse"'),
+        ("hall,nurse", "hal,nurse", 'places: "hal" is not in places'),
+        ("lab,see,", "lab,sea,", 'after: "sea" is not in the pathway "a"'),
+        ("b,see", "c,see", 'patients, row 3, pathway: "b" is not in pathways'),
+        ("nurse,,see", "nurse,,blood", "must be an earlier row"),
+        ("nurse,,see", "nurse,,in", "a wait has no start"),
+        ("5,box,nurse,,see", "5,ward,nurse,,see", 'no place also suits "see"'),
+        ("move,5", "move,", "needs minutes"),
+        ("a,blood", "a,go", '"go" repeats row 3'),
+    ],
+)
+def test_a_mistake_in_a_pathway_is_named(old, new, message):
+    with pytest.raises(InputError, match=message):
+        unit_of(WAYS.replace(old, new), "X,08:00,3,a, Y,08:10,5,b,")
+
+
+def test_a_task_cannot_wait_for_what_begins_when_the_patient_comes_to_it():
+    ways = "a,in,wait,,room,,, a,lab,offstage,5,,lab,in, a,see,care,5,box,doc,lab,"
+    with pytest.raises(InputError, match="cycle"):
+        unit_of(ways, "X,08:00,3,a,")
+
+
+def test_off_grid_times_are_rounded_up_with_a_note():
+    unit = unit_of(WAYS.replace("care,10", "care,7"), "Y,08:11,5,b,")
+    result = pathways.solve(unit)
+    assert result.schedule[["start", "end"]].values.tolist() == [["08:15", "08:25"]]
+    assert "1 arrival and 2 lengths" in result.notes[0] and pathways.read(unit.tables()) == unit
+
+
+def test_every_pathway_can_be_drawn():
+    unit = pathways.example("day-unit")
+    for pathway in unit.pathways:
+        texts = [
+            text.get_text() for text in pathways.plot_pathway(unit, pathway.name).axes[0].texts
+        ]
+        assert sum(map(bool, texts)) == len(pathway.tasks)
