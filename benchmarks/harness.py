@@ -71,6 +71,12 @@ def verdict(met: bool | None) -> str:
     return {True: "yes", False: "MISSED", None: ""}[met]
 
 
+def timed_row(case: str, seconds: float, limit: float | None = None) -> list[str]:
+    """A row for work that is not a solve."""
+    target = [f"under {limit:g} s", verdict(seconds < limit)] if limit else ["", ""]
+    return [case, *[""] * 4, f"{seconds:.2f}", "", *target]
+
+
 def measure(solve: Callable[..., Result], instance: Any, seeds: int, **options: Any) -> Measured:
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
         return pool.submit(_measure, solve, instance, range(seeds), options).result()

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from statistics import median
 
-from benchmarks.harness import Options, verdict
+from benchmarks.harness import Options, timed_row
 
 
 def _seconds(*arguments: str) -> float:
@@ -17,6 +17,6 @@ def _seconds(*arguments: str) -> float:
 
 def rows(options: Options) -> Iterator[list[str]]:
     bare = median(_seconds("-c", "pass") for _ in range(options.seeds))
-    yield ["python -c pass", *[""] * 4, f"{bare:.2f}", "", "", ""]
+    yield timed_row("python -c pass", bare)
     ours = median(_seconds("-m", "edsched", "--help") for _ in range(options.seeds))
-    yield ["edsched --help", *[""] * 4, f"{ours:.2f}", "", "under 0.5 s", verdict(ours < 0.5)]
+    yield timed_row("edsched --help", ours, 0.5)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from edsched.core.errors import InputError, SolverError
 
 if TYPE_CHECKING:
-    from edsched import dual_resource, pathways, rostering
+    from edsched import dual_resource, pathways, rostering, staffing
     from edsched.core.result import Result, Verdict
 
 __all__ = [
@@ -21,6 +21,7 @@ __all__ = [
     "dual_resource",
     "pathways",
     "rostering",
+    "staffing",
 ]
 
 

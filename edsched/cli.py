@@ -11,7 +11,7 @@ from edsched.core.errors import InputError, SolverError
 
 __all__ = ["main"]
 
-PROBLEMS = ("dual-resource", "pathways", "rostering")
+PROBLEMS = ("dual-resource", "pathways", "rostering", "staffing")
 BROKEN, BAD_INPUT, INTERRUPTED = 1, 2, 130
 EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
 
@@ -132,6 +132,39 @@ def check(problem: str, source: Path, schedule: Path) -> None:
     verdict = package.check(instance, schedule)
     click.echo("\n".join([str(verdict), *instance.notes]))
     raise SystemExit(0 if verdict.ok else BROKEN)
+
+
+@main.command()
+@_input
+@click.argument("schedule", type=_PATH)
+@click.option("--replications", type=int, default=100, show_default=True)
+@click.option("--days", type=int, help="Measured in each. [default: 10, or 14 with --weekend]")
+@click.option("--warm-up", type=int, default=2, show_default=True, help="Days before those.")
+@click.option("--demand", type=float, default=1.0, help="A factor on arrivals, such as 1.15.")
+@click.option(
+    "--weekend", type=_PATH, nargs=2, metavar="INPUT SCHEDULE",
+    help="Saturday's and Sunday's demand and plan, to run whole weeks.",
+)  # fmt: skip
+@click.option("--seed", type=int, default=0, show_default=True)
+@click.option("--out", type=_PATH, help="A folder for simulation.csv and replications.csv.")
+def simulate(
+    source: Path,
+    schedule: Path,
+    weekend: tuple[Path, Path] | None,
+    out: Path | None,
+    **options: Any,
+) -> None:
+    """Run a staffing plan in the simulated emergency department."""
+    from edsched import staffing
+    from edsched.core.outputs import write_reports
+
+    department = staffing.read(source)
+    other = (staffing.read(weekend[0]), weekend[1]) if weekend else None
+    simulation = staffing.simulate(department, schedule, weekend=other, **options)
+    click.echo("\n".join([str(simulation), *department.notes]))
+    if out:
+        tables = {"simulation.csv": simulation.summary, "replications.csv": simulation.replications}
+        write_reports(out, tables, inputs=[source, schedule, *(weekend or ())])
 
 
 @main.command(epilog=_LISTED)

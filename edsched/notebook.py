@@ -79,7 +79,11 @@ class Study:
 
     def reported(self, name: str) -> pd.DataFrame:
         """A table as the paper prints it, from ``data/papers``."""
-        return pd.read_csv(files.bundled("data") / "papers" / f"{self.name}-{name}.csv")
+        return self.data(f"papers/{self.name}-{name}.csv")
+
+    def data(self, path: str) -> pd.DataFrame:
+        """A CSV file from the ``data`` folder that comes with edsched."""
+        return pd.read_csv(files.bundled("data") / path)
 
     def attempt(self, solve: Callable[..., Any], *instance: Any, **options: Any) -> dict[str, Any]:
         """Solve, and give the result as a row for a table. A solver's refusal is a row too.

@@ -32,7 +32,14 @@ def test_the_checker_shares_no_code_with_the_methods(package):
         if (path := ROOT / f"{name.replace('.', '/')}.py").exists():
             waiting += imports(path) - reached
     own = {name.split(".")[2] for name in reached if name.startswith(f"edsched.{package}.")}
-    assert "instance" in own and own <= {"check", "instance", "routes", "schedule"}
+    assert "instance" in own and own <= {
+        "check",
+        "instance",
+        "routes",
+        "history",
+        "timestamps",
+        "schedule",
+    }
     assert not {name.split(".")[0] for name in reached} & {"pyomo", "ortools", "numba", "highspy"}
 
 

@@ -45,6 +45,12 @@ def parse_time(text: str) -> int:
     return 60 * hour + minute
 
 
+def parse_time_of_day(text: str) -> int:
+    if (minutes := parse_time(text)) > DAY:
+        raise ValueError("is not a time of day, from 00:00 to 24:00.")
+    return minutes % DAY
+
+
 def format_time(minutes: int) -> str:
     """HH:MM, with hours that go on counting past midnight."""
     return f"{minutes // 60:02d}:{minutes % 60:02d}"

@@ -1,9 +1,9 @@
-"""The files that ``edsched solve`` writes."""
+"""The files that ``edsched solve`` and ``edsched simulate`` write."""
 
 import json
 import platform
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -22,17 +22,7 @@ class Outputs:
 
     def __init__(self, folder: Path, inputs: Iterable[Path]) -> None:
         self.folder = folder.expanduser()
-        files.make_folder(self.folder)
-        sources = [path.expanduser() for path in inputs if path.expanduser().exists()]
-        for target in (self.folder / name for name in (SCHEDULE, PICTURE, SUMMARY)):
-            if target.is_dir():
-                raise InputError(f"{target}: this is a folder. Choose another --out.")
-            if target.exists() and any(target.samefile(source) for source in sources):
-                raise InputError(f"{target}: this input would be replaced. Choose another --out.")
-        try:
-            tempfile.TemporaryFile(dir=self.folder).close()
-        except OSError as error:
-            raise InputError(f"{folder}: cannot be written to: {error.strerror}.") from None
+        _prepare(self.folder, (SCHEDULE, PICTURE, SUMMARY), inputs)
 
     def write(
         self, problem: str, instance: Any, result: Result, solver: str, plot: Callable[..., Any]
@@ -55,6 +45,27 @@ class Outputs:
         for path in (self.folder / name for name in names):
             if path.exists():
                 path.replace(path.with_stem(f"previous-{path.stem}"))
+
+
+def write_reports(folder: Path, tables: Mapping[str, Any], inputs: Iterable[Path]) -> None:
+    """Write DataFrames, with their index, as CSV files of the given names."""
+    _prepare(folder := folder.expanduser(), tables, inputs)
+    for name, table in tables.items():
+        files.write_whole(folder / name, files.csv_text(table.reset_index()))
+
+
+def _prepare(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
+    files.make_folder(folder)
+    sources = [path.expanduser() for path in inputs if path.expanduser().exists()]
+    for target in (folder / name for name in names):
+        if target.is_dir():
+            raise InputError(f"{target}: this is a folder. Choose another --out.")
+        if target.exists() and any(target.samefile(source) for source in sources):
+            raise InputError(f"{target}: this input would be replaced. Choose another --out.")
+    try:
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written to: {error.strerror}.") from None
 
 
 def _summary(problem: str, input_hash: str, result: Result, solver: str) -> dict[str, Any]:

@@ -33,6 +33,7 @@ class Verdict:
     objective: float
     violations: tuple[Violation, ...]
     measures: dict[str, float]
+    notes: tuple[str, ...] = ()
 
     @property
     def ok(self) -> bool:
@@ -50,7 +51,7 @@ class Verdict:
     def _display(self) -> tuple[dict[str, str], list[str]]:
         rules = "all hold" if self.ok else counted(len(self.violations), "violation")
         facts = {"rules": rules} | _numbers({"objective": self.objective} | self.measures)
-        return facts, [str(violation) for violation in self.violations]
+        return facts, [*map(str, self.violations), *self.notes]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

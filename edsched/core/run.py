@@ -221,6 +221,7 @@ class Run:
                 found = {"model_objective": self.objective, "violations": verdict.violations}
             else:
                 self._hold_to(verdict)
+            self.notes += verdict.notes
             found |= {"schedule": schedule, "objective": verdict.objective}
             found |= {"measures": verdict.measures}
             status = "optimal" if self.proven else "feasible"

@@ -7,10 +7,11 @@ import os
 import re
 import unicodedata
 import warnings
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -31,9 +32,9 @@ _INVISIBLE = re.compile("[\u200b\u200e\u200f\ufeff]")
 
 @dataclass(frozen=True)
 class Grid:
-    """The rows of a table that hold anything, each with the number that its author sees."""
+    """A table's rows as they come, each with the number that its author sees."""
 
-    rows: list[tuple[int, list[str]]]
+    rows: Iterable[tuple[int, Sequence[Any]]]
     delimited: bool = False
     note: str = ""
 
@@ -104,7 +105,8 @@ def as_text(value: Any) -> str:
     return str(value)
 
 
-def _filled(rows: Iterable[tuple[int, Iterable[Any]]]) -> list[tuple[int, list[str]]]:
+def filled(rows: Iterable[tuple[int, Iterable[Any]]]) -> list[tuple[int, list[str]]]:
+    """The rows that hold anything, as text."""
     texts = ((number, [as_text(cell) for cell in row]) for number, row in rows)
     return [(number, row) for number, row in texts if any(row)]
 
@@ -116,7 +118,7 @@ def _frame_sheet(name: str, frame: pd.DataFrame) -> Sheet:
     def load(_headers: Collection[str]) -> Grid:
         named_index = any(n is not None and n not in frame.columns for n in frame.index.names)
         flat = frame.reset_index() if named_index else frame
-        return Grid(_filled(enumerate([flat.columns, *flat.itertuples(index=False)], start=1)))
+        return Grid(enumerate(chain([list(flat.columns)], flat.itertuples(index=False)), start=1))
 
     return Sheet(name, name, load)
 
@@ -139,21 +141,24 @@ def _read_text(path: Path, headers: Collection[str]) -> Grid:
 
     delimiter = max(",;\t", key=headers_found)
     trimmed = re.sub(r'" +(?=[,;\t\r\n]|$)', '"', text)  # strict mode refuses space after a quote
-    reader = csv.reader(
-        io.StringIO(trimmed, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True
-    )
-    rows: list[list[str]] = []
-    try:
-        rows.extend(reader)
-    except csv.Error:
-        raise InputError(
-            f"{path.name}, row {len(rows) + 1}: a quotation mark opens a cell and does not end it."
-        ) from None
     note = code_page and (
         f"{path.name} is not UTF-8 and was read as Windows code page {code_page[2:]}. "
         "If a name looks wrong, save the file as CSV UTF-8."
     )
-    return Grid(_filled(enumerate(rows, start=1)), delimited=True, note=note)
+    return Grid(_split(trimmed, delimiter, path.name), delimited=True, note=note)
+
+
+def _split(text: str, delimiter: str, label: str) -> Iterator[tuple[int, list[str]]]:
+    lines, number = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline=""), 0
+    try:
+        for number, row in enumerate(
+            csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True), 1
+        ):
+            yield number, row
+    except csv.Error:
+        raise InputError(
+            f"{label}, row {number + 1}: a quotation mark opens a cell and does not end it."
+        ) from None
 
 
 def _decode(data: bytes) -> tuple[str, str]:
@@ -205,7 +210,7 @@ def _workbook_sheets(path: Path) -> list[Sheet]:
         return cell.value
 
     def load(sheet: Any, _headers: Collection[str]) -> Grid:
-        return Grid(_filled(enumerate((map(shown, row) for row in sheet.iter_rows()), start=1)))
+        return Grid(enumerate((list(map(shown, row)) for row in sheet.iter_rows()), start=1))
 
     return [
         Sheet(sheet.title, f"{path.name}, sheet {sheet.title}", partial(load, sheet))

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Container, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 
 from edsched.core import cells, clock
 from edsched.core.cells import fold
 from edsched.core.errors import InputError, nearest, suggestion
-from edsched.core.sources import UNCALCULATED, FilePath, Grid, Sheet, open_one
+from edsched.core.sources import UNCALCULATED, FilePath, Sheet, filled, open_one
 
 Parsed = TypeVar("Parsed")
 REQUIRED: Any = object()
@@ -39,6 +39,11 @@ class Row:
         return self.values[column]
 
 
+class _Loaded(NamedTuple):
+    rows: list[tuple[int, list[str]]]
+    delimited: bool
+
+
 class Reader:
     """Reads tables and gathers their mistakes until ``finish`` raises them together."""
 
@@ -50,7 +55,7 @@ class Reader:
         self._mistakes: list[str] = []
         self._whole: set[str] = set()  # the tables of which every row was read
         self._labels: dict[str, str] = {}
-        self._grids: dict[str, Grid | None] = {}
+        self._grids: dict[str, _Loaded | None] = {}
 
     def load(self, tables: Mapping[str, Sequence[Column]], optional: Iterable[str] = ()) -> None:
         """Open the named tables, and settle the order of day and month for all of them."""
@@ -76,15 +81,16 @@ class Reader:
         texts = (cell for grid in grids for _, row in grid.rows for cell in row)
         self.date_order = clock.date_order(texts) or self.date_order
 
-    def _load(self, sheet: Sheet, columns: Sequence[Column]) -> Grid | None:
+    def _load(self, sheet: Sheet, columns: Sequence[Column]) -> _Loaded | None:
         try:
             grid = sheet.load([column.name for column in columns])
+            loaded = _Loaded(filled(grid.rows), grid.delimited)
         except InputError as error:
             self._mistakes.extend(error.mistakes)
             return None
         if grid.note:
             self.notes.append(grid.note)
-        return grid
+        return loaded
 
     def date(self, text: str) -> date:
         """The parser for dates, in the order of day and month that these tables use."""
@@ -131,7 +137,7 @@ class Reader:
         return rows
 
     def _header(
-        self, label: str, grid: Grid, columns: Sequence[Column]
+        self, label: str, grid: _Loaded, columns: Sequence[Column]
     ) -> tuple[int, dict[str, int]] | None:
         """Which row is the header, below any title, and where each column stands in it."""
         wanted = {column.name for column in columns}
@@ -200,14 +206,18 @@ class Reader:
         return values
 
     def unique(
-        self, rows: Iterable[Row], column: str, key: Callable[[Row], Hashable] | None = None
+        self,
+        rows: Iterable[Row],
+        column: str,
+        key: Callable[[Row], Hashable] | None = None,
+        shown: Callable[[Any], str] = str,
     ) -> dict[Any, Row]:
         """Rows by their key, by default the cell in ``column``. A repeat is a mistake."""
         found: dict[Any, Row] = {}
         for row in rows:
             first = found.setdefault(key(row) if key else row[column], row)
             if first is not row:
-                self.mistake(row, column, f'"{row[column]}" repeats row {first.number}.')
+                self.mistake(row, column, f'"{shown(row[column])}" repeats row {first.number}.')
         return found
 
     def names_in(self, table: str, rows: Iterable[Row], column: str, within: str = "") -> "Names":

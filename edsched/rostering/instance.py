@@ -142,7 +142,7 @@ def _columns(reader: Reader) -> dict[str, tuple[Column, ...]]:
         "nurses": (Column("nurse"), Column("rate", cells.number(0.01, 2))),
         "shifts": (
             Column("shift", _shift_name),
-            Column("start", _time_of_day),
+            Column("start", clock.parse_time_of_day),
             Column("end", clock.parse_time),
             Column("followed_by", cells.names, default=()),
         ),
@@ -161,12 +161,6 @@ def _shift_name(text: str) -> str:
     if text.casefold() == OFF:
         raise ValueError("means a day off, and cannot name a shift.")
     return cells.name(text)
-
-
-def _time_of_day(text: str) -> int:
-    if (minutes := clock.parse_time(text)) > clock.DAY:
-        raise ValueError("is not a time of day, from 00:00 to 24:00.")
-    return minutes % clock.DAY
 
 
 def read(source: Source) -> Ward:

@@ -1,0 +1,27 @@
+"""ED shift planning under random demand, after EL-Rifai, Garaix, Augusto and Xie.
+
+Spend a day's hours of physicians and nurses on shifts, so that patients can expect to wait least.
+"""
+
+from edsched.staffing.check import check
+from edsched.staffing.gap import optimality_gap
+from edsched.staffing.generate import generate
+from edsched.staffing.instance import Department, example, read, write
+from edsched.staffing.methods import model, solve
+from edsched.staffing.plot import plot
+from edsched.staffing.simulation import Simulation, simulate
+
+__all__ = [
+    "Department",
+    "Simulation",
+    "check",
+    "example",
+    "generate",
+    "model",
+    "optimality_gap",
+    "plot",
+    "read",
+    "simulate",
+    "solve",
+    "write",
+]

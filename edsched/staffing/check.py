@@ -1,0 +1,123 @@
+"""Rules and objective, recomputed from a schedule table. It shares no code with the methods.
+
+The objective comes from scenarios of the checker's own, which no method sees. They are the same for
+every plan, so that the difference between two plans is known better than either's value.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.special import pdtr
+
+from edsched.core.clock import DAY, format_length, format_time
+from edsched.core.result import Verdict, Violation
+from edsched.core.sources import FilePath
+from edsched.staffing.instance import CYCLIC, Department, Role
+from edsched.staffing.schedule import Shift, read_schedule
+
+Counts = NDArray[np.int64]
+_SEED = 0x5EED_C4EC_0000_0001  # beyond any seed that a method takes
+_PARTS = ("wait_queue_1", "wait_queue_2", "wait_queue_3")
+
+
+def check(department: Department, schedule: pd.DataFrame | FilePath) -> Verdict:
+    """Every broken rule in words, and the expected minutes of waiting a patient.
+
+    A plan that breaks rules is scored too, so this also tells what the present plan gives.
+    ``measures`` has the 95% interval, ``ci_low`` to ``ci_high``, and the wait in each queue.
+    """
+    shifts = read_schedule(schedule)
+    own = [[shift for shift in shifts if shift.role == role.role] for role in department.staff]
+    violations = [
+        v for pair in zip(department.staff, own, strict=True) for v in _rules(department, *pair)
+    ]
+    waits, patients, growth = _scenarios(department, *(on_duty(department, part) for part in own))
+    mean = waits.sum() / max(1, patients.sum())
+    residuals = waits.sum(axis=0) - mean * patients
+    margin = 1.96 * residuals.std(ddof=1) * math.sqrt(len(patients)) / max(1, patients.sum())
+    parts = dict(zip(_PARTS, (waits.sum(axis=1) / max(1, patients.sum())).tolist(), strict=True))
+    warning = (
+        f"Queues grow from day to day, by {growth:.1f} patients on the third. Waiting on later "
+        "days will be longer than the objective says: this plan has too few staff."
+    )
+    return Verdict(
+        objective=float(mean),
+        violations=tuple(violations),
+        measures={"ci_low": float(mean - margin), "ci_high": float(mean + margin)} | parts,
+        notes=(warning,) * bool(growth > 0.01 * patients.mean()),
+    )
+
+
+def on_duty(department: Department, shifts: list[Shift], handed_over: bool = False) -> Counts:
+    """How many work all of each period from ``day_starts``, or the one before it too."""
+    period = department.period_minutes
+    begins = department.day_starts + period * np.arange(department.periods)
+    count = np.zeros(department.periods, dtype=np.int64)
+    for shift in shifts:
+        worked = (begins - shift.start) % DAY
+        count += shift.people * ((worked >= handed_over) & (worked + period <= shift.minutes))
+    return count
+
+
+def _rules(department: Department, role: Role, shifts: list[Shift]) -> Iterator[Violation]:
+    period = department.period_minutes
+    for shift in shifts:
+        if (shift.start - department.day_starts) % period or shift.minutes % period:
+            grid = f"{period}-minute grid from {format_time(department.day_starts)}"
+            yield Violation("period grid", f"{shift} is off the {grid}.")
+        if not role.min_shift_hours - 1e-6 <= shift.minutes / 60 <= role.max_shift_hours + 1e-6:
+            limits = f"{role.min_shift_hours:g} to {role.max_shift_hours:g} h"
+            yield Violation(
+                "shift length", f"{shift} lasts {format_length(shift.minutes)}, not {limits}."
+            )
+    if (hours := sum(shift.minutes * shift.people for shift in shifts) / 60) > role.hours + 1e-6:
+        yield Violation("budget", f"{role.role}: {hours:g} h are worked, of {role.hours:g}.")
+    if len(starts := sorted({shift.start for shift in shifts})) > role.max_starts:
+        listed = ", ".join(map(format_time, starts))
+        yield Violation("start times", f"{role.role}: {listed} are more than {role.max_starts}.")
+    if len(alone := np.flatnonzero(on_duty(department, shifts, handed_over=True) == 0)):
+        times = [format_time((department.day_starts + period * t) % DAY) for t in alone.tolist()]
+        listed = ", ".join(times[:6]) + (f" and {len(times) - 6} more periods" if times[6:] else "")
+        yield Violation("handover", f"No {role.role} stays on from the period before at {listed}.")
+
+
+def _poisson(mean: float, chance: NDArray[np.float64]) -> Counts:
+    """By inversion. The sum of n people's Poisson draws is Poisson, and drawn this way from one
+    number it never falls when n rises."""
+    below = pdtr(np.arange(int(mean + 8 * math.sqrt(mean) + 10)), mean)
+    return below.searchsorted(chance)
+
+
+def _scenarios(
+    department: Department, physicians: Counts, nurses: Counts
+) -> tuple[Counts, Counts, float]:
+    """By scenario: the minutes waited in each queue, and the patients. Then the queues' growth."""
+    periods, period = department.periods, department.period_minutes
+    days = 3 if department.horizon == CYCLIC else 1
+    count = int(np.clip(2_000_000 // (days * periods), 5_000, 20_000))
+    random, rates = np.random.default_rng(_SEED), department.mean_arrivals()
+    paces = [period / role.service_minutes for role in department.staff]
+    queues, waits = np.zeros((2, 3, count), dtype=np.int64)
+    patients, to_nurses = np.zeros((2, count), dtype=np.int64)
+    in_exams = [0 * patients] * max(1, math.ceil(department.exam_minutes / period))
+    left_over = []
+    for step in range(days * periods):
+        t, chance = step % periods, random.random((4, count))
+        plain = _poisson(rates[t] * (1 - department.exam_share), chance[0])
+        for_exams = _poisson(rates[t] * department.exam_share, chance[1])
+        queues += [plain + in_exams.pop(0), for_exams, to_nurses]
+        open_now = step > 0 or days > 1
+        can_see = _poisson(physicians[t] * paces[0] * open_now, chance[2])
+        to_nurses = np.minimum(queues[0], can_see)
+        in_exams.append(np.minimum(queues[1], can_see - to_nurses))
+        treated = np.minimum(queues[2], _poisson(nurses[t] * paces[1] * open_now, chance[3]))
+        queues -= [to_nurses, in_exams[-1], treated]
+        if step >= (days - 1) * periods:
+            waits += period * queues
+            patients += plain + for_exams
+        if t == periods - 1:
+            left_over.append(queues.sum() / count)
+    return waits, patients, left_over[-1] - left_over[-2] if days > 1 else 0.0

@@ -1,0 +1,108 @@
+"""From a history of arrivals to the mean arrivals through a day."""
+
+import math
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from edsched.core.clock import DAY
+from edsched.core.errors import InputError, counted
+from edsched.staffing.timestamps import Timestamps
+
+DAYS = {"all": range(7), "weekdays": range(5), "weekends": range(5, 7)}
+_IMPLAUSIBLE = 7  # mean arrivals in a stretch that is empty less than once in a thousand times
+
+
+class Curve(NamedTuple):
+    """Mean arrivals in equal steps round the clock, the first from the minute ``first``."""
+
+    first: int
+    patients: tuple[float, ...]
+
+    @property
+    def step(self) -> int:
+        return DAY // len(self.patients)
+
+
+def mean_day(stamps: Timestamps, days: str, period: int) -> tuple[Curve, list[str]]:
+    """The curve, and notes on what it rests on. What was not recorded does not count as quiet."""
+    if not stamps.minute.any() or len(set(stamps.minute.tolist())) == 1 < len(stamps.minute):
+        raise InputError(f"{stamps.label}: there are no times of day, so no daily curve follows.")
+    step = (
+        period
+        if stamps.counts is None
+        else math.gcd(DAY, *np.diff(np.unique(stamps.minute)).tolist())
+    )
+    first = 0 if stamps.counts is None else int(stamps.minute.min() % step)
+    dates, row = np.unique(stamps.day, return_inverse=True)
+    cell, shape = row * (DAY // step) + stamps.minute // step, (len(dates), DAY // step)
+    if stamps.counts is None:
+        totals = np.bincount(cell, minlength=math.prod(shape)).reshape(shape)
+        seen, notes = _seen_in_a_log(stamps.label, dates, totals)
+    else:
+        totals = np.bincount(cell, stamps.counts.clip(0), math.prod(shape)).reshape(shape)
+        seen, notes = _seen_in_counts(stamps, cell, totals)
+    wanted = np.isin((dates - 1) % 7, DAYS[days]) & seen.any(axis=1)
+    if not seen[wanted].sum(axis=0).all():
+        raise InputError(f"{stamps.label}: the history does not cover every hour (days: {days}).")
+    curve = totals[wanted].sum(axis=0) / seen[wanted].sum(axis=0)
+    span = " to ".join(str(date.fromordinal(day)) for day in dates[[0, -1]])
+    kind = {"all": "day", "weekdays": "weekday", "weekends": "weekend day"}[days]
+    notes.insert(
+        0, f"{curve.sum():.1f} arrivals a day: the mean of {counted(wanted.sum(), kind)} in {span}."
+    )
+    if len(missing := np.setdiff1d(np.arange(dates[0], dates[-1]), dates)):
+        notes.append(
+            f"Left out, as missing and not as quiet: {counted(len(missing), 'day')}, "
+            f"the first {date.fromordinal(missing[0])}."
+        )
+    return Curve(first, tuple(curve.round(4).tolist())), [*stamps.notes, *notes]
+
+
+def _seen_in_a_log(
+    label: str, dates: np.ndarray, totals: np.ndarray
+) -> tuple[np.ndarray, list[str]]:
+    """A day with any visit was recorded, but for a first or last day that the export cut into."""
+    span = int(dates[-1] - dates[0]) + 1
+    if len(dates) < span / 5 and totals.sum() < 5 * len(dates):
+        raise InputError(
+            f"{label}: {counted(totals.sum(), 'visit')} on {counted(len(dates), 'day')}, spread "
+            f"over {span / 365.25:.1f} years, give no arrival rate. This looks like a sample, or "
+            "like dates that were shifted for privacy. Give every visit of some weeks in a row."
+        )
+    seen, usual, notes = np.ones_like(totals), totals.mean(axis=0), []
+    for edge, way in ((0, 1), (-1, -1)) if len(dates) > 2 else ():
+        if usual[::way][: totals[edge, ::way].astype(bool).argmax()].sum() > _IMPLAUSIBLE:
+            seen[edge] = totals[edge] = 0
+            notes.append(
+                f"{date.fromordinal(dates[edge])} is only part of a day, and was left out."
+            )
+    return seen, notes
+
+
+def _seen_in_counts(
+    stamps: Timestamps, cell: np.ndarray, totals: np.ndarray
+) -> tuple[np.ndarray, list[str]]:
+    """Each row is one observation, so the hour that a clock change repeats is two."""
+    assert stamps.counts is not None
+    rows = np.bincount(cell, minlength=totals.size).reshape(totals.shape)
+    seen = np.bincount(cell, stamps.counts >= 0, totals.size).reshape(totals.shape)
+    if (rows > 1).sum() > 0.2 * (
+        rows > 0
+    ).sum():  # several rows for a time, such as one for each triage level
+        seen = seen.clip(max=1)
+        notes = ["Rows with the same date and time were added up."]
+    else:
+        notes = []
+    absent = rows == 0
+    absent.flat[: cell.min()] = absent.flat[cell.max() :] = False
+    if (stamps.counts != 0).all():  # an export that leaves out its zeros
+        quiet = absent & (totals.sum(axis=0) < _IMPLAUSIBLE * seen.sum(axis=0).clip(1))
+        notes += [f"No count is 0, so {counted(quiet.sum(), 'absent period')} counted as 0."] * int(
+            quiet.any()
+        )
+        seen, absent = seen + quiet, absent & ~quiet
+    if unknown := int(absent.sum() + (stamps.counts < 0).sum()):
+        notes.append(f"Left out, as missing: the count of {counted(unknown, 'period')}.")
+    return seen, notes

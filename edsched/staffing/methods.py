@@ -1,0 +1,153 @@
+"""The ways to plan a department's shifts, behind one function."""
+
+from dataclasses import replace
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from edsched.core import arguments
+from edsched.core.arguments import Schedule
+from edsched.core.errors import one_of
+from edsched.core.result import Result
+from edsched.core.run import Run, cores, require_whole
+from edsched.staffing import conflicts
+from edsched.staffing.arrays import Arrays, Sample
+from edsched.staffing.check import check
+from edsched.staffing.instance import Department
+from edsched.staffing.schedule import read_schedule
+from edsched.staffing.search import Search, first_plan, own_sample
+
+PYOMO_MODELS = ("published", "milp")
+METHODS = ("auto", *PYOMO_MODELS, "search")
+_MILP_SCENARIOS = 100
+
+
+def model(department: Department, method: str = "milp", *, seed: int = 0) -> Any:
+    """A plain Pyomo model, ``published`` or ``milp``, to read, change and pass to `solve`.
+
+    Both have ``on_duty[role, period]`` and ``starting[role, period]``, with period 0 at
+    ``day_starts``, and ``objective``. ``milp`` also has ``shift[role, period, periods long]``.
+    The seed chooses the scenarios, and the setting ``scenarios`` their number.
+    """
+    data = Arrays(department)
+    sample = _milp_sample(
+        data, one_of("model", method, PYOMO_MODELS), require_whole("seed", seed, 0, 2**62)
+    )
+    return _pyomo_module(method).build(data, sample)
+
+
+def solve(
+    department: Department,
+    *,
+    method: str = "auto",
+    time_limit: float = 30,
+    solver: str = "highs",
+    seed: int = 0,
+    start: Schedule | None = None,
+    iterations: int | None = None,
+    model: Any = None,
+) -> Result:
+    """Find the shifts with the least expected waiting.
+
+    A method sees only a sample of days. ``objective`` is the checker's value on fresh ones, so
+    nothing is ever proven of it: ``status`` is ``feasible`` and ``bound`` is None. ``history`` and
+    ``measures["in_sample"]`` speak of the sample, as does a MILP's ``measures["in_sample_bound"]``.
+
+    Args:
+        method: ``auto``, ``published``, ``milp`` or ``search``.
+        time_limit: Seconds of wall time. An interrupt also returns the best plan so far.
+        solver: ``highs`` or ``gurobi``, for the Pyomo models.
+        start: A legal plan to start from. The result is never worse in the sample.
+        iterations: The most moves that ``search`` makes. With a seed, a run then repeats exactly.
+        model: A model from `model`, perhaps changed, to solve in place of ``method``.
+    """
+    run = Run(one_of("method", method, METHODS), time_limit, seed, solver)
+    run.notes += department.notes
+    arguments.agree(method, iterations, start=start, model=model)
+    data = Arrays(department)
+    if model is not None:
+        return _of_the_sample(_solve_users_model(data, model, run))
+    if start is not None:
+        arguments.legal("start", check(department, start).violations)
+    given = None if start is None else data.plan_of(read_schedule(start))
+    with run:
+        if reasons := list(conflicts.no_cover(data)):
+            run.refute(*reasons)
+        else:
+            _apply(method, data, run, given, iterations)
+    result = run.result(data.table, partial(check, department), users_model=True)
+    if result.violations:
+        raise RuntimeError(f"Bug in the method {method}: {result.violations[0]}")
+    return replace(_of_the_sample(result), model_objective=None)
+
+
+def _of_the_sample(result: Result) -> Result:
+    """Name the value, bound and proof that speak of the sample apart from the objective."""
+    if result.model_objective is None:
+        return replace(result, bound=None)
+    sampled = {"in_sample": result.model_objective, "in_sample_bound": result.bound}
+    measures = result.measures | {
+        name: value for name, value in sampled.items() if value is not None
+    }
+    notes = (
+        *result.notes,
+        *["The plan is proven optimal for its sample."] * (result.status == "optimal"),
+    )
+    return replace(result, status="feasible", bound=None, measures=measures, notes=notes)
+
+
+def _apply(method: str, data: Arrays, run: Run, given: Any, iterations: int | None) -> None:
+    with run.abortable():
+        is_milp = method in PYOMO_MODELS
+        sample = _milp_sample(data, method, run.seed) if is_milp else own_sample(data, run, given)
+    if method != "published" or given:
+        search = Search(data, sample, run, iterations).compiled()
+        plan = given or first_plan(data, sample.capacity.shape[2] - 1)
+        run.offer(search.value(plan), plan)
+    if method == "auto":
+        helpers = (
+            Search(data, sample, run, stream=2 + n).rounds for n in range(min(cores(), 8) - 1)
+        )
+        with run.beside(*helpers):
+            search.rounds()
+    elif method != "published":
+        search.rounds(deadline=min(3, run.time_limit / 5) if is_milp else run.time_limit)
+    if is_milp:
+        _solve_pyomo(method, data, sample, run)
+
+
+def _milp_sample(data: Arrays, method: str, seed: int) -> Sample:
+    scenarios, most = data.department.scenarios or _MILP_SCENARIOS, max(1, data.most_on_duty())
+    arguments.fits(method, scenarios * data.steps * (14 + most // 4))
+    return data.sample(scenarios, most, np.random.default_rng([seed, 0]))
+
+
+def _pyomo_module(name: str) -> Any:
+    # Pyomo takes a second to import, which the other methods are spared.
+    return import_module(f"edsched.staffing.{name}")
+
+
+def _solve_pyomo(method: str, data: Arrays, sample: Sample, run: Run) -> None:
+    from edsched.core import milp
+
+    module = _pyomo_module(method)
+    with run.abortable():
+        built = module.build(data, sample)
+        if run.solution is not None:
+            module.start_from(built, data, run.solution)
+    milp.solve(built, run, module.plan)
+
+
+def _solve_users_model(data: Arrays, built: Any, run: Run) -> Result:
+    from edsched.core import milp
+
+    module = _pyomo_module("milp" if hasattr(built, "shift") else "published")
+    return milp.solve_users_model(
+        built,
+        run,
+        lambda m: data.table(module.plan(m)),
+        partial(check, data.department),
+        "is_start",
+    )

@@ -1,0 +1,143 @@
+import math
+from pathlib import Path
+
+import ciw
+import numpy as np
+import pandas as pd
+import pytest
+import simpy
+
+from edsched import InputError, staffing
+from edsched.staffing import floor
+from edsched.staffing.schedule import read_schedule
+from tests.staffing.departments import department, plan
+
+PLAIN = {"ccmu_shares": "1|0|0|0|0", "admin_per_patient": 0, "blood_share": 0, "period_minutes": 30}
+
+
+def always(physicians, nurses):
+    return plan(f"physician,00:00,00:00,{physicians} nurse,00:00,00:00,{nurses}")
+
+
+def test_one_queue_agrees_with_erlang_c():
+    ed = department("72,1,1,24,5", "72,1,1,24,1", patients=[648], exam_share=0, **PLAIN)
+    load, servers = 648 / 1440 * 5, 3
+    busy = load**servers / math.factorial(servers) / (1 - load / servers)
+    waits = busy / (busy + sum(load**n / math.factorial(n) for n in range(servers)))
+    mean, margin = staffing.simulate(ed, always(3, 3), replications=12, warm_up=1).summary.loc[
+        "physician_wait"
+    ]
+    assert margin < 0.12 * mean and abs(mean - waits * 5 / (servers - load)) < 1.5 * margin
+
+
+def test_a_network_with_returns_and_priority_agrees_with_ciw():
+    settings = {
+        "exam_share": 0.4,
+        "exam_minutes": 20,
+        "service_law": "lognormal",
+        "service_cv": 0.7,
+    }
+    ed = department("48,1,1,24,4", "24,1,1,24,3", patients=[360], **settings, **PLAIN)
+    ours = staffing.simulate(ed, always(2, 1), replications=16, warm_up=1).summary
+
+    sigma, kinds = math.sqrt(math.log(1 + 0.7**2)), ("plain", "exam", "back")
+    services = [ciw.dists.Lognormal(math.log(mean) - sigma**2 / 2, sigma) for mean in (4, 20, 3)]
+    onward, to_exam = (
+        [[0.0, 0.0, 1.0], [1.0, 0.0, 0.0], [0.0] * 3],
+        [[0.0, 1.0, 0.0], [1.0, 0.0, 0.0], [0.0] * 3],
+    )
+    same = {kind: {other: float(kind == other) for other in kinds} for kind in kinds}
+    network = ciw.create_network(
+        arrival_distributions={
+            kind: [ciw.dists.Exponential(rate) if rate else None, None, None]
+            for kind, rate in zip(kinds, (0.15, 0.1, 0), strict=True)
+        },
+        service_distributions=dict.fromkeys(kinds, services),
+        routing={"plain": onward, "exam": to_exam, "back": onward},
+        number_of_servers=[2, float("inf"), 1],
+        class_change_matrices=[same, same | {"exam": same["back"]}, same],
+        priority_classes={"plain": 1, "exam": 1, "back": 0},
+    )
+    ciw.seed(0)
+    (theirs := ciw.Simulation(network)).simulate_until_max_time(100 * 1440)
+    records = pd.DataFrame(theirs.get_all_records())
+    waits = records.groupby("node")["waiting_time"].sum() / records["id_number"].nunique()
+    assert ours.loc["physician_wait", "mean"] == pytest.approx(waits[1], rel=0.1)
+    assert ours.loc["nurse_wait", "mean"] == pytest.approx(waits[3], rel=0.1)
+
+
+def test_patients_are_conserved_and_every_minute_is_accounted_for():
+    ed = department(
+        "48,1,1,24,30",
+        "48,1,1,24,30",
+        patients=[70],
+        ccmu_shares="0.2|0.2|0.2|0.2|0.2",
+        exam_minutes=60,
+    )
+    ward = floor.Floor([(ed, read_schedule(always(2, 2)))] * 4, 1.0, [0])
+    stays = sorted(ward.run())
+    assert len(stays) == len(ward.patients) > 200
+    for p, stay in zip(ward.patients, stays, strict=True):
+        exam = p.has_exam * (p.is_blood_test * p.draw + p.result + p.second)
+        served = p.vital if p.ccmu >= 4 else p.first + exam + p.treatment
+        assert stay.departure - p.arrival == pytest.approx(
+            served + stay.physician_wait + stay.nurse_wait
+        )
+
+
+def test_a_team_serves_by_priority_and_finishes_its_patient_before_going():
+    env, served = simpy.Environment(), []
+    team = floor.Team(env)
+
+    def patient(name, part, ccmu):
+        yield from team.serve(part, ccmu, 10)
+        served.append((name, env.now))
+
+    for call in [
+        ("mild", floor.NEW, 1),
+        ("sick", floor.NEW, 3),
+        ("back", floor.RETURNING, 1),
+        ("file", floor.PAPERWORK, 0),
+    ]:
+        env.process(patient(*call))
+    env.run()
+    team.release(goes_home=25)
+    env.run()
+    assert served == [("back", 10), ("sick", 20), ("mild", 30)]
+
+
+def test_the_census_obeys_littles_law_and_a_week_joins_two_plans():
+    weekday, weekend = (
+        department("72,1,1,24,30", "72,1,1,24,30", patients=[n], exam_minutes=60) for n in (35, 70)
+    )
+    week = staffing.simulate(
+        weekday, always(2, 2), weekend=(weekend, always(4, 4)), replications=20
+    )
+    means = week.summary["mean"]
+    assert means["patients_a_day"] == pytest.approx((5 * 35 + 2 * 70) / 7, rel=0.03)
+    assert week.census.mean() == pytest.approx(
+        means["patients_a_day"] * means["stay"] / 1440, rel=0.03
+    )
+    unjoined = staffing.simulate(
+        weekday, always(2, 2), weekend=(weekend, always(2, 2)), replications=20
+    )
+    assert unjoined.summary.loc["wait", "mean"] > 1.5 * means["wait"]
+    assert np.array_equal(
+        unjoined.replications["patients_a_day"], week.replications["patients_a_day"]
+    )
+
+
+def test_a_plan_without_nurses_is_refused():
+    with pytest.raises(InputError, match="no nurse shift"):
+        staffing.simulate(department(), always(2, 0))
+
+
+def test_the_command(edsched):
+    edsched("example", "staffing", "ed")
+    always(3, 3).to_csv("plan.csv", index=False)
+    ran = edsched(
+        "simulate", "ed", "plan.csv", "--replications", 3, "--demand", 1.15, "--out", "out"
+    )
+    assert ran.exit_code == 0 and "physician_wait" in ran.output
+    assert len(pd.read_csv("out/replications.csv")) == 3 and Path("out/simulation.csv").exists()
+    assert edsched("simulate", "ed", "plan.csv", "--days", 0).exit_code == 2
