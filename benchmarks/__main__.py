@@ -10,7 +10,16 @@ from benchmarks.harness import COLUMNS, Options, verdict
 from edsched.core.outputs import versions
 from edsched.core.run import cores
 
-SUITES = ("startup", "rostering", "dual-resource", "pathways", "staffing", "staffing-large")
+SUITES = (
+    "startup",
+    "rostering",
+    "dual-resource",
+    "pathways",
+    "staffing",
+    "staffing-large",
+    "theatre",
+    "theatre-generated",
+)
 
 
 @click.command()

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from edsched.core.errors import InputError, SolverError
 
 if TYPE_CHECKING:
-    from edsched import dual_resource, pathways, rostering, staffing
+    from edsched import dual_resource, pathways, rostering, staffing, theatre
     from edsched.core.result import Result, Verdict
 
 __all__ = [
@@ -22,6 +22,7 @@ __all__ = [
     "pathways",
     "rostering",
     "staffing",
+    "theatre",
 ]
 
 

@@ -11,7 +11,7 @@ from edsched.core.errors import InputError, SolverError
 
 __all__ = ["main"]
 
-PROBLEMS = ("dual-resource", "pathways", "rostering", "staffing")
+PROBLEMS = ("dual-resource", "pathways", "rostering", "staffing", "theatre")
 BROKEN, BAD_INPUT, INTERRUPTED = 1, 2, 130
 EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
 

@@ -35,9 +35,9 @@ def yes_no(text: str) -> bool:
     return fold(text) in _YES
 
 
-def keyword(*choices: str) -> Callable[[str], str]:
+def keyword(*choices: str, **synonyms: str) -> Callable[[str], str]:
     """A parser for one of ``choices``, in any letter case."""
-    by_fold = {fold(choice): choice for choice in choices}
+    by_fold = {fold(choice): choice for choice in choices} | synonyms
 
     def parse(text: str) -> str:
         if fold(text) not in by_fold:

@@ -64,6 +64,7 @@ class Reader:
             found = [sheet for sheet in self._sheets if fold(sheet.name) == name]
             self._labels[name] = found[0].label if found else name
             self._grids[name] = None
+            before = len(self._mistakes)
             if len(found) > 1:
                 self._mistakes.append(
                     f"{found[0].label} and {found[1].label} are both the {name} table. Keep one."
@@ -77,6 +78,8 @@ class Reader:
                     f"The {name} table is missing. Expected {name}.csv or a sheet named {name}, "
                     f"with the columns {_listed(columns)}."
                 )
+            if len(self._mistakes) == before:
+                self._whole.add(name)
         grids = [grid for grid in self._grids.values() if grid]
         texts = (cell for grid in grids for _, row in grid.rows for cell in row)
         self.date_order = clock.date_order(texts) or self.date_order
@@ -113,6 +116,7 @@ class Reader:
             return []
         header = self._header(label, grid, columns)
         if header is None:
+            self._whole.discard(name)
             return []
         index, positions = header
         titles = grid.rows[index][1]
@@ -132,8 +136,8 @@ class Reader:
             if any(given.values()):
                 parsed = [self._parse(row, c, given.get(c.name, "")) for c in columns]
                 rows += [row] if all(parsed) else []
-        if rows and len(self._mistakes) == before:
-            self._whole.add(name)
+        if len(self._mistakes) > before or not (rows or may_be_empty):
+            self._whole.discard(name)
         return rows
 
     def _header(

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import pairwise
+from typing import NamedTuple
 
 from edsched.core import clock
 from edsched.core.clock import DAY, Moment, parse_moment
@@ -12,8 +13,14 @@ from edsched.core.errors import InputError, counted
 from edsched.core.sources import as_text
 from edsched.core.tables import Reader, Row
 
+ALWAYS = 10**9  # a blank from is -ALWAYS, and a blank until is ALWAYS
 HALF_DAY = DAY // 2
 _MOST_DAYS = 366
+
+
+class Spell(NamedTuple):
+    start: int
+    end: int
 
 
 @dataclass(frozen=True)
@@ -57,6 +64,19 @@ class Timeline:
             return clock.format_time(minutes)
         days, time = divmod(minutes, DAY)
         return f"{self.origin + timedelta(days)} {clock.format_time(time)}"
+
+
+def joined(reader: Reader, listed: Sequence[tuple[Spell, Row]], column: str) -> tuple[Spell, ...]:
+    """One name's spells in order, with those that touch made one. An overlap is a mistake."""
+    listed = sorted(listed, key=lambda pair: pair[0])
+    spells = [listed[0][0]]
+    for (earlier, other), (spell, row) in pairwise(listed):
+        if spell.start < earlier.end:
+            problem = f'"{row[column]}" repeats row {other.number}, with hours that overlap.'
+            reader.mistake(row, column, problem)
+        start = spells.pop().start if spell.start == earlier.end else spell.start
+        spells.append(Spell(start, spell.end))
+    return tuple(spells)
 
 
 def read_arrivals(reader: Reader, rows: Sequence[Row]) -> tuple[Timeline, list[int]]:

@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from edsched.core.compiled import Ints
-from edsched.dual_resource.instance import ALWAYS, Day, Spell
+from edsched.core.timeline import ALWAYS, Spell
+from edsched.dual_resource.instance import Day
 from edsched.dual_resource.schedule import Visit
 
 POINTS = 60  # in a weighted minute, so that dividing by a triage level leaves a whole number

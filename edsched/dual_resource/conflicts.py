@@ -6,9 +6,9 @@ from edsched.core import cpsat
 from edsched.core.clock import format_length
 from edsched.core.errors import counted
 from edsched.core.run import Run
+from edsched.core.timeline import ALWAYS
 from edsched.dual_resource.arrays import Arrays
 from edsched.dual_resource.cp import DayModel
-from edsched.dual_resource.instance import ALWAYS
 
 
 def impossible_tasks(data: Arrays) -> Iterator[str]:

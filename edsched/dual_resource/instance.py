@@ -1,8 +1,7 @@
 """Tables in; a frozen, validated day out. Times are minutes on the day's timeline."""
 
 from dataclasses import dataclass, field
-from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
@@ -11,14 +10,7 @@ from edsched.core.clock import DAY
 from edsched.core.errors import counted
 from edsched.core.sources import FilePath, Source, open_sheets
 from edsched.core.tables import SETTINGS, Column, Reader, Row, frames
-from edsched.core.timeline import Timeline, read_arrivals
-
-ALWAYS = 10**9  # a blank from is -ALWAYS, and a blank until is ALWAYS
-
-
-class Spell(NamedTuple):
-    start: int
-    end: int
+from edsched.core.timeline import ALWAYS, Spell, Timeline, joined, read_arrivals
 
 
 @dataclass(frozen=True)
@@ -149,21 +141,10 @@ def _nurses(
             reader.mistake(row, "from and until", f"a time {error}")
         else:
             found.setdefault(row["nurse"], []).extend((spell, row) for spell in spells)
-    nurses = []
-    for name, listed in found.items():
-        listed.sort(key=lambda pair: pair[0])
-        joined = [listed[0][0]]
-        for (earlier, other), (spell, row) in pairwise(listed):
-            if spell.start < earlier.end:
-                problem = f'"{name}" repeats row {other.number}, with hours that overlap.'
-                reader.mistake(row, "nurse", problem)
-            joined.append(
-                Spell(joined.pop().start if spell.start == earlier.end else spell.start, spell.end)
-            )
-        if joined[-1].end <= min(arrivals):
-            reader.notes.append(f"{name} goes off duty before the first patient arrives.")
-        nurses.append(Nurse(name, tuple(joined)))
-    return tuple(nurses)
+    nurses = tuple(Nurse(name, joined(reader, listed, "nurse")) for name, listed in found.items())
+    for nurse in (nurse for nurse in nurses if nurse.spells[-1].end <= min(arrivals)):
+        reader.notes.append(f"{nurse.name} goes off duty before the first patient arrives.")
+    return nurses
 
 
 def _spells(row: Row, timeline: Timeline, first: int, last: int) -> list[Spell]:

@@ -11,9 +11,9 @@ import numpy as np
 
 from edsched.core.compiled import compiling
 from edsched.core.run import Run
+from edsched.core.timeline import ALWAYS, Spell
 from edsched.dual_resource import moves
 from edsched.dual_resource.arrays import NOBODY, POINTS, Arrays, Plan
-from edsched.dual_resource.instance import ALWAYS, Spell
 from edsched.dual_resource.moves import OVERTIME, Facts, Span, State
 
 _HEAT = (100.0, 400.0)  # points: a minute costs 60 at triage 1 and 12 at triage 5

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 
-import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
@@ -14,22 +13,34 @@ from edsched.staffing import methods
 from edsched.staffing.check import check
 from edsched.staffing.instance import Department
 
+_SEARCH_SCENARIOS, _SEARCH_MOVES = 512, 60_000
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Gap:
-    """In minutes of waiting a patient. ``samples`` has each sample's ``seed`` and ``bound``."""
+    """The outcome of `optimality_gap`. Waits are minutes a patient, and gaps are shares.
+
+    Attributes:
+        lower_bound, gap: From the mean of the samples' LP bounds.
+        gap_at_most: That gap, at 95% confidence.
+        likely_gap: What the search could gain on the plan, as a mean over samples. It is a cautious
+            estimate if the search finds each sample's optimum, which is not proven.
+        samples: Each sample's ``seed``, ``bound`` and ``gain``.
+    """
 
     objective: float
     lower_bound: float
     gap: float
     gap_at_most: float
+    likely_gap: float
     samples: pd.DataFrame
 
     def __repr__(self) -> str:
         return (
-            f"The plan gives {self.objective:.2f} min, and {len(self.samples)} samples put the "
-            f"best at {self.lower_bound:.2f} or more. The gap is {self.gap:.1%}, and at most "
-            f"{self.gap_at_most:.1%} with 95% confidence."
+            f"The plan gives {self.objective:.2f} min. Over {len(self.samples)} samples:\n"
+            f"LP bound {self.lower_bound:.2f}, gap {self.gap:.1%}, "
+            f"at most {self.gap_at_most:.1%} with 95% confidence.\n"
+            f"Likely gap {self.likely_gap:.1%}, by searching each sample (not a proof)."
         )
 
 
@@ -46,24 +57,36 @@ def optimality_gap(
     """Bound a legal plan's distance from the optimum of the true, unsampled problem.
 
     A sample's LP relaxation is a lower bound for that sample, and the mean of such bounds is one
-    for the true problem. It is cautious: the LP has fractions of people and foresight, and fits
-    itself to its few scenarios. More scenarios tighten it. ``time_limit`` is for each LP.
+    for the true problem. It is far from tight: the LP has foresight, and it can mix a small team
+    with a large one to get a steadier capacity than any real team has. So a search also tries to
+    beat the plan on larger samples. ``time_limit`` is for each solve.
     """
     import pyomo.environ as pyo
 
     legal("schedule", (verdict := check(department, schedule)).violations)
     sampled = replace(department, scenarios=require_whole("scenarios", scenarios, 1, 100_000))
+    require_whole("seed", seed, 0, 999_999)
     rows = []
     for number in range(require_whole("samples", samples, 2, 1_000)):
-        model = methods.model(sampled, "milp", seed=(own := 2**40 + 1_000 * seed + number))
+        model = methods.model(sampled, "milp", seed=(own := 10**9 + 1_000 * seed + number))
         pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)
         result = methods.solve(sampled, model=model, time_limit=time_limit, solver=solver)
-        if result.interrupted:
+        searched = methods.solve(
+            replace(department, scenarios=_SEARCH_SCENARIOS),
+            method="search",
+            seed=own,
+            start=schedule,
+            iterations=_SEARCH_MOVES,
+            time_limit=time_limit,
+        )
+        if result.interrupted or searched.interrupted:
             raise KeyboardInterrupt
         if "in_sample_bound" not in result.measures:
             raise SolverError("An LP did not finish. Allow more time, or fewer scenarios.")
-        rows.append((own, result.measures["in_sample_bound"]))
-    bounds = np.array([bound for _, bound in rows])
+        values = searched.history["objective"]
+        rows.append((own, result.measures["in_sample_bound"], values.max() - values.min()))
+    table = pd.DataFrame(rows, columns=["seed", "bound", "gain"])
+    bounds = table["bound"]
     margin = stdtrit(samples - 1, 0.975) * bounds.std(ddof=1) / math.sqrt(samples)
     high, lower = verdict.measures["ci_high"], float(bounds.mean())
     return Gap(
@@ -71,5 +94,6 @@ def optimality_gap(
         lower_bound=lower,
         gap=1 - lower / verdict.objective if verdict.objective else 0.0,
         gap_at_most=float(1 - max(0, lower - margin) / high) if high else 0.0,
-        samples=pd.DataFrame(rows, columns=["seed", "bound"]),
+        likely_gap=float(table["gain"].mean() / verdict.objective) if verdict.objective else 0.0,
+        samples=table,
     )

@@ -170,10 +170,12 @@ def test_a_search_repeats_exactly_and_nears_the_best_known():
 
 def test_the_statistical_bound_lies_below_a_good_plan():
     ed = department(patients=(2, 6, 4))
-    good = staffing.solve(ed, method="search", iterations=5_000)
+    good = staffing.solve(ed, method="search", iterations=60_000)
     gap = staffing.optimality_gap(ed, good.schedule, samples=4, scenarios=60)
     assert 0.8 * good.objective < gap.lower_bound < good.objective and gap.gap < gap.gap_at_most
-    assert staffing.optimality_gap(ed, plan(LEGAL), samples=4, scenarios=60).gap > gap.gap + 0.05
+    poor = staffing.optimality_gap(ed, plan(LEGAL), samples=4, scenarios=60)
+    assert gap.likely_gap < 0.01
+    assert poor.likely_gap == pytest.approx(1 - good.objective / poor.objective, abs=0.02)
 
 
 def test_an_interrupt_returns_the_best_so_far(monkeypatch):

@@ -1,0 +1,26 @@
+"""A day in the operating theatre, after Wang, Meskens and Duvivier (2015).
+
+Give every operation its time, its room, a team who get on with each other, and a recovery bed.
+"""
+
+from edsched.theatre.check import check
+from edsched.theatre.generate import generate
+from edsched.theatre.instance import Day, example, read, write
+from edsched.theatre.methods import model, solve
+from edsched.theatre.plot import plot, plot_affinity, plot_people
+from edsched.theatre.threshold import highest_threshold
+
+__all__ = [
+    "Day",
+    "check",
+    "example",
+    "generate",
+    "highest_threshold",
+    "model",
+    "plot",
+    "plot_affinity",
+    "plot_people",
+    "read",
+    "solve",
+    "write",
+]

@@ -1,0 +1,145 @@
+"""Rules and objective, recomputed from a schedule table. It shares no code with the methods."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import combinations, permutations
+
+import pandas as pd
+
+from edsched.core.result import Verdict, Violation
+from edsched.core.sources import FilePath
+from edsched.core.timeline import Spell
+from edsched.theatre import parts
+from edsched.theatre.instance import Day
+from edsched.theatre.schedule import Booking, read_schedule
+
+
+def check(day: Day, schedule: pd.DataFrame | FilePath) -> Verdict:
+    """Every broken rule in words, and the objective that the day's settings name.
+
+    ``measures`` has both ``makespan`` and ``weighted``, in minutes from the first room's opening.
+    """
+    bookings = read_schedule(day, schedule)
+    times = Counter(booking.operation.name for booking in bookings)
+    miscounted = [
+        Violation("every operation once", f"{o.name} is there {times[o.name]} times.")
+        for o in day.operations
+        if times[o.name] != 1
+    ]
+    measures = {
+        parts.MAKESPAN: float(max((b.recovered - day.opens for b in bookings), default=0)),
+        parts.WEIGHTED: float(
+            sum(day.weight(b.operation) * (b.recovered - day.opens) for b in bookings)
+        ),
+    }
+    broken = (*miscounted, *violations(day, bookings), *_beds(day, bookings))
+    return Verdict(objective=measures[day.objective], violations=broken, measures=measures)
+
+
+def violations(day: Day, bookings: list[Booking]) -> Iterator[Violation]:
+    """The rules but for beds that these operations break, whether or not they are the whole day."""
+    people = {person.name: person for person in day.staff}
+    hours = {room.name: room.spells for room in day.rooms}
+    for booking in bookings:
+        yield from _timing(day, booking)
+        yield from _team(day, booking, people)
+        if (own := people[booking.operation.surgeon].rooms) and booking.room not in own:
+            problem = f"{booking.operation.name} is in {booking.room}, not {' or '.join(own)}."
+            yield Violation("surgeon's rooms", problem)
+        yield from _hours(day, booking, booking.room, hours[booking.room])
+        for name in dict.fromkeys(booking.team):
+            yield from _hours(day, booking, name, people[name].spells)
+    yield from _clashes(day, "one at a time", [(b.room, b.start, b.end, b) for b in bookings])
+    yield from _clashes(
+        day, "one at a time", [(n, b.start, b.end, b) for b in bookings for n in {*b.team}]
+    )
+    yield from _priorities(day, bookings)
+    yield from _equipment(day, bookings)
+
+
+def _span(day: Day, booking: Booking) -> str:
+    start, end = map(day.timeline.format, (booking.start, booking.end))
+    return f"{booking.operation.name} ({start} to {end})"
+
+
+def _timing(day: Day, booking: Booking) -> Iterator[Violation]:
+    operation, span, time = booking.operation, _span(day, booking), day.timeline.format
+    if booking.end - booking.start != operation.minutes:
+        yield Violation("length", f"{span} must last {operation.minutes} min.")
+    if (booking.start - day.opens) % day.slot_minutes:
+        yield Violation("slot grid", f"{span} is off the {day.slot_minutes}-minute grid.")
+    if operation.earliest_start is not None and booking.start < operation.earliest_start:
+        yield Violation("window", f"{span} cannot start before {time(operation.earliest_start)}.")
+    if operation.latest_start is not None and booking.start > operation.latest_start:
+        yield Violation("window", f"{span} must start by {time(operation.latest_start)}.")
+
+
+def _team(day: Day, booking: Booking, people: dict[str, parts.Person]) -> Iterator[Violation]:
+    name, team = booking.operation.name, list(dict.fromkeys(booking.team))
+    wanted = [parts.SURGEON, parts.ANAESTHETIST, parts.NURSE, parts.NURSE]
+    if [people[person].role for person in team] != wanted or len(booking.nurses) != 2:
+        listed = ", ".join(booking.team[1:]) or "nobody"
+        yield Violation("team", f"{name} needs an anaesthetist and two nurses, and has {listed}.")
+    for one, other in combinations(team, 2):
+        if (score := day.affinities.between(one, other)) < day.affinity_threshold:
+            problem = f"{one} and {other} in {name} score {score}, below {day.affinity_threshold}."
+            yield Violation("affinity", problem)
+
+
+def _hours(day: Day, booking: Booking, name: str, spells: Sequence[Spell]) -> Iterator[Violation]:
+    if not any(start <= booking.start and booking.end <= end for start, end in spells):
+        yield Violation("hours", f"{name} is not there for all of {_span(day, booking)}.")
+
+
+def _clashes(day: Day, rule: str, uses: list[tuple[str, int, int, Booking]]) -> Iterator[Violation]:
+    ends_last: dict[str, tuple[int, Booking]] = {}
+    for name, start, end, booking in sorted(uses, key=lambda use: (use[1], use[0])):
+        until, other = ends_last.get(name, (start, booking))
+        if until > start:
+            both = f"{other.operation.name} and {booking.operation.name}"
+            yield Violation(rule, f"{name} has {both} at {day.timeline.format(start)}.")
+        if end > until:
+            ends_last[name] = end, booking
+
+
+def _beds(day: Day, bookings: list[Booking]) -> Iterator[Violation]:
+    recovering = [booking for booking in bookings if booking.operation.recovery_minutes]
+    for booking in recovering:
+        if not 1 <= (booking.bed or 0) <= day.recovery_beds:
+            problem = f"{booking.operation.name} needs a bed from 1 to {day.recovery_beds}."
+            yield Violation("recovery bed", problem)
+    yield from _clashes(
+        day, "recovery bed", [(f"Bed {b.bed}", b.end, b.recovered, b) for b in recovering if b.bed]
+    )
+
+
+def _priorities(day: Day, bookings: list[Booking]) -> Iterator[Violation]:
+    groups = defaultdict(list)
+    for booking in (b for b in bookings if b.operation.priority in parts.RANKED):
+        groups[booking.room if day.priority_scope == parts.ROOM else "the theatre"].append(booking)
+    for where, group in groups.items():
+        for one, other in permutations(group, 2):
+            first, second = one.operation.priority, other.operation.priority
+            if parts.RANKED.index(first) < parts.RANKED.index(second) and other.start < one.start:
+                yield Violation(
+                    "priority",
+                    f"In {where}, {_span(day, other)} is {second}, and starts before "
+                    f"{_span(day, one)}, which is {first}.",
+                )
+
+
+def _equipment(day: Day, bookings: list[Booking]) -> Iterator[Violation]:
+    for item in day.equipment:
+        users = [(b, n) for b in bookings for name, n in b.operation.needs if name == item.name]
+        if item.kind == parts.CONSUMABLE:
+            if (used := sum(n for _, n in users)) > item.total:
+                yield Violation("consumables", f"{item.name}: {used} are used, of {item.total}.")
+            continue
+        for time in sorted({*(b.start for b, _ in users), *(spell.end for _, spell in item.lots)}):
+            now = [(b.operation.name, n) for b, n in users if b.start <= time < b.end]
+            if (used := sum(n for _, n in now)) > (there := item.available(time, time + 1)):
+                yield Violation(
+                    "equipment",
+                    f"{item.name}: at {day.timeline.format(time)}, "
+                    f"{' and '.join(name for name, _ in now)} need {used}, of {there}.",
+                )

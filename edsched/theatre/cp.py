@@ -1,0 +1,209 @@
+"""Our CP model, in two layers: times and rooms with the staff as a pool, and then the teams.
+
+The first layer alone is a relaxation. It is far smaller, and its best timetable can usually be
+staffed.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from itertools import groupby
+from typing import Any
+
+from ortools.sat.python import cp_model
+
+from edsched.core import cpsat
+from edsched.core.run import Run
+from edsched.theatre.arrays import SEATS, Arrays, Placed, Plan
+from edsched.theatre.parts import RANKED, ROOM
+
+Sum, Domain = cp_model.LinearExpr, cp_model.Domain
+PRIORITY, BEDS, TEAMS = "priority", "recovery beds", "teams"
+
+
+class Timetable:
+    """When and where, for some operations, by default all, and with some limits ``lifted``."""
+
+    def __init__(
+        self, data: Arrays, names: Collection[str] | None = None, lifted: Collection[Any] = ()
+    ) -> None:
+        self.data, self.model = data, cp_model.CpModel()
+        self.cases = {n: case for n, case in data.cases.items() if names is None or n in names}
+        self.start = {
+            n: self.model.new_int_var_from_domain(Domain.from_values(c.starts), n)
+            for n, c in self.cases.items()
+        }
+        self.surgery = {name: self.interval(name) for name in self.cases}
+        self.in_room: dict[str, dict[str, Any]] = {}
+        self.on_team: dict[str, dict[str, Any]] = {name: {} for name in self.cases}
+        self.rooms()
+        self.surgeons()
+        self.equipment(lifted)
+        for rule, post in {PRIORITY: self.priorities, BEDS: self.beds, TEAMS: self.staff}.items():
+            if rule not in lifted:
+                post()
+
+    def interval(self, name: str, present: Any = True) -> cp_model.IntervalVar:
+        new = self.model.new_optional_fixed_size_interval_var
+        return new(self.start[name], self.cases[name].slots, present, "")
+
+    def choose(
+        self, name: str, options: dict[str, list[int]], uses: dict[str, list[Any]]
+    ) -> dict[str, Any]:
+        """A literal for each room or person, which holds the start to their hours if it is true."""
+        literals, anytime = (
+            {option: self.model.new_bool_var("") for option in options},
+            {*self.cases[name].starts},
+        )
+        for option, starts in options.items():
+            uses[option].append(self.interval(name, literals[option]))
+            if not anytime <= {*starts}:
+                hours = Domain.from_values(starts)
+                self.model.add_linear_expression_in_domain(self.start[name], hours).only_enforce_if(
+                    literals[option]
+                )
+        return literals
+
+    def rooms(self) -> None:
+        """Each operation has one of its surgeon's rooms to itself."""
+        uses: dict[str, list[Any]] = defaultdict(list)
+        for name, case in self.cases.items():
+            self.in_room[name] = self.choose(name, case.rooms, uses)
+            self.model.add_exactly_one(self.in_room[name].values())
+        for intervals in uses.values():
+            self.model.add_no_overlap(intervals)
+
+    def surgeons(self) -> None:
+        for surgeon in self.data.possible:
+            own = (name for name, case in self.cases.items() if case.operation.surgeon == surgeon)
+            self.model.add_no_overlap(self.surgery[name] for name in own)
+
+    def priorities(self) -> None:
+        """Two moments part the high from the medium and the medium from the low, with no pairs."""
+        by_room = self.data.day.priority_scope == ROOM
+        for room in (room.name for room in self.data.day.rooms) if by_room else [""]:
+            for level in range(1, len(RANKED)):
+                divide = self.model.new_int_var(0, self.data.slots, "")
+                for name, case in self.cases.items():
+                    if case.rank is not None and (room in case.rooms or not by_room):
+                        start, length = self.start[name], case.slots * by_room
+                        rule = self.model.add(
+                            start + length <= divide if case.rank < level else start >= divide
+                        )
+                        rule.only_enforce_if([self.in_room[name][room]] if by_room else [])
+
+    def equipment(self, lifted: Collection[Any]) -> None:
+        for resource, there, users in self.data.renewables():
+            if ("equipment", resource) not in lifted:
+                self.within(there, {name: n for name, n in users.items() if name in self.cases})
+
+    def staff(self) -> None:
+        """No more operations at once than there are rooms, anaesthetists and pairs of nurses."""
+        self.within(self.data.teams_at_once(), dict.fromkeys(self.cases, 1))
+
+    def within(self, there: Sequence[int], users: dict[str, int]) -> None:
+        """A capacity that changes: what is away is taken by fixed intervals."""
+        intervals, amounts, slot = [self.surgery[name] for name in users], list(users.values()), 0
+        for count, run in groupby(there):
+            intervals.append(
+                self.model.new_fixed_size_interval_var(slot, length := len(list(run)), "")
+            )
+            amounts.append(max(there) - count)
+            slot += length
+        self.model.add_cumulative(intervals, amounts, max(there))
+
+    def beds(self) -> None:
+        """Beds are alike, so count them here and number them afterwards."""
+        new = self.model.new_fixed_size_interval_var
+        stays = [
+            new(self.start[n] + c.slots, c.recovery, "")
+            for n, c in self.cases.items()
+            if c.recovery
+        ]
+        self.model.add_cumulative(stays, [1] * len(stays), self.data.day.recovery_beds)
+
+    def objective(self) -> Any:
+        """In points."""
+        ends = [self.start[name] + case.slots + case.recovery for name, case in self.cases.items()]
+        if not self.data.makespan:
+            return Sum.weighted_sum(ends, [case.points for case in self.cases.values()])
+        last = self.model.new_int_var(
+            0, self.data.slots + max(c.recovery for c in self.cases.values()), ""
+        )
+        self.model.add_max_equality(last, ends)
+        for room in (room.name for room in self.data.day.rooms):  # all its work, then a recovery
+            if own := {name: case for name, case in self.cases.items() if room in case.rooms}:
+                work = sum(case.slots * self.in_room[name][room] for name, case in own.items())
+                self.model.add(work + min(case.recovery for case in own.values()) <= last)
+        return last
+
+    def hint(self, plan: Plan) -> None:
+        for name, (start, room, crew) in plan.items():
+            self.model.add_hint(self.start[name], start)
+            for option, literal in self.in_room[name].items():
+                self.model.add_hint(literal, option == room)
+            for option, literal in self.on_team[name].items() if crew else ():
+                self.model.add_hint(literal, option in crew)
+
+    def plan(self, values: cpsat.Values) -> Plan:
+        def chosen(literals: dict[str, Any]) -> tuple[str, ...]:
+            return tuple(option for option, literal in literals.items() if values.value(literal))
+
+        return {
+            name: Placed(
+                values.value(start), chosen(self.in_room[name])[0], chosen(self.on_team[name])
+            )
+            for name, start in self.start.items()
+        }
+
+
+class DayModel(Timetable):
+    """The whole problem: a literal for each person, where the paper has one for each team."""
+
+    def staff(self) -> None:
+        super().staff()
+        uses: dict[str, list[Any]] = defaultdict(list)
+        for name, case in self.cases.items():
+            team = self.on_team[name] = self.choose(name, case.crew, uses)
+            for role, seats in SEATS.items():
+                self.model.add(
+                    Sum.sum([team[p] for p in self.data.role[role] if p in team]) == seats
+                )
+            for one, other in self.data.dislikes(team):
+                self.model.add_bool_or([~team[one], ~team[other]])
+        for intervals in uses.values():
+            self.model.add_no_overlap(intervals)
+
+
+def minimizing(kind: type[Timetable], data: Arrays, run: Run, hint: Plan | None) -> Timetable:
+    """A model with its objective, which starts from the run's bound."""
+    with run.abortable():
+        cp = kind(data)
+        cp.model.minimize(objective := cp.objective())
+        if run.bound > 0:
+            cp.model.add(objective >= round(run.bound / data.point))
+        if hint:
+            cp.hint(hint)
+    return cp
+
+
+def solve(data: Arrays, run: Run, kind: type[Timetable] = DayModel) -> None:
+    cp = minimizing(kind, data, run, run.solution)
+    cpsat.solve(cp.model, run, cp.plan, data.point)
+
+
+def steadiest(data: Arrays, run: Run, best: Plan, old: Plan) -> None:
+    """Among plans as good as ``best``: move the fewest operations, and then people."""
+    with run.abortable():
+        cp, changes = DayModel(data), []
+        cp.model.add(cp.objective() <= round(data.value(best) / data.point))
+        for name, (start, room, crew) in old.items():
+            if room in cp.in_room[name]:
+                stays = cp.model.new_bool_var("")
+                cp.model.add(cp.start[name] == start).only_enforce_if(stays)
+                cp.model.add_implication(stays, cp.in_room[name][room])
+                cp.model.add_hint(stays, best[name][:2] == (start, room))
+                changes.append((3 * len(old) + 1) * (1 - stays))
+            changes += [1 - cp.on_team[name][p] for p in crew if p in cp.on_team[name]]
+        cp.model.minimize(Sum.sum(changes))
+        cp.hint(best)
+    cpsat.solve(cp.model, run, cp.plan)

@@ -1,0 +1,78 @@
+"""CP-MOD of Wang, Meskens and Duvivier (2015), equations (29) to (51), on CP-SAT.
+
+Affinity is settled before the search, by listing every team that gets on. Each operation takes one
+of its tuples of room and team. Windows (29), surgeons, equipment (41), (49), priorities (47) and
+the objectives are as in `cp`.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import combinations
+from typing import Any
+
+from edsched.theatre.arrays import Arrays, Case
+from edsched.theatre.cp import Domain, Timetable
+from edsched.theatre.parts import ANAESTHETIST, NURSE
+
+
+def teams(data: Arrays, case: Case) -> Iterator[tuple[str, str, str]]:
+    """(30) An anaesthetist and two nurses who get on with the surgeon and with each other."""
+    for anaesthetist in (name for name in data.role[ANAESTHETIST] if name in case.crew):
+        nurses = [n for n in data.role[NURSE] if n in case.crew and n in data.liked[anaesthetist]]
+        yield from ((anaesthetist, a, b) for a, b in combinations(nurses, 2) if b in data.liked[a])
+
+
+def size(data: Arrays) -> int:
+    """At most how many variables and constraints the model has. Each tuple is in four schedules."""
+    tuples = 0
+    for case in data.cases.values():
+        anaesthetists, nurses = (
+            len({*data.role[role]} & {*case.crew}) for role in (ANAESTHETIST, NURSE)
+        )
+        tuples += len(case.rooms) * anaesthetists * nurses * (nurses - 1) // 2
+    return 12 * tuples
+
+
+class TeamModel(Timetable):
+    def rooms(self) -> None:
+        """(43), (44), (48) One tuple is present, within everyone's hours, and nobody is in two."""
+        schedules: dict[tuple[bool, str], list[Any]] = defaultdict(list)
+        for name, case in self.cases.items():
+            tuples: dict[tuple[bool, str], list[Any]] = defaultdict(list)
+            for room, team in (
+                (room, team) for room in case.rooms for team in teams(self.data, case)
+            ):
+                present = self.model.new_bool_var("")
+                hours = Domain.from_values(
+                    sorted({*case.rooms[room]}.intersection(*(case.crew[p] for p in team)))
+                )
+                self.model.add_linear_expression_in_domain(self.start[name], hours).only_enforce_if(
+                    present
+                )
+                interval = self.interval(name, present)
+                for member in ((True, room), *((False, person) for person in team)):
+                    schedules[member].append(interval)
+                    tuples[member].append(present)
+            self.in_room[name] = {room: self._any(tuples[True, room]) for room in case.rooms}
+            self.on_team[name] = {person: self._any(tuples[False, person]) for person in case.crew}
+            self.model.add_exactly_one(self.in_room[name].values())
+        for intervals in schedules.values():
+            self.model.add_no_overlap(intervals)
+
+    def _any(self, literals: list[Any]) -> Any:
+        self.model.add_exactly_one([~(one := self.model.new_bool_var("")), *literals])
+        return one
+
+    def staff(self) -> None:
+        """The tuples have said it all."""
+
+    def beds(self) -> None:
+        """(31), (45), (46) Recovery starts in one of the beds as the operation ends."""
+        stays: list[list[Any]] = [[] for _ in range(self.data.day.recovery_beds)]
+        for name, case in ((name, case) for name, case in self.cases.items() if case.recovery):
+            self.model.add_exactly_one(in_bed := [self.model.new_bool_var("") for _ in stays])
+            for bed, present in zip(stays, in_bed, strict=True):
+                new = self.model.new_optional_fixed_size_interval_var
+                bed.append(new(self.start[name] + case.slots, case.recovery, present, ""))
+        for bed in stays:
+            self.model.add_no_overlap(bed)

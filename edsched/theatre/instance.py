@@ -1,0 +1,326 @@
+"""Tables in; a frozen, validated day out."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from edsched.core import cells, files
+from edsched.core.clock import DAY
+from edsched.core.errors import counted
+from edsched.core.sources import FilePath, Source, open_sheets
+from edsched.core.tables import SETTINGS, Column, Names, Reader, Row, frames
+from edsched.core.timeline import ALWAYS, Spell, Timeline, joined
+from edsched.theatre import parts
+from edsched.theatre.parts import Affinities, Equipment, Operation, Person, Room
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Day:
+    """A theatre instance. To change one, edit its ``tables()`` and ``read`` them."""
+
+    operations: tuple[Operation, ...]
+    staff: tuple[Person, ...]
+    rooms: tuple[Room, ...]
+    affinities: Affinities
+    equipment: tuple[Equipment, ...]
+    recovery_beds: int
+    affinity_threshold: int
+    slot_minutes: int
+    objective: str
+    priority_scope: str
+    weights: tuple[Fraction, ...]
+    timeline: Timeline
+    notes: tuple[str, ...] = field(default=(), compare=False)
+
+    @cached_property
+    def opens(self) -> int:
+        """The first room's opening, from which the grid and the objective count."""
+        return min(room.spells[0].start for room in self.rooms)
+
+    def weight(self, operation: Operation) -> Fraction:
+        return dict(zip(parts.RANKED, self.weights, strict=True)).get(
+            operation.priority, self.weights[0]
+        )
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The day as the tables that ``read`` takes."""
+
+        def times(*minutes: int | None) -> list[str]:
+            return [
+                "" if m is None or abs(m) == ALWAYS else self.timeline.format(m) for m in minutes
+            ]
+
+        settings = {column.name: getattr(self, column.name) for column in _SETTINGS}
+        settings["weights"] = "|".join(f"{float(weight):.15g}" for weight in self.weights)
+        rows: dict[str, list[tuple[Any, ...]]] = {
+            "operations": [
+                (o.name, o.surgeon, *o.typed, o.priority, *times(o.earliest_start, o.latest_start))
+                for o in self.operations
+            ],
+            "staff": [
+                (p.name, p.role, *times(*s), "|".join(p.rooms))
+                for p in self.staff
+                for s in p.spells
+            ],
+            "rooms": [(room.name, *times(*spell)) for room in self.rooms for spell in room.spells],
+            "affinity": list(self.affinities.scores),
+            "equipment": [
+                (e.name, e.kind, n, *times(*s)) for e in self.equipment for n, s in e.lots
+            ],
+            "needs": [(o.name, *need) for o in self.operations for need in o.needs],
+            "settings": list(settings.items()),
+        }
+        return frames(rows, _columns(Reader([])))
+
+    def __repr__(self) -> str:
+        return (
+            f"Day({counted(len(self.operations), 'operation')}, "
+            f"{counted(len(self.rooms), 'room')}, {len(self.staff)} staff, {self.objective})"
+        )
+
+
+def _weights(text: str) -> tuple[Fraction, ...]:
+    weights = tuple(map(cells.number(0, 1_000_000), cells.names(text)))
+    if len(weights) != len(parts.RANKED) or any(1000 % weight.denominator for weight in weights):
+        raise ValueError("is not three weights, such as 100|10|1, with at most three decimals.")
+    return weights
+
+
+_SETTINGS = (
+    Column("recovery_beds", cells.whole(0, 10_000), None),
+    Column("affinity_threshold", cells.whole(0, parts.BEST_SCORE), 5),
+    Column("slot_minutes", cells.whole(1, 240), 30),
+    Column("objective", cells.keyword(parts.MAKESPAN, parts.WEIGHTED), parts.MAKESPAN),
+    Column("priority_scope", cells.keyword(parts.ROOM, parts.THEATRE), parts.ROOM),
+    Column("weights", _weights, (Fraction(100), Fraction(10), Fraction(1))),
+)
+_OPTIONAL = ("affinity", "equipment", "needs", "settings")
+
+
+def _columns(reader: Reader) -> dict[str, tuple[Column, ...]]:
+    def blank_or_time(*names: str, needed: bool = False) -> list[Column]:
+        return [Column(name, reader.moment, default=None, needed=needed) for name in names]
+
+    return {
+        "operations": (
+            Column("operation"),
+            Column("surgeon"),
+            Column("minutes", cells.whole(1, DAY)),
+            Column("recovery_minutes", cells.whole(0, 3 * DAY)),
+            Column("priority", cells.keyword(*parts.RANKED, parts.EMERGENCY)),
+            *blank_or_time("earliest_start", "latest_start"),
+        ),
+        "staff": (
+            Column("name", cells.name),
+            Column("role", cells.keyword(*parts.ROLES, anesthetist=parts.ANAESTHETIST)),
+            *blank_or_time("from", "until", needed=True),
+            Column("rooms", cells.names, default=()),
+        ),
+        "rooms": (
+            Column("room", cells.name),
+            Column("from", reader.moment),
+            Column("until", reader.moment),
+        ),
+        "affinity": (
+            Column("person"),
+            Column("other"),
+            Column("score", cells.whole(0, parts.BEST_SCORE)),
+        ),
+        "equipment": (
+            Column("resource"),
+            Column("kind", cells.keyword(parts.RENEWABLE, parts.CONSUMABLE)),
+            Column("quantity", cells.whole(0, 1_000_000)),
+            *blank_or_time("from", "until"),
+        ),
+        "needs": (
+            Column("operation"),
+            Column("resource"),
+            Column("quantity", cells.whole(0, 1_000_000)),
+        ),
+        "settings": SETTINGS,
+    }
+
+
+def read(source: Source) -> Day:
+    """Read a folder of CSV files, a workbook or a dict of DataFrames.
+
+    Raises:
+        InputError: With every mistake found, each by table, row and column.
+    """
+    reader = Reader(open_sheets(source))
+    columns = _columns(reader)
+    reader.load(columns, optional=_OPTIONAL)
+    settings = reader.settings(_SETTINGS)
+    rows = {
+        name: reader.rows(name, columns[name], name in _OPTIONAL)
+        for name in columns
+        if name != "settings"
+    }
+    tables = _Tables(reader, rows)
+    rooms, staff, equipment = tables.rooms(), tables.staff(), tables.equipment()
+    operations, affinities = tables.operations(settings.get("slot_minutes", 1)), tables.affinities()
+    reader.finish()
+    if longer := sum(o.typed != (o.minutes, o.recovery_minutes) for o in operations):
+        grid = f"{settings['slot_minutes']}-minute grid"
+        reader.notes.append(
+            f"Rounded the lengths of {counted(longer, 'operation')} up to the {grid}."
+        )
+    if settings["recovery_beds"] is None:
+        settings["recovery_beds"] = 2 * len(rooms)
+    return Day(
+        operations=operations,
+        staff=staff,
+        rooms=rooms,
+        affinities=affinities,
+        equipment=equipment,
+        timeline=tables.timeline,
+        notes=tuple(reader.notes),
+        **settings,
+    )
+
+
+class _Tables:
+    """The rows of a day's tables, joined up by their names."""
+
+    def __init__(self, reader: Reader, rows: dict[str, list[Row]]) -> None:
+        self.reader, self.rows = reader, rows
+        openings = [row["from"] for row in rows["rooms"]]
+        self.timeline = Timeline(
+            min((moment.day for moment in openings if moment.day), default=None)
+        )
+        self.opens = min((self.timeline.minutes(moment, near=0) for moment in openings), default=0)
+        self.room_names, self.people = self._names("rooms", "room"), self._names("staff", "name")
+
+    def _names(self, table: str, column: str) -> Names:
+        return self.reader.names_in(table, [], column).including(
+            row[column] for row in self.rows[table]
+        )
+
+    def _time(self, row: Row, column: str, near: int) -> int | None:
+        return None if row[column] is None else self.timeline.cell(self.reader, row, column, near)
+
+    def _spell(self, row: Row) -> Spell:
+        start = self._time(row, "from", self.opens)
+        end = self._time(row, "until", self.opens if start is None else start)
+        if start is not None and end is not None and end <= start:
+            end += DAY * (not row["until"].day)
+            if end <= start:
+                self.reader.mistake(row, "until", "the hours end before they start.")
+        return Spell(-ALWAYS if start is None else start, ALWAYS if end is None else end)
+
+    def _by(self, table: str, column: str, alike: str = "") -> dict[str, list[Row]]:
+        """The rows of each name, which must agree in the column ``alike``."""
+        found: dict[str, list[Row]] = {}
+        for row in self.rows[table]:
+            (own := found.setdefault(row[column], [])).append(row)
+            if alike and row[alike] != own[0][alike]:
+                self.reader.mistake(
+                    row, alike, f"{row[column]} has another in row {own[0].number}."
+                )
+        return found
+
+    def _spells(self, rows: list[Row], column: str) -> tuple[Spell, ...]:
+        return joined(self.reader, [(self._spell(row), row) for row in rows], column)
+
+    def rooms(self) -> tuple[Room, ...]:
+        return tuple(
+            Room(name, self._spells(own, "room")) for name, own in self._by("rooms", "room").items()
+        )
+
+    def staff(self) -> tuple[Person, ...]:
+        people = []
+        for name, own in self._by("staff", "name", alike="role").items():
+            listed = [row for row in own if row["rooms"]]
+            for row in listed:
+                if row["role"] != parts.SURGEON:
+                    self.reader.mistake(row, "rooms", "only a surgeon has rooms of their own.")
+                elif {*row["rooms"]} != {*listed[0]["rooms"]}:
+                    self.reader.mistake(
+                        row, "rooms", f"{name} has others in row {listed[0].number}."
+                    )
+            rooms = (
+                self.room_names.find(row, "rooms", r) or ""
+                for row in listed[:1]
+                for r in row["rooms"]
+            )
+            people.append(Person(name, own[0]["role"], self._spells(own, "name"), tuple(rooms)))
+        return tuple(people)
+
+    def equipment(self) -> tuple[Equipment, ...]:
+        found = []
+        for name, own in self._by("equipment", "resource", alike="kind").items():
+            if own[0]["kind"] == parts.CONSUMABLE and any(
+                row["from"] or row["until"] for row in own
+            ):
+                self.reader.notes.append(f"{name} is counted over the day, whatever its hours.")
+            self.reader.unique(own, "resource", key=self._spell)
+            found.append(
+                Equipment(name, own[0]["kind"], tuple((r["quantity"], self._spell(r)) for r in own))
+            )
+        return tuple(found)
+
+    def operations(self, slot: int) -> tuple[Operation, ...]:
+        needs, found = self._needs(), []
+        roles = {row["name"]: row["role"] for row in self.rows["staff"]}
+        for row in self.rows["operations"]:
+            surgeon = self.people.find(row, "surgeon") or ""
+            if surgeon and roles[surgeon] != parts.SURGEON:
+                self.reader.mistake(row, "surgeon", f'"{surgeon}" has the role {roles[surgeon]}.')
+            first, last = (
+                self._time(row, f"{end}_start", self.opens) for end in ("earliest", "latest")
+            )
+            if first is not None and last is not None and last < first:
+                self.reader.mistake(row, "latest_start", "it is before earliest_start.")
+            typed = (row["minutes"], row["recovery_minutes"])
+            minutes, recovery = (-(-length // slot) * slot for length in typed)
+            own = tuple(needs.get(row["operation"], {}).items())
+            found.append(
+                Operation(
+                    row["operation"],
+                    surgeon,
+                    typed,
+                    minutes,
+                    recovery,
+                    row["priority"],
+                    first,
+                    last,
+                    own,
+                )
+            )
+        return tuple(found)
+
+    def _needs(self) -> dict[str, dict[str, int]]:
+        operations = self.reader.names_in("operations", self.rows["operations"], "operation")
+        resources, needs = self._names("equipment", "resource"), dict[str, dict[str, int]]()
+        for row in self.rows["needs"]:
+            operation, resource = operations.find(row, "operation"), resources.find(row, "resource")
+            if operation and resource:
+                if resource in (own := needs.setdefault(operation, {})):
+                    self.reader.mistake(row, "resource", f'{operation} has "{resource}" twice.')
+                own[resource] = row["quantity"]
+        return needs
+
+    def affinities(self) -> Affinities:
+        rows = self.reader.unique(
+            self.rows["affinity"], "other", lambda r: (r["person"], r["other"])
+        )
+        find = self.people.find
+        return Affinities(
+            tuple(
+                (find(r, "person") or "", find(r, "other") or "", r["score"]) for r in rows.values()
+            )
+        )
+
+
+def example(name: str = "d2-makespan") -> Day:
+    """A bundled, invented day: ``d1``, ``d2`` or ``d3`` with ``-makespan`` or ``-weighted``,
+    ``large-55`` or ``overbooked``."""
+    return read(files.example_folder("theatre", name))
+
+
+def write(day: Day, destination: FilePath) -> None:
+    """Save a day: as a workbook if the name ends in .xlsx, else as a folder. Never overwrites."""
+    files.write_tables(day.tables(), destination)

@@ -1,0 +1,159 @@
+"""The ways to solve a theatre's day, behind one function."""
+
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+import pandas as pd
+
+from edsched.core import arguments
+from edsched.core.arguments import Schedule
+from edsched.core.errors import InputError, counted, one_of
+from edsched.core.result import Result
+from edsched.core.run import Run
+from edsched.theatre import conflicts, cp, cp_teams, search
+from edsched.theatre.arrays import Arrays, Plan
+from edsched.theatre.check import check, violations
+from edsched.theatre.instance import Day
+from edsched.theatre.schedule import Booking, read_schedule, table
+
+PYOMO_MODELS = ("published", "milp")
+METHODS = ("auto", *PYOMO_MODELS, "cp", "cp-teams")
+_SHARE_FOR_THE_OBJECTIVE = 0.7  # of the time, when rescheduling; the rest is for moving little
+
+
+def model(day: Day, method: str = "milp") -> Any:
+    """A plain Pyomo model, ``published`` or ``milp``, to read, change and pass to `solve`.
+
+    Both have ``start[operation]`` in slots since the first room opens, ``in_room[operation,
+    room]``, ``on_team[operation, person]`` and ``objective``.
+    """
+    one_of("model", method, PYOMO_MODELS)
+    if reasons := conflicts.by_counting(data := Arrays(day)):
+        raise InputError("No schedule exists, so there is no model to build.", *reasons)
+    return _build(method, data)
+
+
+def solve(
+    day: Day,
+    *,
+    method: str = "auto",
+    time_limit: float = 30,
+    solver: str = "highs",
+    seed: int = 0,
+    keep: Schedule | None = None,
+    now: Any = None,
+    start: Schedule | None = None,
+    model: Any = None,
+) -> Result:
+    """Find the schedule with the least makespan, or the least weighted sum of recovery ends.
+
+    Args:
+        method: ``auto``, ``published``, ``milp``, ``cp`` or ``cp-teams``.
+        time_limit: Seconds of wall time. An interrupt also returns the best schedule so far.
+        solver: ``highs`` or ``gurobi``, for the Pyomo models.
+        keep, now: Hold the operations of ``keep`` that start before ``now``, and plan the rest from
+            then. Among equally good plans, it takes one that moves the fewest.
+        start: A legal schedule to start from. The result is never worse.
+        model: A model from `model`, perhaps changed, to solve in place of ``method``.
+    """
+    run = Run(one_of("method", method, METHODS), time_limit, seed, solver)
+    run.notes += day.notes
+    arguments.agree(method, None, keep=keep, now=now, start=start, model=model)
+    earlier = (
+        [] if (given := start if keep is None else keep) is None else read_schedule(day, given)
+    )
+    data = Arrays(day) if keep is None else _rest_of(day, earlier, now)
+
+    def tabulate(plan: Plan) -> pd.DataFrame:
+        return table(day, data.bookings(plan, earlier))
+
+    if model is not None:
+        return _solve_users_model(model, run, tabulate, day)
+    run.step, old = data.point, data.plan_of(earlier)
+    if start is not None:
+        arguments.legal("start", check(day, start).violations)
+        run.offer(data.value(old), old)
+    run.time_limit *= 1 if keep is None else _SHARE_FOR_THE_OBJECTIVE
+    with run:
+        if reasons := conflicts.by_counting(data):
+            run.refute(*reasons)
+        else:
+            _apply(method, data, run)
+        if run.infeasible and not reasons:
+            conflicts.explain(data, run)
+    if keep is not None and run.solution is not None:
+        _move_little(data, run, old, time_limit - run.elapsed)
+    return run.result(tabulate, partial(check, day))
+
+
+def _rest_of(day: Day, earlier: list[Booking], now: Any) -> Arrays:
+    """The day with what has started held. An operation whose length has changed keeps its start."""
+    minute = day.timeline.argument("now", now, near=day.opens)
+    kept = [b._replace(end=b.start + b.operation.minutes) for b in earlier if b.start < minute]
+    if len({booking.operation.name for booking in earlier}) < len(earlier):
+        raise InputError("keep: an operation is there twice.")
+    arguments.legal("keep", violations(day, kept))
+    return Arrays(day, kept, minute)
+
+
+def _move_little(data: Arrays, run: Run, old: Plan, seconds: float) -> None:
+    with Run("moving little", max(seconds, 0.01), run.seed) as steady:
+        steady.step, steady.interrupted = 1, run.interrupted
+        cp.steadiest(data, steady, run.solution, old)
+    if steady.solution is not None:
+        run.offer(data.value(steady.solution), steady.solution)
+        run.solution = steady.solution
+    run.interrupted = steady.interrupted
+    moved = [name for name in old if run.solution[name][:2] != old[name][:2]]
+    run.notes.append(
+        f"Kept {counted(len(data.kept), 'operation')} that had started, and moved "
+        f"{len(moved)}{': ' * bool(moved)}{', '.join(moved)}."
+        + " Fewer moves may be possible with more time."
+        * bool(moved and not steady.proven)
+    )
+
+
+def _apply(method: str, data: Arrays, run: Run) -> None:
+    match method:
+        case "auto":
+            search.solve(data, run)
+        case "cp":
+            cp.solve(data, run)
+        case "cp-teams":
+            arguments.fits(method, cp_teams.size(data))
+            cp.solve(data, run, cp_teams.TeamModel)
+        case _:
+            _solve_pyomo(method, data, run)
+
+
+def _pyomo_module(name: str) -> Any:
+    # Pyomo takes a second to import, which the other methods are spared.
+    return import_module(f"edsched.theatre.{name}")
+
+
+def _build(method: str, data: Arrays) -> Any:
+    module = _pyomo_module(method)
+    arguments.fits(method, module.size(data))
+    return module.build(data)
+
+
+def _solve_pyomo(method: str, data: Arrays, run: Run) -> None:
+    from edsched.core import milp
+    from edsched.theatre.published import plan, start_from
+
+    _pyomo_module(method)
+    with run.abortable():
+        built = _build(method, data)
+        if run.solution is not None:
+            start_from(built, data, run.solution)
+    milp.solve(built, run, plan, value_of=data.value)
+
+
+def _solve_users_model(built: Any, run: Run, tabulate: Any, day: Day) -> Result:
+    from edsched.core import milp
+    from edsched.theatre.published import plan
+
+    return milp.solve_users_model(
+        built, run, lambda m: tabulate(plan(m)), partial(check, day), "on_team"
+    )

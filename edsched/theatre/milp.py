@@ -1,0 +1,157 @@
+"""Our MILP: a variable says when an operation starts, not each slot that it fills.
+
+An operation is then unbroken by construction, its recovery needs no variables, and beds are counted
+and not numbered. The relaxation is much tighter than the published one.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import pyomo.environ as pyo
+
+from edsched.core.milp import Model
+from edsched.theatre import published
+from edsched.theatre.arrays import SEATS, Arrays
+from edsched.theatre.parts import RANKED, ROOM
+
+
+def size(data: Arrays) -> int:
+    """About how many variables and constraints the model has."""
+    return sum(len(c.starts) * 3 * (len(c.rooms) + len(c.crew)) for c in data.cases.values())
+
+
+def build(data: Arrays) -> Model:
+    model = pyo.ConcreteModel("milp")
+    published.index_sets(model, data)
+    starts(model, data)
+    capacities(model, data)
+    priorities(model, data)
+    teams(model, data)
+    published.objective(model, data)
+    return model
+
+
+def starts(model: Model, data: Arrays) -> None:
+    """``begins[o, t, r]``: the operation starts in that slot and room."""
+    cases = data.cases
+    model.begins = pyo.Var(
+        [(o, t, r) for o in cases for r, own in cases[o].rooms.items() for t in own],
+        domain=pyo.Binary,
+    )
+
+    @model.Expression([(o, t) for o in cases for t in cases[o].starts])
+    def begins_at(model: Model, o: str, t: int) -> Any:
+        return sum(model.begins[o, t, r] for r in cases[o].rooms if (o, t, r) in model.begins)
+
+    @model.Expression([(o, r) for o in cases for r in cases[o].rooms])
+    def in_room(model: Model, o: str, r: str) -> Any:
+        return sum(model.begins[o, t, r] for t in cases[o].rooms[r])
+
+    @model.Expression(model.operations)
+    def start(model: Model, o: str) -> Any:
+        return sum(t * model.begins_at[o, t] for t in cases[o].starts)
+
+    @model.Constraint(model.operations)
+    def done_once(model: Model, o: str) -> Any:
+        return sum(model.in_room[o, r] for r in cases[o].rooms) == 1
+
+
+def share(rules: Any, uses: Iterable[tuple[Any, int, int]], there: Sequence[int] | int) -> None:
+    """Each use is an amount, a first slot and a length. In no slot do they pass what is there."""
+    by_slot = defaultdict(list)
+    for amount, first, length in uses:
+        for t in range(first, first + length):
+            by_slot[t].append(amount)
+    for t, amounts in by_slot.items():
+        rules.add(sum(amounts) <= (there if isinstance(there, int) else there[t]))
+
+
+def capacities(model: Model, data: Arrays) -> None:
+    """Rooms, surgeons, equipment and beds are all one kind of rule."""
+    cases = data.cases
+
+    def during(users: dict[str, int]) -> Iterable[tuple[Any, int, int]]:
+        return (
+            (n * model.begins_at[o, t], t, cases[o].slots)
+            for o, n in users.items()
+            for t in cases[o].starts
+        )
+
+    for name in ("one_in_a_room", "one_for_a_surgeon", "enough_teams", "equipment", "beds"):
+        model.add_component(name, pyo.ConstraintList())
+    for room in model.rooms:
+        share(
+            model.one_in_a_room,
+            ((x, t, cases[o].slots) for (o, t, r), x in model.begins.items() if r == room),
+            1,
+        )
+    for surgeon in data.possible:
+        share(
+            model.one_for_a_surgeon,
+            during({o: 1 for o in cases if cases[o].operation.surgeon == surgeon}),
+            1,
+        )
+    share(model.enough_teams, during(dict.fromkeys(cases, 1)), data.teams_at_once())
+    for _, there, users in data.renewables():
+        share(model.equipment, during(users), there)
+    stays = ((x, t + cases[o].slots, cases[o].recovery) for (o, t), x in model.begins_at.items())
+    share(model.beds, stays, data.day.recovery_beds)
+
+
+def priorities(model: Model, data: Arrays) -> None:
+    """``lower_begun[where, level, t]``: something below that level of priority has started by t."""
+    by_room = data.day.priority_scope == ROOM
+    places, levels = list(model.rooms) if by_room else [""], range(1, len(RANKED))
+    model.lower_begun = pyo.Var(places, levels, model.slots, bounds=(0, 1))
+
+    @model.Constraint(model.operations, places, levels, model.slots)
+    def urgent_first(model: Model, o: str, where: str, level: int, t: int) -> Any:
+        case = data.cases[o]
+        if case.rank is None:
+            return pyo.Constraint.Skip
+        own = [
+            (s, model.begins[o, s, r])
+            for r in case.rooms
+            if where in (r, "")
+            for s in case.rooms[r]
+        ]
+        if case.rank >= level:
+            begun = [x for s, x in own if s <= t]
+            return (
+                sum(begun) <= model.lower_begun[where, level, t] if begun else pyo.Constraint.Skip
+            )
+        unfinished = [x for s, x in own if s + case.slots * by_room > t]
+        return (
+            sum(unfinished) <= 1 - model.lower_begun[where, level, t]
+            if unfinished
+            else pyo.Constraint.Skip
+        )
+
+
+def teams(model: Model, data: Arrays) -> None:
+    """``joins[o, p, t]``: a person starts the operation in that slot."""
+    cases = data.cases
+    model.joins = pyo.Var(
+        [(o, p, t) for o, p in model.on_team for t in cases[o].crew[p]], bounds=(0, 1)
+    )
+    model.one_for_a_person = pyo.ConstraintList()
+    for person in (p for role in SEATS for p in data.role[role]):
+        own = (
+            (model.joins[o, person, t], t, c.slots)
+            for o, c in cases.items()
+            for t in c.crew.get(person, ())
+        )
+        share(model.one_for_a_person, own, 1)
+
+    @model.Constraint(list(model.on_team))
+    def joins_once(model: Model, o: str, p: str) -> Any:
+        return model.on_team[o, p] == sum(model.joins[o, p, t] for t in cases[o].crew[p])
+
+    @model.Constraint(list(model.joins))
+    def joins_at_the_start(model: Model, o: str, p: str, t: int) -> Any:
+        return model.joins[o, p, t] <= (model.begins_at[o, t] if t in cases[o].starts else 0)
+
+    @model.Constraint([(o, *pair) for o in cases for pair in data.dislikes(cases[o].crew)])
+    def affinity(model: Model, o: str, one: str, other: str) -> Any:
+        return model.on_team[o, one] + model.on_team[o, other] <= 1

@@ -1,0 +1,98 @@
+"""Pictures: the rooms and beds, the people, and who gets on with whom."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from edsched.core import style
+from edsched.core.gantt import Bar, Gantt
+from edsched.core.sources import FilePath
+from edsched.theatre import parts
+from edsched.theatre.instance import Day
+from edsched.theatre.schedule import Booking, read_schedule
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_COLOURS = dict(
+    zip((parts.EMERGENCY, *parts.RANKED), map(style.TRIAGE.__getitem__, (1, 2, 4, 5)), strict=True)
+)
+_MOST_LABELLED_SCORES = 900
+
+
+def plot(day: Day, schedule: pd.DataFrame | FilePath, *, title: str = "") -> "Figure":
+    """The rooms, and below them the recovery beds in use, coloured by priority."""
+    bookings = read_schedule(day, schedule)
+    in_beds = [booking for booking in bookings if booking.bed and booking.recovered > booking.end]
+    beds = [f"Bed {bed}" for bed in sorted({booking.bed or 0 for booking in in_beds})]
+    chart = Gantt([*(room.name for room in day.rooms), *beds], day.timeline, row_inches=0.36)
+    chart.bars = [_bar(b.room, b, f"{b.operation.name} {b.operation.surgeon}") for b in bookings]
+    for b in in_beds:
+        chart.bars.append(
+            _bar(f"Bed {b.bed}", b, b.operation.name)._replace(
+                start=b.end, end=b.recovered, faint=True
+            )
+        )
+    chart.hours = {room.name: room.spells for room in day.rooms}
+    last = day.timeline.format(max((booking.recovered for booking in bookings), default=day.opens))
+    return _figure(
+        chart, bookings, title or f"Rooms and recovery beds: the last recovery ends at {last}"
+    )
+
+
+def plot_people(day: Day, schedule: pd.DataFrame | FilePath, *, title: str = "") -> "Figure":
+    """A row for each surgeon, anaesthetist and nurse. Grey is off duty."""
+    bookings = read_schedule(day, schedule)
+    people = sorted(day.staff, key=lambda person: parts.ROLES.index(person.role))
+    chart = Gantt([person.name for person in people], day.timeline, row_inches=0.3)
+    chart.bars = [
+        _bar(name, b, f"{b.operation.name} {b.room}") for b in bookings for name in b.team
+    ]
+    chart.hours = {person.name: person.spells for person in people}
+    return _figure(chart, bookings, title or "Who is in which operation, and where")
+
+
+def _bar(row: str, booking: Booking, label: str) -> Bar:
+    return Bar(row, booking.start, booking.end, _COLOURS[booking.operation.priority], label)
+
+
+def _figure(chart: Gantt, bookings: list[Booking], title: str) -> "Figure":
+    used = {booking.operation.priority for booking in bookings} | {parts.MEDIUM}
+    with style.figure(max(12, chart.width), chart.height + 1) as figure:
+        chart.draw(figure.subplots())
+        figure.suptitle(title)
+        keys = {name.capitalize(): colour for name, colour in _COLOURS.items() if name in used}
+        style.legend(figure, keys, *chart.key(faint="Recovery"))
+    return figure
+
+
+def plot_affinity(day: Day) -> "Figure":
+    """The score of every pair who could be in a team. Those below the threshold are framed."""
+    people = sorted(day.staff, key=lambda person: parts.ROLES.index(person.role))
+    columns = [person for person in people if person.role != parts.SURGEON]
+
+    def score(one: parts.Person, other: parts.Person) -> float:
+        never = one == other or one.role == other.role == parts.ANAESTHETIST
+        return np.nan if never else day.affinities.between(one.name, other.name)
+
+    scores = np.array([[score(one, other) for other in columns] for one in people])
+    cell = min(0.3, 14 / len(people))
+    with style.figure(max(6, cell * len(columns) + 2.2), cell * len(people) + 1.3) as figure:
+        axes = figure.subplots()
+        image = axes.imshow(scores, cmap="Blues", vmin=0, vmax=parts.BEST_SCORE + 2, aspect="auto")
+        axes.set_xticks(
+            range(len(columns)), [p.name for p in columns], rotation=90, fontsize=28 * cell
+        )
+        axes.set_yticks(range(len(people)), [p.name for p in people], fontsize=28 * cell)
+        apart = [
+            (x - 0.45, y - 0.45, 0.9, 0.9) for y, x in np.argwhere(scores < day.affinity_threshold)
+        ]
+        style.boxes(axes, apart, ["none"] * len(apart), edgecolors=style.colour(5), linewidths=1.6)
+        for y, x in np.argwhere(scores >= 0) if scores.size <= _MOST_LABELLED_SCORES else ():
+            style.label(
+                axes, x, y, f"{scores[y, x]:.0f}", on="black" if scores[y, x] > 7 else "white"
+            )
+        figure.colorbar(image, label="Affinity", boundaries=np.arange(-0.5, 10), ticks=range(10))
+        figure.suptitle(f"Affinities: framed pairs are below {day.affinity_threshold}")
+    return figure

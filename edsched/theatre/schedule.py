@@ -1,0 +1,81 @@
+"""Reading and writing a schedule: a row for each operation."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import pandas as pd
+
+from edsched.core import cells
+from edsched.core.sources import FilePath
+from edsched.core.tables import Column, Names, Reader, read_table
+from edsched.theatre.instance import Day
+from edsched.theatre.parts import Operation
+
+
+class Booking(NamedTuple):
+    operation: Operation
+    start: int
+    end: int
+    room: str
+    anaesthetist: str
+    nurses: tuple[str, ...]
+    bed: int | None
+
+    @property
+    def recovered(self) -> int:
+        return self.end + self.operation.recovery_minutes
+
+    @property
+    def team(self) -> tuple[str, ...]:
+        return tuple(filter(None, (self.operation.surgeon, self.anaesthetist, *self.nurses)))
+
+
+def read_schedule(day: Day, schedule: pd.DataFrame | FilePath) -> list[Booking]:
+    dates = day.timeline.dates(max(room.spells[-1].end for room in day.rooms))
+    return read_table("schedule", schedule, lambda reader: _bookings(day, reader), dates)
+
+
+def _bookings(day: Day, reader: Reader) -> list[Booking]:
+    columns = (
+        Column("operation"),
+        Column("start", reader.moment),
+        Column("end", reader.moment),
+        Column("room"),
+        Column("anaesthetist", default="", needed=True),
+        Column("nurses", cells.names, default=(), needed=True),
+        Column("bed", cells.whole(0, 10**6), default=None, needed=True),
+    )
+    reader.load({"schedule": columns})
+    operations = {operation.name: operation for operation in day.operations}
+    names = Names(reader, operations, "the day's operations")
+    rooms = Names(reader, (room.name for room in day.rooms), "the day's rooms")
+    people = Names(reader, ["", *(person.name for person in day.staff)], "the day's staff")
+    bookings = []
+    for row in reader.rows("schedule", columns, may_be_empty=True):
+        start = day.timeline.cell(reader, row, "start", near=day.opens)
+        end = day.timeline.cell(reader, row, "end", near=start)
+        room, anaesthetist = rooms.find(row, "room") or "", people.find(row, "anaesthetist") or ""
+        nurses = tuple(people.find(row, "nurses", name) or "" for name in row["nurses"])
+        if name := names.find(row, "operation"):
+            bookings.append(
+                Booking(operations[name], start, end, room, anaesthetist, nurses, row["bed"])
+            )
+    return bookings
+
+
+def table(day: Day, bookings: Iterable[Booking]) -> pd.DataFrame:
+    """The schedule that users see."""
+    time = day.timeline.format
+    rows = [
+        (
+            b.operation.name,
+            time(b.start),
+            time(b.end),
+            b.room,
+            b.anaesthetist,
+            "|".join(b.nurses),
+            b.bed,
+        )
+        for b in bookings
+    ]
+    return pd.DataFrame(rows, columns=Booking._fields).astype({"bed": "Int64"})
