@@ -183,3 +183,15 @@ def _relay(child: Any, job: dict[str, Any], inbox: queue.SimpleQueue[Any]) -> No
         while True:
             inbox.put(pickle.load(child.stdout))
     inbox.put(("died", None, None))
+
+
+def _warm_up() -> None:
+    """Pyomo sets its compiler up on first use, and a time limit that broke into that would leave it
+    half done for the life of the process."""
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(domain=pyo.Binary)
+    model.rule, model.objective = pyo.Constraint(expr=model.x <= 1), pyo.Objective(expr=model.x)
+    _compile(model)
+
+
+_warm_up()

@@ -102,3 +102,12 @@ def test_shrinking_ends_with_the_rules_that_conflict():
     sets = []
     shrink(range(40), lambda rules: {3, 17, 18} <= set(rules), sets.append, lambda: False)
     assert sets[-1] == [3, 17, 18]
+
+
+def test_nothing_is_left_to_import_where_a_time_limit_can_break_in():
+    code = (
+        "import sys; from tests.core.test_solvers import knapsack, milp; "
+        "before = set(sys.modules); milp._compile(knapsack()); print(set(sys.modules) - before)"
+    )
+    ran = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert ran.stdout.strip() == "set()", ran.stderr
