@@ -12,6 +12,15 @@ _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _YES, _NO = ("yes", "y", "true", "1", "on"), ("no", "n", "false", "0", "off")
 
 
+class Doubtful(ValueError):
+    """A number such as 1,358, which only the numbers around it can settle."""
+
+
+def has_decimal_comma(text: str) -> bool:
+    """Whether a cell is a number whose comma cannot be a mark of thousands."""
+    return bool(re.fullmatch(r"\d+,\d+", text)) and not _THOUSANDS_OR_DECIMALS.fullmatch(text)
+
+
 def fold(word: str) -> str:
     """A header or keyword without its letter case, and with one spelling of a space."""
     return re.sub(r"[\s_-]+", "_", word.strip().casefold())
@@ -73,7 +82,7 @@ def whole(least: int, most: int) -> Callable[[str], int]:
 
 def _exact(text: str, doubtful_marks: str) -> Fraction | None:
     if (match := _THOUSANDS_OR_DECIMALS.fullmatch(text)) and match[1] in doubtful_marks:
-        raise ValueError("could have thousands or decimals. Write it as 1200 or as 1.2.")
+        raise Doubtful("could have thousands or decimals. Write it as 1200 or as 1.2.")
     digits = text.removesuffix("%").strip().replace(",", ".").replace("−", "-")
     if not _NUMBER.fullmatch(digits):
         return None

@@ -144,6 +144,6 @@ def _spelt_out_date(text: str) -> date:
         readings = {parser.parse(text, default=d, dayfirst=True, ignoretz=True) for d in defaults}
     except (ValueError, OverflowError):
         readings = set()
-    if len(readings) != 1 or not re.search("[A-Za-z]{3}", text):
+    if len(readings) != 1 or ":" in text or not re.search("[A-Za-z]{3}", text):
         raise ValueError("is not a date. Expected YYYY-MM-DD, such as 2027-01-04.")
     return readings.pop().date()

@@ -83,6 +83,7 @@ class Gantt:
         thin = min(1.0, 400 / max(1, len(self.bars)))
         solid = [bar for bar in self.bars if not bar.faint]
         layer([bar for bar in self.bars if bar.faint], True, alpha=0.3, linewidths=0)
+        layer([bar for bar in self.bars if bar.faint], False, edgecolors="white", linewidths=thin)
         layer(solid, True, edgecolors="white", linewidths=0.7 * thin)
         layer([b for b in solid if b.hatched], False, hatch="///", edgecolors="#ffffff90", lw=0)
         layer([b for b in solid if b.outlined], False, edgecolors="black", linewidths=1.3 * thin)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Container, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
@@ -51,6 +52,7 @@ class Reader:
         self.notes: list[str] = []
         self.date_order = date_order
         self.dates_read: list[date] = []
+        self.excused: Callable[[Row], bool] = lambda _: False  # rows that may hold unknown names
         self._sheets = sheets
         self._mistakes: list[str] = []
         self._whole: set[str] = set()  # the tables of which every row was read
@@ -181,9 +183,16 @@ class Reader:
                 row.values[column.name] = column.parse(text) if text else column.default
                 return True
         except ValueError as error:
+            if isinstance(error, cells.Doubtful) and "," in text and self._has_decimal_commas:
+                return self._parse(row, column, text.replace(",", "."))
             problem = f'"{text}" {error}'
         self.mistake(row, column.name, problem)
         return False
+
+    @cached_property
+    def _has_decimal_commas(self) -> bool:
+        rows = (row for grid in self._grids.values() if grid for _, row in grid.rows)
+        return any(cells.has_decimal_comma(cell) for row in rows for cell in row)
 
     def settings(self, known: Sequence[Column]) -> dict[str, Any]:
         """The settings table as a dict, with defaults. Read it before any table with dates."""
@@ -266,7 +275,7 @@ class Names:
             return text
         if len(matches := self._by_case.get(text.casefold(), [])) == 1:
             return matches[0]
-        if not self.quiet:
+        if not self.quiet and not self._reader.excused(row):
             problem = f'"{text}" is not in {self._label}.{suggestion(text, self._known)}'
             self._reader.mistake(row, column, problem)
         return None

@@ -1,6 +1,5 @@
 """Moments in a day that may pass midnight, with dates or without, as minutes on one line."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -29,28 +28,32 @@ class Timeline:
 
     origin: date | None = None
 
-    def minutes(self, moment: Moment, near: int) -> int:
-        """Whole minutes, rounded up. An undated time is as typed, unless that is half a day or more
-        before ``near``: then it is the first such time that is not."""
+    def minutes(self, moment: Moment, near: int, until: int | None = None) -> int:
+        """Whole minutes, rounded up. An undated time before ``near`` moves to a later day, if that
+        leaves it no later than ``until``, which is by default half a day after ``near``."""
         minutes = moment.minutes + (moment.seconds > 0)
         if moment.day is None:
-            return minutes + DAY * max(0, math.floor((near - minutes) / DAY + 0.5))
+            while minutes < near and minutes + DAY <= (near + HALF_DAY if until is None else until):
+                minutes += DAY
+            return minutes
         if self.origin is None:
-            raise ValueError("has a date, and the arrivals have none. Give dates to all or none.")
+            raise ValueError("has a date, and the day has none. Give dates to all or none.")
         return (moment.day - self.origin).days * DAY + minutes
 
-    def argument(self, what: str, value: object, near: int) -> int:
+    def argument(self, what: str, value: object, near: int, until: int) -> int:
         """A time that was passed to a function or typed as an option."""
         text = as_text(value)
         try:
-            return self.minutes(parse_moment(text, clock.date_order([text])), near)
+            return self.minutes(parse_moment(text, clock.date_order([text])), near, until)
         except ValueError as error:
             raise InputError(f'{what}: "{text}" {error}') from None
 
-    def cell(self, reader: Reader, row: Row, column: str, near: int) -> int:
+    def cell(
+        self, reader: Reader, row: Row, column: str, near: int, until: int | None = None
+    ) -> int:
         """The minutes of a cell that holds a moment."""
         try:
-            return self.minutes(row[column], near)
+            return self.minutes(row[column], near, until)
         except ValueError as error:
             reader.mistake(row, column, f"the time {error}")
             return near

@@ -12,6 +12,8 @@ from edsched.core.sources import FilePath, Source, open_sheets
 from edsched.core.tables import SETTINGS, Column, Reader, Row, frames
 from edsched.core.timeline import ALWAYS, Spell, Timeline, joined, read_arrivals
 
+_STILL_BUSY = 3 * 60  # minutes after the last arrival
+
 
 @dataclass(frozen=True)
 class Task:
@@ -157,10 +159,14 @@ def _spells(row: Row, timeline: Timeline, first: int, last: int) -> list[Spell]:
     if end <= start:
         raise ValueError("ends the hours before they start.")
     if timeline.origin and since and until and not since.day and not until.day:
-        days = range(-1 if end > DAY else 0, last // DAY + 1)
+        days = range(-1 if end > DAY else 0, max(last, last + _STILL_BUSY - start) // DAY + 1)
         return [Spell(start + day * DAY, end + day * DAY) for day in days]
-    if until and not until.day and end <= first and last >= DAY:  # the small hours of a night
+    # The small hours of the night that follows, when as typed they lie far before the arrivals.
+    in_time = last >= DAY or (bool(since) and start + DAY <= last + _STILL_BUSY)
+    if until and not until.day and end <= first and in_time:
         return [Spell(start + DAY * bool(since), end + DAY)]
+    if since and not until and not since.day and start + DAY <= last + _STILL_BUSY < first + DAY:
+        return [Spell(start + DAY, end)]
     return [Spell(start, end)]
 
 

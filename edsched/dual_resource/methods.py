@@ -9,6 +9,7 @@ from edsched.core.arguments import Schedule
 from edsched.core.compiled import compiling
 from edsched.core.errors import InputError, counted, one_of
 from edsched.core.replay import replay_arrivals
+from edsched.core.rescheduling import now_among, started
 from edsched.core.result import Result
 from edsched.core.run import Run
 from edsched.dual_resource import beam, conflicts, cp, priority
@@ -95,10 +96,17 @@ def replay(day: Day, *, method: str = "auto", time_limit: float = 0.8, seed: int
 
 def _rest_of(day: Day, keep: Schedule, now: Any, run: Run) -> Arrays:
     """The day without what has started. A task whose length has changed keeps its start."""
-    minute = day.timeline.argument("now", now, near=min(p.arrival for p in day.patients))
-    started = [visit for visit in read_schedule(day, keep) if visit.start < minute]
-    kept = [v._replace(end=v.start + v.patient.tasks[v.step].minutes) for v in started]
-    if changed := [new.name for new, old in zip(kept, started, strict=True) if new != old]:
+    planned = read_schedule(day, keep, minute := now_among(day, now))
+    kept = list(
+        started(
+            planned,
+            minute,
+            lambda v: v.patient.tasks[v.step].minutes,
+            lambda v: (v.patient, *v.nurses),
+        )
+    )
+    ends = {(visit.patient.name, visit.step): visit.end for visit in planned}
+    if changed := [v.name for v in kept if v.end != ends[v.patient.name, v.step]]:
         run.notes.append(f"Kept with the length in the tasks table: {', '.join(changed)}.")
     arguments.legal("keep", violations(day, kept))
     _require_no_gaps(kept)

@@ -9,6 +9,7 @@ from edsched.core import cells
 from edsched.core.errors import suggestion
 from edsched.core.sources import FilePath
 from edsched.core.tables import Column, Names, Reader, read_table
+from edsched.core.timeline import ALWAYS
 from edsched.dual_resource.instance import Day, Patient
 
 
@@ -26,13 +27,16 @@ class Visit(NamedTuple):
         return f"{self.patient.name}'s {self.patient.tasks[self.step].name}"
 
 
-def read_schedule(day: Day, schedule: pd.DataFrame | FilePath) -> list[Visit]:
-    """The rows, in order of start. Tasks of one name are matched to the patient's in that order."""
+def read_schedule(day: Day, schedule: pd.DataFrame | FilePath, now: int = ALWAYS) -> list[Visit]:
+    """The rows, in order of start. Tasks of one name are matched to the patient's in that order.
+
+    Rows from ``now`` on may name people and tasks that the day no longer has.
+    """
     dates = day.timeline.dates(max(patient.arrival for patient in day.patients))
-    return read_table("schedule", schedule, lambda reader: _visits(day, reader), dates)
+    return read_table("schedule", schedule, lambda reader: _visits(day, reader, now), dates)
 
 
-def _visits(day: Day, reader: Reader) -> list[Visit]:
+def _visits(day: Day, reader: Reader, now: int) -> list[Visit]:
     columns = (
         Column("patient"),
         Column("task"),
@@ -41,6 +45,8 @@ def _visits(day: Day, reader: Reader) -> list[Visit]:
         Column("nurses", cells.names, default=(), needed=True),
     )
     reader.load({"schedule": columns})
+    first = min(patient.arrival for patient in day.patients)
+    reader.excused = lambda row: day.timeline.cell(reader, row, "start", first) >= now
     patients = {patient.name: patient for patient in day.patients}
     patient_names = Names(reader, patients, "the day's patients")
     nurse_names = Names(reader, (nurse.name for nurse in day.nurses), "the day's nurses")
@@ -59,6 +65,8 @@ def _visits(day: Day, reader: Reader) -> list[Visit]:
         steps = steps or [
             n for n, name in enumerate(known) if name.casefold() == row["task"].casefold()
         ]
+        if not steps and reader.excused(row):
+            continue
         if not steps:
             problem = f'"{row["task"]}" is not a task of {patient.name}.'
             reader.mistake(row, "task", problem + suggestion(row["task"], known))

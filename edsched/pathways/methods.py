@@ -10,6 +10,7 @@ from edsched.core import arguments
 from edsched.core.arguments import Schedule
 from edsched.core.errors import InputError, counted, one_of
 from edsched.core.replay import replay_arrivals
+from edsched.core.rescheduling import now_among
 from edsched.core.result import Result
 from edsched.core.run import Run, require_whole
 from edsched.pathways import conflicts, cp, naming, prh
@@ -81,8 +82,11 @@ def solve(
     if model is not None:
         return _solve_users_model(unit, model, run)
 
-    given = [] if (old := start if keep is None else keep) is None else read_schedule(unit, old)
-    past, minute = ([], 0) if keep is None else _past(unit, given, now, run)
+    if keep is None:
+        given, past, minute = [] if start is None else read_schedule(unit, start), [], 0
+    else:
+        given = read_schedule(unit, keep, minute := now_among(unit, now))
+        past = _past(unit, given, minute, run)
     data = Arrays(unit, past, minute, pooled=method != "published")
     run.step = data.point
     with run:
@@ -108,19 +112,23 @@ def replay(unit: Unit, *, method: str = "auto", time_limit: float = 1, seed: int
     return replay_arrivals(unit, solve, method, "prh", time_limit, seed)
 
 
-def _past(unit: Unit, steps: list[Step], now: Any, run: Run) -> tuple[list[Step], int]:
-    """The steps that have begun, with the lengths that the tables now give, and the minute."""
-    minute = unit.timeline.argument("now", now, near=min(p.arrival for p in unit.patients))
+def _past(unit: Unit, steps: list[Step], minute: int, run: Run) -> list[Step]:
+    """The steps that have begun. They must keep the rules with the lengths in the tables."""
     past = [step for step in steps if step.enter < minute]
     if len({step.name for step in past}) < len(past):
         raise InputError("keep: a task is there twice.")
+    for step in past:
+        is_first = step.task.leader == step.patient.pathway.route[0].name and step.place
+        if step.enter < step.patient.arrival or (is_first and step.enter != step.patient.arrival):
+            began, came = map(unit.timeline.format, (step.enter, step.patient.arrival))
+            raise InputError(f"keep: {step.name} began at {began}, and the arrival is {came}.")
     stays = [step._replace(leave=min(step.leave, minute)) for step in past]
     begun = [s._replace(end=s.start + s.task.minutes) for s in past if s.start < minute]
     arguments.legal("keep", [*in_places(unit, stays), *with_staff(unit, begun)])
     run.notes.append(
         f"Kept {counted(len(past), 'task')} from before {unit.timeline.format(minute)}."
     )
-    return past, minute
+    return past
 
 
 def _apply(

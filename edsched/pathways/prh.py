@@ -47,7 +47,8 @@ class _Floor:
             if missed or stuck or now >= data.horizon or self.room[:, now].min() < 0:
                 return None
             now += 1
-        return Plan(*map(np.array, (self.time, self.place, self.role)))
+        overfull = self.room.min() < 0
+        return None if overfull else Plan(*map(np.array, (self.time, self.place, self.role)))
 
     def _advance(self, to_do: list[int], now: int) -> int:
         """Do one patient's next thing, with all that must follow at once. Say whether it could."""

@@ -7,7 +7,8 @@ import pandas as pd
 
 from edsched.core import cells
 from edsched.core.sources import FilePath
-from edsched.core.tables import Column, Names, Reader, read_table
+from edsched.core.tables import Column, Names, Reader, Row, read_table
+from edsched.core.timeline import ALWAYS
 from edsched.pathways.instance import Patient, Unit
 from edsched.pathways.routes import OFFSTAGE, WAIT, Task
 
@@ -41,12 +42,13 @@ def _blank_times(task: Task) -> dict[str, str]:
     return blanks.get(task.kind, {})
 
 
-def read_schedule(unit: Unit, schedule: pd.DataFrame | FilePath) -> list[Step]:
+def read_schedule(unit: Unit, schedule: pd.DataFrame | FilePath, now: int = ALWAYS) -> list[Step]:
+    """Rows from ``now`` on may name what the unit no longer has."""
     dates = unit.timeline.dates(max(patient.arrival for patient in unit.patients))
-    return read_table("schedule", schedule, lambda reader: _steps(unit, reader), dates)
+    return read_table("schedule", schedule, lambda reader: _steps(unit, reader, now), dates)
 
 
-def _steps(unit: Unit, reader: Reader) -> list[Step]:
+def _steps(unit: Unit, reader: Reader, now: int) -> list[Step]:
     columns = (
         Column("patient"),
         Column("task"),
@@ -56,6 +58,13 @@ def _steps(unit: Unit, reader: Reader) -> list[Step]:
         *(Column(name, reader.moment, default=None, needed=True) for name in TIMES),
     )
     reader.load({"schedule": columns})
+    first = min(patient.arrival for patient in unit.patients)
+
+    def is_to_come(row: Row) -> bool:
+        times = (unit.timeline.cell(reader, row, t, first) for t in TIMES if row[t] is not None)
+        return next(times, -ALWAYS) >= now
+
+    reader.excused = is_to_come
     patients = {patient.name: patient for patient in unit.patients}
     patient_names = Names(reader, patients, "the unit's patients")
     places = Names(reader, ["", *(place.name for place in unit.places)], "the unit's places")

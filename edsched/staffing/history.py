@@ -29,11 +29,9 @@ def mean_day(stamps: Timestamps, days: str, period: int) -> tuple[Curve, list[st
     """The curve, and notes on what it rests on. What was not recorded does not count as quiet."""
     if not stamps.minute.any() or len(set(stamps.minute.tolist())) == 1 < len(stamps.minute):
         raise InputError(f"{stamps.label}: there are no times of day, so no daily curve follows.")
-    step = (
-        period
-        if stamps.counts is None
-        else math.gcd(DAY, *np.diff(np.unique(stamps.minute)).tolist())
-    )
+    step = math.gcd(DAY, *np.diff(np.unique(stamps.minute)).tolist())
+    if stamps.counts is None:  # a log kept to the hour says nothing of half-hours
+        step = max(period, min(step, 60))
     first = 0 if stamps.counts is None else int(stamps.minute.min() % step)
     dates, row = np.unique(stamps.day, return_inverse=True)
     cell, shape = row * (DAY // step) + stamps.minute // step, (len(dates), DAY // step)
@@ -71,13 +69,15 @@ def _seen_in_a_log(
             f"over {span / 365.25:.1f} years, give no arrival rate. This looks like a sample, or "
             "like dates that were shifted for privacy. Give every visit of some weeks in a row."
         )
-    seen, usual, notes = np.ones_like(totals), totals.mean(axis=0), []
-    for edge, way in ((0, 1), (-1, -1)) if len(dates) > 2 else ():
-        if usual[::way][: totals[edge, ::way].astype(bool).argmax()].sum() > _IMPLAUSIBLE:
-            seen[edge] = totals[edge] = 0
-            notes.append(
-                f"{date.fromordinal(dates[edge])} is only part of a day, and was left out."
-            )
+    seen, notes = np.ones_like(totals), []
+    for edge, way in ((0, 1), (-1, -1)) if len(dates) > 1 else ():
+        usual, empty = (
+            np.delete(totals, edge, axis=0).mean(axis=0),
+            (totals[edge, ::way] > 0).argmax(),
+        )
+        if usual[::way][:empty].sum() > _IMPLAUSIBLE:
+            seen[edge, ::way][:empty] = 0
+            notes.append(f"{date.fromordinal(dates[edge])} counts as only part of a day.")
     return seen, notes
 
 

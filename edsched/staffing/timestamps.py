@@ -21,7 +21,7 @@ _WHEN = (
 )
 _CLOCK = ("arrival_time", "time", "hour", "arrival_hour", "arrival")
 _COUNT = ("arrivals", "patients", "count", "counts", "visits", "attendances", "n")
-_LEAVING = re.compile("out|depart|discharg|end|leav|left|birth|dob")
+_LEAVING = re.compile("(?<![a-z])(out|end|left|dob)|out$|depart|discharg|leav|birth")
 _NOT_MEASURED = ("", "na", "n/a", "nan", "null", "-")
 _SPLIT = re.compile(r"\s*(.{6,}?),?[ T]+(\d\d?[:h]\d\d.*)")
 _ROWS_TO_LOOK_AT = 60
@@ -169,20 +169,23 @@ def _find_header(label: str, rows: list[list[str]]) -> tuple[int, _Layout]:
     days = [p for p in named(_WHEN) if mostly(_is_date, p)]
     clocks = [p for p in named(_CLOCK) if p not in days and not mostly(_is_stamp, p)]
     stamps = [p for p in (*named(_WHEN), *others) if mostly(_is_stamp, p) and p not in days]
-    when = (days if days and clocks else stamps or days or named(_WHEN) or [0])[0]
-    count = next(iter(named(_COUNT)), None)
-    if count is None and _is_regular([row[when] for row in body if when < len(row)]):
-        numeric = [p for p in range(len(names)) if p != when and mostly(str.isdigit, p)]
+    split = days and clocks and not {*stamps} & {*named(_WHEN)}
+    when = (days if split else stamps or days or named(_WHEN) or [0])[0]
+    time, count = clocks[0] if split else None, next(iter(named(_COUNT)), None)
+    times = when if time is None else time
+    if count is None and _is_regular([row[times] for row in body if times < len(row)]):
+        numeric = [p for p in range(len(names)) if p not in (when, time) and mostly(str.isdigit, p)]
         if len(numeric) != 1:
             raise InputError(
                 f"{label}: evenly spaced times come with counts. Name their column patients."
             )
         count = numeric[0]
-    return at, _Layout(when, clocks[0] if when in days and clocks else None, count)
+    return at, _Layout(when, time, count)
 
 
 def _is_regular(texts: list[str]) -> bool:
     """Whether timestamps go up in equal steps, as visits never do."""
-    moments = [moment for text in texts if (moment := _parses(text, clock.parse_moment))]
+    timed = (f"{text}:00" if text.isdigit() and len(text) < 3 else text for text in texts)
+    moments = [moment for text in timed if (moment := _parses(text, clock.parse_moment))]
     steps = np.diff([moment.minutes for moment in moments]) % clock.DAY
     return len(steps) >= 20 and steps.min() > 0 and (steps == np.median(steps)).mean() > 0.8

@@ -56,7 +56,7 @@ class Arrays:
     def __init__(self, day: Day, kept: Sequence[Booking] = (), now: int = -ALWAYS) -> None:
         self.day, self.slot, self.now = day, day.slot_minutes, now
         self.kept = {booking.operation.name: booking for booking in kept}
-        self.slots = (max(room.spells[-1].end for room in day.rooms) - day.opens) // self.slot
+        self.slots = (day.closes - day.opens) // self.slot
         self.people = {person.name: person for person in day.staff}
         self.role = {role: [p.name for p in day.staff if p.role == role] for role in parts.ROLES}
         self.liked = {name: set(self.people) - {name} for name in self.people}

@@ -186,9 +186,9 @@ def minimizing(kind: type[Timetable], data: Arrays, run: Run, hint: Plan | None)
     return cp
 
 
-def solve(data: Arrays, run: Run, kind: type[Timetable] = DayModel) -> None:
+def solve(data: Arrays, run: Run, kind: type[Timetable] = DayModel, **parameters: Any) -> None:
     cp = minimizing(kind, data, run, run.solution)
-    cpsat.solve(cp.model, run, cp.plan, data.point)
+    cpsat.solve(cp.model, run, cp.plan, data.point, **parameters)
 
 
 def steadiest(data: Arrays, run: Run, best: Plan, old: Plan) -> None:

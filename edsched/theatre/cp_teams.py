@@ -14,6 +14,9 @@ from edsched.theatre.arrays import Arrays, Case
 from edsched.theatre.cp import Domain, Timetable
 from edsched.theatre.parts import ANAESTHETIST, NURSE
 
+# Probing thousands of tuples takes longer than searching them, and cannot be stopped on time.
+PARAMETERS: dict[str, Any] = {"cp_model_probing_level": 0, "symmetry_level": 0}
+
 
 def teams(data: Arrays, case: Case) -> Iterator[tuple[str, str, str]]:
     """(30) An anaesthetist and two nurses who get on with the surgeon and with each other."""

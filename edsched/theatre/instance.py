@@ -40,6 +40,10 @@ class Day:
         """The first room's opening, from which the grid and the objective count."""
         return min(room.spells[0].start for room in self.rooms)
 
+    @cached_property
+    def closes(self) -> int:
+        return max(room.spells[-1].end for room in self.rooms)
+
     def weight(self, operation: Operation) -> Fraction:
         return dict(zip(parts.RANKED, self.weights, strict=True)).get(
             operation.priority, self.weights[0]
@@ -192,6 +196,8 @@ class _Tables:
             min((moment.day for moment in openings if moment.day), default=None)
         )
         self.opens = min((self.timeline.minutes(moment, near=0) for moment in openings), default=0)
+        self.closes = 0  # for the rooms' own hours, which never move
+        self.closes = max((self._spell(row).end for row in rows["rooms"]), default=0)
         self.room_names, self.people = self._names("rooms", "room"), self._names("staff", "name")
 
     def _names(self, table: str, column: str) -> Names:
@@ -199,17 +205,22 @@ class _Tables:
             row[column] for row in self.rows[table]
         )
 
-    def _time(self, row: Row, column: str, near: int) -> int | None:
-        return None if row[column] is None else self.timeline.cell(self.reader, row, column, near)
+    def _time(self, row: Row, column: str) -> int | None:
+        """A time before the rooms open is after midnight, if they are still open then."""
+        if row[column] is None:
+            return None
+        return self.timeline.cell(self.reader, row, column, self.opens, self.closes - 1)
 
     def _spell(self, row: Row) -> Spell:
-        start = self._time(row, "from", self.opens)
-        end = self._time(row, "until", self.opens if start is None else start)
-        if start is not None and end is not None and end <= start:
-            end += DAY * (not row["until"].day)
-            if end <= start:
-                self.reader.mistake(row, "until", "the hours end before they start.")
-        return Spell(-ALWAYS if start is None else start, ALWAYS if end is None else end)
+        if row["from"] is None or row["until"] is None:
+            start, end = self._time(row, "from"), self._time(row, "until")
+            return Spell(-ALWAYS if start is None else start, ALWAYS if end is None else end)
+        start = self.timeline.cell(self.reader, row, "from", near=0)
+        end = self.timeline.cell(self.reader, row, "until", start + 1, until=start + DAY)
+        if end <= start:
+            self.reader.mistake(row, "until", "the hours end before they start.")
+        after_midnight = not row["from"].day and end <= self.opens and start + DAY < self.closes
+        return Spell(start + DAY * after_midnight, end + DAY * after_midnight)
 
     def _by(self, table: str, column: str, alike: str = "") -> dict[str, list[Row]]:
         """The rows of each name, which must agree in the column ``alike``."""
@@ -269,9 +280,7 @@ class _Tables:
             surgeon = self.people.find(row, "surgeon") or ""
             if surgeon and roles[surgeon] != parts.SURGEON:
                 self.reader.mistake(row, "surgeon", f'"{surgeon}" has the role {roles[surgeon]}.')
-            first, last = (
-                self._time(row, f"{end}_start", self.opens) for end in ("earliest", "latest")
-            )
+            first, last = self._time(row, "earliest_start"), self._time(row, "latest_start")
             if first is not None and last is not None and last < first:
                 self.reader.mistake(row, "latest_start", "it is before earliest_start.")
             typed = (row["minutes"], row["recovery_minutes"])

@@ -9,6 +9,7 @@ import pandas as pd
 from edsched.core import arguments
 from edsched.core.arguments import Schedule
 from edsched.core.errors import InputError, counted, one_of
+from edsched.core.rescheduling import started
 from edsched.core.result import Result
 from edsched.core.run import Run
 from edsched.theatre import conflicts, cp, cp_teams, search
@@ -60,10 +61,11 @@ def solve(
     run = Run(one_of("method", method, METHODS), time_limit, seed, solver)
     run.notes += day.notes
     arguments.agree(method, None, keep=keep, now=now, start=start, model=model)
-    earlier = (
-        [] if (given := start if keep is None else keep) is None else read_schedule(day, given)
-    )
-    data = Arrays(day) if keep is None else _rest_of(day, earlier, now)
+    if keep is None:
+        earlier, data = [] if start is None else read_schedule(day, start), Arrays(day)
+    else:
+        minute = day.timeline.argument("now", now, day.opens, day.closes)
+        data = _rest_of(day, earlier := read_schedule(day, keep, minute), minute)
 
     def tabulate(plan: Plan) -> pd.DataFrame:
         return table(day, data.bookings(plan, earlier))
@@ -87,10 +89,11 @@ def solve(
     return run.result(tabulate, partial(check, day))
 
 
-def _rest_of(day: Day, earlier: list[Booking], now: Any) -> Arrays:
+def _rest_of(day: Day, earlier: list[Booking], minute: int) -> Arrays:
     """The day with what has started held. An operation whose length has changed keeps its start."""
-    minute = day.timeline.argument("now", now, near=day.opens)
-    kept = [b._replace(end=b.start + b.operation.minutes) for b in earlier if b.start < minute]
+    kept = list(
+        started(earlier, minute, lambda b: b.operation.minutes, lambda b: ((b.room,), *b.team))
+    )
     if len({booking.operation.name for booking in earlier}) < len(earlier):
         raise InputError("keep: an operation is there twice.")
     arguments.legal("keep", violations(day, kept))
@@ -122,7 +125,7 @@ def _apply(method: str, data: Arrays, run: Run) -> None:
             cp.solve(data, run)
         case "cp-teams":
             arguments.fits(method, cp_teams.size(data))
-            cp.solve(data, run, cp_teams.TeamModel)
+            cp.solve(data, run, cp_teams.TeamModel, **cp_teams.PARAMETERS)
         case _:
             _solve_pyomo(method, data, run)
 

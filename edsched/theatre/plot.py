@@ -63,7 +63,7 @@ def _figure(chart: Gantt, bookings: list[Booking], title: str) -> "Figure":
         chart.draw(figure.subplots())
         figure.suptitle(title)
         keys = {name.capitalize(): colour for name, colour in _COLOURS.items() if name in used}
-        style.legend(figure, keys, *chart.key(faint="Recovery"))
+        style.legend(figure, keys, *chart.key(faint="Recovery, paler"))
     return figure
 
 

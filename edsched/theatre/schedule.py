@@ -7,7 +7,8 @@ import pandas as pd
 
 from edsched.core import cells
 from edsched.core.sources import FilePath
-from edsched.core.tables import Column, Names, Reader, read_table
+from edsched.core.tables import Column, Names, Reader, Row, read_table
+from edsched.core.timeline import ALWAYS
 from edsched.theatre.instance import Day
 from edsched.theatre.parts import Operation
 
@@ -30,12 +31,13 @@ class Booking(NamedTuple):
         return tuple(filter(None, (self.operation.surgeon, self.anaesthetist, *self.nurses)))
 
 
-def read_schedule(day: Day, schedule: pd.DataFrame | FilePath) -> list[Booking]:
-    dates = day.timeline.dates(max(room.spells[-1].end for room in day.rooms))
-    return read_table("schedule", schedule, lambda reader: _bookings(day, reader), dates)
+def read_schedule(day: Day, schedule: pd.DataFrame | FilePath, now: int = ALWAYS) -> list[Booking]:
+    """Rows from ``now`` on may name what the day no longer has."""
+    dates = day.timeline.dates(day.closes)
+    return read_table("schedule", schedule, lambda reader: _bookings(day, reader, now), dates)
 
 
-def _bookings(day: Day, reader: Reader) -> list[Booking]:
+def _bookings(day: Day, reader: Reader, now: int) -> list[Booking]:
     columns = (
         Column("operation"),
         Column("start", reader.moment),
@@ -46,13 +48,18 @@ def _bookings(day: Day, reader: Reader) -> list[Booking]:
         Column("bed", cells.whole(0, 10**6), default=None, needed=True),
     )
     reader.load({"schedule": columns})
+
+    def start_of(row: Row) -> int:
+        return day.timeline.cell(reader, row, "start", day.opens, day.closes)
+
+    reader.excused = lambda row: start_of(row) >= now
     operations = {operation.name: operation for operation in day.operations}
     names = Names(reader, operations, "the day's operations")
     rooms = Names(reader, (room.name for room in day.rooms), "the day's rooms")
     people = Names(reader, ["", *(person.name for person in day.staff)], "the day's staff")
     bookings = []
     for row in reader.rows("schedule", columns, may_be_empty=True):
-        start = day.timeline.cell(reader, row, "start", near=day.opens)
+        start = start_of(row)
         end = day.timeline.cell(reader, row, "end", near=start)
         room, anaesthetist = rooms.find(row, "room") or "", people.find(row, "anaesthetist") or ""
         nurses = tuple(people.find(row, "nurses", name) or "" for name in row["nurses"])

@@ -38,6 +38,27 @@ def test_dates_in_give_dates_out(nurses):
     assert "whole minute" in day.notes[0]
 
 
+@pytest.mark.parametrize(
+    ("arrival", "nurses", "start"),
+    [
+        ("23:50", "A,20:00,00:00 A,00:30,08:00", "24:30"),
+        ("23:50", "A,02:00,", "26:00"),
+        ("08:00", "A,07:00,", "08:00"),
+        ("2027-01-04T23:50", "A,00:00,24:00", "2027-01-04 23:50"),
+    ],
+)
+def test_small_hours_belong_to_the_night_after_the_arrivals(arrival, nurses, start):
+    assert times(day_of(f"X,{arrival},3", "X,t,30,1", nurses))[0][0] == start
+
+
+def test_now_may_be_after_midnight_and_later_rows_may_be_out_of_date():
+    patients, tasks = "W,13:00,3 X,23:50,3 Y,24:10,3", f"W,t,5,1 {TASKS}"
+    before = dual_resource.solve(day_of(f"{patients} Gone,24:10,5", f"{tasks} Gone,t,9,1", "A,,"))
+    longer = day_of(patients, tasks.replace("30", "50"), "A,,")
+    after = dual_resource.solve(longer, keep=before.schedule, now="00:25")
+    assert after.schedule["start"].tolist() == ["13:00", "23:50", "24:40"]
+
+
 def test_a_whole_day_in_order_is_read_as_typed():
     day = day_of("X,00:10,3 Y,23:50,3", TASKS, "A,08:00,20:00 B,20:00,08:00 C,00:00,08:00")
     assert [patient.arrival for patient in day.patients] == [10, 1430] and not day.notes

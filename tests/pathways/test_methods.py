@@ -130,6 +130,17 @@ def test_a_past_that_breaks_a_rule_is_refused():
         pathways.solve(unit, keep=wrong, now="08:05")
 
 
+def test_a_corrected_arrival_must_agree_with_the_past():
+    before = pathways.solve(unit_of(VISIT, "X,08:00,5,v,")).schedule
+    with pytest.raises(InputError, match="the arrival is 08:05"):
+        pathways.solve(unit_of(VISIT, "X,08:05,5,v,"), keep=before, now="08:10")
+
+
+def test_patients_who_cannot_wait_for_a_place_have_no_schedule():
+    ways = "v,go,move,5,hall,lab,, v,scan,outside,10,B1,lab,,"
+    assert pathways.solve(unit_of(ways, "X,08:00,5,v, Y,08:05,5,v,")).status == "infeasible"
+
+
 def test_gurobi_and_a_changed_model():
     unit = unit_of(VISIT, "X,08:00,5,v, Z,08:00,3,v,")
     assert pathways.solve(unit, method="published", solver="gurobi").objective == 10 + 20 + 10

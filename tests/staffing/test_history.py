@@ -61,6 +61,28 @@ def test_a_log_may_be_written_in_many_ways(tmp_path, written):
     assert hourly(source, days="weekdays") == pytest.approx(WEEKDAY)
 
 
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"date": HOURS.date, "hour": HOURS.hour, "total": COUNTS["patients"]},
+        {"date": VISITS.dt.date, "hour": VISITS.dt.hour},
+        {"id": VISITS.index, "attendance_time": VISITS, "triage": VISITS + pd.Timedelta("2h")},
+        {"arrival": VISITS.dt.strftime("%d-%b-%Y %H:%M"), "triage": VISITS + pd.Timedelta("2h")},
+    ],
+)
+def test_the_right_columns_are_taken(columns):
+    assert hourly(pd.DataFrame(columns), days="weekdays") == pytest.approx(WEEKDAY)
+
+
+def test_a_log_kept_to_the_hour_gives_no_sawtooth_and_one_across_midnight_is_one_day():
+    means = staffing.read(VISITS.dt.floor("h").to_frame("arrival")).mean_arrivals()
+    assert means[1] == means[2] > 0
+    stamps = pd.Timestamp("2026-03-16 08:00") + pd.to_timedelta(
+        np.random.default_rng(0).random(999), "D"
+    )
+    assert sum(staffing.read(pd.DataFrame({"arrival": stamps.floor("s")})).arrivals.patients) == 999
+
+
 def test_a_workbook_and_a_dataframe_are_histories_too(tmp_path):
     COUNTS.to_excel(tmp_path / "export.xlsx", index=False, startrow=2)
     assert staffing.read(tmp_path / "export.xlsx") == staffing.read(COUNTS)

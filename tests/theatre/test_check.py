@@ -99,6 +99,21 @@ def test_a_need_without_an_equipment_table_is_a_mistake():
         day_of("X,S1,60,0,low,,", needs="X,laser,1")
 
 
+@pytest.mark.parametrize(
+    ("room", "surgeon", "window", "start"),
+    [
+        ("13:00,20:00", "00:00,24:00", ",", "13:00"),
+        ("19:00,23:00", "07:00,22:00", "07:00,", "19:00"),
+        ("08:00,08:00", "00:00,08:00", ",", "24:00"),
+        ("08:00,08:00", ",", "22:00,01:00", "22:00"),
+    ],
+)
+def test_times_are_read_beside_the_rooms_hours(room, surgeon, window, start):
+    staff = f"S1,surgeon,{surgeon}, {HELPERS}"
+    day = day_of(f"X,S1,60,0,low,{window}", rooms=f"R1,{room}", staff=staff)
+    assert theatre.solve(day).schedule["start"][0] == start and theatre.read(day.tables()) == day
+
+
 def test_a_night_list_and_lengths_off_the_grid():
     day = day_of("X,S1,50,10,low,01:00,", rooms="R1,20:00,04:00", settings="slot_minutes,20")
     result = theatre.solve(day)

@@ -90,9 +90,23 @@ def test_an_emergency_is_fitted_in_and_a_late_high_case_is_explained():
     )
 
 
+def test_what_waits_for_an_overrun_has_not_started():
+    result = theatre.solve(day_of(CASES.replace("X,S1,60", "X,S1,90")), keep=OLD, now="09:15")
+    assert result.schedule["start"][0] == "08:00" and result.schedule["start"][1] >= "09:30"
+
+
+def test_a_cancelled_case_and_a_sick_nurse_can_be_taken_out():
+    staff = f"S1,surgeon,,, S2,surgeon,,, {HELPERS.replace('N1,nurse,,,', '')}"
+    day = day_of(CASES.partition(" Z")[0], staff=staff)
+    result = theatre.solve(day, keep=OLD, now="08:30")
+    assert result.schedule["start"].tolist() == ["08:00", "09:00"]
+    with pytest.raises(InputError, match="N1"):
+        theatre.solve(day, keep=OLD, now="09:15")
+
+
 def test_a_past_that_breaks_a_rule_is_refused():
     with pytest.raises(InputError, match="one at a time"):
-        theatre.solve(day_of(CASES.replace("X,S1,60", "X,S1,90")), keep=OLD, now="09:15")
+        theatre.solve(day_of(CASES.replace("X,S1,60", "X,S1,90")), keep=OLD, now="09:45")
 
 
 def test_the_bisection_agrees_with_trying_every_threshold():
