@@ -1,13 +1,13 @@
 """The ways to solve a day, behind one function."""
 
 from functools import partial
-from importlib import import_module
 from typing import Any
 
 from edsched.core import arguments
 from edsched.core.arguments import Schedule
 from edsched.core.compiled import compiling
 from edsched.core.errors import InputError, counted, one_of
+from edsched.core.lazy import pyomo_module
 from edsched.core.replay import replay_arrivals
 from edsched.core.rescheduling import now_among, started
 from edsched.core.result import Result
@@ -22,6 +22,7 @@ from edsched.dual_resource.search import Search
 
 PYOMO_MODELS = ("published", "milp")
 METHODS = ("auto", *PYOMO_MODELS, "cp", "priority", "search")
+_pyomo_module = partial(pyomo_module, "dual_resource")
 _MOST_TASKS_TO_PROVE = 25  # for CP-SAT, on a day that the beam search does not suit
 
 
@@ -167,11 +168,6 @@ def _auto(data: Arrays, run: Run) -> None:
         elif data.tasks <= _MOST_TASKS_TO_PROVE:
             cp.solve(data, run, pooled=True)
         Search(data, run, stream=1).rounds()
-
-
-def _pyomo_module(name: str) -> Any:
-    # Pyomo takes a second to import, which the other methods are spared.
-    return import_module(f"edsched.dual_resource.{name}")
 
 
 def _build(method: str, data: Arrays) -> Any:

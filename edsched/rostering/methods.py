@@ -1,13 +1,13 @@
 """The ways to solve a ward, behind one function."""
 
 from functools import partial
-from importlib import import_module
 from typing import Any
 
 import pandas as pd
 
 from edsched.core import arguments
 from edsched.core.errors import InputError, one_of
+from edsched.core.lazy import pyomo_module
 from edsched.core.result import Result
 from edsched.core.run import Run
 from edsched.core.sources import FilePath
@@ -20,6 +20,7 @@ from edsched.rostering.search import Search
 
 PYOMO_MODELS = ("published", "milp")
 METHODS = ("auto", *PYOMO_MODELS, "cp", "cp-least-used", "search")
+_pyomo_module = partial(pyomo_module, "rostering")
 
 
 def model(ward: Ward, method: str = "milp", *, strict_succession: bool = False) -> Any:
@@ -106,11 +107,6 @@ def _auto(data: Arrays, run: Run) -> None:
         run.wait_for(lambda: search.rounds_done >= (4 if run.solution is None else 8))
         if not run.over:
             cp.solve(data, run)
-
-
-def _pyomo_module(name: str) -> Any:
-    # Pyomo takes a second to import, which the other methods are spared.
-    return import_module(f"edsched.rostering.{name}")
 
 
 def _solve_pyomo(method: str, data: Arrays, run: Run) -> None:

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from edsched.core import arguments
 from edsched.core.arguments import Schedule
 from edsched.core.errors import one_of
+from edsched.core.lazy import pyomo_module
 from edsched.core.result import Result
 from edsched.core.run import Run, cores, require_whole
 from edsched.staffing import conflicts
@@ -21,6 +21,7 @@ from edsched.staffing.search import Search, first_plan, own_sample
 
 PYOMO_MODELS = ("published", "milp")
 METHODS = ("auto", *PYOMO_MODELS, "search")
+_pyomo_module = partial(pyomo_module, "staffing")
 _MILP_SCENARIOS = 100
 
 
@@ -122,11 +123,6 @@ def _milp_sample(data: Arrays, method: str, seed: int) -> Sample:
     scenarios, most = data.department.scenarios or _MILP_SCENARIOS, max(1, data.most_on_duty())
     arguments.fits(method, scenarios * data.steps * (14 + most // 4))
     return data.sample(scenarios, most, np.random.default_rng([seed, 0]))
-
-
-def _pyomo_module(name: str) -> Any:
-    # Pyomo takes a second to import, which the other methods are spared.
-    return import_module(f"edsched.staffing.{name}")
 
 
 def _solve_pyomo(method: str, data: Arrays, sample: Sample, run: Run) -> None:

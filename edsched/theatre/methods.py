@@ -1,7 +1,6 @@
 """The ways to solve a theatre's day, behind one function."""
 
 from functools import partial
-from importlib import import_module
 from typing import Any
 
 import pandas as pd
@@ -9,6 +8,7 @@ import pandas as pd
 from edsched.core import arguments
 from edsched.core.arguments import Schedule
 from edsched.core.errors import InputError, counted, one_of
+from edsched.core.lazy import pyomo_module
 from edsched.core.rescheduling import started
 from edsched.core.result import Result
 from edsched.core.run import Run
@@ -20,6 +20,7 @@ from edsched.theatre.schedule import Booking, read_schedule, table
 
 PYOMO_MODELS = ("published", "milp")
 METHODS = ("auto", *PYOMO_MODELS, "cp", "cp-teams")
+_pyomo_module = partial(pyomo_module, "theatre")
 _SHARE_FOR_THE_OBJECTIVE = 0.7  # of the time, when rescheduling; the rest is for moving little
 
 
@@ -130,11 +131,6 @@ def _apply(method: str, data: Arrays, run: Run) -> None:
             _solve_pyomo(method, data, run)
 
 
-def _pyomo_module(name: str) -> Any:
-    # Pyomo takes a second to import, which the other methods are spared.
-    return import_module(f"edsched.theatre.{name}")
-
-
 def _build(method: str, data: Arrays) -> Any:
     module = _pyomo_module(method)
     arguments.fits(method, module.size(data))
@@ -145,7 +141,7 @@ def _solve_pyomo(method: str, data: Arrays, run: Run) -> None:
     from edsched.core import milp
     from edsched.theatre.published import plan, start_from
 
-    _pyomo_module(method)
+    _pyomo_module(method)  # imported before the time limit can break in
     with run.abortable():
         built = _build(method, data)
         if run.solution is not None:
