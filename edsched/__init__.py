@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from edsched.core.errors import InputError, SolverError
+from edsched.problems import problem, save
 
 if TYPE_CHECKING:
     from edsched import dual_resource, pathways, rostering, staffing, theatre
@@ -20,7 +21,9 @@ __all__ = [
     "Verdict",
     "dual_resource",
     "pathways",
+    "problem",
     "rostering",
+    "save",
     "staffing",
     "theatre",
 ]

@@ -1,19 +1,19 @@
 """The ``edsched`` command: arguments and printing. Heavy imports wait until a command runs."""
 
 import inspect
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import click
 
+from edsched import problems
 from edsched.core.errors import InputError, SolverError
+from edsched.problems import PROBLEMS
 
 __all__ = ["main"]
 
-PROBLEMS = ("dual-resource", "pathways", "rostering", "staffing", "theatre")
 BROKEN, BAD_INPUT, INTERRUPTED = 1, 2, 130
-EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
+EXIT_CODES = {"optimal": 0, "feasible": 0, "partial": 3, "infeasible": 3, "unknown": 4}
 
 _PATH = click.Path(path_type=Path)
 _problem = click.argument("problem", type=click.Choice(PROBLEMS, False), metavar="PROBLEM")
@@ -33,10 +33,6 @@ class _Commands(click.Group):
             ctx.exit(INTERRUPTED)
 
 
-def _package(problem: str) -> Any:
-    return import_module(f"edsched.{problem.replace('-', '_')}")
-
-
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="edsched")
 def main() -> None:
@@ -47,7 +43,7 @@ def main() -> None:
       0  a schedule, or a clean check
       1  broken rules, or a notebook failed
       2  bad input
-      3  proven infeasible
+      3  proven infeasible, or a partial schedule
       4  nothing found in the time
     """
 
@@ -101,23 +97,24 @@ def figures(
 @click.option("--seed", type=int, default=0, show_default=True)
 @click.option("--keep", type=_PATH, metavar="SCHEDULE", help="Reschedule: hold what has started.")
 @click.option("--now", metavar="TIME", help="With --keep: plan the rest from this time on.")
-def solve(problem: str, source: Path, out: Path, **options: Any) -> None:
+@click.option("--partial", is_flag=True, help="If not all demand can be met, leave out the least.")
+@click.option("--calendar", is_flag=True, help="Also write an .ics file for each person.")
+def solve(problem: str, source: Path, out: Path, calendar: bool, **options: Any) -> None:
     """Solve INPUT, a workbook or a folder of CSV files.
 
-    Writes schedule.csv, schedule.png and summary.json. Ctrl-C keeps the best schedule so far.
+    Writes schedule.csv, schedule.xlsx, schedule.png, report.html and summary.json. Ctrl-C keeps the
+    best schedule so far.
     """
-    from edsched.core.outputs import Outputs
-
-    package = _package(problem)
+    package = problems.problem(problem)
     options = {name: value for name, value in options.items() if value is not None}
     for name in options.keys() - inspect.signature(package.solve).parameters.keys():
         raise InputError(f"--{name} does not apply to {problem}.")
     instance = package.read(source)
-    outputs = Outputs(out, inputs=[source, options.get("keep", source)])
+    outputs = problems.outputs_for(problem, out, [source, options.get("keep", source)], calendar)
     result = package.solve(instance, **options)
     click.echo(result, err=result.schedule is None)
-    written = outputs.write(problem, instance, result, options["solver"], package.plot)
-    click.echo(f"Wrote {', '.join(written)} in {out}.")
+    written = problems.write(problem, outputs, instance, result)
+    click.echo("\n".join([*outputs.notes, f"Wrote {', '.join(written)} in {out}."]))
     raise SystemExit(EXIT_CODES[result.status])
 
 
@@ -125,11 +122,12 @@ def solve(problem: str, source: Path, out: Path, **options: Any) -> None:
 @_problem
 @_input
 @click.argument("schedule", type=_PATH)
-def check(problem: str, source: Path, schedule: Path) -> None:
-    """List the rules that SCHEDULE breaks, and its objective."""
-    package = _package(problem)
+@click.option("--partial", is_flag=True, help="List unmet demand, and do not count it as broken.")
+def check(problem: str, source: Path, schedule: Path, partial: bool) -> None:
+    """List the rules that SCHEDULE, a CSV file or a workbook, breaks, and its objective."""
+    package = problems.problem(problem)
     instance = package.read(source)
-    verdict = package.check(instance, schedule)
+    verdict = package.check(instance, schedule, partial=partial)
     click.echo("\n".join([str(verdict), *instance.notes]))
     raise SystemExit(0 if verdict.ok else BROKEN)
 
@@ -173,6 +171,6 @@ def simulate(
 @click.option("--name", help="Which bundled instance. An unknown name lists them.")
 def example(problem: str, destination: Path, name: str | None) -> None:
     """Write an instance to edit: a workbook if DEST ends in .xlsx, else a folder."""
-    package = _package(problem)
+    package = problems.problem(problem)
     package.write(package.example(name) if name else package.example(), destination)
     click.echo(f"Wrote {destination}. Next: edsched solve {problem} {destination}")

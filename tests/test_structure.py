@@ -34,6 +34,8 @@ def test_the_checker_shares_no_code_with_the_methods(package):
     own = {name.split(".")[2] for name in reached if name.startswith(f"edsched.{package}.")}
     assert "instance" in own and own <= {
         "parts",
+        "columns",
+        "grid",
         "check",
         "instance",
         "routes",

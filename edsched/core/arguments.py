@@ -5,13 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from edsched.core.errors import InputError, SolverError, one_of
+from edsched.core.errors import InputError, one_of
 from edsched.core.result import Violation
 from edsched.core.run import require_whole
 from edsched.core.sources import FilePath
 
 Schedule = pd.DataFrame | FilePath
-MOST_MODEL_SIZE = 3_000_000  # variables and constraints: about 2 GB in Pyomo
 
 
 def agree(
@@ -23,6 +22,8 @@ def agree(
         require_whole("iterations", iterations, 1, 2**62)
     if (given.get("keep") is None) != (given.get("now") is None):
         raise InputError("keep and now go together: the schedule so far, and the time that it is.")
+    if given.get("partial") and given.get("model") is not None:
+        raise InputError("partial and model cannot be given together.")
     if len(used := [n for n in ("keep", "start", "model") if given.get(n) is not None]) > 1:
         raise InputError(f"{' and '.join(used)} cannot be given together.")
 
@@ -31,12 +32,3 @@ def legal(what: str, violations: Iterable[Violation]) -> None:
     """Refuse a schedule that was to be built on, if it breaks a rule."""
     if mistakes := [f"{what}: this schedule breaks a rule, {v}" for v in violations]:
         raise InputError(*mistakes)
-
-
-def fits(method: str, size: int) -> None:
-    """Refuse a Pyomo model, before it is built, if it would not fit in memory."""
-    if size > MOST_MODEL_SIZE:
-        raise SolverError(
-            f"The {method} model would have about {size:,} variables and constraints, and the "
-            f"limit is {MOST_MODEL_SIZE:,}. The method auto can solve this instance."
-        )

@@ -4,11 +4,15 @@ that starts with the cell's text: ``"abc" is not a number.``"""
 import re
 from collections.abc import Callable
 from fractions import Fraction
+from functools import lru_cache
 
 from edsched.core.errors import suggestion
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d\d?)?", re.IGNORECASE)
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
+_HOURS_AND_MINUTES = re.compile(
+    r"(\d{1,3})(?::([0-5]\d)(?::00)?| ?h ?([0-5]\d)?)( ?min)?", re.IGNORECASE
+)
 _YES, _NO = ("yes", "y", "true", "1", "on"), ("no", "n", "false", "0", "off")
 
 
@@ -24,6 +28,12 @@ def has_decimal_comma(text: str) -> bool:
 def fold(word: str) -> str:
     """A header or keyword without its letter case, and with one spelling of a space."""
     return re.sub(r"[\s_-]+", "_", word.strip().casefold())
+
+
+@lru_cache(maxsize=10_000)
+def squash(title: str) -> str:
+    """A title's letters and digits, without a remark in brackets: ``Start time (HH:MM)``."""
+    return re.sub(r"(?<=.)[(\[].*[)\]]\W*$|[\W_]", "", title.casefold())
 
 
 def name(text: str) -> str:
@@ -44,16 +54,19 @@ def yes_no(text: str) -> bool:
     return fold(text) in _YES
 
 
-def keyword(*choices: str, **synonyms: str) -> Callable[[str], str]:
+class Keyword:
     """A parser for one of ``choices``, in any letter case."""
-    by_fold = {fold(choice): choice for choice in choices} | synonyms
 
-    def parse(text: str) -> str:
-        if fold(text) not in by_fold:
-            raise ValueError(f"is not one of {', '.join(choices)}.{suggestion(text, choices)}")
-        return by_fold[fold(text)]
+    def __init__(self, *choices: str, **synonyms: str) -> None:
+        self.choices = choices
+        meanings = synonyms | {choice: choice for choice in choices}
+        self._meaning = {fold(word).replace("_", ""): meant for word, meant in meanings.items()}
 
-    return parse
+    def __call__(self, text: str) -> str:
+        if (meant := self._meaning.get(fold(text).replace("_", ""))) is None:
+            hint = suggestion(text, self.choices)
+            raise ValueError(f"is not one of {', '.join(self.choices)}.{hint}")
+        return meant
 
 
 def number(least: float, most: float) -> Callable[[str], Fraction]:
@@ -76,6 +89,17 @@ def whole(least: int, most: int) -> Callable[[str], int]:
         if value is None or value.denominator != 1 or not least <= value <= most:
             raise ValueError(f"is not a whole number from {least:,} to {most:,}.")
         return int(value)
+
+    return parse
+
+
+def minutes(least: int, most: int) -> Callable[[str], int]:
+    """A parser for a length in a range: ``90``, ``90 min``, ``1:30`` or ``1h30``."""
+
+    def parse(text: str) -> int:
+        if match := _HOURS_AND_MINUTES.fullmatch(text):
+            text = str(60 * int(match[1]) + int(match[2] or match[3] or 0))
+        return whole(least, most)(re.sub(r" ?min(ute)?s?\.?$", "", text, flags=re.IGNORECASE))
 
     return parse
 

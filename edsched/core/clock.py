@@ -19,6 +19,7 @@ _SHARE_OF_DAY = re.compile(r"0[.,](\d{3,}|25|5|75)")
 _MIDNIGHT = re.compile(r"[ T]+(0?0:00(:00(\.0+)?)?|12:00(:00)?\s*AM)$", re.IGNORECASE)
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.]?(\d\d)[-/.]?(\d\d)|(\d{4})[-/.](\d\d?)[-/.](\d\d?)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)\b")
+_WEEKDAY_FIRST = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? (?=\d)", re.IGNORECASE)
 _DATE_AND_TIME = re.compile(r"(?P<day>.*?\d{2,}.*?),?[ T]+(?P<time>\d\d?[:h]\d\d.*)")
 _ZONE = re.compile(r"\s*(Z|UTC|GMT|[+-]\d\d(:?\d\d)?)$")
 _SECONDS = re.compile(r"(?<=:\d\d):([0-5]\d(\.\d+)?)")
@@ -81,7 +82,7 @@ def format_day(day: date) -> str:
 def date_order(texts: Iterable[str]) -> str | None:
     """Day-first or month-first, from the first date among ``texts`` that can be only one."""
     for text in texts:
-        if match := _YEAR_LAST.match(text):
+        if match := _YEAR_LAST.match(_WEEKDAY_FIRST.sub("", text)):
             if int(match[1]) > 12 or match[2] == ".":
                 return DAY_FIRST
             if int(match[3]) > 12:
@@ -92,6 +93,11 @@ def date_order(texts: Iterable[str]) -> str | None:
 def parse_date(text: str, order: str | None) -> date:
     """A date from ISO, day-first, month-first, spelt-out or spreadsheet form."""
     text = _MIDNIGHT.sub("", text)
+    if named := _WEEKDAY_FIRST.match(text):
+        found = parse_date(text[named.end() :], order)
+        if found.weekday() != parse_weekday(named[1]):
+            raise ValueError(f"has the wrong weekday: it is {format_day(found)}.")
+        return found
     if match := _YEAR_FIRST.fullmatch(text):
         return _calendar_date(*(int(part) for part in match.groups() if part))
     if match := _YEAR_LAST.fullmatch(text):

@@ -1,15 +1,16 @@
 """The adapter for CP-SAT."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any
+from typing import Any, NamedTuple
 
 from ortools.sat.python import cp_model
 
 from edsched.core.conflicts import Rule, shrink
 from edsched.core.errors import SolverError
-from edsched.core.run import POLL_SECONDS, Run, cores
+from edsched.core.run import POLL_SECONDS, TOLERANCE, Run, cores
 
 Values = cp_model.CpSolverSolutionCallback
 _WORKERS = 8  # fewer leave out the strategies that raise the bound, however few the cores
@@ -64,6 +65,46 @@ def search(
     return status
 
 
+class Turn(NamedTuple):
+    """How far one goal was brought down, and how far at most it could be."""
+
+    value: int
+    bound: int
+
+
+def in_turn(
+    model: cp_model.CpModel, goals: Sequence[Any], run: Run, decode: Callable[[Values], Any]
+) -> tuple[Any, list[Turn]]:
+    """Minimize each goal without worsening those before it. None is ever below 0.
+
+    Returns the last solution, or None, and a turn for each goal that had one.
+    """
+    best: dict[str, Any] = {"solution": None}
+    turns: list[Turn] = []
+
+    def keep(values: Values) -> None:
+        best["solution"], best["all"] = decode(values), list(values.response_proto.solution)
+        best["value"] = round(values.objective_value)
+
+    for number, goal in enumerate(goals, 1):
+        model.minimize(goal)
+        bounds, best["value"] = [0.0], None
+        seconds = run.remaining * (1 if number == len(goals) else 0.6)
+        status = search(model, run, seconds=seconds, on_solution=keep, on_bound=bounds.append)
+        if status == cp_model.UNKNOWN and not turns:
+            status = search(model, run, on_solution=keep, stop_after_first_solution=True)
+        if status == cp_model.INFEASIBLE:
+            run.refute()
+        if best["value"] is None:
+            break
+        turns.append(Turn(best["value"], math.ceil(max(bounds) - TOLERANCE)))
+        model.add(goal <= best["value"])
+        model.clear_hints()
+        model.proto.solution_hint.vars.extend(range(len(best["all"])))
+        model.proto.solution_hint.values.extend(best["all"])
+    return best["solution"], turns
+
+
 def explain(
     run: Run,
     rules: Sequence[Rule],
@@ -72,6 +113,8 @@ def explain(
     **parameters: Any,
 ) -> None:
     """Give a run that has proven infeasibility a few of ``rules`` that cannot hold together."""
+    if not run.explains:
+        return
     deadline = run.elapsed + _SECONDS_TO_EXPLAIN
     parameters = {"num_workers": 1, "cp_model_presolve": False} | parameters
 

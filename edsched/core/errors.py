@@ -1,9 +1,10 @@
 """The errors that users see, and the wording that they share."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-_MOST_SHOWN = 30
+_ALL_SHOWN, _MOST_ALIKE = 200, 10
 
 
 class InputError(ValueError):
@@ -14,9 +15,17 @@ class InputError(ValueError):
         self.mistakes = mistakes
 
     def __str__(self) -> str:
-        lines = list(self.mistakes[:_MOST_SHOWN])
-        if len(self.mistakes) > _MOST_SHOWN:
-            lines.append(f"... and {len(self.mistakes) - _MOST_SHOWN} more.")
+        if len(self.mistakes) <= _ALL_SHOWN:
+            return "\n".join(self.mistakes)
+        by_column: dict[str, list[str]] = {}  # so that a flood in one hides none in another
+        for mistake in self.mistakes:
+            place = re.sub(r", (row|line) \d+", "", mistake.partition(": ")[0])
+            by_column.setdefault(place, []).append(mistake)
+        lines = []
+        for place, alike in by_column.items():
+            lines += alike[:_MOST_ALIKE]
+            if more := len(alike[_MOST_ALIKE:]):
+                lines.append(f"{place}: and {more:,} more.")
         return "\n".join(lines)
 
 

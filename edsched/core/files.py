@@ -1,18 +1,20 @@
 """Writing files whole or not at all, and finding the data and notebooks that ship with edsched."""
 
 import hashlib
-import io
+import re
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import chain, count
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from edsched.core.errors import InputError, one_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from edsched.core.sources import FilePath
+# Where lists are separated by semicolons, a spreadsheet starts a new cell after each.
+_FORMULA_START = re.compile(r"(^|; ?)(?=[-=+@])")
 
 
 def bundled(folder: str) -> Path:
@@ -47,18 +49,35 @@ def write_whole(path: Path, content: bytes | str) -> None:
         draft.unlink(missing_ok=True)
 
 
+def require_writable(path: Path) -> None:
+    """Windows locks a file that is open in a spreadsheet."""
+    try:
+        path.open("ab").close()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be replaced: {error.strerror}. Is it open?") from None
+
+
+def move(path: Path, target: Path) -> None:
+    make_folder(target.parent)
+    try:
+        path.replace(target)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be moved to {target}: {error.strerror}.") from None
+
+
 def csv_text(frame: "pd.DataFrame") -> str:
-    return frame.to_csv(index=False, lineterminator="\n")
+    """Text that a spreadsheet would run as a formula gets an apostrophe, which reading removes."""
+
+    def disarmed(cell: Any) -> Any:
+        return _FORMULA_START.sub(r"\1'", cell) if isinstance(cell, str) else cell
+
+    rows = [[disarmed(cell) for cell in row] for row in frame.astype(object).to_numpy().tolist()]
+    safe = type(frame)(rows, columns=list(map(disarmed, frame.columns)), dtype=object)
+    return safe.to_csv(index=False, lineterminator="\n")
 
 
-def write_tables(tables: Mapping[str, "pd.DataFrame"], destination: "FilePath") -> None:
-    """A workbook if the destination ends in .xlsx, else a folder. Nothing is overwritten."""
-    path = Path(destination).expanduser()
-    contents: dict[Path, bytes | str]
-    if path.suffix.lower() == ".xlsx":
-        contents = {path: _workbook(tables)}
-    else:
-        contents = {path / f"{name}.csv": csv_text(frame) for name, frame in tables.items()}
+def write_new(contents: Mapping[Path, bytes | str]) -> None:
+    """Write all of the files, or none if any is there already."""
     for target in contents:
         if target.exists():
             raise InputError(f"{target}: already exists. Choose another name, or remove it.")
@@ -66,30 +85,23 @@ def write_tables(tables: Mapping[str, "pd.DataFrame"], destination: "FilePath") 
         write_whole(target, content)
 
 
-def _workbook(tables: Mapping[str, "pd.DataFrame"]) -> bytes:
-    import openpyxl
-    from openpyxl.styles import Font
-
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, frame in tables.items():
-        sheet = book.create_sheet(name)
-        for row in (tuple(frame.columns), *frame.itertuples(index=False)):
-            sheet.append([None if cell == "" else cell for cell in row])
-        for column in sheet.columns:
-            column[0].font = Font(bold=True)
-            width = max(len(str(cell.value or "")) for cell in column)
-            sheet.column_dimensions[column[0].column_letter].width = width + 4
-            for cell in column:
-                if isinstance(cell.value, str):
-                    cell.data_type = "s"  # a name that starts with = is still a name
-        sheet.freeze_panes = "A2"
-    buffer = io.BytesIO()
-    book.save(buffer)
-    return buffer.getvalue()
+def safe_names(names: Iterable[str]) -> dict[str, str]:
+    """For each name, a file name without a path in it that no other has, on any system."""
+    stems: dict[str, str] = {}
+    taken: set[str] = set()
+    for name in names:
+        base = re.sub(r"[^\w-]+", "-", name).strip("-")[:50] or "unnamed"
+        base += "-" * bool(re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", base, re.IGNORECASE))
+        choices = chain([base], (f"{base}-{number}" for number in count(2)))
+        stems[name] = next(stem for stem in choices if stem.casefold() not in taken)
+        taken.add(stems[name].casefold())
+    return stems
 
 
 def fingerprint(tables: Mapping[str, "pd.DataFrame"]) -> str:
     """A SHA-256 of an instance's tables, the same however its files were saved."""
-    text = "".join(f"[{name}]\n{csv_text(frame)}" for name, frame in sorted(tables.items()))
+    text = "".join(
+        f"[{name}]\n" + frame.to_csv(index=False, lineterminator="\n")
+        for name, frame in sorted(tables.items())
+    )
     return hashlib.sha256(text.encode()).hexdigest()

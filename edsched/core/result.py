@@ -9,7 +9,7 @@ import pandas as pd
 
 from edsched.core.errors import counted
 
-Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+Status = Literal["optimal", "feasible", "partial", "infeasible", "unknown"]
 
 
 @dataclass(frozen=True)
@@ -27,12 +27,14 @@ class Violation:
 class Verdict:
     """The checker's answer. It is true when no rule is broken.
 
-    ``measures`` holds the problem's other key figures, by name.
+    ``measures`` holds the problem's other key figures, by name. A check with ``partial`` lists
+    missing demand in ``unmet`` and not in ``violations``, and counts it in ``measures["unmet"]``.
     """
 
     objective: float
     violations: tuple[Violation, ...]
     measures: dict[str, float]
+    unmet: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
 
     @property
@@ -51,7 +53,7 @@ class Verdict:
     def _display(self) -> tuple[dict[str, str], list[str]]:
         rules = "all hold" if self.ok else counted(len(self.violations), "violation")
         facts = {"rules": rules} | _numbers({"objective": self.objective} | self.measures)
-        return facts, [*map(str, self.violations), *self.notes]
+        return facts, [*map(str, self.violations), *_listed("Left unmet:", self.unmet), *self.notes]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -60,6 +62,7 @@ class Result:
 
     Attributes:
         status: ``optimal`` and ``infeasible`` are proven. ``unknown``: nothing found in the time.
+            ``partial``: the schedule leaves ``unmet`` undone, and keeps every other rule.
         objective: The checker's value for ``schedule``.
         bound: No schedule can do better than this. None if the method gives no bound.
         seconds: Wall time, without one-off compilation.
@@ -77,6 +80,7 @@ class Result:
     status: Status
     method: str
     seed: int
+    solver: str
     seconds: float
     history: pd.DataFrame
     schedule: pd.DataFrame | None = None
@@ -85,6 +89,7 @@ class Result:
     variables: int | None = None
     constraints: int | None = None
     measures: dict[str, float] = field(default_factory=dict)
+    unmet: tuple[str, ...] = ()
     conflicts: tuple[str, ...] = ()
     model_objective: float | None = None
     violations: tuple[Violation, ...] = ()
@@ -117,17 +122,25 @@ class Result:
         if self.variables is not None:
             facts["model size"] = f"{self.variables:,} variables, {self.constraints:,} constraints"
         remarks = [*self.notes, *(f"Broken rule, {violation}" for violation in self.violations)]
+        remarks = [*_listed("Left unmet:", self.unmet), *remarks]
         if self.status == "infeasible":
-            remarks.append("No schedule exists:" if self.conflicts else "No schedule exists.")
-            remarks += [f"- {conflict}" for conflict in self.conflicts]
+            remarks += _listed("No schedule exists:", self.conflicts) or ["No schedule exists."]
         if self.status == "unknown":
             remarks.append("No schedule was found, and one may still exist. Allow more time.")
         return facts, remarks
 
 
+def figure_text(value: float, decimals: int) -> str:
+    return f"{round(value, decimals) + 0.0:.10g}"
+
+
+def _listed(heading: str, sentences: tuple[str, ...]) -> list[str]:
+    return [heading, *(f"- {sentence}" for sentence in sentences)] if sentences else []
+
+
 def _numbers(values: dict[str, float] | dict[str, float | None]) -> dict[str, str]:
     return {
-        name.replace("_", " "): f"{round(value, 4) + 0.0:.10g}"
+        name.replace("_", " "): figure_text(value, 4)
         for name, value in values.items()
         if value is not None
     }

@@ -63,6 +63,8 @@ class Run:
         self.seed = require_whole("seed", seed, 0, 2_000_000_000)
         self.solver = one_of("solver", solver, SOLVERS)
         self.step = 0.0  # every objective value is a multiple of this, if it is above 0
+        self.patience = math.inf  # the seconds after which a run with no solution gives up
+        self.explains = True  # whether a proof of infeasibility is worth narrowing down
         self.objective, self.bound = math.inf, -math.inf
         self.solution: Any = None
         self.infeasible = self.interrupted = self._dismissed = False
@@ -91,7 +93,8 @@ class Run:
     @property
     def cut_off(self) -> bool:
         """Whether the user or the clock has ended the run."""
-        return self.interrupted or self._closed.is_set() or self.remaining == 0
+        given_up = self.solution is None and self.elapsed > self.patience
+        return self.interrupted or self._closed.is_set() or self.remaining == 0 or given_up
 
     @property
     def over(self) -> bool:
@@ -237,6 +240,7 @@ class Run:
             status=status,
             method=self.method,
             seed=self.seed,
+            solver=self.solver,
             seconds=self.elapsed,
             history=history.replace([math.inf, -math.inf], math.nan),
             bound=self.bound if math.isfinite(self.bound) else None,

@@ -6,28 +6,30 @@ import io
 import os
 import re
 import unicodedata
-import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from edsched.core.cells import fold
+from edsched.core import limits
+from edsched.core.cells import squash
 from edsched.core.errors import InputError
+from edsched.core.workbooks import Workbook
 
 FilePath = str | os.PathLike[str]
 Source = FilePath | Mapping[str, pd.DataFrame]
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
-UNCALCULATED = "(a formula with no saved value)"
 _TEXT_SUFFIXES = (".csv", ".tsv")
+_OTHER_WORKBOOKS = (".xls", ".xlsb", ".ods", ".numbers")
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"]
-_INVISIBLE = re.compile("[\u200b\u200e\u200f\ufeff]")
+_INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\u200b\u200e\u200f\ufeff\ufffe\uffff]")
+_DISARMED = re.compile(r"(^|; ?)'+(?=[-=+@])")  # as `files.csv_text` writes it
 
 
 @dataclass(frozen=True)
@@ -58,8 +60,7 @@ def open_sheets(source: Source) -> list[Sheet]:
         )
     path = _existing(source)
     if path.is_dir():
-        files = sorted(p for p in path.iterdir() if p.suffix.lower() in _TEXT_SUFFIXES)
-        return [_text_sheet(p.stem, p) for p in files if not p.name.startswith((".", "~"))]
+        return _folder_sheets(path)
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
         return _workbook_sheets(path)
     raise InputError(f"{path}: expected a folder of CSV files, or a workbook saved as .xlsx.")
@@ -70,12 +71,24 @@ def open_one(name: str, source: FilePath | pd.DataFrame) -> list[Sheet]:
     if not isinstance(source, str | os.PathLike):
         return [_frame_sheet(name, source)]
     path = _existing(source)
-    if path.is_file() and path.suffix.lower() not in WORKBOOK_SUFFIXES:
+    if path.is_file() and path.suffix.lower() not in (*WORKBOOK_SUFFIXES, *_OTHER_WORKBOOKS):
         return [_text_sheet(name, path)]
     sheets = open_sheets(path)
     if path.is_file() and len(sheets) == 1:
         return [Sheet(name, sheets[0].label, sheets[0].load)]
     return sheets
+
+
+def _folder_sheets(folder: Path) -> list[Sheet]:
+    """Excel saves "Unicode text" as .txt. Such a file counts unless a CSV file has its name."""
+    try:
+        paths = sorted(p for p in folder.iterdir() if not p.name.startswith((".", "~")))
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be read: {error.strerror}.") from None
+    tables = [p for p in paths if p.suffix.lower() in _TEXT_SUFFIXES]
+    stems = {squash(p.stem) for p in tables}
+    tables += [p for p in paths if p.suffix.lower() == ".txt" and squash(p.stem) not in stems]
+    return [_text_sheet(p.stem, p) for p in tables]
 
 
 def _existing(source: FilePath) -> Path:
@@ -88,7 +101,8 @@ def _existing(source: FilePath) -> Path:
 def as_text(value: Any) -> str:
     """What a person would type to get this cell."""
     if isinstance(value, str):
-        return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", value)).split())
+        text = " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", value)).split())
+        return _DISARMED.sub(r"\1", text) if "'" in text else text
     if isinstance(value, list | tuple):
         return "|".join(map(as_text, value))
     if value is None or pd.isna(value) is True:
@@ -105,10 +119,13 @@ def as_text(value: Any) -> str:
     return str(value)
 
 
-def filled(rows: Iterable[tuple[int, Iterable[Any]]]) -> list[tuple[int, list[str]]]:
+def filled(label: str, rows: Iterable[tuple[int, Iterable[Any]]]) -> list[tuple[int, list[str]]]:
     """The rows that hold anything, as text."""
     texts = ((number, [as_text(cell) for cell in row]) for number, row in rows)
-    return [(number, row) for number, row in texts if any(row)]
+    found = list(islice(((n, row) for n, row in texts if any(row)), limits.TABLE_ROWS + 2))
+    if len(found) > limits.TABLE_ROWS + 1:
+        raise limits.too_many_rows(label, limits.TABLE_ROWS)
+    return found
 
 
 def _frame_sheet(name: str, frame: pd.DataFrame) -> Sheet:
@@ -129,15 +146,18 @@ def _text_sheet(name: str, path: Path) -> Sheet:
 
 def _read_text(path: Path, headers: Collection[str]) -> Grid:
     try:
+        limits.file_size(path.name, path.stat().st_size)
         text, code_page = _decode(path.read_bytes())
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     except UnicodeError:
         raise InputError(f"{path.name}: this is not a text file. Save it as CSV UTF-8.") from None
 
-    def headers_found(delimiter: str) -> int:
-        lines = (line.split(delimiter) for line in text[:20_000].splitlines())
-        return max((sum(fold(c.strip('" ')) in headers for c in line) for line in lines), default=0)
+    def headers_found(delimiter: str) -> tuple[int, int]:
+        """With none of our headers in it, the table is a grid, and has many cells to a line."""
+        lines = [line.split(delimiter) for line in text[:200_000].splitlines()[:60]]
+        found = max((sum(squash(c) in headers for c in line) for line in lines), default=0)
+        return found, 0 if found else sum(map(len, lines))
 
     delimiter = max(",;\t", key=headers_found)
     trimmed = re.sub(r'" +(?=[,;\t\r\n]|$)', '"', text)  # strict mode refuses space after a quote
@@ -188,31 +208,9 @@ def _decode(data: bytes) -> tuple[str, str]:
 
 
 def _workbook_sheets(path: Path) -> list[Sheet]:
-    import openpyxl
+    book = Workbook(path)
 
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions it skips
-            data = path.read_bytes()
-            values = openpyxl.load_workbook(io.BytesIO(data), data_only=True)
-            formulas = openpyxl.load_workbook(io.BytesIO(data))
-    except Exception as error:  # a damaged file can fail anywhere in zipfile or the XML parser
-        raise InputError(
-            f"{path}: cannot be opened as a workbook ({error}). "
-            "Save it again as .xlsx, without a password."
-        ) from None
+    def load(title: str, _headers: Collection[str]) -> Grid:
+        return Grid(book.rows(title))
 
-    def shown(cell: Any) -> Any:
-        if cell.value is None and cell.data_type == "n":
-            formula = formulas[cell.parent.title].cell(cell.row, cell.column)
-            return UNCALCULATED if formula.data_type == "f" else None
-        if isinstance(cell.value, int) and re.fullmatch("00+", cell.number_format):
-            return str(cell.value).zfill(len(cell.number_format))  # an ID such as 007
-        return cell.value
-
-    def load(sheet: Any, _headers: Collection[str]) -> Grid:
-        return Grid(enumerate((list(map(shown, row)) for row in sheet.iter_rows()), start=1))
-
-    return [
-        Sheet(sheet.title, f"{path.name}, sheet {sheet.title}", partial(load, sheet))
-        for sheet in values.worksheets
-    ]
+    return [Sheet(t, f"{path.name}, sheet {t}", partial(load, t)) for t in book.titles]

@@ -1,6 +1,7 @@
 """One look for every figure. Matplotlib is imported only when something is drawn."""
 
 import io
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -53,12 +54,19 @@ def png(made: "Figure", **labels: str) -> bytes:
     """The picture, with ``labels`` stored in it as text."""
     buffer = io.BytesIO()
     metadata = {"Software": None, **labels}
-    made.savefig(buffer, format="png", dpi=DPI, bbox_inches="tight", metadata=metadata)
+    with warnings.catch_warnings():  # the tables beside a picture spell out what its font lacks
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        made.savefig(buffer, format="png", dpi=DPI, bbox_inches="tight", metadata=metadata)
     return buffer.getvalue()
 
 
 def colour(number: int) -> str:
     return PALETTE[number % len(PALETTE)]
+
+
+def paler(shade: str) -> str:
+    """Halfway from a #RRGGBB colour to white, so that black text can stand on it."""
+    return "#" + "".join(f"{(part + 255) // 2:02X}" for part in bytes.fromhex(shade[1:]))
 
 
 def boxes(

@@ -1,47 +1,44 @@
 """Grids of text in, typed rows out, with every mistake reported at once and by its place."""
 
+import re
+from collections import defaultdict
 from collections.abc import Callable, Container, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 
-from edsched.core import cells, clock
-from edsched.core.cells import fold
+from edsched.core import cells, clock, headers
+from edsched.core.cells import squash
+from edsched.core.columns import DATE_ORDER, RENAMED, REQUIRED, Column, Dated, Table
 from edsched.core.errors import InputError, nearest, suggestion
-from edsched.core.sources import UNCALCULATED, FilePath, Sheet, filled, open_one
+from edsched.core.matrix import Matrix, entries
+from edsched.core.names import Names
+from edsched.core.sources import FilePath, Sheet, filled, open_one
+from edsched.core.workbooks import UNCALCULATED
 
 Parsed = TypeVar("Parsed")
-REQUIRED: Any = object()
-_NEAR_MISS = 0.8  # how alike a stray name must be to count as a misspelling and not as an extra
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column or a setting. With a ``default`` it may be blank, and absent unless ``needed``."""
-
-    name: str
-    parse: Callable[[str], Any] = str
-    default: Any = REQUIRED
-    needed: bool = False
+_NEAR_MISS = 0.8  # how alike a stray sheet's name must be to count as a misspelling
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)")
 
 
 @dataclass(frozen=True)
 class Row:
-    """The parsed cells of a row, and where it stands."""
+    """The parsed cells of a row, and where it stands. ``places`` has those that stand elsewhere."""
 
     table: str
     number: int
     values: dict[str, Any]
+    places: Mapping[str, tuple[int, str]] = field(default_factory=dict)
 
     def __getitem__(self, column: str) -> Any:
         return self.values[column]
 
 
 class _Loaded(NamedTuple):
-    rows: list[tuple[int, list[str]]]
+    rows: headers.Rows
     delimited: bool
 
 
@@ -54,42 +51,57 @@ class Reader:
         self.dates_read: list[date] = []
         self.excused: Callable[[Row], bool] = lambda _: False  # rows that may hold unknown names
         self._sheets = sheets
+        self._tables: dict[str, Table] = {}
         self._mistakes: list[str] = []
-        self._whole: set[str] = set()  # the tables of which every row was read
+        self._unread: set[str] = set()
+        self._set_aside: dict[str, list[Row]] = defaultdict(list)
         self._labels: dict[str, str] = {}
         self._grids: dict[str, _Loaded | None] = {}
+        self._renamed: list[Row] = []
 
-    def load(self, tables: Mapping[str, Sequence[Column]], optional: Iterable[str] = ()) -> None:
-        """Open the named tables, and settle the order of day and month for all of them."""
-        strays = {s.name: s for s in self._sheets if fold(s.name) not in tables}
-        for name, columns in tables.items():
-            found = [sheet for sheet in self._sheets if fold(sheet.name) == name]
-            self._labels[name] = found[0].label if found else name
-            self._grids[name] = None
-            before = len(self._mistakes)
-            if len(found) > 1:
-                self._mistakes.append(
-                    f"{found[0].label} and {found[1].label} are both the {name} table. Keep one."
-                )
-            elif found:
-                self._grids[name] = self._load(found[0], columns)
-            elif stray := nearest(name, strays, _NEAR_MISS):
-                self._mistakes.append(f'{strays[stray].label}: did you mean to name it "{name}"?')
-            elif name not in optional:
-                self._mistakes.append(
-                    f"The {name} table is missing. Expected {name}.csv or a sheet named {name}, "
-                    f"with the columns {_listed(columns)}."
-                )
-            if len(self._mistakes) == before:
-                self._whole.add(name)
+    def load(self, tables: Mapping[str, Table], read_apart: Container[str] = ()) -> None:
+        """Open the tables, and settle the order of day and month for all of them.
+
+        Those ``read_apart`` are left shut. The ``columns`` table may still speak of them.
+        """
+        self._tables = {"columns": RENAMED, **tables}
+        for name in (name for name in self._tables if name not in read_apart):
+            self._open(name)
+            if name == "columns":
+                self._renamed = self.rows(name)
+        for row in self._renamed:
+            self._check_renamed(row, read_apart)
         grids = [grid for grid in self._grids.values() if grid]
         texts = (cell for grid in grids for _, row in grid.rows for cell in row)
         self.date_order = clock.date_order(texts) or self.date_order
 
-    def _load(self, sheet: Sheet, columns: Sequence[Column]) -> _Loaded | None:
+    def _open(self, name: str) -> None:
+        table, ours = self._tables[name], set(map(squash, self._tables))
+        strays = {s.name: s for s in self._sheets if squash(s.name) not in ours}
+        found = [sheet for sheet in self._sheets if squash(sheet.name) == squash(name)]
+        found = found or [s for s in strays.values() if squash(s.name) in table.also.split()]
+        self._labels[name], self._grids[name] = found[0].label if found else name, None
+        before = len(self._mistakes)
+        if len(found) > 1:
+            self._mistakes.append(
+                f"{found[0].label} and {found[1].label} are both the {name} table. Keep one."
+            )
+        elif found:
+            self._grids[name] = self._load(name, found[0])
+        elif stray := nearest(name, strays, _NEAR_MISS):
+            self._mistakes.append(f'{strays[stray].label}: did you mean to name it "{name}"?')
+        elif not table.optional:
+            self._mistakes.append(
+                f"The {name} table is missing. Expected {name}.csv or a sheet named {name}, "
+                f"with the columns {_listed(table.columns)}."
+            )
+        if len(self._mistakes) > before:
+            self._unread.add(name)
+
+    def _load(self, name: str, sheet: Sheet) -> _Loaded | None:
         try:
-            grid = sheet.load([column.name for column in columns])
-            loaded = _Loaded(filled(grid.rows), grid.delimited)
+            grid = sheet.load(headers.spellings(self._tables[name].columns, self.renamed(name)))
+            loaded = _Loaded(filled(sheet.label, grid.rows), grid.delimited)
         except InputError as error:
             self._mistakes.extend(error.mistakes)
             return None
@@ -97,97 +109,113 @@ class Reader:
             self.notes.append(grid.note)
         return loaded
 
-    def date(self, text: str) -> date:
-        """The parser for dates, in the order of day and month that these tables use."""
-        self.dates_read.append(clock.parse_date(text, self.date_order))
-        return self.dates_read[-1]
+    def renamed(self, table: str) -> dict[str, str]:
+        """From the ``columns`` table: our name for each of the user's titles, in lower case."""
+        ours = {squash(column.name): column.name for column in self._tables[table].columns}
+        return {
+            row["header"].casefold(): ours.get(squash(row["column"]), "")
+            for row in self._renamed
+            if squash(row["table"]) in ("", squash(table)) and squash(row["column"]) in ("", *ours)
+        }
 
-    def moment(self, text: str) -> clock.Moment:
-        """The parser for times that may have a date."""
-        moment = clock.parse_moment(text, self.date_order)
-        self.dates_read += [moment.day] if moment.day else []
-        return moment
+    def _check_renamed(self, row: Row, read_apart: Container[str]) -> None:
+        meant = [name for name in self._tables if squash(row["table"]) in ("", squash(name))]
+        columns = [column.name for name in meant for column in self._tables[name].columns]
+        grids = [grid for name in meant if name != "columns" and (grid := self._grids.get(name))]
+        titles = [t for g in grids for _, r in g.rows[: headers.ROWS_FOR_A_TITLE] for t in r]
+        unseen = any(name in read_apart or name in self._unread for name in meant)
+        for column, known, what, excused in (
+            ("table", list(self._tables), "a table", False),
+            ("column", columns, "one of our columns", not meant),
+            ("header", titles, f"a header in {row['table'] or 'any table'}", unseen or not meant),
+        ):
+            if row[column] and not excused and squash(row[column]) not in map(squash, known):
+                hint = suggestion(row[column], known)
+                self.mistake(row, column, f'"{row[column]}" is not {what}.{hint}')
 
-    def rows(self, name: str, columns: Sequence[Column], may_be_empty: bool = False) -> list[Row]:
-        """The rows of a table that parse. The others become mistakes."""
-        grid, label = self._grids[name], self._labels[name]
+    def rows(
+        self, name: str, matrix: Matrix | None = None, may_be_empty: bool = False
+    ) -> list[Row]:
+        """The rows of a table that parse. The others become mistakes, and are set aside.
+
+        With ``matrix``, the table may also be laid out as a grid.
+        """
+        grid, label, table = self._grids[name], self._labels[name], self._tables[name]
+        may_be_empty |= table.optional
         if grid is None:
             return []
         if may_be_empty and not grid.rows:
             self.notes.append(f"{label} is blank, without even a header, and was read as empty.")
             return []
-        header = self._header(label, grid, columns)
+        header = headers.find_header(grid.rows, table.columns, self.renamed(name))
+        is_a_list = header and len(header.positions) > 1
+        if matrix and not is_a_list and (cells_found := entries(grid.rows, matrix)) is not None:
+            texts = [(Row(label, e.number, {}, e.places), e.texts) for e in cells_found]
+            return self._parsed(name, texts, table.columns)
         if header is None:
-            self._whole.discard(name)
+            self._mistakes.append(f"{label}: no header found. Expected {_listed(table.columns)}.")
+            self._unread.add(name)
             return []
-        index, positions = header
-        titles = grid.rows[index][1]
-        body = [(number, row) for number, row in grid.rows[index + 1 :] if row != titles]
-        if not body and not may_be_empty:
+        number = grid.rows[header.at][0]
+        self._mistakes += [f"{label}, row {number}: {mistake}" for mistake in header.mistakes]
+        self.notes += [f"{label}: {note}" for note in header.notes]
+        columns = [c for c in table.columns if c.name in header.positions or _may_lack(c)]
+        if not (texts := self._body(name, grid, header)) and not may_be_empty:
             self._mistakes.append(f"{label}: there are no rows below the header.")
-        rows, before = [], len(self._mistakes)
-        for number, texts in body:
-            row = Row(label, number, {})
+            self._unread.add(name)
+        return self._parsed(name, texts, columns)
+
+    def _body(
+        self, name: str, grid: _Loaded, header: headers.Header
+    ) -> list[tuple[Row, dict[str, str]]]:
+        label, titles, body = self._labels[name], grid.rows[header.at][1], []
+        for number, texts in grid.rows[header.at + 1 :]:
+            given = {key: texts[at] for key, at in header.positions.items() if at < len(texts)}
             if grid.delimited and any(texts[len(titles) :]):
                 self._mistakes.append(
                     f"{label}, row {number}: there are more cells than the header has. "
                     "Put a value that holds a comma in quotation marks."
                 )
-                continue
-            given = {key: texts[at] for key, at in positions.items() if at < len(texts)}
-            if any(given.values()):
-                parsed = [self._parse(row, c, given.get(c.name, "")) for c in columns]
-                rows += [row] if all(parsed) else []
-        if len(self._mistakes) > before or not (rows or may_be_empty):
-            self._whole.discard(name)
+                self._unread.add(name)
+            elif texts != titles and any(given.values()):
+                body.append((Row(label, number, {}), given))
+        return body
+
+    def _parsed(
+        self, name: str, texts: list[tuple[Row, dict[str, str]]], columns: Sequence[Column]
+    ) -> list[Row]:
+        rows: list[Row] = []
+        for row, given in texts:
+            for column in columns:
+                self._parse(row, column, given.get(column.name, ""))
+            complete = len(row.values) == len(self._tables[name].columns)
+            (rows if complete else self._set_aside[name]).append(row)
         return rows
 
-    def _header(
-        self, label: str, grid: _Loaded, columns: Sequence[Column]
-    ) -> tuple[int, dict[str, int]] | None:
-        """Which row is the header, below any title, and where each column stands in it."""
-        wanted = {column.name for column in columns}
-        scores = [len(wanted & set(map(fold, row))) for _, row in grid.rows[:30]]
-        if not any(scores):
-            self._mistakes.append(f"{label}: no header found. Expected {_listed(columns)}.")
-            return None
-        index = scores.index(max(scores))
-        number, titles = grid.rows[index]
-        folded = [fold(title) for title in titles]
-        strays = [title for title in titles if title and fold(title) not in wanted]
-        mistakes = []
-        for column in columns:
-            if folded.count(column.name) > 1:
-                mistakes.append(f'the column "{column.name}" is there twice.')
-            elif column.name in folded:
-                continue
-            elif stray := nearest(column.name, strays, _NEAR_MISS - 0.05):
-                mistakes.append(f'"{stray}" is not a column. Did you mean "{column.name}"?')
-            elif column.default is REQUIRED or column.needed:
-                mistakes.append(f'the column "{column.name}" is missing.')
-            elif strays:
-                self.notes.append(
-                    f'{label} has no column "{column.name}", so its default holds. '
-                    f"These columns were not read: {', '.join(strays)}."
-                )
-        self._mistakes += [f"{label}, row {number}: {mistake}" for mistake in mistakes]
-        return None if mistakes else (index, {n: folded.index(n) for n in wanted if n in folded})
-
-    def _parse(self, row: Row, column: Column, text: str) -> bool:
+    def _parse(self, row: Row, column: Column, text: str) -> None:
         try:
             if text == UNCALCULATED:
                 problem = "the formula has no saved value. Open the workbook and save it again."
+            elif _SPREADSHEET_ERROR.fullmatch(text):
+                problem = f"the cell holds the spreadsheet's error {text}."
             elif not text and column.default is REQUIRED:
                 problem = "the cell is blank, and needs a value."
             else:
-                row.values[column.name] = column.parse(text) if text else column.default
-                return True
+                row.values[column.name] = self._value(column, text) if text else column.default
+                return
         except ValueError as error:
             if isinstance(error, cells.Doubtful) and "," in text and self._has_decimal_commas:
                 return self._parse(row, column, text.replace(",", "."))
             problem = f'"{text}" {error}'
         self.mistake(row, column.name, problem)
-        return False
+
+    def _value(self, column: Column, text: str) -> Any:
+        if not isinstance(column.parse, Dated):
+            return column.parse(text)
+        value = column.parse.parse(text, self.date_order)
+        if isinstance(day := value.day if isinstance(value, clock.Moment) else value, date):
+            self.dates_read.append(day)
+        return value
 
     @cached_property
     def _has_decimal_commas(self) -> bool:
@@ -196,16 +224,14 @@ class Reader:
 
     def settings(self, known: Sequence[Column]) -> dict[str, Any]:
         """The settings table as a dict, with defaults. Read it before any table with dates."""
-        order = Column("date_order", cells.keyword(clock.DAY_FIRST, clock.MONTH_FIRST), None)
-        columns = {column.name: column for column in (order, *known)}
-        before = len(self._mistakes)
-        rows = self.rows("settings", SETTINGS, may_be_empty=True)
-        readable = self._grids["settings"] is not None and len(self._mistakes) == before
-        given = self.unique(rows, "setting", key=lambda row: fold(row["setting"]))
-        for key, row in given.items():
-            if key not in columns:
-                hint = suggestion(key, columns) or f" Expected one of {', '.join(columns)}."
-                self.mistake(row, "setting", f'"{row["setting"]}" is not a setting.{hint}')
+        columns = {column.name: column for column in (DATE_ORDER, *known)}
+        meaning = {word: name for name, c in columns.items() for word in headers.spellings([c])}
+        rows = self.rows("settings", may_be_empty=True)
+        readable = "settings" not in self._unread and not self._set_aside["settings"]
+        given = self.unique(rows, "setting", lambda r: meaning.get(squash(r["setting"]), r.number))
+        for row in (row for key, row in given.items() if key not in columns):
+            hint = suggestion(row["setting"], columns) or f" Expected one of {', '.join(columns)}."
+            self.mistake(row, "setting", f'"{row["setting"]}" is not a setting.{hint}')
         values: dict[str, Any] = {}
         for name, column in columns.items():
             if name in given:
@@ -233,60 +259,50 @@ class Reader:
                 self.mistake(row, column, f'"{shown(row[column])}" repeats row {first.number}.')
         return found
 
-    def names_in(self, table: str, rows: Iterable[Row], column: str, within: str = "") -> "Names":
+    def names_in(
+        self, table: str, rows: Iterable[Row], column: str, within: str = "", repeats: bool = False
+    ) -> Names:
         """The names that a table defines, for other tables to refer to."""
-        label = self._labels[table]
-        known = list(self.unique(rows, column))
-        return Names(self, known, within or label, quiet=table not in self._whole)
+        known = [row[column] for row in rows] if repeats else list(self.unique(rows, column))
+        doubtful = [row.values.get(column) for row in self._set_aside[table]]
+        return Names(
+            self,
+            known,
+            within or self._labels[table],
+            doubtful=filter(None, doubtful),
+            quiet=table in self._unread or None in doubtful,
+        )
+
+    def set_aside(self, table: str) -> list[Row]:
+        """The rows that have a mistake, with those of their cells that parse."""
+        return self._set_aside[table]
 
     @property
     def mistakes_so_far(self) -> int:
         return len(self._mistakes)
 
     def mistake(self, row: Row, column: str, problem: str) -> None:
-        self._mistakes.append(f"{row.table}, row {row.number}, {column}: {problem}")
+        number, column = row.places.get(column, (row.number, column))
+        self._mistakes.append(f"{row.table}, row {number}, {column}: {problem}")
 
     def finish(self) -> None:
-        """Raise the mistakes so far, if there are any."""
+        """Raise the mistakes so far, if there are any, by table and row."""
+        labels = list(self._labels.values())
+
+        def place(mistake: str) -> tuple[int, int]:
+            found = re.match(r"(.*?), row (\d+)", mistake)
+            return (
+                (labels.index(found[1]), int(found[2])) if found and found[1] in labels else (-1, 0)
+            )
+
         if self._mistakes:
-            raise InputError(*self._mistakes)
-
-
-class Names:
-    """Resolves references to a table's names: as typed, or else in any letter case.
-
-    When that table has mistakes of its own, ``quiet`` keeps their echoes out of the report.
-    """
-
-    def __init__(self, reader: Reader, known: Iterable[str], label: str, quiet: bool = False):
-        self._reader, self._label, self.quiet = reader, label, quiet
-        self._known = dict.fromkeys(known)
-        self._by_case: dict[str, list[str]] = {}
-        for name in self._known:
-            self._by_case.setdefault(name.casefold(), []).append(name)
-
-    def including(self, more: Iterable[str]) -> "Names":
-        return Names(self._reader, [*self._known, *more], self._label, self.quiet)
-
-    def find(self, row: Row, column: str, text: str | None = None) -> str | None:
-        """The name meant by ``text``, or by the whole cell. An unknown one is a mistake."""
-        text = row[column] if text is None else text
-        if text in self._known:
-            return text
-        if len(matches := self._by_case.get(text.casefold(), [])) == 1:
-            return matches[0]
-        if not self.quiet and not self._reader.excused(row):
-            problem = f'"{text}" is not in {self._label}.{suggestion(text, self._known)}'
-            self._reader.mistake(row, column, problem)
-        return None
-
-
-SETTINGS = (Column("setting"), Column("value", default="", needed=True))
+            raise InputError(*sorted(dict.fromkeys(self._mistakes), key=place))
 
 
 def read_table(
     name: str,
     source: FilePath | pd.DataFrame,
+    table: Table,
     parse: Callable[[Reader], Parsed],
     dates: Container[date],
 ) -> Parsed:
@@ -295,28 +311,30 @@ def read_table(
     A spreadsheet may have saved 2027-01-04 as 04/01/2027. The instance's ``dates`` settle the
     order.
     """
+    sheets = [sheet for sheet in open_one(name, source) if squash(sheet.name) != "columns"]
 
-    def attempt(date_order: str | None) -> tuple[int, Parsed]:
-        reader = Reader(open_one(name, source), date_order)
-        parsed = parse(reader)
-        reader.finish()
+    def attempt(date_order: str | None) -> tuple[int, Parsed | InputError]:
+        reader = Reader(sheets, date_order)
+        reader.load({name: table})
+        parsed: Parsed | InputError = parse(reader)
+        try:
+            reader.finish()
+        except InputError as error:
+            parsed = error
         return sum(day in dates for day in reader.dates_read), parsed
 
-    try:
-        return attempt(None)[1]
-    except InputError:
+    if isinstance(parsed := attempt(None)[1], InputError):
         one, other = attempt(clock.DAY_FIRST), attempt(clock.MONTH_FIRST)
-        if one[0] == other[0]:
-            raise
-        return (one if one[0] > other[0] else other)[1]
+        if one[0] != other[0]:
+            parsed = (one if one[0] > other[0] else other)[1]
+    if isinstance(parsed, InputError):
+        raise parsed
+    return parsed
 
 
-def frames(
-    rows: Mapping[str, Sequence[Sequence[Any]]], columns: Mapping[str, Sequence[Column]]
-) -> dict[str, pd.DataFrame]:
-    """Tables to write or edit, from their rows."""
-    return {n: pd.DataFrame(rows[n], columns=[c.name for c in columns[n]]) for n in rows}
+def _may_lack(column: Column) -> bool:
+    return column.default is not REQUIRED and not column.needed
 
 
 def _listed(columns: Sequence[Column]) -> str:
-    return ", ".join(column.name for column in columns)
+    return ", ".join(column.name for column in columns if not column.sparse)

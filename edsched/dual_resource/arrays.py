@@ -14,7 +14,7 @@ import pandas as pd
 from edsched.core.compiled import Ints
 from edsched.core.timeline import ALWAYS, Spell
 from edsched.dual_resource.instance import Day
-from edsched.dual_resource.schedule import Visit
+from edsched.dual_resource.schedule import Visit, table
 
 POINTS = 60  # in a weighted minute, so that dividing by a triage level leaves a whole number
 NOBODY = -1
@@ -161,19 +161,3 @@ class Arrays:
             names = tuple(self.day.nurses[nurse].name for nurse in team if nurse != NOBODY)
             visits.append(Visit(patient, step, start, start + patient.tasks[step].minutes, names))
         return table(self.day, visits)
-
-
-def table(day: Day, visits: Sequence[Visit]) -> pd.DataFrame:
-    """The schedule that users see, in the order of the input."""
-    place, time = {p.name: n for n, p in enumerate(day.patients)}, day.timeline.format
-    rows = [
-        (
-            v.patient.name,
-            v.patient.tasks[v.step].name,
-            time(v.start),
-            time(v.end),
-            "|".join(v.nurses),
-        )
-        for v in sorted(visits, key=lambda visit: (place[visit.patient.name], visit.step))
-    ]
-    return pd.DataFrame(rows, columns=["patient", "task", "start", "end", "nurses"])

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 
@@ -14,17 +15,25 @@ from edsched.dual_resource.instance import Day, Patient
 from edsched.dual_resource.schedule import Visit, read_schedule
 
 
-def check(day: Day, schedule: pd.DataFrame | FilePath) -> Verdict:
+def check(day: Day, schedule: pd.DataFrame | FilePath, *, partial: bool = False) -> Verdict:
     """Every broken rule in words, and the minutes of waiting divided by triage level (WWT).
 
-    ``measures["total_wait"]`` is the unweighted total (WT).
+    ``measures["total_wait"]`` is the unweighted total (WT). With ``partial``, a patient who has no
+    row is unmet demand.
     """
     visits = read_schedule(day, schedule)
+    unseen = [patient for patient, own in _care(day, visits) if partial and not own]
+    day = replace(day, patients=tuple(p for p in day.patients if p not in unseen))
     waited = [(sum(_waits(patient, own)), patient.triage) for patient, own in _care(day, visits)]
     return Verdict(
         objective=float(sum(Fraction(*pair) for pair in waited)),
         violations=(*_each_once(day, visits), *violations(day, visits)),
-        measures={"total_wait": sum(minutes for minutes, _ in waited)},
+        measures={"total_wait": sum(minutes for minutes, _ in waited)}
+        | ({"unmet": len(unseen)} if partial else {}),
+        unmet=tuple(
+            f"{p.name} (triage {p.triage}, arrives {day.timeline.format(p.arrival)}) is not seen."
+            for p in unseen
+        ),
     )
 
 

@@ -17,15 +17,21 @@ Sum = cp_model.LinearExpr
 
 
 class DayModel:
-    """The rules for some of the day's patients, by default all."""
+    """The rules for some of the day's patients, by default all. With ``optional``, those whose care
+    has not begun may be left out."""
 
-    def __init__(self, data: Arrays, chains: Sequence[int] | None = None) -> None:
+    def __init__(
+        self, data: Arrays, chains: Sequence[int] | None = None, optional: bool = False
+    ) -> None:
         self.data, self.model = data, cp_model.CpModel()
         self.chains = range(len(data.chains)) if chains is None else chains
         self.start: dict[int, cp_model.IntVar] = {}
         self.works: dict[int, list[cp_model.IntVar]] = {}
         self.leads: dict[int, list[cp_model.IntVar]] = {}
+        self.seen: dict[int, Any] = {}
         for chain in self.chains:
+            may_wait = optional and not data.before[chain]
+            self.seen[chain] = self.model.new_bool_var("") if may_wait else 1
             self.order_of_care(data.chains[chain])
             self.teams(data.chains[chain])
             self.lead_nurse(chain)
@@ -46,7 +52,8 @@ class DayModel:
         """(16) A task has the nurses that it needs. Ours: each of them is on duty."""
         for task in tasks:
             self.works[task] = [self.model.new_bool_var("") for _ in range(self.data.nurses)]
-            self.model.add(Sum.sum(self.works[task]) == int(self.data.needs[task]))
+            seen = self.seen[self.data.chain[task]]
+            self.model.add(Sum.sum(self.works[task]) == int(self.data.needs[task]) * seen)
             for nurse, works in enumerate(self.works[task]):
                 hours = cp_model.Domain.from_intervals(
                     list(map(list, self.data.fitting(task, nurse)))
@@ -67,7 +74,7 @@ class DayModel:
     def lead_nurse(self, chain: int) -> None:
         """(20) One nurse is in all of a patient's tasks."""
         leads = self.leads[chain] = [self.model.new_bool_var("") for _ in range(self.data.nurses)]
-        self.model.add_exactly_one(leads)
+        self.model.add(Sum.sum(leads) == self.seen[chain])
         for nurse in self.data.before[chain][:1]:
             self.model.add(leads[nurse] == 1)
         for task in self.data.chains[chain]:

@@ -5,12 +5,15 @@ from typing import Any
 
 import pandas as pd
 
-from edsched.core import cells, files
+from edsched.core import files
 from edsched.core.clock import DAY
+from edsched.core.columns import frames
 from edsched.core.errors import counted
 from edsched.core.sources import FilePath, Source, open_sheets
-from edsched.core.tables import SETTINGS, Column, Reader, Row, frames
+from edsched.core.tables import Reader, Row
+from edsched.core.template import write_instance
 from edsched.core.timeline import ALWAYS, Spell, Timeline, joined, read_arrivals
+from edsched.dual_resource.columns import SETTINGS, TABLES
 
 _STILL_BUSY = 3 * 60  # minutes after the last arrival
 
@@ -62,7 +65,7 @@ class Day:
             "nurses": [(n.name, *map(time, spell)) for n in self.nurses for spell in n.spells],
             "settings": [("keep_helper", "yes" if self.keep_helper else "no")],
         }
-        return frames(rows, _columns(Reader([])))
+        return frames(rows, TABLES)
 
     def __repr__(self) -> str:
         tasks = sum(len(patient.tasks) for patient in self.patients)
@@ -73,28 +76,6 @@ class Day:
         )
 
 
-def _columns(reader: Reader) -> dict[str, tuple[Column, ...]]:
-    return {
-        "patients": (
-            Column("patient"),
-            Column("arrival", reader.moment),
-            Column("triage", cells.whole(1, 5)),
-        ),
-        "tasks": (
-            Column("patient"),
-            Column("task"),
-            Column("minutes", cells.whole(1, DAY)),
-            Column("nurses", cells.whole(1, 1_000)),
-        ),
-        "nurses": (
-            Column("nurse", cells.name),
-            Column("from", reader.moment, default=None),
-            Column("until", reader.moment, default=None),
-        ),
-        "settings": SETTINGS,
-    }
-
-
 def read(source: Source) -> Day:
     """Read a folder of CSV files, a workbook or a dict of DataFrames.
 
@@ -102,23 +83,22 @@ def read(source: Source) -> Day:
         InputError: With every mistake found, each by table, row and column.
     """
     reader = Reader(open_sheets(source))
-    columns = _columns(reader)
-    reader.load(columns, optional=["settings"])
-    settings = reader.settings([Column("keep_helper", cells.yes_no, False)])
-    rows = {name: reader.rows(name, columns[name]) for name in ("patients", "tasks", "nurses")}
-    names = reader.names_in("patients", rows["patients"], "patient")
+    reader.load(TABLES)
+    settings = reader.settings(SETTINGS)
+    rows = {name: reader.rows(name) for name in ("patients", "tasks", "nurses")}
+    names = reader.names_in("patients", rows["patients"], "patient").cited_in("tasks", "patient")
     tasks: dict[str, list[Task]] = {row["patient"]: [] for row in rows["patients"]}
     for row in rows["tasks"]:
         if patient := names.find(row, "patient"):
             tasks[patient].append(Task(row["task"], row["minutes"], row["nurses"]))
     timeline, arrivals = read_arrivals(reader, rows["patients"])
     nurses = _nurses(reader, rows["nurses"], timeline, arrivals) if arrivals else ()
-    reader.finish()
-    arrivals = _into_the_night(reader, arrivals, nurses, timeline)
+    cared_for = reader.names_in("tasks", rows["tasks"], "patient", repeats=True)
     for row in rows["patients"]:
-        if not tasks[row["patient"]]:
+        if row["patient"] not in cared_for and not cared_for.quiet:
             reader.mistake(row, "patient", f'"{row["patient"]}" has no row in the tasks table.')
     reader.finish()
+    arrivals = _into_the_night(reader, arrivals, nurses, timeline)
     patients = (
         Patient(row["patient"], arrival, row["triage"], tuple(tasks[row["patient"]]))
         for row, arrival in zip(rows["patients"], arrivals, strict=True)
@@ -193,4 +173,4 @@ def example(name: str = "patients-10") -> Day:
 
 def write(day: Day, destination: FilePath) -> None:
     """Save a day: as a workbook if the name ends in .xlsx, else as a folder. Never overwrites."""
-    files.write_tables(day.tables(), destination)
+    write_instance(day.tables(), TABLES, SETTINGS, destination)

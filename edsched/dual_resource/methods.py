@@ -1,28 +1,32 @@
 """The ways to solve a day, behind one function."""
 
-from functools import partial
+import functools
 from typing import Any
 
-from edsched.core import arguments
+from edsched.core import arguments, limits
 from edsched.core.arguments import Schedule
 from edsched.core.compiled import compiling
 from edsched.core.errors import InputError, counted, one_of
 from edsched.core.lazy import pyomo_module
+from edsched.core.partial import solve_partially
 from edsched.core.replay import replay_arrivals
 from edsched.core.rescheduling import now_among, started
 from edsched.core.result import Result
 from edsched.core.run import Run
+from edsched.core.timeline import ALWAYS
 from edsched.dual_resource import beam, conflicts, cp, priority
 from edsched.dual_resource.arrays import POINTS, Arrays
 from edsched.dual_resource.bound import Prices
 from edsched.dual_resource.check import check, violations
 from edsched.dual_resource.instance import Day
+from edsched.dual_resource.partial import choose
 from edsched.dual_resource.schedule import Visit, read_schedule
 from edsched.dual_resource.search import Search
 
 PYOMO_MODELS = ("published", "milp")
 METHODS = ("auto", *PYOMO_MODELS, "cp", "priority", "search")
-_pyomo_module = partial(pyomo_module, "dual_resource")
+_pyomo_module = functools.partial(pyomo_module, "dual_resource")
+_MOST_PATIENTS = 5_000
 _MOST_TASKS_TO_PROVE = 25  # for CP-SAT, on a day that the beam search does not suit
 
 
@@ -47,6 +51,7 @@ def solve(
     now: Any = None,
     start: Schedule | None = None,
     iterations: int | None = None,
+    partial: bool = False,
     model: Any = None,
 ) -> Result:
     """Find the schedule with the least waiting, weighted by urgency.
@@ -59,32 +64,53 @@ def solve(
             then.
         start: A legal schedule to start from. The result is never worse.
         iterations: The most moves that ``search`` makes. With a seed, a run then repeats exactly.
+        partial: If the nurses' hours cannot hold everyone, leave out the fewest patients.
         model: A model from `model`, perhaps changed, to solve in place of ``method``.
     """
     if time_limit is None:
         time_limit = 0.8 if keep is not None and method == "auto" else 30
     run = Run(one_of("method", method, METHODS), time_limit, seed, solver)
     run.notes += day.notes
-    arguments.agree(method, iterations, keep=keep, now=now, start=start, model=model)
-    data = Arrays(day) if keep is None else _rest_of(day, keep, now, run)
+    arguments.agree(
+        method, iterations, keep=keep, now=now, start=start, model=model, partial=partial
+    )
+    limits.instance_size("patients", len(day.patients), _MOST_PATIENTS, "Solve a week at a time.")
+    minute = -ALWAYS if keep is None else now_among(day, now)
+    kept = [] if keep is None else _started(day, keep, minute, run)
     if model is not None:
-        return _solve_users_model(data, model, run)
+        return _solve_users_model(Arrays(day), model, run)
 
+    def attempt(some: Day, run: Run, start: Schedule | None) -> Result:
+        return _solve(Arrays(some, kept, minute), run, start, iterations)
+
+    if not partial:
+        return attempt(day, run, start)
+    return solve_partially(
+        day,
+        run,
+        start,
+        attempt,
+        lambda choosing: choose(Arrays(day, kept, minute), choosing),
+        lambda schedule: check(day, schedule, partial=True),
+    )
+
+
+def _solve(data: Arrays, run: Run, start: Schedule | None, iterations: int | None) -> Result:
     run.step = 1 / POINTS
     run.raise_bound(data.offset / POINTS)
     if start is not None:
-        arguments.legal("start", check(day, start).violations)
-        _offer(data, run, data.plan_of(read_schedule(day, start)))
+        arguments.legal("start", check(data.day, start).violations)
+        _offer(data, run, data.plan_of(read_schedule(data.day, start)))
     with run:
         if reasons := list(conflicts.impossible_tasks(data)):
             run.refute(*reasons)
         elif data.tasks:
-            _apply(method, data, run, iterations)
+            _apply(run.method, data, run, iterations)
         else:
             _offer(data, run, data.plan([], []))
         if run.infeasible and not reasons:
             conflicts.explain(data, run)
-    return run.result(data.table, partial(check, day))
+    return run.result(data.table, functools.partial(check, data.day))
 
 
 def replay(day: Day, *, method: str = "auto", time_limit: float = 0.8, seed: int = 0) -> Result:
@@ -95,9 +121,9 @@ def replay(day: Day, *, method: str = "auto", time_limit: float = 0.8, seed: int
     return replay_arrivals(day, solve, method, "priority", time_limit, seed)
 
 
-def _rest_of(day: Day, keep: Schedule, now: Any, run: Run) -> Arrays:
-    """The day without what has started. A task whose length has changed keeps its start."""
-    planned = read_schedule(day, keep, minute := now_among(day, now))
+def _started(day: Day, keep: Schedule, minute: int, run: Run) -> list[Visit]:
+    """The tasks that have started. One whose length has changed keeps its start."""
+    planned = read_schedule(day, keep, minute)
     kept = list(
         started(
             planned,
@@ -114,7 +140,7 @@ def _rest_of(day: Day, keep: Schedule, now: Any, run: Run) -> Arrays:
     run.notes.append(
         f"Kept {counted(len(kept), 'task')} from before {day.timeline.format(minute)}."
     )
-    return Arrays(day, kept, minute)
+    return kept
 
 
 def _require_no_gaps(kept: list[Visit]) -> None:
@@ -172,7 +198,7 @@ def _auto(data: Arrays, run: Run) -> None:
 
 def _build(method: str, data: Arrays) -> Any:
     module = _pyomo_module(method)
-    arguments.fits(method, module.size(data))
+    limits.model_size(method, module.size(data))
     return module.build(data)
 
 
@@ -185,7 +211,7 @@ def _solve_pyomo(method: str, data: Arrays, run: Run) -> None:
         built = _build(method, data)
         if run.solution is not None:
             module.start_from(built, data, run.solution)
-    milp.solve(built, run, partial(plan, data=data), value_of=data.value)
+    milp.solve(built, run, functools.partial(plan, data=data), value_of=data.value)
 
 
 def _solve_users_model(data: Arrays, built: Any, run: Run) -> Result:
@@ -193,5 +219,9 @@ def _solve_users_model(data: Arrays, built: Any, run: Run) -> Result:
     from edsched.dual_resource.published import plan
 
     return milp.solve_users_model(
-        built, run, lambda m: data.table(plan(m, data)), partial(check, data.day), needs="leads"
+        built,
+        run,
+        lambda m: data.table(plan(m, data)),
+        functools.partial(check, data.day),
+        needs="leads",
     )

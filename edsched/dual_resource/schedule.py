@@ -1,15 +1,17 @@
 """Reading a schedule: a row for each task."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
-from edsched.core import cells
 from edsched.core.errors import suggestion
+from edsched.core.names import Names
 from edsched.core.sources import FilePath
-from edsched.core.tables import Column, Names, Reader, read_table
+from edsched.core.tables import Reader, read_table
 from edsched.core.timeline import ALWAYS
+from edsched.dual_resource.columns import SCHEDULE
 from edsched.dual_resource.instance import Day, Patient
 
 
@@ -33,25 +35,26 @@ def read_schedule(day: Day, schedule: pd.DataFrame | FilePath, now: int = ALWAYS
     Rows from ``now`` on may name people and tasks that the day no longer has.
     """
     dates = day.timeline.dates(max(patient.arrival for patient in day.patients))
-    return read_table("schedule", schedule, lambda reader: _visits(day, reader, now), dates)
+    return read_table(
+        "schedule", schedule, SCHEDULE, lambda reader: _visits(day, reader, now), dates
+    )
 
 
 def _visits(day: Day, reader: Reader, now: int) -> list[Visit]:
-    columns = (
-        Column("patient"),
-        Column("task"),
-        Column("start", reader.moment),
-        Column("end", reader.moment),
-        Column("nurses", cells.names, default=(), needed=True),
-    )
-    reader.load({"schedule": columns})
+    rows = reader.rows("schedule", may_be_empty=True)
     first = min(patient.arrival for patient in day.patients)
-    reader.excused = lambda row: day.timeline.cell(reader, row, "start", first) >= now
+    reader.excused = lambda row: (
+        "start" in row.values and day.timeline.cell(reader, row, "start", first) >= now
+    )
     patients = {patient.name: patient for patient in day.patients}
-    patient_names = Names(reader, patients, "the day's patients")
-    nurse_names = Names(reader, (nurse.name for nurse in day.nurses), "the day's nurses")
+    patient_names = Names(reader, patients, "the day's patients", resaved=True)
+    nurse_names = Names(
+        reader, (nurse.name for nurse in day.nurses), "the day's nurses", resaved=True
+    )
+    patient_names.cited_in("schedule", "patient")
+    nurse_names.cited_in("schedule", "nurses")
     timed = []
-    for row in reader.rows("schedule", columns, may_be_empty=True):
+    for row in rows:
         team = tuple(nurse_names.find(row, "nurses", name) or "" for name in row["nurses"])
         if name := patient_names.find(row, "patient"):
             start = day.timeline.cell(reader, row, "start", near=patients[name].arrival)
@@ -75,3 +78,19 @@ def _visits(day: Day, reader: Reader, now: int) -> list[Visit]:
         seen[patient.name, steps[0]] += 1
         visits.append(Visit(patient, step, start, end, team))
     return visits
+
+
+def table(day: Day, visits: Sequence[Visit]) -> pd.DataFrame:
+    """The schedule that users see, in the order of the input."""
+    place, time = {p.name: n for n, p in enumerate(day.patients)}, day.timeline.format
+    rows = [
+        (
+            v.patient.name,
+            v.patient.tasks[v.step].name,
+            time(v.start),
+            time(v.end),
+            "|".join(v.nurses),
+        )
+        for v in sorted(visits, key=lambda visit: (place[visit.patient.name], visit.step))
+    ]
+    return pd.DataFrame(rows, columns=["patient", "task", "start", "end", "nurses"])

@@ -17,7 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from edsched.core.compiled import Ints
-from edsched.pathways.instance import MAKESPAN, Patient, Unit
+from edsched.pathways.columns import MAKESPAN
+from edsched.pathways.instance import Patient, Unit
 from edsched.pathways.routes import CARE, EXACT, OFFSTAGE, WAIT, Task
 from edsched.pathways.schedule import Step
 

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import pandas as pd
@@ -9,16 +10,22 @@ import pandas as pd
 from edsched.core.errors import counted
 from edsched.core.result import Verdict, Violation
 from edsched.core.sources import FilePath
-from edsched.pathways.instance import MAKESPAN, Patient, Unit
+from edsched.pathways.columns import MAKESPAN
+from edsched.pathways.instance import Patient, Unit
 from edsched.pathways.routes import CARE, EXACT, OFFSTAGE, WAIT
 from edsched.pathways.schedule import Step, read_schedule
 
 Journey = dict[str, Step]  # one patient's steps, by task
 
 
-def check(unit: Unit, schedule: pd.DataFrame | FilePath) -> Verdict:
-    """Every broken rule in words, and the objective that the unit's settings name."""
+def check(unit: Unit, schedule: pd.DataFrame | FilePath, *, partial: bool = False) -> Verdict:
+    """Every broken rule in words, and the objective that the unit's settings name.
+
+    With ``partial``, a patient who has no row is unmet demand.
+    """
     steps = read_schedule(unit, schedule)
+    unseen = [p for p, journey in _journeys(unit, steps).items() if partial and not journey]
+    unit = replace(unit, patients=tuple(p for p in unit.patients if p not in unseen))
     violations = [*_each_once(unit, steps), *in_places(unit, steps), *with_staff(unit, steps)]
     for step in steps:
         violations += _times(unit, step)
@@ -27,16 +34,21 @@ def check(unit: Unit, schedule: pd.DataFrame | FilePath) -> Verdict:
         violations += [*_route(unit, patient, journey), *_links(unit, journey)]
     minutes = {patient: _minutes(unit, patient, journey) for patient, journey in journeys.items()}
     stay = sum(stay + p.weight * (doctor or 0) for p, (stay, doctor) in minutes.items())
-    last = max(patient.arrival + stay for patient, (stay, _) in minutes.items())
-    makespan = last - min(patient.arrival for patient in unit.patients)
+    last = max((patient.arrival + stay for patient, (stay, _) in minutes.items()), default=0)
+    makespan = last - min((patient.arrival for patient in unit.patients), default=0)
     seen = [doctor for _, doctor in minutes.values() if doctor is not None]
     return Verdict(
         objective=float(makespan if unit.objective == MAKESPAN else stay),
         violations=tuple(violations),
         measures={
-            "mean_stay": sum(stay for stay, _ in minutes.values()) / len(minutes),
+            "mean_stay": sum(stay for stay, _ in minutes.values()) / max(1, len(minutes)),
             "mean_door_to_doctor": sum(seen) / max(1, len(seen)),
-        },
+        }
+        | ({"unmet": len(unseen)} if partial else {}),
+        unmet=tuple(
+            f"{p.name} (triage {p.triage}, arrives {unit.timeline.format(p.arrival)}) is not seen."
+            for p in unseen
+        ),
     )
 
 

@@ -16,7 +16,10 @@ Choice = dict[int, Any]  # a literal for each resource that may be chosen
 
 
 class UnitModel:
-    """The rules for some patients and limits, by default all, and plans no worse than ``value``."""
+    """The rules for some patients and limits, by default all, and plans no worse than ``value``.
+
+    With ``optional``, patients who have not come in may be left out.
+    """
 
     def __init__(
         self,
@@ -24,6 +27,7 @@ class UnitModel:
         value: float = math.inf,
         patients: Collection[int] | None = None,
         limits: Collection[int] | None = None,
+        optional: bool = False,
     ) -> None:
         self.data, self.model = data, cp_model.CpModel()
         self.uses: dict[int, list[cp_model.IntervalVar]] = defaultdict(list)
@@ -32,6 +36,11 @@ class UnitModel:
         self.lengths: list[tuple[cp_model.IntVar, int, int]] = []
         self.place: dict[int, Choice] = {}
         self.role: dict[int, Choice] = {}
+        inside = {step.patient.name for step in data.past}
+        self.seen: dict[int, Any] = {
+            number: self.model.new_bool_var("") if optional and patient.name not in inside else True
+            for number, patient in enumerate(data.unit.patients)
+        }
         self.events(value, range(len(data.spans)) if patients is None else patients)
         self.stays()
         self.jobs()
@@ -43,12 +52,14 @@ class UnitModel:
         for number in (n for patient in patients for n in self.data.spans[patient]):
             event = self.data.events[number]
             time = self.model.new_int_var(event.earliest, max(event.earliest, latest[number]), "")
-            self.model.add(time <= latest[number])
             self.time[number] = time
-            for other, slots in event.after:
-                self.model.add(time >= self.time[other] + slots)
+            seen = self.seen[event.patient]
+            rules = [time <= latest[number]]
+            rules += [time >= self.time[other] + slots for other, slots in event.after]
             if event.tied:
-                self.model.add(time == self.time[event.tied[0]] + event.tied[1])
+                rules.append(time == self.time[event.tied[0]] + event.tied[1])
+            for rule in rules:
+                self.model.add(rule).only_enforce_if([] if seen is True else [seen])
 
     def stays(self) -> None:
         """A patient holds one place from entering it until entering the next."""
@@ -57,6 +68,7 @@ class UnitModel:
             length = self.model.new_int_var(least, max(least, self.data.horizon), "")
             self.lengths.append((length, entries[0], ending))
             choice = self._choose(
+                entries[0],
                 self.data.events[entries[0]].places,
                 self.time[entries[0]],
                 length,
@@ -68,16 +80,24 @@ class UnitModel:
         """A task takes a member of one of its roles."""
         for number, job in enumerate(self.data.jobs):
             if (start := self.time.get(job.event)) is not None:
-                self.role[number] = self._choose(job.roles, start, job.slots, start + job.slots)
+                self.role[number] = self._choose(
+                    job.event, job.roles, start, job.slots, start + job.slots
+                )
 
-    def _choose(self, resources: list[int], start: Any, length: Any, end: Any) -> Choice:
-        whole = self.model.new_interval_var(start, length, end, "")
+    def _choose(
+        self, event: int, resources: list[int], start: Any, length: Any, end: Any
+    ) -> Choice:
+        seen = self.seen[self.data.events[event].patient]
+        if seen is True:
+            whole = self.model.new_interval_var(start, length, end, "")
+        else:
+            whole = self.model.new_optional_interval_var(start, length, end, seen, "")
         self.either[frozenset(resources)].append(whole)
         if len(resources) == 1:
             self.uses[resources[0]].append(whole)
             return {resources[0]: None}
         choice = {resource: self.model.new_bool_var("") for resource in resources}
-        self.model.add_exactly_one(choice.values())
+        self.model.add_exactly_one([*choice.values(), *([] if seen is True else [~seen])])
         for resource, chosen in choice.items():
             self.uses[resource].append(
                 self.model.new_optional_interval_var(start, length, end, chosen, "")

@@ -6,16 +6,15 @@ from typing import Any
 
 import pandas as pd
 
-from edsched.core import cells, files
-from edsched.core.clock import DAY
+from edsched.core import files
+from edsched.core.columns import frames
 from edsched.core.errors import counted
 from edsched.core.sources import FilePath, Source, open_sheets
-from edsched.core.tables import SETTINGS, Column, Reader, frames
+from edsched.core.tables import Reader
+from edsched.core.template import write_instance
 from edsched.core.timeline import Timeline, read_arrivals
-from edsched.pathways.routes import KINDS, Pathway, read_pathways
-
-UNLIMITED = "unlimited"
-OBJECTIVES = STAY, MAKESPAN = "stay", "makespan"
+from edsched.pathways.columns import SETTINGS, TABLES, UNLIMITED
+from edsched.pathways.routes import Pathway, read_pathways
 
 
 @dataclass(frozen=True)
@@ -94,7 +93,7 @@ class Unit:
             ],
             "settings": [("slot_minutes", self.slot_minutes), ("objective", self.objective)],
         }
-        tables = frames(rows, _columns(Reader([])))
+        tables = frames(rows, TABLES)
         return {name: table.astype(object) for name, table in tables.items()}
 
     def __repr__(self) -> str:
@@ -105,48 +104,6 @@ class Unit:
         )
 
 
-def _amount(text: str) -> int | None:
-    if text.casefold() == UNLIMITED:
-        return None
-    try:
-        return cells.whole(0, 100_000)(text)
-    except ValueError:
-        raise ValueError(f"is neither a whole number from 0 to 100,000 nor {UNLIMITED}.") from None
-
-
-def _columns(reader: Reader) -> dict[str, tuple[Column, ...]]:
-    return {
-        "places": (
-            Column("place", cells.name),
-            Column("type", cells.name, default=""),
-            Column("capacity", _amount),
-        ),
-        "staff": (
-            Column("role", cells.name),
-            Column("count", _amount),
-            Column("doctor", cells.yes_no),
-        ),
-        "pathways": (
-            Column("pathway"),
-            Column("task", cells.name),
-            Column("kind", cells.keyword(*KINDS)),
-            Column("minutes", cells.whole(0, 7 * DAY), default=0, needed=True),
-            Column("places", cells.names, default=(), needed=True),
-            Column("roles", cells.names, default=(), needed=True),
-            Column("after", cells.names, default=()),
-            Column("starts_with", default=""),
-        ),
-        "patients": (
-            Column("patient"),
-            Column("arrival", reader.moment),
-            Column("triage", cells.whole(1, 5)),
-            Column("pathway"),
-            Column("weight", cells.number(0, 10_000), default=None),
-        ),
-        "settings": SETTINGS,
-    }
-
-
 def read(source: Source) -> Unit:
     """Read a folder of CSV files, a workbook or a dict of DataFrames.
 
@@ -154,24 +111,19 @@ def read(source: Source) -> Unit:
         InputError: With every mistake found, each by table, row and column.
     """
     reader = Reader(open_sheets(source))
-    columns = _columns(reader)
-    reader.load(columns, optional=["settings"])
-    settings = reader.settings(
-        [
-            Column("slot_minutes", cells.whole(1, 240), 5),
-            Column("objective", cells.keyword(*OBJECTIVES), STAY),
-        ]
-    )
+    reader.load(TABLES)
+    settings = reader.settings(SETTINGS)
     slot = settings.get("slot_minutes", 1)
-    rows = {name: reader.rows(name, columns[name]) for name in columns if name != "settings"}
+    rows = {name: reader.rows(name) for name in TABLES if name != "settings"}
     places = tuple(Place(row["place"], row["type"], row["capacity"]) for row in rows["places"])
     words = dict.fromkeys(word for place in places for word in (place.name, place.type) if word)
     meanings = {w: frozenset(p.name for p in places if w in (p.name, p.type)) for w in words}
-    place_names = reader.names_in("places", rows["places"], "place").including(words)
-    roles = reader.names_in("staff", rows["staff"], "role")
-    way_names = reader.names_in("pathways", [], "pathway").including(
-        r["pathway"] for r in rows["pathways"]
-    )
+    types = [row.values.get("type") or "" for row in reader.set_aside("places")]
+    place_names = reader.names_in("places", rows["places"], "place").including(words, types)
+    roles = reader.names_in("staff", rows["staff"], "role").cited_in("pathways", "roles")
+    place_names.cited_in("pathways", "places")
+    way_names = reader.names_in("pathways", rows["pathways"], "pathway", repeats=True)
+    way_names.cited_in("patients", "pathway")
     pathways = read_pathways(reader, rows["pathways"], place_names, meanings, roles, slot)
     reader.unique(rows["patients"], "patient")
     followed = [way_names.find(row, "pathway") for row in rows["patients"]]
@@ -215,4 +167,4 @@ def example(name: str = "patients-09") -> Unit:
 
 def write(unit: Unit, destination: FilePath) -> None:
     """Save a unit: as a workbook if the name ends in .xlsx, else as a folder. Never overwrites."""
-    files.write_tables(unit.tables(), destination)
+    write_instance(unit.tables(), TABLES, SETTINGS, destination)

@@ -1,14 +1,15 @@
 """The ways to solve a unit, behind one function."""
 
+import functools
 import math
-from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from edsched.core import arguments
+from edsched.core import arguments, limits
 from edsched.core.arguments import Schedule
 from edsched.core.errors import InputError, counted, one_of
+from edsched.core.partial import solve_partially
 from edsched.core.replay import replay_arrivals
 from edsched.core.rescheduling import now_among
 from edsched.core.result import Result
@@ -17,11 +18,13 @@ from edsched.pathways import conflicts, cp, naming, prh
 from edsched.pathways.arrays import Arrays, Plan
 from edsched.pathways.check import check, in_places, with_staff
 from edsched.pathways.instance import Unit
+from edsched.pathways.partial import choose
 from edsched.pathways.schedule import Step, read_schedule, table
 from edsched.pathways.search import ALPHA, Search
 
 METHODS = ("auto", "published", "cp", "prh", "idch", "search")
 _SPARE_MINUTES = 120  # in the windows of a model that the user may add rules to
+_MOST_PATIENTS = 2_000
 _MOST_EVENTS_FOR_CP = 1_000
 
 
@@ -38,7 +41,7 @@ def model(unit: Unit, method: str = "published") -> Any:
     data = Arrays(unit, pooled=False)
     known = prh.plan(data)
     sets = published.Sets(data, data.value(known) + _SPARE_MINUTES if known else math.inf)
-    arguments.fits(method, sets.size())
+    limits.model_size(method, sets.size())
     return published.build(sets)
 
 
@@ -54,6 +57,7 @@ def solve(
     start: Schedule | None = None,
     iterations: int | None = None,
     alpha: int | None = None,
+    partial: bool = False,
     model: Any = None,
 ) -> Result:
     """Find the schedule with the shortest stays and waits for a doctor, or the least makespan.
@@ -67,6 +71,7 @@ def solve(
         iterations: The most steps of ``idch`` or ``search``. With a seed, a run repeats exactly.
         alpha: Run ``idch`` once, with this α in the paper's MaxIter. By default one run with the
             paper's 130 is followed by shaken restarts, until the time limit.
+        partial: If the unit cannot hold everyone, leave out the fewest patients.
         model: A model from `model`, perhaps changed, to solve in place of ``method``.
     """
     if time_limit is None:
@@ -74,7 +79,14 @@ def solve(
     run = Run(one_of("method", method, METHODS), time_limit, seed, solver)
     run.notes += unit.notes
     arguments.agree(
-        method, iterations, ("idch", "search"), keep=keep, now=now, start=start, model=model
+        method,
+        iterations,
+        ("idch", "search"),
+        keep=keep,
+        now=now,
+        start=start,
+        model=model,
+        partial=partial,
     )
     if alpha is not None:
         one_of("method, with alpha", method, ["idch"])
@@ -82,26 +94,44 @@ def solve(
     if model is not None:
         return _solve_users_model(unit, model, run)
 
-    if keep is None:
-        given, past, minute = [] if start is None else read_schedule(unit, start), [], 0
-    else:
-        given = read_schedule(unit, keep, minute := now_among(unit, now))
-        past = _past(unit, given, minute, run)
-    data = Arrays(unit, past, minute, pooled=method != "published")
-    run.step = data.point
-    with run:
-        if reasons := list(conflicts.hopeless(data)):
-            run.refute(*reasons)
-        else:
-            run.raise_bound(data.least_value())
-            wishes = naming.plan_of(data, given) if given else None
-            if start is not None and wishes:
-                arguments.legal("start", check(unit, start).violations)
-                run.offer(data.value(wishes), wishes)
-            _apply(method, data, run, wishes, iterations, alpha)
-        if run.infeasible and not reasons:
-            conflicts.explain(data, run)
-    return run.result(lambda plan: table(unit, naming.steps_of(data, plan)), partial(check, unit))
+    limits.instance_size("patients", len(unit.patients), _MOST_PATIENTS, "Solve a day at a time.")
+    minute = 0 if keep is None else now_among(unit, now)
+    kept = [] if keep is None else read_schedule(unit, keep, minute)
+    past = [] if keep is None else _past(unit, kept, minute, run)
+
+    def attempt(some: Unit, run: Run, start: Schedule | None) -> Result:
+        names = {patient.name for patient in some.patients}
+        given = [step for step in kept if step.patient.name in names]
+        if start is not None:
+            arguments.legal("start", check(some, start).violations)
+            given = read_schedule(some, start)
+        data = Arrays(some, past, minute, pooled=method != "published")
+        run.step = data.point
+        with run:
+            if reasons := list(conflicts.hopeless(data)):
+                run.refute(*reasons)
+            else:
+                run.raise_bound(data.least_value())
+                wishes = naming.plan_of(data, given) if given else None
+                if start is not None and wishes:
+                    run.offer(data.value(wishes), wishes)
+                _apply(method, data, run, wishes, iterations, alpha)
+            if run.infeasible and not reasons:
+                conflicts.explain(data, run)
+        return run.result(
+            lambda plan: table(some, naming.steps_of(data, plan)), functools.partial(check, some)
+        )
+
+    if not partial:
+        return attempt(unit, run, start)
+    return solve_partially(
+        unit,
+        run,
+        start,
+        attempt,
+        lambda choosing: choose(Arrays(unit, past, minute), choosing),
+        lambda schedule: check(unit, schedule, partial=True),
+    )
 
 
 def replay(unit: Unit, *, method: str = "auto", time_limit: float = 1, seed: int = 0) -> Result:
@@ -187,7 +217,7 @@ def _solve_ilp(data: Arrays, run: Run) -> None:
     with run.abortable():
         known = prh.plan(data)
         sets = published.Sets(data, min(run.objective, data.value(known) if known else math.inf))
-        arguments.fits("published", sets.size())
+        limits.model_size("published", sets.size())
         built = published.build(sets)
         if run.solution is not None:
             published.start_from(built, sets, run.solution)
@@ -203,4 +233,6 @@ def _solve_users_model(unit: Unit, built: Any, run: Run) -> Result:
     def tabulate(solved: Any) -> pd.DataFrame:
         return table(unit, naming.steps_of(sets.data, *published.plan(solved, sets)))
 
-    return milp.solve_users_model(built, run, tabulate, partial(check, unit), needs="attended")
+    return milp.solve_users_model(
+        built, run, tabulate, functools.partial(check, unit), needs="attended"
+    )

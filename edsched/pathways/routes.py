@@ -6,7 +6,8 @@ from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
-from edsched.core.tables import Names, Reader, Row
+from edsched.core.names import Names
+from edsched.core.tables import Reader, Row
 
 KINDS = WAIT, CARE, MOVE, OUTSIDE, OFFSTAGE = "wait", "care", "move", "outside", "offstage"
 EXACT = (MOVE, OUTSIDE)  # the patient cannot linger before or after these
@@ -82,7 +83,7 @@ def read_pathways(
                 leader=partner.leader if partner else row["task"],
             )
         pathways.append(Pathway(name, tuple(tasks.values())))
-        if reader.mistakes_so_far == before and not names.quiet:
+        if reader.mistakes_so_far == before and names.whole and places.whole:
             _require_possible(reader, pathways[-1], {row["task"]: row for row in own})
     return tuple(pathways)
 

@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from edsched.core import cells
+from edsched.core.names import Names
 from edsched.core.sources import FilePath
-from edsched.core.tables import Column, Names, Reader, Row, read_table
+from edsched.core.tables import Reader, Row, read_table
 from edsched.core.timeline import ALWAYS
+from edsched.pathways.columns import SCHEDULE, TIMES
 from edsched.pathways.instance import Patient, Unit
 from edsched.pathways.routes import OFFSTAGE, WAIT, Task
-
-TIMES = ("enter", "start", "end", "leave")
 
 
 class Step(NamedTuple):
@@ -45,35 +44,33 @@ def _blank_times(task: Task) -> dict[str, str]:
 def read_schedule(unit: Unit, schedule: pd.DataFrame | FilePath, now: int = ALWAYS) -> list[Step]:
     """Rows from ``now`` on may name what the unit no longer has."""
     dates = unit.timeline.dates(max(patient.arrival for patient in unit.patients))
-    return read_table("schedule", schedule, lambda reader: _steps(unit, reader, now), dates)
+    return read_table(
+        "schedule", schedule, SCHEDULE, lambda reader: _steps(unit, reader, now), dates
+    )
 
 
 def _steps(unit: Unit, reader: Reader, now: int) -> list[Step]:
-    columns = (
-        Column("patient"),
-        Column("task"),
-        Column("place", default="", needed=True),
-        Column("role", default="", needed=True),
-        Column("member", cells.whole(0, 10**6), default=None, needed=True),
-        *(Column(name, reader.moment, default=None, needed=True) for name in TIMES),
-    )
-    reader.load({"schedule": columns})
+    rows = reader.rows("schedule", may_be_empty=True)
     first = min(patient.arrival for patient in unit.patients)
 
     def is_to_come(row: Row) -> bool:
-        times = (unit.timeline.cell(reader, row, t, first) for t in TIMES if row[t] is not None)
+        times = (unit.timeline.cell(reader, row, t, first) for t in TIMES if row.values.get(t))
         return next(times, -ALWAYS) >= now
 
     reader.excused = is_to_come
     patients = {patient.name: patient for patient in unit.patients}
-    patient_names = Names(reader, patients, "the unit's patients")
-    places = Names(reader, ["", *(place.name for place in unit.places)], "the unit's places")
+    patient_names = Names(reader, patients, "the unit's patients", resaved=True)
+    places = Names(
+        reader, ["", *(place.name for place in unit.places)], "the unit's places", resaved=True
+    )
     roles = Names(reader, ["", *(role.name for role in unit.staff)], "the unit's roles")
+    for names, column in ((patient_names, "patient"), (places, "place"), (roles, "role")):
+        names.cited_in("schedule", column)
     tasks = {
         way.name: Names(reader, way.by_name, f"the pathway {way.name}") for way in unit.pathways
     }
     steps = []
-    for row in reader.rows("schedule", columns, may_be_empty=True):
+    for row in rows:
         patient = patients.get(patient_names.find(row, "patient") or "")
         place, role = places.find(row, "place") or "", roles.find(row, "role") or ""
         if not patient or not (name := tasks[patient.pathway.name].find(row, "task")):

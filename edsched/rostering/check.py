@@ -18,14 +18,20 @@ Line = dict[date, list[str]]  # one nurse's shifts on each day of the roster
 ONE_DAY = timedelta(1)
 
 
-def check(ward: Ward, schedule: pd.DataFrame | FilePath) -> Verdict:
+def check(ward: Ward, schedule: pd.DataFrame | FilePath, *, partial: bool = False) -> Verdict:
     """Every broken rule in words, and the highest load less the lowest.
 
-    ``schedule`` is a DataFrame or a file with the columns nurse, day and shift.
+    ``schedule`` is a DataFrame or a file with the columns nurse, day and shift, or a grid of nurses
+    by days. With ``partial``, a shift that is short of nurses is unmet demand.
     """
     worked = read_schedule(ward, schedule)
     lines = _lines(ward, worked)
-    violations = [*_dates(ward, worked), *_cover(ward, worked)]
+    gaps = list(_cover(ward, worked))
+    unmet = [(short, sentence) for short, sentence in gaps if partial and short > 0]
+    violations = [
+        *_dates(ward, worked),
+        *(Violation("cover", g[1]) for g in gaps if g not in unmet),
+    ]
     for nurse in ward.nurses:
         for rule in (_one_shift_a_day, _weekly_limits, _weekend, _followed_by):
             violations += rule(ward, nurse, lines[nurse.name])
@@ -34,7 +40,9 @@ def check(ward: Ward, schedule: pd.DataFrame | FilePath) -> Verdict:
     return Verdict(
         objective=float(max(all_loads) - min(all_loads)),
         violations=tuple(violations),
-        measures={"highest_load": float(max(all_loads)), "lowest_load": float(min(all_loads))},
+        measures={"highest_load": float(max(all_loads)), "lowest_load": float(min(all_loads))}
+        | ({"unmet": sum(short for short, _ in unmet)} if partial else {}),
+        unmet=tuple(sentence for _, sentence in unmet),
     )
 
 
@@ -76,14 +84,15 @@ def _dates(ward: Ward, worked: list[Worked]) -> Iterator[Violation]:
             )
 
 
-def _cover(ward: Ward, worked: list[Worked]) -> Iterator[Violation]:
+def _cover(ward: Ward, worked: list[Worked]) -> Iterator[tuple[int, str]]:
+    """How many nurses each shift is short, where that is not 0."""
     staffed = Counter((day, shift) for _, day, shift in set(worked))
     for day in ward.dates:
         for shift in ward.shifts:
             has, needs = staffed[day, shift.name], ward.need(day, shift.name).required
             if has != needs:
-                yield Violation(
-                    "cover",
+                yield (
+                    needs - has,
                     f"{shift.name} on {format_day(day)} has {counted(has, 'nurse')} "
                     f"and needs {needs}.",
                 )

@@ -14,15 +14,21 @@ def overfull_day(data: Arrays) -> list[str]:
         if data.required[day, 0] < 0:
             staffed = [value for value in range(1, data.values) if data.required[day, value]]
             return _in_words(data, [Rule("cover", (day, value)) for value in staffed])
+    for day in range(data.days):
+        asked = [request for request in data.requested if request[1:] == (day, 0)]
+        if len(asked) > data.required[day, 0]:
+            staffed = [value for value in range(1, data.values) if data.required[day, value]]
+            cover = [Rule("cover", (day, value)) for value in staffed]
+            return _in_words(data, [*cover, *(Rule("request", request) for request in asked)])
     return []
 
 
-def explain(data: Arrays, run: Run) -> None:
+def explain(data: Arrays, run: Run, partial: bool = False) -> None:
     """Give a run that has proven infeasibility a few rules that cannot hold together."""
     cpsat.explain(
         run,
         sorted(all_rules(data), key=lambda rule: _day_of(data, rule)),
-        model_of=lambda rules: RosterModel(data, rules).model,
+        model_of=lambda rules: RosterModel(data, rules, partial).model,
         in_words=lambda rules: _in_words(data, rules),
         cp_model_probing_level=0,
         symmetry_level=0,

@@ -45,8 +45,11 @@ def all_rules(data: Arrays) -> Iterator[Rule]:
 class RosterModel:
     """The variables, and a method for each kind of rule."""
 
-    def __init__(self, data: Arrays, rules: list[Rule] | None = None) -> None:
-        self.data = data
+    def __init__(
+        self, data: Arrays, rules: list[Rule] | None = None, partial: bool = False
+    ) -> None:
+        self.data, self.partial = data, partial
+        self.unfilled: list[cp_model.IntVar] = []
         self.model = cp_model.CpModel()
         self.x: Any = np.empty((data.nurses, data.days, data.values), dtype=object)
         for n, d in np.ndindex(data.nurses, data.days):
@@ -59,7 +62,11 @@ class RosterModel:
     def cover(self, day: int, value: int) -> None:
         """(13) The shift has exactly the nurses that it needs."""
         staffed = Sum.sum(self.x[:, day, value].tolist())
-        self.model.add(staffed == int(self.data.required[day, value]))
+        required = int(self.data.required[day, value])
+        if self.partial:
+            self.unfilled.append(self.model.new_int_var(0, required, ""))
+            staffed += self.unfilled[-1]
+        self.model.add(staffed == required)
 
     def weekly_nights(self, week: int) -> None:
         """(14) Few enough nights."""

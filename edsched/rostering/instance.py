@@ -9,14 +9,17 @@ from typing import Any
 
 import pandas as pd
 
-from edsched.core import cells, clock, files
+from edsched.core import clock, files
+from edsched.core.columns import frames
 from edsched.core.errors import counted
+from edsched.core.names import Names
 from edsched.core.sources import FilePath, Source, open_sheets
-from edsched.core.tables import SETTINGS, Column, Names, Reader, Row, frames
+from edsched.core.tables import Reader, Row
+from edsched.core.template import write_instance
+from edsched.rostering.columns import OFF, SETTINGS, TABLES, When, parse_when
+from edsched.rostering.grid import nurses_by_days
 
-OFF = "off"
 SATURDAY, SUNDAY = 5, 6
-When = int | date  # a date, or every such weekday, with 0 for Monday
 
 
 @dataclass(frozen=True)
@@ -116,7 +119,7 @@ class Ward:
                 ("weekend_rule", "yes" if self.weekend_rule else "no"),
             ],
         }
-        return frames(rows, _columns(Reader([])))
+        return frames(rows, TABLES)
 
     def __repr__(self) -> str:
         return (
@@ -130,39 +133,6 @@ def _when(day: When) -> str:
     return day.isoformat() if isinstance(day, date) else clock.WEEKDAYS[day][:3]
 
 
-def _columns(reader: Reader) -> dict[str, tuple[Column, ...]]:
-    def when(text: str) -> When:
-        if (weekday := clock.parse_weekday(text)) is not None:
-            return weekday
-        if not any(map(str.isdigit, text)):
-            raise ValueError("is not a day. Expected Mon to Sun, or a date such as 2027-01-04.")
-        return reader.date(text)
-
-    return {
-        "nurses": (Column("nurse"), Column("rate", cells.number(0.01, 2))),
-        "shifts": (
-            Column("shift", _shift_name),
-            Column("start", clock.parse_time_of_day),
-            Column("end", clock.parse_time),
-            Column("followed_by", cells.names, default=()),
-        ),
-        "demand": (
-            Column("day", when),
-            Column("shift"),
-            Column("required", cells.whole(0, 10_000)),
-            Column("penalty", cells.number(0, 10_000), default=None, needed=True),
-        ),
-        "requests": (Column("nurse"), Column("day", when), Column("shift")),
-        "settings": SETTINGS,
-    }
-
-
-def _shift_name(text: str) -> str:
-    if text.casefold() == OFF:
-        raise ValueError("means a day off, and cannot name a shift.")
-    return cells.name(text)
-
-
 def read(source: Source) -> Ward:
     """Read a folder of CSV files, a workbook or a dict of DataFrames.
 
@@ -170,23 +140,14 @@ def read(source: Source) -> Ward:
         InputError: With every mistake found, each by table, row and column.
     """
     reader = Reader(open_sheets(source))
-    columns = _columns(reader)
-    reader.load(columns, optional=["requests"])
-    settings = reader.settings(
-        [
-            Column("first_day", reader.date),
-            Column("days", cells.whole(1, 3_660)),
-            Column("max_week_hours", cells.number(0, 168), Fraction(48)),
-            Column("max_week_nights", cells.whole(0, 7), 3),
-            Column("weekend_rule", cells.yes_no, True),
-        ]
-    )
-    rows = {
-        name: reader.rows(name, columns[name], may_be_empty=name == "requests")
-        for name in ("nurses", "shifts", "demand", "requests")
-    }
+    reader.load(TABLES)
+    settings = reader.settings(SETTINGS)
+    rows = {name: reader.rows(name) for name in ("nurses", "shifts", "demand")}
     nurse_names = reader.names_in("nurses", rows["nurses"], "nurse")
-    shift_names = reader.names_in("shifts", rows["shifts"], "shift")
+    rows["requests"] = reader.rows("requests", nurses_by_days(nurse_names, parse_when))
+    nurse_names.cited_in("requests", "nurse")
+    shift_names = reader.names_in("shifts", rows["shifts"], "shift").cited_in("demand", "shift")
+    shift_names.including([OFF]).cited_in("requests", "shift").cited_in("shifts", "followed_by")
     shifts = tuple(_shift(reader, row, shift_names) for row in rows["shifts"])
     demand = _demand(reader, rows["demand"], shift_names)
     requests = tuple(
@@ -258,4 +219,4 @@ def example(name: str = "problem-1") -> Ward:
 
 def write(ward: Ward, destination: FilePath) -> None:
     """Save a ward: as a workbook if the name ends in .xlsx, else as a folder. Never overwrites."""
-    files.write_tables(ward.tables(), destination)
+    write_instance(ward.tables(), TABLES, SETTINGS, destination)

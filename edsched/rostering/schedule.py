@@ -1,13 +1,22 @@
-"""Reading a roster: a row for each shift worked."""
+"""Reading a roster: a row for each shift worked, or a grid of nurses by days."""
 
+import re
+from contextlib import suppress
 from datetime import date
 from typing import NamedTuple
 
 import pandas as pd
 
+from edsched.core import cells, clock
+from edsched.core.columns import Column, Dated, Table
+from edsched.core.names import Names
 from edsched.core.sources import FilePath
-from edsched.core.tables import Column, Names, Reader, read_table
-from edsched.rostering.instance import OFF, Ward
+from edsched.core.tables import Reader, read_table
+from edsched.rostering.columns import NURSE, OFF
+from edsched.rostering.grid import nurses_by_days
+from edsched.rostering.instance import Ward
+
+_WITHOUT_YEAR = re.compile(r"(.*?\d\d?)([-/.])(\d\d?)\2?")
 
 
 class Worked(NamedTuple):
@@ -17,17 +26,50 @@ class Worked(NamedTuple):
 
 
 def read_schedule(ward: Ward, schedule: pd.DataFrame | FilePath) -> list[Worked]:
-    """The shifts worked, in the ward's spelling of names. Rows that say ``off`` are dropped."""
-    return read_table("schedule", schedule, lambda reader: _worked(ward, reader), set(ward.dates))
+    """The shifts worked, in the ward's spelling of names. Days that say ``off`` are dropped."""
+
+    def parse_day(text: str, order: str | None) -> date:
+        try:
+            return clock.parse_date(text, order)
+        except ValueError:
+            if len(meant := _abbreviated(ward, text, order)) != 1:
+                raise
+            return meant.pop()
+
+    def worked(reader: Reader) -> list[Worked]:
+        nurses = Names(reader, (n.name for n in ward.nurses), "the ward's nurses", resaved=True)
+        known = [*(shift.name for shift in ward.shifts), OFF]
+        shifts = Names(reader, known, "the ward's shifts", resaved=True)
+        rows = reader.rows("schedule", nurses_by_days(nurses, parse_day), may_be_empty=True)
+        nurses.cited_in("schedule", "nurse")
+        shifts.cited_in("schedule", "shift")
+        return [
+            Worked(nurses.find(row, "nurse") or "", row["day"], name)
+            for row in rows
+            for text in row["shift"]
+            if (name := shifts.find(row, "shift", text) or "") != OFF
+        ]
+
+    columns = (
+        NURSE,
+        Column("day", Dated(parse_day), also="date"),
+        Column("shift", cells.names, also="duty shift_code"),
+    )
+    table = Table(columns, also="roster rota")
+    return read_table("schedule", schedule, table, worked, set(ward.dates))
 
 
-def _worked(ward: Ward, reader: Reader) -> list[Worked]:
-    columns = (Column("nurse"), Column("day", reader.date), Column("shift"))
-    reader.load({"schedule": columns})
-    nurses = Names(reader, (nurse.name for nurse in ward.nurses), "the ward's nurses")
-    shifts = Names(reader, [*(shift.name for shift in ward.shifts), OFF], "the ward's shifts")
-    worked = [
-        Worked(nurses.find(row, "nurse") or "", row["day"], shifts.find(row, "shift") or "")
-        for row in reader.rows("schedule", columns, may_be_empty=True)
-    ]
-    return [row for row in worked if row.shift != OFF]
+def _abbreviated(ward: Ward, text: str, order: str | None) -> set[date]:
+    """The roster's days that a date could mean without its year, or its month too: ``Mon 4``."""
+    weekday, _, number = text.rpartition(" ")
+    if number.isdecimal() and (not weekday or clock.parse_weekday(weekday) is not None):
+        named = clock.parse_weekday(weekday)
+        return {d for d in ward.dates if d.day == int(number) and named in (None, d.weekday())}
+    meant = set()
+    for year in range(ward.dates[0].year, ward.dates[-1].year + 1):
+        short = _WITHOUT_YEAR.fullmatch(text)
+        whole = short[2].join((short[1], short[3], str(year))) if short else f"{text} {year}"
+        for tried in [order] if order else [clock.DAY_FIRST, clock.MONTH_FIRST]:
+            with suppress(ValueError):
+                meant.add(clock.parse_date(whole, tried))
+    return meant & set(ward.dates)

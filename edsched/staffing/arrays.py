@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from scipy.special import pdtr
 
 from edsched.core.clock import DAY, format_time
-from edsched.staffing.instance import CYCLIC, ROLES, Department, Role
+from edsched.staffing.columns import CYCLIC, ROLES
+from edsched.staffing.instance import Department, Role
 from edsched.staffing.schedule import Shift
 
 Plan = tuple[

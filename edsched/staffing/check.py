@@ -15,7 +15,8 @@ from scipy.special import pdtr
 from edsched.core.clock import DAY, format_length, format_time
 from edsched.core.result import Verdict, Violation
 from edsched.core.sources import FilePath
-from edsched.staffing.instance import CYCLIC, Department, Role
+from edsched.staffing.columns import CYCLIC
+from edsched.staffing.instance import Department, Role
 from edsched.staffing.schedule import Shift, read_schedule
 
 Counts = NDArray[np.int64]
@@ -23,11 +24,14 @@ _SEED = 0x5EED_C4EC_0000_0001  # beyond any seed that a method takes
 _PARTS = ("wait_queue_1", "wait_queue_2", "wait_queue_3")
 
 
-def check(department: Department, schedule: pd.DataFrame | FilePath) -> Verdict:
+def check(
+    department: Department, schedule: pd.DataFrame | FilePath, *, partial: bool = False
+) -> Verdict:
     """Every broken rule in words, and the expected minutes of waiting a patient.
 
     A plan that breaks rules is scored too, so this also tells what the present plan gives.
     ``measures`` has the 95% interval, ``ci_low`` to ``ci_high``, and the wait in each queue.
+    ``partial`` changes nothing, as in `solve`.
     """
     shifts = read_schedule(schedule)
     own = [[shift for shift in shifts if shift.role == role.role] for role in department.staff]

@@ -10,7 +10,8 @@ import numpy as np
 import simpy
 
 from edsched.core.clock import DAY
-from edsched.staffing.instance import EXPONENTIAL, NURSE, PHYSICIAN, ROLES, Department
+from edsched.staffing.columns import EXPONENTIAL, NURSE, PHYSICIAN, ROLES
+from edsched.staffing.instance import Department
 from edsched.staffing.schedule import Shift
 
 Process = Generator[simpy.Event, Any, Any]

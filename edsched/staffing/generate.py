@@ -8,7 +8,8 @@ import pandas as pd
 from edsched.core.clock import format_time
 from edsched.core.errors import InputError
 from edsched.core.run import require_whole
-from edsched.staffing.instance import MOST_PATIENTS, Department, read, usual_staff
+from edsched.staffing.columns import MOST_PATIENTS
+from edsched.staffing.instance import Department, read, usual_staff
 
 
 def generate(patients: float = 66, *, horizon: str = "cyclic", seed: int = 0) -> Department:

@@ -11,19 +11,27 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from edsched.core import cells, clock, files
-from edsched.core.cells import fold
+from edsched.core import files
+from edsched.core.cells import fold, squash
 from edsched.core.clock import DAY, format_time
+from edsched.core.columns import frames
 from edsched.core.errors import InputError, one_of
-from edsched.core.sources import FilePath, Sheet, Source, as_text, open_one, open_sheets
-from edsched.core.tables import SETTINGS, Column, Reader, Row, frames
+from edsched.core.headers import find_header, spellings
+from edsched.core.sources import FilePath, Sheet, Source, filled, open_one, open_sheets
+from edsched.core.tables import Reader, Row
+from edsched.core.template import write_instance
+from edsched.staffing.columns import (
+    HISTORY,
+    MOST_PATIENTS,
+    NURSE,
+    PHYSICIAN,
+    ROLES,
+    SETTINGS,
+    TABLES,
+)
 from edsched.staffing.history import DAYS, Curve, mean_day
 from edsched.staffing.timestamps import has_date, read_timestamps
 
-ROLES = PHYSICIAN, NURSE = "physician", "nurse"
-HORIZONS = CYCLIC, SINGLE_DAY = "cyclic", "single_day"
-LAWS = EXPONENTIAL, LOGNORMAL = "exponential", "lognormal"
-MOST_PATIENTS = 5_000  # in a day
 _USUAL_LOAD = 0.77  # the share of their hours that default staff spend with patients
 
 
@@ -75,7 +83,7 @@ class Department:
     def tables(self) -> dict[str, pd.DataFrame]:
         """The department as the tables that ``read`` takes. A history has become ``arrivals``."""
         curve = self.arrivals
-        settings = {column.name: getattr(self, column.name) for column in _SETTINGS} | {
+        settings = {column.name: getattr(self, column.name) for column in SETTINGS} | {
             "day_starts": format_time(self.day_starts),
             "scenarios": self.scenarios or "",
             "ccmu_shares": "|".join(map(str, self.ccmu_shares)),
@@ -87,63 +95,12 @@ class Department:
             "staff": [tuple(getattr(role, f.name) for f in fields(role)) for role in self.staff],
             "settings": list(settings.items()),
         }
-        return frames(rows, _COLUMNS)
+        return frames(rows, TABLES)
 
     def __repr__(self) -> str:
         hours = " and ".join(f"{role.hours:g} {role.role}" for role in self.staff)
         patients = sum(self.arrivals.patients)
         return f"Department({patients:.1f} patients a day, {hours} hours, {self.horizon})"
-
-
-def _real(least: float, most: float) -> Any:
-    return lambda text: float(cells.number(least, most)(text))
-
-
-def _period(text: str) -> int:
-    if DAY % (minutes := cells.whole(5, 720)(text)):
-        raise ValueError("does not divide a day into equal periods.")
-    return minutes
-
-
-def _shares(text: str) -> tuple[float, ...]:
-    shares = tuple(map(_real(0, 1), cells.names(text)))
-    if len(shares) != 5 or not math.isclose(sum(shares), 1, abs_tol=0.005):
-        raise ValueError("is not five shares, separated by |, that add up to 1.")
-    return shares
-
-
-_SETTINGS = (
-    Column("day_starts", clock.parse_time_of_day, 5 * 60 + 30),
-    Column("period_minutes", _period, 30),
-    Column("exam_share", _real(0, 1), 0.25),
-    Column("exam_minutes", cells.whole(0, DAY), 60),
-    Column("horizon", cells.keyword(*HORIZONS), CYCLIC),
-    Column("days", cells.keyword(*DAYS), "all"),
-    Column("scenarios", cells.whole(1, 100_000), None),
-    Column("ccmu_shares", _shares, (0.3, 0.55, 0.1276, 0.0179, 0.0045)),
-    Column("blood_share", _real(0, 1), 0.55),
-    Column("blood_minutes", _real(0, DAY), 10.0),
-    Column("vital_minutes", _real(0, DAY), 60.0),
-    Column("admin_per_patient", _real(0, 20), 1.0),
-    Column("admin_minutes", _real(0, DAY), 5.0),
-    Column("service_law", cells.keyword(*LAWS), EXPONENTIAL),
-    Column("service_cv", _real(0, 10), 0.5),
-)
-_COLUMNS = {
-    "arrivals": (
-        Column("time", clock.parse_time_of_day),
-        Column("patients", _real(0, MOST_PATIENTS)),
-    ),
-    "staff": (
-        Column("role", cells.keyword(*ROLES)),
-        Column("hours", _real(0, 10_000)),
-        Column("max_starts", cells.whole(0, 1_000)),
-        Column("min_shift_hours", _real(0, 24)),
-        Column("max_shift_hours", _real(0, 24)),
-        Column("service_minutes", _real(1, DAY)),
-    ),
-    "settings": SETTINGS,
-}
 
 
 def read(source: Source | pd.DataFrame, *, days: str | None = None) -> Department:
@@ -160,24 +117,27 @@ def read(source: Source | pd.DataFrame, *, days: str | None = None) -> Departmen
     sheets, alone = _sheets(source)
     history = [sheet for sheet in sheets if fold(sheet.name) == "history"]
     reader = Reader([sheet for sheet in sheets if sheet not in history])
-    reader.load(_COLUMNS, optional=["settings", *["staff"] * alone, *["arrivals"] * len(history)])
-    settings = reader.settings(_SETTINGS)
+    has_staff = any(squash(sheet.name) == "staff" for sheet in sheets)
+    optional = {"staff": (alone or bool(history)) and not has_staff, "arrivals": bool(history)}
+    tables = {name: replace(t, optional=optional.get(name, True)) for name, t in TABLES.items()}
+    reader.load(tables | ({"history": HISTORY} if history else {}), read_apart=["history"])
+    settings = reader.settings(SETTINGS)
     settings |= {"days": one_of("days", days, DAYS)} if days else {}
-    staff = _staff(reader, reader.rows("staff", _COLUMNS["staff"]))
-    rows = reader.rows("arrivals", _COLUMNS["arrivals"])
+    staff = _staff(reader, reader.rows("staff"))
+    rows = reader.rows("arrivals")
+    curve = None if reader.set_aside("arrivals") else _curve(reader, rows)
     reader.finish()
     if history and rows:
         raise InputError(f"{history[0].label} and {rows[0].table} both give the demand. Keep one.")
-    if history:
-        stamps = read_timestamps(history[0], reader.date_order)
+    notes: list[str] = []
+    if curve is None:
+        stamps = read_timestamps(history[0], reader.date_order, reader.renamed("history"))
         curve, notes = mean_day(stamps, settings["days"], settings["period_minutes"])
-    else:
-        curve, notes = _curve(reader, rows), []
     if not 0 < (patients := sum(curve.patients)) <= MOST_PATIENTS:
         raise InputError(
             f"arrivals: {patients:,.0f} patients a day. Expected above 0, up to {MOST_PATIENTS:,}."
         )
-    if alone:
+    if not staff:
         staff = usual_staff(patients, settings["exam_share"])
         notes.append(
             f"With no staff table, we assumed {staff[0].hours:g} physician hours and "
@@ -199,9 +159,13 @@ def _sheets(source: Source | pd.DataFrame) -> tuple[list[Sheet], bool]:
     sheets = open_one("history", source)  # type: ignore[arg-type]
     if len(sheets) > 1:
         return sheets, False
-    first_rows = islice(sheets[0].load(["time", "patients"]).rows, 30)
-    texts = {as_text(cell) for _, row in first_rows for cell in row}
-    is_curve = {"time", "patients"} <= set(map(fold, texts)) and not any(map(has_date, texts))
+    columns = TABLES["arrivals"].columns
+    first_rows = filled(sheets[0].label, islice(sheets[0].load(spellings(columns)).rows, 30))
+    header = find_header(first_rows, columns, {})
+    dated = any(
+        has_date(cell) for _, row in first_rows[header.at if header else 0 :] for cell in row
+    )
+    is_curve = header and len(header.positions) == len(columns) and not dated
     return [replace(sheets[0], name="arrivals" if is_curve else "history")], True
 
 
@@ -213,11 +177,12 @@ def _staff(reader: Reader, rows: list[Row]) -> tuple[Role, ...]:
     return tuple(Role(**found[role].values) for role in ROLES if role in found)
 
 
-def _curve(reader: Reader, rows: list[Row]) -> Curve:
+def _curve(reader: Reader, rows: list[Row]) -> Curve | None:
+    if not rows:
+        return None
     rows = sorted(
         reader.unique(rows, "time", shown=format_time).values(), key=lambda row: row["time"]
     )
-    reader.finish()
     times = [row["time"] for row in rows]
     gaps = np.diff([*times, times[0] + DAY])
     for row, gap in zip(rows, gaps, strict=True):
@@ -225,7 +190,6 @@ def _curve(reader: Reader, rows: list[Row]) -> Curve:
             expected = format_time((row["time"] + gaps.min()) % DAY)
             problem = f"no row for {expected} follows. Give one whole day, in even steps."
             reader.mistake(row, "time", problem)
-    reader.finish()
     return Curve(times[0], tuple(row["patients"] for row in rows))
 
 
@@ -244,4 +208,4 @@ def example(name: str = "weekend-4-12h") -> Department:
 
 def write(department: Department, destination: FilePath) -> None:
     """Save it: as a workbook if the name ends in .xlsx, else as a folder. Never overwrites."""
-    files.write_tables(department.tables(), destination)
+    write_instance(department.tables(), TABLES, SETTINGS, destination)

@@ -1,12 +1,12 @@
 """The ways to plan a department's shifts, behind one function."""
 
+import functools
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from edsched.core import arguments
+from edsched.core import arguments, limits
 from edsched.core.arguments import Schedule
 from edsched.core.errors import one_of
 from edsched.core.lazy import pyomo_module
@@ -21,7 +21,7 @@ from edsched.staffing.search import Search, first_plan, own_sample
 
 PYOMO_MODELS = ("published", "milp")
 METHODS = ("auto", *PYOMO_MODELS, "search")
-_pyomo_module = partial(pyomo_module, "staffing")
+_pyomo_module = functools.partial(pyomo_module, "staffing")
 _MILP_SCENARIOS = 100
 
 
@@ -48,6 +48,7 @@ def solve(
     seed: int = 0,
     start: Schedule | None = None,
     iterations: int | None = None,
+    partial: bool = False,
     model: Any = None,
 ) -> Result:
     """Find the shifts with the least expected waiting.
@@ -62,6 +63,7 @@ def solve(
         solver: ``highs`` or ``gurobi``, for the Pyomo models.
         start: A legal plan to start from. The result is never worse in the sample.
         iterations: The most moves that ``search`` makes. With a seed, a run then repeats exactly.
+        partial: Changes nothing: with too few staff patients wait longer, and none is left out.
         model: A model from `model`, perhaps changed, to solve in place of ``method``.
     """
     run = Run(one_of("method", method, METHODS), time_limit, seed, solver)
@@ -76,9 +78,10 @@ def solve(
     with run:
         if reasons := list(conflicts.no_cover(data)):
             run.refute(*reasons)
+            run.notes += ["Even a partial plan keeps someone on duty at all times."] * partial
         else:
             _apply(method, data, run, given, iterations)
-    result = run.result(data.table, partial(check, department), users_model=True)
+    result = run.result(data.table, functools.partial(check, department), users_model=True)
     if result.violations:
         raise RuntimeError(f"Bug in the method {method}: {result.violations[0]}")
     return replace(_of_the_sample(result), model_objective=None)
@@ -121,7 +124,7 @@ def _apply(method: str, data: Arrays, run: Run, given: Any, iterations: int | No
 
 def _milp_sample(data: Arrays, method: str, seed: int) -> Sample:
     scenarios, most = data.department.scenarios or _MILP_SCENARIOS, max(1, data.most_on_duty())
-    arguments.fits(method, scenarios * data.steps * (14 + most // 4))
+    limits.model_size(method, scenarios * data.steps * (14 + most // 4))
     return data.sample(scenarios, most, np.random.default_rng([seed, 0]))
 
 
@@ -144,6 +147,6 @@ def _solve_users_model(data: Arrays, built: Any, run: Run) -> Result:
         built,
         run,
         lambda m: data.table(module.plan(m)),
-        partial(check, data.department),
+        functools.partial(check, data.department),
         "is_start",
     )

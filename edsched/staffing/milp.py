@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from edsched.core.milp import Model
 from edsched.staffing import published
 from edsched.staffing.arrays import Arrays, Plan, Sample
-from edsched.staffing.instance import ROLES
+from edsched.staffing.columns import ROLES
 
 
 def build(data: Arrays, sample: Sample) -> Model:

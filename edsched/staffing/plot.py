@@ -11,7 +11,8 @@ from edsched.core.gantt import Bar, Gantt, clock_axis
 from edsched.core.sources import FilePath
 from edsched.core.timeline import Timeline
 from edsched.staffing.check import on_duty
-from edsched.staffing.instance import ROLES, Department
+from edsched.staffing.columns import ROLES
+from edsched.staffing.instance import Department
 from edsched.staffing.schedule import Shift, read_schedule
 
 if TYPE_CHECKING:

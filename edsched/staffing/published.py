@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 
 from edsched.core.milp import Model
 from edsched.staffing.arrays import Arrays, Plan, Sample
-from edsched.staffing.instance import NURSE, PHYSICIAN, ROLES
+from edsched.staffing.columns import NURSE, PHYSICIAN, ROLES
 
 
 def build(data: Arrays, sample: Sample) -> Model:

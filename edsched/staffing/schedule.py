@@ -4,18 +4,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from edsched.core import cells, clock
 from edsched.core.clock import DAY, format_time
 from edsched.core.sources import FilePath
-from edsched.core.tables import Column, Reader, read_table
-from edsched.staffing.instance import ROLES
-
-COLUMNS = (
-    Column("role", cells.keyword(*ROLES)),
-    Column("start", clock.parse_time_of_day),
-    Column("end", clock.parse_time),
-    Column("count", cells.whole(0, 10_000)),
-)
+from edsched.core.tables import Reader, read_table
+from edsched.staffing.columns import SCHEDULE
 
 
 class Shift(NamedTuple):
@@ -33,13 +25,12 @@ def read_schedule(schedule: pd.DataFrame | FilePath) -> list[Shift]:
     """The shifts that anyone works. An end at or before its start is on the next day."""
 
     def shifts(reader: Reader) -> list[Shift]:
-        reader.load({"schedule": COLUMNS})
         return [
             Shift(
                 row["role"], row["start"], (row["end"] - row["start"] - 1) % DAY + 1, row["count"]
             )
-            for row in reader.rows("schedule", COLUMNS, may_be_empty=True)
+            for row in reader.rows("schedule", may_be_empty=True)
             if row["count"]
         ]
 
-    return read_table("schedule", schedule, shifts, dates=())
+    return read_table("schedule", schedule, SCHEDULE, shifts, dates=())

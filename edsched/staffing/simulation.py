@@ -12,8 +12,9 @@ from edsched.core.clock import DAY, format_time
 from edsched.core.errors import InputError
 from edsched.core.progress import progress_bar
 from edsched.core.run import require_whole
+from edsched.staffing.columns import ROLES
 from edsched.staffing.floor import Floor, Regime, Stay
-from edsched.staffing.instance import ROLES, Department
+from edsched.staffing.instance import Department
 from edsched.staffing.schedule import read_schedule
 
 _WEEKDAYS = 5

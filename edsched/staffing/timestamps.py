@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date
 from itertools import chain, islice
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edsched.core import cells, clock
+from edsched.core import cells, clock, limits
 from edsched.core.errors import InputError
 from edsched.core.sources import Sheet, as_text
 
@@ -42,18 +42,20 @@ class _Layout(NamedTuple):
     counts: int | None
 
 
-def read_timestamps(sheet: Sheet, date_order: str | None) -> Timestamps:
+def read_timestamps(sheet: Sheet, date_order: str | None, renamed: Mapping[str, str]) -> Timestamps:
     """Only the columns that matter are kept, and each distinct text is parsed once."""
-    grid = sheet.load([*_WHEN, *_CLOCK, *_COUNT])
+    grid = sheet.load(set(map(cells.squash, (*_WHEN, *_CLOCK, *_COUNT, *renamed))))
     rows = iter(grid.rows)
     first = list(islice((row for row in rows if any(map(as_text, row[1]))), _ROWS_TO_LOOK_AT))
     texts = [[as_text(cell) for cell in row] for _, row in first]
-    at, layout = _find_header(sheet.label, texts)
+    at, layout = _find_header(sheet.label, [_renamed(row, renamed) for row in texts])
     header, notes = texts[at], [grid.note] * bool(grid.note)
     codes: list[dict[str, int]] = [{}, {}, {}]
     numbers, columns = array("q"), [array("q"), array("q"), array("q")]
     for number, parts in _parts(chain(first[at + 1 :], rows), layout, header):
         numbers.append(number)
+        if len(numbers) > limits.HISTORY_ROWS:
+            raise limits.too_many_rows(sheet.label, limits.HISTORY_ROWS)
         for text, code, column in zip(parts, codes, columns, strict=True):
             column.append(code.setdefault(text, len(code)))
     order = clock.date_order(map(as_text, codes[0])) or date_order
@@ -75,6 +77,16 @@ def read_timestamps(sheet: Sheet, date_order: str | None) -> Timestamps:
         notes.append(f"{sheet.label} has its times in UTC, and so has the plan.")
     day, minute = values[0] + values[1] // clock.DAY, values[1] % clock.DAY
     return Timestamps(day, minute, None if layout.counts is None else values[2], sheet.label, notes)
+
+
+def _renamed(titles: list[str], renamed: Mapping[str, str]) -> list[str]:
+    """What the user has mapped to one of our columns takes the place of any title like it."""
+    taken = {renamed[t.casefold()] for t in titles if t.casefold() in renamed}
+    rivals = {*_COUNT} if "patients" in taken else set()
+    rivals |= (
+        {*_WHEN} - {*_CLOCK} | {"arrival", "arrival_time"} if taken & {"arrival", "date"} else set()
+    )
+    return [renamed.get(t.casefold(), "" if cells.fold(t) in rivals | taken else t) for t in titles]
 
 
 def _parts(

@@ -14,17 +14,19 @@ from edsched.theatre.instance import Day
 from edsched.theatre.schedule import Booking, read_schedule
 
 
-def check(day: Day, schedule: pd.DataFrame | FilePath) -> Verdict:
+def check(day: Day, schedule: pd.DataFrame | FilePath, *, partial: bool = False) -> Verdict:
     """Every broken rule in words, and the objective that the day's settings name.
 
     ``measures`` has both ``makespan`` and ``weighted``, in minutes from the first room's opening.
+    With ``partial``, an operation that has no row is postponed.
     """
     bookings = read_schedule(day, schedule)
     times = Counter(booking.operation.name for booking in bookings)
+    postponed = [o for o in day.operations if partial and not times[o.name]]
     miscounted = [
         Violation("every operation once", f"{o.name} is there {times[o.name]} times.")
         for o in day.operations
-        if times[o.name] != 1
+        if times[o.name] != 1 and o not in postponed
     ]
     measures = {
         parts.MAKESPAN: float(max((b.recovered - day.opens for b in bookings), default=0)),
@@ -33,7 +35,15 @@ def check(day: Day, schedule: pd.DataFrame | FilePath) -> Verdict:
         ),
     }
     broken = (*miscounted, *violations(day, bookings), *_beds(day, bookings))
-    return Verdict(objective=measures[day.objective], violations=broken, measures=measures)
+    return Verdict(
+        objective=measures[day.objective],
+        violations=broken,
+        measures=measures | ({"unmet": len(postponed)} if partial else {}),
+        unmet=tuple(
+            f"{o.name} ({o.priority} priority, {o.typed[0]} min, {o.surgeon}) is postponed."
+            for o in postponed
+        ),
+    )
 
 
 def violations(day: Day, bookings: list[Booking]) -> Iterator[Violation]:

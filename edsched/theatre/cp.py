@@ -14,17 +14,24 @@ from ortools.sat.python import cp_model
 from edsched.core import cpsat
 from edsched.core.run import Run
 from edsched.theatre.arrays import SEATS, Arrays, Placed, Plan
-from edsched.theatre.parts import RANKED, ROOM
+from edsched.theatre.parts import CONSUMABLE, RANKED, ROOM
 
 Sum, Domain = cp_model.LinearExpr, cp_model.Domain
 PRIORITY, BEDS, TEAMS = "priority", "recovery beds", "teams"
 
 
 class Timetable:
-    """When and where, for some operations, by default all, and with some limits ``lifted``."""
+    """When and where, for some operations, by default all, and with some limits ``lifted``.
+
+    With ``optional``, an operation that has not started may be postponed.
+    """
 
     def __init__(
-        self, data: Arrays, names: Collection[str] | None = None, lifted: Collection[Any] = ()
+        self,
+        data: Arrays,
+        names: Collection[str] | None = None,
+        lifted: Collection[Any] = (),
+        optional: bool = False,
     ) -> None:
         self.data, self.model = data, cp_model.CpModel()
         self.cases = {n: case for n, case in data.cases.items() if names is None or n in names}
@@ -32,7 +39,12 @@ class Timetable:
             n: self.model.new_int_var_from_domain(Domain.from_values(c.starts), n)
             for n, c in self.cases.items()
         }
-        self.surgery = {name: self.interval(name) for name in self.cases}
+        self.optional = optional
+        self.done: dict[str, Any] = {
+            name: self.model.new_bool_var("") if optional and name not in data.kept else True
+            for name in self.cases
+        }
+        self.surgery = {name: self.interval(name, self.done[name]) for name in self.cases}
         self.in_room: dict[str, dict[str, Any]] = {}
         self.on_team: dict[str, dict[str, Any]] = {name: {} for name in self.cases}
         self.rooms()
@@ -68,7 +80,8 @@ class Timetable:
         uses: dict[str, list[Any]] = defaultdict(list)
         for name, case in self.cases.items():
             self.in_room[name] = self.choose(name, case.rooms, uses)
-            self.model.add_exactly_one(self.in_room[name].values())
+            postponed = [] if self.done[name] is True else [~self.done[name]]
+            self.model.add_exactly_one([*self.in_room[name].values(), *postponed])
         for intervals in uses.values():
             self.model.add_no_overlap(intervals)
 
@@ -89,12 +102,18 @@ class Timetable:
                         rule = self.model.add(
                             start + length <= divide if case.rank < level else start >= divide
                         )
-                        rule.only_enforce_if([self.in_room[name][room]] if by_room else [])
+                        rule.only_enforce_if(
+                            [self.in_room[name][room]] if by_room else self.done[name]
+                        )
 
     def equipment(self, lifted: Collection[Any]) -> None:
         for resource, there, users in self.data.renewables():
             if ("equipment", resource) not in lifted:
                 self.within(there, {name: n for name, n in users.items() if name in self.cases})
+        for item in self.data.day.equipment if self.optional else ():  # else counting settles it
+            if item.kind == CONSUMABLE:
+                users = self.data.users(item.name)
+                self.model.add(sum(users.get(n, 0) * x for n, x in self.done.items()) <= item.total)
 
     def staff(self) -> None:
         """No more operations at once than there are rooms, anaesthetists and pairs of nurses."""
@@ -109,13 +128,13 @@ class Timetable:
             )
             amounts.append(max(there) - count)
             slot += length
-        self.model.add_cumulative(intervals, amounts, max(there))
+        self.model.add_cumulative(intervals, amounts, max(there, default=0))
 
     def beds(self) -> None:
         """Beds are alike, so count them here and number them afterwards."""
-        new = self.model.new_fixed_size_interval_var
+        new = self.model.new_optional_fixed_size_interval_var
         stays = [
-            new(self.start[n] + c.slots, c.recovery, "")
+            new(self.start[n] + c.slots, c.recovery, self.done[n], "")
             for n, c in self.cases.items()
             if c.recovery
         ]
@@ -123,7 +142,7 @@ class Timetable:
 
     def objective(self) -> Any:
         """In points."""
-        ends = [self.start[name] + case.slots + case.recovery for name, case in self.cases.items()]
+        ends = [self.recovered(name) for name in self.cases]
         if not self.data.makespan:
             return Sum.weighted_sum(ends, [case.points for case in self.cases.values()])
         last = self.model.new_int_var(
@@ -133,8 +152,20 @@ class Timetable:
         for room in (room.name for room in self.data.day.rooms):  # all its work, then a recovery
             if own := {name: case for name, case in self.cases.items() if room in case.rooms}:
                 work = sum(case.slots * self.in_room[name][room] for name, case in own.items())
-                self.model.add(work + min(case.recovery for case in own.values()) <= last)
+                least = 0 if self.optional else min(case.recovery for case in own.values())
+                self.model.add(work + least <= last)
         return last
+
+    def recovered(self, name: str) -> Any:
+        """When an operation's recovery ends, or 0 if it is postponed."""
+        case, done = self.cases[name], self.done[name]
+        end = self.start[name] + case.slots + case.recovery
+        if done is True:
+            return end
+        counted = self.model.new_int_var(0, self.data.slots + case.recovery, "")
+        self.model.add(counted == end).only_enforce_if(done)
+        self.model.add(counted >= (case.starts[0] + case.slots + case.recovery) * done)
+        return counted
 
     def hint(self, plan: Plan) -> None:
         for name, (start, room, crew) in plan.items():
@@ -153,6 +184,7 @@ class Timetable:
                 values.value(start), chosen(self.in_room[name])[0], chosen(self.on_team[name])
             )
             for name, start in self.start.items()
+            if values.boolean_value(self.done[name])
         }
 
 
@@ -166,7 +198,8 @@ class DayModel(Timetable):
             team = self.on_team[name] = self.choose(name, case.crew, uses)
             for role, seats in SEATS.items():
                 self.model.add(
-                    Sum.sum([team[p] for p in self.data.role[role] if p in team]) == seats
+                    Sum.sum([team[p] for p in self.data.role[role] if p in team])
+                    == seats * self.done[name]
                 )
             for one, other in self.data.dislikes(team):
                 self.model.add_bool_or([~team[one], ~team[other]])

@@ -1,5 +1,6 @@
 """Tables in; a frozen, validated day out."""
 
+import datetime
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -7,13 +8,18 @@ from typing import Any
 
 import pandas as pd
 
-from edsched.core import cells, files
+from edsched.core import files
 from edsched.core.clock import DAY
-from edsched.core.errors import counted
+from edsched.core.columns import frames
+from edsched.core.errors import InputError, counted
+from edsched.core.matrix import Axis, Matrix
+from edsched.core.names import Names
 from edsched.core.sources import FilePath, Source, open_sheets
-from edsched.core.tables import SETTINGS, Column, Names, Reader, Row, frames
+from edsched.core.tables import Reader, Row
+from edsched.core.template import write_instance
 from edsched.core.timeline import ALWAYS, Spell, Timeline, joined
 from edsched.theatre import parts
+from edsched.theatre.columns import SETTINGS, TABLES
 from edsched.theatre.parts import Affinities, Equipment, Operation, Person, Room
 
 
@@ -32,6 +38,7 @@ class Day:
     objective: str
     priority_scope: str
     weights: tuple[Fraction, ...]
+    date: datetime.date | None
     timeline: Timeline
     notes: tuple[str, ...] = field(default=(), compare=False)
 
@@ -57,8 +64,10 @@ class Day:
                 "" if m is None or abs(m) == ALWAYS else self.timeline.format(m) for m in minutes
             ]
 
-        settings = {column.name: getattr(self, column.name) for column in _SETTINGS}
+        settings = {column.name: getattr(self, column.name) for column in SETTINGS}
         settings["weights"] = "|".join(f"{float(weight):.15g}" for weight in self.weights)
+        if dated := settings.pop("date"):
+            settings["date"] = dated.isoformat()
         rows: dict[str, list[tuple[Any, ...]]] = {
             "operations": [
                 (o.name, o.surgeon, *o.typed, o.priority, *times(o.earliest_start, o.latest_start))
@@ -77,75 +86,13 @@ class Day:
             "needs": [(o.name, *need) for o in self.operations for need in o.needs],
             "settings": list(settings.items()),
         }
-        return frames(rows, _columns(Reader([])))
+        return frames(rows, TABLES)
 
     def __repr__(self) -> str:
         return (
             f"Day({counted(len(self.operations), 'operation')}, "
             f"{counted(len(self.rooms), 'room')}, {len(self.staff)} staff, {self.objective})"
         )
-
-
-def _weights(text: str) -> tuple[Fraction, ...]:
-    weights = tuple(map(cells.number(0, 1_000_000), cells.names(text)))
-    if len(weights) != len(parts.RANKED) or any(1000 % weight.denominator for weight in weights):
-        raise ValueError("is not three weights, such as 100|10|1, with at most three decimals.")
-    return weights
-
-
-_SETTINGS = (
-    Column("recovery_beds", cells.whole(0, 10_000), None),
-    Column("affinity_threshold", cells.whole(0, parts.BEST_SCORE), 5),
-    Column("slot_minutes", cells.whole(1, 240), 30),
-    Column("objective", cells.keyword(parts.MAKESPAN, parts.WEIGHTED), parts.MAKESPAN),
-    Column("priority_scope", cells.keyword(parts.ROOM, parts.THEATRE), parts.ROOM),
-    Column("weights", _weights, (Fraction(100), Fraction(10), Fraction(1))),
-)
-_OPTIONAL = ("affinity", "equipment", "needs", "settings")
-
-
-def _columns(reader: Reader) -> dict[str, tuple[Column, ...]]:
-    def blank_or_time(*names: str, needed: bool = False) -> list[Column]:
-        return [Column(name, reader.moment, default=None, needed=needed) for name in names]
-
-    return {
-        "operations": (
-            Column("operation"),
-            Column("surgeon"),
-            Column("minutes", cells.whole(1, DAY)),
-            Column("recovery_minutes", cells.whole(0, 3 * DAY)),
-            Column("priority", cells.keyword(*parts.RANKED, parts.EMERGENCY)),
-            *blank_or_time("earliest_start", "latest_start"),
-        ),
-        "staff": (
-            Column("name", cells.name),
-            Column("role", cells.keyword(*parts.ROLES, anesthetist=parts.ANAESTHETIST)),
-            *blank_or_time("from", "until", needed=True),
-            Column("rooms", cells.names, default=()),
-        ),
-        "rooms": (
-            Column("room", cells.name),
-            Column("from", reader.moment),
-            Column("until", reader.moment),
-        ),
-        "affinity": (
-            Column("person"),
-            Column("other"),
-            Column("score", cells.whole(0, parts.BEST_SCORE)),
-        ),
-        "equipment": (
-            Column("resource"),
-            Column("kind", cells.keyword(parts.RENEWABLE, parts.CONSUMABLE)),
-            Column("quantity", cells.whole(0, 1_000_000)),
-            *blank_or_time("from", "until"),
-        ),
-        "needs": (
-            Column("operation"),
-            Column("resource"),
-            Column("quantity", cells.whole(0, 1_000_000)),
-        ),
-        "settings": SETTINGS,
-    }
 
 
 def read(source: Source) -> Day:
@@ -155,18 +102,17 @@ def read(source: Source) -> Day:
         InputError: With every mistake found, each by table, row and column.
     """
     reader = Reader(open_sheets(source))
-    columns = _columns(reader)
-    reader.load(columns, optional=_OPTIONAL)
-    settings = reader.settings(_SETTINGS)
-    rows = {
-        name: reader.rows(name, columns[name], name in _OPTIONAL)
-        for name in columns
-        if name != "settings"
-    }
+    reader.load(TABLES)
+    settings = reader.settings(SETTINGS)
+    rows = {name: reader.rows(name) for name in TABLES if name not in ("affinity", "settings")}
     tables = _Tables(reader, rows)
     rooms, staff, equipment = tables.rooms(), tables.staff(), tables.equipment()
     operations, affinities = tables.operations(settings.get("slot_minutes", 1)), tables.affinities()
     reader.finish()
+    if (origin := tables.timeline.origin) and settings["date"] not in (None, origin):
+        raise InputError(
+            f"settings, date: it is {settings['date']}, and the rooms open on {origin}."
+        )
     if longer := sum(o.typed != (o.minutes, o.recovery_minutes) for o in operations):
         grid = f"{settings['slot_minutes']}-minute grid"
         reader.notes.append(
@@ -199,11 +145,11 @@ class _Tables:
         self.closes = 0  # for the rooms' own hours, which never move
         self.closes = max((self._spell(row).end for row in rows["rooms"]), default=0)
         self.room_names, self.people = self._names("rooms", "room"), self._names("staff", "name")
+        self.room_names.cited_in("staff", "rooms")
+        self.people.cited_in("operations", "surgeon")
 
     def _names(self, table: str, column: str) -> Names:
-        return self.reader.names_in(table, [], column).including(
-            row[column] for row in self.rows[table]
-        )
+        return self.reader.names_in(table, self.rows[table], column, repeats=True)
 
     def _time(self, row: Row, column: str) -> int | None:
         """A time before the rooms open is after midnight, if they are still open then."""
@@ -304,6 +250,8 @@ class _Tables:
     def _needs(self) -> dict[str, dict[str, int]]:
         operations = self.reader.names_in("operations", self.rows["operations"], "operation")
         resources, needs = self._names("equipment", "resource"), dict[str, dict[str, int]]()
+        operations.cited_in("needs", "operation")
+        resources.cited_in("needs", "resource")
         for row in self.rows["needs"]:
             operation, resource = operations.find(row, "operation"), resources.find(row, "resource")
             if operation and resource:
@@ -313,9 +261,10 @@ class _Tables:
         return needs
 
     def affinities(self) -> Affinities:
-        rows = self.reader.unique(
-            self.rows["affinity"], "other", lambda r: (r["person"], r["other"])
-        )
+        down, across = (Axis(column, self.people.__contains__) for column in ("person", "other"))
+        listed = self.reader.rows("affinity", Matrix(down, across, "score", has_diagonal=False))
+        rows = self.reader.unique(listed, "other", lambda r: (r["person"], r["other"]))
+        self.people.cited_in("affinity", "person").cited_in("affinity", "other")
         find = self.people.find
         return Affinities(
             tuple(
@@ -332,4 +281,4 @@ def example(name: str = "d2-makespan") -> Day:
 
 def write(day: Day, destination: FilePath) -> None:
     """Save a day: as a workbook if the name ends in .xlsx, else as a folder. Never overwrites."""
-    files.write_tables(day.tables(), destination)
+    write_instance(day.tables(), TABLES, SETTINGS, destination)

@@ -15,7 +15,7 @@ from edsched.theatre.schedule import Booking, read_schedule
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_COLOURS = dict(
+COLOURS = dict(
     zip((parts.EMERGENCY, *parts.RANKED), map(style.TRIAGE.__getitem__, (1, 2, 4, 5)), strict=True)
 )
 _MOST_LABELLED_SCORES = 900
@@ -54,7 +54,7 @@ def plot_people(day: Day, schedule: pd.DataFrame | FilePath, *, title: str = "")
 
 
 def _bar(row: str, booking: Booking, label: str) -> Bar:
-    return Bar(row, booking.start, booking.end, _COLOURS[booking.operation.priority], label)
+    return Bar(row, booking.start, booking.end, COLOURS[booking.operation.priority], label)
 
 
 def _figure(chart: Gantt, bookings: list[Booking], title: str) -> "Figure":
@@ -62,7 +62,7 @@ def _figure(chart: Gantt, bookings: list[Booking], title: str) -> "Figure":
     with style.figure(max(12, chart.width), chart.height + 1) as figure:
         chart.draw(figure.subplots())
         figure.suptitle(title)
-        keys = {name.capitalize(): colour for name, colour in _COLOURS.items() if name in used}
+        keys = {name.capitalize(): colour for name, colour in COLOURS.items() if name in used}
         style.legend(figure, keys, *chart.key(faint="Recovery, paler"))
     return figure
 

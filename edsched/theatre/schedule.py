@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from edsched.core import cells
+from edsched.core.names import Names
 from edsched.core.sources import FilePath
-from edsched.core.tables import Column, Names, Reader, Row, read_table
+from edsched.core.tables import Reader, Row, read_table
 from edsched.core.timeline import ALWAYS
+from edsched.theatre.columns import SCHEDULE
 from edsched.theatre.instance import Day
 from edsched.theatre.parts import Operation
 
@@ -34,31 +35,27 @@ class Booking(NamedTuple):
 def read_schedule(day: Day, schedule: pd.DataFrame | FilePath, now: int = ALWAYS) -> list[Booking]:
     """Rows from ``now`` on may name what the day no longer has."""
     dates = day.timeline.dates(day.closes)
-    return read_table("schedule", schedule, lambda reader: _bookings(day, reader, now), dates)
+    return read_table(
+        "schedule", schedule, SCHEDULE, lambda reader: _bookings(day, reader, now), dates
+    )
 
 
 def _bookings(day: Day, reader: Reader, now: int) -> list[Booking]:
-    columns = (
-        Column("operation"),
-        Column("start", reader.moment),
-        Column("end", reader.moment),
-        Column("room"),
-        Column("anaesthetist", default="", needed=True),
-        Column("nurses", cells.names, default=(), needed=True),
-        Column("bed", cells.whole(0, 10**6), default=None, needed=True),
-    )
-    reader.load({"schedule": columns})
-
     def start_of(row: Row) -> int:
         return day.timeline.cell(reader, row, "start", day.opens, day.closes)
 
-    reader.excused = lambda row: start_of(row) >= now
+    reader.excused = lambda row: "start" in row.values and start_of(row) >= now
     operations = {operation.name: operation for operation in day.operations}
-    names = Names(reader, operations, "the day's operations")
-    rooms = Names(reader, (room.name for room in day.rooms), "the day's rooms")
-    people = Names(reader, ["", *(person.name for person in day.staff)], "the day's staff")
-    bookings = []
-    for row in reader.rows("schedule", columns, may_be_empty=True):
+    names = Names(reader, operations, "the day's operations", resaved=True)
+    rooms = Names(reader, (room.name for room in day.rooms), "the day's rooms", resaved=True)
+    people = Names(
+        reader, ["", *(person.name for person in day.staff)], "the day's staff", resaved=True
+    )
+    rows, bookings = reader.rows("schedule", may_be_empty=True), []
+    names.cited_in("schedule", "operation")
+    rooms.cited_in("schedule", "room")
+    people.cited_in("schedule", "anaesthetist").cited_in("schedule", "nurses")
+    for row in rows:
         start = start_of(row)
         end = day.timeline.cell(reader, row, "end", near=start)
         room, anaesthetist = rooms.find(row, "room") or "", people.find(row, "anaesthetist") or ""

@@ -1,0 +1,35 @@
+"""Sizes past which input is refused at once. Each is far above real use, and in docs/tables.md."""
+
+from edsched.core.errors import InputError, SolverError
+
+FILE_BYTES = 500_000_000  # for a workbook, once unpacked
+TABLE_ROWS = 200_000
+HISTORY_ROWS = 10_000_000
+MODEL_SIZE = 3_000_000  # variables and constraints: about 2 GB in Pyomo
+
+
+def file_size(label: str, size: int) -> None:
+    if size > FILE_BYTES:
+        raise InputError(
+            f"{label}: it holds {size / 1e6:,.0f} MB, and the limit is {FILE_BYTES / 1e6:,.0f} MB. "
+            "Export only the columns and dates that are needed."
+        )
+
+
+def too_many_rows(label: str, most: int) -> InputError:
+    return InputError(f"{label}: there are more than {most:,} rows, which is the limit.")
+
+
+def instance_size(what: str, count: int, most: int, remedy: str) -> None:
+    """Refuse an instance that no method could cope with."""
+    if count > most:
+        raise InputError(f"There are {count:,} {what}. No method takes over {most:,}. {remedy}")
+
+
+def model_size(method: str, size: int, instead: str = "auto") -> None:
+    """Refuse a model, before it is built, if it would not fit in memory."""
+    if size > MODEL_SIZE:
+        raise SolverError(
+            f"The {method} model would have about {size:,} variables and constraints, and the "
+            f"limit is {MODEL_SIZE:,}. The method {instead} can solve this instance."
+        )

@@ -1,0 +1,48 @@
+"""The five problems by name, and saving a result of any of them."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from edsched.core.errors import InputError, one_of
+
+if TYPE_CHECKING:
+    from edsched.core.outputs import Outputs
+    from edsched.core.result import Result
+    from edsched.core.sources import FilePath
+
+PROBLEMS = ("dual-resource", "pathways", "rostering", "staffing", "theatre")
+WITH_CALENDARS = ("rostering", "theatre")
+
+
+def problem(name: str) -> Any:
+    """A problem's package, by its name on the command line."""
+    name = one_of("problem", str(name).strip().casefold().replace("_", "-"), PROBLEMS)
+    return import_module(f"edsched.{name.replace('-', '_')}")
+
+
+def save(
+    instance: Any, result: "Result", folder: "FilePath", *, calendar: bool = False
+) -> list[str]:
+    """Write what ``edsched solve`` writes, and return the names of the files in ``folder``.
+
+    Args:
+        calendar: Also write an .ics file for each person in a roster or a theatre's day.
+    """
+    names = {f"edsched.{name.replace('-', '_')}.instance": name for name in PROBLEMS}
+    if (name := names.get(type(instance).__module__)) is None:
+        raise InputError(f"Expected an instance from read(), not {type(instance).__name__}.")
+    return write(name, outputs_for(name, Path(folder), [], calendar), instance, result)
+
+
+def outputs_for(name: str, folder: Path, inputs: list[Path], calendar: bool) -> "Outputs":
+    from edsched.core.outputs import Outputs
+
+    if calendar and name not in WITH_CALENDARS:
+        raise InputError(f"Calendars are for {' and '.join(WITH_CALENDARS)}, and not for {name}.")
+    return Outputs(folder, inputs, calendar)
+
+
+def write(name: str, outputs: "Outputs", instance: Any, result: "Result") -> list[str]:
+    present = import_module(f"{problem(name).__name__}.present").present
+    return outputs.write(name, instance, result, present)
