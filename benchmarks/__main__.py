@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from benchmarks import harness
 from benchmarks.harness import COLUMNS, Options, verdict
 from edsched.core.outputs import versions
 from edsched.core.run import cores
@@ -13,6 +14,7 @@ from edsched.core.run import cores
 SUITES = (
     "startup",
     "rostering",
+    "shift-benchmark",
     "dual-resource",
     "pathways",
     "staffing",
@@ -30,11 +32,16 @@ SUITES = (
     type=click.Path(exists=True, file_okay=False, path_type=Path),
     help="The folder of outside data. Cases that need it are left out without it.",
 )
-def main(suites: tuple[str, ...], seeds: int, data: Path | None) -> None:
+@click.option(
+    "--keep",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="A folder to keep each finished case in, so that a run that is cut off can go on.",
+)
+def main(suites: tuple[str, ...], seeds: int, data: Path | None, keep: Path | None) -> None:
     """Measure edsched against its targets. Run nothing else meanwhile."""
     packages = ", ".join(f"{name} {version}" for name, version in versions().items())
     print(f"{platform.machine()}, {cores()} cores, {packages}")
-    missed = False
+    missed, harness.kept_in = False, keep
     for suite in suites or SUITES:
         print(f"\n## {suite}\n\n| {' | '.join(COLUMNS)} |\n{'|---' * len(COLUMNS)}|")
         module = import_module(f"benchmarks.{suite.replace('-', '_')}")

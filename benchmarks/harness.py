@@ -1,12 +1,14 @@
 """Measuring: one solve at a time, each case in a new process so that its peak memory is its own."""
 
 import math
+import pickle
 import resource
 import sys
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import cache
+from hashlib import sha256
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
@@ -15,7 +17,10 @@ from typing import Any
 import pandas as pd
 
 from edsched import Result
-from edsched.core.files import bundled
+from edsched.core.files import bundled, code_hash, fingerprint, write_whole
+from edsched.core.outputs import versions
+
+kept_in: Path | None = None  # the folder of finished cases
 
 
 @dataclass(frozen=True)
@@ -78,8 +83,23 @@ def timed_row(case: str, seconds: float, limit: float | None = None) -> list[str
 
 
 def measure(solve: Callable[..., Result], instance: Any, seeds: int, **options: Any) -> Measured:
+    """A kept case is used again only if its instance, options, code and packages are the same."""
+    case = [
+        solve.__module__,
+        fingerprint(instance.tables()),
+        seeds,
+        options,
+        code_hash(),
+        versions(),
+    ]
+    path = kept_in and kept_in / f"{sha256(str(case).encode()).hexdigest()[:20]}.pickle"
+    if path and path.exists():
+        return pickle.loads(path.read_bytes())
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
-        return pool.submit(_measure, solve, instance, range(seeds), options).result()
+        measured = pool.submit(_measure, solve, instance, range(seeds), options).result()
+    if path:
+        write_whole(path, pickle.dumps(measured))
+    return measured
 
 
 def _measure(

@@ -29,8 +29,8 @@ def save(
     Args:
         calendar: Also write an .ics file for each person in a roster or a theatre's day.
     """
-    names = {f"edsched.{name.replace('-', '_')}.instance": name for name in PROBLEMS}
-    if (name := names.get(type(instance).__module__)) is None:
+    names = {f"edsched.{name.replace('-', '_')}": name for name in PROBLEMS}
+    if (name := names.get(type(instance).__module__.rpartition(".")[0])) is None:
         raise InputError(f"Expected an instance from read(), not {type(instance).__name__}.")
     return write(name, outputs_for(name, Path(folder), [], calendar), instance, result)
 

@@ -32,8 +32,11 @@ def test_the_checker_shares_no_code_with_the_methods(package):
         if (path := ROOT / f"{name.replace('.', '/')}.py").exists():
             waiting += imports(path) - reached
     own = {name.split(".")[2] for name in reached if name.startswith(f"edsched.{package}.")}
-    assert "instance" in own and own <= {
+    assert "schedule" in own and own <= {
         "parts",
+        "ward",
+        "check_line",
+        "layout",
         "columns",
         "grid",
         "check",

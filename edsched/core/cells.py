@@ -2,7 +2,7 @@
 that starts with the cell's text: ``"abc" is not a number.``"""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import lru_cache
 
@@ -34,6 +34,11 @@ def fold(word: str) -> str:
 def squash(title: str) -> str:
     """A title's letters and digits, without a remark in brackets: ``Start time (HH:MM)``."""
     return re.sub(r"(?<=.)[(\[].*[)\]]\W*$|[\W_]", "", title.casefold())
+
+
+def is_total(row: Iterable[str]) -> bool:
+    """Whether a row starts as the sum below a table does."""
+    return squash(next(filter(None, row), "")) in ("total", "totals", "grandtotal", "sum")
 
 
 def name(text: str) -> str:

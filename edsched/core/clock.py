@@ -21,7 +21,7 @@ _YEAR_FIRST = re.compile(r"(\d{4})[-/.]?(\d\d)[-/.]?(\d\d)|(\d{4})[-/.](\d\d?)[-
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)\b")
 _WEEKDAY_FIRST = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? (?=\d)", re.IGNORECASE)
 _DATE_AND_TIME = re.compile(r"(?P<day>.*?\d{2,}.*?),?[ T]+(?P<time>\d\d?[:h]\d\d.*)")
-_ZONE = re.compile(r"\s*(Z|UTC|GMT|[+-]\d\d(:?\d\d)?)$")
+_ZONE = re.compile(r"(\s*(Z|UTC|[A-Z]{2,3}T|[+-]\d\d(:?\d\d)?)){1,2}$")
 _SECONDS = re.compile(r"(?<=:\d\d):([0-5]\d(\.\d+)?)")
 _SERIAL = re.compile(r"([3-7]\d{4})[.,](\d+)")
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
@@ -55,6 +55,19 @@ def parse_time_of_day(text: str) -> int:
 def format_time(minutes: int) -> str:
     """HH:MM, with hours that go on counting past midnight."""
     return f"{minutes // 60:02d}:{minutes % 60:02d}"
+
+
+def tidy_time(text: str) -> str:
+    """HH:MM if the text is a time in whole minutes, and else the text."""
+    try:
+        return format_time(parse_time(text))
+    except ValueError:
+        return text
+
+
+def without_midnight(text: str) -> str:
+    """A spreadsheet's date without the time that it is stored with."""
+    return _MIDNIGHT.sub("", text)
 
 
 def format_length(minutes: float) -> str:
@@ -92,7 +105,7 @@ def date_order(texts: Iterable[str]) -> str | None:
 
 def parse_date(text: str, order: str | None) -> date:
     """A date from ISO, day-first, month-first, spelt-out or spreadsheet form."""
-    text = _MIDNIGHT.sub("", text)
+    text = without_midnight(text)
     if named := _WEEKDAY_FIRST.match(text):
         found = parse_date(text[named.end() :], order)
         if found.weekday() != parse_weekday(named[1]):

@@ -73,7 +73,12 @@ def settings_table(optional: bool = True) -> Table:
         Column("setting", also="parameter option key name"),
         Column("value", default="", needed=True),
     )
-    return Table(columns, "Choices that hold for the whole instance.", optional, "parameters")
+    return Table(
+        columns,
+        "Choices that hold for the whole instance.",
+        optional,
+        "parameters config configuration options",
+    )
 
 
 def frames(

@@ -22,17 +22,24 @@ def solve(
     run: Run,
     decode: Callable[[Values], Any],
     unit: float = 1.0,
+    value_of: Callable[[Any], float] | None = None,
     **parameters: Any,
 ) -> None:
     """Minimize a model of the whole problem, and offer ``run`` each solution and bound.
 
     ``unit`` is what 1 in the model's objective is worth. The model's hints are the warm start.
+    ``value_of`` gives a solution's own value, where the model's may have slack in it.
     """
+
+    def offer(values: Values) -> None:
+        solution = decode(values)
+        run.offer(value_of(solution) if value_of else values.objective_value * unit, solution)
+
     run.size = (len(model.proto.variables), len(model.proto.constraints))
     status = search(
         model,
         run,
-        on_solution=lambda values: run.offer(values.objective_value * unit, decode(values)),
+        on_solution=offer,
         on_bound=lambda bound: run.raise_bound(bound * unit),
         **parameters,
     )

@@ -105,3 +105,18 @@ def fingerprint(tables: Mapping[str, "pd.DataFrame"]) -> str:
         for name, frame in sorted(tables.items())
     )
     return hashlib.sha256(text.encode()).hexdigest()
+
+
+def hash_of(path: Path, pattern: str = "*") -> str:
+    """A SHA-256 of a file, or of the names and contents of a folder's files."""
+    digest = hashlib.sha256()
+    for file in sorted(p for p in path.rglob(pattern) if p.is_file()) if path.is_dir() else [path]:
+        with file.open("rb") as content:
+            name = file.relative_to(path).as_posix().encode()
+            digest.update(name + hashlib.file_digest(content, "sha256").digest())
+    return digest.hexdigest()
+
+
+def code_hash() -> str:
+    """Of the package's own source, which changes more often than its version."""
+    return hash_of(Path(__file__).resolve().parents[1], "*.py")

@@ -43,8 +43,9 @@ class Names:
     def _key(self, name: str) -> str:
         return name.lstrip("0") or "0" if self._resaved and name.isdigit() else name.casefold()
 
-    def __contains__(self, text: str) -> bool:
-        return self._key(text) in self._by_key or self._key(text) in self._doubtful
+    def __contains__(self, text: object) -> bool:
+        key = self._key(str(text))
+        return key in self._by_key or key in self._doubtful
 
     def including(self, more: Iterable[str], doubtful: Iterable[str] = ()) -> "Names":
         known, doubts = [*self._known, *more], [*self._doubtful, *doubtful]

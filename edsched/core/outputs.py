@@ -114,6 +114,7 @@ def _summary(problem: str, input_hash: str, result: Result) -> dict[str, Any]:
         "seed": result.seed,
         "interrupted": result.interrupted,
         "measures": result.measures,
+        "breakdown": None if result.breakdown is None else result.breakdown.to_dict(),
         "unmet": result.unmet,
         "conflicts": result.conflicts,
         "notes": result.notes,

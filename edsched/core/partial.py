@@ -86,6 +86,7 @@ def _as_partial(result: Result, verdict: Verdict, choice: Choice, whole: Result)
         bound=bound,
         history=result.history.assign(bound=float("nan")),
         measures=verdict.measures,
+        breakdown=verdict.breakdown,
         unmet=verdict.unmet,
         notes=(*result.notes, proof, *(f"Why: {reason}" for reason in whole.conflicts)),
     )

@@ -35,6 +35,7 @@ class Verdict:
     violations: tuple[Violation, ...]
     measures: dict[str, float]
     unmet: tuple[str, ...] = ()
+    breakdown: pd.DataFrame | None = field(default=None, compare=False)
     notes: tuple[str, ...] = ()
 
     @property
@@ -69,6 +70,7 @@ class Result:
         history: ``time``, ``objective`` and ``bound`` at each improvement of either.
         variables, constraints: The size of the model, for a method that has one.
         measures: The checker's other key figures.
+        breakdown: For a roster, the objective by nurse and by rule.
         conflicts: When infeasible, rules that cannot hold together.
         model_objective: For a model passed to ``solve``, its own objective value. ``status``,
             ``bound``, ``gap`` and ``history`` then speak of that model.
@@ -90,6 +92,7 @@ class Result:
     constraints: int | None = None
     measures: dict[str, float] = field(default_factory=dict)
     unmet: tuple[str, ...] = ()
+    breakdown: pd.DataFrame | None = None
     conflicts: tuple[str, ...] = ()
     model_objective: float | None = None
     violations: tuple[Violation, ...] = ()

@@ -226,8 +226,13 @@ class Run:
                 self._hold_to(verdict)
             self.notes += verdict.notes
             found |= {"schedule": schedule, "objective": verdict.objective}
-            found |= {"measures": verdict.measures}
+            found |= {
+                "measures": verdict.measures,
+                "breakdown": verdict.breakdown,
+                "unmet": verdict.unmet,
+            }
             status = "optimal" if self.proven else "feasible"
+            status = "partial" if verdict.unmet else status
         if self.proven:
             self.bound = self.objective
         if self.infeasible:

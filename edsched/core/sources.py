@@ -19,7 +19,7 @@ import pandas as pd
 from edsched.core import limits
 from edsched.core.cells import squash
 from edsched.core.errors import InputError
-from edsched.core.workbooks import Workbook
+from edsched.core.workbooks import Span, Workbook
 
 FilePath = str | os.PathLike[str]
 Source = FilePath | Mapping[str, pd.DataFrame]
@@ -39,6 +39,7 @@ class Grid:
     rows: Iterable[tuple[int, Sequence[Any]]]
     delimited: bool = False
     note: str = ""
+    spans: Sequence[Span] = ()  # known once the rows have been read
 
 
 @dataclass(frozen=True)
@@ -80,15 +81,24 @@ def open_one(name: str, source: FilePath | pd.DataFrame) -> list[Sheet]:
 
 
 def _folder_sheets(folder: Path) -> list[Sheet]:
-    """Excel saves "Unicode text" as .txt. Such a file counts unless a CSV file has its name."""
+    """Excel saves "Unicode text" as .txt. That, or a workbook, yields to a CSV of its name."""
     try:
         paths = sorted(p for p in folder.iterdir() if not p.name.startswith((".", "~")))
     except OSError as error:
         raise InputError(f"{folder}: cannot be read: {error.strerror}.") from None
     tables = [p for p in paths if p.suffix.lower() in _TEXT_SUFFIXES]
     stems = {squash(p.stem) for p in tables}
-    tables += [p for p in paths if p.suffix.lower() == ".txt" and squash(p.stem) not in stems]
-    return [_text_sheet(p.stem, p) for p in tables]
+    others = [p for p in paths if squash(p.stem) not in stems]
+    tables += [p for p in others if p.suffix.lower() == ".txt"]
+    books = [p for p in others if p.suffix.lower() in (*WORKBOOK_SUFFIXES, *_OTHER_WORKBOOKS)]
+    return [_text_sheet(p.stem, p) for p in tables] + [
+        Sheet(p.stem, p.name, partial(_read_book, p)) for p in books
+    ]
+
+
+def _read_book(path: Path, headers: Collection[str]) -> Grid:
+    sheets = _workbook_sheets(path)
+    return next((s for s in sheets if squash(s.name) == squash(path.stem)), sheets[0]).load(headers)
 
 
 def _existing(source: FilePath) -> Path:
@@ -141,17 +151,22 @@ def _frame_sheet(name: str, frame: pd.DataFrame) -> Sheet:
 
 
 def _text_sheet(name: str, path: Path) -> Sheet:
-    return Sheet(name, path.name, partial(_read_text, path))
+    return Sheet(name, path.name, partial(_read_csv, path))
 
 
-def _read_text(path: Path, headers: Collection[str]) -> Grid:
+def read_text(path: Path) -> tuple[str, str]:
+    """A file's text, and the code page if it had to be guessed."""
     try:
         limits.file_size(path.name, path.stat().st_size)
-        text, code_page = _decode(path.read_bytes())
+        return _decode(path.read_bytes())
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     except UnicodeError:
         raise InputError(f"{path.name}: this is not a text file. Save it as CSV UTF-8.") from None
+
+
+def _read_csv(path: Path, headers: Collection[str]) -> Grid:
+    text, code_page = read_text(path)
 
     def headers_found(delimiter: str) -> tuple[int, int]:
         """With none of our headers in it, the table is a grid, and has many cells to a line."""
@@ -182,7 +197,6 @@ def _split(text: str, delimiter: str, label: str) -> Iterator[tuple[int, list[st
 
 
 def _decode(data: bytes) -> tuple[str, str]:
-    """The text, and the code page if it had to be guessed."""
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return data.decode("utf-32"), ""
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -211,6 +225,7 @@ def _workbook_sheets(path: Path) -> list[Sheet]:
     book = Workbook(path)
 
     def load(title: str, _headers: Collection[str]) -> Grid:
-        return Grid(book.rows(title))
+        spans: list[Span] = []
+        return Grid(book.rows(title, spans), spans=spans)
 
     return [Sheet(t, f"{path.name}, sheet {t}", partial(load, t)) for t in book.titles]

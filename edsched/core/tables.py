@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Container, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -10,17 +10,16 @@ from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 
-from edsched.core import cells, clock, headers
-from edsched.core.cells import squash
+from edsched.core import cells, clock, finding, headers
+from edsched.core.cells import is_total, squash
 from edsched.core.columns import DATE_ORDER, RENAMED, REQUIRED, Column, Dated, Table
-from edsched.core.errors import InputError, nearest, suggestion
+from edsched.core.errors import InputError, suggestion
 from edsched.core.matrix import Matrix, entries
 from edsched.core.names import Names
 from edsched.core.sources import FilePath, Sheet, filled, open_one
-from edsched.core.workbooks import UNCALCULATED
+from edsched.core.workbooks import UNCALCULATED, Span
 
 Parsed = TypeVar("Parsed")
-_NEAR_MISS = 0.8  # how alike a stray sheet's name must be to count as a misspelling
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)")
 
 
@@ -40,6 +39,7 @@ class Row:
 class _Loaded(NamedTuple):
     rows: headers.Rows
     delimited: bool
+    spans: Sequence[Span]
 
 
 class Reader:
@@ -50,6 +50,7 @@ class Reader:
         self.date_order = date_order
         self.dates_read: list[date] = []
         self.excused: Callable[[Row], bool] = lambda _: False  # rows that may hold unknown names
+        self.setting_rows: dict[str, Row] = {}
         self._sheets = sheets
         self._tables: dict[str, Table] = {}
         self._mistakes: list[str] = []
@@ -65,21 +66,31 @@ class Reader:
         Those ``read_apart`` are left shut. The ``columns`` table may still speak of them.
         """
         self._tables = {"columns": RENAMED, **tables}
+        self.sheets = finding.sheets_by_table(self._sheets, self._tables)
+        strays = [s for s in self._sheets if not any(s in own for own in self.sheets.values())]
         for name in (name for name in self._tables if name not in read_apart):
-            self._open(name)
+            self._open(name, strays)
             if name == "columns":
                 self._renamed = self.rows(name)
+        self.notes += finding.unread(strays)
         for row in self._renamed:
             self._check_renamed(row, read_apart)
-        grids = [grid for grid in self._grids.values() if grid]
-        texts = (cell for grid in grids for _, row in grid.rows for cell in row)
-        self.date_order = clock.date_order(texts) or self.date_order
+        self.date_order = clock.date_order(self._possible_dates()) or self.date_order
 
-    def _open(self, name: str) -> None:
-        table, ours = self._tables[name], set(map(squash, self._tables))
-        strays = {s.name: s for s in self._sheets if squash(s.name) not in ours}
-        found = [sheet for sheet in self._sheets if squash(sheet.name) == squash(name)]
-        found = found or [s for s in strays.values() if squash(s.name) in table.also.split()]
+    def _possible_dates(self) -> Iterator[str]:
+        """Not from columns that go unread, where a phone number may look like a date."""
+        for name, grid in ((name, grid) for name, grid in self._grids.items() if grid):
+            columns = self._tables[name].columns
+            header = headers.find_header(grid.rows, columns, self.renamed(name))
+            if header and all(c.name in header.positions or _may_lack(c) for c in columns):
+                dated = [c.name for c in columns if isinstance(c.parse, Dated) or c.name == "value"]
+                for _, row in grid.rows[header.at + 1 :] if dated else ():
+                    yield from (text for key, text in header.cells(row).items() if key in dated)
+            else:
+                yield from (cell for _, row in grid.rows for cell in row)
+
+    def _open(self, name: str, strays: Sequence[Sheet]) -> None:
+        table, found = self._tables[name], self.sheets[name]
         self._labels[name], self._grids[name] = found[0].label if found else name, None
         before = len(self._mistakes)
         if len(found) > 1:
@@ -88,8 +99,10 @@ class Reader:
             )
         elif found:
             self._grids[name] = self._load(name, found[0])
-        elif stray := nearest(name, strays, _NEAR_MISS):
-            self._mistakes.append(f'{strays[stray].label}: did you mean to name it "{name}"?')
+            if squash(found[0].name) != squash(name):
+                self.notes.append(f"Read {found[0].label} as the {name} table.")
+        elif stray := finding.misspelt(name, strays):
+            self._mistakes.append(f'{stray.label}: did you mean to name it "{name}"?')
         elif not table.optional:
             self._mistakes.append(
                 f"The {name} table is missing. Expected {name}.csv or a sheet named {name}, "
@@ -101,7 +114,7 @@ class Reader:
     def _load(self, name: str, sheet: Sheet) -> _Loaded | None:
         try:
             grid = sheet.load(headers.spellings(self._tables[name].columns, self.renamed(name)))
-            loaded = _Loaded(filled(sheet.label, grid.rows), grid.delimited)
+            loaded = _Loaded(filled(sheet.label, grid.rows), grid.delimited, grid.spans)
         except InputError as error:
             self._mistakes.extend(error.mistakes)
             return None
@@ -121,15 +134,28 @@ class Reader:
     def _check_renamed(self, row: Row, read_apart: Container[str]) -> None:
         meant = [name for name in self._tables if squash(row["table"]) in ("", squash(name))]
         columns = [column.name for name in meant for column in self._tables[name].columns]
-        grids = [grid for name in meant if name != "columns" and (grid := self._grids.get(name))]
+        having = [
+            name
+            for name in meant
+            if squash(row["column"]) in (squash(c.name) for c in self._tables[name].columns)
+        ]
+        grids = [
+            g for name in having or meant if name != "columns" and (g := self._grids.get(name))
+        ]
         titles = [t for g in grids for _, r in g.rows[: headers.ROWS_FOR_A_TITLE] for t in r]
-        unseen = any(name in read_apart or name in self._unread for name in meant)
+        unseen = any(name in read_apart or name in self._unread for name in having or meant)
         for column, known, what, excused in (
             ("table", list(self._tables), "a table", False),
             ("column", columns, "one of our columns", not meant),
-            ("header", titles, f"a header in {row['table'] or 'any table'}", unseen or not meant),
+            (
+                "header",
+                titles,
+                f"a header in {' or '.join(having) or 'any table'}",
+                unseen or not meant,
+            ),
         ):
-            if row[column] and not excused and squash(row[column]) not in map(squash, known):
+            plain: Callable[[str], str] = str.casefold if column == "header" else squash
+            if row[column] and not excused and plain(row[column]) not in map(plain, known):
                 hint = suggestion(row[column], known)
                 self.mistake(row, column, f'"{row[column]}" is not {what}.{hint}')
 
@@ -148,9 +174,24 @@ class Reader:
             self.notes.append(f"{label} is blank, without even a header, and was read as empty.")
             return []
         header = headers.find_header(grid.rows, table.columns, self.renamed(name))
-        is_a_list = header and len(header.positions) > 1
-        if matrix and not is_a_list and (cells_found := entries(grid.rows, matrix)) is not None:
-            texts = [(Row(label, e.number, {}, e.places), e.texts) for e in cells_found]
+        is_a_list = (
+            matrix
+            and header
+            and matrix.one.column in header.positions
+            and sum(
+                not matrix.other.knows(grid.rows[header.at][1][n])
+                for n in header.positions.values()
+            )
+            > 1
+        )
+        if (
+            matrix
+            and not is_a_list
+            and (found := entries(grid.rows, matrix, grid.spans)) is not None
+        ):
+            texts = [(Row(label, e.number, {}, e.places), e.texts) for e in found]
+            if found and found[0].is_ambiguous:
+                self.mistake(texts[0][0], "day", "a weekday is there twice. Give each day's date.")
             return self._parsed(name, texts, table.columns)
         if header is None:
             self._mistakes.append(f"{label}: no header found. Expected {_listed(table.columns)}.")
@@ -170,8 +211,10 @@ class Reader:
     ) -> list[tuple[Row, dict[str, str]]]:
         label, titles, body = self._labels[name], grid.rows[header.at][1], []
         for number, texts in grid.rows[header.at + 1 :]:
-            given = {key: texts[at] for key, at in header.positions.items() if at < len(texts)}
-            if grid.delimited and any(texts[len(titles) :]):
+            given = header.cells(texts)
+            if number == grid.rows[-1][0] and is_total(texts):
+                self.notes.append(f"{label}: passed over row {number}, as a total.")
+            elif grid.delimited and any(texts[len(titles) :]):
                 self._mistakes.append(
                     f"{label}, row {number}: there are more cells than the header has. "
                     "Put a value that holds a comma in quotation marks."
@@ -232,6 +275,7 @@ class Reader:
         for row in (row for key, row in given.items() if key not in columns):
             hint = suggestion(row["setting"], columns) or f" Expected one of {', '.join(columns)}."
             self.mistake(row, "setting", f'"{row["setting"]}" is not a setting.{hint}')
+        self.setting_rows = given
         values: dict[str, Any] = {}
         for name, column in columns.items():
             if name in given:
@@ -260,10 +304,13 @@ class Reader:
         return found
 
     def names_in(
-        self, table: str, rows: Iterable[Row], column: str, within: str = "", repeats: bool = False
+        self, table: str, rows: Sequence[Row], column: str, within: str = "", repeats: bool = False
     ) -> Names:
         """The names that a table defines, for other tables to refer to."""
-        known = [row[column] for row in rows] if repeats else list(self.unique(rows, column))
+        known = [row[column] for row in rows]
+        if not repeats:
+            faulty = [row for row in self._set_aside[table] if column in row.values]
+            self.unique(sorted([*rows, *faulty], key=lambda row: row.number), column)
         doubtful = [row.values.get(column) for row in self._set_aside[table]]
         return Names(
             self,
@@ -285,8 +332,8 @@ class Reader:
         number, column = row.places.get(column, (row.number, column))
         self._mistakes.append(f"{row.table}, row {number}, {column}: {problem}")
 
-    def finish(self) -> None:
-        """Raise the mistakes so far, if there are any, by table and row."""
+    def finish(self, *more: str) -> None:
+        """Raise the mistakes so far, by table and row, and then ``more``, if there are any."""
         labels = list(self._labels.values())
 
         def place(mistake: str) -> tuple[int, int]:
@@ -295,8 +342,8 @@ class Reader:
                 (labels.index(found[1]), int(found[2])) if found and found[1] in labels else (-1, 0)
             )
 
-        if self._mistakes:
-            raise InputError(*sorted(dict.fromkeys(self._mistakes), key=place))
+        if self._mistakes or more:
+            raise InputError(*sorted(dict.fromkeys(self._mistakes), key=place), *more)
 
 
 def read_table(

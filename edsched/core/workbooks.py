@@ -16,7 +16,8 @@ from edsched.core.errors import InputError
 
 UNCALCULATED = "(a formula with no saved value)"
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
-_MERGED = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):\1(\d+)"')  # down one column
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):([A-Z]+)(\d+)"')
+Span = tuple[int, int, int, int]  # first and last row from 1, first and last column from 0
 
 
 class Workbook:
@@ -30,18 +31,21 @@ class Workbook:
             self._values = self._open(data_only=True)
         self.titles: list[str] = [sheet.title for sheet in self._values.worksheets]
 
-    def rows(self, title: str) -> Iterator[tuple[int, list[Any]]]:
-        """A cell that is merged down a column counts in each of its rows."""
-        from openpyxl.utils import column_index_from_string
+    def rows(self, title: str, spans: list[Span]) -> Iterator[tuple[int, list[Any]]]:
+        """A cell that is merged down a column counts in each of its rows. Those merged across
+        columns are added to ``spans``."""
+        from openpyxl.utils import column_index_from_string as index
 
         with self._guarded():
             sheet = self._values[title]
             with sheet._get_source() as source:  # read-only sheets tell neither of these
                 xml = source.read()
-            merged = [
-                (column_index_from_string(letters.decode()) - 1, int(first), int(last))
-                for letters, first, last in _MERGED.findall(xml)
+            areas = [
+                (int(top), int(bottom), index(left.decode()) - 1, index(right.decode()) - 1)
+                for left, top, right, bottom in _MERGED.findall(xml)
             ]
+            merged = [(left, top, bottom) for top, bottom, left, right in areas if left == right]
+            spans += [area for area in areas if area[2] < area[3]]
             formulas = _cells(self._formulas[title]) if _FORMULA.search(xml) else repeat(())
             above: list[Any] = []
             for number, (cells, typed) in enumerate(zip(_cells(sheet), formulas, strict=False), 1):

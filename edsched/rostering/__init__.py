@@ -5,9 +5,10 @@ Give every shift its nurses, within the ward's rules, with loads as even as they
 
 from edsched.rostering.check import check, loads
 from edsched.rostering.generate import generate
-from edsched.rostering.instance import Ward, example, read, write
+from edsched.rostering.instance import example, read, write
 from edsched.rostering.methods import model, solve
 from edsched.rostering.plot import plot
+from edsched.rostering.ward import Ward
 
 __all__ = [
     "Ward",

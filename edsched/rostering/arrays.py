@@ -9,15 +9,24 @@ from collections.abc import Iterable
 from datetime import date
 from fractions import Fraction
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from edsched.rostering.instance import OFF, SATURDAY, SUNDAY, Ward
+from edsched.rostering.costs import FINEST_UNIT, Costs
+from edsched.rostering.limits import Limits
+from edsched.rostering.parts import OFF, SATURDAY, SUNDAY, common_unit
+from edsched.rostering.ward import Ward
 
 Roster = NDArray[np.int64]
-_FINEST_UNIT = Fraction(1, 10**9)
+
+
+class Kept(NamedTuple):
+    """A roster to repair. ``still_open``, by nurse, day and value, is what time leaves open."""
+
+    roster: Roster
+    still_open: NDArray[np.bool_]
 
 
 class Arrays:
@@ -31,57 +40,81 @@ class Arrays:
         weight: What a shift adds to a load, by nurse, day and value, in whole multiples of
             ``unit``. It is exact unless rates and penalties share no unit above 1e-9, and then
             rounded to it.
+        carried: Each nurse's load before the first day, in that unit.
         rounding: The most units by which that can move a load.
+        is_plain: Whether cover is exact and only the spread of loads counts, as in the paper.
     """
 
     def __init__(self, ward: Ward) -> None:
         self.ward = ward
+        self.kept: Kept | None = None
         self.names = [OFF, *(shift.name for shift in ward.shifts)]
         self.nurses, self.days, self.values = len(ward.nurses), ward.days, len(self.names)
         self.minutes = np.array([0, *(shift.minutes for shift in ward.shifts)])
         self.is_night = np.array([False, *(shift.is_night for shift in ward.shifts)])
-        self.most_minutes = np.array([int(60 * ward.max_week_hours * n.rate) for n in ward.nurses])
         following = [(), *(shift.followed_by for shift in ward.shifts)]
         self.may_follow = np.array([[not f or name in f for name in self.names] for f in following])
         self.weeks = [[(day - ward.first_day).days for day in week] for week in weeks_of(ward)]
-        self.sundays = [
-            d for d, day in enumerate(ward.dates) if ward.weekend_rule and day.weekday() == SUNDAY
+        self.weekdays = np.array([day.weekday() for day in ward.dates])
+        self.sundays = np.flatnonzero((self.weekdays == SUNDAY) & ward.weekend_rule).tolist()
+        self.weekends = [
+            w for week in self.weeks if (w := [d for d in week if self.weekdays[d] >= SATURDAY])
         ]
-        self.requested = self._positions(ward.dated_requests)
+        self.requested = self.positions(ward.dated_requests)
 
-        needs = [[ward.need(day, name) for name in self.names] for day in ward.dates]
-        self.required = np.array([[need.required for need in day] for day in needs])
+        self.needs = [[ward.need(day, name) for name in self.names] for day in ward.dates]
+        self.required = np.array([[need.required for need in day] for day in self.needs])
         self.required[:, 0] = self.nurses - self.required.sum(axis=1)
-        self.penalty = [[need.penalty for need in day] for day in needs]
-        penalties = {penalty for day in self.penalty for penalty in day}
-        self.point = common_unit(penalties)
-        self.all_penalties = sum(need.required * need.penalty for day in needs for need in day)
-        rates = {nurse.rate for nurse in ward.nurses}
-        self.unit = max(_FINEST_UNIT, common_unit(self.point / rate for rate in rates))
-        self.rounding = self.days if self.unit == _FINEST_UNIT else 0
-        by_rate = {
-            rate: [[round(p / rate / self.unit) for p in day] for day in self.penalty]
-            for rate in rates
-        }
-        self.weight = np.array([by_rate[nurse.rate] for nurse in ward.nurses])
+        self._count_loads()
+        self.limits = Limits(self)
+        self.costs = Costs(self)
+        self.is_plain = self.costs.is_exact and self.costs.is_only_spread
 
-    def _positions(self, rows: Iterable[tuple[str, date, str]]) -> list[tuple[int, int, int]]:
+    def _count_loads(self) -> None:
+        ward = self.ward
+        self.penalty = [[need.penalty for need in day] for day in self.needs]
+        penalties = {penalty for day in self.penalty for penalty in day}
+        self.point = common_unit([*penalties, *ward.carried.values()])
+        self.all_penalties = sum(ward.carried.values()) + sum(
+            need.required * need.penalty for day in self.needs for need in day
+        )
+        rates = {nurse.rate for nurse in ward.nurses}
+        self.unit = max(FINEST_UNIT, common_unit(self.point / rate for rate in rates))
+        self.rounding = self.days + 1 if self.unit == FINEST_UNIT else 0
+        by_rate = {}
+        for rate in rates:
+            units = {penalty: round(penalty / rate / self.unit) for penalty in penalties}
+            by_rate[rate] = np.array([[units[penalty] for penalty in day] for day in self.penalty])
+        self.weight = np.array([by_rate[nurse.rate] for nurse in ward.nurses])
+        self.carried = np.array(
+            [round(ward.carried[n.name] / n.rate / self.unit) for n in ward.nurses]
+        )
+
+    def positions(self, rows: Iterable[tuple[str, date, str]]) -> list[tuple[int, int, int]]:
         nurses = {nurse.name: n for n, nurse in enumerate(self.ward.nurses)}
-        first = self.ward.first_day
-        return [(nurses[n], (day - first).days, self.names.index(s)) for n, day, s in rows]
+        values, first = {name: v for v, name in enumerate(self.names)}, self.ward.first_day
+        return [(nurses[n], (day - first).days, values[s]) for n, day, s in rows]
 
     def allowed(self) -> NDArray[np.bool_]:
-        """By nurse, day and value: whether demand, requests and weekly limits leave it open."""
-        fits = (self.minutes <= self.most_minutes[:, None]) & (
-            self.is_night <= self.ward.max_week_nights
+        """By nurse, day and value: whether the rules that speak of one cell leave it open."""
+        limits = self.limits
+        week_of = np.repeat(np.arange(len(self.weeks)), list(map(len, self.weeks)))
+        allowed = (
+            (self.minutes <= limits.week_minutes[:, week_of, None])
+            & (self.is_night <= limits.week_nights[:, week_of, None])
+            & (limits.skilled & (limits.most_shifts > 0))[:, None, :]
+            & limits.after_history
         )
-        allowed = fits[:, None, :] & (self.required > 0)
+        allowed[:, :, 1:] &= ((self.required > 0) | self.costs.may_exceed)[:, 1:]
+        if self.costs.is_exact:
+            allowed[:, :, 0] &= self.required[:, 0] > 0
         for nurse, day, value in self.requested:
             allowed[nurse, day] &= np.arange(self.values) == value
         return allowed
 
     def mean_load(self) -> Fraction:
-        """All penalties over all rates, in units. Loads cannot all lie on one side of it."""
+        """All penalties over all rates, in units. Under exact cover, loads cannot all lie on one
+        side of it."""
         return Fraction(self.all_penalties, sum(n.rate for n in self.ward.nurses)) / self.unit
 
     def mean_limits(self) -> tuple[int, int]:
@@ -90,32 +123,32 @@ class Arrays:
         return math.floor(mean) + self.rounding, max(0, math.ceil(mean) - self.rounding)
 
     def most_load(self) -> int:
-        return int(self.weight.max(axis=2).sum(axis=1).max())
+        return int((self.weight.max(axis=2).sum(axis=1) + self.carried).max())
 
     def loads(self, roster: Roster) -> NDArray[np.int64]:
-        return np.take_along_axis(self.weight, roster[:, :, None], axis=2).sum(axis=(1, 2))
+        return self.carried + np.take_along_axis(self.weight, roster[:, :, None], 2).sum(
+            axis=(1, 2)
+        )
 
-    def spread(self, roster: Roster) -> float:
-        """The highest load less the lowest."""
-        return float(int(np.ptp(self.loads(roster))) * self.unit)
+    def staffed(self, roster: Roster) -> NDArray[np.int64]:
+        """Nurses by day and value."""
+        cells = roster + self.values * np.arange(self.days)
+        return np.bincount(cells.ravel(), minlength=self.required.size).reshape(self.required.shape)
+
+    def value(self, roster: Roster) -> float:
+        return float(self.costs.steps(self, roster) * self.costs.step)
 
     def roster(self, worked: Iterable[tuple[str, date, str]]) -> Roster:
         roster = np.zeros((self.nurses, self.days), dtype=np.int64)
-        for nurse, day, value in self._positions(worked):
+        for nurse, day, value in self.positions(worked):
             roster[nurse, day] = value
         return roster
 
     def worked(self, roster: Roster) -> list[tuple[str, date, str]]:
         return [
             (self.ward.nurses[n].name, self.ward.dates[d], self.names[roster[n, d]])
-            for n, d in np.argwhere(roster)
+            for n, d in np.argwhere(roster).tolist()
         ]
-
-
-def table(worked: Iterable[tuple[str, date, str]]) -> pd.DataFrame:
-    """The schedule that users see."""
-    rows = [(nurse, day.isoformat(), shift) for nurse, day, shift in worked]
-    return pd.DataFrame(rows, columns=["nurse", "day", "shift"])
 
 
 def weeks_of(ward: Ward) -> list[list[date]]:
@@ -126,10 +159,3 @@ def weeks_of(ward: Ward) -> list[list[date]]:
 def days_with_succession(ward: Ward) -> list[date]:
     """The days after which ``followed_by`` holds: not the last, nor a Saturday under the rule."""
     return [d for d in ward.dates[:-1] if not (ward.weekend_rule and d.weekday() == SATURDAY)]
-
-
-def common_unit(numbers: Iterable[Fraction]) -> Fraction:
-    """The largest number of which all are whole multiples, or 1 if all are 0."""
-    fractions = list(numbers)
-    top = math.gcd(*(f.numerator for f in fractions))
-    return Fraction(top or 1, math.lcm(*(f.denominator for f in fractions)))

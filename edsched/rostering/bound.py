@@ -3,7 +3,7 @@
 The first knows only that penalties come in whole points, all of which must be shared out. The
 second also knows the kinds of shift, and asks how many of each every nurse takes. The spread is
 mostly a matter of such arithmetic, which these settle far sooner than a model of the whole roster
-does.
+does. Both rest on exact cover.
 """
 
 import math
@@ -96,17 +96,19 @@ def _counting_model(data: Arrays) -> tuple[cp_model.CpModel, cp_model.IntVar, cp
     below, above = data.mean_limits()
     lowest = model.new_int_var(0, below, "lowest")
     highest = model.new_int_var(above, max(above, data.most_load()), "highest")
-    counts = []
+    counts, limits = [], data.limits
     for nurse in range(data.nurses):
         most = [sum(allowed[nurse, days, value].all() for days, value in kind) for kind in kinds]
         takes = [model.new_int_var(0, int(blocks), "") for blocks in most]
         weights = [int(data.weight[nurse, days, value].sum()) for (days, value), *_ in kinds]
         minutes = [len(days) * int(data.minutes[value]) for (days, value), *_ in kinds]
         lengths = [len(days) for (days, _), *_ in kinds]
-        model.add(lowest <= Sum.weighted_sum(takes, weights))
-        model.add(Sum.weighted_sum(takes, weights) <= highest)
-        most_minutes = len(data.weeks) * int(data.most_minutes[nurse])
-        model.add(Sum.weighted_sum(takes, minutes) <= most_minutes)
+        load = int(data.carried[nurse]) + Sum.weighted_sum(takes, weights)
+        model.add(lowest <= load)
+        model.add(load <= highest)
+        most_minutes = min(limits.week_minutes[nurse].sum(), limits.most_minutes[nurse])
+        model.add(Sum.weighted_sum(takes, minutes) <= int(most_minutes))
+        model.add(Sum.weighted_sum(takes, minutes) >= int(limits.least_minutes[nurse]))
         model.add(Sum.weighted_sum(takes, lengths) <= int(allowed[nurse, :, 1:].any(axis=1).sum()))
         counts.append(takes)
     for kind, takers in zip(kinds, np.array(counts, dtype=object).T, strict=True):

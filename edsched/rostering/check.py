@@ -1,59 +1,67 @@
 """Rules and objective, recomputed from a schedule table. It shares no code with the methods."""
 
-from collections import Counter, defaultdict
+import math
+from collections import Counter
 from collections.abc import Iterator
-from datetime import date, timedelta
 from fractions import Fraction
 
 import pandas as pd
 
-from edsched.core.clock import format_day, format_length
 from edsched.core.errors import counted
 from edsched.core.result import Verdict, Violation
 from edsched.core.sources import FilePath
-from edsched.rostering.instance import OFF, SATURDAY, SUNDAY, Nurse, Shift, Ward
-from edsched.rostering.schedule import Worked, read_schedule
+from edsched.rostering.check_line import Line, broken_rules, doing, minutes_in
+from edsched.rostering.parts import OFF, Demand, Nurse, Worked
+from edsched.rostering.schedule import read_schedule
+from edsched.rostering.ward import Ward
 
-Line = dict[date, list[str]]  # one nurse's shifts on each day of the roster
-ONE_DAY = timedelta(1)
+WHOLE_WARD = "(whole ward)"
 
 
 def check(ward: Ward, schedule: pd.DataFrame | FilePath, *, partial: bool = False) -> Verdict:
-    """Every broken rule in words, and the highest load less the lowest.
+    """Every broken rule in words, and the objective with its ``breakdown``.
 
     ``schedule`` is a DataFrame or a file with the columns nurse, day and shift, or a grid of nurses
-    by days. With ``partial``, a shift that is short of nurses is unmet demand.
+    by days. With ``partial``, a shift that may not be short of nurses, and is, is unmet demand.
     """
     worked = read_schedule(ward, schedule)
-    lines = _lines(ward, worked)
-    gaps = list(_cover(ward, worked))
-    unmet = [(short, sentence) for short, sentence in gaps if partial and short > 0]
-    violations = [
-        *_dates(ward, worked),
-        *(Violation("cover", g[1]) for g in gaps if g not in unmet),
-    ]
+    lines, gaps = _lines(ward, worked), list(_gaps(ward, worked))
+    violations, unmet = list(_dates(ward, worked)), {}
+    for need, short, sentence in gaps:
+        if (need.under_cost if short > 0 else need.over_cost) is not None:
+            continue
+        if partial and short > 0:
+            unmet[sentence] = short
+        else:
+            violations.append(Violation("cover", sentence))
     for nurse in ward.nurses:
-        for rule in (_one_shift_a_day, _weekly_limits, _weekend, _followed_by):
-            violations += rule(ward, nurse, lines[nurse.name])
+        violations += broken_rules(ward, nurse, lines[nurse.name])
     violations += _requests(ward, lines)
     all_loads = [_load(ward, nurse, lines[nurse.name]) for nurse in ward.nurses]
+    costs = _costs(ward, lines, gaps, max(all_loads) - min(all_loads))
+    totals = {rule: sum(by_nurse.values(), Fraction(0)) for rule, by_nurse in costs.items()}
+    measures = {"highest_load": max(all_loads), "lowest_load": min(all_loads)}
+    measures = (measures if ward.fairness_weight else {}) | (
+        totals if {*totals} - {"fairness"} else {}
+    )
+    breakdown = pd.DataFrame(costs, [*lines, WHOLE_WARD], dtype=float).fillna(0.0)
     return Verdict(
-        objective=float(max(all_loads) - min(all_loads)),
+        objective=float(sum(totals.values())),
         violations=tuple(violations),
-        measures={"highest_load": float(max(all_loads)), "lowest_load": float(min(all_loads))}
-        | ({"unmet": sum(short for short, _ in unmet)} if partial else {}),
-        unmet=tuple(sentence for _, sentence in unmet),
+        measures={name: float(value) for name, value in measures.items()}
+        | ({"unmet": sum(unmet.values())} if partial else {}),
+        unmet=tuple(unmet),
+        breakdown=breakdown.rename_axis("nurse"),
     )
 
 
 def loads(ward: Ward, schedule: pd.DataFrame | FilePath) -> pd.DataFrame:
-    """A row for each nurse: ``load``, then how many of each shift they work."""
+    """A row for each nurse: ``load``, with what the history adds, then how many of each shift."""
     lines = _lines(ward, read_schedule(ward, schedule))
     rows = []
     for nurse in ward.nurses:
-        counts = Counter(shift for day in lines[nurse.name].values() for shift in day)
-        load = float(_load(ward, nurse, lines[nurse.name]))
-        rows.append([load, *(counts[shift.name] for shift in ward.shifts)])
+        counts, load = _counts(lines[nurse.name]), _load(ward, nurse, lines[nurse.name])
+        rows.append([float(load), *(counts[shift.name] for shift in ward.shifts)])
     index = pd.Index([nurse.name for nurse in ward.nurses], name="nurse")
     return pd.DataFrame(rows, index, ["load", *(shift.name for shift in ward.shifts)])
 
@@ -66,98 +74,97 @@ def _lines(ward: Ward, worked: list[Worked]) -> dict[str, Line]:
     return lines
 
 
+def _counts(line: Line) -> Counter[str]:
+    return Counter(shift for shifts in line.values() for shift in shifts)
+
+
 def _load(ward: Ward, nurse: Nurse, line: Line) -> Fraction:
-    return sum(ward.need(day, s).penalty for day in line for s in line[day]) / nurse.rate
-
-
-def _doing(line: Line, day: date) -> str:
-    what = f"works {' and '.join(line[day])}" if line[day] else "is off"
-    return f"{what} on {format_day(day)}"
+    penalties = sum(ward.need(day, shift).penalty for day in line for shift in line[day])
+    return (ward.carried[nurse.name] + penalties) / nurse.rate
 
 
 def _dates(ward: Ward, worked: list[Worked]) -> Iterator[Violation]:
     first, last = ward.dates[0], ward.dates[-1]
+    span = f"The roster is from {ward.day_name(first)} to {ward.day_name(last)}."
     for nurse, day, shift in worked:
         if not first <= day <= last:
-            yield Violation(
-                "dates", f"{nurse} works {shift} on {day}. The roster is from {first} to {last}."
-            )
+            yield Violation("dates", f"{nurse} works {shift} on {ward.day_name(day)}. {span}")
 
 
-def _cover(ward: Ward, worked: list[Worked]) -> Iterator[tuple[int, str]]:
+def _gaps(ward: Ward, worked: list[Worked]) -> Iterator[tuple[Demand, int, str]]:
     """How many nurses each shift is short, where that is not 0."""
     staffed = Counter((day, shift) for _, day, shift in set(worked))
     for day in ward.dates:
         for shift in ward.shifts:
-            has, needs = staffed[day, shift.name], ward.need(day, shift.name).required
-            if has != needs:
-                yield (
-                    needs - has,
-                    f"{shift.name} on {format_day(day)} has {counted(has, 'nurse')} "
-                    f"and needs {needs}.",
-                )
-
-
-def _one_shift_a_day(ward: Ward, nurse: Nurse, line: Line) -> Iterator[Violation]:
-    for day in ward.dates:
-        if len(line[day]) > 1:
-            yield Violation("one shift a day", f"{nurse.name} {_doing(line, day)}.")
-
-
-def _weekly_limits(ward: Ward, nurse: Nurse, line: Line) -> Iterator[Violation]:
-    shifts = {shift.name: shift for shift in ward.shifts}
-    by_monday: dict[date, list[Shift]] = defaultdict(list)
-    for day, names in line.items():
-        by_monday[day - day.weekday() * ONE_DAY] += [shifts[name] for name in names]
-    most_minutes = 60 * ward.max_week_hours * nurse.rate
-    for monday, week in by_monday.items():
-        when = f"in the week of {format_day(monday)}"
-        if (minutes := sum(shift.minutes for shift in week)) > most_minutes:
-            yield Violation(
-                "weekly hours",
-                f"{nurse.name} works {format_length(minutes)} {when}. "
-                f"The most is {format_length(int(most_minutes))}.",
-            )
-        if (nights := sum(shift.is_night for shift in week)) > ward.max_week_nights:
-            yield Violation(
-                "weekly nights",
-                f"{nurse.name} works {counted(nights, 'night')} {when}. "
-                f"The most is {ward.max_week_nights}.",
-            )
-
-
-def _weekend(ward: Ward, nurse: Nurse, line: Line) -> Iterator[Violation]:
-    for sunday in (day for day in line if ward.weekend_rule and day.weekday() == SUNDAY):
-        saturday = sunday - ONE_DAY
-        if saturday in line and set(line[saturday]) != set(line[sunday]):
-            yield Violation(
-                "same weekend shift",
-                f"{nurse.name} {_doing(line, saturday)}, but {_doing(line, sunday)}.",
-            )
-        for day in (sunday + ONE_DAY, sunday + 2 * ONE_DAY):
-            if line[sunday] and line.get(day):
-                yield Violation(
-                    "rest after a weekend",
-                    f"{nurse.name} {_doing(line, sunday)} and {_doing(line, day)}.",
-                )
-
-
-def _followed_by(ward: Ward, nurse: Nurse, line: Line) -> Iterator[Violation]:
-    allowed = {shift.name: shift.followed_by for shift in ward.shifts}
-    for day in ward.dates[:-1]:
-        if ward.weekend_rule and day.weekday() == SATURDAY:
-            continue
-        for shift in line[day]:
-            if allowed[shift] and not set(line[day + ONE_DAY] or [OFF]) <= set(allowed[shift]):
-                yield Violation(
-                    "followed by",
-                    f"{nurse.name} {_doing(line, day)} and {_doing(line, day + ONE_DAY)}. "
-                    f"After {shift} comes {' or '.join(allowed[shift])}.",
-                )
+            has, need = staffed[day, shift.name], ward.need(day, shift.name)
+            if has != need.required:
+                where = f"{shift.name} on {ward.day_name(day)}"
+                sentence = f"{where} has {counted(has, 'nurse')} and needs {need.required}."
+                yield need, need.required - has, sentence
 
 
 def _requests(ward: Ward, lines: dict[str, Line]) -> Iterator[Violation]:
     for nurse, day, shift in ward.dated_requests:
         if shift not in (lines[nurse][day] or [OFF]):
             wish = "to be off" if shift == OFF else f"for {shift}"
-            yield Violation("request", f"{nurse} {_doing(lines[nurse], day)}, and asked {wish}.")
+            yield Violation(
+                "request", f"{nurse} {doing(ward, lines[nurse], day)}, and asked {wish}."
+            )
+
+
+def _costs(
+    ward: Ward, lines: dict[str, Line], gaps: list[tuple[Demand, int, str]], spread: Fraction
+) -> dict[str, dict[str, Fraction]]:
+    """By each part of the objective that the ward has, and by nurse."""
+    costs = {
+        "fairness": {WHOLE_WARD: ward.fairness_weight * spread} if ward.fairness_weight else {}
+    }
+    for rule, cost, sign in (("under_cover", "under_cost", 1), ("over_cover", "over_cost", -1)):
+        if any(getattr(source, cost) is not None for source in (ward, *ward.demand)):
+            paid = ((getattr(need, cost) or 0) * max(0, sign * short) for need, short, _ in gaps)
+            costs[rule] = {WHOLE_WARD: Fraction(sum(paid))}
+    costs |= {
+        "wishes": _wishes(ward, lines),
+        "hours": _hours(ward, lines),
+        "mix": _mix(ward, lines),
+    }
+    return {rule: by_nurse for rule, by_nurse in costs.items() if by_nurse}
+
+
+def _wishes(ward: Ward, lines: dict[str, Line]) -> dict[str, Fraction]:
+    costs = {wish.nurse: Fraction(0) for wish in ward.wishes}
+    for wish in ward.wishes:
+        for day in ward.dates_of(wish.day):
+            if (wish.shift in (lines[wish.nurse][day] or [OFF])) != wish.is_for:
+                costs[wish.nurse] += wish.weight
+    return costs
+
+
+def _hours(ward: Ward, lines: dict[str, Line]) -> dict[str, Fraction]:
+    costs = {}
+    for nurse, contract in ward.contracts.items():
+        if contract.target_week_hours is not None:
+            target = round(60 * contract.target_week_hours * ward.days / 7)
+            costs[nurse] = ward.hours_weight * abs(minutes_in(ward, lines[nurse]) - target) / 60
+    return costs
+
+
+def _mix(ward: Ward, lines: dict[str, Line]) -> dict[str, Fraction]:
+    """Shifts by which a nurse misses their share of each kind, rounded either way."""
+    if not ward.mix_weight:
+        return {}
+    costs, counts = dict.fromkeys(lines, Fraction(0)), {n: _counts(x) for n, x in lines.items()}
+    for shift in ward.shifts:
+        able = [
+            nurse
+            for nurse in ward.nurses
+            if {*shift.skills} <= {*nurse.skills}
+            and (shift.name, 0) not in ward.contracts[nurse.name].max_shifts
+        ]
+        needed = sum(ward.need(day, shift.name).required for day in ward.dates)
+        for nurse in able:
+            share = needed * nurse.rate / sum(other.rate for other in able)
+            has = counts[nurse.name][shift.name]
+            missed = max(0, math.floor(share) - has, has - math.ceil(share))
+            costs[nurse.name] += ward.mix_weight * missed
+    return costs

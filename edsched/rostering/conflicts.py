@@ -1,76 +1,119 @@
 """Why a ward has no roster, in the ward's own names, dates and numbers."""
 
+from collections.abc import Sequence
+
+import numpy as np
+from ortools.sat.python import cp_model
+
 from edsched.core import cpsat
-from edsched.core.clock import format_day
+from edsched.core.clock import format_length
 from edsched.core.errors import counted
 from edsched.core.run import Run
-from edsched.rostering.arrays import Arrays
-from edsched.rostering.cp import RosterModel, Rule, all_rules
+from edsched.rostering.arrays import Arrays, Roster
+from edsched.rostering.cp import RosterModel
+from edsched.rostering.rules import Rule, all_rules, line_rules, own_rules
+
+_SECONDS_FOR_SINGLE_LINES = 2.0
+_QUICKLY = {
+    "cp_model_probing_level": 0,
+    "symmetry_level": 0,
+    "linearization_level": 2,
+    "add_lp_constraints_lazily": False,
+}
 
 
 def overfull_day(data: Arrays) -> list[str]:
     """The conflict of the first day with more shifts than nurses, if there is one."""
-    for day in range(data.days):
-        if data.required[day, 0] < 0:
-            staffed = [value for value in range(1, data.values) if data.required[day, value]]
-            return _in_words(data, [Rule("cover", (day, value)) for value in staffed])
-    for day in range(data.days):
-        asked = [request for request in data.requested if request[1:] == (day, 0)]
-        if len(asked) > data.required[day, 0]:
-            staffed = [value for value in range(1, data.values) if data.required[day, value]]
-            cover = [Rule("cover", (day, value)) for value in staffed]
-            return _in_words(data, [*cover, *(Rule("request", request) for request in asked)])
+    firm, everyone = data.required * ~data.costs.may_lack, range(data.nurses)
+    spare = data.nurses - firm.sum(axis=1)
+    asked: list[list[Rule]] = [[] for _ in spare]
+    for request in (request for request in data.requested if request[2] == 0):
+        asked[request[1]].append(Rule("request", request))
+    for day in (*np.flatnonzero(spare < 0).tolist(), *range(data.days)):
+        if len(asked[day]) > spare[day]:
+            cover = [Rule("cover", (day, value)) for value in np.flatnonzero(firm[day]).tolist()]
+            return _in_words(data, cover + asked[day] * int(spare[day] >= 0), everyone)
     return []
+
+
+def some_line(data: Arrays, run: Run, nurse: int, seconds: float | None = None) -> Roster | None:
+    """Any legal line. If it is proven that there is none, the run is refuted, with the reasons."""
+    rules, found = list(line_rules(data, [nurse])), []
+    cp = RosterModel(data, rules, nurses=[nurse])
+    status = cpsat.search(
+        cp.model,
+        run,
+        seconds=seconds,
+        on_solution=lambda values: found.append(cp.roster(values)[0]),
+    )
+    if status == cp_model.INFEASIBLE:
+        run.refute()
+        _narrow_down(data, run, rules, [nurse], partial=False)
+    return found[0] if found else None
 
 
 def explain(data: Arrays, run: Run, partial: bool = False) -> None:
     """Give a run that has proven infeasibility a few rules that cannot hold together."""
+    deadline = run.elapsed + _SECONDS_FOR_SINGLE_LINES * run.explains
+    for nurse in range(data.nurses):
+        if not run.conflicts and run.elapsed < deadline and any(own_rules(data, nurse)):
+            some_line(data, run, nurse, deadline - run.elapsed)
+    if not run.conflicts:
+        _narrow_down(data, run, all_rules(data), range(data.nurses), partial)
+
+
+def _narrow_down(
+    data: Arrays, run: Run, rules: list[Rule], nurses: Sequence[int], partial: bool
+) -> None:
     cpsat.explain(
         run,
-        sorted(all_rules(data), key=lambda rule: _day_of(data, rule)),
-        model_of=lambda rules: RosterModel(data, rules, partial).model,
-        in_words=lambda rules: _in_words(data, rules),
-        cp_model_probing_level=0,
-        symmetry_level=0,
-        linearization_level=2,
-        add_lp_constraints_lazily=False,
+        sorted(rules, key=lambda rule: _day_of(data, rule)),
+        model_of=lambda some: RosterModel(data, some, partial, nurses).model,
+        in_words=lambda some: _in_words(data, some, nurses),
+        **_QUICKLY,
     )
 
 
 def _day_of(data: Arrays, rule: Rule) -> int:
     if rule.kind.startswith("weekly"):
         return data.weeks[rule.where[0]][-1]
-    return rule.where[1] if rule.kind == "request" else rule.where[0]
+    if rule.kind in ("cover", "followed_by", "same_weekend_shift", "rest_after_weekend"):
+        return rule.where[0]
+    return rule.where[1] if rule.kind in ("request", "started") else 0
 
 
-def _in_words(data: Arrays, rules: list[Rule]) -> list[str]:
+def _in_words(data: Arrays, rules: list[Rule], nurses: Sequence[int]) -> list[str]:
     """A sentence for each rule, with each day's cover in one."""
     covered: dict[int, list[int]] = {}
     for rule in rules:
         if rule.kind == "cover":
             covered.setdefault(rule.where[0], []).append(rule.where[1])
     sentences = [f"The ward has {counted(data.nurses, 'nurse')}, for one shift a day each."]
+    if len(nurses) < data.nurses:
+        name, days = data.ward.nurses[nurses[0]].name, counted(data.days, "day")
+        sentences = [f"No line of {days}, with one shift a day at most, keeps to {name}'s rules."]
     for rule in rules:
         if rule.kind == "cover":
             sentences.append(_cover(data, rule.where[0], covered[rule.where[0]]))
         else:
-            sentences.append(_sentence(data, rule))
+            sentences.append(_for_all(data, rule, nurses) or _own(data, rule))
     return list(dict.fromkeys(sentences))
 
 
 def _cover(data: Arrays, day: int, values: list[int]) -> str:
-    needs = ", ".join(f"{data.required[day, value]} on {data.names[value]}" for value in values)
+    needs = ", ".join(
+        "at most " * int(data.costs.may_lack[day, v])
+        + f"{data.required[day, v]} on {data.names[v]}"
+        for v in values
+    )
     total = counted(int(data.required[day, values].sum()), "nurse")
-    return f"Cover: {format_day(data.ward.dates[day])} needs {total} ({needs})."
+    return f"Cover: {data.ward.day_name(data.ward.dates[day])} needs {total} ({needs})."
 
 
-def _sentence(data: Arrays, rule: Rule) -> str:
+def _for_all(data: Arrays, rule: Rule, nurses: Sequence[int]) -> str:
     ward = data.ward
-    day = format_day(ward.dates[_day_of(data, rule)])
+    day = ward.day_name(ward.dates[_day_of(data, rule)])
     match rule:
-        case Rule("request", (nurse, _, value)):
-            wish = f"for {data.names[value]}" if value else "to be off"
-            return f"Request: {ward.nurses[nurse].name} asked {wish} on {day}."
         case Rule("followed_by", (_, value)):
             following = " or ".join(ward.shifts[value - 1].followed_by)
             return f"Followed by: after {data.names[value]} on {day} comes {following}."
@@ -78,7 +121,66 @@ def _sentence(data: Arrays, rule: Rule) -> str:
             return f"Weekend rule: the shift of {day} is the shift of the day before."
         case Rule("rest_after_weekend", _):
             return f"Weekend rule: whoever works on {day} is off on the next two days."
-        case Rule("weekly_hours", _):
-            hours = f"{float(ward.max_week_hours):g} h"
-            return f"Weekly hours: at most {hours} times a nurse's rate in the week to {day}."
-    return f"Weekly nights: at most {ward.max_week_nights} for a nurse in the week to {day}."
+        case Rule("weekly_hours", (week,)):
+            hours = f"{float(ward.for_all.max_week_hours or 0):g} h times a nurse's rate"
+            own = _exceptions(data, nurses, week, "max_week_hours")
+            return f"Weekly hours: at most {hours} in the week to {day}{own}."
+        case Rule("weekly_nights", (week,)):
+            nights, own = (
+                ward.for_all.max_week_nights,
+                _exceptions(data, nurses, week, "max_week_nights"),
+            )
+            return f"Weekly nights: at most {nights} for a nurse in the week to {day}{own}."
+    return ""
+
+
+def _exceptions(data: Arrays, nurses: Sequence[int], week: int, rule: str) -> str:
+    """Those with a limit of their own, or who have used some of it in the history."""
+    is_hours = rule == "max_week_hours"
+    left = (data.limits.week_minutes if is_hours else data.limits.week_nights)[:, week]
+    listed = [
+        f"{data.ward.nurses[n].name} has {format_length(left[n]) if is_hours else left[n]}"
+        for n in nurses
+        if getattr(data.ward.nurses[n].contract, rule) is not None
+        or left[n] < data.limits.full_week[n, 1 - is_hours]
+    ]
+    return f" ({', '.join(listed)})" * bool(listed)
+
+
+def _own(data: Arrays, rule: Rule) -> str:
+    ward, limits, nurse = data.ward, data.limits, rule.where[0]
+    name, day = ward.nurses[nurse].name, ward.day_name(ward.dates[_day_of(data, rule)])
+    match rule:
+        case Rule("request", (_, _, value)):
+            wish = f"for {data.names[value]}" if value else "to be off"
+            return f"Request: {name} asked {wish} on {day}."
+        case Rule("least_hours", _):
+            return (
+                f"Least hours: {name} works at least {format_length(limits.least_minutes[nurse])}."
+            )
+        case Rule("most_hours", _):
+            return f"Most hours: {name} works at most {format_length(limits.most_minutes[nurse])}."
+        case Rule("most_weekends", _):
+            return f"Weekends: {name} works at most {limits.most_weekends[nurse]}."
+        case Rule("least_rest", _):
+            least = format_length(limits.least_rest[nurse])
+            return f"Rest: {name} has at least {least} between shifts."
+        case Rule("least_run" | "most_run" as kind, (_, on)):
+            days, what = counted(getattr(limits, kind)[nurse, on], "day"), "on" if on else "off"
+            before = f", and comes with {limits.past_run[nurse]}" * int(limits.was_on[nurse] == on)
+            return f"Days {what}: {name} has at {kind[:-4]} {days} {what} in a row{before}."
+        case Rule("shift_cap", (_, value)):
+            most = limits.most_shifts[nurse, value]
+            return f"Shift cap: {name} works at most {most} of {data.names[value]}."
+        case Rule("skills", (_, value)):
+            lacking = [
+                s for s in ward.shifts[value - 1].skills if s not in ward.nurses[nurse].skills
+            ]
+            return f"Skills: {name} lacks {' and '.join(lacking)} for {data.names[value]}."
+        case Rule("started", (_, place)) if data.kept is not None:
+            value = data.kept.roster[nurse, place]
+            if value and data.kept.still_open[nurse, place].sum() == 1:
+                return f"Kept: {name} has started {data.names[value]} on {day}."
+            return f"Kept: it is too late for {name} to take a shift that has started on {day}."
+    last = ", ".join(data.names[value] for value in limits.past[nurse][-2:])
+    return f"History: {name}'s last days were {last}, which limits what comes next."

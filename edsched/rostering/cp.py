@@ -4,75 +4,61 @@ The paper has a variable X[i, j] whose value is nurse i's shift on day j. Here `
 literal X[i, j] = k, so that its cardinalities are sums and its if-thens are clauses.
 """
 
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from ortools.sat.python import cp_model
 
 from edsched.core import cpsat
 from edsched.core.run import Run
-from edsched.rostering.arrays import Arrays, Roster, days_with_succession
+from edsched.rostering.arrays import Arrays, Roster
+from edsched.rostering.cp_extras import OwnRules, other_costs
+from edsched.rostering.rules import Rule, all_rules
 
 Sum = cp_model.LinearExpr
 
 
-class Rule(NamedTuple):
-    """One of the ward's rules at one place, which a model may take or leave."""
-
-    kind: str
-    where: tuple[int, ...]
-
-
-def all_rules(data: Arrays) -> Iterator[Rule]:
-    """Every rule but one shift a day, which the variables' domains give."""
-    ward = data.ward
-    yield from (Rule("cover", (d, v)) for d in range(data.days) for v in range(1, data.values))
-    yield from (Rule("request", request) for request in data.requested)
-    for day in days_with_succession(ward):
-        for value in np.flatnonzero(~data.may_follow.all(axis=1)):
-            yield Rule("followed_by", ((day - ward.first_day).days, int(value)))
-    for sunday in data.sundays:
-        if sunday > 0:
-            yield Rule("same_weekend_shift", (sunday,))
-        if sunday < data.days - 1:
-            yield Rule("rest_after_weekend", (sunday,))
-    for week in range(len(data.weeks)):
-        yield Rule("weekly_hours", (week,))
-        yield Rule("weekly_nights", (week,))
-
-
 class RosterModel:
-    """The variables, and a method for each kind of rule."""
+    """The variables, and a method for each kind of rule. ``x`` has the lines of ``nurses``."""
 
     def __init__(
-        self, data: Arrays, rules: list[Rule] | None = None, partial: bool = False
+        self,
+        data: Arrays,
+        rules: Iterable[Rule] | None = None,
+        partial: bool = False,
+        nurses: Sequence[int] | None = None,
     ) -> None:
         self.data, self.partial = data, partial
+        self.nurses = list(range(data.nurses) if nurses is None else nurses)
         self.unfilled: list[cp_model.IntVar] = []
         self.model = cp_model.CpModel()
-        self.x: Any = np.empty((data.nurses, data.days, data.values), dtype=object)
-        for n, d in np.ndindex(data.nurses, data.days):
+        self.x: Any = np.empty((len(self.nurses), data.days, data.values), dtype=object)
+        for n, d in np.ndindex(self.x.shape[:2]):
             self.x[n, d] = [self.model.new_bool_var("") for _ in range(data.values)]
             self.model.add_exactly_one(self.x[n, d].tolist())
+        self.line = dict(zip(self.nurses, self.x, strict=True))
+        own = OwnRules(self.model, data, self.line)
         for rule in all_rules(data) if rules is None else rules:
-            post: Callable[..., None] = getattr(self, rule.kind)
+            post: Callable[..., None] = getattr(self, rule.kind, None) or getattr(own, rule.kind)
             post(*rule.where)
 
     def cover(self, day: int, value: int) -> None:
-        """(13) The shift has exactly the nurses that it needs."""
-        staffed = Sum.sum(self.x[:, day, value].tolist())
+        """(13) The shift has exactly the nurses that it needs, unless a difference has a price."""
+        staffed, costs = Sum.sum(self.x[:, day, value].tolist()), self.data.costs
         required = int(self.data.required[day, value])
-        if self.partial:
+        if self.partial and not costs.may_lack[day, value]:
             self.unfilled.append(self.model.new_int_var(0, required, ""))
             staffed += self.unfilled[-1]
-        self.model.add(staffed == required)
+        least = 0 if costs.may_lack[day, value] else required
+        most = required + self.data.nurses * int(costs.may_exceed[day, value])
+        self.model.add_linear_constraint(staffed, least, most)
 
     def weekly_nights(self, week: int) -> None:
         """(14) Few enough nights."""
-        for line in self.x[:, self.data.weeks[week]]:
-            nights = Sum.sum(line[:, self.data.is_night].ravel().tolist())
-            self.model.add(nights <= self.data.ward.max_week_nights)
+        for nurse, line in self.line.items():
+            nights = Sum.sum(line[self.data.weeks[week]][:, self.data.is_night].ravel().tolist())
+            self.model.add(nights <= int(self.data.limits.week_nights[nurse, week]))
 
     def followed_by(self, day: int, value: int) -> None:
         """(15), (16) If this shift today, then one of those that may follow it tomorrow."""
@@ -98,28 +84,33 @@ class RosterModel:
         """(19), (20) Few enough hours for the nurse's rate."""
         days = self.data.weeks[week]
         lengths = self.data.minutes.tolist() * len(days)
-        for line, most in zip(self.x[:, days], self.data.most_minutes.tolist(), strict=True):
-            self.model.add(Sum.weighted_sum(line.ravel().tolist(), lengths) <= most)
+        for nurse, line in self.line.items():
+            minutes = Sum.weighted_sum(line[days].ravel().tolist(), lengths)
+            self.model.add(minutes <= int(self.data.limits.week_minutes[nurse, week]))
 
     def request(self, nurse: int, day: int, value: int) -> None:
-        self.model.add_bool_or([self.x[nurse, day, value]])
+        self.model.add_bool_or([self.line[nurse][day, value]])
 
-    def minimize_spread(self) -> None:
+    def spread(self, use_mean: bool = True) -> Any:
         """(21) Loads lie between the lowest and the highest, in whole units."""
-        most = self.data.most_load()
-        self.lowest = self.model.new_int_var(0, most, "lowest")
-        self.highest = self.model.new_int_var(0, most, "highest")
-        for line, weights in zip(self.x, self.data.weight, strict=True):
-            load = Sum.weighted_sum(line.ravel().tolist(), weights.ravel().tolist())
-            self.model.add(self.lowest <= load)
-            self.model.add(load <= self.highest)
-        self.model.minimize(self.highest - self.lowest)
+        data, most = self.data, self.data.most_load()
+        lowest, highest = (self.model.new_int_var(0, most, name) for name in ("lowest", "highest"))
+        for line, weights, carried in zip(self.x, data.weight, data.carried.tolist(), strict=True):
+            load = carried + Sum.weighted_sum(line.ravel().tolist(), weights.ravel().tolist())
+            self.model.add(lowest <= load)
+            self.model.add(load <= highest)
+        if use_mean and data.costs.is_exact and not self.partial:
+            below, above = data.mean_limits()  # ours: it gives the solver a bound to start from
+            self.model.add(lowest <= below)
+            self.model.add(highest >= above)
+        return highest - lowest
 
-    def mean_lies_between(self) -> None:
-        """Ours, and true of every roster: it gives the solver a bound to start from."""
-        below, above = self.data.mean_limits()
-        self.model.add(self.lowest <= below)
-        self.model.add(self.highest >= above)
+    def objective(self, use_mean: bool = True) -> Any:
+        """In whole steps of cost."""
+        weight = self.data.costs.spread
+        return (weight and weight * self.spread(use_mean)) + other_costs(
+            self.model, self.data, self.x
+        )
 
     def branch_on_least_used(self) -> None:
         """The paper's Figure 2: day by day, give each nurse the value that they have had least.
@@ -146,30 +137,32 @@ class RosterModel:
         return chosen.reshape(self.x.shape).argmax(axis=2)
 
 
-def solve(data: Arrays, run: Run) -> None:
+def solve(data: Arrays, run: Run, seconds: float | None = None) -> None:
     """The CP model under CP-SAT's own search, from what the run already holds."""
     with run.abortable():
         cp = RosterModel(data)
-        cp.minimize_spread()
-        cp.mean_lies_between()
+        cp.model.minimize(objective := cp.objective())
         if run.bound > 0:
-            cp.model.add(cp.highest - cp.lowest >= round(run.bound / data.unit))
+            cp.model.add(objective >= round(run.bound / data.costs.step))
         if run.solution is not None:
             cp.hint(run.solution)
-    cpsat.solve(cp.model, run, cp.roster, float(data.unit))
+    cpsat.solve(
+        cp.model, run, cp.roster, float(data.costs.step), seconds=seconds, value_of=data.value
+    )
 
 
 def solve_least_used(data: Arrays, run: Run) -> None:
     """The CP model under the paper's search: one worker, in a fixed order."""
     with run.abortable():
         cp = RosterModel(data)
-        cp.minimize_spread()
+        cp.model.minimize(cp.objective(use_mean=False))
         cp.branch_on_least_used()
     cpsat.solve(
         cp.model,
         run,
         cp.roster,
-        float(data.unit),
+        float(data.costs.step),
+        value_of=data.value,
         num_workers=1,
         search_branching=cp_model.FIXED_SEARCH,
         cp_model_presolve=False,  # it may remove the very rosters that the order prefers

@@ -7,7 +7,9 @@ import pandas as pd
 
 from edsched.core.errors import InputError
 from edsched.core.run import require_whole
-from edsched.rostering.instance import OFF, SATURDAY, Ward, example, read
+from edsched.rostering.instance import example, read
+from edsched.rostering.parts import OFF, SATURDAY
+from edsched.rostering.ward import Ward
 
 _PART_TIME_RATES = (0.5, 0.8, 0.8)
 

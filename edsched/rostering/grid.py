@@ -5,11 +5,14 @@ from contextlib import suppress
 from functools import cache
 
 from edsched.core import clock
+from edsched.core.errors import nearest
 from edsched.core.matrix import Axis, Matrix
 from edsched.core.names import Names
 
 
-def nurses_by_days(nurses: Names, parse_day: Callable[[str, str | None], object]) -> Matrix:
+def nurses_by_days(
+    nurses: Names, shifts: Names, parse_day: Callable[[str, str | None], object]
+) -> Matrix:
     @cache
     def is_day(text: str) -> bool:
         for order in (clock.DAY_FIRST, clock.MONTH_FIRST):
@@ -18,5 +21,12 @@ def nurses_by_days(nurses: Names, parse_day: Callable[[str, str | None], object]
                 return True
         return False
 
-    days = Axis("day", is_day, may_be=lambda text: any(map(str.isdigit, text)))
-    return Matrix(Axis("nurse", nurses.__contains__), days, "shift")
+    return Matrix(
+        Axis("nurse", nurses.__contains__), Axis("day", is_day, _may_be_a_day), "shift", shifts
+    )
+
+
+def _may_be_a_day(text: str) -> bool:
+    weekdays = [name[:length] for name in clock.WEEKDAYS for length in (3, 9)]
+    is_like_a_weekday = len(text) != 4 and nearest(text, weekdays, 0.66)  # Team is not Tue
+    return any(map(str.isdigit, text)) or bool(is_like_a_weekday)

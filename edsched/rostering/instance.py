@@ -1,219 +1,211 @@
 """Tables in; a frozen, validated ward out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import replace
 from datetime import date, timedelta
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
-import pandas as pd
-
 from edsched.core import clock, files
-from edsched.core.columns import frames
-from edsched.core.errors import counted
-from edsched.core.names import Names
+from edsched.core.errors import counted, suggestion
 from edsched.core.sources import FilePath, Source, open_sheets
 from edsched.core.tables import Reader, Row
 from edsched.core.template import write_instance
-from edsched.rostering.columns import OFF, SETTINGS, TABLES, When, parse_when
+from edsched.rostering import curtois_qu
+from edsched.rostering.columns import SETTINGS, TABLES, parse_when
 from edsched.rostering.grid import nurses_by_days
+from edsched.rostering.parts import (
+    CONTRACT,
+    OFF,
+    Contract,
+    Demand,
+    Nurse,
+    Request,
+    Shift,
+    When,
+    Wish,
+    Worked,
+)
+from edsched.rostering.ward import Ward, when_text
 
-SATURDAY, SUNDAY = 5, 6
-
-
-@dataclass(frozen=True)
-class Nurse:
-    name: str
-    rate: Fraction
-
-
-@dataclass(frozen=True)
-class Shift:
-    """Times are minutes since the midnight before the start. No ``followed_by`` is anything."""
-
-    name: str
-    start: int
-    end: int
-    followed_by: tuple[str, ...]
-
-    @property
-    def minutes(self) -> int:
-        return self.end - self.start
-
-    @property
-    def is_night(self) -> bool:
-        return self.end > clock.DAY
-
-
-@dataclass(frozen=True)
-class Demand:
-    day: When
-    shift: str
-    required: int
-    penalty: Fraction
-
-
-@dataclass(frozen=True)
-class Request:
-    nurse: str
-    day: When
-    shift: str
-
-
-@dataclass(frozen=True, kw_only=True, repr=False)
-class Ward:
-    """A rostering instance. To change one, edit its ``tables()`` and ``read`` them."""
-
-    nurses: tuple[Nurse, ...]
-    shifts: tuple[Shift, ...]
-    demand: tuple[Demand, ...]
-    requests: tuple[Request, ...]
-    first_day: date
-    days: int
-    max_week_hours: Fraction
-    max_week_nights: int
-    weekend_rule: bool
-    notes: tuple[str, ...] = field(default=(), compare=False)
-
-    @cached_property
-    def dates(self) -> tuple[date, ...]:
-        return tuple(self.first_day + timedelta(days) for days in range(self.days))
-
-    @cached_property
-    def _demand(self) -> Mapping[tuple[When, str], Demand]:
-        return {(row.day, row.shift): row for row in self.demand}
-
-    def need(self, day: date, shift: str) -> Demand:
-        """The demand that holds on a date: the date's row, else its weekday's, else none."""
-        row = self._demand.get((day, shift)) or self._demand.get((day.weekday(), shift))
-        return row or Demand(day, shift, 0, Fraction(0))
-
-    @cached_property
-    def dated_requests(self) -> tuple[tuple[str, date, str], ...]:
-        """(nurse, date, shift or off) for every request that falls within the roster."""
-        dated = (
-            (request.nurse, day, request.shift)
-            for request in self.requests
-            for day in self.dates
-            if request.day in (day, day.weekday())
-        )
-        return tuple(dict.fromkeys(dated))
-
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """The ward as the tables that ``read`` takes."""
-        time = clock.format_time
-        rows: dict[str, list[tuple[Any, ...]]] = {
-            "nurses": [(n.name, float(n.rate)) for n in self.nurses],
-            "shifts": [
-                (s.name, time(s.start), time(s.end % clock.DAY), "|".join(s.followed_by))
-                for s in self.shifts
-            ],
-            "demand": [(_when(d.day), d.shift, d.required, float(d.penalty)) for d in self.demand],
-            "requests": [(r.nurse, _when(r.day), r.shift) for r in self.requests],
-            "settings": [
-                ("first_day", self.first_day.isoformat()),
-                ("days", self.days),
-                ("max_week_hours", float(self.max_week_hours)),
-                ("max_week_nights", self.max_week_nights),
-                ("weekend_rule", "yes" if self.weekend_rule else "no"),
-            ],
-        }
-        return frames(rows, TABLES)
-
-    def __repr__(self) -> str:
-        return (
-            f"Ward({counted(len(self.nurses), 'nurse')}, {counted(len(self.shifts), 'shift')}, "
-            f"{counted(self.days, 'day')} from {clock.format_day(self.first_day)}, "
-            f"{counted(len(self.requests), 'request')})"
-        )
-
-
-def _when(day: When) -> str:
-    return day.isoformat() if isinstance(day, date) else clock.WEEKDAYS[day][:3]
+_MOST_DAYS_OF_HISTORY = 731
 
 
 def read(source: Source) -> Ward:
-    """Read a folder of CSV files, a workbook or a dict of DataFrames.
+    """Read a folder of CSV files, a workbook, a dict of DataFrames, or a text file in the format of
+    Curtois and Qu (2014).
 
     Raises:
         InputError: With every mistake found, each by table, row and column.
     """
+    if (path := curtois_qu.path_of(source)) is not None:
+        return curtois_qu.read(path)
     reader = Reader(open_sheets(source))
     reader.load(TABLES)
     settings = reader.settings(SETTINGS)
-    rows = {name: reader.rows(name) for name in ("nurses", "shifts", "demand")}
-    nurse_names = reader.names_in("nurses", rows["nurses"], "nurse")
-    rows["requests"] = reader.rows("requests", nurses_by_days(nurse_names, parse_when))
-    nurse_names.cited_in("requests", "nurse")
-    shift_names = reader.names_in("shifts", rows["shifts"], "shift").cited_in("demand", "shift")
-    shift_names.including([OFF]).cited_in("requests", "shift").cited_in("shifts", "followed_by")
-    shifts = tuple(_shift(reader, row, shift_names) for row in rows["shifts"])
-    demand = _demand(reader, rows["demand"], shift_names)
-    requests = tuple(
-        Request(
-            nurse_names.find(row, "nurse") or "",
-            row["day"],
-            _shift_or_off(shift_names, row, "shift", row["shift"]),
-        )
-        for row in rows["requests"]
-    )
+    tables = _Tables(reader)
+    nurses, shifts, demand = tables.nurses(), tables.shifts(), tables.demand()
+    requests, wishes = tables.requests(), tables.wishes()
+    history = tables.history(settings.get("first_day"))
+    if "max_shifts" in settings and (row := reader.setting_rows.get("max_shifts")):
+        settings["max_shifts"] = tables.caps(row, settings["max_shifts"])
     reader.finish()
-    for table in ("demand", "requests"):
-        _note_other_dates(reader, rows[table], settings["first_day"], settings["days"])
-    return Ward(
-        nurses=tuple(Nurse(row["nurse"], row["rate"]) for row in rows["nurses"]),
+    ward = Ward(
+        nurses=nurses,
         shifts=shifts,
         demand=demand,
         requests=requests,
-        notes=tuple(reader.notes),
+        wishes=wishes,
+        history=history,
+        for_all=Contract(**{rule: settings.pop(rule) for rule in CONTRACT}),
         **settings,
     )
+    return replace(ward, notes=(*reader.notes, *_notes(ward, tables.rows)))
 
 
-def _shift_or_off(shifts: Names, row: Row, column: str, text: str) -> str:
-    return OFF if text.casefold() == OFF else shifts.find(row, column, text) or ""
+class _Tables:
+    """The rows of a ward's tables, joined up by their names."""
 
+    def __init__(self, reader: Reader) -> None:
+        self.reader = reader
+        self.rows = {name: reader.rows(name) for name in ("nurses", "shifts", "demand", "wishes")}
+        self.nurse_names = reader.names_in("nurses", self.rows["nurses"], "nurse")
+        self.shift_names = reader.names_in("shifts", self.rows["shifts"], "shift")
+        self.shift_or_off = self.shift_names.including([OFF]).cited_in("shifts", "followed_by")
+        self.shift_names.cited_in("demand", "shift")
+        for name, parse in {"requests": parse_when, "history": clock.parse_date}.items():
+            grid = nurses_by_days(self.nurse_names, self.shift_names, parse)
+            self.rows[name] = reader.rows(name, grid)
+        for name in ("requests", "wishes"):
+            self.nurse_names.cited_in(name, "nurse")
+            self.shift_or_off.cited_in(name, "shift")
+        self.skills: dict[str, str] = {}  # each in its first spelling
 
-def _shift(reader: Reader, row: Row, shifts: Names) -> Shift:
-    start, end = row["start"], row["end"]
-    end += clock.DAY * (end <= start)
-    if end - start > clock.DAY:
-        reader.mistake(row, "end", "the shift would last more than 24 hours.")
-    following = (_shift_or_off(shifts, row, "followed_by", name) for name in row["followed_by"])
-    return Shift(row["shift"], start, end, tuple(dict.fromkeys(following)))
+    def _skills(self, row: Row) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.skills.setdefault(s.casefold(), s) for s in row["skills"]))
 
+    def caps(self, row: Row, caps: tuple[tuple[str, int], ...]) -> tuple[tuple[str, int], ...]:
+        return tuple((self.shift_names.find(row, "max_shifts", s) or "", most) for s, most in caps)
 
-def _demand(reader: Reader, rows: list[Row], shifts: Names) -> tuple[Demand, ...]:
-    found: dict[tuple[When, str], Row] = {}
-    for row in rows:
-        if shift := shifts.find(row, "shift"):
-            first = found.setdefault((row["day"], shift), row)
-            if first is not row:
-                problem = f"{shift} on {_when(row['day'])} is already in row {first.number}."
-                reader.mistake(row, "shift", problem)
-    demand = []
-    for (day, shift), row in found.items():
-        penalty = row["penalty"]
-        if penalty is None and isinstance(day, date) and (day.weekday(), shift) in found:
-            penalty = found[day.weekday(), shift]["penalty"]
-        if penalty is None and row["required"]:
-            reader.mistake(row, "penalty", "the cell is blank, and needs a value.")
-        demand.append(Demand(day, shift, row["required"], penalty or Fraction(0)))
-    return tuple(demand)
-
-
-def _note_other_dates(reader: Reader, rows: list[Row], first_day: date, days: int) -> None:
-    dated = [row for row in rows if isinstance(row["day"], date)]
-    if outside := [row for row in dated if not 0 <= (row["day"] - first_day).days < days]:
-        reader.notes.append(
-            f"{outside[0].table}: {counted(len(outside), 'row')} with a date outside the roster "
-            f"had no effect, first row {outside[0].number} ({outside[0]['day']})."
+    def nurses(self) -> tuple[Nurse, ...]:
+        return tuple(
+            Nurse(
+                row["nurse"],
+                row["rate"],
+                self._skills(row),
+                replace(
+                    Contract(**{rule: row[rule] for rule in CONTRACT}),
+                    max_shifts=self.caps(row, row["max_shifts"]),
+                ),
+            )
+            for row in self.rows["nurses"]
         )
+
+    def shifts(self) -> tuple[Shift, ...]:
+        shifts = []
+        for row in self.rows["shifts"]:
+            start, end = row["start"], row["end"] + clock.DAY * (row["end"] <= row["start"])
+            if end - start > clock.DAY:
+                self.reader.mistake(row, "end", "the shift would last more than 24 hours.")
+            after = (
+                self.shift_or_off.find(row, "followed_by", s) or "" for s in row["followed_by"]
+            )
+            shifts.append(
+                Shift(row["shift"], start, end, tuple(dict.fromkeys(after)), self._skills(row))
+            )
+        return tuple(shifts)
+
+    def demand(self) -> tuple[Demand, ...]:
+        found: dict[tuple[When, str], Row] = {}
+        for row in self.rows["demand"]:
+            if shift := self.shift_names.find(row, "shift"):
+                first = found.setdefault((row["day"], shift), row)
+                if first is not row:
+                    problem = (
+                        f"{shift} on {when_text(row['day'])} is already in row {first.number}."
+                    )
+                    self.reader.mistake(row, "shift", problem)
+        demand = []
+        for (day, shift), row in found.items():
+            weekly = found.get((day.weekday(), shift), row) if isinstance(day, date) else row
+            penalty, under, over = (
+                weekly[column] if row[column] is None else row[column]
+                for column in ("penalty", "under_cost", "over_cost")
+            )
+            if penalty is None and row["required"]:
+                self.reader.mistake(row, "penalty", "the cell is blank, and needs a value.")
+            demand.append(Demand(day, shift, row["required"], penalty or Fraction(0), under, over))
+        return tuple(demand)
+
+    def _asked(self, row: Row) -> tuple[str, Any, str]:
+        nurse, shift = self.nurse_names.find(row, "nurse"), self.shift_or_off.find(row, "shift")
+        return nurse or "", row["day"], shift or ""
+
+    def requests(self) -> tuple[Request, ...]:
+        """A row with ``until`` is a request for each day up to that one."""
+        found = []
+        for row in self.rows["requests"]:
+            nurse, first, shift = self._asked(row)
+            if row["until"] is None:
+                found.append(Request(nurse, first, shift))
+            elif isinstance(first, date) and 0 <= (days := (row["until"] - first).days) <= 3_660:
+                found += [Request(nurse, first + timedelta(n), shift) for n in range(days + 1)]
+            else:
+                self.reader.mistake(row, "until", "it needs a date in day, on or before it.")
+        return tuple(found)
+
+    def wishes(self) -> tuple[Wish, ...]:
+        rows = self.rows["wishes"]
+        return tuple(Wish(*self._asked(row), row["wish"] == "for", row["weight"]) for row in rows)
+
+    def history(self, first_day: date | None) -> tuple[Worked, ...]:
+        """Last period's roster may be pasted in whole, with nurses who have left."""
+        rows = [row for row in self.rows["history"] if row["nurse"] in self.nurse_names]
+        if left := [row for row in self.rows["history"] if row["nurse"] not in self.nurse_names]:
+            names = ", ".join(dict.fromkeys(row["nurse"] for row in left))
+            self.reader.notes.append(f"{left[0].table}: passed over {names}, as no longer here.")
+        self.reader.unique(rows, "day", lambda row: (row["nurse"].casefold(), row["day"]))
+        for row in rows:
+            if first_day and not 0 < (first_day - row["day"]).days <= _MOST_DAYS_OF_HISTORY:
+                self.reader.mistake(
+                    row, "day", f"{row['day']} is not in the two years before {first_day}."
+                )
+        return tuple(Worked(*self._asked(row)) for row in rows)
+
+
+def _notes(ward: Ward, rows: Mapping[str, list[Row]]) -> list[str]:
+    notes, past = [], {row.day for row in ward.history}
+    for table in ("demand", "requests", "wishes"):
+        dated = [row for row in rows[table] if table != "demand" or row["day"] not in past]
+        if outside := [r for r in dated if _is_outside(ward, r)]:
+            notes.append(
+                f"{outside[0].table}: {counted(len(outside), 'row')} with a date outside the "
+                f"roster had no effect, first row {outside[0].number} ({outside[0]['day']})."
+            )
+    if past and (gap := (ward.first_day - max(past)).days - 1):
+        notes.append(
+            f"The history ends on {max(past)}. "
+            f"Everyone counts as off for the {counted(gap, 'day')} after."
+        )
+    if past and (new := [nurse.name for nurse in ward.nurses if nurse.name not in ward.past]):
+        notes.append(f"Not in the history, so starting from the mean load: {', '.join(new)}.")
+    held = {skill for nurse in ward.nurses for skill in nurse.skills}
+    for shift in ward.shifts:
+        for skill in (skill for skill in shift.skills if skill not in held):
+            notes.append(
+                f'Nobody has the skill "{skill}" for {shift.name}.{suggestion(skill, held)}'
+            )
+    return notes
+
+
+def _is_outside(ward: Ward, row: Row) -> bool:
+    first, last = row["day"], row.values.get("until") or row["day"]
+    return isinstance(first, date) and (last < ward.first_day or first > ward.dates[-1])
 
 
 def example(name: str = "problem-1") -> Ward:
-    """A bundled ward: the paper's ``problem-1`` to ``-4``, ``ward-40x28`` or ``understaffed``."""
+    """A bundled ward: the paper's ``problem-1`` to ``-4``, or the invented ``ward-40x28``,
+    ``understaffed`` and ``medical-ward``, which uses the rules beyond the paper's."""
     return read(files.example_folder("rostering", name))
 
 

@@ -1,28 +1,32 @@
 """The ways to solve a ward, behind one function."""
 
 import functools
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from edsched.core import arguments, limits
 from edsched.core.arguments import Schedule
-from edsched.core.errors import InputError, one_of
+from edsched.core.errors import InputError, SolverError, one_of
 from edsched.core.lazy import pyomo_module
 from edsched.core.partial import solve_partially
 from edsched.core.result import Result
 from edsched.core.run import Run
 from edsched.core.sources import FilePath
-from edsched.rostering import bound, conflicts, cp
-from edsched.rostering.arrays import Arrays, table
+from edsched.rostering import auto, conflicts, cp, repair
+from edsched.rostering.arrays import Arrays
 from edsched.rostering.check import check
-from edsched.rostering.instance import Ward
+from edsched.rostering.diving import Diver
 from edsched.rostering.partial import choose
-from edsched.rostering.schedule import read_schedule
-from edsched.rostering.search import Search
+from edsched.rostering.pricing import network
+from edsched.rostering.schedule import read_schedule, table
+from edsched.rostering.search import CostSearch, WindowSearch
+from edsched.rostering.ward import Ward
 
 PYOMO_MODELS = ("published", "milp")
-METHODS = ("auto", *PYOMO_MODELS, "cp", "cp-least-used", "search")
+METHODS = ("auto", *PYOMO_MODELS, "cp", "cp-least-used", "search", "dive")
+_SHORTEN = "Shorten the roster, and give the days before it as history."
 _MOST_CELLS = 20_000_000
 _pyomo_module = functools.partial(pyomo_module, "rostering")
 
@@ -39,14 +43,8 @@ def model(ward: Ward, method: str = "milp", *, strict_succession: bool = False) 
     module = _pyomo_module(one_of("model", method, PYOMO_MODELS))
     if strict_succession and method != "published":
         raise InputError('strict_succession belongs to the "published" model.')
-    limits.model_size(method, _model_size(ward))
+    limits.model_size(method, auto.model_size(ward, method))
     return module.build(ward, True) if strict_succession else module.build(ward)
-
-
-def _model_size(ward: Ward) -> int:
-    """About how many variables and constraints any model of the whole roster has."""
-    duties = sum(len(shift.followed_by) or 1 for shift in ward.shifts)
-    return len(ward.nurses) * ward.days * (2 * duties + 1)
 
 
 def solve(
@@ -57,28 +55,37 @@ def solve(
     solver: str = "highs",
     seed: int = 0,
     start: pd.DataFrame | FilePath | None = None,
+    keep: pd.DataFrame | FilePath | None = None,
+    now: object = None,
     iterations: int | None = None,
     partial: bool = False,
     model: Any = None,
 ) -> Result:
-    """Find the roster with the most even loads.
+    """Find the roster with the most even loads, or the lowest cost if the ward has others.
 
     Args:
-        method: ``auto``, ``published``, ``milp``, ``cp``, ``cp-least-used`` or ``search``.
+        method: ``auto``, ``published``, ``milp``, ``cp``, ``cp-least-used``, ``search`` or
+            ``dive``.
         time_limit: Seconds of wall time. An interrupt also returns the best roster so far.
         solver: ``highs`` or ``gurobi``, for the Pyomo models.
         start: A legal roster to start from. The result is never worse.
-        iterations: The most moves that ``search`` makes. With a seed, a run then repeats exactly.
+        keep, now: A roster to repair, and a date with or without a time. Shifts that have started
+            by then stay, and as few of the rest change as can.
+        iterations: The most moves of ``search``, or lines that ``dive`` prices. With a seed, a run
+            then repeats exactly.
         partial: If the rules cannot staff every shift, leave the fewest unfilled.
         model: A model from `model`, perhaps changed, to solve in place of ``method``.
     """
     run = Run(one_of("method", method, METHODS), time_limit, seed, solver)
     run.notes += ward.notes
-    arguments.agree(method, iterations, start=start, model=model, partial=partial)
+    given = {"start": start, "keep": keep, "now": now, "model": model, "partial": partial}
+    arguments.agree(method, iterations, ("search", "dive"), **given)
     cells = len(ward.nurses) * ward.days * (len(ward.shifts) + 1)
     limits.instance_size("nurses × days × shifts", cells, _MOST_CELLS, "Solve a ward at a time.")
-    if method not in ("auto", "search"):
-        limits.model_size(method, _model_size(ward))
+    if method not in ("auto", "search", "dive"):
+        limits.model_size(method, auto.model_size(ward, method))
+    if keep is not None:
+        return _repair(ward, run, keep, now, partial)
     if model is not None:
         return _solve_users_model(ward, model, run)
     attempt = functools.partial(_solve, iterations=iterations)
@@ -96,48 +103,63 @@ def solve(
 
 def _solve(ward: Ward, run: Run, start: Schedule | None, iterations: int | None) -> Result:
     data = Arrays(ward)
-    run.step = float(data.unit)
+    run.step = float(data.costs.step)
     run.raise_bound(0.0)
     if start is not None:
         arguments.legal("start", check(ward, start).violations)
         roster = data.roster(read_schedule(ward, start))
-        run.offer(data.spread(roster), roster)
+        run.offer(data.value(roster), roster)
     with run:
         if reasons := conflicts.overfull_day(data):
             run.refute(*reasons)
         else:
             _apply(run.method, data, run, iterations)
-        if run.infeasible and not reasons:
+        if run.infeasible and not run.conflicts:
             conflicts.explain(data, run)
-    return run.result(lambda roster: table(data.worked(roster)), functools.partial(check, ward))
+    return _result(data, run)
+
+
+def _repair(ward: Ward, run: Run, keep: Schedule, now: object, partial: bool) -> Result:
+    one_of("method, with keep", run.method, ("auto", "cp"))
+    limits.instance_size("variables to repair", auto.model_size(ward), limits.MODEL_SIZE, _SHORTEN)
+    data = Arrays(ward)
+    data.kept = kept = repair.kept(data, keep, now)
+    run.step = float(data.costs.step)
+    with run:
+        if not partial and (reasons := conflicts.overfull_day(data)):
+            run.refute(*reasons)
+        else:
+            repair.solve(data, run, partial)
+    result = _result(data, run, partial)
+    if run.solution is None:
+        return result
+    changes = int((run.solution != kept.roster).sum())
+    return replace(result, measures=result.measures | {"changes": changes})
+
+
+def _result(data: Arrays, run: Run, partial: bool = False) -> Result:
+    return run.result(
+        lambda roster: table(data.ward, data.worked(roster)),
+        functools.partial(check, data.ward, partial=partial),
+    )
 
 
 def _apply(method: str, data: Arrays, run: Run, iterations: int | None) -> None:
     match method:
         case "auto":
-            _auto(data, run)
+            auto.solve(data, run)
         case "search":
-            Search(data, run, iterations).rounds()
+            (WindowSearch if data.is_plain else CostSearch)(data, run, iterations).rounds()
+        case "dive":
+            if (net := network(data)) is None:
+                raise SolverError("These rules have too many states to dive. Use the method auto.")
+            Diver(data, net, run, iterations=iterations).search()
         case "cp":
             cp.solve(data, run)
         case "cp-least-used":
             cp.solve_least_used(data, run)
         case _:
             _solve_pyomo(method, data, run)
-
-
-def _auto(data: Arrays, run: Run) -> None:
-    """Anneal. If that misses the first bound, go on beside a better bound, then beside CP-SAT."""
-    search = Search(data, run)
-    search.rounds(until=2)
-    if run.over:
-        return
-    with run.beside(search.rounds):
-        search.suggested = bound.relax(data, run, seconds=min(2.0, run.remaining / 5))
-        run.wait_for(lambda: search.rounds_done >= (4 if run.solution is None else 8))
-        if not run.over and _model_size(data.ward) <= limits.MODEL_SIZE:
-            cp.solve(data, run)
-        run.wait_for(lambda: False)
 
 
 def _solve_pyomo(method: str, data: Arrays, run: Run) -> None:
@@ -149,7 +171,7 @@ def _solve_pyomo(method: str, data: Arrays, run: Run) -> None:
         built = module.build(data.ward)
         if run.solution is not None:
             module.start_from(built, data.worked(run.solution))
-    milp.solve(built, run, lambda solved: data.roster(worked(solved)), value_of=data.spread)
+    milp.solve(built, run, lambda solved: data.roster(worked(solved)), value_of=data.value)
 
 
 def _solve_users_model(ward: Ward, built: Any, run: Run) -> Result:
@@ -159,7 +181,7 @@ def _solve_users_model(ward: Ward, built: Any, run: Run) -> Result:
     return milp.solve_users_model(
         built,
         run,
-        lambda solved: table(worked(solved)),
+        lambda solved: table(ward, worked(solved)),
         functools.partial(check, ward),
         needs="works",
     )

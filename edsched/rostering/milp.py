@@ -13,10 +13,11 @@ from typing import Any
 import pyomo.environ as pyo
 
 from edsched.core.milp import Model
-from edsched.rostering import published
+from edsched.rostering import extras, published
 from edsched.rostering.arrays import Arrays, days_with_succession
-from edsched.rostering.instance import OFF, Ward
+from edsched.rostering.parts import OFF
 from edsched.rostering.published import ONE_DAY
+from edsched.rostering.ward import Ward
 
 _MOST_WHOLE_UNITS = 10_000  # in a shift; finer steps are lost in the solvers' tolerances
 
@@ -30,6 +31,7 @@ def build(ward: Ward) -> Model:
     published.weekends(model, ward)
     published.requests(model, ward)
     succession(model, ward)
+    extras.add(model, ward)
     whole_numbers(model, ward)
     return model
 
@@ -76,14 +78,16 @@ def whole_numbers(model: Model, ward: Ward) -> None:
     @model.Constraint(model.penalties)
     def all_shared_out(model: Model, penalty: float) -> Any:
         needed = sum(ward.need(*key).required for key in alike[penalty])
-        return sum(model.tally[:, penalty]) == needed
+        return (
+            sum(model.tally[:, penalty]) == needed if data.costs.is_exact else pyo.Constraint.Skip
+        )
 
     for nurse in ward.nurses:
         total = sum(penalty * model.tally[nurse.name, penalty] for penalty in model.penalties)
-        model.nurse_load[nurse.name] = total / float(nurse.rate)
+        model.nurse_load[nurse.name] = (float(ward.carried[nurse.name]) + total) / float(nurse.rate)
     unit = float(data.unit)
     if data.weight.max() <= _MOST_WHOLE_UNITS:
-        below, above = data.mean_limits()
+        below, above = data.mean_limits() if data.costs.is_exact else (None, 0)
         model.lowest_units = pyo.Var(domain=pyo.Integers, bounds=(0, below))
         model.highest_units = pyo.Var(domain=pyo.Integers, bounds=(above, None))
         model.lowest_is_whole = pyo.Constraint(expr=model.lowest == unit * model.lowest_units)

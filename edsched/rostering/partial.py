@@ -7,16 +7,16 @@ from edsched.core import cpsat
 from edsched.core.partial import Choice
 from edsched.core.run import Run
 from edsched.rostering import conflicts
-from edsched.rostering.arrays import Arrays, table
+from edsched.rostering.arrays import Arrays
 from edsched.rostering.cp import RosterModel, Sum
+from edsched.rostering.schedule import table
 
 
 def choose(data: Arrays, run: Run) -> Choice | None:
-    """The fewest shifts, and then those that leave the loads most even."""
+    """The fewest shifts, and then those that leave the lowest objective."""
     with run.abortable():
         cp = RosterModel(data, partial=True)
-        cp.minimize_spread()
-    goals = [Sum.sum(cp.unfilled), cp.highest - cp.lowest]
+        goals = [Sum.sum(cp.unfilled), cp.objective()]
     roster, turns = cpsat.in_turn(cp.model, goals, run, cp.roster)
     if roster is None:
         if run.infeasible:
@@ -24,11 +24,19 @@ def choose(data: Arrays, run: Run) -> Choice | None:
         return None
     ward, worked = data.ward, data.worked(roster)
     staffed = Counter((day, shift) for _, day, shift in worked)
-    demand = tuple(
-        replace(ward.need(day, shift.name), day=day, required=staffed[day, shift.name])
+    lowered = {
+        (day, shift.name): replace(need, day=day, required=staffed[day, shift.name])
         for day in ward.dates
         for shift in ward.shifts
+        if (need := ward.need(day, shift.name)).under_cost is None
+        and staffed[day, shift.name] < need.required
+    }
+    demand = (
+        *(row for row in ward.demand if (row.day, row.shift) not in lowered),
+        *lowered.values(),
     )
     settled = len(turns) == 2 and turns[0].value == turns[0].bound
-    bound = float(turns[1].bound * data.unit) if settled else None
-    return Choice(replace(ward, demand=demand), table(worked), turns, bound)
+    bound = float(turns[1].bound * data.costs.step) if settled else None
+    # Shares of each kind of shift follow the demand, so less of it would change the mix's cost.
+    rest = None if ward.mix_weight else replace(ward, demand=demand)
+    return Choice(rest, table(ward, worked), turns, bound)

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from edsched.core import style
-from edsched.core.clock import DAY, WEEKDAYS, format_time
+from edsched.core.clock import DAY, WEEKDAYS, format_length, format_time
 from edsched.core.sources import FilePath
-from edsched.rostering.check import loads
-from edsched.rostering.instance import OFF, SATURDAY, Ward
-from edsched.rostering.schedule import Worked, read_schedule
+from edsched.rostering.check import check, loads
+from edsched.rostering.parts import OFF, SATURDAY, Shift, Worked
+from edsched.rostering.schedule import read_schedule
+from edsched.rostering.ward import Ward
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,13 +29,34 @@ def plot(ward: Ward, schedule: pd.DataFrame | FilePath, *, title: str = "") -> "
         grid, bars = figure.subplots(1, 2, sharey=True, width_ratios=[grid_width, 2.8])
         _draw_grid(grid, ward, worked)
         spread = _draw_loads(bars, ward, worked, loads(ward, schedule)["load"])
-        figure.suptitle(title or f"Roster from {ward.first_day}: loads differ by {spread:.3g}")
-        keys = {
-            f"{s.name} {format_time(s.start)}–{format_time(s.end % DAY)}": style.colour(k)
-            for k, s in enumerate(ward.shifts)
-        }
-        style.legend(figure, keys, *grid.get_legend_handles_labels())
+        if not title:
+            verdict = check(ward, schedule)
+            facts = [f"loads differ by {spread:.3g}"] * bool(ward.fairness_weight)
+            facts += [f"cost {round(verdict.objective, 2):.10g}"] * has_prices(verdict.breakdown)
+            title = f"Roster from {period(ward)[0]}: {', '.join(facts) or 'nothing has a cost'}"
+        figure.suptitle(title)
+        keys = {f"{s.name} {hours(ward, s)}": style.colour(k) for k, s in enumerate(ward.shifts)}
+        marks, bases = grid.get_legend_handles_labels(), bars.get_legend_handles_labels()
+        style.legend(figure, keys, marks[0] + bases[0], marks[1] + bases[1])
     return figure
+
+
+def has_prices(breakdown: pd.DataFrame | None) -> bool:
+    """Whether the objective has more in it than fairness."""
+    return breakdown is not None and bool({*breakdown} - {"fairness"})
+
+
+def period(ward: Ward) -> tuple[str, str]:
+    first, last = ward.dates[0], ward.dates[-1]
+    return (
+        (ward.day_name(first), ward.day_name(last)) if ward.day_numbers else (f"{first}", f"{last}")
+    )
+
+
+def hours(ward: Ward, shift: Shift) -> str:
+    if ward.day_numbers and shift.start == 0:  # a benchmark's shift has only a length
+        return format_length(shift.minutes)
+    return f"{format_time(shift.start)}–{format_time(shift.end % DAY)}"
 
 
 def _draw_grid(axes: Any, ward: Ward, worked: list[Worked]) -> None:
@@ -50,30 +72,46 @@ def _draw_grid(axes: Any, ward: Ward, worked: list[Worked]) -> None:
         xs = [(day - ward.first_day).days for _, day in asked]
         ys = [row_of[nurse] for nurse, _ in asked]
         axes.scatter(xs, ys, marker="x", s=22, color="0.25", label="asked to be off")
+    on = {(nurse, day): shift for nurse, day, shift in worked}
+    refused = [
+        ((day - ward.first_day).days + 0.36, row_of[wish.nurse] - 0.3)
+        for wish in ward.wishes
+        for day in ward.dates_of(wish.day)
+        if (on.get((wish.nurse, day), OFF) == wish.shift) != wish.is_for
+    ]
+    if refused:
+        axes.scatter(*zip(*refused, strict=True), marker="v", s=26, color="k", label="wish refused")
     for x, day in enumerate(ward.dates):
         if day.weekday() >= SATURDAY:
             axes.axvspan(x - 0.5, x + 0.5, color="0.92", linewidth=0, zorder=0)
     ticks = range(0, ward.days, 1 if ward.days <= 85 else 7)
     days = [ward.dates[x] for x in ticks]
-    axes.set_xticks(ticks, [f"{WEEKDAYS[d.weekday()][:3]}\n{d.day}" for d in days], fontsize=8)
+    numbers = ticks if ward.day_numbers else [day.day for day in days]
+    labels = [f"{WEEKDAYS[d.weekday()][:3]}\n{n}" for d, n in zip(days, numbers, strict=True)]
+    axes.set_xticks(ticks, labels, fontsize=8)
     names = [n.name if n.rate == 1 else f"{n.name} ({float(n.rate):.0%})" for n in ward.nurses]
     axes.set_yticks(range(len(names)), names, fontsize=9 if len(names) < 130 else 5)
     axes.set(xlim=(-0.5, ward.days - 0.5), ylim=(len(names) - 0.5, -0.5))
-    axes.set_xlabel(f"Day, {ward.first_day} to {ward.dates[-1]}")
+    axes.set_xlabel("From {} to {}".format(*period(ward)))
     axes.tick_params(length=0)
 
 
 def _draw_loads(axes: Any, ward: Ward, worked: list[Worked], totals: pd.Series) -> float:
     """Each nurse's load, stacked by the shifts that make it up. Returns the spread."""
     row_of = {nurse.name: row for row, nurse in enumerate(ward.nurses)}
-    rows, left = np.arange(len(ward.nurses)), np.zeros(len(ward.nurses))
+    rows, left = (
+        np.arange(len(ward.nurses)),
+        np.array([float(ward.carried[n.name] / n.rate) for n in ward.nurses]),
+    )
+    if ward.history:
+        axes.barh(rows, left, height=0.72, color="0.8", label="load from the history")
     for k, shift in enumerate(ward.shifts):
         part = np.zeros(len(rows))
         for nurse, day, _ in (row for row in worked if row.shift == shift.name):
             rate = ward.nurses[row_of[nurse]].rate
             part[row_of[nurse]] += float(ward.need(day, shift.name).penalty / rate)
         axes.barh(rows, part, left=left, height=0.72, color=style.colour(k))
-        left += part
+        left = left + part
     for row, total in enumerate(totals):
         axes.text(total, row, f" {round(total, 2):g}", va="center", fontsize=8)
     axes.set(xlim=(0, 1.2 * totals.max() or 1), xlabel="Load (penalty points ÷ rate)")

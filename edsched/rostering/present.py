@@ -6,34 +6,50 @@ from functools import partial
 import pandas as pd
 
 from edsched.core import style
-from edsched.core.clock import DAY, format_day, format_time
 from edsched.core.presentation import Event, Presentation
-from edsched.rostering.check import loads
-from edsched.rostering.instance import SATURDAY, Ward
-from edsched.rostering.plot import plot
-from edsched.rostering.schedule import Worked, read_schedule
+from edsched.rostering.check import check, loads
+from edsched.rostering.parts import SATURDAY, Worked
+from edsched.rostering.plot import has_prices, hours, period, plot
+from edsched.rostering.schedule import read_schedule
+from edsched.rostering.ward import Ward
+
+_COSTS = {
+    "fairness": "Cost of uneven loads",
+    "under_cover": "Cost of too few nurses",
+    "over_cover": "Cost of too many nurses",
+    "wishes": "Cost of refused wishes",
+    "hours": "Cost of hours off target",
+    "mix": "Cost of an uneven mix",
+}
 
 
 def present(ward: Ward, schedule: pd.DataFrame) -> Presentation:
     worked = read_schedule(ward, schedule)
-    hours = [(s.name, format_time(s.start), format_time(s.end % DAY)) for s in ward.shifts]
+    breakdown = check(ward, schedule).breakdown
+    is_priced = has_prices(breakdown)
+    tables = {"loads": loads(ward, schedule).reset_index(allow_duplicates=True)}
+    if breakdown is not None and is_priced:
+        tables["costs"] = breakdown.rename(columns=_COSTS).reset_index()
+    times = [(shift.name, hours(ward, shift)) for shift in ward.shifts]
+    tables["shifts"] = pd.DataFrame(times, columns=["shift", "hours"])
     return Presentation(
-        title=f"Roster, {ward.first_day} to {ward.dates[-1]}",
+        title="Roster, {} to {}".format(*period(ward)),
         labels={
-            "objective": "Highest load less the lowest",
+            "objective": "Total cost"
+            if is_priced or ward.fairness_weight != 1
+            else "Highest load less the lowest",
+            **_COSTS,
+            "changes": "Shifts changed",
             "highest_load": "Highest load",
             "lowest_load": "Lowest load",
             "unmet": "Shifts unfilled",
         },
         sheet=_grid(ward, worked),
         is_grid=True,
-        shaded={format_day(day) for day in ward.dates if day.weekday() >= SATURDAY},
+        shaded={ward.day_name(day) for day in ward.dates if day.weekday() >= SATURDAY},
         colours={shift.name: style.colour(k) for k, shift in enumerate(ward.shifts)},
         charts=[partial(plot, ward, schedule)],
-        tables={
-            "loads": loads(ward, schedule).reset_index(allow_duplicates=True),
-            "shifts": pd.DataFrame(hours, columns=["shift", "start", "end"]),
-        },
+        tables=tables,
         calendars=partial(_calendars, ward, worked),
     )
 
@@ -43,10 +59,12 @@ def _grid(ward: Ward, worked: list[Worked]) -> pd.DataFrame:
     for nurse, day, shift in worked:
         lines[nurse][day] = "|".join(filter(None, (lines[nurse][day], shift)))
     rows = [[name, *line.values()] for name, line in lines.items()]
-    return pd.DataFrame(rows, columns=["nurse", *map(format_day, ward.dates)])
+    return pd.DataFrame(rows, columns=["nurse", *map(ward.day_name, ward.dates)])
 
 
 def _calendars(ward: Ward, worked: list[Worked]) -> tuple[dict[str, list[Event]], list[str]]:
+    if ward.day_numbers:
+        return {}, ["This roster's days have numbers and no dates, so it has no calendars."]
     shifts = {shift.name: shift for shift in ward.shifts}
     events: dict[str, list[Event]] = {nurse.name: [] for nurse in ward.nurses}
     for nurse, day, name in worked:

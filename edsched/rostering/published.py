@@ -11,8 +11,10 @@ from typing import Any
 import pyomo.environ as pyo
 
 from edsched.core.milp import Model
+from edsched.rostering import extras
 from edsched.rostering.arrays import days_with_succession, weeks_of
-from edsched.rostering.instance import OFF, SUNDAY, Ward
+from edsched.rostering.parts import OFF, SUNDAY
+from edsched.rostering.ward import Ward
 
 ANY = ""  # what follows a shift with a blank followed_by
 ONE_DAY = timedelta(1)
@@ -29,6 +31,7 @@ def build(ward: Ward, strict_succession: bool = False) -> Model:
     weekends(model, ward)
     succession(model, ward, strict_succession)
     requests(model, ward)
+    extras.add(model, ward)
     return model
 
 
@@ -66,7 +69,8 @@ def fairness(model: Model, ward: Ward) -> None:
 
     @model.Expression(model.nurses)
     def nurse_load(model: Model, nurse: str) -> Any:
-        return sum(p / rate[nurse] * model.works[nurse, key] for key, p in penalty.items())
+        points = sum(p * model.works[nurse, key] for key, p in penalty.items())
+        return (float(ward.carried[nurse]) + points) / rate[nurse]
 
     @model.Constraint(model.nurses, doc="(2)")
     def above_lowest(model: Model, nurse: str) -> Any:
@@ -93,7 +97,10 @@ def cover(model: Model, ward: Ward) -> None:
 def weekly_limits(model: Model, ward: Ward) -> None:
     """C3 and C4: hours and nights in each week."""
     week_days = weeks_of(ward)
-    most_minutes = {n.name: int(60 * ward.max_week_hours * n.rate) for n in ward.nurses}
+    most_minutes = {n: int(60 * (c.max_week_hours or 0)) for n, c in ward.contracts.items()}
+    most_nights = {
+        nurse: contract.max_week_nights or 0 for nurse, contract in ward.contracts.items()
+    }
     nights = [shift.name for shift in ward.shifts if shift.is_night]
 
     @model.Constraint(model.nurses, model.weeks, doc="(6)")
@@ -105,7 +112,7 @@ def weekly_limits(model: Model, ward: Ward) -> None:
     @model.Constraint(model.nurses, model.weeks, doc="(7)")
     def nights_per_week(model: Model, nurse: str, week: int) -> Any:
         worked = [model.works[nurse, day, night] for day in week_days[week] for night in nights]
-        return sum(worked) <= ward.max_week_nights if worked else pyo.Constraint.Skip
+        return sum(worked) <= most_nights[nurse] if worked else pyo.Constraint.Skip
 
 
 def weekends(model: Model, ward: Ward) -> None:

@@ -1,9 +1,10 @@
 """Reading a roster: a row for each shift worked, or a grid of nurses by days."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
-from datetime import date
-from typing import NamedTuple
+from datetime import date, timedelta
+from functools import cache
 
 import pandas as pd
 
@@ -12,23 +13,33 @@ from edsched.core.columns import Column, Dated, Table
 from edsched.core.names import Names
 from edsched.core.sources import FilePath
 from edsched.core.tables import Reader, read_table
-from edsched.rostering.columns import NURSE, OFF
+from edsched.rostering.columns import NURSE
 from edsched.rostering.grid import nurses_by_days
-from edsched.rostering.instance import Ward
+from edsched.rostering.parts import OFF, Worked
+from edsched.rostering.ward import Ward
 
 _WITHOUT_YEAR = re.compile(r"(.*?\d\d?)([-/.])(\d\d?)\2?")
 
 
-class Worked(NamedTuple):
-    nurse: str
-    day: date
-    shift: str
+def table(ward: Ward, worked: Iterable[tuple[str, date, str]]) -> pd.DataFrame:
+    """The schedule that users see."""
+    days = {day: n if ward.day_numbers else day.isoformat() for n, day in enumerate(ward.dates)}
+    rows = [(nurse, days[day], shift) for nurse, day, shift in worked]
+    return pd.DataFrame(rows, columns=["nurse", "day", "shift"])
 
 
-def read_schedule(ward: Ward, schedule: pd.DataFrame | FilePath) -> list[Worked]:
-    """The shifts worked, in the ward's spelling of names. Days that say ``off`` are dropped."""
+def read_schedule(
+    ward: Ward, schedule: pd.DataFrame | FilePath, now: date = date.max
+) -> list[Worked]:
+    """The shifts worked, in the ward's spelling of names. Days that say ``off`` are dropped.
 
+    Rows from ``now`` on may name a nurse who has left, and are then dropped too.
+    """
+
+    @cache
     def parse_day(text: str, order: str | None) -> date:
+        if ward.day_numbers:
+            return numbered_day(ward, text)
         try:
             return clock.parse_date(text, order)
         except ValueError:
@@ -40,23 +51,29 @@ def read_schedule(ward: Ward, schedule: pd.DataFrame | FilePath) -> list[Worked]
         nurses = Names(reader, (n.name for n in ward.nurses), "the ward's nurses", resaved=True)
         known = [*(shift.name for shift in ward.shifts), OFF]
         shifts = Names(reader, known, "the ward's shifts", resaved=True)
-        rows = reader.rows("schedule", nurses_by_days(nurses, parse_day), may_be_empty=True)
+        rows = reader.rows("schedule", nurses_by_days(nurses, shifts, parse_day), may_be_empty=True)
         nurses.cited_in("schedule", "nurse")
         shifts.cited_in("schedule", "shift")
-        return [
-            Worked(nurses.find(row, "nurse") or "", row["day"], name)
-            for row in rows
-            for text in row["shift"]
-            if (name := shifts.find(row, "shift", text) or "") != OFF
-        ]
+        found = []
+        for row in (row for row in rows if row["day"] < now or row["nurse"] in nurses):
+            nurse = nurses.find(row, "nurse") or ""
+            names = (shifts.find(row, "shift", text) or "" for text in row["shift"])
+            found += [Worked(nurse, row["day"], name) for name in names if name != OFF]
+        return found
 
     columns = (
         NURSE,
         Column("day", Dated(parse_day), also="date"),
         Column("shift", cells.names, also="duty shift_code"),
     )
-    table = Table(columns, also="roster rota")
-    return read_table("schedule", schedule, table, worked, set(ward.dates))
+    layout = Table(columns, also="roster rota")
+    return read_table("schedule", schedule, layout, worked, set(ward.dates))
+
+
+def numbered_day(ward: Ward, text: str) -> date:
+    if not (number := re.fullmatch(r"(?:day )?(\d{1,4})", text, re.IGNORECASE)):
+        raise ValueError("is not a day's number. The first day is 0.")
+    return ward.first_day + timedelta(int(number[1]))
 
 
 def _abbreviated(ward: Ward, text: str, order: str | None) -> set[date]:

@@ -1,181 +1,85 @@
-"""Simulated annealing over exchanges of days between two nurses.
+"""Rounds of simulated annealing, for wards where fairness or the mix of shifts counts.
 
-Every day's shifts are dealt out once and then only exchanged, so cover always holds. The search
-first removes faults against the other rules. From then on it stays legal, and pulls every load
-towards a window of loads that `bound` says may be within reach.
+Every day's shifts are dealt out once, and the moves then keep to cover.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
-from edsched.core.compiled import compiling, kernel
+from edsched.core.compiled import compiling
 from edsched.core.run import Run
 from edsched.rostering.arrays import Arrays, Roster, days_with_succession
 from edsched.rostering.bound import Window, narrowest_windows, window_of_width
+from edsched.rostering.moves import Account, Prices, Rules, State, anneal, anneal_costs
+from edsched.rostering.rules import own_rules
 
-_FAULT_TEMPERATURE = 0.15
 _STEPS = 20  # temperatures in a round
-_MOST_MOVES_A_CALL = 30_000  # between looks at the clock
+_MOST_MOVES_A_CALL = 30_000  # between looks at the clock, for four weeks
 
 
-class Rules(NamedTuple):
-    allowed: NDArray[np.bool_]  # by nurse, day and value
-    may_follow: NDArray[np.bool_]  # by day, its value and the next day's
-    is_sunday: NDArray[np.bool_]  # by day, under the weekend rule
-    ends_week: NDArray[np.bool_]
-    minutes: NDArray[np.int64]  # by value
-    is_night: NDArray[np.bool_]
-    most_minutes: NDArray[np.int64]  # by nurse
-    most_nights: int
-    weight: NDArray[np.int64]  # by nurse, day and value
-
-
-class State(NamedTuple):
-    roster: Roster
-    loads: NDArray[np.int64]
-    faults: NDArray[np.int64]  # by nurse
-    best: Roster
-    best_spread: NDArray[np.int64]  # one number
-
-
-@kernel
-def count_faults(rules: Rules, nurse: int, roster: Roster) -> int:
-    """How far one nurse's line is from legal."""
-    faults = minutes = nights = 0
-    days = roster.shape[1]
-    for day in range(days):
-        value = roster[nurse, day]
-        faults += not rules.allowed[nurse, day, value]
-        if day + 1 < days:
-            faults += not rules.may_follow[day, value, roster[nurse, day + 1]]
-        if value and rules.is_sunday[day] and day + 2 < days:
-            faults += roster[nurse, day + 2] != 0
-        minutes += rules.minutes[value]
-        nights += rules.is_night[value]
-        if rules.ends_week[day]:
-            faults += (max(0, minutes - rules.most_minutes[nurse]) + 479) // 480
-            faults += max(0, nights - rules.most_nights)
-            minutes = nights = 0
-    return faults
-
-
-@kernel
-def pick_days(is_sunday: NDArray[np.bool_], random: np.random.Generator) -> tuple[int, int]:
-    """A short run of days that does not split a weekend."""
-    days = len(is_sunday)
-    first = int(random.random() * days)
-    stop = min(days, first + 1 + int(random.random() ** 3 * 6))
-    if first > 0 and is_sunday[first]:
-        first -= 1
-    if stop < days and is_sunday[stop]:
-        stop += 1
-    return first, stop
-
-
-@kernel
-def exchange(state: State, weight: Roster, one: int, other: int, days: tuple[int, int]) -> None:
-    """Two nurses exchange a run of days. Doing it again undoes it."""
-    roster, loads = state.roster, state.loads
-    for day in range(*days):
-        given, taken = roster[one, day], roster[other, day]
-        roster[one, day], roster[other, day] = taken, given
-        loads[one] += weight[one, day, taken] - weight[one, day, given]
-        loads[other] += weight[other, day, given] - weight[other, day, taken]
-
-
-@kernel
-def miss(load: int, window: Window, grain: float) -> float:
-    """The cost of a load outside the window. It is convex, so the worst loads come in first."""
-    distance = max(0, window[0] - load, load - window[1]) / grain
-    return distance * (1 + distance / 8)
-
-
-@kernel
-def anneal(
-    rules: Rules,
-    state: State,
-    window: Window,
-    grain: float,
-    temperature: float,
-    moves: int,
-    random: np.random.Generator,
-) -> None:
-    roster, loads, faults = state.roster, state.loads, state.faults
-    nurses = len(loads)
-    for nurse in range(nurses):
-        faults[nurse] = count_faults(rules, nurse, roster)
-    all_faults = faults.sum()
-    keep_if_best(state, all_faults)
-    for _ in range(moves):
-        one, other = int(random.random() * nurses), int(random.random() * nurses)
-        for _ in range(4):  # favour a nurse who needs help
-            if faults[one] if all_faults else miss(loads[one], window, grain):
-                break
-            one = int(random.random() * nurses)
-        days = pick_days(rules.is_sunday, random)
-        more_days = pick_days(rules.is_sunday, random) if random.random() < 0.6 else (0, 0)
-        before = miss(loads[one], window, grain) + miss(loads[other], window, grain)
-        exchange(state, rules.weight, one, other, days)
-        exchange(state, rules.weight, one, other, more_days)
-        worse = miss(loads[one], window, grain) + miss(loads[other], window, grain) - before
-        luck = -math.log(1 - random.random())
-        if one != other and (all_faults or worse <= temperature * luck):
-            mine, theirs = count_faults(rules, one, roster), count_faults(rules, other, roster)
-            added = mine + theirs - faults[one] - faults[other]
-            if added <= (_FAULT_TEMPERATURE * luck if all_faults else 0):
-                faults[one], faults[other] = mine, theirs
-                all_faults += added
-                keep_if_best(state, all_faults)
-                continue
-        exchange(state, rules.weight, one, other, more_days)
-        exchange(state, rules.weight, one, other, days)
-
-
-@kernel
-def keep_if_best(state: State, all_faults: int) -> None:
-    if all_faults == 0:
-        spread = state.loads.max() - state.loads.min()
-        if spread < state.best_spread[0]:
-            state.best_spread[0] = spread
-            for nurse, day in np.ndindex(state.roster.shape):
-                state.best[nurse, day] = state.roster[nurse, day]
-
-
-class Search:
-    """Rounds of annealing, each towards one window. No day may need more nurses than there are."""
+class _Search:
+    """No day may need more nurses than there are."""
 
     def __init__(self, data: Arrays, run: Run, iterations: int | None = None) -> None:
         self.data, self.run = data, run
         self.moves_left = math.inf if iterations is None else iterations
         self.rounds_done = 0
-        self.suggested: Window | None = None  # another thread may name a window to try
         self.random = np.random.default_rng(run.seed)
         self.rules = _rules(data)
         roster = _deal(data, self.random) if run.solution is None else run.solution.copy()
-        no_spread = np.array([np.iinfo(np.int64).max])
+        no_value = np.array([np.iinfo(np.int64).max])
         faults = np.zeros(data.nurses, dtype=np.int64)
-        self.state = State(roster, data.loads(roster), faults, roster.copy(), no_spread)
+        self.state = State(roster, data.loads(roster), faults, roster.copy(), no_value)
+        self._offered = int(no_value[0])
         # Distances count in a load's smallest change, or a fortieth of a shift if that is more.
         self.grain = float(max(data.point / data.unit, data.weight.max() / 40, 1))
+
+    def _cooling(self, hot: float, cold: float, moves: int) -> Iterator[tuple[float, int]]:
+        """A round, as the temperature and the moves of each call. It ends early with the run."""
+        most = _MOST_MOVES_A_CALL * 28 // max(28, self.data.days)
+        for temperature in np.geomspace(hot, cold, _STEPS).tolist():
+            for done in range(0, moves, most):
+                if self._is_over:
+                    return
+                self.moves_left -= (now := int(min(moves - done, most, self.moves_left)))
+                yield temperature, now
+                if self.state.best_value[0] < self._offered:
+                    self._offered = int(self.state.best_value[0])
+                    self.run.offer(self.data.value(self.state.best), self.state.best.copy())
+        self.rounds_done += 1
+
+    @property
+    def _is_over(self) -> bool:
+        return self.run.over or not self.moves_left
+
+    def take_up_best(self) -> None:
+        """Go on from the run's best roster, which another method may have found."""
+        if (best := self.run.solution) is not None:
+            self.state.roster[:], self.state.loads[:] = best, self.data.loads(best)
+
+
+class WindowSearch(_Search):
+    """For the paper's objective. Each round aims at a window that `bound` says may be in reach."""
+
+    def __init__(self, data: Arrays, run: Run, iterations: int | None = None) -> None:
+        super().__init__(data, run, iterations)
+        self.suggested: Window | None = None  # another thread may name a window to try
         low, high = narrowest_windows(data)[0]
         run.raise_bound(float((high - low) * data.unit))
         with compiling(run):
-            self._step((low, high), 1.0, 0)
+            anneal(self.rules, self.state, (low, high), self.grain, 1.0, 0, self.random)
 
     def rounds(self, until: float = math.inf) -> None:
         """Anneal until the run is over. Rounds grow longer, as short ones keep failing."""
-        while self.rounds_done < until:
+        while self.rounds_done < until and not self._is_over:
+            if self.state.faults.any():
+                self.take_up_best()
             window = self._target()
-            moves = 5 * self.data.nurses * self.data.days * 2 ** min(self.rounds_done // 2, 6)
-            for temperature in np.geomspace(0.6, 0.03, _STEPS):
-                for done in range(0, moves, _MOST_MOVES_A_CALL):
-                    if self.run.over or not self.moves_left:
-                        return
-                    self._step(window, temperature, min(moves - done, _MOST_MOVES_A_CALL))
-            self.rounds_done += 1
+            size = 5 * self.data.nurses * self.data.days * 2 ** min(self.rounds_done // 2, 6)
+            for temperature, moves in self._cooling(0.6, 0.03, size):
+                anneal(self.rules, self.state, window, self.grain, temperature, moves, self.random)
 
     def _target(self) -> Window:
         """In turn, a window that would meet the bound, and one that would just beat the best."""
@@ -187,12 +91,55 @@ class Search:
             width = round(self.run.bound / self.data.unit)
         return window_of_width(self.data, width, self.random)
 
-    def _step(self, window: Window, temperature: float, moves: int) -> None:
-        moves = int(min(moves, self.moves_left))
-        self.moves_left -= moves
-        anneal(self.rules, self.state, window, self.grain, float(temperature), moves, self.random)
-        if not self.state.faults.any():
-            self.run.offer(self.data.spread(self.state.best), self.state.best.copy())
+
+class CostSearch(_Search):
+    """For any objective. Rounds start in turn hot, and warm from the best roster."""
+
+    def __init__(self, data: Arrays, run: Run, iterations: int | None = None) -> None:
+        super().__init__(data, run, iterations)
+        costs = data.costs
+        self.prices = Prices(*(getattr(costs, name) for name in Prices._fields))
+        a_shift = costs.spread * data.weight.max() / data.nurses
+        small = [*costs.cell[costs.cell > 0][:999], *costs.over[costs.over > 0][:99], costs.mix]
+        small += [a_shift, 240 * costs.minute.max()]
+        small = [float(x) for x in small if x] or [float(costs.under.max() or 1)]
+        self.hot, self.cold = max(small), min(small) / 8
+        self.fault_prices = np.full(data.nurses, self.hot)
+        with compiling(run):
+            self._anneal(1.0, 0)
+
+    def rounds(self, until: float = math.inf) -> None:
+        """Anneal until the run is over. Rounds grow longer, while there is time for them."""
+        size = 5 * self.data.nurses * self.data.days
+        while self.rounds_done < until and not self._is_over:
+            started, hot = self.run.elapsed, self.hot
+            if self.rounds_done % 2:
+                self.take_up_best()
+                hot = math.sqrt(self.hot * self.cold)
+            for temperature, moves in self._cooling(hot, self.cold, size):
+                self._anneal(temperature, moves)
+            is_timed = math.isinf(self.moves_left)
+            if not is_timed or 4 * (self.run.elapsed - started) < self.run.remaining:
+                size *= 2
+
+    def _anneal(self, temperature: float, moves: int) -> None:
+        data, costs, state = self.data, self.data.costs, self.state
+        account = Account(
+            lacking=data.required - data.staffed(state.roster),
+            lines=costs.of_lines(data, state.roster),
+            fault_prices=self.fault_prices,
+            counts=np.zeros(data.values, np.int64),
+            before=np.zeros(data.days, np.int64),
+            pulls=np.zeros((2, data.nurses)),
+        )
+        spread = int(np.ptp(state.loads))
+        paid, blur = (
+            costs.steps(data, state.roster) - costs.spread * spread,
+            max(self.grain, spread / 6),
+        )
+        anneal_costs(
+            self.rules, self.prices, state, account, paid, blur, temperature, moves, self.random
+        )
 
 
 def _rules(data: Arrays) -> Rules:
@@ -208,12 +155,12 @@ def _rules(data: Arrays) -> Rules:
         allowed=data.allowed(),
         may_follow=may_follow,
         is_sunday=np.isin(days, data.sundays),
-        ends_week=np.isin(days, [week[-1] for week in data.weeks]),
+        weekdays=data.weekdays,
         minutes=data.minutes,
         is_night=data.is_night,
-        most_minutes=data.most_minutes,
-        most_nights=data.ward.max_week_nights,
         weight=data.weight,
+        has_own=np.array([any(own_rules(data, nurse)) for nurse in range(data.nurses)]),
+        **{n: np.ascontiguousarray(x) for n, x in vars(data.limits).items() if n in Rules._fields},
     )
 
 
@@ -223,5 +170,9 @@ def _deal(data: Arrays, random: np.random.Generator) -> Roster:
     order = np.arange(data.nurses)
     for day in range(data.days):
         order = order if day in data.sundays else random.permutation(order)
-        roster[order, day] = np.repeat(np.arange(data.values), data.required[day])
+        values = np.argsort(data.costs.may_lack[day], kind="stable")  # those that must, go first
+        needed = np.repeat(values[values > 0], data.required[day, values[values > 0]])[
+            : data.nurses
+        ]
+        roster[order[data.nurses - len(needed) :], day] = needed
     return roster

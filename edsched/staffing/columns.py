@@ -1,6 +1,7 @@
 """The tables of a department: their columns, what these mean, and their usual other names."""
 
 import math
+import re
 from collections.abc import Callable
 
 from edsched.core import cells, clock, usual
@@ -16,6 +17,14 @@ MOST_PATIENTS = 5_000  # in a day
 
 def _real(least: float, most: float) -> Callable[[str], float]:
     return lambda text: float(cells.number(least, most)(text))
+
+
+def _hour_or_time(text: str) -> int:
+    return clock.parse_time_of_day(f"{text}:00" if text.isdigit() and len(text) < 3 else text)
+
+
+def _length(text: str) -> float:
+    return float(cells.minutes(1, DAY)(text)) if re.search("[:hm]", text) else _real(1, DAY)(text)
 
 
 def _period(text: str) -> int:
@@ -40,7 +49,7 @@ _ROLE = Column(
 TABLES = {
     "arrivals": Table(
         (
-            Column("time", clock.parse_time_of_day, doc="When the step starts.", also="hour from"),
+            Column("time", _hour_or_time, doc="When the step starts.", also="hour from"),
             Column(
                 "patients",
                 _real(0, MOST_PATIENTS),
@@ -61,7 +70,7 @@ TABLES = {
             Column("max_shift_hours", _real(0, 24), doc="The longest shift.", also="max_shift"),
             Column(
                 "service_minutes",
-                _real(1, DAY),
+                _length,
                 doc="The mean time with a patient.",
                 also="service_time duration minutes",
             ),

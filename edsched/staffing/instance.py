@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from edsched.core import files
-from edsched.core.cells import fold, squash
+from edsched.core import files, finding
+from edsched.core.cells import squash
 from edsched.core.clock import DAY, format_time
 from edsched.core.columns import frames
 from edsched.core.errors import InputError, one_of
@@ -30,7 +30,8 @@ from edsched.staffing.columns import (
     TABLES,
 )
 from edsched.staffing.history import DAYS, Curve, mean_day
-from edsched.staffing.timestamps import has_date, read_timestamps
+from edsched.staffing.layout import has_date
+from edsched.staffing.timestamps import read_timestamps
 
 _USUAL_LOAD = 0.77  # the share of their hours that default staff spend with patients
 
@@ -115,23 +116,27 @@ def read(source: Source | pd.DataFrame, *, days: str | None = None) -> Departmen
         InputError: With every mistake found, each by table, row and column.
     """
     sheets, alone = _sheets(source)
-    history = [sheet for sheet in sheets if fold(sheet.name) == "history"]
-    reader = Reader([sheet for sheet in sheets if sheet not in history])
+    history = finding.sheets_by_table(sheets, TABLES | {"history": HISTORY})["history"]
+    reader = Reader(sheets)
     has_staff = any(squash(sheet.name) == "staff" for sheet in sheets)
     optional = {"staff": (alone or bool(history)) and not has_staff, "arrivals": bool(history)}
     tables = {name: replace(t, optional=optional.get(name, True)) for name, t in TABLES.items()}
-    reader.load(tables | ({"history": HISTORY} if history else {}), read_apart=["history"])
+    reader.load(tables | {"history": HISTORY}, read_apart=["history"] if len(history) == 1 else [])
     settings = reader.settings(SETTINGS)
     settings |= {"days": one_of("days", days, DAYS)} if days else {}
     staff = _staff(reader, reader.rows("staff"))
     rows = reader.rows("arrivals")
     curve = None if reader.set_aside("arrivals") else _curve(reader, rows)
-    reader.finish()
     if history and rows:
-        raise InputError(f"{history[0].label} and {rows[0].table} both give the demand. Keep one.")
+        reader.finish(f"{history[0].label} and {rows[0].table} both give the demand. Keep one.")
+    try:
+        if len(history) == 1:
+            stamps = read_timestamps(history[0], reader.date_order, reader.renamed("history"))
+    except InputError as error:
+        reader.finish(*error.mistakes)
+    reader.finish()
     notes: list[str] = []
     if curve is None:
-        stamps = read_timestamps(history[0], reader.date_order, reader.renamed("history"))
         curve, notes = mean_day(stamps, settings["days"], settings["period_minutes"])
     if not 0 < (patients := sum(curve.patients)) <= MOST_PATIENTS:
         raise InputError(

@@ -222,10 +222,12 @@ class _Tables:
     def operations(self, slot: int) -> tuple[Operation, ...]:
         needs, found = self._needs(), []
         roles = {row["name"]: row["role"] for row in self.rows["staff"]}
+        for row in (*self.rows["operations"], *self.reader.set_aside("operations")):
+            named = "surgeon" in row.values and self.people.find(row, "surgeon")
+            if named and roles[named] != parts.SURGEON:
+                self.reader.mistake(row, "surgeon", f'"{named}" has the role {roles[named]}.')
         for row in self.rows["operations"]:
             surgeon = self.people.find(row, "surgeon") or ""
-            if surgeon and roles[surgeon] != parts.SURGEON:
-                self.reader.mistake(row, "surgeon", f'"{surgeon}" has the role {roles[surgeon]}.')
             first, last = self._time(row, "earliest_start"), self._time(row, "latest_start")
             if first is not None and last is not None and last < first:
                 self.reader.mistake(row, "latest_start", "it is before earliest_start.")
@@ -262,7 +264,7 @@ class _Tables:
 
     def affinities(self) -> Affinities:
         down, across = (Axis(column, self.people.__contains__) for column in ("person", "other"))
-        listed = self.reader.rows("affinity", Matrix(down, across, "score", has_diagonal=False))
+        listed = self.reader.rows("affinity", Matrix(down, across, "score", is_scores=True))
         rows = self.reader.unique(listed, "other", lambda r: (r["person"], r["other"]))
         self.people.cited_in("affinity", "person").cited_in("affinity", "other")
         find = self.people.find

@@ -124,7 +124,7 @@ def test_a_flood_of_mistakes_in_one_column_hides_none_in_another():
     [
         ({"minutes": "Duration (h)"}, 'Give "minutes" in minutes'),
         ({"minutes": "Dauer"}, "Is it one of Dauer? A table named columns"),
-        ({"minutes": "Length", "earliest_start": "Duration"}, 'could both be "minutes"'),
+        ({"minutes": "Length", "priority": "Duration"}, 'could both be "minutes"'),
     ],
 )
 def test_a_header_is_not_guessed_at(day, titles, message):

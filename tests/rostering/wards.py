@@ -54,9 +54,9 @@ def is_legal(ward, nurse, line):
     for day, today in on.items():
         tomorrow, after = on.get(day + timedelta(1)), on.get(day + timedelta(2), "off")
         week = [on[d] for d in on if d.isocalendar().week == day.isocalendar().week]
-        if 8 * week.count("D") + 12 * week.count("N") > ward.max_week_hours * nurse.rate:
+        if 8 * week.count("D") + 12 * week.count("N") > ward.for_all.max_week_hours * nurse.rate:
             return False
-        if week.count("N") > ward.max_week_nights:
+        if week.count("N") > ward.for_all.max_week_nights:
             return False
         if tomorrow is None:
             continue

@@ -1,0 +1,80 @@
+"""The method ``auto``: which searches, bounds and models work together on which kind of ward."""
+
+from edsched.core import limits
+from edsched.core.run import Run, cores
+from edsched.rostering import bound, cp
+from edsched.rostering.arrays import Arrays
+from edsched.rostering.diving import Diver
+from edsched.rostering.pricing import Network, network
+from edsched.rostering.search import CostSearch, WindowSearch
+from edsched.rostering.ward import Ward
+
+_PROVABLE_CELLS = 200  # nurses × days, up to which CP-SAT tends to close the gap in seconds
+_MOST_DIVERS = 4  # each may take 400 MB
+
+
+def model_size(ward: Ward, method: str = "cp") -> int:
+    """About how many variables and constraints a model of the whole roster has."""
+    duties = sum(len(s.followed_by) or 1 for s in ward.shifts)
+    return (
+        len(ward.nurses)
+        * ward.days
+        * (2 * (duties if method == "published" else 2 * len(ward.shifts)) + 1)
+    )
+
+
+def solve(data: Arrays, run: Run) -> None:
+    if data.is_plain:
+        _even_out(data, run)
+    elif (net := network(data)) is None or data.costs.spread or data.costs.mix:
+        _weigh_up(data, run, net)
+    else:
+        _dive(data, run, net)
+
+
+def _cp(data: Arrays, run: Run, share: float = 1.0) -> None:
+    if not run.over and model_size(data.ward) <= limits.MODEL_SIZE:
+        cp.solve(data, run, share * run.remaining)
+
+
+def _even_out(data: Arrays, run: Run) -> None:
+    """Anneal. If that misses the first bound, go on beside a better bound, then beside CP-SAT."""
+    search = WindowSearch(data, run)
+    search.rounds(until=2)
+    is_tight = run.solution is None and search.rules.has_own.any()
+    if is_tight and not run.over and (net := network(data)):
+        Diver(data, net, run).search(until=min(0.3, 4 / run.time_limit), dives=1)
+    if run.over:
+        return
+    with run.beside(search.rounds):
+        search.suggested = bound.relax(data, run, seconds=min(2.0, run.remaining / 5))
+        run.wait_for(lambda: search.rounds_done >= (4 if run.solution is None else 8))
+        _cp(data, run)
+        run.wait_for(lambda: False)
+
+
+def _weigh_up(data: Arrays, run: Run, net: Network | None) -> None:
+    """Anneal, beside dives for a bound and for legal starts, and then beside CP-SAT."""
+    search, diver = CostSearch(data, run), net and Diver(data, net, run)
+    with run.beside(search.rounds):
+        if diver:
+            diver.search(until=min(0.3, 4 / run.time_limit), dives=1)
+        if run.solution is None or data.nurses * data.days <= _PROVABLE_CELLS:
+            _cp(data, run, share=0.3)
+        if diver:  # under tight rules, it finds what exchanges cannot reach
+            diver.search(until=0.5)
+        run.wait_for(lambda: run.remaining < run.time_limit / 4)
+        _cp(data, run)
+        run.wait_for(lambda: False)
+
+
+def _dive(data: Arrays, run: Run, net: Network) -> None:
+    """Dive on every core. CP-SAT has a turn where a proof, of either kind, is likely."""
+    first, *others = (Diver(data, net, run, n) for n in range(min(cores(), _MOST_DIVERS)))
+    is_small = data.nurses * data.days <= _PROVABLE_CELLS
+    with run.beside(*(diver.search for diver in others)):
+        if is_small or not (data.costs.may_lack & data.costs.may_exceed).all():
+            first.search(until=min(0.2, 4 / run.time_limit), dives=1)
+            if is_small or run.solution is None:
+                _cp(data, run, share=0.5)
+        first.search()

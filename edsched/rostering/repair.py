@@ -1,0 +1,87 @@
+"""Repairing a roster part of the way through: hold what has started, and change the least."""
+
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+
+from edsched.core import clock, cpsat
+from edsched.core.arguments import Schedule
+from edsched.core.errors import InputError, counted
+from edsched.core.run import Run
+from edsched.core.sources import as_text
+from edsched.rostering import conflicts
+from edsched.rostering.arrays import Arrays, Kept
+from edsched.rostering.cp import RosterModel, Sum
+from edsched.rostering.schedule import numbered_day, read_schedule
+from edsched.rostering.ward import Ward
+
+
+def kept(data: Arrays, keep: Schedule, now: object) -> Kept:
+    ward, minute = data.ward, _minute(data.ward, now)
+    worked = read_schedule(ward, keep, ward.first_day + timedelta(minute // clock.DAY))
+    if outside := [row for row in worked if not ward.dates_of(row.day)]:
+        raise InputError(f"keep: {ward.day_name(outside[0].day)} is not a day of this roster.")
+    seen: set[tuple[str, date]] = set()
+    for nurse, day, _ in worked:
+        if (nurse, day) in seen:
+            raise InputError(f"keep: {nurse} has two shifts on {ward.day_name(day)}.")
+        seen.add((nurse, day))
+    roster = data.roster(worked)
+    started = clock.DAY * np.arange(data.days)[:, None] + data.limits.starts < minute
+    started[:, 0] = False
+    is_held = started[np.arange(data.days), roster][:, :, None]
+    return Kept(roster, np.where(is_held, roster[:, :, None] == np.arange(data.values), ~started))
+
+
+def _minute(ward: Ward, now: object) -> int:
+    """Since the roster's first midnight. A date alone is the start of that day."""
+    text = as_text(now)
+    order = clock.date_order([text])
+    try:
+        if ward.day_numbers:
+            moment = clock.Moment(numbered_day(ward, text), 0)
+        elif any(sign in text for sign in (":", "h0", "h1", "h2", "h3", "h4", "h5")):
+            moment = clock.parse_moment(text, order)
+        else:
+            moment = clock.Moment(clock.parse_date(text, order), 0)
+        if moment.day is None:
+            raise ValueError(f"has no date. Expected one such as {ward.first_day} 06:30.")
+        if moment.day > ward.dates[-1]:
+            raise ValueError(f"is after the roster's last day, {ward.day_name(ward.dates[-1])}.")
+    except ValueError as error:
+        raise InputError(f'now: "{text}" {error}') from None
+    return (moment.day - ward.first_day).days * clock.DAY + moment.minutes + (moment.seconds > 0)
+
+
+def solve(data: Arrays, run: Run, partial: bool) -> None:
+    """The fewest unfilled shifts, then the fewest changes, then the lowest objective. With a
+    ``change_cost``, the last two are added up."""
+    assert data.kept is not None
+    with run.abortable():
+        cp, old = RosterModel(data, partial=partial), data.kept.roster
+        same = np.take_along_axis(cp.x, old[:, :, None], axis=2).ravel().tolist()
+        changes, objective = old.size - Sum.sum(same), cp.objective()
+        goals: list[Any] = [Sum.sum(cp.unfilled)] * partial
+        is_priced = data.ward.change_cost is not None
+        goals += [objective + data.costs.change * changes] if is_priced else [changes, objective]
+        cp.hint(old)
+    roster, turns = cpsat.in_turn(cp.model, goals, run, cp.roster)
+    if roster is None:
+        if run.infeasible:
+            conflicts.explain(data, run, partial)
+        return
+    run.offer(data.value(roster), roster)
+    proven = [turn.value == turn.bound for turn in turns] + [False] * (len(goals) - len(turns))
+    if all(proven):
+        run.raise_bound(run.objective)
+    elif all(proven[:-1]) and len(turns) == len(goals) and not is_priced:
+        run.raise_bound(float(turns[-1].bound * data.costs.step))
+    changed, ward = np.argwhere((roster != old).T).tolist(), data.ward
+    proof = ", and no repair has fewer" if all(proven[:-1]) else ", and more time may find fewer"
+    run.notes.append(f"{counted(len(changed), 'change')}{proof * (not is_priced)}.")
+    run.notes += [
+        f"{ward.day_name(ward.dates[d])}, {ward.nurses[n].name}: "
+        f"{data.names[old[n, d]]} becomes {data.names[roster[n, d]]}."
+        for d, n in changed
+    ]

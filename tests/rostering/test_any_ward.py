@@ -1,0 +1,119 @@
+"""The rules and costs beyond the paper's, against enumeration."""
+
+import numpy as np
+import pytest
+
+from edsched import InputError, rostering
+from edsched.rostering import pricing
+from edsched.rostering.arrays import Arrays
+from tests.helpers import broken_rules
+from tests.rostering.any_ward import Tiny
+
+CASES = [(seed, kind) for kind in ("plain", "priced", "mixed") for seed in range(14)]
+cases = pytest.mark.parametrize(("seed", "kind"), CASES)
+
+
+def test_the_checker_agrees_with_the_rules_as_written_and_each_rule_gets_broken():
+    seen = set()
+    for tiny in (Tiny(*case) for case in CASES):
+        for _ in range(8):
+            lines = tiny.draw.choices(tiny.every_line(), k=2)
+            verdict, cost = rostering.check(tiny.ward, tiny.table(lines)), tiny.cost(lines)
+            seen |= broken_rules(verdict)
+            assert ("cover" in broken_rules(verdict)) == (cost is None)
+            assert cost is None or verdict.objective == pytest.approx(cost)
+            assert verdict.breakdown.sum().sum() == pytest.approx(verdict.objective)
+            for nurse, name in enumerate(["Ann", "Bo"]):
+                is_named = any(v.message.startswith(name) for v in verdict.violations)
+                assert is_named != tiny.is_legal(nurse, lines[nurse]), (lines, verdict)
+    assert seen >= {"least hours", "most hours", "days on", "days off", "weekends", "rest"}
+    assert seen >= {"skills", "shift cap", "weekly hours", "weekly nights"}
+
+
+@cases
+def test_every_method_agrees_with_brute_force(seed, kind):
+    tiny = Tiny(seed, kind)
+    optimum = min(tiny.rosters().values(), default=None)
+    for method in ("auto", "cp", "published" if seed % 2 else "milp"):
+        result = rostering.solve(tiny.ward, method=method, time_limit=20)
+        assert result.status == ("infeasible" if optimum is None else "optimal"), method
+        assert result.objective == pytest.approx(optimum), method
+        assert (len(result.conflicts) > 1) == (optimum is None)
+    searched = rostering.solve(tiny.ward, method="search", iterations=200_000)
+    assert searched.objective == pytest.approx(optimum)
+    dived = rostering.solve(tiny.ward, method="dive", iterations=1_000)
+    if optimum is not None:
+        assert dived.bound <= optimum + 1e-9
+        assert kind != "priced" or dived.objective == pytest.approx(optimum)
+
+
+@cases
+def test_pricing_finds_the_cheapest_legal_line(seed, kind):
+    tiny = Tiny(seed, "plain" if kind == "plain" else "priced")
+    data = Arrays(tiny.ward)
+    prices = np.random.default_rng(seed).integers(-9, 10, (data.days, 3)).astype(float)
+    allowed, pricer = data.allowed(), pricing.Pricer(data, pricing.network(data), 1.0)
+    lines, bounds = pricer.lines(np.arange(2), prices, allowed)
+
+    def cost(nurse, line):
+        roster = np.array([["-DN".index(letter) for letter in line]] * 2)
+        if allowed[nurse, range(data.days), roster[0]].all():
+            own = data.costs.of_lines(data, roster)[nurse]
+            return own - prices[range(data.days), roster[0]].sum()
+        return np.inf
+
+    for nurse in (0, 1):
+        legal = {x: cost(nurse, x) for x in tiny.every_line() if tiny.is_legal(nurse, x)}
+        least = min(legal.values(), default=np.inf)
+        found = "".join("-DN?"[value] for value in lines[nurse])
+        assert legal.get(found, np.inf) == least and (found in legal or "?" in found)
+        assert bounds[nurse] <= least
+
+
+@cases
+def test_tables_read_back_the_same(seed, kind, tmp_path):
+    ward = Tiny(seed, kind).ward
+    rostering.write(ward, path := tmp_path / ("ward.xlsx" if seed % 2 else "ward"))
+    assert rostering.read(path) == ward
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_repair_changes_the_fewest_shifts_and_none_that_has_started(seed):
+    tiny = Tiny(seed, "mixed")
+    if not (rosters := tiny.rosters()):
+        return
+    old = min(rosters, key=rosters.get)
+    nurse, day = tiny.draw.randrange(2), tiny.draw.randrange(1, 3)
+    sick = {"nurse": [["Ann", "Bo"][nurse]], "day": [tiny.date(day)], "shift": ["off"]}
+    ward = rostering.read(tiny.tables() | {"requests": type(tiny.table(old))(sick)})
+    repairs = [
+        (sum(a != b for a, b in zip("".join(old), "".join(new), strict=True)), cost)
+        for new, cost in rosters.items()
+        if new[nurse][day] == "-" and [x[:day] for x in new] == [x[:day] for x in old]
+    ]
+    result = rostering.solve(ward, keep=tiny.table(old), now=f"{tiny.date(day)} 06:00")
+    if repairs:
+        assert (result.measures["changes"], result.objective) == pytest.approx(min(repairs))
+    else:
+        assert result.status == "infeasible" and "asked to be off" in "".join(result.conflicts)
+
+
+def test_a_repair_may_leave_a_shift_unfilled_and_refuses_a_bad_time():
+    ward = rostering.example("problem-1")
+    old = rostering.solve(ward).schedule
+    day = old[old["day"] == "2027-01-09"].assign(shift="off")
+    day = day.reindex(range(10)).assign(
+        nurse=[n.name for n in ward.nurses], day="2027-01-09", shift="off"
+    )
+    sick = rostering.read(ward.tables() | {"requests": day})
+    assert rostering.solve(sick, keep=old, now="2027-01-09").status == "infeasible"
+    result = rostering.solve(sick, keep=old, now="2027-01-09", partial=True)
+    assert result.status == "partial" and "Sat 2027-01-09" in result.unmet[0]
+    with pytest.raises(InputError, match="has no date"):
+        rostering.solve(sick, keep=old, now="06:00")
+
+
+def test_a_dive_with_a_seed_and_an_iteration_limit_repeats():
+    ward = rostering.example("medical-ward")
+    one, again = (rostering.solve(ward, method="dive", iterations=9_000).schedule for _ in "12")
+    assert one.equals(again)
