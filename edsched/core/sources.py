@@ -98,7 +98,9 @@ def _folder_sheets(folder: Path) -> list[Sheet]:
 
 def _read_book(path: Path, headers: Collection[str]) -> Grid:
     sheets = _workbook_sheets(path)
-    return next((s for s in sheets if squash(s.name) == squash(path.stem)), sheets[0]).load(headers)
+    named = (sheet for sheet in sheets if squash(sheet.name) == squash(path.stem))
+    used = (sheet for sheet in sheets if any(any(row) for _, row in sheet.load(headers).rows))
+    return (next(named, None) or next(used, sheets[0])).load(headers)
 
 
 def _existing(source: FilePath) -> Path:
