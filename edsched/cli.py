@@ -84,6 +84,43 @@ def figures(
     raise SystemExit(BROKEN if failed else 0)
 
 
+@main.command()
+@click.argument("grid", type=_PATH, metavar="GRID.yaml")
+@click.option("--out", type=_PATH, help="Folder to fill. [default: the grid's name, with -results]")
+@click.option("--jobs", type=click.IntRange(1), help="Runs at once. [default: one for each core]")
+@click.option("--threads", type=click.IntRange(1), help="For each run. [default: its share]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+def sweep(
+    grid: Path, out: Path | None, jobs: int | None, threads: int | None, scheduler: str | None
+) -> None:
+    """Run a notebook for every combination of parameters and seeds, and gather results.csv.
+
+    Run it again to go on after a kill, or to retry what failed. A grid looks like this:
+
+    \b
+      notebook: your-data
+      parameters:
+        problem: rostering
+        example: [problem-2, problem-3]
+        method: [auto, cp]
+      seeds: [0, 1, 2]
+    """
+    from edsched.batch.sweep import sweep
+
+    folder = (out or Path(f"{grid.stem}-results")).expanduser()
+    raise SystemExit(BROKEN if sweep(grid, folder, scheduler, jobs, threads, click.echo) else 0)
+
+
+@main.command()
+@click.argument("folder", type=_PATH, metavar="DIR")
+def init(folder: Path) -> None:
+    """Copy the notebooks and the data into DIR, to work in. It never overwrites."""
+    from edsched.core.files import copy_bundled
+
+    copy_bundled(folder.expanduser())
+    click.echo(f"Wrote notebooks and data in {folder}. Next: jupyter lab {folder / 'notebooks'}")
+
+
 @main.command(epilog=_LISTED)
 @_problem
 @_input
@@ -100,7 +137,7 @@ def figures(
 @click.option("--partial", is_flag=True, help="If not all demand can be met, leave out the least.")
 @click.option("--calendar", is_flag=True, help="Also write an .ics file for each person.")
 def solve(problem: str, source: Path, out: Path, calendar: bool, **options: Any) -> None:
-    """Solve INPUT, a workbook or a folder of CSV files.
+    """Solve INPUT: a workbook, a folder of CSV files, or for rostering a Curtois and Qu file.
 
     Writes schedule.csv, schedule.xlsx, schedule.png, report.html and summary.json. Ctrl-C keeps the
     best schedule so far.

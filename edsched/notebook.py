@@ -1,23 +1,38 @@
 """What every notebook needs: its profile, a place for figures and tables, and the real source."""
 
 import inspect
-from collections.abc import Callable
+import json
+import os
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
+from edsched import problems
 from edsched.core import files, style
 from edsched.core.errors import SolverError, one_of
 from edsched.core.sources import FilePath
+from edsched.panels import panel
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["Study"]
+__all__ = ["Study", "changed", "panel"]
 
 PROFILES = ("smoke", "quick", "full")
+ROWS_VARIABLE = "EDSCHED_ROWS"  # names the file in which a sweep collects what is recorded
 Value = TypeVar("Value")
+
+
+def changed(instance: Any, **changes: Any) -> Any:
+    """A copy of an instance with other tables, given as DataFrames, or other settings."""
+    tables = {name: new for name, new in changes.items() if isinstance(new, pd.DataFrame)}
+    settings = {name: new for name, new in changes.items() if name not in tables}
+    tables = instance.tables() | tables
+    settings = dict(tables["settings"].to_numpy()) | settings
+    tables["settings"] = pd.DataFrame(settings.items(), columns=["setting", "value"], dtype=object)
+    return problems.problem(problems.name_of(instance)).read(tables)
 
 
 class Study:
@@ -89,16 +104,33 @@ class Study:
         """Solve, and give the result as a row for a table. A solver's refusal is a row too.
 
         ``result`` holds the `Result`, or None after a refusal, and ``note`` the reason for one.
+        The row is also recorded.
         """
         try:
             result = solve(*instance, **options)
+            row = _row(result) | {"note": ""}
         except SolverError as refusal:
-            return dict.fromkeys(_FIELDS) | {"status": "refused", "note": str(refusal)}
-        row = {name: getattr(result, name, None) for name in _FIELDS} | result.measures
-        if result.objective is not None:
-            history = result.history
-            row["found_after"] = history["time"][history["objective"].idxmin()]
-        return row | {"result": result, "note": ""}
+            result, row = None, dict.fromkeys(_FIELDS) | {"status": "refused", "note": str(refusal)}
+        labels = {
+            name: value for name, value in options.items() if isinstance(value, str | int | float)
+        }
+        for given in (given for given in instance[:1] if hasattr(given, "tables")):
+            labels |= {"instance": repr(given), "instance_hash": files.fingerprint(given.tables())}
+        self.record(**labels | row)
+        return row | {"result": result}
+
+    def record(self, result: Any = None, /, **values: Any) -> None:
+        """Add a row to the table of ``edsched sweep``: any values, and a result's figures.
+        Outside a sweep it does nothing."""
+        if path := os.environ.get(ROWS_VARIABLE):
+            row = values | ({} if result is None else _row(result))
+            with Path(path).open("a", encoding="utf-8") as rows:
+                print(json.dumps(row, default=_plain), file=rows)
+
+    def mark(self, claims: Mapping[str, Any]) -> None:
+        """Mark an exercise. ``claims`` maps what a right answer does to whether this one does."""
+        missed = [claim for claim, holds in claims.items() if not holds]
+        print(f"Not yet. In a right answer, {missed[0]}." if missed else "Right.")
 
     def _save(self, name: str, content: bytes | str) -> None:
         if self._out is not None:
@@ -107,8 +139,20 @@ class Study:
 
 _FIELDS = (
     *("status", "objective", "bound", "gap", "seconds", "found_after"),
-    *("variables", "constraints", "result"),
+    *("variables", "constraints"),
 )
+
+
+def _row(result: Any) -> dict[str, Any]:
+    row = {name: getattr(result, name, None) for name in _FIELDS} | result.measures
+    if result.objective is not None and hasattr(result, "history"):
+        row["found_after"] = result.history["time"][result.history["objective"].idxmin()]
+    return row
+
+
+def _plain(value: Any) -> Any:
+    """What JSON cannot hold: a NumPy value as Python's, and anything else as text."""
+    return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
 def _show(thing: Any) -> None:

@@ -21,6 +21,13 @@ def problem(name: str) -> Any:
     return import_module(f"edsched.{name.replace('-', '_')}")
 
 
+def name_of(instance: Any) -> str:
+    names = {f"edsched.{name.replace('-', '_')}": name for name in PROBLEMS}
+    if (name := names.get(type(instance).__module__.rpartition(".")[0])) is None:
+        raise InputError(f"Expected an instance from read(), not {type(instance).__name__}.")
+    return name
+
+
 def save(
     instance: Any, result: "Result", folder: "FilePath", *, calendar: bool = False
 ) -> list[str]:
@@ -29,9 +36,7 @@ def save(
     Args:
         calendar: Also write an .ics file for each person in a roster or a theatre's day.
     """
-    names = {f"edsched.{name.replace('-', '_')}": name for name in PROBLEMS}
-    if (name := names.get(type(instance).__module__.rpartition(".")[0])) is None:
-        raise InputError(f"Expected an instance from read(), not {type(instance).__name__}.")
+    name = name_of(instance)
     return write(name, outputs_for(name, Path(folder), [], calendar), instance, result)
 
 

@@ -4,6 +4,7 @@ import logging
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +19,9 @@ from nbconvert import HTMLExporter
 
 from edsched.batch.notebooks import Notebook
 from edsched.core import files
+from edsched.notebook import ROWS_VARIABLE
+
+ROWS_FILE = "rows.jsonl"
 
 
 @dataclass(frozen=True)
@@ -31,22 +35,37 @@ class Outcome:
 
 
 class Executor:
-    """Runs notebooks, from any thread, and keeps each one's executed copy and HTML in a folder."""
+    """Runs notebooks, from any thread, and keeps each one's executed copy in a folder.
 
-    def __init__(self, folder: Path, threads: int) -> None:
-        self._folder = folder
+    Args:
+        threads: For each solve.
+        workplace: The kernel's working folder, if not ours. There is then no HTML and no progress.
+        cpus: The only ones that the kernel may use, where the system can hold it to that.
+    """
+
+    def __init__(
+        self, folder: Path, threads: int, workplace: Path | None = None, cpus: Sequence[int] = ()
+    ) -> None:
+        self._folder, self._workplace = folder, workplace
         self._managers: list[Any] = []
         self._stopped = False
+        pin = f"import os; os.sched_setaffinity(0, {list(cpus)}); " * bool(cpus)
+        launch = pin + "from ipykernel.kernelapp import launch_new_instance as go; go()"
+        limits = dict.fromkeys(
+            ("EDSCHED_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads)
+        )
+        rows = {ROWS_VARIABLE: str(folder / ROWS_FILE)} if workplace else {}
         self._spec = KernelSpec(
             argv=[
                 sys.executable,
-                "-m",
-                "ipykernel_launcher",
+                "-P",
+                "-c",
+                launch,
                 "-f",
                 "{connection_file}",
                 "--log-level=ERROR",
             ],
-            env={"EDSCHED_THREADS": str(threads), "EDSCHED_PROGRESS": "0"},
+            env={"EDSCHED_PROGRESS": "0"} | limits | rows,
             language="python",
         )
         logging.getLogger("papermill").setLevel(logging.CRITICAL)  # an Outcome says what failed
@@ -73,7 +92,7 @@ class Executor:
 
     def _execute(self, notebook: Notebook, parameters: dict[str, Any], copy: Path) -> str:
         """What went wrong, if anything did."""
-        executor = self
+        executor, is_watched = self, sys.stderr.isatty() and not self._workplace
 
         class ThisPython(AsyncKernelManager):
             @property
@@ -83,6 +102,10 @@ class Executor:
                 executor._managers.append(self)
                 return executor._spec
 
+            async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+                # papermill's own cwd would move this whole process, with its other threads.
+                await super().start_kernel(**options | {"cwd": executor._workplace})
+
         try:
             papermill.execute_notebook(
                 nbformat.read(notebook.path, as_version=4),
@@ -91,7 +114,7 @@ class Executor:
                 kernel_name="python3",
                 language="python",
                 kernel_manager_class=ThisPython,
-                progress_bar=sys.stderr.isatty() and {"desc": notebook.name, "leave": False},
+                progress_bar=is_watched and {"desc": notebook.name, "leave": False},
                 start_timeout=120,
             )
         except papermill.PapermillExecutionError as error:
@@ -104,6 +127,8 @@ class Executor:
 
     def _keep(self, name: str, executed: Any) -> None:
         files.write_whole(self._folder / f"{name}.ipynb", nbformat.writes(executed))
+        if self._workplace:
+            return
         exporter = HTMLExporter()
         exporter.log.setLevel(logging.ERROR)
         page, _ = exporter.from_notebook_node(executed, {"metadata": {"name": name}})

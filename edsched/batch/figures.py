@@ -2,12 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import suppress
-from itertools import groupby
 from pathlib import Path
-from urllib.parse import quote
 
-from edsched.batch import notebooks
+from edsched.batch import gallery, notebooks
 from edsched.batch.execute import Executor, Outcome
 from edsched.core import files
 from edsched.core.errors import InputError, one_of
@@ -45,23 +42,4 @@ def draw(
         finally:
             executor.stop()
             pool.shutdown(cancel_futures=True)
-    _write_gallery(out)
-
-
-def _write_gallery(out: Path) -> None:
-    """A page of every picture in the folder that a notebook drew, from the pictures' own labels."""
-    from PIL import Image
-
-    pictures = []
-    for path in out.glob("*.png"):
-        with suppress(OSError), Image.open(path) as picture:
-            if "Study" in (labels := picture.info):
-                pictures.append((labels["Study"], int(labels["Order"]), labels["Title"], path.name))
-    lines = ["# Gallery", "", "`edsched figures` draws these pictures and writes this page."]
-    for study, group in groupby(sorted(pictures), key=lambda picture: picture[0]):
-        lines += ["", f"## {study}"]
-        if tables := sorted(path.name for path in out.glob(f"{study}-*.csv")):
-            lines += ["", "Tables: " + ", ".join(f"[{name}]({quote(name)})" for name in tables)]
-        for *_, title, name in group:
-            lines += ["", f"![{title}]({quote(name)})"]
-    files.write_whole(out / "gallery.md", "\n".join(lines) + "\n")
+    gallery.write(out)

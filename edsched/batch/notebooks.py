@@ -87,12 +87,13 @@ def parameters(notebooks: Sequence[Notebook], typed: Mapping[str, str]) -> list[
                 f"The parameters are: {', '.join(known) or 'none'}."
             )
     return [
-        {n: _like(nb.defaults[n], n, text) for n, text in typed.items() if n in nb.defaults}
+        {n: like(nb.defaults[n], f"-p {n}", text) for n, text in typed.items() if n in nb.defaults}
         for nb in notebooks
     ]
 
 
-def _like(default: Any, name: str, text: str) -> Any:
+def like(default: Any, place: str, text: str) -> Any:
+    """A typed value, read as the kind of thing that the default is."""
     if isinstance(default, str):
         return text
     try:
@@ -104,10 +105,10 @@ def _like(default: Any, name: str, text: str) -> Any:
             value = text
     if isinstance(default, bool):
         if value not in (True, False):
-            raise InputError(f'-p {name}: "{text}" is neither true nor false.')
+            raise InputError(f'{place}: "{text}" is neither true nor false.')
         return bool(value)
     if isinstance(default, int | float) and type(value) not in (int, float):
-        raise InputError(f'-p {name}: "{text}" is not a number.')
+        raise InputError(f'{place}: "{text}" is not a number.')
     if isinstance(default, list | tuple):
         return list(value) if isinstance(value, list | tuple) else [value]
     return value

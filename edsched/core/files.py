@@ -24,6 +24,18 @@ def bundled(folder: str) -> Path:
     return inside if inside.is_dir() else package.parent / folder
 
 
+def copy_bundled(destination: Path) -> None:
+    write_new(
+        {
+            destination / folder / file.relative_to(bundled(folder)): file.read_bytes()
+            for folder in ("notebooks", "data")
+            for file in bundled(folder).rglob("*")
+            if file.is_file()
+            and not any(part.startswith(".") for part in file.relative_to(bundled(folder)).parts)
+        }
+    )
+
+
 def example_folder(problem: str, name: str) -> Path:
     root = bundled("data") / problem
     return root / one_of("example", name, sorted(p.name for p in root.iterdir() if p.is_dir()))

@@ -7,7 +7,7 @@ from edsched.core import arguments, limits
 from edsched.core.arguments import Schedule
 from edsched.core.compiled import compiling
 from edsched.core.errors import InputError, counted, one_of
-from edsched.core.lazy import pyomo_module
+from edsched.core.lazy import build, pyomo_module
 from edsched.core.partial import solve_partially
 from edsched.core.replay import replay_arrivals
 from edsched.core.rescheduling import now_among, started
@@ -26,6 +26,7 @@ from edsched.dual_resource.search import Search
 PYOMO_MODELS = ("published", "milp")
 METHODS = ("auto", *PYOMO_MODELS, "cp", "priority", "search")
 _pyomo_module = functools.partial(pyomo_module, "dual_resource")
+_build = functools.partial(build, "dual_resource")
 _MOST_PATIENTS = 5_000
 _MOST_TASKS_TO_PROVE = 25  # for CP-SAT, on a day that the beam search does not suit
 
@@ -194,12 +195,6 @@ def _auto(data: Arrays, run: Run) -> None:
         elif data.tasks <= _MOST_TASKS_TO_PROVE:
             cp.solve(data, run, pooled=True)
         Search(data, run, stream=1).rounds()
-
-
-def _build(method: str, data: Arrays) -> Any:
-    module = _pyomo_module(method)
-    limits.model_size(method, module.size(data))
-    return module.build(data)
 
 
 def _solve_pyomo(method: str, data: Arrays, run: Run) -> None:

@@ -10,8 +10,8 @@ from edsched.core.columns import Column, Table, settings_table
 from edsched.staffing.history import DAYS
 
 ROLES = PHYSICIAN, NURSE = "physician", "nurse"
-HORIZONS = CYCLIC, SINGLE_DAY = "cyclic", "single_day"
-LAWS = EXPONENTIAL, LOGNORMAL = "exponential", "lognormal"
+CYCLIC, EXPONENTIAL = "cyclic", "exponential"
+HORIZONS, LAWS = (CYCLIC, "single_day"), (EXPONENTIAL, "lognormal")
 MOST_PATIENTS = 5_000  # in a day
 
 

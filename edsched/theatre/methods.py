@@ -6,7 +6,7 @@ from typing import Any
 from edsched.core import arguments, limits
 from edsched.core.arguments import Schedule
 from edsched.core.errors import InputError, counted, one_of
-from edsched.core.lazy import pyomo_module
+from edsched.core.lazy import build, pyomo_module
 from edsched.core.partial import solve_partially
 from edsched.core.rescheduling import started
 from edsched.core.result import Result
@@ -22,6 +22,7 @@ from edsched.theatre.schedule import Booking, read_schedule, table
 PYOMO_MODELS = ("published", "milp")
 METHODS = ("auto", *PYOMO_MODELS, "cp", "cp-teams")
 _pyomo_module = functools.partial(pyomo_module, "theatre")
+_build = functools.partial(build, "theatre")
 _MOST_CHOICES = 50_000_000
 _SHARE_FOR_THE_OBJECTIVE = 0.7  # of the time, when rescheduling; the rest is for moving little
 
@@ -158,12 +159,6 @@ def _apply(method: str, data: Arrays, run: Run) -> None:
             cp.solve(data, run, cp_teams.TeamModel, **cp_teams.PARAMETERS)
         case _:
             _solve_pyomo(method, data, run)
-
-
-def _build(method: str, data: Arrays) -> Any:
-    module = _pyomo_module(method)
-    limits.model_size(method, module.size(data))
-    return module.build(data)
 
 
 def _solve_pyomo(method: str, data: Arrays, run: Run) -> None:

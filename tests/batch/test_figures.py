@@ -7,6 +7,7 @@ import pytest
 from PIL import Image
 
 ROOT = Path(__file__).parents[2]
+PAPERS = pd.read_csv(ROOT / "data/papers/contents.csv")
 PARAMETERS = (
     'profile = "quick"\nout = None\nflag = True\nsize = 3\nname = "x"\nseeds = [1]\nlimit = None'
 )
@@ -35,6 +36,22 @@ def test_every_notebook_draws_the_committed_files_in_the_smoke_profile(edsched, 
             with Image.open(f"figures/{name}") as picture:
                 assert picture.width > 500
     assert Path(f"figures/executed/{path.stem}.html").exists()
+    marks = marks_in(f"figures/executed/{path.name}")
+    assert len(marks["solution"]) == len(marks["exercise"]) >= 3 * (study in PAPERS["study"].values)
+    assert all(mark.startswith("Not yet.") for mark in marks["exercise"]), marks
+    assert set(marks["solution"]) <= {"Right."}, marks
+    for ends in PAPERS[PAPERS["study"] == study]["ours"].dropna():
+        assert {f"{study}-{end}" for end in ends.split()} <= drawn
+
+
+def marks_in(path):
+    """The last line that each exercise's cell prints as it is handed out, and each solution's."""
+    marks = {"exercise": [], "solution": []}
+    for cell in nbformat.read(path, as_version=4).cells:
+        for tag in marks.keys() & cell.metadata.get("tags", []):
+            printed = "".join(o.text for o in cell.outputs if o.get("name") == "stdout")
+            marks[tag].append(printed.splitlines()[-1])
+    return marks
 
 
 def test_parameters_arrive_as_their_types(edsched):

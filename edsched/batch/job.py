@@ -1,0 +1,111 @@
+"""One run of a sweep. It carries all that it reads, and brings back all that it writes."""
+
+import hashlib
+import json
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+from edsched.batch.execute import ROWS_FILE, Executor
+from edsched.batch.notebooks import Notebook
+from edsched.core import files
+from edsched.core.outputs import versions
+
+
+@cache
+def _sha(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _hash(thing: Any) -> str:
+    return hashlib.sha256(json.dumps(thing, sort_keys=True, default=repr).encode()).hexdigest()
+
+
+def installation() -> dict[str, str]:
+    """What a result depends on, beside its job."""
+    return {
+        "code_hash": files.code_hash(),
+        "data_hash": files.hash_of(files.bundled("data"), "*.csv"),
+        **{f"{name}_version": version for name, version in versions().items()},
+    }
+
+
+@dataclass(frozen=True)
+class Job:
+    """``parameters`` are the grid's. In ``passed``, paths lead to the run's copy of ``inputs``."""
+
+    notebook: str
+    source: bytes
+    parameters: Mapping[str, Any]
+    passed: Mapping[str, Any]
+    inputs: Mapping[str, bytes]
+
+    @cached_property
+    def hashes(self) -> dict[str, str]:
+        """A notebook's outputs and prose do not count, so saving it changes nothing."""
+        return {
+            "notebook_hash": _code_hash(self.source),
+            "input_hash": _hash({name: _sha(content) for name, content in self.inputs.items()}),
+        }
+
+    def key(self, installed: Mapping[str, str]) -> str:
+        return _hash([self.notebook, self.parameters, self.hashes, installed])[:16]
+
+
+@cache
+def _code_hash(source: bytes) -> str:
+    cells = (cell for cell in json.loads(source)["cells"] if cell["cell_type"] == "code")
+    return _hash([("".join(c["source"]), c["metadata"].get("tags", [])) for c in cells])
+
+
+@dataclass(frozen=True)
+class Done:
+    """``error`` is blank if the notebook ran to its end."""
+
+    error: str
+    seconds: float | None = None
+    installed: Mapping[str, str] = field(default_factory=dict)
+    rows: Sequence[Mapping[str, Any]] = ()
+    written: Mapping[str, bytes] = field(default_factory=dict)
+
+
+def execute(
+    job: Job,
+    expected: Mapping[str, str],
+    threads: int,
+    cpus: Sequence[int] = (),
+    on_start: Callable[[Executor], None] | None = None,
+) -> Done:
+    """Run a job in an empty folder, unless edsched here is not the one that was ``expected``."""
+    installed = installation()
+    if any(installed[name] != expected[name] for name in ("code_hash", "data_hash")):
+        return Done("edsched's code or data here is not what the sweep started with.", 0, installed)
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        kept, workplace, path = (
+            Path(scratch, name) for name in ("kept", "work", f"{job.notebook}.ipynb")
+        )
+        for folder in (kept, workplace):
+            folder.mkdir()
+        path.write_bytes(job.source)
+        for name, content in job.inputs.items():
+            files.write_whole(workplace / name, content)
+        executor = Executor(kept, threads, workplace, cpus)
+        if on_start:
+            on_start(executor)
+        outcome = executor.run(Notebook(path, {}), dict(job.passed))
+        written = {
+            file.relative_to(folder).as_posix(): file.read_bytes()
+            for folder in (workplace, kept)
+            for file in folder.rglob("*")
+            if file.is_file() and "__pycache__" not in file.parts
+        }
+    rows = [json.loads(line) for line in written.pop(ROWS_FILE, b"").split(b"\n")[:-1]]
+    written = {
+        name: content for name, content in written.items() if content != job.inputs.get(name)
+    }
+    return Done(
+        " ".join(outcome.failure.split()), round(outcome.seconds, 2), installed, rows, written
+    )

@@ -1,0 +1,126 @@
+"""``edsched sweep``: run a grid's jobs that are not yet done, and gather one table.
+
+Each run has a folder in ``runs/``, named by a hash of all that it depends on. Its ``run.json`` is
+written last and whole, so a run is either recorded or will be run again.
+"""
+
+import json
+import shutil
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from edsched.batch import grid, places
+from edsched.batch.job import Done, Job, installation
+from edsched.core import files
+from edsched.core.errors import InputError, counted
+from edsched.core.progress import progress_bar
+from edsched.core.run import cores
+
+FORMAT_VERSION = 1
+Record = dict[str, Any]
+_RECORD, _TABLE = "run.json", "results.csv"
+
+
+def sweep(
+    path: Path,
+    out: Path,
+    scheduler: str | None,
+    at_once: int | None,
+    threads: int | None,
+    say: Callable[[str], None],
+) -> int:
+    """Returns how many runs failed. Such a run is tried again by the next sweep."""
+    if scheduler and at_once:
+        raise InputError(
+            "--jobs is for this machine. On Dask, each worker's threads take a run each."
+        )
+    if (out / _TABLE).exists() and not (out / "runs").is_dir():
+        raise InputError(
+            f"{out / _TABLE}: this is not a sweep's, and would be lost. Use another --out."
+        )
+    installed = installation()
+    jobs = {job.key(installed): job for job in grid.read(path, out)}
+    files.make_folder(out / "runs")
+    records = {key: record for key in jobs if (record := _finished(out / "runs" / key))}
+    waiting = {key: job for key, job in jobs.items() if key not in records}
+    say(f"{counted(len(jobs), 'run')}, with {len(records)} done before.")
+    varied = [
+        n
+        for n, value in next(iter(jobs.values())).parameters.items()
+        if any(j.parameters[n] != value for j in jobs.values())
+    ]
+    at_once = max(1, min(len(waiting), at_once or cores() // (threads or 1)))
+    if scheduler and waiting:
+        finished = places.on_dask(waiting, installed, scheduler, threads or 1)
+    else:
+        finished = places.here(waiting, installed, at_once, threads)
+    try:
+        with closing(finished), progress_bar("sweep", len(jobs), "runs", delay=0) as bar:
+            bar.update(len(records))
+            for key, done in finished:
+                records[key] = _keep(out / "runs" / key, jobs[key], done)
+                which = ", ".join(f"{name} {jobs[key].parameters[name]}" for name in varied) or key
+                bar.clear()
+                how = done.error or f"done in {done.seconds:.0f} s"
+                say(f"[{len(records)}/{len(jobs)}] {which}: {how}")
+                bar.update()
+    finally:
+        if records:
+            files.write_whole(
+                out / _TABLE, files.csv_text(table(records[k] for k in jobs if k in records))
+            )
+    failed = sum(record["state"] == "failed" for record in records.values())
+    say(f"{len(records) - failed} done, {failed} failed. The table is {out / _TABLE}.")
+    return failed
+
+
+def _finished(folder: Path) -> Record | None:
+    try:
+        record: Record = json.loads((folder / _RECORD).read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return None
+    return record if record.get("state") == "done" else None
+
+
+def _keep(folder: Path, job: Job, done: Done) -> Record:
+    shutil.rmtree(folder, ignore_errors=True)  # what a failed or unrecorded try left
+    for name, content in done.written.items():
+        if name != _RECORD:
+            files.write_whole(folder / name, content)
+    record = {
+        "format_version": FORMAT_VERSION,
+        "run": folder.name,
+        "notebook": job.notebook,
+        "state": "failed" if done.error else "done",
+        "error": done.error,
+        "run_seconds": done.seconds,
+        "parameters": job.parameters,
+        "rows": done.rows,
+        "provenance": {**job.hashes, **done.installed},
+    }
+    files.write_whole(folder / _RECORD, json.dumps(record, indent=1, default=repr) + "\n")
+    return record
+
+
+def table(records: Iterable[Record]) -> pd.DataFrame:
+    """A row for each that a run recorded, or one for a run that recorded none."""
+    front, back = [], []
+    for record in records:
+        about = {name: record[name] for name in ("run", "notebook", "state")}
+        after = {name: record[name] for name in ("error", "run_seconds")} | record["provenance"]
+        after["format_version"] = record["format_version"]
+        given = _apart(record["parameters"], about | after, "parameter_")
+        for row in record["rows"] or [{}]:
+            front.append(about | given | _apart(row, about | given | after, "recorded_"))
+            back.append(after)
+    return pd.concat([pd.DataFrame(part, dtype=object) for part in (front, back)], axis=1)
+
+
+def _apart(own: Mapping[str, Any], taken: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+    """A name that already has another value in the row gets a prefix."""
+    cells = {n: json.dumps(x) if isinstance(x, list | dict) else x for n, x in own.items()}
+    return {prefix * (taken.get(name, cell) != cell) + name: cell for name, cell in cells.items()}

@@ -1,0 +1,154 @@
+"""For each problem, a panel of widgets that makes up an instance, solves it and draws it."""
+
+import asyncio
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from html import escape
+from importlib import import_module
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from edsched import problems
+from edsched.core import style
+from edsched.core.errors import InputError, SolverError
+
+
+class _Slider(NamedTuple):
+    description: str
+    min: int
+    value: int
+    max: int
+
+
+class _Recipe(NamedTuple):
+    size: _Slider
+    staff: _Slider
+    make: Callable[[Any, int, int, int], Any]  # from the package, size, staff and seed
+
+
+def _ward(package: Any, days: int, nurses: int, seed: int) -> Any:
+    """The work stays that of 16 nurses."""
+    tables = package.generate(nurses, days, days_off=1, seed=seed).tables()
+    return package.read(tables | {"demand": package.generate(16, days).tables()["demand"]})
+
+
+def _unit(package: Any, patients: int, nurses: int, seed: int) -> Any:
+    tables = package.generate(patients, hours=1 + patients / 12, seed=seed).tables()
+    tables["staff"].loc[tables["staff"]["role"] == "nurse", "count"] = nurses
+    return package.read(tables)
+
+
+def _department(package: Any, patients: int, percent: int, seed: int) -> Any:
+    tables = package.generate(patients, seed=seed).tables()
+    tables["staff"]["hours"] = (pd.to_numeric(tables["staff"]["hours"]) * percent / 100).round()
+    return package.read(tables)
+
+
+def _theatre(package: Any, operations: int, teams: int, seed: int) -> Any:
+    """The cases keep their lengths, whatever the number of rooms."""
+    share = min(0.95, 0.6 * operations / 4.5 / teams)
+    return package.generate(operations, rooms=teams, share=share, seed=seed)
+
+
+_RECIPES = {
+    "rostering": _Recipe(_Slider("Days", 7, 14, 56), _Slider("Nurses", 10, 16, 30), _ward),
+    "dual-resource": _Recipe(
+        _Slider("Patients", 3, 12, 60),
+        _Slider("Nurses", 2, 4, 12),
+        lambda package, patients, nurses, seed: package.generate(patients, nurses, seed=seed),
+    ),
+    "pathways": _Recipe(_Slider("Patients", 2, 8, 40), _Slider("Nurses", 1, 2, 6), _unit),
+    "staffing": _Recipe(
+        _Slider("Patients a day", 30, 66, 300), _Slider("Staff hours, %", 60, 100, 160), _department
+    ),
+    "theatre": _Recipe(
+        _Slider("Operations", 4, 14, 50), _Slider("Staffed rooms", 2, 4, 12), _theatre
+    ),
+}
+
+
+def panel(problem: str) -> Any:
+    """Sliders for an invented instance of a problem, and a button that solves and draws it.
+
+    Nothing is solved until the button is pressed. Interrupting the kernel keeps the best so far.
+    """
+    return _Panel(problem).box
+
+
+class _Panel:
+    """It has no ``Output`` widget, which would swallow errors."""
+
+    def __init__(self, problem: str) -> None:
+        import ipywidgets as widgets
+
+        self.package = problems.problem(problem)
+        self.recipe = _RECIPES[self.package.__name__.partition(".")[2].replace("_", "-")]
+        methods = import_module(f"{self.package.__name__}.methods").METHODS
+        look = {"style": {"description_width": "7em"}}
+        self.size, self.staff, self.seconds = (
+            widgets.IntSlider(**slider._asdict(), **look)
+            for slider in (*self.recipe[:2], _Slider("Seconds", 1, 3, 120))
+        )
+        self.method = widgets.Dropdown(description="Method", options=methods, **look)
+        self.seed = widgets.BoundedIntText(description="Seed", max=10**6, **look)
+        self.button = widgets.Button(description="Solve", button_style="primary")
+        self.words = widgets.HTML("The instance is invented. Choose, and press Solve.")
+        self.picture = widgets.Image(layout={"display": "none", "max_width": "100%"})
+        controls = [self.size, self.staff, self.method, self.seconds, self.seed, self.button]
+        row = widgets.Box(controls, layout={"flex_flow": "row wrap"})
+        self.box = widgets.VBox([row, self.words, self.picture])
+        self.button.on_click(self._pressed)
+        try:
+            self._loop: asyncio.AbstractEventLoop | None = asyncio.get_running_loop()
+        except RuntimeError:
+            self._loop = None
+
+    def _pressed(self, _button: Any) -> None:
+        """JupyterLab sends clicks to a side thread, and an interrupt reaches only the main one."""
+        if self.button.disabled:
+            return
+        self.button.disabled = True
+        self.words.value = "Solving. To stop and keep the best so far, interrupt the kernel (■)."
+        if self._loop and threading.current_thread() is not threading.main_thread():
+            self._loop.call_soon_threadsafe(self._solve)
+        else:
+            self._solve()
+
+    def _solve(self) -> None:
+        self.picture.layout.display = "none"
+        try:
+            with _interruptible():
+                seed, limit = self.seed.value, self.seconds.value
+                instance = self.recipe.make(self.package, self.size.value, self.staff.value, seed)
+                result = self.package.solve(
+                    instance, method=self.method.value, time_limit=limit, seed=seed
+                )
+                if result.schedule is not None:
+                    self.picture.value = style.png(self.package.plot(instance, result.schedule))
+                    self.picture.layout.display = None
+                self.words.value = f"<b>{escape(repr(instance))}</b>{result._repr_html_()}"
+        except (InputError, SolverError) as refusal:
+            self.words.value = escape(str(refusal))
+        except KeyboardInterrupt:
+            self.words.value = "Interrupted."
+        except Exception as error:
+            self.words.value = escape(f"That failed. {type(error).__name__}: {error}")
+            raise
+        finally:
+            self.button.disabled = False
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Between cells, a kernel ignores interrupts."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)

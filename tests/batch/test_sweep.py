@@ -1,0 +1,218 @@
+"""Sweeps, on real kernels, and on a real Dask cluster on the loopback address."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import nbformat
+import pandas as pd
+import pytest
+
+from edsched.batch import job, sweep
+from edsched.core.files import csv_text
+
+ROOT = Path(__file__).parents[2]
+PARAMETERS = 'x = 1\nname = ""\npath = ""\nsizes = [1]\nflag = True\nseed = 0\nout = None'
+COUNTED = """
+import os, pathlib, time
+from edsched.notebook import Study
+log = pathlib.Path(os.environ["SWEEP_LOG"])
+with log.open("a") as lines:
+    print(x, os.getppid(), file=lines)
+while x == 2 and log.with_suffix(".hold").exists():
+    time.sleep(0.05)
+text = open(path).read() if path else ""
+Study("s", out=out).record(inverse=6 // x, text=text, threads=os.environ["EDSCHED_THREADS"])
+pathlib.Path("made.txt").write_text(repr([name, sizes, flag]))
+"""
+
+
+@pytest.fixture
+def lab(edsched, tmp_path, monkeypatch):
+    """A notebook that logs each start, and whose run with x = 2 waits while log.hold exists."""
+    monkeypatch.setenv("SWEEP_LOG", str(tmp_path / "log.txt"))
+    write_notebook(COUNTED)
+    return edsched
+
+
+def write_notebook(source):
+    cells = [nbformat.v4.new_code_cell(text) for text in (PARAMETERS, source)]
+    cells[0].metadata["tags"] = ["parameters"]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), "n.ipynb")
+
+
+def grid(parameters, more=""):
+    Path("g.yaml").write_text(f"notebook: n.ipynb\nparameters: {{{parameters}}}\n{more}")
+    return "g.yaml"
+
+
+def starts():
+    lines = Path("log.txt").read_text().splitlines() if Path("log.txt").exists() else []
+    return [tuple(map(int, line.split())) for line in lines]
+
+
+def started():
+    return sorted(x for x, _ in starts())
+
+
+def results():
+    return pd.read_csv("g-results/results.csv", keep_default_na=False, dtype=str)
+
+
+def until(condition):
+    deadline = time.monotonic() + 180
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return found
+
+
+@contextmanager
+def process(*words, cwd=None):
+    with subprocess.Popen([sys.executable, "-m", *words], cwd=cwd) as running:
+        try:
+            yield running
+        finally:
+            running.kill()
+
+
+def test_a_failure_is_recorded_and_values_arrive_as_typed(lab):
+    ran = lab("sweep", grid("x: [0, 3], name: 08:30, sizes: [[1, 2]], flag: no", "seeds: 2"))
+    assert ran.exit_code == 1 and "[4/4]" in ran.stdout
+    table = results()
+    assert table[["x", "seed", "state", "inverse"]].to_numpy().tolist() == [
+        ["0", "0", "failed", ""],
+        ["0", "1", "failed", ""],
+        ["3", "0", "done", "2"],
+        ["3", "1", "done", "2"],
+    ]
+    assert "ZeroDivisionError" in table["error"][0] and table["pyomo_version"][0]
+    made = Path("g-results/runs", table["run"][2], "made.txt")
+    assert made.read_text() == "['08:30', [1, 2], False]" and not Path("made.txt").exists()
+
+
+def test_changed_data_or_code_is_run_again_and_nothing_else_is(lab, monkeypatch):
+    Path("in.txt").write_text("old")
+    Path("helper.py").write_text("")
+    write_notebook("import helper" + COUNTED)
+    installed = job.installation()
+
+    def change_the_package():
+        for module in (job, sweep):
+            monkeypatch.setattr(module, "installation", lambda: installed | {"code_hash": "new"})
+
+    changes = [
+        lambda: None,
+        lambda: Path("in.txt").write_text("new"),
+        lambda: Path("helper.py").write_text("a = 1"),
+        lambda: write_notebook(COUNTED),
+        change_the_package,
+    ]
+    for count, change in enumerate(changes, 1):
+        change()
+        for _ in range(2):
+            assert lab("sweep", grid(f"path: {Path('in.txt').absolute()}")).exit_code == 0
+            assert len(starts()) == count
+        assert results()["text"].tolist() == [Path("in.txt").read_text()]
+    assert len(list(Path("g-results/runs").glob("*/run.json"))) == len(changes)
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+def test_after_a_kill_it_goes_on_where_it_was(lab, how):
+    Path("log.hold").touch()
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # for the child to inherit
+    with process("edsched", "sweep", grid("x: [1, 2, 3]"), "--jobs", "1") as first:
+        signal.signal(signal.SIGINT, handler)
+        until(lambda: started() == [1, 2])
+        first.send_signal(how)
+        assert first.wait(60) == (130 if how == signal.SIGINT else -how)
+    Path("log.hold").unlink()
+    assert lab("sweep", "g.yaml", "--threads", "1").exit_code == 0
+    assert started() == [1, 2, 2, 3]
+    assert results()[["inverse", "threads"]].to_numpy().tolist()[1:] == [["3", "1"], ["2", "1"]]
+
+
+def test_on_dask_a_killed_workers_run_goes_to_the_other(lab, tmp_path):
+    Path("log.hold").touch()
+    Path("in.txt").write_text("sent along")
+    (elsewhere := tmp_path / "elsewhere").mkdir()
+    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with ExitStack() as stack:
+
+        def start(*words, cwd=elsewhere):
+            return stack.enter_context(process(*words, cwd=cwd))
+
+        start("dask", "scheduler", *loopback, "--port", "0", "--scheduler-file", "s.json")
+        note = elsewhere / "s.json"
+        address = json.loads(until(lambda: note.exists() and note.read_text()))["address"]
+        for _ in range(2):
+            start("dask", "worker", address, *loopback, "--nthreads", "1", "--no-nanny")
+        words = ["sweep", grid("x: [1, 2, 3, 6], path: in.txt"), "--scheduler", address]
+        client = start("edsched", *words, cwd=None)
+        doomed = until(lambda: dict(starts()).get(2))
+        Path("in.txt").unlink()
+        os.kill(doomed, signal.SIGKILL)
+        until(lambda: started().count(2) == 2)
+        Path("log.hold").unlink()
+        assert client.wait(180) == 0
+    assert results()["inverse"].tolist() == ["6", "3", "2", "1"]
+    assert set(results()["text"]) == {"sent along"} and dict(starts())[2] != doomed
+
+
+def test_a_worker_with_other_code_refuses():
+    work = job.Job("n", b"", {}, {}, {})
+    assert (
+        "not what the sweep" in job.execute(work, job.installation() | {"code_hash": ""}, 1).error
+    )
+
+
+def test_a_bundled_notebook_gives_a_row_of_results(edsched):
+    Path("g.yaml").write_text(
+        "notebook: your-data\nparameters: {problem: rostering, example: problem-4}"
+    )
+    assert edsched("sweep", "g.yaml").exit_code == 0
+    assert results()[["status", "objective"]].to_numpy().tolist() == [["optimal", "0.2"]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("notebook: n.ipynb\nparamters: {x: 1}", 'line 2: "paramters" is not a key. Did you mean'),
+        ("notebook: n.ipynb\nparameters:\n  nmae: a", 'line 3: "nmae" is not a parameter of n.'),
+        ("notebook: n.ipynb\nparameters:\n  x: 1\n  x: 2", 'line 4: "x" is there twice'),
+        ("notebook: n.ipynb\nparameters:\n  x: [1, two]", 'line 3, x: "two" is not a number'),
+        ("notebook: n.ipynb\nparameters:\n  x: []", "line 3: the list is empty"),
+        ("notebook: n.ipynb\nseeds: 0", "line 2: seeds is a count"),
+        ("notebook: n.ipynb\nfiles: gone.csv", 'line 2: "gone.csv" is not in'),
+        ("notebook: nowhere", 'line 1: "nowhere" is not a notebook'),
+        ("seeds: 2", '"notebook" is missing'),
+        ("notebook: [n", "not YAML"),
+        ("", "line 1: expected lines such as"),
+    ],
+)
+def test_a_bad_grid_is_refused_before_anything_runs(lab, text, message):
+    Path("g.yaml").write_text(text)
+    ran = lab("sweep", "g.yaml")
+    assert ran.exit_code == 2 and message in ran.stderr and not Path("g-results").exists()
+
+
+@pytest.mark.parametrize("folder", sorted(ROOT.glob("tests/stored/sweep-*")), ids=lambda p: p.name)
+def test_stored_runs_still_give_their_table(folder):
+    text = (folder / "results.csv").read_text()
+    runs = pd.read_csv(folder / "results.csv", dtype=str)["run"].unique()
+    records = [json.loads((folder / "runs" / run / "run.json").read_text()) for run in runs]
+    assert len(records) > 1 and csv_text(sweep.table(records)) == text
+
+
+def test_init_copies_what_a_sweep_and_the_figures_need_and_never_overwrites(edsched):
+    assert edsched("init", "work").exit_code == 0
+    assert len(sweep.grid.read(Path("work/data/sweeps/methods.yaml"), Path("out"))) == 12
+    mine = Path("work/notebooks/01-rostering.ipynb")
+    assert mine.read_bytes() == (ROOT / "notebooks" / mine.name).read_bytes()
+    mine.write_text("mine")
+    assert edsched("init", "work").exit_code == 2 and mine.read_text() == "mine"
