@@ -4,7 +4,7 @@ PROFILE ?= quick
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: figures install test lab benchmark
+.PHONY: figures install test test-wheel lab benchmark
 
 figures: $(READY)
 	$(BIN)/edsched figures --profile $(PROFILE)
@@ -16,6 +16,9 @@ test: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n 2
+
+test-wheel: $(READY)
+	$(BIN)/python tests/installed.py
 
 lab: $(READY)
 	$(BIN)/jupyter lab notebooks

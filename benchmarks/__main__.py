@@ -21,6 +21,7 @@ SUITES = (
     "staffing-large",
     "theatre",
     "theatre-generated",
+    "sweep",
 )
 
 

@@ -2,7 +2,6 @@
 
 import ast
 import json
-import re
 from importlib import import_module
 from pathlib import Path
 
@@ -66,16 +65,3 @@ def test_a_notebook_has_one_parameters_cell_and_no_outputs(path):
     cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
     assert sum("parameters" in cell["metadata"].get("tags", []) for cell in cells) == 1
     assert not any(cell.get("outputs") for cell in cells)
-
-
-@pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.stem
-)
-def test_a_page_has_working_links_and_examples(page, tmp_path, monkeypatch):
-    text = page.read_text(encoding="utf-8")
-    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / target).exists(), target
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
-        exec(example, names)

@@ -50,7 +50,8 @@ class Executor:
         self._managers: list[Any] = []
         self._stopped = False
         pin = f"import os; os.sched_setaffinity(0, {list(cpus)}); " * bool(cpus)
-        launch = pin + "from ipykernel.kernelapp import launch_new_instance as go; go()"
+        launch = pin + "import sys; del sys.path[0]; "  # as ipykernel's own launcher does
+        launch += "from ipykernel.kernelapp import launch_new_instance as go; go()"
         limits = dict.fromkeys(
             ("EDSCHED_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads)
         )
@@ -58,7 +59,6 @@ class Executor:
         self._spec = KernelSpec(
             argv=[
                 sys.executable,
-                "-P",
                 "-c",
                 launch,
                 "-f",

@@ -14,6 +14,7 @@ from edsched.core.run import POLL_SECONDS, TOLERANCE, Run, cores
 
 Values = cp_model.CpSolverSolutionCallback
 _WORKERS = 8  # fewer leave out the strategies that raise the bound, however few the cores
+_MOST_NAMED = 20
 _SECONDS_TO_EXPLAIN, _SECONDS_A_QUESTION = 7.0, 0.7
 
 
@@ -131,7 +132,10 @@ def explain(
         return search(model, run, seconds=_SECONDS_A_QUESTION, **parameters) == cp_model.INFEASIBLE
 
     def name(some: list[Rule]) -> None:
-        run.conflicts = in_words(some)
+        sentences = in_words(some)
+        rest = f"And {len(sentences) - _MOST_NAMED} more, which were not narrowed down in the time."
+        is_long = len(sentences) > 2 * _MOST_NAMED
+        run.conflicts = [*sentences[:_MOST_NAMED], rest] if is_long else sentences
 
     name(list(rules))
     shrink(rules, refuted, name, out_of_time=lambda: run.cut_off or run.elapsed > deadline)

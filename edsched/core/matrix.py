@@ -39,13 +39,14 @@ class Axis(NamedTuple):
 class Matrix(NamedTuple):
     """Either axis may run down the page. ``cell`` is the column that the cells hold, and
     ``values`` are texts that count even if they look like a blank. ``is_scores``: the cells are
-    numbers, and both axes have the same names."""
+    numbers, and both axes have the same names. ``blank`` is what an empty cell says."""
 
     one: Axis
     other: Axis
     cell: str
     values: Container[str] = ()
     is_scores: bool = False
+    blank: str = ""
 
 
 class Entry(NamedTuple):
@@ -78,6 +79,8 @@ def entries(rows: Rows, matrix: Matrix, spans: Sequence[Span] = ()) -> list[Entr
     ]
     is_ambiguous, found = len(set(weekly)) < len(weekly), []
     for number, name, top, place, label, text in cells:
+        if matrix.blank and text in _EMPTY and text not in matrix.values:
+            text = matrix.blank * (down.knows(name) and across.knows(label))
         on_diagonal = matrix.is_scores and name.casefold() == label.casefold()
         if (text not in _EMPTY or text in matrix.values) and not on_diagonal:
             given = {down.column: name, across.column: label, matrix.cell: text}

@@ -36,6 +36,7 @@ class Arrays:
         required: Nurses needed, by day and value. Value 0 has those who are left over.
         may_follow: By today's value and tomorrow's.
         requested: (nurse, day, value) for every request.
+        sick: (nurse, day) for every sick day. The searches keep the rules that these excuse.
         point: The largest number of which every penalty is a whole multiple.
         weight: What a shift adds to a load, by nurse, day and value, in whole multiples of
             ``unit``. It is exact unless rates and penalties share no unit above 1e-9, and then
@@ -61,6 +62,7 @@ class Arrays:
             w for week in self.weeks if (w := [d for d in week if self.weekdays[d] >= SATURDAY])
         ]
         self.requested = self.positions(ward.dated_requests)
+        self.sick = {(n, d) for n, d, _ in self.positions((*cell, OFF) for cell in ward.sick)}
 
         self.needs = [[ward.need(day, name) for name in self.names] for day in ward.dates]
         self.required = np.array([[need.required for need in day] for day in self.needs])

@@ -82,6 +82,7 @@ def relax(data: Arrays, run: Run, seconds: float) -> Window | None:
 def _kinds(data: Arrays) -> list[list[Block]]:
     """Blocks of work, grouped by those that are alike in shift, length and penalty."""
     weekends = [[sunday - 1, sunday] for sunday in data.sundays if sunday > 0]
+    weekends = [days for days in weekends if not any(day in days for _, day in data.sick)]
     single = [[d] for d in range(data.days) if not any(d in weekend for weekend in weekends)]
     kinds = defaultdict(list)
     for days in single + weekends:

@@ -94,7 +94,11 @@ def _weekly_limits(ward: Ward, nurse: Nurse, line: Line) -> Iterator[Violation]:
 def _weekend(ward: Ward, nurse: Nurse, line: Line) -> Iterator[Violation]:
     for sunday in (day for day in line if ward.weekend_rule and day.weekday() == SUNDAY):
         saturday, on_sunday = sunday - ONE_DAY, doing(ward, line, sunday)
-        if sunday >= ward.first_day and {*line.get(saturday, line[sunday])} != {*line[sunday]}:
+        holds = sunday >= ward.first_day and not ward.sick & {
+            (nurse.name, saturday),
+            (nurse.name, sunday),
+        }
+        if holds and {*line.get(saturday, line[sunday])} != {*line[sunday]}:
             problem = f"{nurse.name} {doing(ward, line, saturday)}, but {on_sunday}."
             yield Violation("same weekend shift", problem)
         for day in (sunday + ONE_DAY, sunday + 2 * ONE_DAY):
@@ -131,9 +135,13 @@ def _rest(ward: Ward, nurse: Nurse, line: Line) -> Iterator[Violation]:
 
 
 def _runs(ward: Ward, nurse: Nurse, line: Line) -> Iterator[Violation]:
-    """A run that touches either end of what is known may be longer, so it cannot be too short."""
+    """A run that touches a sick day or either end of what is known cannot be too short."""
+    sick = {day for day in line if (nurse.name, day) in ward.sick}
     contract, ends = ward.contracts[nurse.name], {min(line), max(line)}
-    for works, run in groupby(line, key=lambda day: bool(line[day])):
+    ends |= {day + step for day in sick for step in (-ONE_DAY, ONE_DAY)}
+    for works, run in groupby(line, key=lambda day: None if day in sick else bool(line[day])):
+        if works is None:
+            continue
         days = list(run)
         rule = "days on" if works else "days off"
         least = contract.min_days_on if works else contract.min_days_off

@@ -143,7 +143,7 @@ TABLES = {
         (
             NURSE,
             replace(_DAY, also=f"{_DAY.also} from start start_date first_day"),
-            Column("shift", doc="off, or a shift to fix.", also=f"{_SHIFT_NAMES} request"),
+            Column("shift", doc="off, sick, or a shift to fix.", also=f"{_SHIFT_NAMES} request"),
             _rule("until", DATE, "For leave: its last date.", "to till end end_date last_day"),
         ),
         "What must be granted. A grid with nurses down the side and days along the top will do.",

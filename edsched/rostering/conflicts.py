@@ -48,7 +48,9 @@ def some_line(data: Arrays, run: Run, nurse: int, seconds: float | None = None) 
     )
     if status == cp_model.INFEASIBLE:
         run.refute()
-        _narrow_down(data, run, rules, [nurse], partial=False)
+        own = list(own_rules(data, nurse))  # these are few, and most often enough
+        alone = cpsat.search(RosterModel(data, own, nurses=[nurse]).model, run, seconds=2)
+        _narrow_down(data, run, own if alone == cp_model.INFEASIBLE else rules, [nurse], False)
     return found[0] if found else None
 
 

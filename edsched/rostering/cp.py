@@ -69,10 +69,11 @@ class RosterModel:
             self.model.add_at_most_one([line[day, value], *barred])  # the same, for the LP
 
     def same_weekend_shift(self, sunday: int) -> None:
-        """(17) Saturday's shift is Sunday's."""
-        for line in self.x:
-            for value in range(self.data.values):
-                self.model.add(line[sunday - 1, value] == line[sunday, value])
+        """(17) Saturday's shift is Sunday's, unless the nurse is sick."""
+        for nurse, line in self.line.items():
+            if not self.data.sick & {(nurse, sunday - 1), (nurse, sunday)}:
+                for value in range(self.data.values):
+                    self.model.add(line[sunday - 1, value] == line[sunday, value])
 
     def rest_after_weekend(self, sunday: int) -> None:
         """(18) If Sunday is worked, then Monday and Tuesday are off."""

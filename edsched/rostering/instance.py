@@ -17,6 +17,7 @@ from edsched.rostering.grid import nurses_by_days
 from edsched.rostering.parts import (
     CONTRACT,
     OFF,
+    SICK,
     Contract,
     Demand,
     Nurse,
@@ -75,10 +76,12 @@ class _Tables:
         self.shift_names.cited_in("demand", "shift")
         for name, parse in {"requests": parse_when, "history": clock.parse_date}.items():
             grid = nurses_by_days(self.nurse_names, self.shift_names, parse)
-            self.rows[name] = reader.rows(name, grid)
+            self.rows[name] = reader.rows(name, grid._replace(blank=OFF * (name == "history")))
         for name in ("requests", "wishes"):
             self.nurse_names.cited_in(name, "nurse")
-            self.shift_or_off.cited_in(name, "shift")
+        self.shift_or_off.cited_in("wishes", "shift")
+        sick = [SICK] * (SICK not in self.shift_names)
+        self.requested = self.shift_or_off.including(sick).cited_in("requests", "shift")
         self.skills: dict[str, str] = {}  # each in its first spelling
 
     def _skills(self, row: Row) -> tuple[str, ...]:
@@ -145,11 +148,15 @@ class _Tables:
         """A row with ``until`` is a request for each day up to that one."""
         found = []
         for row in self.rows["requests"]:
-            nurse, first, shift = self._asked(row)
+            nurse, first = self.nurse_names.find(row, "nurse") or "", row["day"]
+            shift = self.requested.find(row, "shift") or ""
+            asked = (
+                (OFF, True) if shift == SICK and SICK not in self.shift_names else (shift, False)
+            )
             if row["until"] is None:
-                found.append(Request(nurse, first, shift))
+                found.append(Request(nurse, first, *asked))
             elif isinstance(first, date) and 0 <= (days := (row["until"] - first).days) <= 3_660:
-                found += [Request(nurse, first + timedelta(n), shift) for n in range(days + 1)]
+                found += [Request(nurse, first + timedelta(n), *asked) for n in range(days + 1)]
             else:
                 self.reader.mistake(row, "until", "it needs a date in day, on or before it.")
         return tuple(found)
@@ -161,9 +168,14 @@ class _Tables:
     def history(self, first_day: date | None) -> tuple[Worked, ...]:
         """Last period's roster may be pasted in whole, with nurses who have left."""
         rows = [row for row in self.rows["history"] if row["nurse"] in self.nurse_names]
+        rows = [r for r in rows if r["shift"] != OFF or not first_day or r["day"] < first_day]
         if left := [row for row in self.rows["history"] if row["nurse"] not in self.nurse_names]:
-            names = ", ".join(dict.fromkeys(row["nurse"] for row in left))
-            self.reader.notes.append(f"{left[0].table}: passed over {names}, as no longer here.")
+            gone = list(dict.fromkeys(row["nurse"] for row in left))
+            new = {row["nurse"] for row in self.rows["nurses"]} - {row["nurse"] for row in rows}
+            names, hint = ", ".join(gone), "".join(suggestion(name, new) for name in gone)
+            self.reader.notes.append(
+                f"{left[0].table}: passed over {names}, as no longer here.{hint}"
+            )
         self.reader.unique(rows, "day", lambda row: (row["nurse"].casefold(), row["day"]))
         for row in rows:
             if first_day and not 0 < (first_day - row["day"]).days <= _MOST_DAYS_OF_HISTORY:

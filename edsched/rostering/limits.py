@@ -95,6 +95,8 @@ class Limits:
                 self.barred_after(nurse, (weekday - back) % 7, value)[back - 1 :][: data.days]
             ):
                 self.after_history[nurse, day] &= ~barred
+        if (nurse, 0) in data.sick and 0 in data.sundays:
+            self.after_history[nurse, 0, 0] = True
 
     def too_soon(self, nurse: int) -> NDArray[np.bool_]:
         """By days between less one, a value and a later value: whether the rest is too short."""
@@ -134,7 +136,10 @@ class Limits:
                 )
 
     def _still_open(self, nurse: int, pattern: Pattern) -> Iterator[Pattern]:
-        """The part of a pattern that lies in the roster, if the history has the rest."""
+        """The part of a pattern that lies in the roster, if the history has the rest, and no
+        sick day excuses it."""
         past = self.past[nurse]
+        if self._data.sick and any((nurse, day) in self._data.sick for day, _ in pattern):
+            return
         if all(-day <= len(past) and bool(past[day]) == on for day, on in pattern if day < 0):
             yield [(day, on) for day, on in pattern if day >= 0]

@@ -14,7 +14,7 @@ from edsched.core.partial import solve_partially
 from edsched.core.result import Result
 from edsched.core.run import Run
 from edsched.core.sources import FilePath
-from edsched.rostering import auto, conflicts, cp, repair
+from edsched.rostering import auto, conflicts, cp, repair, totals
 from edsched.rostering.arrays import Arrays
 from edsched.rostering.check import check
 from edsched.rostering.diving import Diver
@@ -110,7 +110,7 @@ def _solve(ward: Ward, run: Run, start: Schedule | None, iterations: int | None)
         roster = data.roster(read_schedule(ward, start))
         run.offer(data.value(roster), roster)
     with run:
-        if reasons := conflicts.overfull_day(data):
+        if reasons := conflicts.overfull_day(data) or totals.out_of_reach(data):
             run.refute(*reasons)
         else:
             _apply(run.method, data, run, iterations)
@@ -130,6 +130,7 @@ def _repair(ward: Ward, run: Run, keep: Schedule, now: object, partial: bool) ->
             run.refute(*reasons)
         else:
             repair.solve(data, run, partial)
+    run.notes += repair.hints(ward, partial) * run.infeasible
     result = _result(data, run, partial)
     if run.solution is None:
         return result

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from edsched.core.clock import DAY
 
-OFF = "off"
+OFF, SICK = "off", "sick"
 SATURDAY, SUNDAY = 5, 6
 When = int | date  # a date, or every such weekday, with 0 for Monday
 
@@ -87,6 +87,7 @@ class Request:
     nurse: str
     day: When
     shift: str
+    is_sick: bool = False
 
 
 @dataclass(frozen=True)

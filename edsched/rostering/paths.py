@@ -65,7 +65,8 @@ def reach(machines: Automata, totals: Totals, work: Work, nurse: int) -> None:
     for day in range(first.shape[0]):
         for state in range(first.shape[1]):
             first[day, state], last[day, state] = 1 << 40, -1
-    first[0, machines.first[nurse]] = last[0, machines.first[nurse]] = 0
+    if totals.lowest[nurse, 0] <= 0:  # else the least hours are out of reach
+        first[0, machines.first[nurse]] = last[0, machines.first[nurse]] = 0
     for day in range(len(totals.weekdays)):
         after = machines.after[machines.kind[nurse], totals.weekdays[day]]
         least, most = totals.lowest[nurse, day + 1], totals.highest[nurse, day + 1]

@@ -71,7 +71,14 @@ def _draw_grid(axes: Any, ward: Ward, worked: list[Worked]) -> None:
     if asked := [(nurse, day) for nurse, day, shift in ward.dated_requests if shift == OFF]:
         xs = [(day - ward.first_day).days for _, day in asked]
         ys = [row_of[nurse] for nurse, _ in asked]
-        axes.scatter(xs, ys, marker="x", s=22, color="0.25", label="asked to be off")
+        axes.scatter(
+            xs,
+            ys,
+            marker="x",
+            s=22,
+            color="0.25",
+            label="asked to be off" + ", or sick" * bool(ward.sick),
+        )
     on = {(nurse, day): shift for nurse, day, shift in worked}
     refused = [
         ((day - ward.first_day).days + 0.36, row_of[wish.nurse] - 0.3)

@@ -41,7 +41,7 @@ def network(data: Arrays) -> Network | None:
             int((spans * (totals.weekend_counts + 1)).max()),
         )
         if math.prod(shape) <= most:
-            return Network(machines, totals, shape, is_exact)
+            return Network(machines, totals, shape, is_exact and not data.sick)
     return None
 
 

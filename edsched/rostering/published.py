@@ -121,7 +121,7 @@ def weekends(model: Model, ward: Ward) -> None:
 
     @model.Constraint(model.nurses, sundays, model.shifts, doc="(8)")
     def same_weekend_shift(model: Model, nurse: str, sunday: date, shift: str) -> Any:
-        if sunday == ward.first_day:
+        if sunday == ward.first_day or ward.sick & {(nurse, sunday - ONE_DAY), (nurse, sunday)}:
             return pyo.Constraint.Skip
         return model.works[nurse, sunday - ONE_DAY, shift] == model.works[nurse, sunday, shift]
 

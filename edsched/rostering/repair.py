@@ -11,7 +11,7 @@ from edsched.core.errors import InputError, counted
 from edsched.core.run import Run
 from edsched.core.sources import as_text
 from edsched.rostering import conflicts
-from edsched.rostering.arrays import Arrays, Kept
+from edsched.rostering.arrays import Arrays, Kept, Roster
 from edsched.rostering.cp import RosterModel, Sum
 from edsched.rostering.schedule import numbered_day, read_schedule
 from edsched.rostering.ward import Ward
@@ -30,8 +30,11 @@ def kept(data: Arrays, keep: Schedule, now: object) -> Kept:
     roster = data.roster(worked)
     started = clock.DAY * np.arange(data.days)[:, None] + data.limits.starts < minute
     started[:, 0] = False
-    is_held = started[np.arange(data.days), roster][:, :, None]
-    return Kept(roster, np.where(is_held, roster[:, :, None] == np.arange(data.values), ~started))
+    is_held = started[np.arange(data.days), roster]
+    for cell in data.sick:  # a sick call may come after the shift has started
+        is_held[cell] = False
+    same = roster[:, :, None] == np.arange(data.values)
+    return Kept(roster, np.where(is_held[:, :, None], same, ~started))
 
 
 def _minute(ward: Ward, now: object) -> int:
@@ -54,9 +57,29 @@ def _minute(ward: Ward, now: object) -> int:
     return (moment.day - ward.first_day).days * clock.DAY + moment.minutes + (moment.seconds > 0)
 
 
+def _new_gaps(cp: RosterModel, old: Roster) -> Any:
+    """What it costs to have fewer nurses than were both needed and planned."""
+    data, cost = cp.data, []
+    planned = np.minimum(data.staffed(old), data.required)
+    for day, value in np.argwhere(data.costs.under * planned):
+        gap = cp.model.new_int_var(0, int(planned[day, value]), "")
+        cp.model.add(gap + Sum.sum(cp.x[:, day, value].tolist()) >= int(planned[day, value]))
+        cost.append(int(data.costs.under[day, value]) * gap)
+    return Sum.sum(cost)
+
+
+def hints(ward: Ward, partial: bool) -> list[str]:
+    """For a repair that is proven impossible."""
+    sick = (
+        "If a nurse is ill, write sick in place of off. It excuses the run or weekend that it cuts."
+    )
+    gaps = "With partial, shifts may stay unfilled, as must any that started short before now."
+    return [sick] * (not ward.sick) + [gaps] * (not partial)
+
+
 def solve(data: Arrays, run: Run, partial: bool) -> None:
-    """The fewest unfilled shifts, then the fewest changes, then the lowest objective. With a
-    ``change_cost``, the last two are added up."""
+    """The fewest unfilled shifts, the cheapest new gaps in priced cover, the fewest changes, and
+    then the lowest objective. With a ``change_cost``, the last two are added up, gaps included."""
     assert data.kept is not None
     with run.abortable():
         cp, old = RosterModel(data, partial=partial), data.kept.roster
@@ -64,6 +87,8 @@ def solve(data: Arrays, run: Run, partial: bool) -> None:
         changes, objective = old.size - Sum.sum(same), cp.objective()
         goals: list[Any] = [Sum.sum(cp.unfilled)] * partial
         is_priced = data.ward.change_cost is not None
+        if not is_priced and data.costs.under.any():
+            goals.append(_new_gaps(cp, old))
         goals += [objective + data.costs.change * changes] if is_priced else [changes, objective]
         cp.hint(old)
     roster, turns = cpsat.in_turn(cp.model, goals, run, cp.roster)
@@ -78,7 +103,11 @@ def solve(data: Arrays, run: Run, partial: bool) -> None:
     elif all(proven[:-1]) and len(turns) == len(goals) and not is_priced:
         run.raise_bound(float(turns[-1].bound * data.costs.step))
     changed, ward = np.argwhere((roster != old).T).tolist(), data.ward
-    proof = ", and no repair has fewer" if all(proven[:-1]) else ", and more time may find fewer"
+    proof = (
+        ", and no repair that covers as much has fewer"
+        if all(proven[:-1])
+        else ", and more time may find fewer"
+    )
     run.notes.append(f"{counted(len(changed), 'change')}{proof * (not is_priced)}.")
     run.notes += [
         f"{ward.day_name(ward.dates[d])}, {ward.nurses[n].name}: "

@@ -1,11 +1,11 @@
 """A frozen ward, and what follows directly from its tables."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import pandas as pd
@@ -17,6 +17,7 @@ from edsched.rostering.columns import SETTINGS, TABLES
 from edsched.rostering.parts import (
     CONTRACT,
     OFF,
+    SICK,
     Contract,
     Demand,
     Nurse,
@@ -66,8 +67,24 @@ class Ward:
 
     @cached_property
     def contracts(self) -> Mapping[str, Contract]:
-        """The rules that hold for each nurse."""
-        return {nurse.name: self.for_all.for_nurse(nurse) for nurse in self.nurses}
+        """The rules that hold for each nurse. A sick day counts as the longest shift towards the
+        least hours, and takes its share off the target."""
+        found = {nurse.name: self.for_all.for_nurse(nurse) for nurse in self.nurses}
+        longest = Fraction(max(shift.minutes for shift in self.shifts), 60)
+        for name, days in Counter(nurse for nurse, _ in self.sick).items():
+            least, target = found[name].min_hours, found[name].target_week_hours
+            found[name] = replace(
+                found[name],
+                min_hours=least and max(Fraction(0), least - days * longest),
+                target_week_hours=target and target * (self.days - days) / self.days,
+            )
+        return found
+
+    @cached_property
+    def sick(self) -> frozenset[tuple[str, date]]:
+        return frozenset(
+            (r.nurse, day) for r in self.requests if r.is_sick for day in self.dates_of(r.day)
+        )
 
     @cached_property
     def _demand(self) -> Mapping[tuple[When, str], Demand]:
@@ -108,8 +125,19 @@ class Ward:
     def carried(self) -> Mapping[str, Fraction]:
         """The penalties that each nurse brings from the history. A newcomer brings the mean for
         their rate, in whole steps, and so is neither owed work nor owing it."""
+
+        @cache
+        def penalty(day: date, shift: str) -> Fraction:
+            """Where demand is by date, a past day is like the roster's first of its weekday."""
+            needs = (
+                self.need(like, shift) for like in (day, *self.dates_of(day.weekday()), *self.dates)
+            )
+            return next(
+                (need.penalty for need in needs if need.required or need.penalty), Fraction(0)
+            )
+
         known = {
-            nurse: sum((self.need(*cell).penalty for cell in line.items()), Fraction(0))
+            nurse: sum((penalty(*cell) for cell in line.items()), Fraction(0))
             for nurse, line in self.past.items()
         }
         rates = sum(nurse.rate for nurse in self.nurses if nurse.name in known) or 1
@@ -135,7 +163,10 @@ class Ward:
                 (when_text(d.day), d.shift, d.required, d.penalty, d.under_cost, d.over_cost)
                 for d in self.demand
             ],
-            "requests": [(r.nurse, when_text(r.day), r.shift, "") for r in self.requests],
+            "requests": [
+                (r.nurse, when_text(r.day), SICK if r.is_sick else r.shift, "")
+                for r in self.requests
+            ],
             "wishes": [
                 (w.nurse, when_text(w.day), w.shift, "for" if w.is_for else "against", w.weight)
                 for w in self.wishes

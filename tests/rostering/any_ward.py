@@ -48,11 +48,12 @@ class Tiny:
             )
             for w in (1, 2, 0.5)[: 3 * is_priced]
         ]
+        self.sick = [[draw.randrange(self.days)] * (draw.random() < 0.25) for _ in NAMES]
         self.ward = rostering.read(self.tables())
 
     def _rules(self):
         choices = {
-            "min_hours": [8, 20],
+            "min_hours": [8, 20, 36],
             "max_hours": [20, 32],
             "min_days_on": [2, 3],
             "max_days_on": [2, 3],
@@ -96,6 +97,7 @@ class Tiny:
             for nurse, past in zip(NAMES, self.past, strict=True)
             for d, s in enumerate(past)
         ]
+        sick = [(NAMES[n], self.date(d), "Sick") for n in (0, 1) for d in self.sick[n]]
         shifts = [("D", "07:00", "15:00", ""), ("N", "21:00", "09:00", "icu" * self.needs_skill)]
         return {
             "nurses": pd.DataFrame(self.rules).assign(
@@ -103,6 +105,7 @@ class Tiny:
             ),
             "shifts": pd.DataFrame(shifts, columns=["shift", "start", "end", "skills"]),
             "demand": pd.DataFrame(demand, columns=["day", "shift", "required", "penalty"]),
+            "requests": pd.DataFrame(sick, columns=["nurse", "day", "shift"]),
             "wishes": pd.DataFrame(wishes, columns=["nurse", "day", "shift", "wish", "weight"]),
             "history": pd.DataFrame(history, columns=["nurse", "day", "shift"]),
             "settings": pd.DataFrame(settings.items(), columns=["setting", "value"]).dropna(),
@@ -111,12 +114,16 @@ class Tiny:
     def is_legal(self, nurse, line):
         rule, past = self.rules[nurse].get, self.past[nurse]
         whole, known = past + line, len(past)
+        sick = {known + day for day in self.sick[nurse]}
+        if any(whole[day] != "-" for day in sick):
+            return False
+        marked = "".join("?" if day in sick else letter for day, letter in enumerate(whole))
         weekday = [(self.first.weekday() + d - known) % 7 for d in range(len(whole))]
         week = [(self.first.weekday() + d - known) // 7 for d in range(len(whole))]
         capped, _, cap = rule("max_shifts", "N=9").partition("=")
         weekends = {week[d] for d in range(known, len(whole)) if whole[d] != "-" and weekday[d] > 4}
         holds = [
-            rule("min_hours", 0) <= hours(line) <= rule("max_hours", 999),
+            rule("min_hours", 0) - 12 * len(sick) <= hours(line) <= rule("max_hours", 999),
             line.count(capped) <= int(cap),
             len(weekends) <= rule("max_weekends", 9),
             not (self.needs_skill and nurse == 1 and "N" in line),
@@ -128,10 +135,11 @@ class Tiny:
                 not hours(ours) or hours(both) <= rule("max_week_hours", 48 * self.rates[nurse])
             )
             holds.append("N" not in ours or both.count("N") <= rule("max_week_nights", 3))
-        for run in re.finditer("-+|[DN]+", whole):
+        for run in re.finditer("-+|[DN]+", marked):
             kind = "off" if "-" in run[0] else "on"
             holds.append(run.end() <= known or len(run[0]) <= rule(f"max_days_{kind}", 9))
             is_inside = run.start() > 0 and known <= run.end() < len(whole)
+            is_inside &= not sick & {run.start() - 1, run.end()}
             holds.append(not is_inside or len(run[0]) >= rule(f"min_days_{kind}", 0))
         for one, other in itertools.combinations(range(len(whole)), 2):
             if other < known:
@@ -140,7 +148,12 @@ class Tiny:
                 rest = 24 * (other - one) + SHIFTS[whole[other]][0] - SHIFTS[whole[one]][1]
                 holds.append(rest >= rule("min_rest_hours", -99))
                 holds.append(not (self.weekend_rule and weekday[one] == 6 and other - one <= 2))
-            if self.weekend_rule and weekday[one] == 5 and other == one + 1:
+            if (
+                self.weekend_rule
+                and weekday[one] == 5
+                and other == one + 1
+                and not sick & {one, other}
+            ):
                 holds.append(whole[one] == whole[other])
         return all(holds)
 
@@ -154,10 +167,10 @@ class Tiny:
             total += short and price * abs(short)
         total += sum(w for n, d, s, is_for, w in self.wishes if (lines[n][d] == s) != is_for)
         loads = []
-        for line, past, rate in zip(lines, self.past, self.rates, strict=True):
+        for line, past, rate, sick in zip(lines, self.past, self.rates, self.sick, strict=True):
             loads.append(Fraction(sum(self.penalty[s] for s in past + line)) / rate)
             if self.target:
-                total += 0.25 * abs(hours(line) - self.target * rate * self.days / 7)
+                total += 0.25 * abs(hours(line) - self.target * rate * (self.days - len(sick)) / 7)
         for shift in "DN":
             able = [n for n in (0, 1) if self.rules[n].get("max_shifts") != f"{shift}=0"]
             able = [n for n in able if not (n and shift == "N" and self.needs_skill)]

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 from edsched import InputError, rostering
+from edsched.notebook import changed
 from edsched.rostering import pricing
 from edsched.rostering.arrays import Arrays
-from tests.helpers import broken_rules
+from tests.helpers import broken_rules, table
 from tests.rostering.any_ward import Tiny
 
-CASES = [(seed, kind) for kind in ("plain", "priced", "mixed") for seed in range(14)]
+CASES = [(seed, kind) for kind in ("plain", "priced", "mixed") for seed in range(18)]
 cases = pytest.mark.parametrize(("seed", "kind"), CASES)
 
 
@@ -39,6 +40,10 @@ def test_every_method_agrees_with_brute_force(seed, kind):
         assert result.status == ("infeasible" if optimum is None else "optimal"), method
         assert result.objective == pytest.approx(optimum), method
         assert (len(result.conflicts) > 1) == (optimum is None)
+    if any(tiny.sick):  # the searches do not use its excuses, but must claim nothing false
+        dived = rostering.solve(tiny.ward, method="dive", iterations=300)
+        assert optimum is None or (dived.status != "infeasible" and dived.bound <= optimum + 1e-9)
+        return
     searched = rostering.solve(tiny.ward, method="search", iterations=200_000)
     assert searched.objective == pytest.approx(optimum)
     dived = rostering.solve(tiny.ward, method="dive", iterations=1_000)
@@ -62,7 +67,7 @@ def test_pricing_finds_the_cheapest_legal_line(seed, kind):
             return own - prices[range(data.days), roster[0]].sum()
         return np.inf
 
-    for nurse in (0, 1):
+    for nurse in (nurse for nurse in (0, 1) if not tiny.sick[nurse]):
         legal = {x: cost(nurse, x) for x in tiny.every_line() if tiny.is_legal(nurse, x)}
         least = min(legal.values(), default=np.inf)
         found = "".join("-DN?"[value] for value in lines[nurse])
@@ -79,38 +84,74 @@ def test_tables_read_back_the_same(seed, kind, tmp_path):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_a_repair_changes_the_fewest_shifts_and_none_that_has_started(seed):
-    tiny = Tiny(seed, "mixed")
-    if not (rosters := tiny.rosters()):
-        return
+    tinies = (Tiny(100 * seed + n, "mixed") for n in range(100))
+    rosters = (tiny := next(tiny for tiny in tinies if tiny.rosters())).rosters()
     old = min(rosters, key=rosters.get)
     nurse, day = tiny.draw.randrange(2), tiny.draw.randrange(1, 3)
-    sick = {"nurse": [["Ann", "Bo"][nurse]], "day": [tiny.date(day)], "shift": ["off"]}
-    ward = rostering.read(tiny.tables() | {"requests": type(tiny.table(old))(sick)})
+    tables = tiny.tables()
+    tables["requests"].loc[9] = [["Ann", "Bo"][nurse], tiny.date(day), "off"]
+    ward = rostering.read(tables)
+
+    def gaps(new):
+        planned = (
+            (min(n[s], [x[d] for x in old].count(s)), d, s)
+            for d, n in enumerate(tiny.needed)
+            for s in "DN"
+        )
+        return (tiny.under or 0) * sum(
+            max(0, n - [x[d] for x in new].count(s)) for n, d, s in planned
+        )
+
     repairs = [
-        (sum(a != b for a, b in zip("".join(old), "".join(new), strict=True)), cost)
+        (gaps(new), sum(a != b for a, b in zip("".join(old), "".join(new), strict=True)), cost)
         for new, cost in rosters.items()
         if new[nurse][day] == "-" and [x[:day] for x in new] == [x[:day] for x in old]
     ]
     result = rostering.solve(ward, keep=tiny.table(old), now=f"{tiny.date(day)} 06:00")
     if repairs:
-        assert (result.measures["changes"], result.objective) == pytest.approx(min(repairs))
+        assert (result.measures["changes"], result.objective) == pytest.approx(min(repairs)[1:])
     else:
         assert result.status == "infeasible" and "asked to be off" in "".join(result.conflicts)
 
 
-def test_a_repair_may_leave_a_shift_unfilled_and_refuses_a_bad_time():
+def test_a_sick_call_that_splits_a_weekend_leaves_one_shift_unfilled():
     ward = rostering.example("problem-1")
     old = rostering.solve(ward).schedule
-    day = old[old["day"] == "2027-01-09"].assign(shift="off")
-    day = day.reindex(range(10)).assign(
-        nurse=[n.name for n in ward.nurses], day="2027-01-09", shift="off"
+    sunday = old[old["day"] == "2027-01-10"].head(1)
+    off, sick = (changed(ward, requests=sunday.assign(shift=word)) for word in ("off", "sick"))
+    late = {"keep": old, "now": "2027-01-10 23:00", "partial": True}
+    refused = rostering.solve(off, **late)
+    assert refused.status == "infeasible" and "write sick" in refused.notes[0]
+    result = rostering.solve(sick, **late)
+    assert (
+        result.status == "partial" and result.measures["unmet"] == result.measures["changes"] == 1
     )
-    sick = rostering.read(ward.tables() | {"requests": day})
-    assert rostering.solve(sick, keep=old, now="2027-01-09").status == "infeasible"
-    result = rostering.solve(sick, keep=old, now="2027-01-09", partial=True)
-    assert result.status == "partial" and "Sat 2027-01-09" in result.unmet[0]
     with pytest.raises(InputError, match="has no date"):
         rostering.solve(sick, keep=old, now="06:00")
+
+
+@pytest.mark.parametrize(
+    ("settings", "reason"),
+    [
+        ({"max_shifts": "N=3"}, "can work at most 48 of N"),
+        ({"max_weekends": 0}, "work at most 0 weekends"),
+        ({"min_hours": 160}, "work at least 2624 h"),
+        ({"max_hours": 30}, "work at most 492 h"),
+    ],
+)
+def test_totals_that_cannot_add_up_are_named(settings, reason):
+    result = rostering.solve(changed(rostering.example("medical-ward"), **settings))
+    assert result.status == "infeasible" and reason in result.conflicts[1]
+
+
+def test_a_blank_row_of_a_history_is_days_off_and_dated_demand_still_gives_loads():
+    ward = changed(
+        rostering.example(),
+        nurses=table("nurse,rate A,1 B,1 C,1"),
+        demand=table("day,shift,required,penalty 2027-01-08,DS,1,1.5"),
+        history=table("nurse,2026-12-31,2027-01-01 A,DS,DS B,,"),
+    )
+    assert ward.carried == {"A": 3, "B": 0, "C": 1.5}
 
 
 def test_a_dive_with_a_seed_and_an_iteration_limit_repeats():

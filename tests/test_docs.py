@@ -1,0 +1,63 @@
+"""The manual's links lead somewhere, and its code runs."""
+
+import json
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from edsched.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def commands(page):
+    lines = "".join(blocks(page, "sh")).splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("edsched ")]
+
+
+@every_page
+def test_links_and_python(page, tmp_path, monkeypatch):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text("utf-8")):
+        assert (path := page.parent / (target or page.name)).exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for example in blocks(page, "python"):
+        exec(example, names)
+
+
+@every_page
+def test_every_command_has_options_that_exist(page):
+    for name, *words in commands(page):
+        main.commands[name].make_context(name, [re.sub(r"^\$SLURM.*", "2", word) for word in words])
+
+
+def test_the_readmes_commands_and_the_sweeps_grid_run(edsched):
+    Path("grid.yaml").write_text(blocks(ROOT / "docs/sweeps.md", "yaml")[0])
+    for words in [*commands(ROOT / "README.md"), commands(ROOT / "docs/sweeps.md")[0]]:
+        assert edsched(*words).exit_code == 0, words
+    assert Path("results/report.html").exists() and Path("grid-results/results.csv").exists()
+
+
+def test_each_equation_is_the_notebooks_and_its_names_are_in_the_code():
+    sections = (ROOT / "docs/equations.md").read_text("utf-8").split("\n## ")[1:]
+    assert len(sections) == 5
+    for section in sections:
+        notebook, source = (ROOT / path for path in re.findall(r"\(\.\./(.*?)\)", section)[:2])
+        cells = json.loads(notebook.read_text("utf-8"))["cells"]
+        table = re.search(r"\| \| Equation.*\n(\|.*\n)+", section)[0]
+        assert any(table in "".join(cell["source"]) + "\n" for cell in cells)
+        code = "".join(path.read_text("utf-8") for path in source.parent.glob("*.py"))
+        for row in re.findall(r"([^|\n]*)\|$", section, re.MULTILINE):
+            for name in re.findall(r"`(\w+)`", row):
+                assert re.search(rf"def {name}\(|model\.{name} =", code), name
