@@ -318,13 +318,14 @@ def anneal_costs(
     state: State,
     account: Account,
     paid: int,
+    pull: float,
     blur: float,
     temperature: float,
     moves: int,
     random: np.random.Generator,
 ) -> None:
-    """``paid`` is the objective without the spread. A fault has a price, which rises while its
-    nurse has one, and falls while nobody has."""
+    """``paid`` is the objective without the spread, and ``pull`` the weight that the moves give the
+    spread. A fault has a price, which rises while its nurse has one, and falls while nobody has."""
     roster, loads, faults, lines = state.roster, state.loads, state.faults, account.lines
     nurses, middle, soft = len(loads), loads.sum() / len(loads), 0.0
     for nurse in range(nurses):
@@ -360,9 +361,7 @@ def anneal_costs(
         their_cost = line_cost(rules, prices, account.counts, other, roster)
         added += my_cost - lines[one] + two * (their_cost - lines[other])
         softer = soft_spread(loads, account.pulls, one, other, middle, blur)
-        spare = (
-            -temperature * math.log(1 - random.random()) - added - prices.spread * (softer - soft)
-        )
+        spare = -temperature * math.log(1 - random.random()) - added - pull * (softer - soft)
         spare += (
             account.fault_prices[one] * faults[one]
             + two * account.fault_prices[other] * faults[other]

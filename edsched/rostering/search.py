@@ -15,6 +15,7 @@ from edsched.rostering.bound import Window, narrowest_windows, window_of_width
 from edsched.rostering.moves import Account, Prices, Rules, State, anneal, anneal_costs
 from edsched.rostering.rules import own_rules
 
+_FIRST_PULL = 0.2  # what fairness at first adds to a move, as a share of the least other cost
 _STEPS = 20  # temperatures in a round
 _MOST_MOVES_A_CALL = 30_000  # between looks at the clock, for four weeks
 
@@ -99,14 +100,21 @@ class CostSearch(_Search):
         super().__init__(data, run, iterations)
         costs = data.costs
         self.prices = Prices(*(getattr(costs, name) for name in Prices._fields))
-        a_shift = costs.spread * data.weight.max() / data.nurses
-        small = [*costs.cell[costs.cell > 0][:999], *costs.over[costs.over > 0][:99], costs.mix]
-        small += [a_shift, 240 * costs.minute.max()]
-        small = [float(x) for x in small if x] or [float(costs.under.max() or 1)]
+        a_shift = float(data.weight.max() / data.nurses) or 1.0  # about what a move does to loads
+        others = [
+            *np.unique(costs.cell),
+            *np.unique(costs.over),
+            costs.mix,
+            240 * costs.minute.max(),
+        ]
+        fairness = costs.spread * a_shift or costs.under.max() or 1
+        small = [float(x) for x in others if x] or [float(fairness)]
         self.hot, self.cold = max(small), min(small) / 8
+        # Weighty fairness would freeze the roster before the other costs have settled.
+        self.first_pull = min(costs.spread, _FIRST_PULL * min(small) / a_shift)
         self.fault_prices = np.full(data.nurses, self.hot)
         with compiling(run):
-            self._anneal(1.0, 0)
+            self._anneal(self.hot, 0)
 
     def rounds(self, until: float = math.inf) -> None:
         """Anneal until the run is over. Rounds grow longer, while there is time for them."""
@@ -133,12 +141,23 @@ class CostSearch(_Search):
             pulls=np.zeros((2, data.nurses)),
         )
         spread = int(np.ptp(state.loads))
+        cooled = math.log(self.hot / temperature) / math.log(self.hot / self.cold)
+        pull = float(self.first_pull * (costs.spread / (self.first_pull or 1)) ** cooled**3)
         paid, blur = (
             costs.steps(data, state.roster) - costs.spread * spread,
             max(self.grain, spread / 6),
         )
         anneal_costs(
-            self.rules, self.prices, state, account, paid, blur, temperature, moves, self.random
+            self.rules,
+            self.prices,
+            state,
+            account,
+            paid,
+            pull,
+            blur,
+            temperature,
+            moves,
+            self.random,
         )
 
 
