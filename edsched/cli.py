@@ -112,9 +112,9 @@ def sweep(
 
 
 @main.command()
-@click.argument("folder", type=_PATH, metavar="DIR")
+@click.argument("folder", type=_PATH, metavar="[DIR]", default=".")
 def init(folder: Path) -> None:
-    """Copy the notebooks and the data into DIR, to work in. It never overwrites."""
+    """Copy the notebooks and the data into DIR, or here, to work in. It never overwrites."""
     from edsched.core.files import copy_bundled
 
     copy_bundled(folder.expanduser())

@@ -70,10 +70,14 @@ class Study:
         self._save(f"{name}.png", picture)
         _show(Image(picture, alt=title))
 
-    def table(self, table: pd.DataFrame, name: str, digits: int = 2) -> None:
-        """Show a table, and save it as CSV with a column for the profile."""
+    def table(self, table: pd.DataFrame, name: str, digits: int = 2, record: bool = False) -> None:
+        """Show a table, save it as CSV with a column for the profile, and perhaps record it."""
         named_index = any(level is not None for level in table.index.names)
         flat = table.reset_index(drop=not named_index).rename_axis(columns=None)
+        for row in (
+            flat.astype(object).where(flat.notna(), None).to_dict("records") if record else ()
+        ):
+            self.record(**{"table": name} | {str(column): cell for column, cell in row.items()})
         flat = flat.round(digits).convert_dtypes()
         self._save(f"{name}.csv", files.csv_text(flat.assign(profile=self.profile)))
         look = flat.style.format(lambda cell: f"{cell}", na_rep="", escape="html")
@@ -104,19 +108,12 @@ class Study:
         """Solve, and give the result as a row for a table. A solver's refusal is a row too.
 
         ``result`` holds the `Result`, or None after a refusal, and ``note`` the reason for one.
-        The row is also recorded.
         """
         try:
             result = solve(*instance, **options)
             row = _row(result) | {"note": ""}
         except SolverError as refusal:
             result, row = None, dict.fromkeys(_FIELDS) | {"status": "refused", "note": str(refusal)}
-        labels = {
-            name: value for name, value in options.items() if isinstance(value, str | int | float)
-        }
-        for given in (given for given in instance[:1] if hasattr(given, "tables")):
-            labels |= {"instance": repr(given), "instance_hash": files.fingerprint(given.tables())}
-        self.record(**labels | row)
         return row | {"result": result}
 
     def record(self, result: Any = None, /, **values: Any) -> None:

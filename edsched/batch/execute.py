@@ -17,11 +17,12 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from nbconvert import HTMLExporter
 
+from edsched.batch import kernel
 from edsched.batch.notebooks import Notebook
 from edsched.core import files
 from edsched.notebook import ROWS_VARIABLE
 
-ROWS_FILE = "rows.jsonl"
+ROWS_FILE, OPENED_FILE = "rows.jsonl", "opened.jsonl"
 
 
 @dataclass(frozen=True)
@@ -49,25 +50,14 @@ class Executor:
         self._folder, self._workplace = folder, workplace
         self._managers: list[Any] = []
         self._stopped = False
-        pin = f"import os; os.sched_setaffinity(0, {list(cpus)}); " * bool(cpus)
-        launch = pin + "import sys; del sys.path[0]; "  # as ipykernel's own launcher does
-        launch += "from ipykernel.kernelapp import launch_new_instance as go; go()"
-        limits = dict.fromkeys(
-            ("EDSCHED_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads)
-        )
-        rows = {ROWS_VARIABLE: str(folder / ROWS_FILE)} if workplace else {}
-        self._spec = KernelSpec(
-            argv=[
-                sys.executable,
-                "-c",
-                launch,
-                "-f",
-                "{connection_file}",
-                "--log-level=ERROR",
-            ],
-            env={"EDSCHED_PROGRESS": "0"} | limits | rows,
-            language="python",
-        )
+        env = {"EDSCHED_PROGRESS": "0", kernel.CPUS_VARIABLE: str(list(cpus) or "")}
+        for name in ("EDSCHED_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+            env[name] = str(threads)
+        if workplace:
+            env[ROWS_VARIABLE] = str(folder / ROWS_FILE)
+            env[kernel.OPENED_VARIABLE] = str(folder / OPENED_FILE)
+        argv = [sys.executable, kernel.__file__, "-f", "{connection_file}", "--log-level=CRITICAL"]
+        self._spec = KernelSpec(argv=argv, env=env, language="python")
         logging.getLogger("papermill").setLevel(logging.CRITICAL)  # an Outcome says what failed
 
     def run(self, notebook: Notebook, parameters: dict[str, Any]) -> Outcome:
@@ -79,6 +69,9 @@ class Executor:
             if copy.exists():
                 executed = nbformat.read(copy, as_version=4)
                 self._keep(notebook.name, executed)
+                outputs = (output for cell in executed.cells for output in cell.get("outputs", []))
+                if not trouble and any(output.get("ename") == "SystemExit" for output in outputs):
+                    trouble = "The notebook exited before its end."  # which papermill lets pass
                 if trouble:
                     failure = f"FAILED{_failed_cell(executed)}\n  {trouble}"
         return Outcome(notebook.name, time.perf_counter() - started, failure)

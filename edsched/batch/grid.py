@@ -2,19 +2,16 @@
 
 import itertools
 import math
-import os
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import nbformat
 import yaml
 
 from edsched.batch import notebooks
+from edsched.batch.inputs import Inputs, is_inside
 from edsched.batch.job import Job
 from edsched.batch.notebooks import Notebook
-from edsched.core import limits
 from edsched.core.errors import InputError, suggestion
 from edsched.core.sources import read_text
 
@@ -31,7 +28,7 @@ def read(path: Path, out: Path) -> list[Job]:
     if (runs := math.prod(map(len, choices.values()))) > _MOST_RUNS:
         raise InputError(f"{path}: there are {runs:,} runs, and the limit is {_MOST_RUNS:,}.")
     source = notebook.path.read_bytes()
-    common = grid.files() | grid.mentioned_in(notebook)
+    common = grid.files() | grid.inputs.mentioned_in(notebook.path)
     jobs = []
     for values in itertools.product(*choices.values()):
         chosen = dict(zip(choices, values, strict=True))
@@ -40,7 +37,7 @@ def read(path: Path, out: Path) -> list[Job]:
             dict(common),
         )
         for name, value in (notebook.defaults | chosen).items():
-            if name not in _OUTPUTS and (sent := grid.sent(value, inputs)) != value:
+            if name not in _OUTPUTS and (sent := grid.inputs.sent(value, inputs)) != value:
                 passed[name] = sent
         jobs.append(Job(notebook.name, source, chosen, passed, inputs))
     return jobs
@@ -48,8 +45,7 @@ def read(path: Path, out: Path) -> list[Job]:
 
 class _Grid:
     def __init__(self, path: Path, out: Path) -> None:
-        self.path, self.folder, self.out = path, path.parent, out.resolve()
-        self._read: dict[tuple[Path, str], dict[str, bytes]] = {}
+        self.path, self.folder, self.inputs = path, path.parent, Inputs(path.parent, out)
         try:
             root = yaml.compose(read_text(path)[0], yaml.BaseLoader)
         except yaml.YAMLError as error:
@@ -135,82 +131,16 @@ class _Grid:
     def _value(self, node: Any, name: str, default: Any) -> Any:
         if isinstance(node, yaml.SequenceNode) and not isinstance(default, str | int | float):
             return [self._value(item, name, next(iter(default or ()), None)) for item in node.value]
-        if node.tag.endswith("str") and getattr(node, "style", None) and default is None:
+        if node.value in ("null", "~") and not node.style and not isinstance(default, str):
+            return None
+        if getattr(node, "style", None) and default is None:
             return self._text(node)  # in quotes
         return notebooks.like(default, f"{self._at(node)}, {name}", self._text(node))
 
     def files(self) -> dict[str, bytes]:
         inputs: dict[str, bytes] = {}
         for node in self._each(self.entries["files"]) if "files" in self.entries else ():
-            if not _is_inside(name := self._text(node)) or not (self.folder / name).exists():
-                raise InputError(
-                    f'{self._at(node)}: "{name}" is not in or below the grid\'s folder.'
-                )
-            self.sent(name, inputs)
+            if not is_inside(name := self._text(node)) or not (self.folder / name).exists():
+                raise InputError(f'{self._at(node)}: "{name}" is no file or folder below the grid.')
+            self.inputs.sent(name, inputs)
         return inputs
-
-    def mentioned_in(self, notebook: Notebook) -> dict[str, bytes]:
-        """Files that the code names in quotes, and modules beside the notebook that it imports."""
-        cells = nbformat.read(notebook.path, as_version=4).cells
-        code = [
-            c.source
-            for c in cells
-            if c.cell_type == "code" and "parameters" not in c.metadata.get("tags", [])
-        ]
-        inputs: dict[str, bytes] = {}
-        for text in code:  # grows, as modules are found
-            for name in re.findall(r"""["']([^"'\n\0]{1,200})["']""", text):
-                if os.path.isfile(self.folder / name):  # noqa: PTH113, as it never raises
-                    self.sent(name, inputs)
-            for module in re.findall(r"^\s*(?:from|import) (\w+)", text, re.MULTILINE):
-                for path in (
-                    notebook.path.with_name(f"{module}.py"),
-                    notebook.path.with_name(module),
-                ):
-                    is_code = path.is_file() if path.suffix else (path / "__init__.py").is_file()
-                    if (
-                        is_code
-                        and module != "edsched"
-                        and (found := self._contents(path, path.name)).keys() - inputs
-                    ):
-                        inputs |= found
-                        code += [
-                            x.decode(errors="replace")
-                            for n, x in found.items()
-                            if n.endswith(".py")
-                        ]
-        return inputs
-
-    def sent(self, value: Any, inputs: dict[str, bytes]) -> Any:
-        """If a value names a file or a folder, add that to ``inputs``. Return its name there."""
-        if isinstance(value, list):
-            return [self.sent(item, inputs) for item in value]
-        if not isinstance(value, str) or not value.strip("./"):
-            return value
-        path = self.folder / os.path.expanduser(value)  # noqa: PTH111, as it never raises
-        if not os.path.exists(path):  # noqa: PTH110, likewise
-            return value
-        name = value if _is_inside(value) else "/".join(["outside", *path.resolve().parts[1:]])
-        inputs |= self._contents(path, name)
-        return name
-
-    def _contents(self, path: Path, name: str) -> dict[str, bytes]:
-        if (path, name) not in self._read:
-            found = list(self._files_in(path))
-            limits.file_size(str(path), sum(file.stat().st_size for file in found))
-            self._read[path, name] = {
-                Path(name, f.relative_to(path)).as_posix(): f.read_bytes() for f in found
-            }
-        return self._read[path, name]
-
-    def _files_in(self, path: Path) -> Iterator[Path]:
-        if path.is_file():
-            yield path
-        elif path.is_dir() and path.resolve() != self.out:
-            for child in sorted(path.iterdir()):
-                if not child.name.startswith((".", "~$", "__pycache__")):
-                    yield from self._files_in(child)
-
-
-def _is_inside(name: str) -> bool:
-    return not (Path(name).is_absolute() or name.startswith("~") or ".." in Path(name).parts)

@@ -2,14 +2,17 @@
 
 import hashlib
 import json
+import sysconfig
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache, cached_property
+from importlib.util import source_from_cache
 from pathlib import Path
 from typing import Any
 
-from edsched.batch.execute import ROWS_FILE, Executor
+from edsched.batch.execute import OPENED_FILE, ROWS_FILE, Executor
 from edsched.batch.notebooks import Notebook
 from edsched.core import files
 from edsched.core.outputs import versions
@@ -70,6 +73,7 @@ class Done:
     installed: Mapping[str, str] = field(default_factory=dict)
     rows: Sequence[Mapping[str, Any]] = ()
     written: Mapping[str, bytes] = field(default_factory=dict)
+    also_read: Mapping[str, str] = field(default_factory=dict)
 
 
 def execute(
@@ -102,10 +106,33 @@ def execute(
             for file in folder.rglob("*")
             if file.is_file() and "__pycache__" not in file.parts
         }
-    rows = [json.loads(line) for line in written.pop(ROWS_FILE, b"").split(b"\n")[:-1]]
+        opened = _lines(written.pop(OPENED_FILE, b""))
+    rows, (where, _, why) = _lines(written.pop(ROWS_FILE, b"")), outcome.failure.partition("\n")
     written = {
         name: content for name, content in written.items() if content != job.inputs.get(name)
     }
-    return Done(
-        " ".join(outcome.failure.split()), round(outcome.seconds, 2), installed, rows, written
-    )
+    error = f"{where.partition(':')[0]}: {' '.join(why.split())}" if why else where
+    if "Error: [Errno 2]" in error or "ModuleNotFoundError" in error:
+        error += " (A run has only its inputs. The grid's key files can add more.)"
+    return Done(error, round(outcome.seconds, 2), installed, rows, written, _also_read(opened))
+
+
+def _lines(content: bytes) -> list[Any]:
+    return [json.loads(line) for line in content.split(b"\n")[:-1]]
+
+
+def _also_read(opened: list[tuple[str, bool]]) -> dict[str, str]:
+    """A hash of each of the user's own files that a run read where they lie, and did not write."""
+    written = {name for name, is_written in opened if is_written}
+    system = [*sysconfig.get_paths().values(), "/proc", "/sys", "/dev", "/etc", "/usr"]
+    system += [str(Path(files.__file__).parents[1]), str(files.bundled("data"))]
+    found: dict[str, str] = {}
+    for name in {name for name, _ in opened} - written:
+        with suppress(ValueError):
+            name = source_from_cache(name)
+        path = Path(name)
+        is_cache = any(part[0] == "." for part in path.parts) or path.suffix in (".nbi", ".nbc")
+        if path.is_absolute() and not (is_cache or any(map(path.is_relative_to, system))):
+            with suppress(OSError):
+                found |= {name: files.hash_of(path)} if path.is_file() else {}
+    return found

@@ -1,6 +1,7 @@
 """Finding notebooks, and matching what the user typed to their parameters."""
 
 import ast
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -45,7 +46,8 @@ def _named(word: str, collection: list[Path]) -> list[Path]:
         return [Path(word)]
     key = cells.fold(word.removesuffix(".ipynb"))
     key = key.zfill(2) if key.isdigit() else key
-    if found := [path for path in collection if f"_{key}_" in f"_{cells.fold(path.stem)}_"]:
+    found = [path for path in collection if f"_{key}_" in f"_{cells.fold(path.stem)}_"]
+    if found := [path for path in found if word == path.name or not word.endswith(".ipynb")]:
         return found
     names = [path.stem for path in collection]
     raise InputError(f'"{word}" is not a notebook file, nor one of {", ".join(names)}.')
@@ -57,7 +59,7 @@ def _defaults(path: Path) -> dict[str, Any]:
     try:
         notebook = nbformat.read(path, as_version=4)
         tagged = [c for c in notebook.cells if "parameters" in c.metadata.get("tags", [])]
-        statements = ast.parse(tagged[0].source).body if tagged else []
+        statements = ast.parse(re.sub(r"(?m)^[%!].*", "", tagged[0].source)).body if tagged else []
     except Exception as error:  # a damaged file can fail in json, nbformat or ast
         raise InputError(f"{path}: cannot be read as a notebook: {error}") from None
     defaults = {}

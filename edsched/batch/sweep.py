@@ -44,13 +44,14 @@ def sweep(
         )
     installed = installation()
     jobs = {job.key(installed): job for job in grid.read(path, out)}
+    first = next(iter(jobs.values()))
     files.make_folder(out / "runs")
     records = {key: record for key in jobs if (record := _finished(out / "runs" / key))}
     waiting = {key: job for key, job in jobs.items() if key not in records}
-    say(f"{counted(len(jobs), 'run')}, with {len(records)} done before.")
+    say(f"{counted(len(jobs), 'run')} of {first.notebook}, with {len(records)} done before.")
     varied = [
         n
-        for n, value in next(iter(jobs.values())).parameters.items()
+        for n, value in first.parameters.items()
         if any(j.parameters[n] != value for j in jobs.values())
     ]
     at_once = max(1, min(len(waiting), at_once or cores() // (threads or 1)))
@@ -58,6 +59,11 @@ def sweep(
         finished = places.on_dask(waiting, installed, scheduler, threads or 1)
     else:
         finished = places.here(waiting, installed, at_once, threads)
+
+    def write_table() -> None:
+        rows = table(records[key] for key in jobs if key in records)
+        files.write_whole(out / _TABLE, files.csv_text(rows))
+
     try:
         with closing(finished), progress_bar("sweep", len(jobs), "runs", delay=0) as bar:
             bar.update(len(records))
@@ -68,11 +74,11 @@ def sweep(
                 how = done.error or f"done in {done.seconds:.0f} s"
                 say(f"[{len(records)}/{len(jobs)}] {which}: {how}")
                 bar.update()
+                if len(records) % (1 + len(records) // 50) == 0:  # less often, as it grows
+                    write_table()
     finally:
         if records:
-            files.write_whole(
-                out / _TABLE, files.csv_text(table(records[k] for k in jobs if k in records))
-            )
+            write_table()
     failed = sum(record["state"] == "failed" for record in records.values())
     say(f"{len(records) - failed} done, {failed} failed. The table is {out / _TABLE}.")
     return failed
@@ -83,7 +89,9 @@ def _finished(folder: Path) -> Record | None:
         record: Record = json.loads((folder / _RECORD).read_text(encoding="utf-8"))
     except (OSError, ValueError):
         return None
-    return record if record.get("state") == "done" else None
+    read = {Path(name): digest for name, digest in record.get("also_read", {}).items()}
+    is_stale = any(path.is_file() and files.hash_of(path) != read[path] for path in read)
+    return record if record.get("state") == "done" and not is_stale else None
 
 
 def _keep(folder: Path, job: Job, done: Done) -> Record:
@@ -100,6 +108,7 @@ def _keep(folder: Path, job: Job, done: Done) -> Record:
         "run_seconds": done.seconds,
         "parameters": job.parameters,
         "rows": done.rows,
+        "also_read": done.also_read,
         "provenance": {**job.hashes, **done.installed},
     }
     files.write_whole(folder / _RECORD, json.dumps(record, indent=1, default=repr) + "\n")

@@ -99,7 +99,12 @@ def test_a_failure_is_recorded_and_values_arrive_as_typed(lab):
 def test_changed_data_or_code_is_run_again_and_nothing_else_is(lab, monkeypatch):
     Path("in.txt").write_text("old")
     Path("helper.py").write_text("")
-    write_notebook("import helper" + COUNTED)
+    Path("ward").mkdir()
+    Path("ward/a.csv").write_text("")
+    Path("lib").mkdir()
+    Path("lib/far.py").write_text("")
+    far = f"sys.path.append({str(Path('lib').absolute())!r})\nimport far\n"
+    write_notebook(f"import os, sys, helper\n{far}assert os.listdir('ward'){COUNTED}")
     installed = job.installation()
 
     def change_the_package():
@@ -110,6 +115,8 @@ def test_changed_data_or_code_is_run_again_and_nothing_else_is(lab, monkeypatch)
         lambda: None,
         lambda: Path("in.txt").write_text("new"),
         lambda: Path("helper.py").write_text("a = 1"),
+        lambda: Path("ward/a.csv").write_text("a"),
+        lambda: Path("lib/far.py").write_text("far = 1"),
         lambda: write_notebook(COUNTED),
         change_the_package,
     ]
@@ -119,7 +126,7 @@ def test_changed_data_or_code_is_run_again_and_nothing_else_is(lab, monkeypatch)
             assert lab("sweep", grid(f"path: {Path('in.txt').absolute()}")).exit_code == 0
             assert len(starts()) == count
         assert results()["text"].tolist() == [Path("in.txt").read_text()]
-    assert len(list(Path("g-results/runs").glob("*/run.json"))) == len(changes)
+    assert len(list(Path("g-results/runs").glob("*/run.json"))) == len(changes) - 1  # far.py
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
@@ -164,6 +171,11 @@ def test_on_dask_a_killed_workers_run_goes_to_the_other(lab, tmp_path):
     assert set(results()["text"]) == {"sent along"} and dict(starts())[2] != doomed
 
 
+def test_a_notebook_that_exits_early_has_failed(lab):
+    write_notebook("import sys; sys.exit()")
+    assert lab("sweep", grid("x: 1")).exit_code == 1 and "exited" in results()["error"][0]
+
+
 def test_a_worker_with_other_code_refuses():
     work = job.Job("n", b"", {}, {}, {})
     assert (
@@ -188,8 +200,9 @@ def test_a_bundled_notebook_gives_a_row_of_results(edsched):
         ("notebook: n.ipynb\nparameters:\n  x: [1, two]", 'line 3, x: "two" is not a number'),
         ("notebook: n.ipynb\nparameters:\n  x: []", "line 3: the list is empty"),
         ("notebook: n.ipynb\nseeds: 0", "line 2: seeds is a count"),
-        ("notebook: n.ipynb\nfiles: gone.csv", 'line 2: "gone.csv" is not in'),
+        ("notebook: n.ipynb\nfiles: gone.csv", 'line 2: "gone.csv" is no file'),
         ("notebook: nowhere", 'line 1: "nowhere" is not a notebook'),
+        ("notebook: ward.ipynb", '"ward.ipynb" is not a notebook'),
         ("seeds: 2", '"notebook" is missing'),
         ("notebook: [n", "not YAML"),
         ("", "line 1: expected lines such as"),
