@@ -15,7 +15,7 @@ import nbformat
 from benchmarks.harness import Options, timed_row, verdict
 from edsched import dual_resource
 
-RUNS, SECONDS = 6, 10
+RUNS, SECONDS = 8, 10
 SOLVE = """day = dual_resource.example("day-120")
 dual_resource.solve(day, method="search", iterations={}, seed=seed, time_limit=99)"""
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

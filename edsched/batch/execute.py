@@ -15,7 +15,6 @@ import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
-from nbconvert import HTMLExporter
 
 from edsched.batch import kernel
 from edsched.batch.notebooks import Notebook
@@ -122,6 +121,8 @@ class Executor:
         files.write_whole(self._folder / f"{name}.ipynb", nbformat.writes(executed))
         if self._workplace:
             return
+        from nbconvert import HTMLExporter  # slow to import, and a sweep does without
+
         exporter = HTMLExporter()
         exporter.log.setLevel(logging.ERROR)
         page, _ = exporter.from_notebook_node(executed, {"metadata": {"name": name}})
