@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -31,6 +32,8 @@ def rows(_options: Options) -> Iterator[list[str]]:
     with tempfile.TemporaryDirectory() as folder:
         nbformat.write(nbformat.v4.new_notebook(cells=cells), Path(folder, "n.ipynb"))
         Path(folder, "grid.yaml").write_text(f"notebook: n.ipynb\nseeds: {RUNS}")
+        bare = [_plain_processes(code, workers) for workers in (1, 2)]
+        yield [f"plain processes: {bare[0] / bare[1]:.2f} times the throughput", *[""] * 8]
         for place in ("local", "Dask"):
             seconds = []
             for workers in (1, 2):
@@ -48,6 +51,15 @@ def rows(_options: Options) -> Iterator[list[str]]:
                 "1.7",
                 verdict(ratio >= 1.7),
             ]
+
+
+def _plain_processes(code: str, at_once: int) -> float:
+    """The seconds for half of the runs."""
+    commands = ([sys.executable, "-c", f"seed = {seed}\n{code}"] for seed in range(RUNS // 2))
+    started = time.perf_counter()
+    with ThreadPoolExecutor(at_once) as pool:
+        list(pool.map(subprocess.check_output, commands))
+    return time.perf_counter() - started
 
 
 @contextmanager
