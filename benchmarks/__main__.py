@@ -8,8 +8,8 @@ import click
 
 from benchmarks import harness
 from benchmarks.harness import COLUMNS, Options, verdict
-from edsched.core.outputs import versions
 from edsched.core.run import cores
+from edsched.core.versions import versions
 
 SUITES = (
     "startup",

@@ -18,7 +18,7 @@ import pandas as pd
 
 from edsched import Result
 from edsched.core.files import bundled, code_hash, fingerprint, write_whole
-from edsched.core.outputs import versions
+from edsched.core.versions import versions
 
 kept_in: Path | None = None  # the folder of finished cases
 

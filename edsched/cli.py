@@ -78,8 +78,8 @@ def figures(
 
     failed = False
     for outcome in draw(notebooks, profile, dict(settings), jobs, out):
-        click.echo(outcome, err=bool(outcome.failure))
-        failed |= bool(outcome.failure)
+        click.echo(outcome, err=bool(outcome.cause))
+        failed |= bool(outcome.cause)
     click.echo(f"Figures are in {out}, and the executed notebooks in {out / 'executed'}.")
     raise SystemExit(BROKEN if failed else 0)
 

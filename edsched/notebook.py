@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import pandas as pd
 
 from edsched import problems
+from edsched.batch.kernel import ROWS_VARIABLE
 from edsched.core import files, style
 from edsched.core.errors import SolverError, one_of
 from edsched.core.sources import FilePath
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
 __all__ = ["Study", "changed", "panel"]
 
 PROFILES = ("smoke", "quick", "full")
-ROWS_VARIABLE = "EDSCHED_ROWS"  # names the file in which a sweep collects what is recorded
 Value = TypeVar("Value")
 
 

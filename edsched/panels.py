@@ -85,7 +85,7 @@ class _Panel:
         import ipywidgets as widgets
 
         self.package = problems.problem(problem)
-        self.recipe = _RECIPES[self.package.__name__.partition(".")[2].replace("_", "-")]
+        self.recipe = _RECIPES[problems.spelled(problem)]
         methods = import_module(f"{self.package.__name__}.methods").METHODS
         look = {"style": {"description_width": "7em"}}
         self.size, self.staff, self.seconds = (

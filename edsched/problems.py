@@ -17,8 +17,12 @@ WITH_CALENDARS = ("rostering", "theatre")
 
 def problem(name: str) -> Any:
     """A problem's package, by its name on the command line."""
-    name = one_of("problem", str(name).strip().casefold().replace("_", "-"), PROBLEMS)
-    return import_module(f"edsched.{name.replace('-', '_')}")
+    return import_module(f"edsched.{spelled(name).replace('-', '_')}")
+
+
+def spelled(name: str) -> str:
+    """A problem's name as it stands in ``PROBLEMS``."""
+    return one_of("problem", str(name).strip().casefold().replace("_", "-"), PROBLEMS)
 
 
 def name_of(instance: Any) -> str:

@@ -19,19 +19,30 @@ from nbclient.exceptions import DeadKernelError
 from edsched.batch import kernel
 from edsched.batch.notebooks import Notebook
 from edsched.core import files
-from edsched.notebook import ROWS_VARIABLE
 
 ROWS_FILE, OPENED_FILE = "rows.jsonl", "opened.jsonl"
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """``cause`` is blank if the notebook ran to its end. ``cell`` and its ``first_line`` are
+    those of the failure, if a cell had begun."""
+
     name: str
     seconds: float
-    failure: str
+    cause: str = ""
+    cell: int | None = None
+    first_line: str = ""
+
+    @property
+    def where(self) -> str:
+        return f"FAILED in cell {self.cell}" if self.cell else "FAILED"
 
     def __str__(self) -> str:
-        return f"{self.name}: {self.failure or f'done in {self.seconds:.0f} s'}"
+        if not self.cause:
+            return f"{self.name}: done in {self.seconds:.0f} s"
+        code = f"{self.first_line}\n  " if self.cell else ""
+        return f"{self.name}: {self.where}: {code}{self.cause}"
 
 
 class Executor:
@@ -53,7 +64,7 @@ class Executor:
         for name in ("EDSCHED_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
             env[name] = str(threads)
         if workplace:
-            env[ROWS_VARIABLE] = str(folder / ROWS_FILE)
+            env[kernel.ROWS_VARIABLE] = str(folder / ROWS_FILE)
             env[kernel.OPENED_VARIABLE] = str(folder / OPENED_FILE)
         argv = [sys.executable, kernel.__file__, "-f", "{connection_file}", "--log-level=CRITICAL"]
         self._spec = KernelSpec(argv=argv, env=env, language="python")
@@ -64,7 +75,7 @@ class Executor:
         with tempfile.TemporaryDirectory() as scratch:
             copy = Path(scratch, "executed.ipynb")
             trouble = self._execute(notebook, parameters, copy)
-            failure = trouble and f"FAILED: {trouble}"
+            cell, line = None, ""
             if copy.exists():
                 executed = nbformat.read(copy, as_version=4)
                 self._keep(notebook.name, executed)
@@ -72,8 +83,8 @@ class Executor:
                 if not trouble and any(output.get("ename") == "SystemExit" for output in outputs):
                     trouble = "The notebook exited before its end."  # which papermill lets pass
                 if trouble:
-                    failure = f"FAILED{_failed_cell(executed)}\n  {trouble}"
-        return Outcome(notebook.name, time.perf_counter() - started, failure)
+                    cell, line = _failed_cell(executed)
+        return Outcome(notebook.name, time.perf_counter() - started, trouble, cell, line)
 
     def stop(self) -> None:
         """Kill the kernels, so that every ``run`` returns."""
@@ -129,12 +140,11 @@ class Executor:
         files.write_whole(self._folder / f"{name}.html", page)
 
 
-def _failed_cell(executed: Any) -> str:
-    """The cell that was running last, counted as in the user's own copy."""
+def _failed_cell(executed: Any) -> tuple[int | None, str]:
+    """The cell that was running last, counted as in the user's own copy, and its first line."""
     added = {"injected-parameters", "papermill-error-cell-tag"}
     cells = [cell for cell in executed.cells if not added & set(cell.metadata.get("tags", []))]
     begun = [n for n, c in enumerate(cells) if c.metadata.get("papermill", {}).get("start_time")]
     if not begun:
-        return ""
-    first_line = cells[begun[-1]].source.strip().partition("\n")[0]
-    return f" in cell {begun[-1] + 1}: {first_line}"
+        return None, ""
+    return begun[-1] + 1, cells[begun[-1]].source.strip().partition("\n")[0]

@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import nbformat
-
+from edsched.batch.notebooks import code_cells
 from edsched.core import limits
 
 _QUOTED = re.compile(
@@ -29,8 +28,7 @@ class Inputs:
 
         A folder, or anything in the parameters cell, counts only as the first argument of a call.
         """
-        cells = (c for c in nbformat.read(notebook, as_version=4).cells if c.cell_type == "code")
-        code = [(c.source, "parameters" in c.metadata.get("tags", [])) for c in cells]
+        code = [(c.code, "parameters" in c.tags) for c in code_cells(notebook.read_bytes())]
         found: dict[str, bytes] = {}
         for text, is_parameters in code:  # grows, as modules are found
             for call, name, mode in _QUOTED.findall(text):

@@ -1,4 +1,7 @@
-"""One run of a sweep. It carries all that it reads, and brings back all that it writes."""
+"""One run of a sweep. It carries all that it reads, and brings back all that it writes.
+
+Dask's client, scheduler and workers import this one after another, so it imports little itself.
+"""
 
 import hashlib
 import json
@@ -10,12 +13,14 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from importlib.util import source_from_cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from edsched.batch.execute import OPENED_FILE, ROWS_FILE, Executor
-from edsched.batch.notebooks import Notebook
+from edsched.batch.notebooks import Notebook, code_cells
 from edsched.core import files
-from edsched.core.outputs import versions
+from edsched.core.versions import versions
+
+if TYPE_CHECKING:
+    from edsched.batch.execute import Executor
 
 
 @cache
@@ -60,8 +65,7 @@ class Job:
 
 @cache
 def _code_hash(source: bytes) -> str:
-    cells = (cell for cell in json.loads(source)["cells"] if cell["cell_type"] == "code")
-    return _hash([("".join(c["source"]), c["metadata"].get("tags", [])) for c in cells])
+    return _hash(code_cells(source))
 
 
 @dataclass(frozen=True)
@@ -81,9 +85,11 @@ def execute(
     expected: Mapping[str, str],
     threads: int,
     cpus: Sequence[int] = (),
-    on_start: Callable[[Executor], None] | None = None,
+    on_start: Callable[["Executor"], None] | None = None,
 ) -> Done:
     """Run a job in an empty folder, unless edsched here is not the one that was ``expected``."""
+    from edsched.batch.execute import OPENED_FILE, ROWS_FILE, Executor
+
     installed = installation()
     if any(installed[name] != expected[name] for name in ("code_hash", "data_hash")):
         return Done("edsched's code or data here is not what the sweep started with.", 0, installed)
@@ -107,11 +113,11 @@ def execute(
             if file.is_file() and "__pycache__" not in file.parts
         }
         opened = _lines(written.pop(OPENED_FILE, b""))
-    rows, (where, _, why) = _lines(written.pop(ROWS_FILE, b"")), outcome.failure.partition("\n")
+    rows = _lines(written.pop(ROWS_FILE, b""))
     written = {
         name: content for name, content in written.items() if content != job.inputs.get(name)
     }
-    error = f"{where.partition(':')[0]}: {' '.join(why.split())}" if why else where
+    error = outcome.cause and f"{outcome.where}: {' '.join(outcome.cause.split())}"
     if "Error: [Errno 2]" in error or "ModuleNotFoundError" in error:
         error += " (A run has only its inputs. The grid's key files can add more.)"
     return Done(error, round(outcome.seconds, 2), installed, rows, written, _also_read(opened))

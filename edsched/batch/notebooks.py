@@ -1,11 +1,12 @@
 """Finding notebooks, and matching what the user typed to their parameters."""
 
 import ast
+import json
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
@@ -23,6 +24,23 @@ class Notebook:
     @property
     def name(self) -> str:
         return self.path.stem
+
+
+class Cell(NamedTuple):
+    code: str
+    tags: list[str]
+
+
+def code_cells(source: bytes) -> list[Cell]:
+    """Read as plain JSON, since nbformat takes two seconds to import beside JupyterLab."""
+    notebook = json.loads(source)
+    if not isinstance(notebook, dict) or notebook.get("nbformat") != 4:
+        raise ValueError("it is not in version 4 of Jupyter's format")
+    return [
+        Cell("".join(cell["source"]), cell["metadata"].get("tags", []))
+        for cell in notebook["cells"]
+        if cell["cell_type"] == "code"
+    ]
 
 
 def find(wanted: Sequence[str]) -> list[Notebook]:
@@ -54,13 +72,10 @@ def _named(word: str, collection: list[Path]) -> list[Path]:
 
 
 def _defaults(path: Path) -> dict[str, Any]:
-    import nbformat
-
     try:
-        notebook = nbformat.read(path, as_version=4)
-        tagged = [c for c in notebook.cells if "parameters" in c.metadata.get("tags", [])]
-        statements = ast.parse(re.sub(r"(?m)^[%!].*", "", tagged[0].source)).body if tagged else []
-    except Exception as error:  # a damaged file can fail in json, nbformat or ast
+        tagged = [c.code for c in code_cells(path.read_bytes()) if "parameters" in c.tags]
+        statements = ast.parse(re.sub(r"(?m)^[%!].*", "", tagged[0])).body if tagged else []
+    except Exception as error:  # a damaged file can fail in many ways
         raise InputError(f"{path}: cannot be read as a notebook: {error}") from None
     defaults = {}
     for statement in statements:

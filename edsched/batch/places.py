@@ -6,7 +6,6 @@ from collections.abc import Generator, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from itertools import islice
 
-from edsched.batch.execute import Executor
 from edsched.batch.job import Done, Job, execute
 from edsched.core.errors import InputError
 from edsched.core.run import cores
@@ -21,6 +20,8 @@ def here(
 ) -> Finished:
     """Each kernel is a process. CP-SAT starts more workers than it has cores, so on Linux each
     kernel is also held to its share of the cores."""
+    from edsched.batch.execute import Executor  # slow, and Dask's client does without
+
     cpus = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
     slots: queue.SimpleQueue[int] = queue.SimpleQueue()
     for slot in range(at_once):

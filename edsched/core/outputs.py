@@ -1,11 +1,9 @@
 """The files that ``edsched solve`` and ``edsched simulate`` write."""
 
 import json
-import platform
 import tempfile
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +11,11 @@ from edsched.core import calendars, files, printable, report, style
 from edsched.core.errors import InputError
 from edsched.core.presentation import Presentation
 from edsched.core.result import Result
+from edsched.core.versions import versions
 
 FORMAT_VERSION = 1
 SCHEDULE, WORKBOOK, PICTURE = "schedule.csv", "schedule.xlsx", "schedule.png"
 SUMMARY, REPORT, CALENDARS = "summary.json", "report.html", "calendars"
-_PACKAGES = ("edsched", "pyomo", "highspy", "gurobipy", "ortools", "numba", "numpy", "pandas")
 
 
 class Outputs:
@@ -121,12 +119,3 @@ def _summary(problem: str, input_hash: str, result: Result) -> dict[str, Any]:
         "input_hash": input_hash,
         "versions": versions(),
     }
-
-
-def versions() -> dict[str, str]:
-    """Python's version, and those of the installed packages that a result depends on."""
-    found = {"python": platform.python_version()}
-    for name in _PACKAGES:
-        for distribution in metadata.distributions(name=name):
-            found.setdefault(name, distribution.version)
-    return found
