@@ -1,10 +1,11 @@
 """For each problem, a panel of widgets that makes up an instance, solves it and draws it."""
 
 import asyncio
+import io
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from html import escape
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -14,6 +15,8 @@ import pandas as pd
 from edsched import problems
 from edsched.core import style
 from edsched.core.errors import InputError, SolverError
+
+_SOLVING = "Solving. To stop and keep the best so far, interrupt the kernel (■)."
 
 
 class _Slider(NamedTuple):
@@ -111,7 +114,7 @@ class _Panel:
         if self.button.disabled:
             return
         self.button.disabled = True
-        self.words.value = "Solving. To stop and keep the best so far, interrupt the kernel (■)."
+        self.words.value = _SOLVING
         if self._loop and threading.current_thread() is not threading.main_thread():
             self._loop.call_soon_threadsafe(self._solve)
         else:
@@ -119,8 +122,9 @@ class _Panel:
 
     def _solve(self) -> None:
         self.picture.layout.display = "none"
+        progress = _Progress(self.words)
         try:
-            with _interruptible():
+            with _interruptible(), redirect_stdout(progress), redirect_stderr(progress):
                 seed, limit = self.seed.value, self.seconds.value
                 instance = self.recipe.make(self.package, self.size.value, self.staff.value, seed)
                 result = self.package.solve(
@@ -139,6 +143,23 @@ class _Panel:
             raise
         finally:
             self.button.disabled = False
+
+
+class _Progress(io.TextIOBase):
+    """Shows the last line printed. JupyterLab would hide what a button prints in its log."""
+
+    encoding = "utf-8"
+
+    def __init__(self, words: Any) -> None:
+        self.words = words
+
+    def isatty(self) -> bool:
+        return True
+
+    def write(self, text: str) -> int:
+        if line := text.strip():
+            self.words.value = f"{_SOLVING}<pre>{escape(line)}</pre>"
+        return len(text)
 
 
 @contextmanager

@@ -33,3 +33,13 @@ def test_an_interrupt_keeps_the_best_so_far(monkeypatch):
     with interrupt_at_first_schedule(monkeypatch):
         button.click()
     assert "(interrupted)" in words.value and picture.value
+
+
+def test_progress_shows_in_the_panel_until_the_result_does(monkeypatch, capsys):
+    monkeypatch.delenv("EDSCHED_PROGRESS", raising=False)
+    button, words, _ = opened("staffing", seconds=3)
+    shown = []
+    words.observe(lambda change: shown.append(change.new), "value")
+    button.click()
+    assert any("of 3 s" in text for text in shown) and "objective" in shown[-1]
+    assert not any(capsys.readouterr())
