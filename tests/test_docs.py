@@ -3,10 +3,15 @@
 import json
 import re
 import shlex
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
+from edsched.batch.notebooks import code_cells
 from edsched.cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -48,6 +53,28 @@ def test_the_readmes_commands_and_the_sweeps_grid_run(edsched):
     for words in [*commands(ROOT / "README.md"), commands(ROOT / "docs/sweeps.md")[0]]:
         assert edsched(*words).exit_code == 0, words
     assert Path("results/report.html").exists() and Path("grid-results/results.csv").exists()
+
+
+@pytest.mark.parametrize("problem", ["dual-resource", "rostering", "staffing"])
+def test_the_commands_on_a_problems_page_run(edsched, problem):
+    minutes = pd.date_range("2027-01-04", "2027-01-17 23:59", freq="min")
+    visits = minutes.to_series().sample(1000, random_state=0)
+    visits.to_frame("arrival").to_csv("visits.csv", index=False)
+    shutil.copy(ROOT / "data/plans/conventional-weekend.csv", "present-plan.csv")
+    for words in commands(ROOT / f"docs/{problem}.md"):
+        is_unlimited = words[0] == "solve" and "--time-limit" not in words
+        limit = ["--time-limit", 1 if problem == "staffing" else 5] * is_unlimited
+        assert edsched(*words, *limit).exit_code == 0, words
+    assert Path("results/schedule.csv").exists()
+
+
+def test_solutions_can_be_taken_out_as_the_teaching_page_says(edsched):
+    edsched("init", "course")
+    command = blocks(ROOT / "docs/teaching.md", "sh")[0]
+    subprocess.run(f"{shlex.quote(sys.executable)} -m {command}", shell=True, check=True)
+    cells = code_cells(Path("course/notebooks/01-rostering.ipynb").read_bytes())
+    tags = [tag for cell in cells for tag in cell.tags]
+    assert tags.count("exercise") == 3 and "solution" not in tags
 
 
 def test_each_equation_is_the_notebooks_and_its_names_are_in_the_code():
