@@ -78,7 +78,7 @@ class Study:
             flat.astype(object).where(flat.notna(), None).to_dict("records") if record else ()
         ):
             self.record(**{"table": name} | {str(column): cell for column, cell in row.items()})
-        flat = flat.round(digits).convert_dtypes()
+        flat = flat.round(digits).apply(_without_minus_zero).convert_dtypes()
         self._save(f"{name}.csv", files.csv_text(flat.assign(profile=self.profile)))
         look = flat.style.format(lambda cell: f"{cell}", na_rep="", escape="html")
         _show(look.hide(axis="index"))
@@ -145,6 +145,10 @@ def _row(result: Any) -> dict[str, Any]:
     if result.objective is not None and hasattr(result, "history"):
         row["found_after"] = result.history["time"][result.history["objective"].idxmin()]
     return row
+
+
+def _without_minus_zero(column: pd.Series) -> pd.Series:
+    return column + 0.0 if column.dtype == float else column
 
 
 def _plain(value: Any) -> Any:
