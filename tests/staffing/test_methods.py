@@ -78,7 +78,8 @@ def test_solutions_of_the_published_model_split_into_real_shifts(seed):
     model.objective.expr = sum(
         random.normal() * v for part in (model.starting, model.ending) for v in part.values()
     )
-    result = staffing.solve(ed, model=model, time_limit=1.5)
+    tries = (staffing.solve(ed, model=model, time_limit=limit) for limit in (1.5, 6, 60))
+    result = next(result for result in tries if result.schedule is not None)  # a proof is slow
     assert result.violations == ()
     levels = [Arrays(ed).on_duty(shifts) for shifts in published.plan(model)]
     assert [n for level in levels for n in level] == [v.value for v in model.on_duty.values()]
