@@ -1,7 +1,6 @@
 """Finding notebooks, and matching what the user typed to their parameters."""
 
 import ast
-import json
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -32,14 +31,13 @@ class Cell(NamedTuple):
 
 
 def code_cells(source: bytes) -> list[Cell]:
-    """Read as plain JSON, since nbformat takes two seconds to import beside JupyterLab."""
-    notebook = json.loads(source)
-    if not isinstance(notebook, dict) or notebook.get("nbformat") != 4:
-        raise ValueError("it is not in version 4 of Jupyter's format")
+    import nbformat  # slow, and Dask's scheduler does without
+
+    notebook = nbformat.reads(source.decode("utf-8"), as_version=4)
     return [
-        Cell("".join(cell["source"]), cell["metadata"].get("tags", []))
-        for cell in notebook["cells"]
-        if cell["cell_type"] == "code"
+        Cell(cell.source, cell.metadata.get("tags", []))
+        for cell in notebook.cells
+        if cell.cell_type == "code"
     ]
 
 
@@ -75,7 +73,7 @@ def _defaults(path: Path) -> dict[str, Any]:
     try:
         tagged = [c.code for c in code_cells(path.read_bytes()) if "parameters" in c.tags]
         statements = ast.parse(re.sub(r"(?m)^[%!].*", "", tagged[0])).body if tagged else []
-    except Exception as error:  # a damaged file can fail in many ways
+    except Exception as error:  # a damaged file can fail in json, nbformat or ast
         raise InputError(f"{path}: cannot be read as a notebook: {error}") from None
     defaults = {}
     for statement in statements:

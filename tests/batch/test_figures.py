@@ -73,11 +73,13 @@ def test_parameters_arrive_as_their_types(edsched):
         ("a.ipynb -p profile fast", "is not one of smoke"),
         ("nowhere", "01-rostering"),
         ("damaged.ipynb", "cannot be read as a notebook"),
+        ("bare.ipynb", "missing an expected key: metadata"),
     ],
 )
 def test_bad_arguments_are_refused_before_anything_runs(edsched, words, message):
     notebook("a.ipynb")
     Path("damaged.ipynb").write_text("{")
+    Path("bare.ipynb").write_text('{"nbformat": 4, "nbformat_minor": 4, "cells": []}')
     refused = edsched("figures", *words.split())
     assert refused.exit_code == 2 and message in refused.stderr
     assert not Path("figures").exists()
