@@ -1,6 +1,7 @@
 """Why a ward has no roster, in the ward's own names, dates and numbers."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from ortools.sat.python import cp_model
@@ -14,6 +15,7 @@ from edsched.rostering.cp import RosterModel
 from edsched.rostering.rules import Rule, all_rules, line_rules, own_rules
 
 _SECONDS_FOR_SINGLE_LINES = 2.0
+_OPENING_DAYS, _SECONDS_AN_OPENING = (1, 2, 3, 5, 7), 0.5
 _QUICKLY = {
     "cp_model_probing_level": 0,
     "symmetry_level": 0,
@@ -60,17 +62,38 @@ def explain(data: Arrays, run: Run, partial: bool = False) -> None:
     for nurse in range(data.nurses):
         if not run.conflicts and run.elapsed < deadline and any(own_rules(data, nurse)):
             some_line(data, run, nurse, deadline - run.elapsed)
+    if not run.conflicts and data.ward.history and run.explains:
+        _explain_opening(data, run, partial)
     if not run.conflicts:
         _narrow_down(data, run, all_rules(data), range(data.nurses), partial)
 
 
+def _explain_opening(data: Arrays, run: Run, partial: bool) -> None:
+    """What a history makes impossible shows in the first days, where a question costs far less.
+
+    Every rule but the least hours binds those days alone no more than it does in the whole roster.
+    """
+    for days in (days for days in _OPENING_DAYS if days < data.days and not run.cut_off):
+        opening = Arrays(replace(data.ward, days=days))
+        rules = [rule for rule in all_rules(opening) if rule.kind != "least_hours"]
+        model = RosterModel(opening, rules, partial).model
+        if cpsat.search(model, run, seconds=_SECONDS_AN_OPENING) == cp_model.INFEASIBLE:
+            _narrow_down(data, run, rules, range(data.nurses), partial, opening)
+            return
+
+
 def _narrow_down(
-    data: Arrays, run: Run, rules: list[Rule], nurses: Sequence[int], partial: bool
+    data: Arrays,
+    run: Run,
+    rules: list[Rule],
+    nurses: Sequence[int],
+    partial: bool,
+    opening: Arrays | None = None,
 ) -> None:
     cpsat.explain(
         run,
-        sorted(rules, key=lambda rule: _day_of(data, rule)),
-        model_of=lambda some: RosterModel(data, some, partial, nurses).model,
+        sorted(rules, key=lambda rule: (_day_of(data, rule), rule.kind != "skills")),
+        model_of=lambda some: RosterModel(opening or data, some, partial, nurses).model,
         in_words=lambda some: _in_words(data, some, nurses),
         **_QUICKLY,
     )
@@ -85,11 +108,14 @@ def _day_of(data: Arrays, rule: Rule) -> int:
 
 
 def _in_words(data: Arrays, rules: list[Rule], nurses: Sequence[int]) -> list[str]:
-    """A sentence for each rule, with each day's cover in one."""
+    """A sentence for each rule, with each day's cover in one, and all who lack a skill in one."""
     covered: dict[int, list[int]] = {}
+    unskilled: dict[str, list[int]] = {}
     for rule in rules:
         if rule.kind == "cover":
             covered.setdefault(rule.where[0], []).append(rule.where[1])
+        elif rule.kind == "skills":
+            unskilled.setdefault(_lack(data, rule), []).append(rule.where[0])
     sentences = [f"The ward has {counted(data.nurses, 'nurse')}, for one shift a day each."]
     if len(nurses) < data.nurses:
         name, days = data.ward.nurses[nurses[0]].name, counted(data.days, "day")
@@ -97,6 +123,8 @@ def _in_words(data: Arrays, rules: list[Rule], nurses: Sequence[int]) -> list[st
     for rule in rules:
         if rule.kind == "cover":
             sentences.append(_cover(data, rule.where[0], covered[rule.where[0]]))
+        elif rule.kind == "skills":
+            sentences.append(_skills(data, unskilled[_lack(data, rule)], _lack(data, rule)))
         else:
             sentences.append(_for_all(data, rule, nurses) or _own(data, rule))
     return list(dict.fromkeys(sentences))
@@ -110,6 +138,16 @@ def _cover(data: Arrays, day: int, values: list[int]) -> str:
     )
     total = counted(int(data.required[day, values].sum()), "nurse")
     return f"Cover: {data.ward.day_name(data.ward.dates[day])} needs {total} ({needs})."
+
+
+def _lack(data: Arrays, rule: Rule) -> str:
+    nurse, shift = data.ward.nurses[rule.where[0]], data.ward.shifts[rule.where[1] - 1]
+    return f"{' and '.join(s for s in shift.skills if s not in nurse.skills)} for {shift.name}"
+
+
+def _skills(data: Arrays, nurses: list[int], lack: str) -> str:
+    names = ", ".join(data.ward.nurses[nurse].name for nurse in nurses)
+    return f"Skills: {names} {'lacks' if len(nurses) == 1 else 'lack'} {lack}."
 
 
 def _for_all(data: Arrays, rule: Rule, nurses: Sequence[int]) -> str:
@@ -174,11 +212,6 @@ def _own(data: Arrays, rule: Rule) -> str:
         case Rule("shift_cap", (_, value)):
             most = limits.most_shifts[nurse, value]
             return f"Shift cap: {name} works at most {most} of {data.names[value]}."
-        case Rule("skills", (_, value)):
-            lacking = [
-                s for s in ward.shifts[value - 1].skills if s not in ward.nurses[nurse].skills
-            ]
-            return f"Skills: {name} lacks {' and '.join(lacking)} for {data.names[value]}."
         case Rule("started", (_, place)) if data.kept is not None:
             value = data.kept.roster[nurse, place]
             if value and data.kept.still_open[nurse, place].sum() == 1:

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from edsched import InputError, rostering
+from edsched.core.run import Run
 from edsched.notebook import changed
-from edsched.rostering import pricing
+from edsched.rostering import conflicts, pricing
 from edsched.rostering.arrays import Arrays
 from tests.helpers import broken_rules, table
 from tests.rostering.any_ward import Tiny
@@ -142,6 +143,29 @@ def test_a_sick_call_that_splits_a_weekend_leaves_one_shift_unfilled():
 def test_totals_that_cannot_add_up_are_named(settings, reason):
     result = rostering.solve(changed(rostering.example("medical-ward"), **settings))
     assert result.status == "infeasible" and reason in result.conflicts[1]
+
+
+def test_a_history_that_leaves_no_charge_nurse_for_the_first_day_is_named():
+    days = ",".join(f"2027-02-{day}" for day in range(24, 29))
+    history = table(f"nurse,{days} N01,E,E,C,E,E N02,L,L,L,L, N03,,,E,L,N N04,C,C,N,N,N")
+    march = changed(rostering.example("medical-ward"), first_day="2027-03-01", history=history)
+    result = rostering.solve(march)
+    others = ", ".join(f"N{number:02}" for number in range(5, 19))
+    assert result.status == "infeasible" and len(result.conflicts) == 7
+    assert f"Skills: {others} lack charge for C." in result.conflicts
+    assert "Cover: Mon 2027-03-01 needs 1 nurse (1 on C)." in result.conflicts
+    assert all(f"N0{number}" in "".join(result.conflicts) for number in range(1, 5))
+
+
+def test_the_first_days_alone_refute_only_wards_that_have_no_roster():
+    refuted = 0
+    for tiny in (Tiny(seed, "plain") for seed in range(100, 220)):
+        if tiny.ward.history:
+            with Run("cp", 60, 0) as run:
+                conflicts._explain_opening(Arrays(tiny.ward), run, partial=False)
+            assert not (run.conflicts and tiny.rosters()), run.conflicts
+            refuted += bool(run.conflicts)
+    assert refuted >= 10
 
 
 def test_a_blank_row_of_a_history_is_days_off_and_dated_demand_still_gives_loads():
