@@ -90,6 +90,10 @@ def _narrow_down(
     partial: bool,
     opening: Arrays | None = None,
 ) -> None:
+    """``opening`` only makes the models smaller: the words need the whole roster's weeks.
+
+    Later rules are dropped first. Skills lead, so that they stay, and share one sentence.
+    """
     cpsat.explain(
         run,
         sorted(rules, key=lambda rule: (_day_of(data, rule), rule.kind != "skills")),
