@@ -2,7 +2,7 @@
 that starts with the cell's text: ``"abc" is not a number.``"""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
 
@@ -36,9 +36,9 @@ def squash(title: str) -> str:
     return re.sub(r"(?<=.)[(\[].*[)\]]\W*$|[\W_]", "", title.casefold())
 
 
-def is_total(row: Iterable[str]) -> bool:
-    """Whether a row starts as the sum below a table does."""
-    return squash(next(filter(None, row), "")) in ("total", "totals", "grandtotal", "sum")
+def words(title: str) -> list[str]:
+    """In lower case, and without numbers: ``ArrivalTime_2`` has arrival and time."""
+    return re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", title).casefold())
 
 
 def name(text: str) -> str:
@@ -51,6 +51,11 @@ def name(text: str) -> str:
 def names(text: str) -> tuple[str, ...]:
     """Names separated by ``|``."""
     return tuple(part.strip() for part in text.split("|") if part.strip())
+
+
+def tags(text: str) -> tuple[str, ...]:
+    """Words such as skills, which hold no comma, and so may be separated by one."""
+    return names(re.sub("[,;]", "|", text))
 
 
 def yes_no(text: str) -> bool:

@@ -1,26 +1,38 @@
 """Clock times and dates as people write them. Inside the package a time is whole minutes."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from datetime import date, datetime, timedelta
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from dateutil import parser
 
 DAY = 24 * 60
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 DAY_FIRST, MONTH_FIRST = "day-first", "month-first"
+Parsed = TypeVar("Parsed")
 
 _TIME = re.compile(
     r"(?P<hour>\d{1,3})\s*(?:(?P<mark>[:h])\s*(?P<minute>\d\d)?(?::(?P<second>\d\d)(?:\.0+)?)?)?"
-    r"\s*(?:(?P<half>[ap])\.?\s?m\.?)?"
+    r"\s*(?:(?P<half>[ap])\.?(?:\s?m\.?)?|h|hrs?)?"
 )
+_OTHER_SPELLINGS = {  # each can be read in one way only. 7.50 and 700 need their neighbours.
+    r"^(\d\d)(\d\d)(?= ?(h|hrs?)?$)": r"\1:\2",
+    r"^(\d\d?)\.?(\d\d)(?= ?[ap])": r"\1:\2",
+    r"^(\d\d?)\.(?!25$|50$)([0-5]\d)(?:\.(?=\d\d$)00)?(?= ?h?$)": r"\1:\2",
+    r"^(12(:00)? ?)?(noon|midday)$": "12:00",
+    r"^(12(:00)? ?)?midnight$": "00:00",
+}
 _SHARE_OF_DAY = re.compile(r"0[.,](\d{3,}|25|5|75)")
 _MIDNIGHT = re.compile(r"[ T]+(0?0:00(:00(\.0+)?)?|12:00(:00)?\s*AM)$", re.IGNORECASE)
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.]?(\d\d)[-/.]?(\d\d)|(\d{4})[-/.](\d\d?)[-/.](\d\d?)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)\b")
 _WEEKDAY_FIRST = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? (?=\d)", re.IGNORECASE)
-_DATE_AND_TIME = re.compile(r"(?P<day>.*?\d{2,}.*?),?[ T]+(?P<time>\d\d?[:h]\d\d.*)")
+_DATE_AND_TIME = re.compile(
+    r"(.*?\d\d.*?),?[ T]+(\d\d?(?:[:h]\d\d.*| ?[APap]\.?[Mm]\.?))"
+    r"|(\d+[-/.]\d+[-/.]\d+|\d{8}),?[ T]+(\d{4}|\d\d?\.\d\d(?: ?[APap][Mm]?)?|noon|midnight)"
+)
 _ZONE = re.compile(r"(\s*(Z|UTC|[A-Z]{2,3}T|[+-]\d\d(:?\d\d)?)){1,2}$")
 _SECONDS = re.compile(r"(?<=:\d\d):([0-5]\d(\.\d+)?)")
 _SERIAL = re.compile(r"([3-7]\d{4})[.,](\d+)")
@@ -28,12 +40,13 @@ _SPREADSHEET_EPOCH = date(1899, 12, 30)
 
 
 def parse_time(text: str) -> int:
-    """Minutes since midnight from 8:05, 08:05:00, 8h05, 8:05 AM, 25:10 or a share of a day."""
+    """Minutes since midnight from 8:05, 08:05:00, 8h05, 8.05, 0805, 8:05 AM, 8a, noon, 25:10 or a
+    share of a day."""
     if _SHARE_OF_DAY.fullmatch(text):
         minutes = float(text.replace(",", ".")) * DAY
         if abs(minutes - round(minutes)) < 0.1:
             return round(minutes)
-    match = _TIME.fullmatch(text.casefold())
+    match = _TIME.fullmatch(respelt(text))
     if not match or not (match["minute"] or match["half"] or match["mark"] == "h"):
         raise ValueError("is not a time. Expected HH:MM, such as 08:30.")
     hour, minute = int(match["hour"]), int(match["minute"] or 0)
@@ -44,6 +57,14 @@ def parse_time(text: str) -> int:
     if match["half"]:
         hour = hour % 12 + (12 if match["half"] == "p" else 0)
     return 60 * hour + minute
+
+
+def respelt(text: str) -> str:
+    """A time in lower case, with a colon if it was spelt in another way."""
+    text = text.casefold()
+    for spelling, ours in _OTHER_SPELLINGS.items():
+        text = re.sub(spelling, ours, text)
+    return text
 
 
 def parse_time_of_day(text: str) -> int:
@@ -58,11 +79,18 @@ def format_time(minutes: int) -> str:
 
 
 def tidy_time(text: str) -> str:
-    """HH:MM if the text is a time in whole minutes, and else the text."""
+    """A time in a spelling that can follow a date."""
     try:
-        return format_time(parse_time(text))
+        return text if ":" in text or text.isdigit() else format_time(parse_time(text))
     except ValueError:
         return text
+
+
+def in_half_of_day(text: str, half: str) -> str:
+    """A time with the AM or PM from another cell, if it needs one."""
+    if re.fullmatch(r"(0?[1-9]|1[0-2])([:.]?\d\d(:[\d.]+)?)?", split_moment(text)[1]):
+        return f"{text} {half}"
+    return text
 
 
 def without_midnight(text: str) -> str:
@@ -135,16 +163,30 @@ class Moment(NamedTuple):
     seconds: float = 0.0
 
 
+def split_moment(text: str) -> tuple[str, str]:
+    """The date, if the text has one before a time, and the rest."""
+    match = _DATE_AND_TIME.fullmatch(text)
+    return (match[1] or match[3], match[2] or match[4]) if match else ("", text)
+
+
 def parse_moment(text: str, date_order: str | None) -> Moment:
     if serial := _SERIAL.fullmatch(text):
         minutes, seconds = divmod(round(float(f"0.{serial[2]}") * DAY * 60), 60)
         return Moment(parse_date(serial[1], date_order), minutes, seconds)
-    day = None
-    if dated := _DATE_AND_TIME.fullmatch(text):
-        day, text = parse_date(dated["day"], date_order), dated["time"]
+    dated, text = split_moment(text)
+    day = parse_date(dated, date_order) if dated else None
     found = _SECONDS.search(text)
     minutes = parse_time(_SECONDS.sub("", _ZONE.sub("", text) if dated else text))
     return Moment(day, minutes, float(found[1]) if found else 0.0)
+
+
+def in_either_order(parse: Callable[[str, str | None], Parsed], text: str) -> list[Parsed]:
+    """What a text is if read day first, and month first, where it can be."""
+    found = []
+    for order in (DAY_FIRST, MONTH_FIRST):
+        with suppress(ValueError):
+            found.append(parse(text, order))
+    return found
 
 
 def _calendar_date(year: int, month: int, day: int) -> date:

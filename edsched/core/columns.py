@@ -39,16 +39,28 @@ class Column:
     needed: bool = False
     sparse: bool = False
 
+    @property
+    def is_time(self) -> bool:
+        return self.parse in (MOMENT, clock.parse_time, clock.parse_time_of_day)
+
 
 @dataclass(frozen=True)
 class Table:
-    """``also`` has other names for the sheet. ``sparse``: left out of ``tables()`` when empty."""
+    """A sheet or a file.
+
+    Attributes:
+        also: Other names for it.
+        sparse: Leave it out of an instance's ``tables()`` when it is empty.
+        each_row: For a table of orders, such as requests, where an unknown column could undo one:
+            what a row always means.
+    """
 
     columns: Sequence[Column]
     doc: str = ""
     optional: bool = False
     also: str = ""
     sparse: bool = False
+    each_row: str = ""
 
 
 DATE_ORDER = Column(

@@ -1,7 +1,7 @@
 """The errors that users see, and the wording that they share."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 _ALL_SHOWN, _MOST_ALIKE = 200, 10
@@ -59,3 +59,16 @@ def one_of(what: str, word: str, known: Iterable[str]) -> str:
 def counted(number: int, noun: str) -> str:
     """``1 nurse``, ``2 nurses``."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def some(names: Sequence[str], noun: str, most: int = 8) -> str:
+    """``Ann, Bo``, or ``30 nurses`` where they are too many to name."""
+    return ", ".join(names) if len(names) <= most else counted(len(names), noun)
+
+
+def passed_over(rows: Sequence[tuple[int, Sequence[str]]]) -> list[str]:
+    """A note that names rows by their number and their first words, if there are any."""
+    firsts = ((number, next(filter(None, row))) for number, row in rows[:12])
+    named = [f'row {n} ("{text[:40]}{"…" * (len(text) > 40)}")' for n, text in firsts]
+    more = f" and {len(rows) - 12:,} more" * (len(rows) > 12)
+    return [f"passed over {', '.join(named)}{more}."] * bool(rows)

@@ -9,7 +9,7 @@ from edsched.core.errors import nearest
 from edsched.core.sources import Sheet
 
 _NEAR_MISS = 0.8  # how alike a stray sheet's name must be to count as a misspelling
-_NO_TABLE = re.compile(r"readme|guide|about|notes?|sheet\d*|schedule|source|licen[cs]e")
+_NO_TABLE = re.compile(r"readme|guide|about|schedule.*|source|licen[cs]e")
 
 
 def sheets_by_table(sheets: Sequence[Sheet], tables: Mapping[str, Table]) -> dict[str, list[Sheet]]:
@@ -34,7 +34,12 @@ def misspelt(name: str, strays: Sequence[Sheet]) -> Sheet | None:
     return by_name.get(nearest(name, by_name, _NEAR_MISS) or "")
 
 
+def _is_no_table(sheet: Sheet) -> bool:
+    name = squash(sheet.name)
+    return bool(_NO_TABLE.fullmatch(name) or (re.fullmatch(r"sheet\d*", name) and sheet.is_blank))
+
+
 def unread(strays: Sequence[Sheet]) -> list[str]:
     """A note on what might have been meant as a table."""
-    names = [sheet.name for sheet in strays if not _NO_TABLE.fullmatch(squash(sheet.name))]
+    names = [sheet.name for sheet in strays if not _is_no_table(sheet)]
     return [f"Did not read, as no table has such a name: {', '.join(names)}."] * bool(names)

@@ -4,16 +4,18 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from edsched.core import clock
-from edsched.core.cells import squash
-from edsched.core.columns import REQUIRED, Column
+from edsched.core import clock, strays
+from edsched.core.cells import squash, words
+from edsched.core.columns import REQUIRED, Column, Table
 from edsched.core.errors import nearest
+from edsched.core.presentation import FOR_INFORMATION
 
 Rows = list[tuple[int, list[str]]]  # each with the number that its author sees
 ROWS_FOR_A_TITLE = 30
 _NEAR_MISS = 0.75  # how alike a stray title must be to count as a misspelling and not as an extra
 _NEARER_MISS = 0.85  # for synonyms and short names, which are near many words not meant for them
 _HOW_TO_MAP = "A table named columns can say what a header means."
+_OF_AN_ARRIVAL = {"date", "of", "arrival", "visit", "attendance"}
 _WRONG_UNIT = {  # by a word of the column's name
     "minutes": r"(h|hrs?|hours?|s|secs?|seconds|days?)\b(?!:| and min)",
     "week_hours": r"(mins?|minutes|days?|month(ly)?|year(ly)?)\b",
@@ -24,46 +26,55 @@ _UNITS = {"week_hours": "hours a week"}
 
 
 class Header(NamedTuple):
-    """``helpers`` has the place of a title that completes a column's cells: the weekday for a row
-    with no date, or the date of an arrival."""
+    """``helpers`` has the places of titles that complete a column's cells: the weekday for a row
+    with no date, the date of an arrival, or AM and PM."""
 
     at: int  # among the rows that hold anything
     positions: dict[str, int]
-    helpers: dict[str, int]
+    helpers: list[tuple[str, int]]
     mistakes: list[str]
     notes: list[str]
 
     def cells(self, row: list[str]) -> dict[str, str]:
         given = {name: row[at] for name, at in self.positions.items() if at < len(row)}
-        for name, at in self.helpers.items():
-            own, other = given.get(name, ""), row[at] if at < len(row) else ""
+        for name, at in self.helpers:
+            own, other = given.get(name, ""), cell(row, at)
             if name == "day":
                 given[name] = own or other
-            elif other and re.match(r"\d\d?\s*[:hap]|0[.,]", own, re.IGNORECASE):
+            elif strays.is_half_of_day(other):
+                given[name] = clock.in_half_of_day(own, other)
+            elif other and own and not clock.split_moment(own)[0]:
                 given[name] = f"{clock.without_midnight(other)} {clock.tidy_time(own)}"
         return given
 
 
+def cell(row: Sequence[str], place: int) -> str:
+    return row[place] if place < len(row) else ""
+
+
+def title_rows(above: Rows) -> Rows:
+    """The rows above a header, unless they are the title of a schedule that we wrote."""
+    return [] if any("edsched check" in row[0] for _, row in above) else list(above)
+
+
 def spellings(columns: Iterable[Column], renamed: Iterable[str] = ()) -> set[str]:
     """Every title, squashed, that may stand for one of the columns."""
-    words = (word for column in columns for word in (column.name, *column.also.split()))
-    return set(map(squash, (*words, *renamed)))
+    titles = (title for column in columns for title in (column.name, *column.also.split()))
+    return set(map(squash, (*titles, *renamed)))
 
 
-def find_header(rows: Rows, columns: Sequence[Column], renamed: Mapping[str, str]) -> Header | None:
+def find_header(rows: Rows, table: Table, renamed: Mapping[str, str]) -> Header | None:
     """The row with the most of our columns. ``renamed`` is the user's map from titles to them."""
+    columns = table.columns
     meant = [_meanings(row, columns, renamed) for _, row in rows[:ROWS_FOR_A_TITLE]]
     if not any(meant):
         return None
     at = max(range(len(meant)), key=lambda n: len(meant[n]))
-    header, titles = Header(at, {}, {}, [], []), rows[at][1]
+    header, titles = Header(at, {}, [], [], []), rows[at][1]
+    body = [row for _, row in rows[at + 1 :] if row != titles]
     # A blank column, as a template leaves it, must not hide a filled one that means the same.
-    used = {n for _, row in rows[at + 1 :] for n, cell in enumerate(row) if cell}
+    used = {n for row in body for n, text in enumerate(row) if text}
     filled = _meanings([t * (n in used) for n, t in enumerate(titles)], columns, renamed)
-    taken = {place for places in (*meant[at].values(), *filled.values()) for place in places}
-    strays = [
-        t for n, t in enumerate(titles) if t and n not in taken and t.casefold() not in renamed
-    ]
     for name, places in (meant[at] | filled).items():
         header.positions[name] = places[0]
         found = [titles[place] for place in places]
@@ -75,23 +86,92 @@ def find_header(rows: Rows, columns: Sequence[Column], renamed: Mapping[str, str
             )
         elif squash(found[0]) != squash(name) and found[0].casefold() not in renamed:
             header.notes.append(f'read "{found[0]}" as {name}.')
-    for name, words in {"day": ("day", "weekday"), "arrival": ("date", "arrivaldate")}.items():
-        for stray in [t for t in strays if name in filled and squash(t) in words][:1]:
-            header.helpers[name] = titles.index(stray)
-            strays.remove(stray)
-    absent = [column for column in columns if column.name not in filled]
-    misses = _near_misses([t for t in strays if titles.index(t) in used or not used], absent)
-    for stray, column in misses.items():
+    taken = {place for places in (*meant[at].values(), *filled.values()) for place in places}
+    rest = {
+        place: [cell(row, place) for row in body]
+        for place in sorted((used or {*range(len(titles))}) - taken)
+        if (title := cell(titles, place)).casefold() not in renamed
+        and not title.endswith(FOR_INFORMATION)
+    }
+    _join_up(header, titles, body, rest, columns)
+    absent = [column for column in columns if header.positions.get(column.name) not in used]
+    for stray, column in _near_misses([cell(titles, n) for n in rest], absent).items():
         header.mistakes.append(f'"{stray}" is not a column. {_hint(stray, column)}')
         header.positions[column.name] = titles.index(stray)  # to report its cells' mistakes too
-        strays.remove(stray)
-    absent = [column for column in absent if column.name not in header.positions]
-    for column in (column for column in absent if column.default is REQUIRED or column.needed):
-        hint = f" Is it one of {', '.join(strays)}? {_HOW_TO_MAP}" * bool(strays)
+        rest.pop(titles.index(stray), None)
+    unread = {n: cell(titles, n) or f"column {n + 1}" for n in rest}
+    lacking = (c for c in columns if c.default is REQUIRED or c.needed)
+    for column in (column for column in lacking if column.name not in header.positions):
+        hint = f" Is it one of {', '.join(unread.values())}? {_HOW_TO_MAP}" * bool(unread)
         header.mistakes.append(f'the column "{column.name}" is missing.{hint}')
-    if strays:
-        header.notes.append(f"did not read {', '.join(strays)}.")
+    if body and not header.mistakes:
+        _question(header, titles, body, rest, table)
+    if unread:
+        header.notes.append(f"did not read {', '.join(unread.values())}.")
     return header
+
+
+def _join_up(
+    header: Header,
+    titles: list[str],
+    body: list[list[str]],
+    rest: dict[int, list[str]],
+    columns: Sequence[Column],
+) -> None:
+    """Take from ``rest`` the columns that complete one of ours."""
+    places = header.positions
+    times = [column.name for column in columns if column.is_time and column.name in places]
+    may_end = "day" in places and "until" in (c.name for c in columns)
+    for place, texts in sorted(rest.items(), key=lambda pair: not _are_halves(pair[1])):
+        title = cell(titles, place)
+        named, beside = {*words(title)}, [n for n in times if places[n] < place or len(times) == 1]
+        if beside and _are_halves(texts):
+            header.helpers.append((max(beside, key=places.__getitem__), place))
+        elif "day" in places and squash(title) in ("day", "weekday"):
+            header.helpers.append(("day", place))
+        elif "arrival" in places and "date" in named and named <= _OF_AN_ARRIVAL:
+            header.helpers.append(("arrival", place))
+        elif (
+            may_end
+            and not any(cell(row, places["until"]) for row in body if "until" in places)
+            and {*words(titles[places["day"]])} & {"from", "start", "first"}
+            and not named & {"back", "return", "returns", "resume", "resumes"}
+            and strays.come_after(texts, [cell(row, places["day"]) for row in body])
+        ):  # a start has an end
+            places["until"] = place
+            header.notes.append(f'read "{title}" as until, the last day.')
+        else:
+            continue
+        del rest[place]
+
+
+def _are_halves(texts: list[str]) -> bool:
+    return any(texts) and all(strays.is_half_of_day(text) for text in texts if text)
+
+
+def _question(
+    header: Header,
+    titles: list[str],
+    body: list[list[str]],
+    rest: dict[int, list[str]],
+    table: Table,
+) -> None:
+    """Refuse the unread columns that could change a row's meaning."""
+    given = [header.cells(row) for row in body] if rest else []
+    days = [row.get("day", "") for row in given] if "day" in header.positions else None
+    times = [row.get(c.name, "") for c in table.columns if c.is_time for row in given]
+    lacks_dates = bool(times) and not any(clock.split_moment(time)[0] for time in times)
+    has_an_end = any(row.get("until") for row in given)
+    for place, texts in rest.items():
+        title = cell(titles, place)
+        why = strays.doubt(texts, days, lacks_dates)
+        if why := why or (table.each_row and strays.doubt_in_orders(title, texts, has_an_end)):
+            label = f'"{title}"' if title else f"column {place + 1}"
+            header.mistakes.append(
+                f"{label} could change what a row means, as {why}, and "
+                f"{f'is not a column. {table.each_row}'.strip()} If it does not matter, "
+                "delete it, or list it in a table named columns with a blank column."
+            )
 
 
 def _meanings(
@@ -127,9 +207,9 @@ def _unit_at_odds(title: str, column: Column) -> str:
     return unit if wrong else ""
 
 
-def _near_misses(strays: list[str], absent: list[Column]) -> dict[str, Column]:
+def _near_misses(titles: list[str], absent: list[Column]) -> dict[str, Column]:
     found: dict[str, Column] = {}
-    for stray in dict.fromkeys(strays):
+    for stray in dict.fromkeys(filter(None, titles)):
         word = squash(stray)
         left = [
             c for c in absent if c not in found.values() and _unit_at_odds(stray, c) != "weight"

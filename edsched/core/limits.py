@@ -8,16 +8,22 @@ HISTORY_ROWS = 10_000_000
 MODEL_SIZE = 3_000_000  # variables and constraints: about 2 GB in Pyomo
 
 
-def file_size(label: str, size: int) -> None:
+def file_size(label: str, size: int, or_more: bool = False) -> None:
     if size > FILE_BYTES:
         raise InputError(
-            f"{label}: it holds {size / 1e6:,.0f} MB, and the limit is {FILE_BYTES / 1e6:,.0f} MB. "
-            "Export only the columns and dates that are needed."
+            f"{label}: it holds {'over ' * or_more}{size / 1e6:,.0f} MB, and the limit is "
+            f"{FILE_BYTES / 1e6:,.0f} MB. Export only the columns and dates that are needed."
         )
 
 
 def too_many_rows(label: str, most: int) -> InputError:
     return InputError(f"{label}: there are more than {most:,} rows, which is the limit.")
+
+
+def rows(label: str, count: int) -> None:
+    """Refuse, before any is read, more rows than even a history may have."""
+    if count > HISTORY_ROWS:
+        raise too_many_rows(label, HISTORY_ROWS)
 
 
 def instance_size(what: str, count: int, most: int, remedy: str) -> None:

@@ -1,9 +1,10 @@
 """References from one table to the names in another."""
 
+import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from edsched.core.errors import suggestion
+from edsched.core.errors import nearest, suggestion
 
 if TYPE_CHECKING:
     from edsched.core.tables import Reader, Row
@@ -47,6 +48,11 @@ class Names:
         key = self._key(str(text))
         return key in self._by_key or key in self._doubtful
 
+    def resemble(self, text: str) -> bool:
+        """Whether a text starts with one of the names, or is spelt much like one."""
+        starts = (name.casefold() + " " for name in self._known)
+        return text.casefold().startswith(tuple(starts)) or bool(nearest(text, self._known, 0.8))
+
     def including(self, more: Iterable[str], doubtful: Iterable[str] = ()) -> "Names":
         known, doubts = [*self._known, *more], [*self._doubtful, *doubtful]
         return Names(self._reader, known, self._label, doubtful=doubts, quiet=self.quiet)
@@ -68,5 +74,7 @@ class Names:
             return matches[0]
         if not (self.quiet or self._key(text) in self._doubtful or self._reader.excused(row)):
             hint = suggestion(text, self._known) if self._reader.mistakes_so_far < 200 else ""
+            if all(part in self for part in re.split(r" ?(?:[,;/&+]| and ) ?", text)):
+                hint = hint if text in self else " Separate the names in a list with |."
             self._reader.mistake(row, column, f'"{text}" is not in {self._label}.{hint}')
         return None

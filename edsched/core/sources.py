@@ -2,12 +2,15 @@
 
 import codecs
 import csv
+import gzip
 import io
 import os
 import re
 import unicodedata
+import zlib
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from functools import partial
 from itertools import chain, islice
@@ -19,14 +22,15 @@ import pandas as pd
 from edsched.core import limits
 from edsched.core.cells import squash
 from edsched.core.errors import InputError
-from edsched.core.workbooks import Span, Workbook
+from edsched.core.spreadsheets import Span
+from edsched.core.workbooks import OLD_EXCEL, ZIP, Workbook
 
 FilePath = str | os.PathLike[str]
 Source = FilePath | Mapping[str, pd.DataFrame]
 
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+_WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods", ".xlsb", ".numbers")  # the last are refused
 _TEXT_SUFFIXES = (".csv", ".tsv")
-_OTHER_WORKBOOKS = (".xls", ".xlsb", ".ods", ".numbers")
+_GZIP = b"\x1f\x8b"
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"]
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\u200b\u200e\u200f\ufeff\ufffe\uffff]")
 _DISARMED = re.compile(r"(^|; ?)'+(?=[-=+@])")  # as `files.csv_text` writes it
@@ -50,6 +54,12 @@ class Sheet:
     label: str
     load: Callable[[Collection[str]], Grid]
 
+    @property
+    def is_blank(self) -> bool:
+        with suppress(InputError):
+            return not any(any(row) for _, row in self.load(()).rows)
+        return False
+
 
 def open_sheets(source: Source) -> list[Sheet]:
     """Every table of a folder, a workbook or a dict of DataFrames."""
@@ -62,9 +72,9 @@ def open_sheets(source: Source) -> list[Sheet]:
     path = _existing(source)
     if path.is_dir():
         return _folder_sheets(path)
-    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+    if path.suffix.lower() in _WORKBOOK_SUFFIXES:
         return _workbook_sheets(path)
-    raise InputError(f"{path}: expected a folder of CSV files, or a workbook saved as .xlsx.")
+    raise InputError(f"{path}: expected a folder of CSV files, or a workbook: .xlsx, .xls or .ods.")
 
 
 def open_one(name: str, source: FilePath | pd.DataFrame) -> list[Sheet]:
@@ -72,7 +82,7 @@ def open_one(name: str, source: FilePath | pd.DataFrame) -> list[Sheet]:
     if not isinstance(source, str | os.PathLike):
         return [_frame_sheet(name, source)]
     path = _existing(source)
-    if path.is_file() and path.suffix.lower() not in (*WORKBOOK_SUFFIXES, *_OTHER_WORKBOOKS):
+    if path.is_file() and path.suffix.lower() not in _WORKBOOK_SUFFIXES:
         return [_text_sheet(name, path)]
     sheets = open_sheets(path)
     if path.is_file() and len(sheets) == 1:
@@ -81,26 +91,33 @@ def open_one(name: str, source: FilePath | pd.DataFrame) -> list[Sheet]:
 
 
 def _folder_sheets(folder: Path) -> list[Sheet]:
-    """Excel saves "Unicode text" as .txt. That, or a workbook, yields to a CSV of its name."""
+    """Excel saves "Unicode text" as .txt. That, or a workbook, yields to a CSV of its name, and
+    keeps its ending, so as to be named among what was not read."""
     try:
         paths = sorted(p for p in folder.iterdir() if not p.name.startswith((".", "~")))
     except OSError as error:
         raise InputError(f"{folder}: cannot be read: {error.strerror}.") from None
-    tables = [p for p in paths if p.suffix.lower() in _TEXT_SUFFIXES]
-    stems = {squash(p.stem) for p in tables}
-    others = [p for p in paths if squash(p.stem) not in stems]
-    tables += [p for p in others if p.suffix.lower() == ".txt"]
-    books = [p for p in others if p.suffix.lower() in (*WORKBOOK_SUFFIXES, *_OTHER_WORKBOOKS)]
-    return [_text_sheet(p.stem, p) for p in tables] + [
-        Sheet(p.stem, p.name, partial(_read_book, p)) for p in books
+    plain = {path: Path(re.sub(r"(?i)(?<=.)\.gz$", "", path.name)) for path in paths}
+    sheets = [
+        _text_sheet(p.stem, at) for at, p in plain.items() if p.suffix.lower() in _TEXT_SUFFIXES
     ]
+    stems = {squash(sheet.name) for sheet in sheets}
+    for path, unpacked in plain.items():
+        name = path.name if squash(unpacked.stem) in stems else unpacked.stem
+        if unpacked.suffix.lower() == ".txt":
+            sheets.append(_text_sheet(name, path))
+        elif path.suffix.lower() in _WORKBOOK_SUFFIXES:
+            sheets.append(Sheet(name, path.name, partial(_read_book, path)))
+    return sheets
 
 
 def _read_book(path: Path, headers: Collection[str]) -> Grid:
+    """The sheet with the workbook's own name, or else the first that holds anything."""
     sheets = _workbook_sheets(path)
-    named = (sheet for sheet in sheets if squash(sheet.name) == squash(path.stem))
-    used = (sheet for sheet in sheets if any(any(row) for _, row in sheet.load(headers).rows))
-    return (next(named, None) or next(used, sheets[0])).load(headers)
+    used = [sheet for sheet in sheets if not sheet.is_blank] or sheets
+    read = next((sheet for sheet in used if squash(sheet.name) == squash(path.stem)), used[0])
+    grid, rest = read.load(headers), ", ".join(s.name for s in used if s is not read)
+    return replace(grid, note=f"Read {read.label}, and not {rest}.") if rest else grid
 
 
 def _existing(source: FilePath) -> Path:
@@ -121,8 +138,8 @@ def as_text(value: Any) -> str:
         return ""
     if isinstance(value, float):
         return f"{value:.15g}"
-    if isinstance(value, datetime) and value.year <= 1900:  # a spreadsheet's 25:10
-        value = value - datetime(1899, 12, 31)
+    if isinstance(value, datetime) and value.year <= 1904:  # a spreadsheet's 25:10
+        value = value - (datetime(1904, 1, 1) if value.year == 1904 else datetime(1899, 12, 31))
     if isinstance(value, time):
         value = datetime.combine(date.min, value) - datetime.combine(date.min, time(), value.tzinfo)
     if isinstance(value, timedelta):
@@ -145,6 +162,7 @@ def _frame_sheet(name: str, frame: pd.DataFrame) -> Sheet:
         raise InputError(f"{name}: expected a DataFrame, not {type(frame).__name__}.")
 
     def load(_headers: Collection[str]) -> Grid:
+        limits.rows(name, len(frame))
         named_index = any(n is not None and n not in frame.columns for n in frame.index.names)
         flat = frame.reset_index() if named_index else frame
         return Grid(enumerate(chain([list(flat.columns)], flat.itertuples(index=False)), start=1))
@@ -160,7 +178,14 @@ def read_text(path: Path) -> tuple[str, str]:
     """A file's text, and the code page if it had to be guessed."""
     try:
         limits.file_size(path.name, path.stat().st_size)
-        return _decode(path.read_bytes())
+        if (data := path.read_bytes()).startswith(_GZIP):
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.FILE_BYTES + 1)
+            limits.file_size(f"{path.name}, unpacked", len(data), or_more=True)
+        if (lines := data.count(b"\n") or data.count(b"\r")) > limits.HISTORY_ROWS:
+            limits.rows(path.name, lines - data.count(b"\n\n") - data.count(b"\n\r\n") - 1)
+        return _decode(data)
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{path.name}: the archive is damaged or cut short.") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     except UnicodeError:
@@ -223,7 +248,17 @@ def _decode(data: bytes) -> tuple[str, str]:
     return data.decode(code_page), code_page
 
 
+def _is_text(path: Path) -> bool:
+    """Not a workbook, and not a web page either."""
+    with suppress(OSError), path.open("rb") as file:
+        start = file.read(64).removeprefix(codecs.BOM_UTF8).lstrip()
+        return not start.startswith((OLD_EXCEL, ZIP, b"<"))
+    return False
+
+
 def _workbook_sheets(path: Path) -> list[Sheet]:
+    if path.suffix.lower() == ".xls" and _is_text(path):  # as some systems name their exports
+        return [_text_sheet(path.stem, path)]
     book = Workbook(path)
 
     def load(title: str, _headers: Collection[str]) -> Grid:

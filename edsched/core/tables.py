@@ -3,24 +3,24 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 
-from edsched.core import cells, clock, finding, headers
-from edsched.core.cells import is_total, squash
+from edsched.core import cells, clock, finding, headers, strays, times
+from edsched.core.cells import squash
 from edsched.core.columns import DATE_ORDER, RENAMED, REQUIRED, Column, Dated, Table
-from edsched.core.errors import InputError, suggestion
-from edsched.core.matrix import Matrix, entries
+from edsched.core.errors import InputError, passed_over, suggestion
+from edsched.core.matrix import Matrix, read_grid
 from edsched.core.names import Names
 from edsched.core.sources import FilePath, Sheet, filled, open_one
-from edsched.core.workbooks import UNCALCULATED, Span
+from edsched.core.spreadsheets import UNCALCULATED, Span
 
-Parsed = TypeVar("Parsed")
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)")
+Item = TypeVar("Item")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!)|Err:5\d\d")
 
 
 @dataclass(frozen=True)
@@ -43,9 +43,15 @@ class _Loaded(NamedTuple):
 
 
 class Reader:
-    """Reads tables and gathers their mistakes until ``finish`` raises them together."""
+    """Reads tables and gathers their mistakes until ``finish`` raises them together.
 
-    def __init__(self, sheets: Sequence[Sheet], date_order: str | None = None) -> None:
+    A schedule stands among other sheets, and has its instance to vouch for the small hours.
+    """
+
+    def __init__(
+        self, sheets: Sequence[Sheet], date_order: str | None = None, is_schedule: bool = False
+    ) -> None:
+        self._is_schedule = is_schedule
         self.notes: list[str] = []
         self.date_order = date_order
         self.dates_read: list[date] = []
@@ -67,12 +73,12 @@ class Reader:
         """
         self._tables = {"columns": RENAMED, **tables}
         self.sheets = finding.sheets_by_table(self._sheets, self._tables)
-        strays = [s for s in self._sheets if not any(s in own for own in self.sheets.values())]
+        unread = [s for s in self._sheets if not any(s in own for own in self.sheets.values())]
         for name in (name for name in self._tables if name not in read_apart):
-            self._open(name, strays)
+            self._open(name, unread)
             if name == "columns":
                 self._renamed = self.rows(name)
-        self.notes += finding.unread(strays)
+        self.notes += [] if self._is_schedule else finding.unread(unread)
         for row in self._renamed:
             self._check_renamed(row, read_apart)
         self.date_order = clock.date_order(self._possible_dates()) or self.date_order
@@ -81,7 +87,7 @@ class Reader:
         """Not from columns that go unread, where a phone number may look like a date."""
         for name, grid in ((name, grid) for name, grid in self._grids.items() if grid):
             columns = self._tables[name].columns
-            header = headers.find_header(grid.rows, columns, self.renamed(name))
+            header = headers.find_header(grid.rows, self._tables[name], self.renamed(name))
             if header and all(c.name in header.positions or _may_lack(c) for c in columns):
                 dated = [c.name for c in columns if isinstance(c.parse, Dated) or c.name == "value"]
                 for _, row in grid.rows[header.at + 1 :] if dated else ():
@@ -89,7 +95,7 @@ class Reader:
             else:
                 yield from (cell for _, row in grid.rows for cell in row)
 
-    def _open(self, name: str, strays: Sequence[Sheet]) -> None:
+    def _open(self, name: str, unread: Sequence[Sheet]) -> None:
         table, found = self._tables[name], self.sheets[name]
         self._labels[name], self._grids[name] = found[0].label if found else name, None
         before = len(self._mistakes)
@@ -99,9 +105,9 @@ class Reader:
             )
         elif found:
             self._grids[name] = self._load(name, found[0])
-            if squash(found[0].name) != squash(name):
+            if squash(found[0].name) != squash(name) and not self._is_schedule:
                 self.notes.append(f"Read {found[0].label} as the {name} table.")
-        elif stray := finding.misspelt(name, strays):
+        elif stray := finding.misspelt(name, unread):
             self._mistakes.append(f'{stray.label}: did you mean to name it "{name}"?')
         elif not table.optional:
             self._mistakes.append(
@@ -160,20 +166,27 @@ class Reader:
                 self.mistake(row, column, f'"{row[column]}" is not {what}.{hint}')
 
     def rows(
-        self, name: str, matrix: Matrix | None = None, may_be_empty: bool = False
+        self,
+        name: str,
+        matrix: Matrix | None = None,
+        may_be_empty: bool = False,
+        **parsers: Dated,
     ) -> list[Row]:
         """The rows of a table that parse. The others become mistakes, and are set aside.
 
-        With ``matrix``, the table may also be laid out as a grid.
+        With ``matrix``, the table may also be laid out as a grid. ``parsers`` take the place of
+        their columns' own, for those that need to know the settings.
         """
         grid, label, table = self._grids[name], self._labels[name], self._tables[name]
+        own = [replace(c, parse=parsers.get(c.name, c.parse)) for c in table.columns]
+        table = replace(table, columns=own)
         may_be_empty |= table.optional
         if grid is None:
             return []
         if may_be_empty and not grid.rows:
             self.notes.append(f"{label} is blank, without even a header, and was read as empty.")
             return []
-        header = headers.find_header(grid.rows, table.columns, self.renamed(name))
+        header = headers.find_header(grid.rows, table, self.renamed(name))
         is_a_list = (
             matrix
             and header
@@ -184,14 +197,10 @@ class Reader:
             )
             > 1
         )
-        if (
-            matrix
-            and not is_a_list
-            and (found := entries(grid.rows, matrix, grid.spans)) is not None
-        ):
-            texts = [(Row(label, e.number, {}, e.places), e.texts) for e in found]
-            if found and found[0].is_ambiguous:
-                self.mistake(texts[0][0], "day", "a weekday is there twice. Give each day's date.")
+        if matrix and not is_a_list and (found := read_grid(grid.rows, matrix, grid.spans)):
+            self.notes += [f"{label}: {note}" for note in found.notes]
+            self._mistakes += [f"{label}, {mistake}" for mistake in found.mistakes]
+            texts = [(Row(label, e.number, {}, e.places), e.texts) for e in found.entries]
             return self._parsed(name, texts, table.columns)
         if header is None:
             self._mistakes.append(f"{label}: no header found. Expected {_listed(table.columns)}.")
@@ -204,15 +213,27 @@ class Reader:
         if not (texts := self._body(name, grid, header)) and not may_be_empty:
             self._mistakes.append(f"{label}: there are no rows below the header.")
             self._unread.add(name)
+        if matrix and (titles := [text for _, row in grid.rows[: header.at] for text in row]):
+            axis = matrix.other
+            labels = {given.get(axis.column, "") for _, given in texts}
+            whole = {label: axis.complete([label], titles)[0] for label in labels}
+            for _, given in texts:
+                given[axis.column] = whole[given.get(axis.column, "")]
+        self._settle_times(texts, [column.name for column in columns if column.is_time])
         return self._parsed(name, texts, columns)
 
     def _body(
         self, name: str, grid: _Loaded, header: headers.Header
     ) -> list[tuple[Row, dict[str, str]]]:
         label, titles, body = self._labels[name], grid.rows[header.at][1], []
-        for number, texts in grid.rows[header.at + 1 :]:
+        above: list[list[str]] = []
+        left_out = headers.title_rows(grid.rows[: header.at])
+        for number, texts in (row for row in grid.rows[header.at + 1 :] if row[1] != titles):
             given = header.cells(texts)
-            if number == grid.rows[-1][0] and is_total(texts):
+            may_be_total = number == grid.rows[-1][0] or not all(
+                given.get(c.name) for c in self._tables[name].columns if c.default is REQUIRED
+            )
+            if strays.is_total(texts, above) and (may_be_total or strays.adds_up(texts, above)):
                 self.notes.append(f"{label}: passed over row {number}, as a total.")
             elif grid.delimited and any(texts[len(titles) :]):
                 self._mistakes.append(
@@ -220,9 +241,30 @@ class Reader:
                     "Put a value that holds a comma in quotation marks."
                 )
                 self._unread.add(name)
-            elif texts != titles and any(given.values()):
+            elif any(given.values()):
                 body.append((Row(label, number, {}), given))
+                above.append(texts)
+            else:
+                left_out.append((number, texts))
+        self.notes += [f"{label}: {note}" for note in passed_over(left_out)]
         return body
+
+    def _settle_times(self, texts: list[tuple[Row, dict[str, str]]], columns: list[str]) -> None:
+        """Respell the times that are bare numbers, and question those that may lack a PM."""
+        typed = [(given, column) for _, given in texts for column in columns if given.get(column)]
+        tails = {given[column].split()[-1] for given, column in typed}  # a date may come first
+        meant = times.numbers_as_times(tails, bool(times.spans_among(columns)))
+        for given, column in typed:
+            *day, time = given[column].split()
+            given[column] = " ".join([*day, meant.get(time, time)])
+        for number in sorted(meant)[:1]:
+            self.notes.append(f"{texts[0][0].table}: read {number} as the time {meant[number]}.")
+        doubts = list(times.doubts([given for _, given in texts], columns, self._is_schedule))
+        for doubt in (doubt for doubt in doubts if doubt.must_ask):
+            self.mistake(texts[doubt.row][0], doubt.column, doubt.question)
+        for row, column, question, _ in doubts[:1]:
+            place = f"{texts[row][0].table}, row {texts[row][0].number}, {column}"
+            self.notes.append(f"{place}: read as before noon, though {question}")
 
     def _parsed(
         self, name: str, texts: list[tuple[Row, dict[str, str]]], columns: Sequence[Column]
@@ -346,13 +388,19 @@ class Reader:
             raise InputError(*sorted(dict.fromkeys(self._mistakes), key=place), *more)
 
 
+class Noted(list[Item]):
+    """What was read, with ``notes`` on what was not."""
+
+    notes: tuple[str, ...] = ()
+
+
 def read_table(
     name: str,
     source: FilePath | pd.DataFrame,
     table: Table,
-    parse: Callable[[Reader], Parsed],
+    parse: Callable[[Reader], list[Item]],
     dates: Container[date],
-) -> Parsed:
+) -> Noted[Item]:
     """Parse a table that stands apart from its instance, such as a schedule.
 
     A spreadsheet may have saved 2027-01-04 as 04/01/2027. The instance's ``dates`` settle the
@@ -360,15 +408,16 @@ def read_table(
     """
     sheets = [sheet for sheet in open_one(name, source) if squash(sheet.name) != "columns"]
 
-    def attempt(date_order: str | None) -> tuple[int, Parsed | InputError]:
-        reader = Reader(sheets, date_order)
+    def attempt(date_order: str | None) -> tuple[int, Noted[Item] | InputError]:
+        reader = Reader(sheets, date_order, is_schedule=True)
         reader.load({name: table})
-        parsed: Parsed | InputError = parse(reader)
+        parsed = Noted(parse(reader))
+        parsed.notes, fitting = tuple(reader.notes), sum(day in dates for day in reader.dates_read)
         try:
             reader.finish()
         except InputError as error:
-            parsed = error
-        return sum(day in dates for day in reader.dates_read), parsed
+            return fitting, error
+        return fitting, parsed
 
     if isinstance(parsed := attempt(None)[1], InputError):
         one, other = attempt(clock.DAY_FIRST), attempt(clock.MONTH_FIRST)

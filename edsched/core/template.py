@@ -12,7 +12,7 @@ from edsched.core.columns import DATE_ORDER, RENAMED, REQUIRED, Column, Table
 from edsched.core.sources import FilePath
 
 _SPARE_ROWS = 500  # below a table, that get its lists of choices
-_NAMES = (str, cells.name, cells.names)
+_NAMES = (str, cells.name, cells.names, cells.tags)
 
 
 def write_instance(

@@ -10,12 +10,18 @@ import pandas as pd
 from edsched.core.errors import counted
 from edsched.core.result import Verdict, Violation
 from edsched.core.sources import FilePath
-from edsched.rostering.check_line import Line, broken_rules, doing, minutes_in
+from edsched.rostering.check_line import Line, broken_rules, doing, minutes_in, without_a_break
 from edsched.rostering.parts import OFF, Demand, Nurse, Worked
 from edsched.rostering.schedule import read_schedule
 from edsched.rostering.ward import Ward
 
 WHOLE_WARD = "(whole ward)"
+_SETTING_OF = {
+    "same weekend shift": "weekend_rule",
+    "rest after a weekend": "weekend_rule",
+    "weekly hours": "max_week_hours",
+    "weekly nights": "max_week_nights",
+}
 
 
 def check(ward: Ward, schedule: pd.DataFrame | FilePath, *, partial: bool = False) -> Verdict:
@@ -52,7 +58,21 @@ def check(ward: Ward, schedule: pd.DataFrame | FilePath, *, partial: bool = Fals
         | ({"unmet": sum(unmet.values())} if partial else {}),
         unmet=tuple(unmet),
         breakdown=breakdown.rename_axis("nurse"),
+        notes=(
+            *worked.notes,
+            *ward.defaults(_SETTING_OF.get(violation.rule, "") for violation in violations),
+            *_no_rest(ward, lines),
+        ),
     )
+
+
+def _no_rest(ward: Ward, lines: dict[str, Line]) -> list[str]:
+    found = [pair for n in ward.nurses for pair in without_a_break(ward, n, lines[n.name])]
+    more = f" That happens {len(found)} times in all." * (len(found) > 1)
+    return [
+        f"{pair}, with no rest between.{more} To rule it out, set min_rest_hours in settings."
+        for pair in found[:1]
+    ]
 
 
 def loads(ward: Ward, schedule: pd.DataFrame | FilePath) -> pd.DataFrame:

@@ -16,11 +16,15 @@ ONE_DAY = timedelta(1)
 
 
 def broken_rules(ward: Ward, nurse: Nurse, line: Line) -> Iterator[Violation]:
-    past = {day: [s] * (s != OFF) for day, s in ward.past.get(nurse.name, {}).items()}
     for rule in (_one_shift_a_day, _skills, _totals):
         yield from rule(ward, nurse, line)
+    whole = _with_past(ward, nurse, line)
     for rule in (_weekly_limits, _weekend, _followed_by, _rest, _runs):
-        yield from rule(ward, nurse, past | line)
+        yield from rule(ward, nurse, whole)
+
+
+def _with_past(ward: Ward, nurse: Nurse, line: Line) -> Line:
+    return {day: [s] * (s != OFF) for day, s in ward.past.get(nurse.name, {}).items()} | line
 
 
 def doing(ward: Ward, line: Line, day: date) -> str:
@@ -121,17 +125,31 @@ def _followed_by(ward: Ward, nurse: Nurse, line: Line) -> Iterator[Violation]:
                 )
 
 
-def _rest(ward: Ward, nurse: Nurse, line: Line) -> Iterator[Violation]:
-    if (least := ward.contracts[nurse.name].min_rest_hours) is None:
-        return
+def _breaks(ward: Ward, line: Line) -> Iterator[tuple[int, str]]:
+    """The minutes from each shift's end to the next one's start, and the two in words."""
     for (day, one), (later, other) in pairwise(_shifts(ward, line)):
-        rest = (later - day).days * DAY + other.start - one.end
-        if later > day and later >= ward.first_day and rest < 60 * least:
-            yield Violation(
-                "rest",
-                f"{nurse.name} {doing(ward, line, day)} and {doing(ward, line, later)}, with "
-                f"{format_length(max(0, rest))} between. The least is {float(least):g} h.",
-            )
+        if later > day and later >= ward.first_day:
+            minutes = (later - day).days * DAY + other.start - one.end
+            yield minutes, f"{doing(ward, line, day)} and {doing(ward, line, later)}"
+
+
+def _rest(ward: Ward, nurse: Nurse, line: Line) -> Iterator[Violation]:
+    least = ward.contracts[nurse.name].min_rest_hours or 0
+    for rest, both in _breaks(ward, line):
+        if rest < 0:
+            problem = f"{nurse.name} {both}, and the two overlap by {format_length(-rest)}."
+            yield Violation("overlap", problem)
+        elif rest < 60 * least:
+            problem = f"{nurse.name} {both}, with {format_length(rest)} between."
+            yield Violation("rest", f"{problem} The least is {float(least):g} h.")
+
+
+def without_a_break(ward: Ward, nurse: Nurse, line: Line) -> list[str]:
+    """Shifts that start as the last one ends, where no rule speaks of rest."""
+    if ward.contracts[nurse.name].min_rest_hours is not None:
+        return []
+    breaks = _breaks(ward, _with_past(ward, nurse, line))
+    return [f"{nurse.name} {both}" for rest, both in breaks if rest == 0]
 
 
 def _runs(ward: Ward, nurse: Nurse, line: Line) -> Iterator[Violation]:

@@ -6,16 +6,8 @@ from fractions import Fraction
 from typing import Any
 
 from edsched.core import cells, clock, usual
-from edsched.core.columns import DATE, Column, Dated, Table, settings_table
-from edsched.rostering.parts import HOURS_OF_WORK, OFF, When
-
-
-def parse_when(text: str, date_order: str | None) -> When:
-    if (weekday := clock.parse_weekday(text)) is not None:
-        return weekday
-    if not any(map(str.isdigit, text)):
-        raise ValueError("is not a day. Expected Mon to Sun, or a date such as 2027-01-04.")
-    return clock.parse_date(text, date_order)
+from edsched.core.columns import DATE, Column, Table, settings_table
+from edsched.rostering.parts import HOURS_OF_WORK, OFF
 
 
 def shift_name(text: str) -> str:
@@ -75,8 +67,8 @@ _COVER_COSTS = (
     _rule("over_cost", _COST, "The cost of each nurse too many. With none, it cannot happen."),
 )
 NURSE = Column("nurse", doc="A name or an ID.", also=usual.NURSE)
-_DAY = Column(
-    "day", Dated(parse_when), doc="Mon to Sun for every week, or a date.", also="date weekday"
+_DAY = Column(  # once the settings are read, `days.Days` parses it
+    "day", DATE, doc="Mon to Sun for every week, or a date.", also="date weekday"
 )
 _SHIFT_NAMES = "shift_name shift_code shift_type duty"
 TABLES = {
@@ -89,7 +81,7 @@ TABLES = {
                 doc="1 is full time, and 0.8 is four days in five.",
                 also="fte wte work_rate working_rate",
             ),
-            _rule("skills", cells.names, "What they are trained for, separated by |.", "skill", ()),
+            _rule("skills", cells.tags, "What they are trained for, separated by |.", "skill", ()),
             *(replace(rule, doc=f"{rule.doc} Blank: as in settings.") for rule in _CONTRACT),
         ),
         "A row for each nurse.",
@@ -98,11 +90,16 @@ TABLES = {
     "shifts": Table(
         (
             Column("shift", shift_name, doc="A short name.", also=f"{_SHIFT_NAMES} name code"),
-            Column("start", clock.parse_time_of_day, doc="Such as 08:00.", also=usual.START.also),
+            Column(
+                "start",
+                clock.parse_time,
+                doc="From 00:00 to 24:00, the end of its day.",
+                also=usual.START.also,
+            ),
             Column(
                 "end",
                 clock.parse_time,
-                doc="At or before the start means next day, and makes the shift a night.",
+                doc="At or before the start means next day.",
                 also=usual.END.also,
             ),
             Column(
@@ -111,7 +108,7 @@ TABLES = {
                 (),
                 "What may come next day, off included, separated by |. Blank: anything.",
             ),
-            _rule("skills", cells.names, "What everyone on it needs.", "skill required_skills", ()),
+            _rule("skills", cells.tags, "What everyone on it needs.", "skill required_skills", ()),
         ),
         "A row for each kind of shift.",
         also="shift shifttypes",
@@ -144,11 +141,15 @@ TABLES = {
             NURSE,
             replace(_DAY, also=f"{_DAY.also} from start start_date first_day"),
             Column("shift", doc="off, sick, or a shift to fix.", also=f"{_SHIFT_NAMES} request"),
-            _rule("until", DATE, "For leave: its last date.", "to till end end_date last_day"),
+            _rule(
+                "until", DATE, "For leave: its last date.", "to till through end end_date last_day"
+            ),
         ),
         "What must be granted. A grid with nurses down the side and days along the top will do.",
         optional=True,
         also="request",
+        each_row="Each request is granted as it stands, for whole days. What is for or against a "
+        "shift belongs in wishes.",
     ),
     "wishes": Table(
         (
@@ -167,6 +168,7 @@ TABLES = {
         "What may be refused, at a cost.",
         optional=True,
         also="wish preferences",
+        each_row="Each wish is for one whole day, or for a weekday in every week.",
         sparse=True,
     ),
     "history": Table(

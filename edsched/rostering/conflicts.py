@@ -2,17 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 from ortools.sat.python import cp_model
 
 from edsched.core import cpsat
-from edsched.core.clock import format_length
-from edsched.core.errors import counted
+from edsched.core.clock import DAY, format_length, format_time
+from edsched.core.errors import counted, some
 from edsched.core.run import Run
 from edsched.rostering.arrays import Arrays, Roster
 from edsched.rostering.cp import RosterModel
 from edsched.rostering.rules import Rule, all_rules, line_rules, own_rules
+from edsched.rostering.totals import too_few_able
 
 _SECONDS_FOR_SINGLE_LINES = 2.0
 _OPENING_DAYS, _SECONDS_AN_OPENING = (1, 2, 3, 5, 7), 0.5
@@ -22,10 +24,16 @@ _QUICKLY = {
     "linearization_level": 2,
     "add_lp_constraints_lazily": False,
 }
+_SETTING_OF = {
+    "same_weekend_shift": "weekend_rule",
+    "rest_after_weekend": "weekend_rule",
+    "weekly_hours": "max_week_hours",
+    "weekly_nights": "max_week_nights",
+}
 
 
 def overfull_day(data: Arrays) -> list[str]:
-    """The conflict of the first day with more shifts than nurses, if there is one."""
+    """The conflict of a day with more shifts than nurses who may work them, if there is one."""
     firm, everyone = data.required * ~data.costs.may_lack, range(data.nurses)
     spare = data.nurses - firm.sum(axis=1)
     asked: list[list[Rule]] = [[] for _ in spare]
@@ -35,7 +43,7 @@ def overfull_day(data: Arrays) -> list[str]:
         if len(asked[day]) > spare[day]:
             cover = [Rule("cover", (day, value)) for value in np.flatnonzero(firm[day]).tolist()]
             return _in_words(data, cover + asked[day] * int(spare[day] >= 0), everyone)
-    return []
+    return too_few_able(data)
 
 
 def some_line(data: Arrays, run: Run, nurse: int, seconds: float | None = None) -> Roster | None:
@@ -92,13 +100,16 @@ def _narrow_down(
 ) -> None:
     """``opening`` only makes the models smaller: the words need the whole roster's weeks.
 
-    Later rules are dropped first. Skills lead, so that they stay, and share one sentence.
+    Later rules are dropped first. Those that share a sentence stay or go together, and lead.
     """
+    groups: dict[object, list[Rule]] = {}
+    for rule in sorted(rules, key=lambda rule: (_day_of(data, rule), not _shared(data, rule))):
+        groups.setdefault(_shared(data, rule) or rule, []).append(rule)
     cpsat.explain(
         run,
-        sorted(rules, key=lambda rule: (_day_of(data, rule), rule.kind != "skills")),
-        model_of=lambda some: RosterModel(opening or data, some, partial, nurses).model,
-        in_words=lambda some: _in_words(data, some, nurses),
+        list(groups.values()),
+        model_of=lambda kept: RosterModel(opening or data, chain(*kept), partial, nurses).model,
+        in_words=lambda kept: _in_words(data, list(chain(*kept)), nurses),
         **_QUICKLY,
     )
 
@@ -112,14 +123,14 @@ def _day_of(data: Arrays, rule: Rule) -> int:
 
 
 def _in_words(data: Arrays, rules: list[Rule], nurses: Sequence[int]) -> list[str]:
-    """A sentence for each rule, with each day's cover in one, and all who lack a skill in one."""
+    """A sentence for each rule, with each day's cover in one, and nurses who are alike in one."""
     covered: dict[int, list[int]] = {}
-    unskilled: dict[str, list[int]] = {}
+    alike: dict[tuple[str, ...], list[str]] = {}
     for rule in rules:
         if rule.kind == "cover":
             covered.setdefault(rule.where[0], []).append(rule.where[1])
-        elif rule.kind == "skills":
-            unskilled.setdefault(_lack(data, rule), []).append(rule.where[0])
+        elif words := _shared(data, rule):
+            alike.setdefault(words, []).append(data.ward.nurses[rule.where[0]].name)
     sentences = [f"The ward has {counted(data.nurses, 'nurse')}, for one shift a day each."]
     if len(nurses) < data.nurses:
         name, days = data.ward.nurses[nurses[0]].name, counted(data.days, "day")
@@ -127,11 +138,14 @@ def _in_words(data: Arrays, rules: list[Rule], nurses: Sequence[int]) -> list[st
     for rule in rules:
         if rule.kind == "cover":
             sentences.append(_cover(data, rule.where[0], covered[rule.where[0]]))
-        elif rule.kind == "skills":
-            sentences.append(_skills(data, unskilled[_lack(data, rule)], _lack(data, rule)))
+        elif words := _shared(data, rule):
+            (title, verb, what), names = words, alike[words]
+            verb += "s" * (len(names) == 1)
+            sentences.append(f"{title}: {some(names, 'nurse')} {verb} {what}.")
         else:
             sentences.append(_for_all(data, rule, nurses) or _own(data, rule))
-    return list(dict.fromkeys(sentences))
+    defaults = data.ward.defaults(_SETTING_OF.get(rule.kind, "") for rule in rules)
+    return [*dict.fromkeys(sentences), *defaults]
 
 
 def _cover(data: Arrays, day: int, values: list[int]) -> str:
@@ -144,14 +158,16 @@ def _cover(data: Arrays, day: int, values: list[int]) -> str:
     return f"Cover: {data.ward.day_name(data.ward.dates[day])} needs {total} ({needs})."
 
 
-def _lack(data: Arrays, rule: Rule) -> str:
-    nurse, shift = data.ward.nurses[rule.where[0]], data.ward.shifts[rule.where[1] - 1]
-    return f"{' and '.join(s for s in shift.skills if s not in nurse.skills)} for {shift.name}"
-
-
-def _skills(data: Arrays, nurses: list[int], lack: str) -> str:
-    names = ", ".join(data.ward.nurses[nurse].name for nurse in nurses)
-    return f"Skills: {names} {'lacks' if len(nurses) == 1 else 'lack'} {lack}."
+def _shared(data: Arrays, rule: Rule) -> tuple[str, ...]:
+    """For a rule that says the same of many nurses: its title, its verb, and the rest."""
+    if rule.kind == "skills":
+        nurse, shift = data.ward.nurses[rule.where[0]], data.ward.shifts[rule.where[1] - 1]
+        lacking = " and ".join(skill for skill in shift.skills if skill not in nurse.skills)
+        return "Skills", "lack", f"{lacking} for {shift.name}"
+    if rule.kind == "shift_cap":
+        most, name = data.limits.most_shifts[rule.where], data.names[rule.where[1]]
+        return "Shift cap", "work", f"at most {most} of {name}"
+    return ()
 
 
 def _for_all(data: Arrays, rule: Rule, nurses: Sequence[int]) -> str:
@@ -206,6 +222,13 @@ def _own(data: Arrays, rule: Rule) -> str:
             return f"Most hours: {name} works at most {format_length(limits.most_minutes[nurse])}."
         case Rule("most_weekends", _):
             return f"Weekends: {name} works at most {limits.most_weekends[nurse]}."
+        case Rule("least_rest", _) if limits.least_rest[nurse] == 0 and limits.overlaps.any():
+            pairs = (
+                f"{one.name} ends at {format_time(one.end - DAY)} and {other.name} starts at "
+                f"{format_time(other.start)}"
+                for one, other in np.array(ward.shifts)[np.argwhere(limits.overlaps)[:3] - 1]
+            )
+            return f"Overlap: nobody works two shifts at once ({'; '.join(pairs)})."
         case Rule("least_rest", _):
             least = format_length(limits.least_rest[nurse])
             return f"Rest: {name} has at least {least} between shifts."
@@ -213,9 +236,6 @@ def _own(data: Arrays, rule: Rule) -> str:
             days, what = counted(getattr(limits, kind)[nurse, on], "day"), "on" if on else "off"
             before = f", and comes with {limits.past_run[nurse]}" * int(limits.was_on[nurse] == on)
             return f"Days {what}: {name} has at {kind[:-4]} {days} {what} in a row{before}."
-        case Rule("shift_cap", (_, value)):
-            most = limits.most_shifts[nurse, value]
-            return f"Shift cap: {name} works at most {most} of {data.names[value]}."
         case Rule("started", (_, place)) if data.kept is not None:
             value = data.kept.roster[nurse, place]
             if value and data.kept.still_open[nurse, place].sum() == 1:

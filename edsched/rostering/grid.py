@@ -1,32 +1,43 @@
 """Tables of nurses by days, as wards pin them to the wall."""
 
-from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
+from collections.abc import Container, Iterable
 
 from edsched.core import clock
+from edsched.core.cells import squash
 from edsched.core.errors import nearest
 from edsched.core.matrix import Axis, Matrix
 from edsched.core.names import Names
+from edsched.core.tables import Reader, Row
+from edsched.rostering.days import Days
+from edsched.rostering.parts import OFF
+
+# In a roster or a history. In requests, X or R could as well ask for the day.
+DAY_OFF_CODES = ("X", "O", "DO", "D/O", "R", "RD", "rest", "day off", "AL", "A/L", "leave", "sick")
 
 
-def nurses_by_days(
-    nurses: Names, shifts: Names, parse_day: Callable[[str, str | None], object]
-) -> Matrix:
-    @cache
-    def is_day(text: str) -> bool:
-        for order in (clock.DAY_FIRST, clock.MONTH_FIRST):
-            with suppress(ValueError):
-                parse_day(text, order)
-                return True
-        return False
+def day_axis(days: Days) -> Axis:
+    return Axis("day", days.knows, _is_like_a_day, days.complete)
 
+
+def nurses_by_days(nurses: Names, shifts: Container[str], days: Axis, blank: str = "") -> Matrix:
     return Matrix(
-        Axis("nurse", nurses.__contains__), Axis("day", is_day, _may_be_a_day), "shift", shifts
+        Axis("nurse", nurses.__contains__, nurses.resemble), days, "shift", shifts, blank=blank
     )
 
 
-def _may_be_a_day(text: str) -> bool:
+def _is_like_a_day(text: str) -> bool:
     weekdays = [name[:length] for name in clock.WEEKDAYS for length in (3, 9)]
     is_like_a_weekday = len(text) != 4 and nearest(text, weekdays, 0.66)  # Team is not Tue
-    return any(map(str.isdigit, text)) or bool(is_like_a_weekday)
+    is_a_number = any(map(str.isdigit, text)) and not squash(text).startswith(("week", "wk"))
+    return is_a_number or bool(is_like_a_weekday)
+
+
+def days_off(reader: Reader, rows: Iterable[Row], shifts: Names) -> None:
+    """Put ``off`` in place of the usual codes for it, where no shift has that name."""
+    codes, found = {code.casefold() for code in DAY_OFF_CODES}, {}
+    for row in rows:
+        cell = row["shift"] if isinstance(row["shift"], str) else "|".join(row["shift"])
+        if cell.casefold() in codes and cell not in shifts:
+            row.values["shift"] = OFF if isinstance(row["shift"], str) else (OFF,)
+            found[cell] = row.table
+    reader.notes += [f'{table}: read "{code}" as a day off.' for code, table in found.items()]

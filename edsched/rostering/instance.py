@@ -1,19 +1,20 @@
 """Tables in; a frozen, validated ward out."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date, timedelta
 from fractions import Fraction
 from typing import Any
 
 from edsched.core import clock, files
-from edsched.core.errors import counted, suggestion
+from edsched.core.columns import Dated
+from edsched.core.errors import suggestion
 from edsched.core.sources import FilePath, Source, open_sheets
 from edsched.core.tables import Reader, Row
 from edsched.core.template import write_instance
 from edsched.rostering import curtois_qu
-from edsched.rostering.columns import SETTINGS, TABLES, parse_when
-from edsched.rostering.grid import nurses_by_days
+from edsched.rostering.columns import SETTINGS, TABLES
+from edsched.rostering.days import Days
+from edsched.rostering.grid import DAY_OFF_CODES, day_axis, days_off, nurses_by_days
 from edsched.rostering.parts import (
     CONTRACT,
     OFF,
@@ -27,9 +28,11 @@ from edsched.rostering.parts import (
     Wish,
     Worked,
 )
+from edsched.rostering.remarks import remarks
 from edsched.rostering.ward import Ward, when_text
 
 _MOST_DAYS_OF_HISTORY = 731
+_DAYS_WITHOUT_A_MONTH = 31  # before the first, among which a history's bare numbers are looked for
 
 
 def read(source: Source) -> Ward:
@@ -44,7 +47,7 @@ def read(source: Source) -> Ward:
     reader = Reader(open_sheets(source))
     reader.load(TABLES)
     settings = reader.settings(SETTINGS)
-    tables = _Tables(reader)
+    tables = _Tables(reader, settings.get("first_day"), settings.get("days", 1))
     nurses, shifts, demand = tables.nurses(), tables.shifts(), tables.demand()
     requests, wishes = tables.requests(), tables.wishes()
     history = tables.history(settings.get("first_day"))
@@ -61,27 +64,36 @@ def read(source: Source) -> Ward:
         for_all=Contract(**{rule: settings.pop(rule) for rule in CONTRACT}),
         **settings,
     )
-    return replace(ward, notes=(*reader.notes, *_notes(ward, tables.rows)))
+    return replace(ward, notes=(*reader.notes, *remarks(ward, tables.rows)))
 
 
 class _Tables:
     """The rows of a ward's tables, joined up by their names."""
 
-    def __init__(self, reader: Reader) -> None:
+    def __init__(self, reader: Reader, first_day: date | None, days: int) -> None:
         self.reader = reader
-        self.rows = {name: reader.rows(name) for name in ("nurses", "shifts", "demand", "wishes")}
+        self.rows = {name: reader.rows(name) for name in ("nurses", "shifts")}
         self.nurse_names = reader.names_in("nurses", self.rows["nurses"], "nurse")
         self.shift_names = reader.names_in("shifts", self.rows["shifts"], "shift")
         self.shift_or_off = self.shift_names.including([OFF]).cited_in("shifts", "followed_by")
-        self.shift_names.cited_in("demand", "shift")
-        for name, parse in {"requests": parse_when, "history": clock.parse_date}.items():
-            grid = nurses_by_days(self.nurse_names, self.shift_names, parse)
-            self.rows[name] = reader.rows(name, grid._replace(blank=OFF * (name == "history")))
+        self.requested = self.shift_or_off.including([SICK] * (SICK not in self.shift_names))
+        first, codes = first_day or date.today(), self.requested.including(DAY_OFF_CODES)
+        ours, dates = Days(first, days, weekly=True), Days(first, days)
+        past = Days(first - timedelta(_DAYS_WITHOUT_A_MONTH), _DAYS_WITHOUT_A_MONTH)
+        for name in ("demand", "wishes"):
+            self.rows[name] = reader.rows(name, day=Dated(ours.parse))
+        grid = nurses_by_days(self.nurse_names, codes, day_axis(ours))
+        self.rows["requests"] = reader.rows(
+            "requests", grid, day=Dated(ours.parse), until=Dated(dates.parse)
+        )
+        grid = nurses_by_days(self.nurse_names, codes, day_axis(past), blank=OFF)
+        self.rows["history"] = reader.rows("history", grid, day=Dated(past.parse))
+        days_off(reader, self.rows["history"], self.shift_names)
         for name in ("requests", "wishes"):
             self.nurse_names.cited_in(name, "nurse")
+        self.shift_names.cited_in("demand", "shift")
         self.shift_or_off.cited_in("wishes", "shift")
-        sick = [SICK] * (SICK not in self.shift_names)
-        self.requested = self.shift_or_off.including(sick).cited_in("requests", "shift")
+        self.requested.cited_in("requests", "shift")
         self.skills: dict[str, str] = {}  # each in its first spelling
 
     def _skills(self, row: Row) -> tuple[str, ...]:
@@ -91,6 +103,10 @@ class _Tables:
         return tuple((self.shift_names.find(row, "max_shifts", s) or "", most) for s, most in caps)
 
     def nurses(self) -> tuple[Nurse, ...]:
+        rates = [row["rate"] for row in self.rows["nurses"]]
+        if len(rates) > 2 and 1 < rates[-1] == sum(rates[:-1]):
+            problem = "it is the sum of those above. Delete a total, or move a nurse further up."
+            self.reader.mistake(self.rows["nurses"][-1], "rate", problem)
         return tuple(
             Nurse(
                 row["nurse"],
@@ -107,8 +123,12 @@ class _Tables:
     def shifts(self) -> tuple[Shift, ...]:
         shifts = []
         for row in self.rows["shifts"]:
-            start, end = row["start"], row["end"] + clock.DAY * (row["end"] <= row["start"])
-            if end - start > clock.DAY:
+            start, end = row["start"], row["end"]
+            while end <= start:
+                end += clock.DAY
+            if start > clock.DAY:
+                self.reader.mistake(row, "start", "expected a time from 00:00 to 24:00.")
+            elif end - start > clock.DAY:
                 self.reader.mistake(row, "end", "the shift would last more than 24 hours.")
             after = (
                 self.shift_or_off.find(row, "followed_by", s) or "" for s in row["followed_by"]
@@ -183,36 +203,6 @@ class _Tables:
                     row, "day", f"{row['day']} is not in the two years before {first_day}."
                 )
         return tuple(Worked(*self._asked(row)) for row in rows)
-
-
-def _notes(ward: Ward, rows: Mapping[str, list[Row]]) -> list[str]:
-    notes, past = [], {row.day for row in ward.history}
-    for table in ("demand", "requests", "wishes"):
-        dated = [row for row in rows[table] if table != "demand" or row["day"] not in past]
-        if outside := [r for r in dated if _is_outside(ward, r)]:
-            notes.append(
-                f"{outside[0].table}: {counted(len(outside), 'row')} with a date outside the "
-                f"roster had no effect, first row {outside[0].number} ({outside[0]['day']})."
-            )
-    if past and (gap := (ward.first_day - max(past)).days - 1):
-        notes.append(
-            f"The history ends on {max(past)}. "
-            f"Everyone counts as off for the {counted(gap, 'day')} after."
-        )
-    if past and (new := [nurse.name for nurse in ward.nurses if nurse.name not in ward.past]):
-        notes.append(f"Not in the history, so starting from the mean load: {', '.join(new)}.")
-    held = {skill for nurse in ward.nurses for skill in nurse.skills}
-    for shift in ward.shifts:
-        for skill in (skill for skill in shift.skills if skill not in held):
-            notes.append(
-                f'Nobody has the skill "{skill}" for {shift.name}.{suggestion(skill, held)}'
-            )
-    return notes
-
-
-def _is_outside(ward: Ward, row: Row) -> bool:
-    first, last = row["day"], row.values.get("until") or row["day"]
-    return isinstance(first, date) and (last < ward.first_day or first > ward.dates[-1])
 
 
 def example(name: str = "problem-1") -> Ward:

@@ -26,6 +26,9 @@ class Limits:
         week_minutes, week_nights: Also by week.
         least_run, most_run: Also by 0 for days off and 1 for days on.
         most_shifts, skilled: Also by value.
+        least_rest: With no such rule it is 0, or -PLENTY where no shifts could overlap anyway.
+        overlaps: By today's value and tomorrow's, and for all nurses: whether ``followed_by``
+            allows the pair, and the second starts before the first ends.
         past: The values of the history, oldest first.
         was_on, past_run: The history's last run, or UNKNOWN.
         run_is_open: Whether that run, or else the first, began before anything that is known.
@@ -52,7 +55,6 @@ class Limits:
             each("min_hours", 0, up),
             each("max_hours", PLENTY, down),
         )
-        self.least_rest = each("min_rest_hours", -PLENTY, up)
         self.least_run = np.stack([each("min_days_off", 1), each("min_days_on", 1)], axis=1)
         self.most_run = np.stack(
             [each("max_days_off", PLENTY), each("max_days_on", PLENTY)], axis=1
@@ -66,6 +68,10 @@ class Limits:
             [[True, *({*s.skills} <= {*n.skills} for s in ward.shifts)] for n in ward.nurses]
         )
         self.starts = np.array([0, *(shift.start for shift in ward.shifts)])
+        self.overlaps = (self.starts + data.minutes)[:, None] > DAY + self.starts
+        self.overlaps[:, 0] = False
+        self.overlaps &= data.may_follow
+        self.least_rest = each("min_rest_hours", 0 if self.overlaps.any() else -PLENTY, up)
         self.full_week = np.stack(
             [each("max_week_hours", PLENTY, down), each("max_week_nights", 7)], axis=1
         )

@@ -11,6 +11,7 @@ from edsched.core.clock import DAY
 
 OFF, SICK = "off", "sick"
 SATURDAY, SUNDAY = 5, 6
+_NIGHT_FALLS, _NIGHT_ENDS, _LEAST_OF_A_NIGHT = -60, 6 * 60, 3 * 60
 When = int | date  # a date, or every such weekday, with 0 for Monday
 
 
@@ -53,7 +54,8 @@ class Nurse:
 
 @dataclass(frozen=True)
 class Shift:
-    """Times are minutes since the midnight before the start. No ``followed_by`` is anything."""
+    """Times are minutes since its day began, so a start may be 24:00. No ``followed_by`` is
+    anything."""
 
     name: str
     start: int
@@ -67,7 +69,12 @@ class Shift:
 
     @property
     def is_night(self) -> bool:
-        return self.end > DAY
+        """Whether it has three hours or more between 23:00 and 06:00."""
+        dark = (
+            min(self.end, midnight + _NIGHT_ENDS) - max(self.start, midnight + _NIGHT_FALLS)
+            for midnight in (0, DAY, 2 * DAY)
+        )
+        return sum(max(0, minutes) for minutes in dark) >= _LEAST_OF_A_NIGHT
 
 
 @dataclass(frozen=True)

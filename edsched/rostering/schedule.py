@@ -2,23 +2,23 @@
 
 import re
 from collections.abc import Iterable
-from contextlib import suppress
 from datetime import date, timedelta
-from functools import cache
 
 import pandas as pd
 
-from edsched.core import cells, clock
+from edsched.core import cells
 from edsched.core.columns import Column, Dated, Table
+from edsched.core.matrix import Axis
 from edsched.core.names import Names
 from edsched.core.sources import FilePath
-from edsched.core.tables import Reader, read_table
+from edsched.core.tables import Noted, Reader, read_table
 from edsched.rostering.columns import NURSE
-from edsched.rostering.grid import nurses_by_days
+from edsched.rostering.days import Days
+from edsched.rostering.grid import DAY_OFF_CODES, day_axis, days_off, nurses_by_days
 from edsched.rostering.parts import OFF, Worked
 from edsched.rostering.ward import Ward
 
-_WITHOUT_YEAR = re.compile(r"(.*?\d\d?)([-/.])(\d\d?)\2?")
+_DAY_NUMBER = re.compile(r"(?:day )?(\d{1,4})", re.IGNORECASE)
 
 
 def table(ward: Ward, worked: Iterable[tuple[str, date, str]]) -> pd.DataFrame:
@@ -30,28 +30,24 @@ def table(ward: Ward, worked: Iterable[tuple[str, date, str]]) -> pd.DataFrame:
 
 def read_schedule(
     ward: Ward, schedule: pd.DataFrame | FilePath, now: date = date.max
-) -> list[Worked]:
+) -> Noted[Worked]:
     """The shifts worked, in the ward's spelling of names. Days that say ``off`` are dropped.
 
     Rows from ``now`` on may name a nurse who has left, and are then dropped too.
     """
-
-    @cache
-    def parse_day(text: str, order: str | None) -> date:
-        if ward.day_numbers:
-            return numbered_day(ward, text)
-        try:
-            return clock.parse_date(text, order)
-        except ValueError:
-            if len(meant := _abbreviated(ward, text, order)) != 1:
-                raise
-            return meant.pop()
+    days = Days(ward.first_day, ward.days)
+    parse_day, axis = Dated(days.parse), day_axis(days)
+    if ward.day_numbers:
+        parse_day = Dated(lambda text, _: numbered_day(ward, text))
+        axis = Axis("day", lambda text: bool(_DAY_NUMBER.fullmatch(text)), axis.resembles)
 
     def worked(reader: Reader) -> list[Worked]:
         nurses = Names(reader, (n.name for n in ward.nurses), "the ward's nurses", resaved=True)
         known = [*(shift.name for shift in ward.shifts), OFF]
         shifts = Names(reader, known, "the ward's shifts", resaved=True)
-        rows = reader.rows("schedule", nurses_by_days(nurses, shifts, parse_day), may_be_empty=True)
+        codes = Names(reader, [*known, *DAY_OFF_CODES], "", resaved=True)
+        rows = reader.rows("schedule", nurses_by_days(nurses, codes, axis), may_be_empty=True)
+        days_off(reader, rows, shifts)
         nurses.cited_in("schedule", "nurse")
         shifts.cited_in("schedule", "shift")
         found = []
@@ -63,7 +59,7 @@ def read_schedule(
 
     columns = (
         NURSE,
-        Column("day", Dated(parse_day), also="date"),
+        Column("day", parse_day, also="date"),
         Column("shift", cells.names, also="duty shift_code"),
     )
     layout = Table(columns, also="roster rota")
@@ -71,22 +67,6 @@ def read_schedule(
 
 
 def numbered_day(ward: Ward, text: str) -> date:
-    if not (number := re.fullmatch(r"(?:day )?(\d{1,4})", text, re.IGNORECASE)):
+    if not (number := _DAY_NUMBER.fullmatch(text)):
         raise ValueError("is not a day's number. The first day is 0.")
     return ward.first_day + timedelta(int(number[1]))
-
-
-def _abbreviated(ward: Ward, text: str, order: str | None) -> set[date]:
-    """The roster's days that a date could mean without its year, or its month too: ``Mon 4``."""
-    weekday, _, number = text.rpartition(" ")
-    if number.isdecimal() and (not weekday or clock.parse_weekday(weekday) is not None):
-        named = clock.parse_weekday(weekday)
-        return {d for d in ward.dates if d.day == int(number) and named in (None, d.weekday())}
-    meant = set()
-    for year in range(ward.dates[0].year, ward.dates[-1].year + 1):
-        short = _WITHOUT_YEAR.fullmatch(text)
-        whole = short[2].join((short[1], short[3], str(year))) if short else f"{text} {year}"
-        for tried in [order] if order else [clock.DAY_FIRST, clock.MONTH_FIRST]:
-            with suppress(ValueError):
-                meant.add(clock.parse_date(whole, tried))
-    return meant & set(ward.dates)

@@ -1,7 +1,7 @@
 """A frozen ward, and what follows directly from its tables."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from fractions import Fraction
@@ -28,6 +28,14 @@ from edsched.rostering.parts import (
     Worked,
     common_unit,
 )
+
+_OWN_OR_ALL = "Change it in settings, or for one nurse in a column of that name in nurses."
+_HOW_TO_CHANGE = {
+    "weekend_rule": "The weekend rule is a default. To turn it off, set weekend_rule to no in "
+    "settings.",
+    "max_week_hours": f"max_week_hours is at its default, {{}} times the rate. {_OWN_OR_ALL}",
+    "max_week_nights": f"max_week_nights is at its default, {{}}. {_OWN_OR_ALL}",
+}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -79,6 +87,16 @@ class Ward:
                 target_week_hours=target and target * (self.days - days) / self.days,
             )
         return found
+
+    def defaults(self, settings: Iterable[str]) -> list[str]:
+        """For those of the paper's rules that hold though nobody asked: how to change them."""
+        values = vars(self.for_all) | {"weekend_rule": self.weekend_rule}
+        named = {*settings}
+        return [
+            _HOW_TO_CHANGE[column.name].format(column.default)
+            for column in SETTINGS
+            if column.name in named & {*_HOW_TO_CHANGE} and values[column.name] == column.default
+        ]
 
     @cached_property
     def sick(self) -> frozenset[tuple[str, date]]:

@@ -29,6 +29,8 @@ def mean_day(stamps: Timestamps, days: str, period: int) -> tuple[Curve, list[st
     """The curve, and notes on what it rests on. What was not recorded does not count as quiet."""
     if not stamps.minute.any() or len(set(stamps.minute.tolist())) == 1 < len(stamps.minute):
         raise InputError(f"{stamps.label}: there are no times of day, so no daily curve follows.")
+    if stamps.counts is None or stamps.counts.all():
+        stamps = _without_strays(stamps)
     step = math.gcd(DAY, *np.diff(np.unique(stamps.minute)).tolist())
     if stamps.counts is None:  # a log kept to the hour says nothing of half-hours
         step = max(period, min(step, 60))
@@ -58,6 +60,33 @@ def mean_day(stamps: Timestamps, days: str, period: int) -> tuple[Curve, list[st
     return Curve(first, tuple(curve.round(4).tolist())), [*stamps.notes, *notes]
 
 
+def _without_strays(stamps: Timestamps) -> Timestamps:
+    """A day with a mere handful of the usual visits has a mistyped date, or was not recorded,
+    unless that weekday is always quiet."""
+    dates, row = np.unique(stamps.day, return_inverse=True)
+    visits = np.bincount(row, None if stamps.counts is None else stamps.counts.clip(0))
+    usual = np.quantile(visits, 0.5, weights=visits, method="inverted_cdf") if visits.any() else 0
+    stray = visits < min(usual / 5, usual - _IMPLAUSIBLE)
+    first, last = dates[~stray][[0, -1]]
+    for weekday in range(7):
+        alike = (dates % 7 == weekday) & (first - 2 <= dates) & (dates <= last + 2)
+        if stray[alike].sum() > max(1, alike.sum() / 2) and visits[alike].mean() > 2:
+            stray[alike] = False
+    if not stray.any():
+        return stamps
+    named, kept = [str(date.fromordinal(day)) for day in dates[stray]], ~stray[row]
+    note = (
+        f"Left out {counted(len(named), 'day')} with far fewer than the usual {usual:.0f} "
+        f"arrivals: {', '.join(named[:10])}{', …' * (len(named) > 10)}."
+    )
+    return stamps._replace(
+        day=stamps.day[kept],
+        minute=stamps.minute[kept],
+        counts=None if stamps.counts is None else stamps.counts[kept],
+        notes=[*stamps.notes, note],
+    )
+
+
 def _seen_in_a_log(
     label: str, dates: np.ndarray, totals: np.ndarray
 ) -> tuple[np.ndarray, list[str]]:
@@ -84,17 +113,17 @@ def _seen_in_a_log(
 def _seen_in_counts(
     stamps: Timestamps, cell: np.ndarray, totals: np.ndarray
 ) -> tuple[np.ndarray, list[str]]:
-    """Each row is one observation, so the hour that a clock change repeats is two."""
+    """Unless counts are split, each row is one observation, so the hour that a clock change
+    repeats is two."""
     assert stamps.counts is not None
     rows = np.bincount(cell, minlength=totals.size).reshape(totals.shape)
     seen = np.bincount(cell, stamps.counts >= 0, totals.size).reshape(totals.shape)
-    if (rows > 1).sum() > 0.2 * (
-        rows > 0
-    ).sum():  # several rows for a time, such as one for each triage level
+    notes = []
+    if stamps.is_split:
         seen = seen.clip(max=1)
-        notes = ["Rows with the same date and time were added up."]
-    else:
-        notes = []
+        notes.append("Rows with the same date and time were added up.")
+    elif repeated := int((rows > 1).sum()):
+        notes.append(f"Took the mean count of {counted(repeated, 'period')} with several rows.")
     absent = rows == 0
     absent.flat[: cell.min()] = absent.flat[cell.max() :] = False
     if (stamps.counts != 0).all():  # an export that leaves out its zeros

@@ -166,7 +166,7 @@ def _sheets(source: Source | pd.DataFrame) -> tuple[list[Sheet], bool]:
         return sheets, False
     columns = TABLES["arrivals"].columns
     first_rows = filled(sheets[0].label, islice(sheets[0].load(spellings(columns)).rows, 30))
-    header = find_header(first_rows, columns, {})
+    header = find_header(first_rows, TABLES["arrivals"], {})
     dated = any(
         has_date(cell) for _, row in first_rows[header.at if header else 0 :] for cell in row
     )

@@ -1,146 +1,226 @@
-"""Which columns of an arrival history hold the times, and which the counts."""
+"""Which columns of a history say when patients arrived.
+
+Cells show which columns hold dates and times. Where several events have them, the arrival is the
+one so named, or the first if its name allows that. Otherwise the user is asked.
+"""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from datetime import date
-from typing import Any, NamedTuple
+from functools import cache
+from statistics import median
+from typing import NamedTuple
 
-import numpy as np
-
-from edsched.core import cells, clock
+from edsched.core import clock, strays
+from edsched.core.cells import words
 from edsched.core.errors import InputError
+from edsched.core.headers import cell
 
-# Headers that we know, the likeliest first. Any other column with dates and times will also do.
-_WHEN = (
-    *("arrival", "arrival_time", "arrival_datetime", "arrived", "intime", "timestamp", "datetime"),
-    *("hour_start", "date_time", "arrival_date", "date", "day", "time", "start"),
+_OF_TIME = {"date", "day", "time", "hour", "hr", "hh", "mm", "hhmm", "dt", "tm", "dttm", "at", "of"}
+_OF_TIME |= {"datetime", "timestamp", "when", "local", "utc", "ed", "start", "ending", "period"}
+_ARRIVING = re.compile("arriv|intime")
+_COMING = re.compile(r"check ?(ed )?in|sign|regist|present|attend|visit|\bin\b")
+_OTHER_EVENT = re.compile(
+    r"\b(out|end|left|dob|seen|los)\b|outtime|depart|discharg|leav|birth|triag|admi[st]|onset|wait"
+    "|duration|stay|length"
 )
-_CLOCK = ("arrival_time", "time", "hour", "arrival_hour", "arrival")
-_COUNT = ("arrivals", "patients", "count", "counts", "visits", "attendances", "n")
-_PERHAPS_NO_COUNT = ("visits", "attendances", "n")  # in a log, a patient's own visits or a number
-_COMING = re.compile("arriv|check_?in|sign_?in|regist|present|(?<![a-z])in(?![a-z])")
-_LEAVING = re.compile("(?<![a-z])(out|end|left|dob)|out$|depart|discharg|leav|birth")
-TITLES = (*_WHEN, *_CLOCK, *_COUNT)
+HOW_TO_SAY = (
+    "Or save it as history.csv in a folder, beside a columns.csv "
+    "with the columns header and column."
+)
+TITLES = ("arrival", "arrival time", "arrival date", "date", "time", "hour", "patients", "arrivals")
 
 
-class Layout(NamedTuple):
-    when: int
-    clock: int | None  # if the time of day has a column of its own
-    counts: int | None
+class Event(NamedTuple):
+    """The places of a date, and of its time of day and its AM or PM if they stand apart."""
+
+    day: int
+    time: int | None = None
+    half: int | None = None
 
 
-def mapped(titles: list[str], renamed: Mapping[str, str]) -> list[str]:
-    """What the user has mapped to one of our columns takes the place of any title like it."""
-    taken = {renamed[t.casefold()] for t in titles if t.casefold() in renamed}
-    rivals = {*_COUNT} if "patients" in taken else set()
-    rivals |= (
-        {*_WHEN} - {*_CLOCK} | {"arrival", "arrival_time"} if taken & {"arrival", "date"} else set()
-    )
-    return [renamed.get(t.casefold(), "" if _words(t) in rivals | taken else t) for t in titles]
+@cache
+def _moments(text: str) -> list[clock.Moment]:
+    return [] if text.isdigit() else clock.in_either_order(clock.parse_moment, start_of(text))
 
 
-def _words(title: str) -> str:
-    """``ArrivalTime (local)`` is ``arrival_time``."""
-    words = cells.fold(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", re.sub(r"(?<=.)[(\[].*", "", title)))
-    return next((w for w in (*_WHEN, *_CLOCK) if cells.squash(w) == cells.squash(words)), words)
+@cache
+def _dates(text: str) -> list[date]:
+    return clock.in_either_order(clock.parse_date, text)
 
 
-def _parses(text: str, parse: Callable[[str, str | None], Any]) -> Any:
-    for order in (clock.DAY_FIRST, clock.MONTH_FIRST):
-        try:
-            return parse(text, order)
-        except ValueError:
-            continue
-    return None
-
-
-def is_date(text: str) -> bool:
-    return _parses(text, clock.parse_date) is not None
-
-
-def _is_stamp(text: str) -> bool:
-    return bool((moment := _parses(text, clock.parse_moment)) and moment.day)
-
-
-def _is_time(text: str) -> bool:
-    return bool((moment := _parses(text, clock.parse_moment)) and not moment.day)
-
-
-def _moment(row: list[str], place: int) -> tuple[date, int]:
-    moment = _parses(row[place], clock.parse_moment) if place < len(row) else None
-    return (moment.day, moment.minutes) if moment and moment.day else (date.max, 0)
+def start_of(text: str) -> str:
+    """``08:00`` of ``08:00-09:00``. The offset of a time zone is no end."""
+    span = re.fullmatch(r"(\d\d?(?::\d\d)?) ?(?:-|–|to) ?\d\d?(?::\d\d)?", text)
+    return text if not span else span[1] if ":" in span[1] else f"{span[1]}:00"
 
 
 def has_date(text: str) -> bool:
-    return _is_stamp(text) or (not text.isdigit() and is_date(text))
+    return not text.isdigit() and (bool(_dates(text)) or any(m.day for m in _moments(text)))
 
 
-def find_layout(label: str, rows: list[list[str]]) -> tuple[int, Layout]:
-    """The header is the last row above the first that has a date, or the first that we know."""
-    known = [n for n, row in enumerate(rows[:-1]) if {*map(_words, row)} & {*_WHEN}]
-    known = [n for n in known if not any(map(has_date, rows[n]))]
-    dated = [n for n, row in enumerate(rows) if any(map(_is_stamp, row))]
-    if not known and not (dated and dated[0]):
+def find_header(label: str, rows: list[list[str]]) -> int:
+    """The last of the widest rows with no date above the first that is like the rest."""
+    widths = [sum(map(bool, row)) for row in rows]
+    dated = [n for n, row in enumerate(rows) if any(_dates(c) or has_date(c) for c in row)]
+    for first in dated:
+        above = [n for n in range(first) if n not in dated]
+        if above and 2 * widths[first] > median(widths[n] for n in dated):
+            at = max(above, key=lambda n: (widths[n], n))
+            if 2 * widths[at] >= widths[first]:
+                return at
+    raise InputError(
+        f"{label}: no history found. Expected a header, and rows with a date and time in a "
+        "column such as arrival, with or without a column of counts such as patients."
+    )
+
+
+class Layout:
+    """A header and the first rows below it. ``renamed`` is the user's own word on the titles."""
+
+    def __init__(
+        self, label: str, titles: list[str], body: list[list[str]], renamed: Mapping[str, str]
+    ) -> None:
+        self.label, self.titles, self._body = label, titles, body
+        self.said = {
+            n: renamed[t.casefold()] for n, t in enumerate(titles) if t.casefold() in renamed
+        }
+        places = range(max(map(len, body), default=0))
+        self.columns = {
+            place: texts
+            for place in places
+            if (texts := [t for row in body if (t := cell(row, place))])
+            and self.said.get(place) != ""
+        }
+
+    def title(self, place: int) -> str:
+        return cell(self.titles, place) or f"column {place + 1}"
+
+    def named(self, *places: int | None) -> str:
+        return " and ".join(f'"{self.title(place)}"' for place in places if place is not None)
+
+    def mostly(self, test: Callable[[str], object]) -> list[int]:
+        """The columns in which most cells pass. NULL and the like do not count."""
+        given = {
+            n: [t for t in texts if re.search(r"\d", t)] or texts
+            for n, texts in self.columns.items()
+        }
+        return [
+            n for n, texts in given.items() if 2 * sum(bool(test(t)) for t in texts) > len(texts)
+        ]
+
+    def _words(self, *places: int | None) -> str:
+        titles = (self.said.get(n) or cell(self.titles, n) for n in places if n is not None)
+        return " ".join(word for title in titles for word in words(re.sub(r"\(.*", "", title)))
+
+    def _is_plain(self, *places: int | None) -> bool:
+        """Whether the titles speak of nothing but a time, and of coming."""
+        own = _COMING.sub("arriv", self._words(*places)).split()
+        return bool(own) and all(word in _OF_TIME or _ARRIVING.match(word) for word in own)
+
+    def arrival(self) -> Event:
+        events = self._events()
+        if said := [
+            e
+            for e in events
+            if any(self.said.get(n) in ("arrival", "date", "time") for n in e[:2] if n is not None)
+        ]:
+            events = said
+        name = {
+            event: self._words(event.day if event.time is None else event.time) for event in events
+        }
+        likely = said or [e for e in events if not _OTHER_EVENT.search(name[e])]
+        named = [e for e in likely if _ARRIVING.search(name[e])]
+        named = [e for e in named if self._is_plain(*e[:2])] or named
+        if len(named) == 1 or len(said) == 1:
+            return (named or said)[0]
+        for event in [] if named else likely:
+            may_be = len(likely) == 1 or self._is_plain(*event[:2]) or _COMING.search(name[event])
+            if may_be and all(self._precedes(event, other) for other in likely):
+                return event
+        choices = ", or in ".join(self.named(*event[:2]) for event in named or likely or events)
         raise InputError(
-            f"{label}: no history found. Expected a header, and rows with a date and time in a "
-            "column such as arrival, with or without a column of counts such as patients."
-        )
-    at = known[0] if known else dated[0] - 1
-    names, body = [_words(title) for title in rows[at]], rows[at + 1 :]
-
-    def mostly(test: Callable[[str], Any], place: int) -> bool:
-        return 2 * sum(place < len(row) and bool(test(row[place])) for row in body) >= len(body)
-
-    def named(choices: Sequence[str]) -> list[int]:
-        return [names.index(name) for name in choices if name in names]
-
-    def column(place: int) -> list[str]:
-        return [row[place] for row in body if place < len(row)]
-
-    def lateness(place: int) -> tuple[bool, int]:
-        """Of the events in a visit, the arrival is the one so named, or else the first."""
-        rivals = [p for p in others if mostly(_is_stamp, p)]
-        rows = ([_moment(row, p) for p in (place, *rivals)] for row in body)
-        return not _COMING.search(names[place]), sum(
-            own > min(rest, default=own) for own, *rest in rows
+            f"{self.label}: is the arrival in {choices}? Name its column arrival, or its two "
+            f'columns "arrival date" and "arrival time". {HOW_TO_SAY}'
         )
 
-    others = [place for place, name in enumerate(names) if not _LEAVING.search(name)]
-    coming = [place for place in others if _COMING.search(names[place])]
-    days = [p for p in (*named(_WHEN), *coming) if mostly(is_date, p)]
-    timed = [p for p in (*coming, *others) if mostly(_is_time, p)]
-    clocks = [p for p in (*named(_CLOCK), *timed) if p not in days and not mostly(_is_stamp, p)]
-    stamps = [
-        p
-        for p in (*named(_WHEN), *sorted(others, key=lateness))
-        if mostly(_is_stamp, p) and p not in days
-    ]
-    split = days and clocks and not {*stamps} & {*named(_WHEN), *coming}
-    when = (days if split else stamps or days or named(_WHEN) or [0])[0]
-    time, count = clocks[0] if split else None, next(iter(named(_COUNT)), None)
-    times = when if time is None else time
-    if (
-        count is not None
-        and names[count] in _PERHAPS_NO_COUNT
-        and any(
-            (moment := _parses(text, clock.parse_moment)) and moment.minutes % 5
-            for text in column(times)
+    def _events(self) -> list[Event]:
+        days = [n for n in self.mostly(_dates) if self._is_a_date(n)]
+        stamps = [n for n in self.mostly(has_date) if n not in days]
+        latest = {n: median(d[0].year for t in self.columns[n] if (d := _dates(t))) for n in days}
+        days = [n for n in days if latest[n] >= max(latest.values()) - 1]  # and so not of birth
+        times = [
+            n for n in self.mostly(_moments) if n not in (*latest, *stamps) and self._is_a_time(n)
+        ]
+        times += [n for n in self.mostly(str.isdigit) if n not in latest and self._is_a_clock(n)]
+        if not times and not stamps:
+            times = [n for n in self.mostly(str.isdigit) if self._has_every_hour(n)]
+        if not (stamps or (days and times)):
+            raise InputError(f"{self.label}: there are no times of day, so no daily curve follows.")
+        events = [Event(n) for n in stamps] + [
+            Event(self._date_of(n, days), n) for n in times if days
+        ]
+        halves = self.mostly(strays.is_half_of_day)
+        ends = {event: event.day if event.time is None else event.time for event in events}
+        return [
+            event._replace(half=next((h for h in halves if h == end + 1 or len(events) == 1), None))
+            for event, end in ends.items()
+        ]
+
+    def _is_a_date(self, place: int) -> bool:
+        """An ID may look like a spreadsheet's date, and a time at midnight like a date."""
+        texts = [text for text in self.columns[place] if _dates(text) or has_date(text)]
+        if all(map(str.isdigit, texts)):
+            return bool({"date", "day", "dt"} & {*self._words(place).split()})
+        return all(map(_dates, texts))
+
+    def _is_a_time(self, place: int) -> bool:
+        """A measurement may look like 7.30, or like a share of a day."""
+        are_figures = None not in map(strays.figure, self.columns[place][:9])
+        return not are_figures or self._is_plain(place)
+
+    def _is_a_clock(self, place: int) -> bool:
+        """Whether whole numbers are hours, or times such as 0053."""
+        numbers = [text for text in self.columns[place] if text.isdigit()]
+        is_padded = all(len(t) == 4 for t in numbers) and any(t[0] == "0" for t in numbers)
+        is_named = {"time", "hour", "hr", "hh", "hhmm", "tm"} & {*self._words(place).split()}
+        fit = sum(int(text) <= 2400 and int(text) % 100 < 60 for text in numbers) > 0.9 * len(
+            numbers
         )
-    ):
-        count = None
-    if count is None and _is_regular(column(times)):
-        numeric = [p for p in range(len(names)) if p not in (when, time) and mostly(str.isdigit, p)]
-        if len(numeric) != 1:
-            raise InputError(
-                f"{label}: evenly spaced times come with counts. Name their column patients."
+        return fit and bool(
+            (is_named and self._is_plain(place)) or (is_padded and len(numbers) > 99)
+        )
+
+    def _has_every_hour(self, place: int) -> bool:
+        numbers = {int(text) for text in self.columns[place] if text.isdigit()}
+        return len(numbers) > 12 and max(numbers) in (23, 24)
+
+    def _date_of(self, time: int, days: list[int]) -> int:
+        """The date that the user names, or that shares the time's name, or that is nearest."""
+        own = {*self._words(time).split()} - _OF_TIME
+
+        def fit(day: int) -> tuple[bool, ...] | tuple[int, ...]:
+            name = self._words(day)
+            shares = bool(own & {*name.split()})
+            return (
+                day in self.said,
+                shares,
+                not _OTHER_EVENT.search(name),
+                day < time,
+                -abs(time - day),
             )
-        count = numeric[0]
-    return at, Layout(when, time, count)
 
+        return max(days, key=fit)
 
-def _is_regular(texts: list[str]) -> bool:
-    """Whether timestamps go up in equal steps, as visits never do."""
-    timed = (f"{text}:00" if text.isdigit() and len(text) < 3 else text for text in texts)
-    moments = [moment for text in timed if (moment := _parses(text, clock.parse_moment))]
-    steps = np.diff([moment.minutes for moment in moments]) % clock.DAY
-    return len(steps) >= 20 and steps.min() > 0 and (steps == np.median(steps)).mean() > 0.8
+    def _precedes(self, one: Event, other: Event) -> bool:
+        """Whether an event is, within a day, nearly always the earlier of two."""
+
+        def minute(row: list[str], event: Event) -> int | None:
+            text = cell(row, event.day if event.time is None else event.time)
+            text = text if event.half is None else clock.in_half_of_day(text, cell(row, event.half))
+            found = _moments(f"{text.zfill(4)} h" if text.isdigit() else text)
+            return found[0].minutes if found else None
+
+        pairs = [(minute(row, one), minute(row, other)) for row in self._body]
+        gaps = [(b - a) % clock.DAY for a, b in pairs if a is not None and b is not None]
+        return sum(gap < clock.DAY / 2 for gap in gaps) >= 0.8 * len(gaps)

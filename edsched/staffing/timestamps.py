@@ -2,29 +2,33 @@
 
 import re
 from array import array
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from datetime import date
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from edsched.core import cells, clock, limits
-from edsched.core.errors import InputError
+from edsched.core import cells, clock, limits, strays, times
+from edsched.core.clock import DAY
+from edsched.core.errors import InputError, counted, passed_over, some
 from edsched.core.sources import Sheet, as_text
-from edsched.staffing.layout import TITLES, Layout, find_layout, is_date, mapped
+from edsched.staffing import tallies
+from edsched.staffing.layout import TITLES, Event, Layout, find_header, start_of
+from edsched.staffing.tallies import SHORTEST_PERIOD, Codes, Other
 
-_NOT_MEASURED = ("", "na", "n/a", "nan", "null", "-")
-_SPLIT = re.compile(r"\s*(.{6,}?),?[ T]+(\d\d?[:h]\d\d.*)")
-_ROWS_TO_LOOK_AT = 60
-_MOST_MISTAKES = 1_000
+_NOT_MEASURED = ("", "na", "n/a", "nan", "null", "none", "-")
+_ROWS_TO_LOOK_AT, _MOST_MISTAKES, _MOST_OTHERS = 300, 1_000, 12
+_MOST_UNKNOWN = 0.05  # the share of rows that may lack their arrival
+_UNKNOWN = -1
 
 
 class Timestamps(NamedTuple):
-    day: NDArray[np.int64]  # ordinals
-    minute: NDArray[np.int64]  # of the day, on the wall clock
-    counts: NDArray[np.int64] | None  # None for a log of visits
+    day: Codes  # ordinals
+    minute: Codes  # of the day, on the wall clock
+    counts: Codes | None  # None for a log of visits. One that was not measured is below 0.
+    is_split: bool  # whether a period may have several counts, such as one for each triage level
     label: str
     notes: list[str]
 
@@ -35,87 +39,233 @@ def read_timestamps(sheet: Sheet, date_order: str | None, renamed: Mapping[str, 
     rows = iter(grid.rows)
     first = list(islice((row for row in rows if any(map(as_text, row[1]))), _ROWS_TO_LOOK_AT))
     texts = [[as_text(cell) for cell in row] for _, row in first]
-    at, layout = find_layout(sheet.label, [mapped(row, renamed) for row in texts])
-    header, notes = texts[at], [grid.note] * bool(grid.note)
-    read = " and ".join(f'"{header[place]}"' for place in layout if place is not None)
-    if sum(map(bool, header)) > sum(place is not None for place in layout):
-        notes.append(f"{sheet.label}: took the arrivals from {read}, and read no other column.")
-    codes: list[dict[str, int]] = [{}, {}, {}]
-    numbers, columns = array("q"), [array("q"), array("q"), array("q")]
-    for number, parts in _parts(chain(first[at + 1 :], rows), layout, header):
-        numbers.append(number)
-        if len(numbers) > limits.HISTORY_ROWS:
-            raise limits.too_many_rows(sheet.label, limits.HISTORY_ROWS)
-        for text, code, column in zip(parts, codes, columns, strict=True):
-            column.append(code.setdefault(text, len(code)))
-    order = clock.date_order(map(as_text, codes[0])) or date_order
-    parsers = (lambda text: _day(text, order), _minute, _count)
-    places = (
-        layout.when,
-        layout.when if layout.clock is None else layout.clock,
-        layout.counts or 0,
-    )
-    values, mistakes = [], []
-    for code, column, parse, place in zip(codes, columns, parsers, places, strict=True):
-        parsed, faults = _parse_each(list(code), parse)
-        values.append(parsed[np.asarray(column)])
-        for row in np.flatnonzero(np.isin(column, list(faults)))[:_MOST_MISTAKES]:
-            mistakes.append((numbers[row], f"{header[place]}: {faults[column[row]]}"))
-    if mistakes:
-        once = {(n, problem.partition(": ")[0]): problem for n, problem in reversed(mistakes)}
-        raise InputError(*(f"{sheet.label}, row {n}, {once[n, at]}" for n, at in sorted(once)))
-    if all(text.endswith(("Z", "UTC", "+00:00")) for text in codes[1]):
-        notes.append(f"{sheet.label} has its times in UTC, and so has the plan.")
-    day, minute = values[0] + values[1] // clock.DAY, values[1] % clock.DAY
-    return Timestamps(day, minute, None if layout.counts is None else values[2], sheet.label, notes)
+    at = find_header(sheet.label, texts)
+    layout = Layout(sheet.label, texts[at], texts[at + 1 :], renamed)
+    table = _Table(layout, layout.arrival(), first[at + 1 :], rows)
+    table.notes += passed_over([(first[n][0], texts[n]) for n in range(at)])
+    stamps = table.stamps(date_order)
+    notes = [grid.note] * bool(grid.note) + [f"{sheet.label}: {note}" for note in table.notes]
+    return stamps._replace(notes=notes)
 
 
-def _parts(
-    rows: Iterator[tuple[int, Sequence[Any]]], layout: Layout, header: list[str]
-) -> Iterator[tuple[int, tuple[str, str, str]]]:
-    """Each row's date, time and count, as text."""
+class _Table:
+    """The rows below the header, as codes for their dates, their times and their other cells."""
 
-    def cell(row: Sequence[Any], place: int | None) -> str:
-        value = row[place] if place is not None and place < len(row) else ""
-        return value if type(value) is str else as_text(value)
+    def __init__(
+        self, layout: Layout, event: Event, first: list[Any], rest: Iterable[tuple[int, Any]]
+    ) -> None:
+        self.layout, self.event = layout, event
+        self.notes: list[str] = []
+        self.mistakes: dict[tuple[int, int], str] = {}
+        places = [place for place in layout.columns if place not in event]
+        named = tallies.plainly_counts(layout, places)
+        minutes = _parse_each([self._parts(row)[1] for _, row in first], _minute)[0]
+        is_log = _step(minutes[minutes >= 0]) < SHORTEST_PERIOD and len({*minutes}) > 1
+        kept = named if is_log else [*dict.fromkeys(named + places)][:_MOST_OTHERS]
+        self.numbers, (self.days, self.times, *others) = self._coded(chain(first, rest), kept)
+        self.others = dict(zip(kept, others, strict=True))
 
-    for number, row in rows:
-        day = cell(row, layout.when)
-        if layout.clock is not None:
-            time = cell(row, layout.clock)
-        elif split := _SPLIT.fullmatch(day):
-            day, time = split.groups()
-        else:
-            time = day  # a spreadsheet's serial number, or a date alone for midnight
-        if day[:1].isdigit() or (
-            any(texts := list(map(as_text, row))) and texts != header and not cells.is_total(texts)
-        ):
-            yield number, (day, time, cell(row, layout.counts))
+    def _parts(self, row: Sequence[Any]) -> tuple[str, str]:
+        day = _cell(row, self.event.day)
+        if self.event.time is not None:
+            time = _cell(row, self.event.time)
+        else:  # with no time, it is a spreadsheet's serial number, or a date alone for midnight
+            dated, time = clock.split_moment(day)
+            day = dated or day
+        if self.event.half is not None:
+            time = clock.in_half_of_day(time.strip(), _cell(row, self.event.half))
+        return day, time
+
+    def _coded(self, rows: Iterable[tuple[int, Any]], kept: list[int]) -> tuple[Codes, list[Other]]:
+        numbers = array("q")
+        columns = [(dict[str, int](), array("q")) for _ in range(2 + len(kept))]
+        for number, row in rows:
+            parts = self._parts(row)
+            if not parts[0][:1].isdigit() and not self._may_be_a_visit(number, row):
+                continue
+            numbers.append(number)
+            parts += tuple(_cell(row, place) for place in kept) if kept else ()  # type: ignore[assignment]
+            for text, (code, column) in zip(parts, columns, strict=True):
+                column.append(code.setdefault(text, len(code)))
+        limits.rows(self.layout.label, len(numbers))
+        coded = [Other(np.asarray(column), list(map(as_text, code))) for code, column in columns]
+        return np.asarray(numbers), coded
+
+    def _may_be_a_visit(self, number: int, row: Sequence[Any]) -> bool:
+        texts = list(map(as_text, row))
+        if any(texts) and strays.is_total(texts):
+            self.notes.append(f"passed over row {number}, as a total.")
+            return False
+        return any(texts) and texts != self.layout.titles
+
+    def stamps(self, date_order: str | None) -> Timestamps:
+        event, label = self.event, self.layout.label
+        order = clock.date_order(self.days.texts) or date_order or self._likely_order()
+        day = self._values(self.days, event.day, lambda text: _day(text, order))
+        minute = self._minutes()
+        known = self._known((day != _UNKNOWN) & (minute != _UNKNOWN))
+        day, minute = self._on_the_clock(day[known], minute[known])
+        others = {n: Other(other.codes[known], other.texts) for n, other in self.others.items()}
+        step, counts = _step(minute), None
+        if step >= SHORTEST_PERIOD:
+            places = tallies.find_counts(self.layout, day, minute, others)
+        else:  # in a log, such a title as visits may mean a patient's own
+            places = [n for n in tallies.plainly_counts(self.layout, [*others]) if self._weighs(n)]
+            self._look_for_repeats(day, minute)
+        self._name_columns(places)
+        if places:
+            each = [self._values(self.others[place], place, _count)[known] for place in places]
+            counts = np.where(np.min(each, axis=0) < 0, _UNKNOWN, np.sum(each, axis=0))
+        self._finish()
+        if counts is not None and step < SHORTEST_PERIOD:
+            day, minute, counts = day.repeat(counts.clip(0)), minute.repeat(counts.clip(0)), None
+        kinds = [other for place, other in others.items() if place not in places]
+        if counts is None:
+            return Timestamps(day, minute, None, False, label, [])
+        return self._without_sums(Timestamps(day, minute, counts, False, label, []), kinds)
+
+    def _weighs(self, place: int) -> bool:
+        title = cells.squash(self.layout.title(place))
+        return place in self.layout.said or title not in ("visits", "attendances", "n", "total")
+
+    def _likely_order(self) -> str | None:
+        """Days in a row, read the wrong way round, lie a month apart."""
+        both = [
+            d for t in self.days.texts if len(d := clock.in_either_order(clock.parse_date, t)) == 2
+        ]
+        spans = [(max(days) - min(days)).days for days in zip(*both, strict=True)]
+        if len(both) < 3 or not min(spans) < 2 * len(both) < max(spans):
+            return None
+        order = clock.DAY_FIRST if spans[0] < spans[1] else clock.MONTH_FIRST
+        self.notes.append(f"read the dates as {order}, since they then follow each other.")
+        return order
+
+    def _minutes(self) -> Codes:
+        texts = self.times.texts
+        are_clocks = any(text.isdigit() and int(text) > 24 for text in texts)
+        meant = times.numbers_as_times([*texts, "0000"] if are_clocks else texts)
+        place = self.event.day if self.event.time is None else self.event.time
+        return self._values(self.times, place, lambda text: _minute(meant.get(text, text)))
+
+    def _values(self, column: Other, place: int, parse: Callable[[str], int]) -> Codes:
+        values, faults = _parse_each(column.texts, parse)
+        for row in np.flatnonzero(np.isin(column.codes, list(faults)))[:_MOST_MISTAKES]:
+            self.mistakes.setdefault((self.numbers[row], place), faults[column.codes[row]])
+        return values[column.codes]
+
+    def _known(self, known: Any) -> Any:
+        """A few rows with no arrival are passed over, and many are a mistake."""
+        self._finish()
+        if len(rows := self.numbers[~known].tolist()):
+            which = f"{counted(len(rows), 'row')} with no arrival, the first being row {rows[0]}"
+            if len(rows) > max(2, _MOST_UNKNOWN * len(known)) or not known.any():
+                raise InputError(
+                    f"{self.layout.label}, {self.layout.named(*self.event[:2])}: there are "
+                    f"{which}. Without so many, demand would look too low. Fill them in, or "
+                    "delete them."
+                )
+            self.notes.append(f"passed over {which}.")
+        return known
+
+    def _on_the_clock(self, day: Codes, minute: Codes) -> tuple[Codes, Codes]:
+        named, texts = self.layout.named(*self.event[:2]), self.times.texts
+        is_ending = minute.max() == DAY and minute.min() > 0
+        if (is_ending or "ending" in cells.words(named)) and SHORTEST_PERIOD <= _step(minute) < DAY:
+            self.notes.append("read each time as the end of its period, as 24 is of a day's last.")
+            minute = minute - _step(minute)
+        elif 60 <= minute.min() < 5 * 60 and 11 * 60 <= minute.max() < 13 * 60 and len(minute) > 23:
+            raise InputError(
+                f"{self.layout.label}, {named}: every time is from 1:00 to 12:59, so some may be "
+                "the afternoon's. Use the 24-hour clock, or add a column with AM or PM."
+            )
+        if all(text.endswith(("Z", "UTC", "+00:00")) for text in texts if text):
+            self.notes.append("its times are in UTC, and so are the plan's.")
+        return day + minute // DAY, minute % DAY
+
+    def _look_for_repeats(self, day: Codes, minute: Codes) -> None:
+        in_an_hour = np.unique(day * 24 + minute // 60, return_counts=True)[1]
+        by_chance = (in_an_hour - 60 * (1 - (59 / 60) ** in_an_hour)).sum()
+        if (exactly := tallies.sharing(day, minute)[0]) > 1.5 * by_chance + 0.02 * len(day) + 10:
+            self.notes.append(
+                f"{exactly:,} rows have the same minute as another, which is more than chance "
+                "gives. Each counts as a patient. If a visit has several rows, keep one."
+            )
+
+    def _name_columns(self, counts: list[int]) -> None:
+        layout = self.layout
+        if unread := [layout.title(n) for n in layout.columns if n not in (*self.event, *counts)]:
+            how = f"counted by {layout.named(*counts)}" if counts else "one to a row"
+            self.notes.append(
+                f"took the arrivals from {layout.named(*self.event)}, {how}, and did not read "
+                f"{some(unread, 'other column', 30)}."
+            )
+
+    def _without_sums(self, stamps: Timestamps, kinds: list[Other]) -> Timestamps:
+        """Counts that are split by kind may also have a row for all kinds."""
+        assert stamps.counts is not None
+        shared = tallies.sharing(stamps.day, stamps.minute)[0]
+        kept, is_split = np.ones(len(stamps.day), dtype=bool), shared > 0.15 * len(stamps.day)
+        for kind in (kind for kind in kinds if shared and len(kind.texts) <= tallies.MOST_KINDS):
+            if tallies.sharing(stamps.day, stamps.minute, kind.codes)[0] < shared / 2:
+                sums = [strays.is_total([text]) or text.casefold() == "all" for text in kind.texts]
+                kept, is_split = kept & ~np.array(sums)[kind.codes], True
+        if not kept.all():
+            self.notes.append(f"passed over {counted(int((~kept).sum()), 'row')}, as totals.")
+        day, minute, counts = stamps.day[kept], stamps.minute[kept], stamps.counts[kept]
+        return stamps._replace(day=day, minute=minute, counts=counts, is_split=is_split)
+
+    def _finish(self) -> None:
+        if self.mistakes:
+            label, title = self.layout.label, self.layout.title
+            found = sorted(self.mistakes.items())
+            raise InputError(*(f"{label}, row {n}, {title(at)}: {why}" for (n, at), why in found))
 
 
-def _parse_each(texts: list[str], parse: Callable[[str], int]) -> tuple[Any, dict[int, str]]:
-    values, faults = np.zeros(len(texts), dtype=np.int64), {}
-    for code, text in enumerate(map(as_text, texts)):
+def _cell(row: Sequence[Any], place: int) -> str:
+    value = row[place] if place < len(row) else ""
+    return value if type(value) is str else as_text(value)
+
+
+def _step(minute: Codes) -> int:
+    """The longest period on whose grid all times lie."""
+    return int(np.gcd.reduce([DAY, *np.diff(np.unique(minute))]))
+
+
+def _parse_each(texts: list[str], parse: Callable[[str], int]) -> tuple[Codes, dict[int, str]]:
+    values, faults = np.full(len(texts), _UNKNOWN), {}
+    for code, text in enumerate(texts):
         try:
             values[code] = parse(text)
         except ValueError as error:
-            faults[code] = f'"{text}" {error}' if text else "the cell is blank, and needs a value."
+            faults[code] = f'"{text}" {error}'
     return values, faults
+
+
+def _is_unknown(text: str) -> bool:
+    """Blank, NULL, or a line of words below the table, such as ``(280 rows affected)``."""
+    is_a_remark = not text[:1].isdigit() and len(re.findall("[A-Za-z]{4,}", text)) > 1
+    return not re.search(r"\d|noon|midnight", text) or is_a_remark
 
 
 def _day(text: str, order: str | None) -> int:
     serial = re.fullmatch(r"(\d{5})[.,]\d+", text)
-    return clock.parse_date(serial[1] if serial else text, order).toordinal()
+    with suppress(*[ValueError] * _is_unknown(text)):
+        return clock.parse_date(serial[1] if serial else text, order).toordinal()
+    return _UNKNOWN
 
 
 def _minute(text: str) -> int:
-    if text.isdigit() and int(text) < 24:
+    if text.isdigit() and int(text) <= 24 and len(text) < 3:
         return 60 * int(text)
-    if ":" not in text and is_date(text):
+    if _is_unknown(text):
+        return _UNKNOWN
+    if ":" not in text and clock.in_either_order(clock.parse_date, text):
         return 0
-    dated = text if re.fullmatch(r"\d{5}[.,]\d+", text) else f"{date.min} {text}"
-    return clock.parse_moment(dated if ":" in text or "h" in text else text, None).minutes
+    text = start_of(text)
+    return clock.parse_moment(
+        f"{date.min} {text}" if re.match(r"\d\d?:\d\d", text) else text, None
+    ).minutes
 
 
 def _count(text: str) -> int:
-    return -1 if text.casefold() in _NOT_MEASURED else cells.whole(0, 100_000)(text)
+    return _UNKNOWN if text.casefold() in _NOT_MEASURED else cells.whole(0, 100_000)(text)

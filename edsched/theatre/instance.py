@@ -263,7 +263,10 @@ class _Tables:
         return needs
 
     def affinities(self) -> Affinities:
-        down, across = (Axis(column, self.people.__contains__) for column in ("person", "other"))
+        down, across = (
+            Axis(column, self.people.__contains__, self.people.resemble)
+            for column in ("person", "other")
+        )
         listed = self.reader.rows("affinity", Matrix(down, across, "score", is_scores=True))
         rows = self.reader.unique(listed, "other", lambda r: (r["person"], r["other"]))
         self.people.cited_in("affinity", "person").cited_in("affinity", "other")

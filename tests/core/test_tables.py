@@ -92,12 +92,28 @@ def test_a_damaged_file_is_named(ward, tmp_path, content, message):
         rostering.read(tmp_path)
 
 
-@pytest.mark.parametrize("text", ["8:05", "08:05:00", "8h05", "8:05 AM", "0.336805555555556"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "8:05",
+        "08:05:00",
+        "8h05",
+        "8:05 AM",
+        "0.336805555555556",
+        "8.05",
+        "0805",
+        "0805 hrs",
+        "8.05am",
+        "805a",
+    ],
+)
 def test_times(text):
     assert clock.parse_time(text) == 485
 
 
-@pytest.mark.parametrize("text", ["8", "8.05", "8:60", "13:00 PM", "08:05:30", "-1:00"])
+@pytest.mark.parametrize(
+    "text", ["8", "805", "8.5", "8.50", "8.75", "0860", "8:60", "13:00 PM", "08:05:30", "-1:00"]
+)
 def test_what_is_not_a_time_is_refused(text):
     with pytest.raises(ValueError):
         clock.parse_time(text)

@@ -93,7 +93,7 @@ def day():
 
 def test_every_mistake_is_reported_at_once(day):
     day["operations"].loc[0, ["surgeon", "minutes", "priority"]] = ["S11", "long", "hihg"]
-    day["operations"].loc[1, "latest_start"] = "noon"
+    day["operations"].loc[1, "latest_start"] = "soon"
     day["operations"] = day["operations"].rename(columns={"latest_start": "latest_strat"})
     day["staff"].loc[1, "until"] = "#REF!"
     day["settings"].loc[0, "setting"] = "recovery_bed_s x"
@@ -102,7 +102,7 @@ def test_every_mistake_is_reported_at_once(day):
         'operations, row 2, minutes: "long" is not a whole number',
         'operations, row 2, priority: "hihg" is not one of high, medium, low, emergency. Did you',
         'operations, row 2, surgeon: "S11" is not in staff. Did you mean "S1"?',
-        'operations, row 3, latest_start: "noon" is not a time',
+        'operations, row 3, latest_start: "soon" is not a time',
         "staff, row 3, until: the cell holds the spreadsheet's error #REF!",
         'settings, row 2, setting: "recovery_bed_s x" is not a setting. Did you mean "recovery_b',
     ]

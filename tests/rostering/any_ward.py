@@ -146,7 +146,7 @@ class Tiny:
                 continue
             if "-" not in (whole[one], whole[other]):
                 rest = 24 * (other - one) + SHIFTS[whole[other]][0] - SHIFTS[whole[one]][1]
-                holds.append(rest >= rule("min_rest_hours", -99))
+                holds.append(rest >= rule("min_rest_hours", 0))
                 holds.append(not (self.weekend_rule and weekday[one] == 6 and other - one <= 2))
             if (
                 self.weekend_rule
