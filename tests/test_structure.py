@@ -32,6 +32,7 @@ def test_the_checker_shares_no_code_with_the_methods(package):
             waiting += imports(path) - reached
     own = {name.split(".")[2] for name in reached if name.startswith(f"edsched.{package}.")}
     assert "schedule" in own and own <= {
+        "assumed",
         "parts",
         "ward",
         "check_line",

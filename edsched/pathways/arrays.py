@@ -123,6 +123,14 @@ class Arrays:
     def slot_of(self, minutes: int) -> int:
         return -((self.zero - minutes) // self.slot)
 
+    def clock(self, slot: int) -> str:
+        return self.unit.timeline.format(self.zero + slot * self.slot)
+
+    def amounts(self, resources: Sequence[int]) -> str:
+        """``box 1, box 2 (2); nurse (3)``."""
+        pools = (self.resources[resource] for resource in resources)
+        return "; ".join(f"{', '.join(pool.names)} ({pool.capacity})" for pool in pools)
+
     def _add(self, number: int, patient: Patient) -> None:
         pathway, first = patient.pathway, len(self.events)
         after = _lags(patient, self.slot)
@@ -182,9 +190,7 @@ class Arrays:
                 self._fix(index[task.leader, True], step.enter).places = [
                     self.place_number[step.place]
                 ]
-            if task.leader == step.patient.pathway.route[-1].name and task.kind == WAIT:
-                self._fix(index[None, True], step.enter)
-            elif task.name == step.patient.pathway.route[-1].name and step.leave < now:
+            if task.name == step.patient.pathway.route[-1].name and step.leave < now:
                 self._fix(index[None, True], step.leave)
             if task.kind != WAIT and step.start < now:
                 for job in (

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import pandas as pd
 
+from edsched.core import settings
 from edsched.core.errors import counted
 from edsched.core.result import Verdict, Violation
 from edsched.core.sources import FilePath
@@ -26,12 +27,7 @@ def check(unit: Unit, schedule: pd.DataFrame | FilePath, *, partial: bool = Fals
     steps = read_schedule(unit, schedule)
     unseen = [p for p, journey in _journeys(unit, steps).items() if partial and not journey]
     unit = replace(unit, patients=tuple(p for p in unit.patients if p not in unseen))
-    violations = [*_each_once(unit, steps), *in_places(unit, steps), *with_staff(unit, steps)]
-    for step in steps:
-        violations += _times(unit, step)
-    journeys = _journeys(unit, steps)
-    for patient, journey in journeys.items():
-        violations += [*_route(unit, patient, journey), *_links(unit, journey)]
+    violations, journeys = _violations(unit, steps), _journeys(unit, steps)
     minutes = {patient: _minutes(unit, patient, journey) for patient, journey in journeys.items()}
     stay = sum(stay + p.weight * (doctor or 0) for p, (stay, doctor) in minutes.items())
     last = max((patient.arrival + stay for patient, (stay, _) in minutes.items()), default=0)
@@ -49,6 +45,7 @@ def check(unit: Unit, schedule: pd.DataFrame | FilePath, *, partial: bool = Fals
             f"{p.name} (triage {p.triage}, arrives {unit.timeline.format(p.arrival)}) is not seen."
             for p in unseen
         ),
+        notes=tuple(_rounding(unit, steps, violations)),
     )
 
 
@@ -58,6 +55,33 @@ def stays(unit: Unit, schedule: pd.DataFrame | FilePath) -> pd.DataFrame:
     rows = [(p.name, p.triage, p.pathway.name, *_minutes(unit, p, j)) for p, j in journeys.items()]
     columns = ["patient", "triage", "pathway", "stay", "door_to_doctor"]
     return pd.DataFrame(rows, columns=columns).set_index("patient")
+
+
+def _violations(unit: Unit, steps: list[Step]) -> list[Violation]:
+    violations = [*_each_once(unit, steps), *in_places(unit, steps), *with_staff(unit, steps)]
+    for step in steps:
+        violations += _times(unit, step)
+    for patient, journey in _journeys(unit, steps).items():
+        violations += [*_route(unit, patient, journey), *_links(unit, journey)]
+    return violations
+
+
+def _rounding(unit: Unit, steps: list[Step], broken: list[Violation]) -> list[str]:
+    """Check again on a grid that fits the plan, to see whether the grid is what it breaks."""
+    starts = [step.start for step in steps if step.task.kind != WAIT]
+    slot = settings.exact_slot([*unit.typed_minutes(), *starts], unit.slot_minutes)
+    if not broken or slot == unit.slot_minutes:
+        return []
+    exact = unit.on_grid(slot)
+    patients = {patient.name: patient for patient in exact.patients}
+    same = [
+        step._replace(
+            patient=(p := patients[step.patient.name]), task=p.pathway.by_name[step.task.name]
+        )
+        for step in steps
+    ]
+    still = _violations(exact, same)
+    return settings.grid_of_a_plan(unit.setting("slot_minutes"), slot, broken, still)
 
 
 def in_places(unit: Unit, steps: list[Step]) -> Iterator[Violation]:
@@ -113,8 +137,8 @@ def _roles(unit: Unit, steps: list[Step]) -> Iterator[Violation]:
             yield Violation("role", problem)
         if task.kind != WAIT and step.start % unit.slot_minutes:
             time = unit.timeline.format(step.start)
-            problem = f"{step.name} starts at {time}, off the {unit.slot_minutes}-minute grid."
-            yield Violation("slot grid", problem)
+            grid = f"{unit.slot_minutes}-minute grid (slot_minutes)"
+            yield Violation("slot grid", f"{step.name} starts at {time}, off the {grid}.")
 
 
 def _times(unit: Unit, step: Step) -> Iterator[Violation]:
@@ -190,9 +214,8 @@ def _capacity(unit: Unit, steps: list[Step]) -> Iterator[Violation]:
 
 
 def _one_task_at_a_time(unit: Unit, steps: list[Step]) -> Iterator[Violation]:
-    limited = {role.name for role in unit.staff if role.count is not None}
     ends_last: dict[tuple[str, int | None], Step] = {}
-    for step in sorted((s for s in steps if s.role in limited), key=lambda step: step.start):
+    for step in sorted((s for s in steps if s.role and s.member), key=lambda step: step.start):
         other = ends_last.setdefault((step.role, step.member), step)
         if other is not step and other.end > step.start:
             yield Violation(

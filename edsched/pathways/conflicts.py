@@ -1,35 +1,76 @@
 """Why a unit has no schedule, in its own names, times and numbers."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
-from edsched.core import cpsat
-from edsched.core.errors import counted
+from edsched.core import cpsat, settings
+from edsched.core.brevity import MOST_IN_FULL, in_brief, listed
 from edsched.core.run import Run
+from edsched.core.trial import has_solution
 from edsched.pathways.arrays import PLENTY, Arrays
 from edsched.pathways.cp import UnitModel
+from edsched.pathways.crowds import overflow
 
 Rule = tuple[str, int]  # "patient" or "limit", and which
+_MOST_EVENTS_TO_TRY = 3_000  # on another grid
 
 
-def hopeless(data: Arrays) -> Iterator[str]:
-    """What rules out a schedule even in an empty unit."""
+def hopeless(data: Arrays) -> list[str]:
+    """What rules out a schedule even in an empty unit, or else by a count of the patients."""
+    by_kind: dict[str, dict[str, str]] = defaultdict(dict)
+    for kind, patient, reason in _alone(data):
+        name = data.unit.patients[patient].name
+        by_kind[kind].setdefault(name, f"{name}'s {reason}")
+    return [line for reasons in by_kind.values() for line in in_brief(reasons)] or overflow(data)
+
+
+def _alone(data: Arrays) -> Iterator[tuple[str, int, str]]:
+    """Each reason's kind, its patient, and its words."""
     for event in data.events:
         what = event.task.name if event.task else "leaving"
-        name = f"{data.unit.patients[event.patient].name}'s {what}"
         if event.earliest > event.latest:
-            soonest, due = (_time(data, slot) for slot in (event.earliest, event.latest))
-            yield f"{name} has to be at {due}, and what comes before it lasts until {soonest}."
+            soonest, due = data.clock(event.earliest), data.clock(event.latest)
+            reason = f"{what} has to be at {due}, and what comes before it lasts until {soonest}."
+            yield "late", event.patient, reason
         elif event.is_entry and event.task and not event.places:
-            yield f"{name} must stay in the place of the task before, and no place suits both."
+            reason = f"{what} must stay in the place of the task before, and no place suits both."
+            yield "stays put", event.patient, reason
+        elif event.least_stay and not any(data.resources[r].capacity for r in event.places):
+            places = " or ".join(name for r in event.places for name in data.resources[r].names)
+            yield places, event.patient, f"{what} needs {places}, with a capacity of 0."
     for job in data.jobs:
         if not any(data.resources[role].capacity for role in job.roles):
-            patient = data.unit.patients[data.events[job.event].patient].name
             roles = " or ".join(job.task.roles)
-            yield f"{patient}'s {job.task.name} needs {roles}, and there is none."
+            reason = f"{job.task.name} needs {roles}, and there is none."
+            yield roles, data.events[job.event].patient, reason
 
 
 def explain(data: Arrays, run: Run) -> None:
-    """Give a run that has proven infeasibility a few patients and limits that cannot all hold."""
+    """Give a run that has proven infeasibility its reasons, if counting has not, and say whether
+    the slot grid is one."""
+    rounding = _rounding(data, run)
+    try:
+        if not run.conflicts:
+            _narrow_down(data, run)
+    finally:
+        run.conflicts += rounding
+
+
+def _rounding(data: Arrays, run: Run) -> list[str]:
+    unit = data.unit
+
+    def has_schedule(slot: int) -> bool | None:
+        if data.past or data.now or len(data.events) > _MOST_EVENTS_TO_TRY or run.cut_off:
+            return None
+        other = Arrays(unit.on_grid(slot))
+        return not hopeless(other) and has_solution(UnitModel(other).model, run)
+
+    exact = settings.exact_slot(unit.typed_minutes(), data.slot)
+    return settings.grid_of_a_conflict(unit.setting("slot_minutes"), data.slot, exact, has_schedule)
+
+
+def _narrow_down(data: Arrays, run: Run) -> None:
+    """A few patients and limits that cannot all hold."""
     patients = sorted(range(len(data.spans)), key=data.arrivals.__getitem__)
     limits = [n for n, resource in enumerate(data.resources) if resource.capacity < PLENTY]
 
@@ -42,24 +83,34 @@ def explain(data: Arrays, run: Run) -> None:
         model_of=lambda rules: (
             UnitModel(data, patients=those(rules, "patient"), limits=those(rules, "limit")).model
         ),
-        in_words=lambda rules: [_sentence(data, *rule) for rule in rules],
+        in_words=lambda rules: [
+            *_patients(data, those(rules, "patient")),
+            *_limits(data, those(rules, "limit")),
+        ],
     )
 
 
-def _time(data: Arrays, slot: int) -> str:
-    return data.unit.timeline.format(data.zero + slot * data.slot)
-
-
-def _sentence(data: Arrays, kind: str, number: int) -> str:
-    if kind == "patient":
-        patient = data.unit.patients[number]
+def _patients(data: Arrays, numbers: list[int]) -> Iterator[str]:
+    """``numbers`` are in order of arrival."""
+    patients = [data.unit.patients[number] for number in numbers]
+    times = [data.clock(data.arrivals[number]) for number in numbers]
+    if len(patients) > MOST_IN_FULL:
+        when = f"At {times[0]}" if times[0] == times[-1] else f"From {times[0]} to {times[-1]}"
+        names = listed(patient.name for patient in patients)
+        yield f"{when}, {len(patients)} patients arrive ({names}), and each is always somewhere."
+        return
+    for patient, time in zip(patients, times, strict=True):
         begun = any(step.patient is patient for step in data.past)
-        return (
-            f"{patient.name} enters {' or '.join(patient.pathway.route[0].places)} at "
-            f"{_time(data, data.arrivals[number])}, and is always somewhere on the pathway "
-            f"{patient.pathway.name}{', which has begun' * begun}."
+        yield (
+            f"{patient.name} enters {' or '.join(patient.pathway.route[0].places)} at {time}, and "
+            f"is always somewhere on the pathway {patient.pathway.name}"
+            f"{', which has begun' * begun}."
         )
-    names, capacity = data.resources[number]
-    if number in data.role_number.values():
-        return f"Staff: {capacity} {names[0]}, for one task at a time each."
-    return f"Capacity: {', '.join(names)} can hold {counted(capacity, 'patient')}."
+
+
+def _limits(data: Arrays, numbers: list[int]) -> Iterator[str]:
+    roles = [n for n in numbers if n in data.role_number.values()]
+    if places := [n for n in numbers if n not in roles]:
+        yield f"Capacity, in patients at once: {data.amounts(places)}."
+    if roles:
+        yield f"Staff, for one task at a time each: {data.amounts(roles)}."

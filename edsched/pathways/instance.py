@@ -1,6 +1,6 @@
 """Tables in; a frozen, validated unit out. Times are minutes on the unit's timeline."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
@@ -9,7 +9,9 @@ import pandas as pd
 from edsched.core import files
 from edsched.core.columns import frames
 from edsched.core.errors import counted
+from edsched.core.settings import defaults, round_up, stated
 from edsched.core.sources import FilePath, Source, open_sheets
+from edsched.core.spelling import spell_alike
 from edsched.core.tables import Reader
 from edsched.core.template import write_instance
 from edsched.core.timeline import Timeline, read_arrivals
@@ -59,6 +61,24 @@ class Unit:
     objective: str
     timeline: Timeline
     notes: tuple[str, ...] = field(default=(), compare=False)
+
+    def setting(self, name: str) -> str:
+        """A setting and its value, for a message."""
+        return stated(name, getattr(self, name), defaults(SETTINGS)[name])
+
+    def typed_minutes(self) -> list[int]:
+        """The arrivals and lengths that the slot grid rounds."""
+        lengths = (task.typed_minutes for p in self.patients for task in p.pathway.tasks)
+        return [*(patient.typed_arrival for patient in self.patients), *lengths]
+
+    def on_grid(self, slot: int) -> "Unit":
+        """The unit as it would have been read with another ``slot_minutes``."""
+        ways = {way.name: way.on_grid(slot) for way in self.pathways}
+        patients = tuple(
+            replace(p, arrival=round_up(p.typed_arrival, slot), pathway=ways[p.pathway.name])
+            for p in self.patients
+        )
+        return replace(self, pathways=tuple(ways.values()), patients=patients, slot_minutes=slot)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The unit as the tables that ``read`` takes."""
@@ -115,6 +135,9 @@ def read(source: Source) -> Unit:
     settings = reader.settings(SETTINGS)
     slot = settings.get("slot_minutes", 1)
     rows = {name: reader.rows(name) for name in TABLES if name != "settings"}
+    spell_alike(reader, rows["places"], "place", "type")
+    spell_alike(reader, rows["staff"], "role")
+    spell_alike(reader, rows["patients"], "patient")
     places = tuple(Place(row["place"], row["type"], row["capacity"]) for row in rows["places"])
     words = dict.fromkeys(word for place in places for word in (place.name, place.type) if word)
     meanings = {w: frozenset(p.name for p in places if w in (p.name, p.type)) for w in words}
@@ -134,7 +157,7 @@ def read(source: Source) -> Unit:
         Patient(
             r["patient"],
             time,
-            -(-time // slot) * slot,
+            round_up(time, slot),
             r["triage"],
             by_name[way or ""],
             r["weight"],

@@ -1,12 +1,13 @@
 """The ``pathways`` table: its rows as tasks, and whether each pathway can be followed at all."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
 from edsched.core.names import Names
+from edsched.core.settings import round_up
 from edsched.core.tables import Reader, Row
 
 KINDS = WAIT, CARE, MOVE, OUTSIDE, OFFSTAGE = "wait", "care", "move", "outside", "offstage"
@@ -44,6 +45,10 @@ class Pathway:
         """The task that leads each of the patient's stays, in order."""
         return tuple(t for t in self.tasks if t.kind != OFFSTAGE and t.leader == t.name)
 
+    def on_grid(self, slot: int) -> "Pathway":
+        tasks = (replace(t, minutes=round_up(t.typed_minutes, slot)) for t in self.tasks)
+        return Pathway(self.name, tuple(tasks))
+
     def team(self, leader: Task) -> list[Task]:
         """The tasks that start with this one, itself included."""
         return [task for task in self.tasks if task.leader == leader.name]
@@ -74,7 +79,7 @@ def read_pathways(
                 name=row["task"],
                 kind=row["kind"],
                 typed_minutes=row["minutes"],
-                minutes=-(-row["minutes"] // slot) * slot,
+                minutes=round_up(row["minutes"], slot),
                 places=typed,
                 allowed=allowed or (partner.allowed if partner else allowed),
                 roles=tuple(dict.fromkeys(roles.find(row, "roles", r) or "" for r in row["roles"])),

@@ -76,12 +76,16 @@ def _steps(unit: Unit, reader: Reader, now: int) -> list[Step]:
         if not patient or not (name := tasks[patient.pathway.name].find(row, "task")):
             continue
         task = patient.pathway.by_name[name]
-        sources = [_blank_times(task).get(column, column) for column in TIMES]
+        stand_ins = _blank_times(task)
+        sources = [stand_ins.get(column, column) for column in TIMES]
         if missing := [column for column in sources if row[column] is None]:
             reader.mistake(row, missing[0], "the cell is blank, and needs a time.")
             continue
-        times = (unit.timeline.cell(reader, row, column, patient.arrival) for column in sources)
-        steps.append(Step(patient, task, place, role, row["member"], *times))
+        time = {c: unit.timeline.cell(reader, row, c, patient.arrival) for c in TIMES if row[c]}
+        for column in (c for c in stand_ins if c in time and time[c] != time[stand_ins[c]]):
+            problem = f"a task of the kind {task.kind} has no {column}. Leave the cell blank."
+            reader.mistake(row, column, problem)
+        steps.append(Step(patient, task, place, role, row["member"], *(time[c] for c in sources)))
     return steps
 
 

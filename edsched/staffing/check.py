@@ -6,6 +6,7 @@ every plan, so that the difference between two plans is known better than either
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from scipy.special import pdtr
 from edsched.core.clock import DAY, format_length, format_time
 from edsched.core.result import Verdict, Violation
 from edsched.core.sources import FilePath
+from edsched.staffing import assumed
 from edsched.staffing.columns import CYCLIC
 from edsched.staffing.instance import Department, Role
 from edsched.staffing.schedule import Shift, read_schedule
@@ -35,8 +37,11 @@ def check(
     """
     shifts = read_schedule(schedule)
     own = [[shift for shift in shifts if shift.role == role.role] for role in department.staff]
-    violations = [
-        v for pair in zip(department.staff, own, strict=True) for v in _rules(department, *pair)
+    violations = _violations(department, shifts)
+    rules = {violation.rule for violation in violations}
+    notes = [
+        *(_off_the_grid(department, shifts) if "period grid" in rules else ()),
+        *(assumed.staff(department) if rules & {"shift length", "budget", "start times"} else ()),
     ]
     waits, patients, growth = _scenarios(department, *(on_duty(department, part) for part in own))
     mean = waits.sum() / max(1, patients.sum())
@@ -51,7 +56,7 @@ def check(
         objective=float(mean),
         violations=tuple(violations),
         measures={"ci_low": float(mean - margin), "ci_high": float(mean + margin)} | parts,
-        notes=(warning,) * bool(growth > 0.01 * patients.mean()),
+        notes=(*notes, *[warning] * bool(growth > 0.01 * patients.mean())),
     )
 
 
@@ -64,6 +69,29 @@ def on_duty(department: Department, shifts: list[Shift], handed_over: bool = Fal
         worked = (begins - shift.start) % DAY
         count += shift.people * ((worked >= handed_over) & (worked + period <= shift.minutes))
     return count
+
+
+def _violations(department: Department, shifts: list[Shift]) -> list[Violation]:
+    return [
+        violation
+        for role in department.staff
+        for violation in _rules(department, role, [s for s in shifts if s.role == role.role])
+    ]
+
+
+def _off_the_grid(department: Department, shifts: list[Shift]) -> Iterator[str]:
+    """The settings of the grid, and the least change to them that puts every shift on it."""
+    yield f"Shifts lie on a grid: {assumed.period(department)}, and {assumed.start(department)}."
+    times = [time for shift in shifts for time in (shift.start, shift.start + shift.minutes)]
+    for period in (n for n in assumed.PERIODS if n <= department.period_minutes):
+        if len({time % period for time in times}) == 1:
+            start = (department.day_starts + (times[0] - department.day_starts) % period) % DAY
+            changes = [f"period_minutes {period}"] * (period != department.period_minutes)
+            changes += [f"day_starts {format_time(start)}"] * (start != department.day_starts)
+            other = replace(department, period_minutes=period, day_starts=start)
+            outcome = "every shift is on it" if _violations(other, shifts) else "this plan holds"
+            yield f"With {' and '.join(changes)}, {outcome}."
+            return
 
 
 def _rules(department: Department, role: Role, shifts: list[Shift]) -> Iterator[Violation]:
@@ -85,7 +113,10 @@ def _rules(department: Department, role: Role, shifts: list[Shift]) -> Iterator[
     if len(alone := np.flatnonzero(on_duty(department, shifts, handed_over=True) == 0)):
         times = [format_time((department.day_starts + period * t) % DAY) for t in alone.tolist()]
         listed = ", ".join(times[:6]) + (f" and {len(times) - 6} more periods" if times[6:] else "")
-        yield Violation("handover", f"No {role.role} stays on from the period before at {listed}.")
+        problem = f"No {role.role} stays on from the period before at {listed}."
+        yield Violation(
+            "handover", f"{problem} Shifts must overlap by {period} min (period_minutes)."
+        )
 
 
 def _poisson(mean: float, chance: NDArray[np.float64]) -> Counts:

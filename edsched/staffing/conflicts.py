@@ -1,12 +1,29 @@
 """Why a department has no plan. Only cover round the clock can fail, and counting settles it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from edsched.core.errors import counted
+from edsched.staffing import assumed
 from edsched.staffing.arrays import Arrays
 
 
-def no_cover(data: Arrays) -> Iterator[str]:
+def no_cover(data: Arrays) -> list[str]:
+    """The roles that cannot keep up a handover, and the settings that have a part in that."""
+    department = data.department
+    if not (reasons := list(_uncovered(data))):
+        return []
+    for period in (n for n in assumed.PERIODS if n < department.period_minutes):
+        if not any(_uncovered(Arrays(replace(department, period_minutes=period)))):
+            reasons.append(
+                "Shifts last whole periods, and overlap by one at a handover: "
+                f"{assumed.period(department)}. With period_minutes {period}, a plan exists."
+            )
+            break
+    return [*reasons, *assumed.staff(department)]
+
+
+def _uncovered(data: Arrays) -> Iterator[str]:
     period = data.department.period_minutes
     for number, (role, limits) in enumerate(zip(data.department.staff, data.limits, strict=True)):
         lengths = f"shifts of {role.min_shift_hours:g} to {role.max_shift_hours:g} h"

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from edsched.core.clock import DAY, format_time
+from edsched.core.clock import DAY, format_length, format_time
 from edsched.core.sources import FilePath
 from edsched.core.tables import Reader, read_table
 from edsched.staffing.columns import SCHEDULE
@@ -25,12 +25,16 @@ def read_schedule(schedule: pd.DataFrame | FilePath) -> list[Shift]:
     """The shifts that anyone works. An end at or before its start is on the next day."""
 
     def shifts(reader: Reader) -> list[Shift]:
-        return [
-            Shift(
-                row["role"], row["start"], (row["end"] - row["start"] - 1) % DAY + 1, row["count"]
-            )
-            for row in reader.rows("schedule", may_be_empty=True)
-            if row["count"]
-        ]
+        found = []
+        for row in reader.rows("schedule", may_be_empty=True):
+            if row["start"] > DAY:
+                reader.mistake(row, "start", "it is not a time of day, from 00:00 to 24:00.")
+            elif (minutes := row["end"] - row["start"]) > DAY:
+                problem = f"the shift would last {format_length(minutes)}. Expected 24 h at most."
+                reader.mistake(row, "end", problem)
+            elif row["count"]:
+                start, length = row["start"] % DAY, (minutes - 1) % DAY + 1
+                found.append(Shift(row["role"], start, length, row["count"]))
+        return found
 
     return read_table("schedule", schedule, SCHEDULE, shifts, dates=())

@@ -6,6 +6,7 @@ knowing that it does.
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -86,7 +87,8 @@ class Arrays:
             self.day.opens if operation.earliest_start is None else operation.earliest_start,
         )
         last = ALWAYS if operation.latest_start is None else operation.latest_start
-        window = Spell(kept.start, kept.end) if kept else Spell(first, last + operation.minutes)
+        first, last = (kept.start, kept.start) if kept else (first, last)
+        window = Spell(first, last + operation.minutes)
         starts = self.within([window], slots, self.within(surgeon.spells, slots, range(self.slots)))
         names = [kept.room] if kept else surgeon.rooms
         rooms = {
@@ -108,11 +110,14 @@ class Arrays:
             crew={name: own for name, own in crew.items() if own},
         )
 
-    def within(self, spells: Iterable[Spell], slots: int, starts: Iterable[int]) -> list[int]:
-        """Those starts at which so many slots lie inside one spell."""
+    def within(self, spells: Iterable[Spell], slots: int, starts: Sequence[int]) -> list[int]:
+        """Of starts in order, those at which so many slots lie inside one spell."""
         zero, slot = self.day.opens, self.slot
-        ranges = [range(-((zero - a) // slot), (b - zero) // slot - slots + 1) for a, b in spells]
-        return [start for start in starts if any(start in allowed for allowed in ranges)]
+        found: list[int] = []
+        for begins, ends in spells:
+            first, too_late = -((zero - begins) // slot), (ends - zero) // slot - slots + 1
+            found += starts[bisect_left(starts, first) : bisect_left(starts, too_late)]
+        return found
 
     def present(self, spells_of_each: Iterable[Sequence[Spell]]) -> list[int]:
         """How many of these are there for the whole of each slot."""

@@ -6,12 +6,19 @@ from itertools import combinations, permutations
 
 import pandas as pd
 
+from edsched.core import settings
 from edsched.core.result import Verdict, Violation
 from edsched.core.sources import FilePath
 from edsched.core.timeline import Spell
 from edsched.theatre import parts
 from edsched.theatre.instance import Day
 from edsched.theatre.schedule import Booking, read_schedule
+
+_SETTING_OF_RULE = {
+    "affinity": ("affinity_threshold", "Every pair in a team needs enough affinity:"),
+    "priority": ("priority_scope", "Equal priorities and emergencies go in any order. For others,"),
+    "recovery bed": ("recovery_beds", "Beds count from 1, and"),
+}
 
 
 def check(day: Day, schedule: pd.DataFrame | FilePath, *, partial: bool = False) -> Verdict:
@@ -35,6 +42,12 @@ def check(day: Day, schedule: pd.DataFrame | FilePath, *, partial: bool = False)
         ),
     }
     broken = (*miscounted, *violations(day, bookings), *_beds(day, bookings))
+    rules = {violation.rule for violation in broken}
+    notes = [
+        f"{words} {day.setting(name)}."
+        for rule, (name, words) in _SETTING_OF_RULE.items()
+        if rule in rules
+    ]
     return Verdict(
         objective=measures[day.objective],
         violations=broken,
@@ -43,7 +56,22 @@ def check(day: Day, schedule: pd.DataFrame | FilePath, *, partial: bool = False)
             f"{o.name} ({o.priority} priority, {o.typed[0]} min, {o.surgeon}) is postponed."
             for o in postponed
         ),
+        notes=(*notes, *_rounding(day, bookings, broken, miscounted)),
     )
+
+
+def _rounding(
+    day: Day, bookings: list[Booking], broken: Sequence[Violation], miscounted: list[Violation]
+) -> list[str]:
+    """Check again on a grid that fits the plan, to see whether the grid is what it breaks."""
+    minutes = [m for b in bookings for m in (b.start - day.opens, *b.operation.typed)]
+    slot = settings.exact_slot(minutes, day.slot_minutes)
+    if not broken or slot == day.slot_minutes:
+        return []
+    exact = day.on_grid(slot)
+    same = [b._replace(operation=b.operation.on_grid(slot)) for b in bookings]
+    still = [*miscounted, *violations(exact, same), *_beds(exact, same)]
+    return settings.grid_of_a_plan(day.setting("slot_minutes"), slot, broken, still)
 
 
 def violations(day: Day, bookings: list[Booking]) -> Iterator[Violation]:
@@ -75,9 +103,11 @@ def _span(day: Day, booking: Booking) -> str:
 def _timing(day: Day, booking: Booking) -> Iterator[Violation]:
     operation, span, time = booking.operation, _span(day, booking), day.timeline.format
     if booking.end - booking.start != operation.minutes:
-        yield Violation("length", f"{span} must last {operation.minutes} min.")
+        why = f" ({operation.typed[0]}, rounded up)" * (operation.typed[0] != operation.minutes)
+        yield Violation("length", f"{span} must last {operation.minutes} min{why}.")
     if (booking.start - day.opens) % day.slot_minutes:
-        yield Violation("slot grid", f"{span} is off the {day.slot_minutes}-minute grid.")
+        grid = f"{day.slot_minutes}-minute grid from {time(day.opens)} (slot_minutes)"
+        yield Violation("slot grid", f"{span} is off the {grid}.")
     if operation.earliest_start is not None and booking.start < operation.earliest_start:
         yield Violation("window", f"{span} cannot start before {time(operation.earliest_start)}.")
     if operation.latest_start is not None and booking.start > operation.latest_start:
@@ -92,8 +122,10 @@ def _team(day: Day, booking: Booking, people: dict[str, parts.Person]) -> Iterat
         yield Violation("team", f"{name} needs an anaesthetist and two nurses, and has {listed}.")
     for one, other in combinations(team, 2):
         if (score := day.affinities.between(one, other)) < day.affinity_threshold:
-            problem = f"{one} and {other} in {name} score {score}, below {day.affinity_threshold}."
-            yield Violation("affinity", problem)
+            least = f"{day.affinity_threshold} (affinity_threshold)"
+            yield Violation(
+                "affinity", f"{one} and {other} in {name} score {score}, below {least}."
+            )
 
 
 def _hours(day: Day, booking: Booking, name: str, spells: Sequence[Spell]) -> Iterator[Violation]:
@@ -114,9 +146,10 @@ def _clashes(day: Day, rule: str, uses: list[tuple[str, int, int, Booking]]) -> 
 
 def _beds(day: Day, bookings: list[Booking]) -> Iterator[Violation]:
     recovering = [booking for booking in bookings if booking.operation.recovery_minutes]
-    for booking in recovering:
+    for booking in (b for b in bookings if b.bed or b.operation.recovery_minutes):
         if not 1 <= (booking.bed or 0) <= day.recovery_beds:
-            problem = f"{booking.operation.name} needs a bed from 1 to {day.recovery_beds}."
+            has = f"bed {booking.bed}" if booking.bed else "no bed"
+            problem = f"{booking.operation.name} has {has}, of {day.recovery_beds} in all."
             yield Violation("recovery bed", problem)
     yield from _clashes(
         day, "recovery bed", [(f"Bed {b.bed}", b.end, b.recovered, b) for b in recovering if b.bed]

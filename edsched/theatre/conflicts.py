@@ -1,77 +1,111 @@
 """Why a day has no schedule, in its own names, times and numbers."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from edsched.core import cpsat
+from edsched.core import cpsat, settings
+from edsched.core.brevity import MOST_IN_FULL, in_brief, listed
 from edsched.core.clock import format_length
 from edsched.core.errors import counted
 from edsched.core.run import Run
 from edsched.core.timeline import ALWAYS, Spell
+from edsched.core.trial import has_solution
 from edsched.theatre import cp, parts
 from edsched.theatre.arrays import SEATS, Arrays, Case
+from edsched.theatre.workloads import overloads
+
+_MOST_CHOICES_TO_TRY = 3_000_000  # operations × slots × rooms and people, on another grid
 
 
 def by_counting(data: Arrays) -> list[str]:
     """What rules out a schedule on its face. The models take it that nothing does."""
-    return list(dict.fromkeys([*_alone(data), *_supplies(data)])) or list(_workloads(data))
+    for role, seats in SEATS.items():
+        if (there := len(data.role[role])) < seats:
+            return [f"An operation needs {counted(seats, role)}, and the staff has {there}."]
+    by_kind: dict[str, dict[str, str]] = defaultdict(dict)
+    for kind, name, reason in (*_alone(data), *_supplies(data)):
+        by_kind[kind][name] = reason
+    return [line for reasons in by_kind.values() for line in in_brief(reasons)] or overloads(data)
 
 
-def _alone(data: Arrays) -> Iterator[str]:
+def _alone(data: Arrays) -> Iterator[tuple[str, str, str]]:
+    """Each reason's kind, whom it is about, and its words."""
     for name, case in data.cases.items():
         surgeon = case.operation.surgeon
-        if short := [role for role, seats in SEATS.items() if len(data.role[role]) < seats]:
-            needed = counted(SEATS[short[0]], short[0])
-            yield f"An operation needs {needed}, and the staff has {len(data.role[short[0]])}."
-        elif not data.possible[surgeon]:
-            yield (
-                f"{surgeon} has no possible team: no anaesthetist and two nurses have an affinity "
-                f"of {data.day.affinity_threshold} or more with {surgeon} and with each other."
+        crew = {role: len(case.crew.keys() & data.role[role]) for role in SEATS}
+        if not data.possible[surgeon]:
+            reason = (
+                f"{surgeon} has no possible team: no anaesthetist and two nurses have enough "
+                f"affinity with {surgeon} and with each other. {_threshold(data)}"
             )
+            yield "team", surgeon, reason
         elif not case.rooms:
-            yield f"{_describe(data, case)} It fits the hours of no room."
-        elif any(len({*data.role[role]} & {*case.crew}) < seats for role, seats in SEATS.items()):
-            yield f"{_describe(data, case)} Too few who could be in its team are there for it."
+            yield "room", name, f"{_describe(data, case)} It fits the hours of no room."
+        elif short := next((role for role in SEATS if crew[role] < SEATS[role]), None):
+            yield short, name, f"{_describe(data, case)} {_too_few(data, case, short)}"
         if case.recovery and not data.day.recovery_beds:
-            yield f"{name} needs a recovery bed, and recovery_beds is 0."
+            yield "bed", name, f"{name} needs a bed, and {data.day.setting('recovery_beds')}."
 
 
-def _supplies(data: Arrays) -> Iterator[str]:
+def _too_few(data: Arrays, case: Case, role: str) -> str:
+    there = [
+        p for p in data.role[role] if data.within(data.people[p].spells, case.slots, case.starts)
+    ]
+    if len(there) >= SEATS[role]:
+        return f"Too few {role}s who are there for it have enough affinity. {_threshold(data)}"
+    return f"It takes {counted(SEATS[role], role)}, and their hours leave {len(there)} for it."
+
+
+def _supplies(data: Arrays) -> Iterator[tuple[str, str, str]]:
     for item in data.day.equipment:
         users = data.users(item.name)
         if item.kind == parts.CONSUMABLE and (used := sum(users.values())) > item.total:
-            yield f"{', '.join(users)} use {used} of {item.name}, and there are {item.total}."
+            reason = f"{listed(users)} use {used} of {item.name}, and there are {item.total}."
+            yield parts.CONSUMABLE, item.name, reason
     for resource, there, users in data.renewables():
         most = max(there, default=0)
         for name in (name for name, amount in users.items() if amount > most):
-            yield f"{name} needs {users[name]} of {resource}, and at most {most} are there."
-
-
-def _workloads(data: Arrays) -> Iterator[str]:
-    def time(slots: int) -> str:
-        return format_length(slots * data.slot)
-
-    def work(users: dict[str, int]) -> int:
-        return sum(amount * data.cases[name].slots for name, amount in users.items())
-
-    for resource, there, users in data.renewables():
-        if work(users) > sum(there):
-            yield (
-                f"{counted(len(users), 'operation')} need the {resource} for {time(work(users))} "
-                f"in all ({', '.join(users)}). With {max(there)} of it, the day has "
-                f"{time(sum(there))}."
-            )
-    for surgeon in data.possible:
-        own = {name: 1 for name, case in data.cases.items() if case.operation.surgeon == surgeon}
-        if work(own) > (hours := sum(data.present([data.people[surgeon].spells]))):
-            listed = f"{time(work(own))} of operations ({', '.join(own)})"
-            yield f"{surgeon} has {listed}, and {time(hours)} for them."
-    if (needed := work(dict.fromkeys(data.cases, 1))) > (hours := sum(data.teams_at_once())):
-        yield f"The operations last {time(needed)}, and rooms with a team allow {time(hours)}."
+            reason = f"{name} needs {users[name]} of {resource}, and at most {most} are there."
+            yield f"{parts.RENEWABLE} {resource}", name, reason
 
 
 def explain(data: Arrays, run: Run) -> None:
-    """Give a run that has proven infeasibility a few operations and limits that cannot all hold."""
+    """Give a run that has proven infeasibility its reasons, if counting has not, and say whether
+    the slot grid is one."""
+    rounding = _rounding(data, run)
+    try:
+        if not run.conflicts:
+            _narrow_down(data, run)
+    finally:
+        run.conflicts += rounding
+
+
+def _rounding(data: Arrays, run: Run) -> list[str]:
+    """A grid loses nothing if it holds every length, and every time at which work may begin."""
+    day = data.day
+    spells = [spell for room in day.rooms for spell in room.spells]
+    spells += [spell for person in day.staff for spell in person.spells]
+    spells += [spell for item in day.equipment for _, spell in item.lots]
+    begins = [data.now, *(s.start for s in spells), *(b.start for b in data.kept.values())]
+    begins += [o.earliest_start for o in day.operations if o.earliest_start is not None]
+    minutes = [time - day.opens for time in begins if day.opens < time < day.closes]
+    minutes += [length for operation in day.operations for length in operation.typed]
+    exact = settings.exact_slot(minutes, data.slot)
+
+    def has_schedule(slot: int) -> bool | None:
+        size = len(data.cases) * (day.closes - day.opens) // slot * len((*day.rooms, *day.staff))
+        if size > _MOST_CHOICES_TO_TRY or run.cut_off or (data.kept and slot != exact):
+            return None
+        other = Arrays(day.on_grid(slot), list(data.kept.values()), data.now)
+        found = not by_counting(other) and has_solution(cp.DayModel(other).model, run)
+        return None if found and data.kept else found  # other lengths may change what has started
+
+    return settings.grid_of_a_conflict(day.setting("slot_minutes"), data.slot, exact, has_schedule)
+
+
+def _narrow_down(data: Arrays, run: Run) -> None:
+    """A few operations and limits that cannot all hold."""
     limits = [
         cp.PRIORITY,
         cp.BEDS,
@@ -80,13 +114,33 @@ def explain(data: Arrays, run: Run) -> None:
     ]
     cases = [("operation", name) for name in data.cases]
 
-    def model_of(rules: list[Any]) -> Any:
-        names = [name for kind, name in cases if (kind, name) in rules]
-        return cp.DayModel(data, names, [limit for limit in limits if limit not in rules]).model
+    def names_in(rules: list[Any]) -> list[str]:
+        return [name for kind, name in cases if (kind, name) in rules]
 
-    cpsat.explain(
-        run, [*cases, *limits], model_of, lambda rules: [_sentence(data, r) for r in rules]
-    )
+    def model_of(rules: list[Any]) -> Any:
+        lifted = [limit for limit in limits if limit not in rules]
+        return cp.DayModel(data, names_in(rules), lifted).model
+
+    def in_words(rules: list[Any]) -> list[str]:
+        held = (_sentence(data, limit) for limit in limits if limit in rules)
+        return [*_operations(data, names_in(rules)), *held]
+
+    cpsat.explain(run, [*cases, *limits], model_of, in_words)
+
+
+def _operations(data: Arrays, names: list[str]) -> list[str]:
+    cases = [data.cases[name] for name in names]
+    if len(cases) <= 2 * MOST_IN_FULL:
+        return [_describe(data, case) for case in cases]
+    first, last = min(c.starts[0] for c in cases), max(c.starts[-1] + c.slots for c in cases)
+    return [
+        f"From {_hours(data, (Spell(data.minutes(first), data.minutes(last)),))}, {len(cases)} "
+        f"operations need their surgeons and rooms ({listed(names)})."
+    ]
+
+
+def _threshold(data: Arrays) -> str:
+    return f"{data.day.setting('affinity_threshold')}."
 
 
 def _hours(data: Arrays, spells: tuple[Spell, ...]) -> str:
@@ -108,28 +162,31 @@ def _describe(data: Arrays, case: Case) -> str:
         "" if operation.latest_start is None else f", starting by {time(operation.latest_start)}"
     )
     rooms = " or ".join(surgeon.rooms) or "any room"
-    return f"{what} needs {surgeon.name} ({_hours(data, surgeon.spells)}) in {rooms}{window}."
+    hours = f" ({_hours(data, surgeon.spells)})" * (surgeon.spells != ((-ALWAYS, ALWAYS),))
+    return f"{what} needs {surgeon.name}{hours} in {rooms}{window}."
 
 
 def _sentence(data: Arrays, rule: Any) -> str:
     day = data.day
     match rule:
-        case ("operation", name):
-            return _describe(data, data.cases[name])
         case ("equipment", name):
             lots = next(item.lots for item in day.equipment if item.name == name)
             there = "; ".join(
                 f"{n} from {_hours(data, (spell,))}" if spell != (-ALWAYS, ALWAYS) else str(n)
                 for n, spell in lots
             )
-            return f"Equipment: {name} ({there}) is needed by {', '.join(data.users(name))}."
+            return f"Equipment: {name} ({there}) is needed by {listed(data.users(name))}."
         case cp.BEDS:
-            return f"Recovery starts at once, in one of {counted(day.recovery_beds, 'bed')}."
+            return f"Recovery starts at once, in a free bed, and {day.setting('recovery_beds')}."
         case cp.PRIORITY:
             hint = " An urgent case that comes late can have the priority emergency." * bool(
                 data.kept
             )
-            return f"Priority: high, then medium, then low, in the {day.priority_scope}.{hint}"
+            scope = day.setting("priority_scope")
+            return f"Priority: high, then medium, then low, and {scope}.{hint}"
     staff = " and ".join(counted(len(data.role[role]), role) for role in SEATS)
-    liking = f"an affinity of {day.affinity_threshold} or more"
-    return f"Teams come from {staff}, within their hours and with {liking}."
+    if not any(score < day.affinity_threshold for *_, score in day.affinities.scores):
+        return f"Teams come from {staff}, within their hours."
+    return (
+        f"Teams come from {staff}, within their hours and with enough affinity. {_threshold(data)}"
+    )

@@ -1,7 +1,7 @@
 """Tables in; a frozen, validated day out."""
 
 import datetime
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -14,13 +14,17 @@ from edsched.core.columns import frames
 from edsched.core.errors import InputError, counted
 from edsched.core.matrix import Axis, Matrix
 from edsched.core.names import Names
+from edsched.core.settings import defaults, stated
 from edsched.core.sources import FilePath, Source, open_sheets
+from edsched.core.spelling import spell_alike
 from edsched.core.tables import Reader, Row
 from edsched.core.template import write_instance
 from edsched.core.timeline import ALWAYS, Spell, Timeline, joined
 from edsched.theatre import parts
 from edsched.theatre.columns import SETTINGS, TABLES
 from edsched.theatre.parts import Affinities, Equipment, Operation, Person, Room
+
+_BEDS_A_ROOM = 2
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -55,6 +59,16 @@ class Day:
         return dict(zip(parts.RANKED, self.weights, strict=True)).get(
             operation.priority, self.weights[0]
         )
+
+    def setting(self, name: str) -> str:
+        """A setting and its value, for a message."""
+        usual = defaults(SETTINGS) | {"recovery_beds": _BEDS_A_ROOM * len(self.rooms)}
+        return stated(name, getattr(self, name), usual[name])
+
+    def on_grid(self, slot: int) -> "Day":
+        """The day as it would have been read with another ``slot_minutes``."""
+        operations = tuple(operation.on_grid(slot) for operation in self.operations)
+        return replace(self, operations=operations, slot_minutes=slot)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The day as the tables that ``read`` takes."""
@@ -119,7 +133,7 @@ def read(source: Source) -> Day:
             f"Rounded the lengths of {counted(longer, 'operation')} up to the {grid}."
         )
     if settings["recovery_beds"] is None:
-        settings["recovery_beds"] = 2 * len(rooms)
+        settings["recovery_beds"] = _BEDS_A_ROOM * len(rooms)
     return Day(
         operations=operations,
         staff=staff,
@@ -137,6 +151,8 @@ class _Tables:
 
     def __init__(self, reader: Reader, rows: dict[str, list[Row]]) -> None:
         self.reader, self.rows = reader, rows
+        for table, column in (("rooms", "room"), ("staff", "name"), ("equipment", "resource")):
+            spell_alike(reader, rows[table], column)
         openings = [row["from"] for row in rows["rooms"]]
         self.timeline = Timeline(
             min((moment.day for moment in openings if moment.day), default=None)
@@ -232,21 +248,11 @@ class _Tables:
             if first is not None and last is not None and last < first:
                 self.reader.mistake(row, "latest_start", "it is before earliest_start.")
             typed = (row["minutes"], row["recovery_minutes"])
-            minutes, recovery = (-(-length // slot) * slot for length in typed)
             own = tuple(needs.get(row["operation"], {}).items())
-            found.append(
-                Operation(
-                    row["operation"],
-                    surgeon,
-                    typed,
-                    minutes,
-                    recovery,
-                    row["priority"],
-                    first,
-                    last,
-                    own,
-                )
+            operation = Operation(
+                row["operation"], surgeon, typed, *typed, row["priority"], first, last, own
             )
+            found.append(operation.on_grid(slot))
         return tuple(found)
 
     def _needs(self) -> dict[str, dict[str, int]]:

@@ -1,9 +1,10 @@
 """What a theatre's day is made of. Times are minutes on its timeline."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+from edsched.core.settings import round_up
 from edsched.core.timeline import Spell
 
 ROLES = SURGEON, ANAESTHETIST, NURSE = "surgeon", "anaesthetist", "nurse"
@@ -28,6 +29,10 @@ class Operation:
     earliest_start: int | None
     latest_start: int | None
     needs: tuple[tuple[str, int], ...]
+
+    def on_grid(self, slot: int) -> "Operation":
+        minutes, recovery = (round_up(length, slot) for length in self.typed)
+        return replace(self, minutes=minutes, recovery_minutes=recovery)
 
 
 @dataclass(frozen=True)

@@ -52,3 +52,10 @@ def test_an_unknown_name_is_bad_input(old, new):
 def test_a_patient_may_have_one_task_twice():
     day = day_of("X,08:00,2", "X,drug,10,1 X,drug,5,2")
     assert dual_resource.check(day, dual_resource.solve(day).schedule[::-1])
+
+
+def test_a_name_in_another_letter_case_is_the_same_person():
+    with pytest.raises(InputError, match='"Ann" repeats row 2'):
+        day_of("X,08:00,2", "X,lift,10,2", "Ann,, ANN,,")
+    with pytest.raises(InputError, match='"X" repeats row 2'):
+        day_of("X,08:00,2 x,08:00,2", "X,drug,10,1 x,drug,10,1")

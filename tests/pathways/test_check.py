@@ -2,7 +2,7 @@ import pytest
 
 from edsched import InputError, pathways
 from tests.helpers import broken_rules, table
-from tests.pathways.units import unit_of
+from tests.pathways.units import PLACES, STAFF, unit_of
 
 WAYS = """
 a,in,wait,,room,,, a,go,move,5,hall,nurse,, a,see,care,10,box,doc,, a,help,care,5,box,nurse,,see
@@ -71,6 +71,39 @@ def test_each_rule_can_be_broken_alone(rule, old, new):
 def test_a_mistake_in_a_pathway_is_named(old, new, message):
     with pytest.raises(InputError, match=message):
         unit_of(WAYS.replace(old, new), "X,08:00,3,a, Y,08:10,5,b,")
+
+
+def test_a_numbered_member_of_an_unlimited_role_does_one_task_at_a_time():
+    unit = unit_of("a,see,care,10,box,lab,,", "X,08:00,3,a, Y,08:00,3,a,")
+    plan = pathways.solve(unit).schedule
+    assert pathways.check(unit, plan.assign(member=[1, 2]))
+    assert broken_rules(pathways.check(unit, plan.assign(member=1))) == {"one task at a time"}
+
+
+def test_times_that_a_kind_of_task_lacks_are_not_passed_over():
+    assert pathways.check(UNIT, table(LEGAL.replace("08:00,,,08:05", "08:00,08:00,08:05,08:05")))
+    with pytest.raises(InputError, match="row 2, start: a task of the kind wait has no start"):
+        pathways.check(UNIT, table(LEGAL.replace("08:00,,,08:05", "08:00,09:00,07:00,08:05")))
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"places": f"{PLACES} b1,box,1"},
+        {"staff": f"{STAFF} Doc,1,yes"},
+        {"patients": "X,08:00,3,a, x,08:00,3,a,"},
+    ],
+)
+def test_a_name_in_another_letter_case_is_a_repeat(tables):
+    with pytest.raises(InputError, match="repeats row 2"):
+        unit_of(WAYS, **{"patients": "X,08:00,3,a,"} | tables)
+
+
+def test_a_patient_who_is_kept_in_their_last_wait_still_takes_up_the_place():
+    unit = unit_of("a,rest,wait,,B1,,, b,see,care,10,B1,doc,,", "X,08:00,3,a, Y,08:10,3,b,")
+    keep = table(f"{LEGAL.split()[0]} X,rest,B1,,,08:00,,,09:00")
+    assert pathways.solve(unit, keep=keep, now="08:10").schedule["leave"][0] == "08:10"
+    assert pathways.solve(unit, keep=keep, now="08:15").status == "infeasible"
 
 
 def test_a_task_cannot_wait_for_what_begins_when_the_patient_comes_to_it():

@@ -53,6 +53,7 @@ def test_both_objectives():
         ("one at a time", "N3|N4", "N3|N1"),
         ("recovery bed", "N4,2", "N4,1"),
         ("recovery bed", "N4,2", "N4,7"),
+        ("recovery bed", "N4,2", "N4,"),
         ("priority", "60,60,high,,09:00 Y,S1,30,30,low", "60,60,low,,09:00 Y,S1,30,30,high"),
         ("equipment", "Y,10:00,10:30", "Y,11:00,11:30"),
         ("equipment", "Y,laser", "X,laser"),
@@ -61,6 +62,17 @@ def test_both_objectives():
 )
 def test_each_rule_can_be_broken_alone(rule, old, new):
     assert broken_rules(theatre.check(*changed(old, new))) == {rule}
+
+
+def test_a_bed_that_is_not_there_is_wrong_even_with_no_recovery():
+    plan = table("operation,start,end,room,anaesthetist,nurses,bed X,08:00,09:00,R1,A1,N1|N2,5")
+    assert broken_rules(theatre.check(day_of("X,S1,60,0,low,,"), plan)) == {"recovery bed"}
+
+
+def test_spells_in_another_letter_case_are_one_persons():
+    staff = f"Kay,surgeon,08:00,09:00, KAY,surgeon,09:00,10:00, {HELPERS}"
+    day = day_of("X,KAY,120,0,low,,", staff=staff)
+    assert theatre.solve(day).objective == 120 and 'read "KAY" as "Kay"' in day.notes[0]
 
 
 def test_the_theatre_scope_looks_across_rooms():
@@ -84,6 +96,10 @@ def test_the_theatre_scope_looks_across_rooms():
         ("N5,A1,9", "N6,A1,9", 'affinity, row 2, person: "N6"'),
         ("N5,A1,9", "N5,A1,10", "from 0 to 9"),
         ("S2,surgeon,10:30", "S2,surgeon,09:30", "hours that overlap"),
+        ("N5,nurse", "n1,nurse", '"N1" repeats row'),
+        ("N5,nurse", "a1,nurse", "A1 has another in row"),
+        ("R3,08:00", "r1,08:00", '"R1" repeats row 2'),
+        ("tray,consumable,2,,", "Laser,renewable,1,,11:00", '"laser" repeats row 2'),
         ("medium,08:30,", "medium,08:30,08:00", "before earliest_start"),
         ("objective,weighted", "weights,1|2", "three weights"),
     ],

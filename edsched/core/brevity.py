@@ -1,0 +1,20 @@
+"""Keeping the reasons for a conflict to a line or two, however large the day."""
+
+from collections.abc import Iterable, Mapping
+
+MOST_IN_FULL = 4  # patients or operations that get a sentence each
+_MOST_LISTED = 12
+
+
+def listed(names: Iterable[str]) -> str:
+    """The names, or the first few of a long list."""
+    every = list(names)
+    return f"{', '.join(every[:5])} and others" if len(every) > _MOST_LISTED else ", ".join(every)
+
+
+def in_brief(reasons: Mapping[str, str]) -> list[str]:
+    """Reasons of one kind, by whom they are about: the first in full, and the others by name."""
+    names = list(reasons)
+    if len(names) <= 2:
+        return list(dict.fromkeys(reasons.values()))
+    return [f"{reasons[names[0]]} Likewise {listed(names[1:])}: {len(names)} in all."]
