@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edsched.core.compiled import Ints
+from edsched.core.errors import counted
 from edsched.pathways.columns import MAKESPAN
 from edsched.pathways.instance import Patient, Unit
 from edsched.pathways.routes import CARE, EXACT, OFFSTAGE, WAIT, Task
@@ -127,9 +128,15 @@ class Arrays:
         return self.unit.timeline.format(self.zero + slot * self.slot)
 
     def amounts(self, resources: Sequence[int]) -> str:
-        """``box 1, box 2 (2); nurse (3)``."""
-        pools = (self.resources[resource] for resource in resources)
-        return "; ".join(f"{', '.join(pool.names)} ({pool.capacity})" for pool in pools)
+        """``box 1, box 2 can hold 2 patients; nurse: 3 on duty``."""
+        words = []
+        for resource in resources:
+            names, capacity = self.resources[resource]
+            if resource in self.role_number.values():
+                words.append(f"{names[0]}: {capacity} on duty")
+            else:
+                words.append(f"{', '.join(names)} can hold {counted(capacity, 'patient')}")
+        return "; ".join(words)
 
     def _add(self, number: int, patient: Patient) -> None:
         pathway, first = patient.pathway, len(self.events)

@@ -111,6 +111,6 @@ def _patients(data: Arrays, numbers: list[int]) -> Iterator[str]:
 def _limits(data: Arrays, numbers: list[int]) -> Iterator[str]:
     roles = [n for n in numbers if n in data.role_number.values()]
     if places := [n for n in numbers if n not in roles]:
-        yield f"Capacity, in patients at once: {data.amounts(places)}."
+        yield f"Capacity: {data.amounts(places)}."
     if roles:
-        yield f"Staff, for one task at a time each: {data.amounts(roles)}."
+        yield f"Staff do one task at a time each ({data.amounts(roles)})."

@@ -74,7 +74,7 @@ def _in_words(data: Arrays, queue: list[Way], roles: Roles, gone: int, held: lis
     left = f" At most {gone} can have been seen by then, which leaves {len(queue) - gone}."
     return (
         f"{when}, the unit gets {patients} in need of {staff}.{left * (first != now)} Places "
-        f"and escorts can hold {_room(data, held)}: {data.amounts(held)}."
+        f"and escorts can hold {_room(data, held)} ({data.amounts(held)})."
     )
 
 
