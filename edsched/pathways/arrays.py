@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edsched.core.compiled import Ints
+from edsched.core.errors import counted
 from edsched.pathways.columns import MAKESPAN
 from edsched.pathways.instance import Patient, Unit
 from edsched.pathways.routes import CARE, EXACT, OFFSTAGE, WAIT, Task
@@ -123,6 +124,20 @@ class Arrays:
     def slot_of(self, minutes: int) -> int:
         return -((self.zero - minutes) // self.slot)
 
+    def clock(self, slot: int) -> str:
+        return self.unit.timeline.format(self.zero + slot * self.slot)
+
+    def amounts(self, resources: Sequence[int]) -> str:
+        """``box 1, box 2 can hold 2 patients; nurse: 3 on duty``."""
+        words = []
+        for resource in resources:
+            names, capacity = self.resources[resource]
+            if resource in self.role_number.values():
+                words.append(f"{names[0]}: {capacity} on duty")
+            else:
+                words.append(f"{', '.join(names)} can hold {counted(capacity, 'patient')}")
+        return "; ".join(words)
+
     def _add(self, number: int, patient: Patient) -> None:
         pathway, first = patient.pathway, len(self.events)
         after = _lags(patient, self.slot)
@@ -182,9 +197,7 @@ class Arrays:
                 self._fix(index[task.leader, True], step.enter).places = [
                     self.place_number[step.place]
                 ]
-            if task.leader == step.patient.pathway.route[-1].name and task.kind == WAIT:
-                self._fix(index[None, True], step.enter)
-            elif task.name == step.patient.pathway.route[-1].name and step.leave < now:
+            if task.name == step.patient.pathway.route[-1].name and step.leave < now:
                 self._fix(index[None, True], step.leave)
             if task.kind != WAIT and step.start < now:
                 for job in (
