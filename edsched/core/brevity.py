@@ -1,15 +1,18 @@
-"""Keeping the reasons for a conflict to a line or two, however large the day."""
+"""Keeping a message to a line or two, however large the instance."""
 
 from collections.abc import Iterable, Mapping
 
 MOST_IN_FULL = 4  # patients or operations that get a sentence each
-_MOST_LISTED = 12
 
 
-def listed(names: Iterable[str]) -> str:
+def listed(names: Iterable[str], most: int = 12) -> str:
     """The names, or the first few of a long list."""
     every = list(names)
-    return f"{', '.join(every[:5])} and others" if len(every) > _MOST_LISTED else ", ".join(every)
+    return (
+        ", ".join(every)
+        if len(every) <= most
+        else f"{', '.join(every[:5])} and {len(every) - 5} others"
+    )
 
 
 def in_brief(reasons: Mapping[str, str]) -> list[str]:

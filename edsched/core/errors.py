@@ -61,11 +61,6 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def some(names: Sequence[str], noun: str, most: int = 8) -> str:
-    """``Ann, Bo``, or ``30 nurses`` where they are too many to name."""
-    return ", ".join(names) if len(names) <= most else counted(len(names), noun)
-
-
 def passed_over(rows: Sequence[tuple[int, Sequence[str]]]) -> list[str]:
     """A note that names rows by their number and their first words, if there are any."""
     firsts = ((number, next(filter(None, row))) for number, row in rows[:12])

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from typing import NamedTuple
 
 from edsched.core import clock, strays
@@ -59,8 +60,12 @@ def title_rows(above: Rows) -> Rows:
 
 def spellings(columns: Iterable[Column], renamed: Iterable[str] = ()) -> set[str]:
     """Every title, squashed, that may stand for one of the columns."""
-    titles = (title for column in columns for title in (column.name, *column.also.split()))
-    return set(map(squash, (*titles, *renamed)))
+    return set(map(squash, renamed)).union(*(_spellings(c.name, c.also) for c in columns))
+
+
+@cache
+def _spellings(name: str, also: str) -> frozenset[str]:
+    return frozenset(map(squash, (name, *also.split())))
 
 
 def find_header(rows: Rows, table: Table, renamed: Mapping[str, str]) -> Header | None:
@@ -182,14 +187,15 @@ def _meanings(
     def rank(title: str, column: Column) -> int | None:
         if title.casefold() in renamed:
             return 0 if renamed[title.casefold()] == column.name else None
-        if _unit_at_odds(title, column):
+        if squash(title) not in known[column.name] or _unit_at_odds(title, column):
             return None
         if (squash(title), column.name) == ("date", "day"):  # beside it, day holds the weekday
             return 1
         if squash(title) == squash(column.name):
             return 2 + bool(re.search(r"[(\[]", title))
-        return 4 if squash(title) in spellings([column]) else None
+        return 4
 
+    known = {column.name: _spellings(column.name, column.also) for column in columns}
     ranks = [(rank(t, c), c.name, n) for c in columns for n, t in enumerate(titles[:200]) if t]
     found: dict[str, list[int]] = {}
     best: dict[str, int] = {}

@@ -34,6 +34,7 @@ def check(day: Day, schedule: pd.DataFrame | FilePath, *, partial: bool = False)
             f"{p.name} (triage {p.triage}, arrives {day.timeline.format(p.arrival)}) is not seen."
             for p in unseen
         ),
+        notes=visits.notes,
     )
 
 

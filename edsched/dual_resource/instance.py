@@ -10,6 +10,7 @@ from edsched.core.clock import DAY
 from edsched.core.columns import frames
 from edsched.core.errors import counted
 from edsched.core.sources import FilePath, Source, open_sheets
+from edsched.core.spelling import spell_alike
 from edsched.core.tables import Reader, Row
 from edsched.core.template import write_instance
 from edsched.core.timeline import ALWAYS, Spell, Timeline, joined, read_arrivals
@@ -86,6 +87,8 @@ def read(source: Source) -> Day:
     reader.load(TABLES)
     settings = reader.settings(SETTINGS)
     rows = {name: reader.rows(name) for name in ("patients", "tasks", "nurses")}
+    spell_alike(reader, rows["nurses"], "nurse")
+    spell_alike(reader, rows["patients"], "patient")
     names = reader.names_in("patients", rows["patients"], "patient").cited_in("tasks", "patient")
     tasks: dict[str, list[Task]] = {row["patient"]: [] for row in rows["patients"]}
     for row in rows["tasks"]:

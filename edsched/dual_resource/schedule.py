@@ -9,7 +9,7 @@ import pandas as pd
 from edsched.core.errors import suggestion
 from edsched.core.names import Names
 from edsched.core.sources import FilePath
-from edsched.core.tables import Reader, read_table
+from edsched.core.tables import Noted, Reader, read_table
 from edsched.core.timeline import ALWAYS
 from edsched.dual_resource.columns import SCHEDULE
 from edsched.dual_resource.instance import Day, Patient
@@ -29,7 +29,7 @@ class Visit(NamedTuple):
         return f"{self.patient.name}'s {self.patient.tasks[self.step].name}"
 
 
-def read_schedule(day: Day, schedule: pd.DataFrame | FilePath, now: int = ALWAYS) -> list[Visit]:
+def read_schedule(day: Day, schedule: pd.DataFrame | FilePath, now: int = ALWAYS) -> Noted[Visit]:
     """The rows, in order of start. Tasks of one name are matched to the patient's in that order.
 
     Rows from ``now`` on may name people and tasks that the day no longer has.

@@ -45,7 +45,7 @@ def check(unit: Unit, schedule: pd.DataFrame | FilePath, *, partial: bool = Fals
             f"{p.name} (triage {p.triage}, arrives {unit.timeline.format(p.arrival)}) is not seen."
             for p in unseen
         ),
-        notes=tuple(_rounding(unit, steps, violations)),
+        notes=(*steps.notes, *_rounding(unit, steps, violations)),
     )
 
 

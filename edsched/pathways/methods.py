@@ -116,7 +116,7 @@ def solve(
                 if start is not None and wishes:
                     run.offer(data.value(wishes), wishes)
                 _apply(method, data, run, wishes, iterations, alpha)
-            if run.infeasible and not reasons:
+            if run.infeasible:
                 conflicts.explain(data, run)
         return run.result(
             lambda plan: table(some, naming.steps_of(data, plan)), functools.partial(check, some)

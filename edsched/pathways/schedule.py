@@ -7,7 +7,7 @@ import pandas as pd
 
 from edsched.core.names import Names
 from edsched.core.sources import FilePath
-from edsched.core.tables import Reader, Row, read_table
+from edsched.core.tables import Noted, Reader, Row, read_table
 from edsched.core.timeline import ALWAYS
 from edsched.pathways.columns import SCHEDULE, TIMES
 from edsched.pathways.instance import Patient, Unit
@@ -41,7 +41,7 @@ def _blank_times(task: Task) -> dict[str, str]:
     return blanks.get(task.kind, {})
 
 
-def read_schedule(unit: Unit, schedule: pd.DataFrame | FilePath, now: int = ALWAYS) -> list[Step]:
+def read_schedule(unit: Unit, schedule: pd.DataFrame | FilePath, now: int = ALWAYS) -> Noted[Step]:
     """Rows from ``now`` on may name what the unit no longer has."""
     dates = unit.timeline.dates(max(patient.arrival for patient in unit.patients))
     return read_table(

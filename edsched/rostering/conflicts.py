@@ -8,8 +8,9 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from edsched.core import cpsat
+from edsched.core.brevity import listed
 from edsched.core.clock import DAY, format_length, format_time
-from edsched.core.errors import counted, some
+from edsched.core.errors import counted
 from edsched.core.run import Run
 from edsched.rostering.arrays import Arrays, Roster
 from edsched.rostering.cp import RosterModel
@@ -141,7 +142,7 @@ def _in_words(data: Arrays, rules: list[Rule], nurses: Sequence[int]) -> list[st
         elif words := _shared(data, rule):
             (title, verb, what), names = words, alike[words]
             verb += "s" * (len(names) == 1)
-            sentences.append(f"{title}: {some(names, 'nurse')} {verb} {what}.")
+            sentences.append(f"{title}: {listed(names)} {verb} {what}.")
         else:
             sentences.append(_for_all(data, rule, nurses) or _own(data, rule))
     defaults = data.ward.defaults(_SETTING_OF.get(rule.kind, "") for rule in rules)
@@ -198,13 +199,13 @@ def _exceptions(data: Arrays, nurses: Sequence[int], week: int, rule: str) -> st
     """Those with a limit of their own, or who have used some of it in the history."""
     is_hours = rule == "max_week_hours"
     left = (data.limits.week_minutes if is_hours else data.limits.week_nights)[:, week]
-    listed = [
+    own = [
         f"{data.ward.nurses[n].name} has {format_length(left[n]) if is_hours else left[n]}"
         for n in nurses
         if getattr(data.ward.nurses[n].contract, rule) is not None
         or left[n] < data.limits.full_week[n, 1 - is_hours]
     ]
-    return f" ({', '.join(listed)})" * bool(listed)
+    return f" ({listed(own)})" * bool(own)
 
 
 def _own(data: Arrays, rule: Rule) -> str:

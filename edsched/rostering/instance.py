@@ -9,6 +9,7 @@ from edsched.core import clock, files
 from edsched.core.columns import Dated
 from edsched.core.errors import suggestion
 from edsched.core.sources import FilePath, Source, open_sheets
+from edsched.core.spelling import spell_alike
 from edsched.core.tables import Reader, Row
 from edsched.core.template import write_instance
 from edsched.rostering import curtois_qu
@@ -73,6 +74,7 @@ class _Tables:
     def __init__(self, reader: Reader, first_day: date | None, days: int) -> None:
         self.reader = reader
         self.rows = {name: reader.rows(name) for name in ("nurses", "shifts")}
+        spell_alike(reader, self.rows["nurses"], "nurse")
         self.nurse_names = reader.names_in("nurses", self.rows["nurses"], "nurse")
         self.shift_names = reader.names_in("shifts", self.rows["shifts"], "shift")
         self.shift_or_off = self.shift_names.including([OFF]).cited_in("shifts", "followed_by")

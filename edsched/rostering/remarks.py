@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Mapping
 from datetime import date
 
+from edsched.core.brevity import listed
 from edsched.core.cells import words
 from edsched.core.clock import format_length
-from edsched.core.errors import counted, nearest, some, suggestion
+from edsched.core.errors import counted, nearest, suggestion
 from edsched.core.tables import Row
 from edsched.rostering.ward import Ward
 
@@ -69,7 +70,7 @@ def _on_hours(ward: Ward) -> Iterator[str]:
             barred.setdefault((most, shifts), []).append(name)
     for (most, shifts), names in barred.items():
         yield (
-            f"{some(names, 'nurse', 30)} cannot work {shifts}, since max_week_hours allows only "
+            f"{listed(names, 30)} cannot work {shifts}, since max_week_hours allows only "
             f"{format_length(most)} a week."
         )
     scaled = {nurse.name for nurse in ward.nurses if nurse.contract.max_week_hours is None}

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from edsched.core.brevity import listed
 from edsched.core.clock import format_length
-from edsched.core.errors import counted, some
+from edsched.core.errors import counted
 from edsched.rostering.arrays import Arrays
 
 _WHY = {
@@ -58,12 +59,12 @@ def _too_few(data: Arrays, day: int, shifts: list[int], able: NDArray[np.bool_])
     needs = " and ".join(f"{data.required[day, v]} on {data.names[v]}" for v in shifts)
     free = [ward.nurses[nurse].name for nurse in np.flatnonzero(able)]
     clauses = [
-        f"{_WHY[why]} {some(names, 'nurse')}" if why in _WHY else f"{some(names, 'nurse')} {why}"
+        f"{_WHY[why]} {listed(names)}" if why in _WHY else f"{listed(names)} {why}"
         for why, names in sorted(away.items(), key=lambda pair: pair[0] in _WHY)
     ]
     return [
         f"Cover: {ward.day_name(ward.dates[day])} needs {needs}, and "
-        f"{'only ' + some(free, 'nurse') if free else 'nobody'} can take that"
+        f"{'only ' + listed(free) if free else 'nobody'} can take that"
         f"{': ' * bool(clauses)}{'; '.join(clauses)}.",
         *ward.defaults(away),
     ]

@@ -40,6 +40,7 @@ def check(
     violations = _violations(department, shifts)
     rules = {violation.rule for violation in violations}
     notes = [
+        *shifts.notes,
         *(_off_the_grid(department, shifts) if "period grid" in rules else ()),
         *(assumed.staff(department) if rules & {"shift length", "budget", "start times"} else ()),
     ]

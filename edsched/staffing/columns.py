@@ -107,7 +107,7 @@ SETTINGS = (
 SCHEDULE = Table(
     (
         _ROLE,
-        Column("start", clock.parse_time_of_day, also=usual.START.also),
+        Column("start", clock.parse_time, also=usual.START.also),
         Column("end", clock.parse_time, also=usual.END.also),
         Column("count", cells.whole(0, 10_000), also="people number headcount"),
     ),

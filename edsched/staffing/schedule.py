@@ -6,7 +6,7 @@ import pandas as pd
 
 from edsched.core.clock import DAY, format_length, format_time
 from edsched.core.sources import FilePath
-from edsched.core.tables import Reader, read_table
+from edsched.core.tables import Noted, Reader, read_table
 from edsched.staffing.columns import SCHEDULE
 
 
@@ -21,7 +21,7 @@ class Shift(NamedTuple):
         return f"The {self.role} shift from {format_time(self.start)} to {end}"
 
 
-def read_schedule(schedule: pd.DataFrame | FilePath) -> list[Shift]:
+def read_schedule(schedule: pd.DataFrame | FilePath) -> Noted[Shift]:
     """The shifts that anyone works. An end at or before its start is on the next day."""
 
     def shifts(reader: Reader) -> list[Shift]:

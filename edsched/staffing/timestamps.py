@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from edsched.core import cells, clock, limits, strays, times
+from edsched.core.brevity import listed
 from edsched.core.clock import DAY
-from edsched.core.errors import InputError, counted, passed_over, some
+from edsched.core.errors import InputError, counted, passed_over
 from edsched.core.sources import Sheet, as_text
 from edsched.staffing import tallies
 from edsched.staffing.layout import TITLES, Event, Layout, find_header, start_of
@@ -197,7 +198,7 @@ class _Table:
             how = f"counted by {layout.named(*counts)}" if counts else "one to a row"
             self.notes.append(
                 f"took the arrivals from {layout.named(*self.event)}, {how}, and did not read "
-                f"{some(unread, 'other column', 30)}."
+                f"{listed(unread, 30)}."
             )
 
     def _without_sums(self, stamps: Timestamps, kinds: list[Other]) -> Timestamps:

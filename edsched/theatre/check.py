@@ -56,7 +56,7 @@ def check(day: Day, schedule: pd.DataFrame | FilePath, *, partial: bool = False)
             f"{o.name} ({o.priority} priority, {o.typed[0]} min, {o.surgeon}) is postponed."
             for o in postponed
         ),
-        notes=(*notes, *_rounding(day, bookings, broken, miscounted)),
+        notes=(*bookings.notes, *notes, *_rounding(day, bookings, broken, miscounted)),
     )
 
 

@@ -36,7 +36,9 @@ def model(day: Day, method: str = "milp") -> Any:
     one_of("model", method, PYOMO_MODELS)
     _refuse_too_large(day)
     if reasons := conflicts.by_counting(data := Arrays(day)):
-        raise InputError("No schedule exists, so there is no model to build.", *reasons)
+        (run := Run(method, time_limit=5)).refute(*reasons)
+        conflicts.explain(data, run)
+        raise InputError("No schedule exists, so there is no model to build.", *run.conflicts)
     return _build(method, data)
 
 
@@ -110,7 +112,7 @@ def _solve(data: Arrays, run: Run, start: Schedule | None, earlier: list[Booking
             run.refute(*reasons)
         else:
             _apply(run.method, data, run)
-        if run.infeasible and not reasons:
+        if run.infeasible:
             conflicts.explain(data, run)
     if earlier is not None and run.solution is not None:
         _move_little(data, run, data.plan_of(earlier), time_limit - run.elapsed)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from edsched.core.names import Names
 from edsched.core.sources import FilePath
-from edsched.core.tables import Reader, Row, read_table
+from edsched.core.tables import Noted, Reader, Row, read_table
 from edsched.core.timeline import ALWAYS
 from edsched.theatre.columns import SCHEDULE
 from edsched.theatre.instance import Day
@@ -32,7 +32,7 @@ class Booking(NamedTuple):
         return tuple(filter(None, (self.operation.surgeon, self.anaesthetist, *self.nurses)))
 
 
-def read_schedule(day: Day, schedule: pd.DataFrame | FilePath, now: int = ALWAYS) -> list[Booking]:
+def read_schedule(day: Day, schedule: pd.DataFrame | FilePath, now: int = ALWAYS) -> Noted[Booking]:
     """Rows from ``now`` on may name what the day no longer has."""
     dates = day.timeline.dates(day.closes)
     return read_table(

@@ -96,7 +96,8 @@ def test_too_few_who_may_work_nights_is_one_line_that_names_the_day():
     )
     assert rostering.solve(rostering.read(tables)).conflicts == (
         "Cover: Wed 2027-01-20 needs 2 on ENS, and only N08 can take that: N01, N02, N03, N04, "
-        "N05, N06, N07 asked to be off; max_shifts rules out 32 nurses.",
+        "N05, N06, N07 asked to be off; max_shifts rules out N09, N10, N11, N12, N13 and 27 "
+        "others.",
     )
 
 

@@ -40,7 +40,7 @@ def test_every_method_agrees_with_brute_force(seed, kind):
         result = rostering.solve(tiny.ward, method=method, time_limit=20)
         assert result.status == ("infeasible" if optimum is None else "optimal"), method
         assert result.objective == pytest.approx(optimum), method
-        assert (len(result.conflicts) > 1) == (optimum is None)
+        assert bool(result.conflicts) == (optimum is None)
     if any(tiny.sick):  # the searches do not use its excuses, but must claim nothing false
         dived = rostering.solve(tiny.ward, method="dive", iterations=300)
         assert optimum is None or (dived.status != "infeasible" and dived.bound <= optimum + 1e-9)
