@@ -33,6 +33,7 @@ _TEXT_SUFFIXES = (".csv", ".tsv")
 _GZIP = b"\x1f\x8b"
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"]
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\u200b\u200e\u200f\ufeff\ufffe\uffff]")
+_FENCE = re.compile("```(csv|tsv|text)?")  # around a table that was copied from Markdown
 _DISARMED = re.compile(r"(^|; ?)'+(?=[-=+@])")  # as `files.csv_text` writes it
 
 
@@ -151,7 +152,8 @@ def as_text(value: Any) -> str:
 def filled(label: str, rows: Iterable[tuple[int, Iterable[Any]]]) -> list[tuple[int, list[str]]]:
     """The rows that hold anything, as text."""
     texts = ((number, [as_text(cell) for cell in row]) for number, row in rows)
-    found = list(islice(((n, row) for n, row in texts if any(row)), limits.TABLE_ROWS + 2))
+    held = ((n, row) for n, row in texts if any(row) and not _FENCE.fullmatch("".join(row)))
+    found = list(islice(held, limits.TABLE_ROWS + 2))
     if len(found) > limits.TABLE_ROWS + 1:
         raise limits.too_many_rows(label, limits.TABLE_ROWS)
     return found

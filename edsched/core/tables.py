@@ -6,9 +6,7 @@ from collections.abc import Callable, Container, Hashable, Iterable, Iterator, M
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
-
-import pandas as pd
+from typing import Any, NamedTuple
 
 from edsched.core import cells, clock, finding, headers, strays, times
 from edsched.core.cells import squash
@@ -16,10 +14,9 @@ from edsched.core.columns import DATE_ORDER, RENAMED, REQUIRED, Column, Dated, T
 from edsched.core.errors import InputError, passed_over, suggestion
 from edsched.core.matrix import Matrix, read_grid
 from edsched.core.names import Names
-from edsched.core.sources import FilePath, Sheet, filled, open_one
+from edsched.core.sources import Sheet, filled
 from edsched.core.spreadsheets import UNCALCULATED, Span
 
-Item = TypeVar("Item")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!)|Err:5\d\d")
 
 
@@ -386,46 +383,6 @@ class Reader:
 
         if self._mistakes or more:
             raise InputError(*sorted(dict.fromkeys(self._mistakes), key=place), *more)
-
-
-class Noted(list[Item]):
-    """What was read, with ``notes`` on what was not."""
-
-    notes: tuple[str, ...] = ()
-
-
-def read_table(
-    name: str,
-    source: FilePath | pd.DataFrame,
-    table: Table,
-    parse: Callable[[Reader], list[Item]],
-    dates: Container[date],
-) -> Noted[Item]:
-    """Parse a table that stands apart from its instance, such as a schedule.
-
-    A spreadsheet may have saved 2027-01-04 as 04/01/2027. The instance's ``dates`` settle the
-    order.
-    """
-    sheets = [sheet for sheet in open_one(name, source) if squash(sheet.name) != "columns"]
-
-    def attempt(date_order: str | None) -> tuple[int, Noted[Item] | InputError]:
-        reader = Reader(sheets, date_order, is_schedule=True)
-        reader.load({name: table})
-        parsed = Noted(parse(reader))
-        parsed.notes, fitting = tuple(reader.notes), sum(day in dates for day in reader.dates_read)
-        try:
-            reader.finish()
-        except InputError as error:
-            return fitting, error
-        return fitting, parsed
-
-    if isinstance(parsed := attempt(None)[1], InputError):
-        one, other = attempt(clock.DAY_FIRST), attempt(clock.MONTH_FIRST)
-        if one[0] != other[0]:
-            parsed = (one if one[0] > other[0] else other)[1]
-    if isinstance(parsed, InputError):
-        raise parsed
-    return parsed
 
 
 def _may_lack(column: Column) -> bool:

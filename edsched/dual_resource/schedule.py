@@ -8,8 +8,9 @@ import pandas as pd
 
 from edsched.core.errors import suggestion
 from edsched.core.names import Names
+from edsched.core.schedules import Noted, read_table
 from edsched.core.sources import FilePath
-from edsched.core.tables import Noted, Reader, read_table
+from edsched.core.tables import Reader
 from edsched.core.timeline import ALWAYS
 from edsched.dual_resource.columns import SCHEDULE
 from edsched.dual_resource.instance import Day, Patient

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import pandas as pd
 
 from edsched.core.names import Names
+from edsched.core.schedules import Noted, read_table
 from edsched.core.sources import FilePath
-from edsched.core.tables import Noted, Reader, Row, read_table
+from edsched.core.tables import Reader, Row
 from edsched.core.timeline import ALWAYS
 from edsched.pathways.columns import SCHEDULE, TIMES
 from edsched.pathways.instance import Patient, Unit

@@ -10,8 +10,9 @@ from edsched.core import cells
 from edsched.core.columns import Column, Dated, Table
 from edsched.core.matrix import Axis
 from edsched.core.names import Names
+from edsched.core.schedules import Noted, read_table
 from edsched.core.sources import FilePath
-from edsched.core.tables import Noted, Reader, read_table
+from edsched.core.tables import Reader
 from edsched.rostering.columns import NURSE
 from edsched.rostering.days import Days
 from edsched.rostering.grid import DAY_OFF_CODES, day_axis, days_off, nurses_by_days

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import pandas as pd
 
 from edsched.core.clock import DAY, format_length, format_time
+from edsched.core.schedules import Noted, read_table
 from edsched.core.sources import FilePath
-from edsched.core.tables import Noted, Reader, read_table
+from edsched.core.tables import Reader
 from edsched.staffing.columns import SCHEDULE
 
 

@@ -39,7 +39,7 @@ def read_timestamps(sheet: Sheet, date_order: str | None, renamed: Mapping[str, 
     grid = sheet.load(set(map(cells.squash, (*TITLES, *renamed))))
     rows = iter(grid.rows)
     first = list(islice((row for row in rows if any(map(as_text, row[1]))), _ROWS_TO_LOOK_AT))
-    texts = [[as_text(cell) for cell in row] for _, row in first]
+    texts = [[_text(cell) for cell in row] for _, row in first]
     at = find_header(sheet.label, texts)
     layout = Layout(sheet.label, texts[at], texts[at + 1 :], renamed)
     table = _Table(layout, layout.arrival(), first[at + 1 :], rows)
@@ -60,7 +60,7 @@ class _Table:
         self.mistakes: dict[tuple[int, int], str] = {}
         places = [place for place in layout.columns if place not in event]
         named = tallies.plainly_counts(layout, places)
-        minutes = _parse_each([self._parts(row)[1] for _, row in first], _minute)[0]
+        minutes = _parse_each([_text(self._parts(row)[1]) for _, row in first], _minute)[0]
         is_log = _step(minutes[minutes >= 0]) < SHORTEST_PERIOD and len({*minutes}) > 1
         kept = named if is_log else [*dict.fromkeys(named + places)][:_MOST_OTHERS]
         self.numbers, (self.days, self.times, *others) = self._coded(chain(first, rest), kept)
@@ -89,7 +89,7 @@ class _Table:
             for text, (code, column) in zip(parts, columns, strict=True):
                 column.append(code.setdefault(text, len(code)))
         limits.rows(self.layout.label, len(numbers))
-        coded = [Other(np.asarray(column), list(map(as_text, code))) for code, column in columns]
+        coded = [Other(np.asarray(column), list(map(_text, code))) for code, column in columns]
         return np.asarray(numbers), coded
 
     def _may_be_a_visit(self, number: int, row: Sequence[Any]) -> bool:
@@ -220,6 +220,11 @@ class _Table:
             label, title = self.layout.label, self.layout.title
             found = sorted(self.mistakes.items())
             raise InputError(*(f"{label}, row {n}, {title(at)}: {why}" for (n, at), why in found))
+
+
+def _text(value: Any) -> str:
+    """Pandas writes 53 as 53.0 in a column with a blank."""
+    return re.sub(r"^(\d+)\.0$", r"\1", as_text(value))
 
 
 def _cell(row: Sequence[Any], place: int) -> str:

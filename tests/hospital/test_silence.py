@@ -222,3 +222,14 @@ def test_a_time_cell_with_no_leading_zero_is_asked_about(tmp_path):
     book.save(path)
     with pytest.raises(InputError, match='sheet shifts, row 2, end: "3:00" could be'):
         rostering.read(path)
+
+
+def test_of_several_sheets_the_one_with_the_rosters_dates_is_checked(folder, tmp_path):
+    sheets = {
+        "Key": [["D", "day"]],
+        "Jan": [["Name", "4 Jan", "5 Jan"], ["Bob", "N", "N"]],
+        "Feb": [["Name", "1 Feb", "2 Feb"], ["Bob", "D", "N"]],
+    }
+    path = saved.as_workbook(sheets, tmp_path / "rota.xlsx")
+    verdict = rostering.check(rostering.read(folder(**WARD)), path, partial=True)
+    assert verdict.ok and "FEB as the schedule" in verdict.notes[0]

@@ -1,0 +1,69 @@
+"""Reading a table that stands apart from its instance, such as a schedule."""
+
+from collections.abc import Callable, Container
+from dataclasses import replace
+from datetime import date
+from typing import Any, NamedTuple, TypeVar
+
+import pandas as pd
+
+from edsched.core import clock, finding
+from edsched.core.cells import squash
+from edsched.core.columns import Table
+from edsched.core.errors import InputError
+from edsched.core.sources import FilePath, Sheet, open_one
+from edsched.core.tables import Reader
+
+Item = TypeVar("Item")
+
+
+class Noted(list[Item]):
+    """What was read, with ``notes`` on what was not."""
+
+    notes: tuple[str, ...] = ()
+
+
+class _Attempt(NamedTuple):
+    fitting: int  # dates that are the instance's
+    rows: Noted[Any]
+    error: InputError | None
+
+
+def read_table(
+    name: str,
+    source: FilePath | pd.DataFrame,
+    table: Table,
+    parse: Callable[[Reader], list[Item]],
+    dates: Container[date],
+) -> Noted[Item]:
+    """The instance's ``dates`` settle whether 04/01/2027 is in January, and which sheet is meant
+    if none has the table's name."""
+
+    def attempt(sheets: list[Sheet], date_order: str | None) -> _Attempt:
+        reader = Reader(sheets, date_order, is_schedule=True)
+        reader.load({name: table})
+        rows = Noted(parse(reader))
+        rows.notes, fitting = tuple(reader.notes), sum(day in dates for day in reader.dates_read)
+        try:
+            reader.finish()
+        except InputError as error:
+            return _Attempt(fitting, rows, error)
+        return _Attempt(fitting, rows, None)
+
+    def in_any_order(sheets: list[Sheet]) -> _Attempt:
+        if (first := attempt(sheets, None)).error is None:
+            return first
+        one, other = attempt(sheets, clock.DAY_FIRST), attempt(sheets, clock.MONTH_FIRST)
+        return first if one.fitting == other.fitting else max(one, other, key=lambda a: a.fitting)
+
+    sheets = [sheet for sheet in open_one(name, source) if squash(sheet.name) != "columns"]
+    best = in_any_order(sheets)
+    if not finding.sheets_by_table(sheets, {name: table})[name]:
+        each = {sheet.label: in_any_order([replace(sheet, name=name)]) for sheet in sheets}
+        fit = {label: (found.fitting, bool(found.rows)) for label, found in each.items()}
+        if len(meant := [label for label in fit if fit[label] == max(fit.values())]) == 1:
+            best = each[meant[0]]
+            best.rows.notes = (f"Read {meant[0]} as the {name}, and no other.", *best.rows.notes)
+    if best.error:
+        raise best.error
+    return best.rows
