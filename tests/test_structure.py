@@ -33,6 +33,8 @@ def test_the_checker_shares_no_code_with_the_methods(package):
     own = {name.split(".")[2] for name in reached if name.startswith(f"edsched.{package}.")}
     assert "schedule" in own and own <= {
         "assumed",
+        "days",
+        "tallies",
         "parts",
         "ward",
         "check_line",

@@ -11,7 +11,8 @@ from edsched.core.errors import suggestion
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d\d?)?", re.IGNORECASE)
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _HOURS_AND_MINUTES = re.compile(
-    r"(\d{1,3})(?::([0-5]\d)(?::00)?| ?h ?([0-5]\d)?)( ?min)?", re.IGNORECASE
+    r"(\d{1,3})(?::([0-5]\d)(?::00)?| ?h(?:rs?|ours?)? ?([0-5]?\d)?)( ?min(?:ute)?s?)?",
+    re.IGNORECASE,
 )
 _YES, _NO = ("yes", "y", "true", "1", "on"), ("no", "n", "false", "0", "off")
 

@@ -20,7 +20,8 @@ _TIME = re.compile(
 _OTHER_SPELLINGS = {  # each can be read in one way only. 7.50 and 700 need their neighbours.
     r"^(\d\d)(\d\d)(?= ?(h|hrs?)?$)": r"\1:\2",
     r"^(\d\d?)\.?(\d\d)(?= ?[ap])": r"\1:\2",
-    r"^(\d\d?)\.(?!25$|50$)([0-5]\d)(?:\.(?=\d\d$)00)?(?= ?h?$)": r"\1:\2",
+    r"^(\d\d?)\.(?!25$|50$)([0-5]\d)(?= ?h?$)": r"\1:\2",
+    r"^(\d\d)\.(\d\d)\.\d\d\.\d+(?=( [ap]m)?$)": r"\1:\2",
     r"^(12(:00)? ?)?(noon|midday)$": "12:00",
     r"^(12(:00)? ?)?midnight$": "00:00",
 }
@@ -28,10 +29,15 @@ _SHARE_OF_DAY = re.compile(r"0[.,](\d{3,}|25|5|75)")
 _MIDNIGHT = re.compile(r"[ T]+(0?0:00(:00(\.0+)?)?|12:00(:00)?\s*AM)$", re.IGNORECASE)
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.]?(\d\d)[-/.]?(\d\d)|(\d{4})[-/.](\d\d?)[-/.](\d\d?)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)\b")
+_SPELT_OUT = re.compile(  # one day of one year, which "3-5 Feb" and "Feb 10-12" are not
+    r"\D*\d\d?\D*[A-Za-z]{3}\D*(\d\d){1,2}\D*|\D*[A-Za-z]{3}\D*\d\d?\D+\d{4}|\d{4}\W*[A-Za-z]{3}\D*\d\d?"
+)
 _WEEKDAY_FIRST = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? (?=\d)", re.IGNORECASE)
 _DATE_AND_TIME = re.compile(
     r"(.*?\d\d.*?),?[ T]+(\d\d?(?:[:h]\d\d.*| ?[APap]\.?[Mm]\.?))"
     r"|(\d+[-/.]\d+[-/.]\d+|\d{8}),?[ T]+(\d{4}|\d\d?\.\d\d(?: ?[APap][Mm]?)?|noon|midnight)"
+    r"|(\d\d-?[A-Za-z]{3}-?\d{2,4})[: ](\d\d[:.]\d\d[:.]\d\d.*)"  # SAS and Oracle
+    r"|((?:19|20)\d{6})T?(\d{4})(?:\d\d)?"
 )
 _ZONE = re.compile(r"(\s*(Z|UTC|[A-Z]{2,3}T|[+-]\d\d(:?\d\d)?)){1,2}$")
 _SECONDS = re.compile(r"(?<=:\d\d):([0-5]\d(\.\d+)?)")
@@ -166,7 +172,8 @@ class Moment(NamedTuple):
 def split_moment(text: str) -> tuple[str, str]:
     """The date, if the text has one before a time, and the rest."""
     match = _DATE_AND_TIME.fullmatch(text)
-    return (match[1] or match[3], match[2] or match[4]) if match else ("", text)
+    day, time = filter(None, match.groups()) if match else ("", text)
+    return day, time
 
 
 def parse_moment(text: str, date_order: str | None) -> Moment:
@@ -205,6 +212,6 @@ def _spelt_out_date(text: str) -> date:
         readings = {parser.parse(text, default=d, dayfirst=True, ignoretz=True) for d in defaults}
     except (ValueError, OverflowError):
         readings = set()
-    if len(readings) != 1 or ":" in text or not re.search("[A-Za-z]{3}", text):
+    if len(readings) != 1 or not _SPELT_OUT.fullmatch(text):
         raise ValueError("is not a date. Expected YYYY-MM-DD, such as 2027-01-04.")
     return readings.pop().date()

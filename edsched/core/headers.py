@@ -16,14 +16,24 @@ ROWS_FOR_A_TITLE = 30
 _NEAR_MISS = 0.75  # how alike a stray title must be to count as a misspelling and not as an extra
 _NEARER_MISS = 0.85  # for synonyms and short names, which are near many words not meant for them
 _HOW_TO_MAP = "A table named columns can say what a header means."
+_IF_HARMLESS = (
+    "If the column does not matter, delete it, or list it in a table named columns with a blank "
+    "column."
+)
+_OF_AN_END = {"to", "till", "until", "thru", "through", "last", "end", "ends", "ending", "finish"}
 _OF_AN_ARRIVAL = {"date", "of", "arrival", "visit", "attendance"}
 _WRONG_UNIT = {  # by a word of the column's name
-    "minutes": r"(h|hrs?|hours?|s|secs?|seconds|days?)\b(?!:| and min)",
-    "week_hours": r"(mins?|minutes|days?|month(ly)?|year(ly)?)\b",
+    "minutes": r"(h|hrs?|hours?|heures?|std|s|secs?|seconds|days?|slots?)\b(?!:| and min)",
+    "week_hours": r"(mins?|minutes|days?|fortnight(ly)?|weeks|month(ly)?|year(ly)?)\b",
+    "week_nights": r"(fortnight(ly)?|weeks|month(ly)?|year(ly)?)\b",
     "hours": r"(mins?|minutes|wk|week(ly)?|month(ly)?|year(ly)?)\b",
     "weight": r"(kg|lbs?|pounds)\b",
 }
-_UNITS = {"week_hours": "hours a week"}
+_UNITS = {
+    "week_hours": "hours a week",
+    "week_nights": "nights a week",
+    "hours": "hours for the whole plan. A limit for each week has a column of its own",
+}
 
 
 class Header(NamedTuple):
@@ -91,6 +101,9 @@ def find_header(rows: Rows, table: Table, renamed: Mapping[str, str]) -> Header 
             )
         elif squash(found[0]) != squash(name) and found[0].casefold() not in renamed:
             header.notes.append(f'read "{found[0]}" as {name}.')
+        if _has_a_remark(found[0]):  # which may give the column another sense than ours
+            meaning = next(column.doc for column in columns if column.name == name)
+            header.notes.append(f'in "{found[0]}", did not read the brackets. {meaning}'.strip())
     taken = {place for places in (*meant[at].values(), *filled.values()) for place in places}
     rest = {
         place: [cell(row, place) for row in body]
@@ -139,15 +152,20 @@ def _join_up(
         elif (
             may_end
             and not any(cell(row, places["until"]) for row in body if "until" in places)
-            and {*words(titles[places["day"]])} & {"from", "start", "first"}
-            and not named & {"back", "return", "returns", "resume", "resumes"}
+            and named & _OF_AN_END
             and strays.come_after(texts, [cell(row, places["day"]) for row in body])
-        ):  # a start has an end
+        ):
             places["until"] = place
             header.notes.append(f'read "{title}" as until, the last day.')
         else:
             continue
         del rest[place]
+
+
+def _has_a_remark(title: str) -> bool:
+    """Other than a unit or a format that we expect."""
+    remark = re.search(r"[(\[](.*)", title.casefold())
+    return bool(remark and not re.fullmatch(r"(mins?|minutes|[hmdy:/ -]+|\W)*", remark[1]))
 
 
 def _are_halves(texts: list[str]) -> bool:
@@ -166,17 +184,21 @@ def _question(
     days = [row.get("day", "") for row in given] if "day" in header.positions else None
     times = [row.get(c.name, "") for c in table.columns if c.is_time for row in given]
     lacks_dates = bool(times) and not any(clock.split_moment(time)[0] for time in times)
-    has_an_end = any(row.get("until") for row in given)
     for place, texts in rest.items():
         title = cell(titles, place)
-        why = strays.doubt(texts, days, lacks_dates)
-        if why := why or (table.each_row and strays.doubt_in_orders(title, texts, has_an_end)):
-            label = f'"{title}"' if title else f"column {place + 1}"
+        label = f'"{title}"' if title else f"column {place + 1}"
+        if called_off := strays.calls_off(title, texts):
             header.mistakes.append(
-                f"{label} could change what a row means, as {why}, and "
-                f"{f'is not a column. {table.each_row}'.strip()} If it does not matter, "
-                "delete it, or list it in a table named columns with a blank column."
+                f'{label} has "{called_off}", and is not a column. Every row counts, so delete '
+                f"those that no longer hold. {_IF_HARMLESS}"
             )
+        elif what := strays.doubt(title, texts, days, lacks_dates) or (
+            table.each_row and strays.doubt_in_orders(title, texts, given)
+        ):
+            problem = (
+                f"{label} could change what a row means, as it has {what}, and is not a column."
+            )
+            header.mistakes.append(" ".join(filter(None, (problem, table.each_row, _IF_HARMLESS))))
 
 
 def _meanings(

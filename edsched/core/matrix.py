@@ -12,11 +12,12 @@ from edsched.core.cells import squash
 from edsched.core.clock import parse_weekday
 from edsched.core.errors import passed_over
 from edsched.core.headers import ROWS_FOR_A_TITLE, Rows, cell, title_rows
-from edsched.core.spreadsheets import Span
+from edsched.core.spreadsheets import UNCALCULATED, Span
 from edsched.core.strays import figure, is_total
 
 _EMPTY = ("", "-", "–", "—", ".", "/")
-_NOBODY = ("key", "legend", "codes", "unfilled")  # margins whose cells look like the grid's own
+# Margins whose cells may look like the grid's own.
+_NOBODY = ("key", "legend", "codes", "unfilled", "notes", "comments", "events")
 
 
 class Axis(NamedTuple):
@@ -169,9 +170,13 @@ class _Grid:
             is_inside = min(known, default=place) < place < max(known, default=place)
             are_figures = not self.matrix.is_scores and None not in map(figure, texts)
             held, is_like = sum(map(self.matrix.holds, texts)), label and axis.resembles(label)
+            if label == UNCALCULATED:
+                return True
             if is_inside or are_figures:
                 return (is_inside and held > 0) or bool(is_like and (held or not are_figures))
-            return bool(is_like) or (2 * held > len(texts) and (axis.column != "day" or not label))
+            are_codes = len({*texts}) < len(texts) and all(t.isalpha() for t in texts)
+            is_a_line = 2 * held > len(texts) or (are_codes and bool(label))
+            return bool(is_like) or (is_a_line and (axis.column != "day" or not label))
 
         sure = {*known}
         return {p: label for p, label in labels.items() if p in sure or belongs(p, label)}

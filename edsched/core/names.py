@@ -50,7 +50,7 @@ class Names:
 
     def resemble(self, text: str) -> bool:
         """Whether a text starts with one of the names, or is spelt much like one."""
-        starts = (name.casefold() + " " for name in self._known)
+        starts = (name.casefold() + " " * (len(name) < 3) for name in self._known)
         return text.casefold().startswith(tuple(starts)) or bool(nearest(text, self._known, 0.8))
 
     def including(self, more: Iterable[str], doubtful: Iterable[str] = ()) -> "Names":
@@ -75,6 +75,8 @@ class Names:
         if not (self.quiet or self._key(text) in self._doubtful or self._reader.excused(row)):
             hint = suggestion(text, self._known) if self._reader.mistakes_so_far < 200 else ""
             if all(part in self for part in re.split(r" ?(?:[,;/&+]| and ) ?", text)):
-                hint = hint if text in self else " Separate the names in a list with |."
+                hint = (
+                    hint if text in self else " That is several names. A list has | between them."
+                )
             self._reader.mistake(row, column, f'"{text}" is not in {self._label}.{hint}')
         return None

@@ -18,7 +18,7 @@ from zipfile import ZipFile
 
 import pandas as pd
 
-UNCALCULATED = "(a formula with no saved value)"
+UNCALCULATED, STRUCK = "(a formula with no saved value)", "(struck through)"
 Span = tuple[int, int, int, int]  # first and last row from 1, first and last column from 0
 Content = tuple[Iterator[list[Any]], list[Span]]
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
@@ -26,8 +26,10 @@ _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _MOST_CELLS = 100_000_000  # in the rectangle that calamine fills
 
 
-def _shown(value: Any, number_format: str) -> Any:
-    """The leading zeros that the author sees: those of an ID such as 007, and of a time."""
+def _shown(value: Any, number_format: str, is_struck: bool) -> Any:
+    """What the author sees: a line through it, or the leading zeros of an ID or a time."""
+    if is_struck and value != "":
+        return STRUCK
     if isinstance(value, int | float) and value % 1 == 0 and re.fullmatch("00+", number_format):
         return str(int(value)).zfill(len(number_format))
     if isinstance(value, time) and not (value.second or value.microsecond):
@@ -53,7 +55,7 @@ class Xlsx:
     def _rows(self, title: str, has_formulas: bool) -> Iterator[list[Any]]:
         formulas = self._cells(self._formulas[title]) if has_formulas else repeat(())
         for cells, typed in zip(self._cells(self._values[title]), formulas, strict=False):
-            row = [cell.value and _shown(cell.value, cell.number_format) for cell in cells]
+            row = [c.value and _shown(c.value, c.number_format, c.font.strike) for c in cells]
             for place, cell in enumerate(typed):
                 if cell.data_type == "f" and row[place] is None and cells[place].data_type == "n":
                     row[place] = UNCALCULATED
@@ -115,8 +117,9 @@ class Xls:
         if cell.ctype == xlrd.XL_CELL_DATE:
             moment: datetime = xlrd.xldate_as_datetime(value, book.datemode)
             value = moment if value >= 1 else moment.time()
-        look = book.format_map.get(book.xf_list[cell.xf_index].format_key)
-        return _shown(value, look.format_str or "" if look else "")
+        style = book.xf_list[cell.xf_index]
+        look, font = book.format_map.get(style.format_key), book.font_list[style.font_index]
+        return _shown(value, look.format_str or "" if look else "", font.struck_out)
 
 
 class Ods:

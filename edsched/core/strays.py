@@ -1,7 +1,7 @@
 """Rows and columns that are none of ours: which can be passed over with a note, and which not."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from itertools import accumulate, islice
@@ -12,8 +12,12 @@ from edsched.core.cells import words
 _SUMS = {"total", "totals", "subtotal", "grandtotal"}
 _OTHER_FIGURES = {"sum", "mean", "average", "count", "headcount"}
 _CALLED_OFF = re.compile(
-    r"cancel+ed|declined|rejected|refused|denied|withdrawn|postponed|inactive|not (approved|agreed)"
+    r"(cancel|canx|postponed|withdrawn|rescheduled).*|declined|rejected|refused|denied|inactive|dna"
+    r"|not (approved|agreed)"
 )
+_SAYS_NO = ("no", "n", "false", "0")
+_GRANTED = re.compile("approved|granted|confirmed|agreed|accepted|booked|ok|yes")
+_OF_THE_PAST = re.compile("list|book|refer|birth|dob|added|request|consent")
 _OF_A_PERSON_OR_A_FORM = {
     *("note", "notes", "comment", "comments", "remark", "remarks", "reason", "id", "no", "nr"),
     *("number", "ref", "row", "index", "unnamed", "band", "grade", "fte", "wte", "rate", "ward"),
@@ -78,35 +82,53 @@ def come_after(texts: Sequence[str], days: Sequence[str]) -> bool:
     return any(all(own and day and own[way] >= day[way] for own, day in pairs) for way in (0, -1))
 
 
-def doubt(texts: Sequence[str], days: Sequence[str] | None, lacks_dates: bool) -> str:
-    """What a column has that could change the meaning of a row in any table, or nothing.
+def calls_off(title: str, texts: Sequence[str]) -> str:
+    """A cell which says that its row no longer holds, or nothing."""
+    named = " ".join(words(title))
+    for text in filter(None, dict.fromkeys(texts)):
+        says_no = text.casefold() in _SAYS_NO
+        if _CALLED_OFF.fullmatch(text.casefold()) or (_CALLED_OFF.fullmatch(named) and not says_no):
+            return text
+        if says_no and named in ("active", "approved", "confirmed"):
+            return text
+    return ""
+
+
+def doubt(title: str, texts: Sequence[str], days: Sequence[str] | None, lacks_dates: bool) -> str:
+    """What a column has that could move a row of any table to other days, or nothing.
 
     Args:
         days: Each row's day, if the table has such a column.
         lacks_dates: Whether the table has times, none with a date.
     """
-    if called_off := [text for text in dict.fromkeys(texts) if _CALLED_OFF.fullmatch(text.lower())]:
-        return f'it has "{called_off[0]}"'
-    if (days is None and not lacks_dates) or not _mostly(_dates, texts):
+    if days is None and (not lacks_dates or _OF_THE_PAST.search(title.casefold())):
         return ""
+    if not _mostly(_dates, texts):
+        weekdays = {clock.parse_weekday(text) for text in {*texts} if text}
+        return "several days" * (days is None and None not in weekdays and len(weekdays) > 1)
     if days is not None:
         pairs = ((_dates(text), _dates(day)) for text, day in zip(texts, days, strict=True))
         is_past = all(
             not own or (day and own[0] <= day[0] and own[-1] <= day[-1]) for own, day in pairs
         )
-        return "" if is_past else "it has a second date"
+        return "" if is_past else "a second date"
     known = [found for text in {*texts} if (found := _dates(text))]
     spreads = [(max(d[way] for d in known) - min(d[way] for d in known)).days for way in (0, -1)]
-    return "it has several dates" if 0 < min(spreads) <= _ONE_LIST else ""
+    return "several dates" if 0 < min(spreads) <= _ONE_LIST else ""
 
 
-def doubt_in_orders(title: str, texts: Sequence[str], has_an_end: bool) -> str:
+def doubt_in_orders(title: str, texts: Sequence[str], rows: Sequence[Mapping[str, str]]) -> str:
     """What else a column has that could undo an order, such as a request, or nothing."""
     named, first = {*words(title)}, next(filter(None, texts))
-    if named & _OF_A_LENGTH and has_an_end:
+    if named & _OF_A_LENGTH and any(row.get("until") for row in rows):
         return ""
     if named & (_OF_A_WISH | _OF_A_LENGTH):
-        return f'it has "{first}"'
+        return f'"{first}"'
+    for text, row in zip(texts, rows, strict=True):
+        is_held_up = title.casefold().startswith("stat") and not _GRANTED.match(text.casefold())
+        is_against = {*words(text)} & {"cannot", "not", "avoid", "against"}
+        if text and (is_held_up or (is_against and row.get("shift", "").casefold() != "off")):
+            return f'"{text}"'
     if not named or named & _OF_A_PERSON_OR_A_FORM or _mostly(_dates, texts):
         return ""
     for text in dict.fromkeys(texts):
@@ -115,5 +137,5 @@ def doubt_in_orders(title: str, texts: Sequence[str], has_an_end: bool) -> str:
             r"\d\d?[/.]\d\d?\.?|\d\d?(st|nd|rd|th)?( \w{3,9})?|\w{3,9} \d\d?", text
         )
         if (len(own := words(text)) <= 3 and {*own} & _FOR_OR_AGAINST) or is_day or is_time:
-            return f'it has "{text}"'
+            return f'"{text}"'
     return ""

@@ -15,7 +15,7 @@ from edsched.core.errors import InputError, passed_over, suggestion
 from edsched.core.matrix import Matrix, read_grid
 from edsched.core.names import Names
 from edsched.core.sources import Sheet, filled
-from edsched.core.spreadsheets import UNCALCULATED, Span
+from edsched.core.spreadsheets import STRUCK, UNCALCULATED, Span
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!)|Err:5\d\d")
 
@@ -278,6 +278,8 @@ class Reader:
         try:
             if text == UNCALCULATED:
                 problem = "the formula has no saved value. Open the workbook and save it again."
+            elif text == STRUCK:
+                problem = "the cell is struck through. Delete what no longer holds."
             elif _SPREADSHEET_ERROR.fullmatch(text):
                 problem = f"the cell holds the spreadsheet's error {text}."
             elif not text and column.default is REQUIRED:

@@ -15,6 +15,7 @@ from edsched.core.tables import Reader, Row
 ALWAYS = 10**9  # a blank from is -ALWAYS, and a blank until is ALWAYS
 HALF_DAY = DAY // 2
 _MOST_DAYS = 366
+_IDLE = 15 * 60  # with no arrival, that a list more likely passes midnight
 
 
 class Spell(NamedTuple):
@@ -104,5 +105,14 @@ def read_arrivals(reader: Reader, rows: Sequence[Row]) -> tuple[Timeline, list[i
             reader.notes.append(
                 f"{rows[first].table}: arrivals from row {rows[first].number} on were read as "
                 "the next day's. If they are not, put the rows in order or give dates."
+            )
+    for one, later in pairwise(
+        sorted(minutes) if not days and max(minutes, default=0) < DAY else ()
+    ):
+        if later - one > _IDLE:
+            reader.notes.append(
+                f"{rows[0].table}: nobody arrives from {clock.format_time(one)} to "
+                f"{clock.format_time(later)}. If the earlier ones came after midnight, give dates, "
+                f"or let the hours go on, as in {clock.format_time(one + DAY)}."
             )
     return timeline, minutes

@@ -42,7 +42,7 @@ class _Time(NamedTuple):
 
 
 class Doubt(NamedTuple):
-    """``must_ask`` is false where a leading zero settles it, and a note will do."""
+    """``must_ask`` is false where a leading zero or the other times settle it. A note will do."""
 
     row: int
     column: str
@@ -63,6 +63,7 @@ def doubts(
     every = [time for row in times for time in row.values()]
     has_24_hours = any(not (time.is_marked or time.fits_either_half) for time in every)
     has_marks, has_noon = any(t.is_marked for t in every), any(t.minutes >= _NOON for t in every)
+    has_night = any(not 60 <= time.minutes < 20 * 60 for time in every)
     may_be_equal = has_24_hours or only_spans  # 8:00 to 8:00 is then a whole day, or no time
     starts = {end: start for start, end in spans_among(columns)}
     for number, row in enumerate(times):
@@ -76,8 +77,11 @@ def doubts(
             )
             is_early = time.minutes < _DAWN and not (has_24_hours or only_spans)
             is_plain = time.is_padded or (time.minutes >= 10 * 60 and not has_marks)
+            is_odd = time.minutes < _DAWN - 60 and not (only_spans or is_plain or column in starts)
             if is_long or (is_early and (has_noon or not is_plain)):
                 yield Doubt(number, column, _question(rows[number][column], time), not is_plain)
+            elif is_odd and (starts or not has_night):
+                yield Doubt(number, column, _question(rows[number][column], time), False)
 
 
 def _time(text: str) -> _Time | None:

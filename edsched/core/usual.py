@@ -5,7 +5,7 @@ from edsched.core.columns import MOMENT, Column
 
 MINUTES = "duration duration_minutes duration_min duration_mins length mins min"
 FROM = "start start_time starts shift_start available_from begins opens"
-UNTIL = "to till end end_time ends shift_end available_until available_to finish closes"
+UNTIL = "to till end end_time ends shift_end available_until available_to finish finish_time closes"
 NURSE = "name nurse_name nurse_id employee staff person id"
 ROLE = "job job_title position profession staff_type"
 
@@ -23,4 +23,4 @@ TRIAGE = Column(
     also="acuity acuity_level triage_level triage_category triage_score esi ctas urgency priority",
 )
 START = Column("start", MOMENT, also="start_time starts from")
-END = Column("end", MOMENT, also="end_time ends finish until to")
+END = Column("end", MOMENT, also="end_time ends finish finish_time until to")

@@ -152,6 +152,8 @@ def read(source: Source) -> Unit:
     followed = [way_names.find(row, "pathway") for row in rows["patients"]]
     timeline, arrivals = read_arrivals(reader, rows["patients"])
     reader.finish()
+    if any(row["weight"] and row["weight"] > 10 for row in rows["patients"]):
+        reader.notes.append("weight is the cost of a minute's wait for a doctor, not body weight.")
     by_name = {pathway.name: pathway for pathway in pathways}
     patients = tuple(
         Patient(

@@ -148,8 +148,8 @@ TABLES = {
         "What must be granted. A grid with nurses down the side and days along the top will do.",
         optional=True,
         also="request",
-        each_row="Each request is granted as it stands, for whole days. What is for or against a "
-        "shift belongs in wishes.",
+        each_row="Each request is granted as it stands, for one whole day, or up to the date in "
+        "until. What is for or against a shift belongs in wishes.",
     ),
     "wishes": Table(
         (

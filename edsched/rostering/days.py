@@ -33,6 +33,8 @@ class Days:
             return clock.parse_date(text, order)
         if len(meant := self._meant(text, order)) > 1:
             raise ValueError(f"could be {meant[0]} or {meant[1]}. Write the whole date.")
+        if not meant and re.fullmatch(r"\D*\d\d? ?(-|–|,|to) ?\d\d?(\D+(\d{4})?)?", text):
+            raise ValueError("is more than one day. Give a row for each, or the last in until.")
         if not meant and not any(map(str.isdigit, text)):
             weekdays = "Mon to Sun, or " * self._weekly
             raise ValueError(f"is not a day. Expected {weekdays}a date such as {self._dates[0]}.")
@@ -65,7 +67,10 @@ class Days:
         weekdays = {n: d for n, x in enumerate(labels) if (d := clock.parse_weekday(x)) is not None}
         numbers = {n: found for n, label in enumerate(labels) if (found := _numbered(label))}
         title, dates = " ".join(titles), dict[int, date]()
-        if weekdays and (start := self._week_of(title, [*weekdays.values()])):
+        start = self._week_of(title, [*weekdays.values()]) if weekdays else None
+        if len(weekdays) > 7 and [*weekdays.values()] == [day.weekday() for day in self._dates]:
+            start = start or self._dates[0]
+        if start:
             for place, weekday in weekdays.items():
                 dates[place] = start = start + timedelta((weekday - start.weekday()) % 7)
                 start += timedelta(1)
@@ -96,7 +101,8 @@ class Days:
             run = [next((day for day in later if _fits(day, one)), None) for one in numbers]
             runs += [[day for day in run if day]] * all(run)
         if months := _months_in(title):
-            runs = [run for run in runs if run[len(run) // 2].month in months] or runs
+            fit = [(sum(d.month in months for d in run), run[0].month in months) for run in runs]
+            runs = [run for run, own in zip(runs, fit, strict=True) if own == max(fit)]
         scores = [len(inside.intersection(run)) for run in runs]
         best = [run for run, score in zip(runs, scores, strict=True) if score == max(scores)]
         return best[0] if len(best) == 1 and (months or max(scores)) else []

@@ -11,8 +11,12 @@ from edsched.core.tables import Reader, Row
 from edsched.rostering.days import Days
 from edsched.rostering.parts import OFF
 
+LEAVE_CODES = (
+    *("leave", "annual leave", "AL", "A/L", "holiday", "hol", "vacation", "vac", "PTO", "ML"),
+    *("day off", "DO", "D/O", "RD", "RDO"),
+)
 # In a roster or a history. In requests, X or R could as well ask for the day.
-DAY_OFF_CODES = ("X", "O", "DO", "D/O", "R", "RD", "rest", "day off", "AL", "A/L", "leave", "sick")
+DAY_OFF_CODES = (*LEAVE_CODES, "X", "O", "R", "rest", "sick", "SL", "BH")
 
 
 def day_axis(days: Days) -> Axis:
@@ -32,9 +36,9 @@ def _is_like_a_day(text: str) -> bool:
     return is_a_number or bool(is_like_a_weekday)
 
 
-def days_off(reader: Reader, rows: Iterable[Row], shifts: Names) -> None:
+def days_off(reader: Reader, rows: Iterable[Row], shifts: Names, usual: Iterable[str]) -> None:
     """Put ``off`` in place of the usual codes for it, where no shift has that name."""
-    codes, found = {code.casefold() for code in DAY_OFF_CODES}, {}
+    codes, found = {code.casefold() for code in usual}, {}
     for row in rows:
         cell = row["shift"] if isinstance(row["shift"], str) else "|".join(row["shift"])
         if cell.casefold() in codes and cell not in shifts:

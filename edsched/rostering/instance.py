@@ -15,7 +15,7 @@ from edsched.core.template import write_instance
 from edsched.rostering import curtois_qu
 from edsched.rostering.columns import SETTINGS, TABLES
 from edsched.rostering.days import Days
-from edsched.rostering.grid import DAY_OFF_CODES, day_axis, days_off, nurses_by_days
+from edsched.rostering.grid import DAY_OFF_CODES, LEAVE_CODES, day_axis, days_off, nurses_by_days
 from edsched.rostering.parts import (
     CONTRACT,
     OFF,
@@ -90,8 +90,9 @@ class _Tables:
         )
         grid = nurses_by_days(self.nurse_names, codes, day_axis(past), blank=OFF)
         self.rows["history"] = reader.rows("history", grid, day=Dated(past.parse))
-        days_off(reader, self.rows["history"], self.shift_names)
+        days_off(reader, self.rows["history"], self.shift_names, DAY_OFF_CODES)
         for name in ("requests", "wishes"):
+            days_off(reader, self.rows[name], self.shift_names, LEAVE_CODES)
             self.nurse_names.cited_in(name, "nurse")
         self.shift_names.cited_in("demand", "shift")
         self.shift_or_off.cited_in("wishes", "shift")

@@ -10,6 +10,8 @@ from edsched.core.errors import counted, nearest, suggestion
 from edsched.core.tables import Row
 from edsched.rostering.ward import Ward
 
+_LONGEST_USUAL = 16 * 60
+
 
 def remarks(ward: Ward, rows: Mapping[str, list[Row]]) -> list[str]:
     return [*_on_days(ward, rows), *_on_history(ward), *_on_skills(ward), *_on_hours(ward)]
@@ -60,7 +62,9 @@ def _on_skills(ward: Ward) -> Iterator[str]:
 
 
 def _on_hours(ward: Ward) -> Iterator[str]:
-    """Those whose week is shorter than a shift."""
+    """Shifts that are longer than any usual one, or than someone's week."""
+    for shift in (shift for shift in ward.shifts if shift.minutes > _LONGEST_USUAL):
+        yield f"{shift.name} lasts {format_length(shift.minutes)}, all of which count as work."
     needed = {row.shift for row in ward.demand if row.required}
     barred: dict[tuple[int, str], list[str]] = {}
     for name, contract in ward.contracts.items():

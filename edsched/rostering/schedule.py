@@ -48,7 +48,7 @@ def read_schedule(
         shifts = Names(reader, known, "the ward's shifts", resaved=True)
         codes = Names(reader, [*known, *DAY_OFF_CODES], "", resaved=True)
         rows = reader.rows("schedule", nurses_by_days(nurses, codes, axis), may_be_empty=True)
-        days_off(reader, rows, shifts)
+        days_off(reader, rows, shifts, DAY_OFF_CODES)
         nurses.cited_in("schedule", "nurse")
         shifts.cited_in("schedule", "shift")
         found = []

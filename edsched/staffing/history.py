@@ -113,17 +113,18 @@ def _seen_in_a_log(
 def _seen_in_counts(
     stamps: Timestamps, cell: np.ndarray, totals: np.ndarray
 ) -> tuple[np.ndarray, list[str]]:
-    """Unless counts are split, each row is one observation, so the hour that a clock change
-    repeats is two."""
+    """Unless counts are split, a period with several rows gets their mean in ``totals``. A clock
+    change repeats an hour, and so do exports that overlap."""
     assert stamps.counts is not None
     rows = np.bincount(cell, minlength=totals.size).reshape(totals.shape)
     seen = np.bincount(cell, stamps.counts >= 0, totals.size).reshape(totals.shape)
     notes = []
     if stamps.is_split:
-        seen = seen.clip(max=1)
         notes.append("Rows with the same date and time were added up.")
     elif repeated := int((rows > 1).sum()):
         notes.append(f"Took the mean count of {counted(repeated, 'period')} with several rows.")
+        totals /= seen.clip(min=1)
+    seen = seen.clip(max=1)
     absent = rows == 0
     absent.flat[: cell.min()] = absent.flat[cell.max() :] = False
     if (stamps.counts != 0).all():  # an export that leaves out its zeros

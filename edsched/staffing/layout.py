@@ -16,13 +16,15 @@ from edsched.core.cells import words
 from edsched.core.errors import InputError
 from edsched.core.headers import cell
 
-_OF_TIME = {"date", "day", "time", "hour", "hr", "hh", "mm", "hhmm", "dt", "tm", "dttm", "at", "of"}
-_OF_TIME |= {"datetime", "timestamp", "when", "local", "utc", "ed", "start", "ending", "period"}
+_OF_TIME = re.compile(
+    "date|day|time|hour|hr|hh|mm|hhmm|dt|tm|dttm|datetime|timestamp|when|local|utc|start|from"
+    "|ending|period|at|of|ed|patient"
+)
 _ARRIVING = re.compile("arriv|intime")
-_COMING = re.compile(r"check ?(ed )?in|sign|regist|present|attend|visit|\bin\b")
-_OTHER_EVENT = re.compile(
-    r"\b(out|end|left|dob|seen|los)\b|outtime|depart|discharg|leav|birth|triag|admi[st]|onset|wait"
-    "|duration|stay|length"
+_COMING = re.compile(r"check ?(ed )?in|\bsign|regist|present|attend|visit|\bin\b")
+OTHER_EVENT = re.compile(
+    r"\b(out|end|to|until|left|dob|seen|los)\b|outtime|depart(?!ment)|discharg|leav|birth|triag"
+    "|admi[st]|onset|wait|duration|stay|length"
 )
 HOW_TO_SAY = (
     "Or save it as history.csv in a folder, beside a columns.csv "
@@ -38,10 +40,19 @@ class Event(NamedTuple):
     time: int | None = None
     half: int | None = None
 
+    @property
+    def last(self) -> int:
+        """The place of the time of day."""
+        return self.day if self.time is None else self.time
+
 
 @cache
 def _moments(text: str) -> list[clock.Moment]:
-    return [] if text.isdigit() else clock.in_either_order(clock.parse_moment, start_of(text))
+    return (
+        []
+        if text.isdigit() and len(text) < 12
+        else clock.in_either_order(clock.parse_moment, start_of(text))
+    )
 
 
 @cache
@@ -56,7 +67,7 @@ def start_of(text: str) -> str:
 
 
 def has_date(text: str) -> bool:
-    return not text.isdigit() and (bool(_dates(text)) or any(m.day for m in _moments(text)))
+    return any(m.day for m in _moments(text)) or (not text.isdigit() and bool(_dates(text)))
 
 
 def find_header(label: str, rows: list[list[str]]) -> int:
@@ -70,9 +81,15 @@ def find_header(label: str, rows: list[list[str]]) -> int:
             if 2 * widths[at] >= widths[first]:
                 return at
     raise InputError(
-        f"{label}: no history found. Expected a header, and rows with a date and time in a "
-        "column such as arrival, with or without a column of counts such as patients."
+        f"{label}: no history found. Expected a header, and rows with a date and time such "
+        "as 2027-01-04 08:15, with or without a column of counts such as patients."
     )
+
+
+def hours_across(titles: list[str]) -> dict[int, str]:
+    """The columns of a table that has a row for each day and a column for each hour, or none."""
+    hours = {n: t for n, t in enumerate(titles) if _moments(t) or (t.isdigit() and int(t) <= 24)}
+    return hours if len(hours) >= 12 else {}
 
 
 class Layout:
@@ -116,33 +133,42 @@ class Layout:
     def _is_plain(self, *places: int | None) -> bool:
         """Whether the titles speak of nothing but a time, and of coming."""
         own = _COMING.sub("arriv", self._words(*places)).split()
-        return bool(own) and all(word in _OF_TIME or _ARRIVING.match(word) for word in own)
+        return bool(own) and all(_OF_TIME.fullmatch(w) or _ARRIVING.match(w) for w in own)
 
     def arrival(self) -> Event:
         events = self._events()
-        if said := [
-            e
-            for e in events
-            if any(self.said.get(n) in ("arrival", "date", "time") for n in e[:2] if n is not None)
-        ]:
-            events = said
-        name = {
-            event: self._words(event.day if event.time is None else event.time) for event in events
-        }
-        likely = said or [e for e in events if not _OTHER_EVENT.search(name[e])]
-        named = [e for e in likely if _ARRIVING.search(name[e])]
-        named = [e for e in named if self._is_plain(*e[:2])] or named
-        if len(named) == 1 or len(said) == 1:
-            return (named or said)[0]
+        mapped = {n for n, name in self.said.items() if name in ("arrival", "date", "time")}
+        said = [event for event in events if mapped & {*event[:2]}]
+        name = {event: self._words(event.last) for event in events}
+        likely = said or [e for e in events if not OTHER_EVENT.search(name[e])]
+        named = [e for e in likely if _ARRIVING.search(name[e]) and self._is_plain(*e[:2])]
+        if len(named) == 1 or len(likely) == 1:
+            return (named or likely)[0]
         for event in [] if named else likely:
-            may_be = len(likely) == 1 or self._is_plain(*event[:2]) or _COMING.search(name[event])
-            if may_be and all(self._precedes(event, other) for other in likely):
+            is_coming = _ARRIVING.search(name[event]) or _COMING.search(name[event])
+            if (is_coming or self._is_plain(*event[:2])) and all(
+                self._precedes(event, other) for other in likely
+            ):
                 return event
         choices = ", or in ".join(self.named(*event[:2]) for event in named or likely or events)
         raise InputError(
             f"{self.label}: is the arrival in {choices}? Name its column arrival, or its two "
             f'columns "arrival date" and "arrival time". {HOW_TO_SAY}'
         )
+
+    def only_arrivals(self) -> tuple[int, str] | None:
+        """Where a column says which event or measure each row has: its place, and the arrivals'."""
+        for place, texts in self.columns.items():
+            kinds = {text: " ".join(words(text)) for text in texts}
+            others = [text for text, name in kinds.items() if OTHER_EVENT.search(name)]
+            own = [
+                t
+                for t, name in kinds.items()
+                if re.search("arriv|attend", name) and t not in others
+            ]
+            if len(own) == 1 and others and len(kinds) <= 8:
+                return place, own[0]
+        return None
 
     def _events(self) -> list[Event]:
         days = [n for n in self.mostly(_dates) if self._is_a_date(n)]
@@ -161,10 +187,11 @@ class Layout:
             Event(self._date_of(n, days), n) for n in times if days
         ]
         halves = self.mostly(strays.is_half_of_day)
-        ends = {event: event.day if event.time is None else event.time for event in events}
         return [
-            event._replace(half=next((h for h in halves if h == end + 1 or len(events) == 1), None))
-            for event, end in ends.items()
+            event._replace(
+                half=next((h for h in halves if h == event.last + 1 or len(events) == 1), None)
+            )
+            for event in events
         ]
 
     def _is_a_date(self, place: int) -> bool:
@@ -197,7 +224,7 @@ class Layout:
 
     def _date_of(self, time: int, days: list[int]) -> int:
         """The date that the user names, or that shares the time's name, or that is nearest."""
-        own = {*self._words(time).split()} - _OF_TIME
+        own = {word for word in self._words(time).split() if not _OF_TIME.fullmatch(word)}
 
         def fit(day: int) -> tuple[bool, ...] | tuple[int, ...]:
             name = self._words(day)
@@ -205,7 +232,7 @@ class Layout:
             return (
                 day in self.said,
                 shares,
-                not _OTHER_EVENT.search(name),
+                not OTHER_EVENT.search(name),
                 day < time,
                 -abs(time - day),
             )
@@ -216,7 +243,7 @@ class Layout:
         """Whether an event is, within a day, nearly always the earlier of two."""
 
         def minute(row: list[str], event: Event) -> int | None:
-            text = cell(row, event.day if event.time is None else event.time)
+            text = cell(row, event.last)
             text = text if event.half is None else clock.in_half_of_day(text, cell(row, event.half))
             found = _moments(f"{text.zfill(4)} h" if text.isdigit() else text)
             return found[0].minutes if found else None

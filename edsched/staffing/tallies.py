@@ -4,6 +4,7 @@ Visits come by chance, so some share their hour and their triage level. Rows of 
 in whatever order they stand, however they are split, and with or without their zeros.
 """
 
+import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -14,24 +15,15 @@ from numpy.typing import NDArray
 from edsched.core import strays, usual
 from edsched.core.cells import squash, words
 from edsched.core.errors import InputError
-from edsched.staffing.layout import HOW_TO_SAY, Layout
+from edsched.staffing.layout import HOW_TO_SAY, OTHER_EVENT, Layout
 
 Codes = NDArray[np.int64]
 SHORTEST_PERIOD = 5  # minutes; nobody counts in shorter ones
-_COUNTING = {"patients", "arrivals", "count", "counts", "visits", "attendances", "presentations"}
-_COUNTING |= {"total", "volume", "n", "number", "num"}
-_BESIDE_THOSE = {
-    "of",
-    "no",
-    "ed",
-    "patient",
-    "arrival",
-    "visit",
-    "attendance",
-    "hourly",
-    "per",
-    "hour",
-}
+_COUNTING = re.compile(
+    "patients|arrivals|counts?|visits|attendances|presentations|total|volume|n|number|num"
+)
+_BESIDE_THOSE = re.compile("of|no|ed|patient|arrival|visit|attendance|hourly|per|hour")
+_OTHER_FIGURE = re.compile("census|occup|bed|mean|average|median|since|cumul|running")
 _TRIAGE = {"triage", "category", "level", *map(squash, usual.TRIAGE.also.split())}
 MOST_KINDS = 50  # by which counts may be split
 _TELLING = 5  # as many rows should share a place by chance, for it to tell that none does
@@ -54,7 +46,8 @@ def plainly_counts(layout: Layout, places: list[int]) -> list[int]:
         is_an_id = own[-1:] in (["number"], ["num"], ["no"], ["n"]) and (
             own[0] in ("patient", "visit", "attendance") or len({*texts}) > 0.9 * len(texts)
         )
-        return bool({*own} & _COUNTING) and {*own} <= _COUNTING | _BESIDE_THOSE and not is_an_id
+        counting = [word for word in own if not _BESIDE_THOSE.fullmatch(word)]
+        return bool(counting) and all(map(_COUNTING.fullmatch, counting)) and not is_an_id
 
     numeric = layout.mostly(lambda text: strays.figure(text) is not None)
     return [place for place in places if place in numeric and is_named(place)]
@@ -81,7 +74,8 @@ def find_counts(
         for place in figures
         if any(are_periods(*keys) for keys in _splits([n for n in kinds if n != place]))
     ]
-    if len(possible) == 1:
+    title = " ".join(words(layout.named(*possible)))
+    if len(possible) == 1 and not (OTHER_EVENT.search(title) or _OTHER_FIGURE.search(title)):
         return possible
     may_be_counts = is_even or (rows_each.max() == 1 and len(np.unique(minute)) <= 96)
     if not (
@@ -92,7 +86,7 @@ def find_counts(
     ):
         return []
     question = (
-        f"which column counts the patients: {', or '.join(map(layout.named, asked))}?"
+        f"which column has the arrivals in each period: {', or '.join(map(layout.named, asked))}?"
         if (asked := possible or figures)
         else "evenly spaced times come with counts."
     )
@@ -120,6 +114,18 @@ def _may_count(layout: Layout, place: int, other: Other, day: Codes) -> bool:
 
 def _is_full(day: Codes, minute: Codes) -> bool:
     return len(day) > 0.8 * len(np.unique(day)) * len(np.unique(minute))
+
+
+def are_sums(day: Codes, minute: Codes, counts: Codes, kind: Other) -> NDArray[np.bool_]:
+    """For each kind by which counts are split: whether its rows are the sums of the others'."""
+    period = _joined(day, minute)
+    whole = np.bincount(period, counts)[period]
+    halves = np.bincount(kind.codes, 2 * counts == whole, len(kind.texts))
+    by_figures = (halves > 0.95 * np.bincount(kind.codes, minlength=len(halves))) & (
+        len(halves) > 2
+    )
+    by_name = [strays.is_total([text]) or words(text)[:1] == ["all"] for text in kind.texts]
+    return np.array(by_name) if any(by_name) else by_figures
 
 
 def _joined(*columns: Codes) -> Codes:

@@ -2,9 +2,9 @@
 
 import re
 from array import array
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from datetime import date
+from datetime import date, datetime, time
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
@@ -16,13 +16,16 @@ from edsched.core.clock import DAY
 from edsched.core.errors import InputError, counted, passed_over
 from edsched.core.sources import Sheet, as_text
 from edsched.staffing import tallies
-from edsched.staffing.layout import TITLES, Event, Layout, find_header, start_of
+from edsched.staffing.layout import TITLES, Event, Layout, find_header, hours_across, start_of
 from edsched.staffing.tallies import SHORTEST_PERIOD, Codes, Other
 
 _NOT_MEASURED = ("", "na", "n/a", "nan", "null", "none", "-")
 _ROWS_TO_LOOK_AT, _MOST_MISTAKES, _MOST_OTHERS = 300, 1_000, 12
 _MOST_UNKNOWN = 0.05  # the share of rows that may lack their arrival
 _UNKNOWN = -1
+_PADDING = re.compile(
+    r"(?<=\d)(?<!:\d\d)\.0$|^(\d+\D\d+\D)?(1899|1900|1970)(\D\d+\D\d+)?[ T](?=\d\d?:)"
+)
 
 
 class Timestamps(NamedTuple):
@@ -38,15 +41,34 @@ def read_timestamps(sheet: Sheet, date_order: str | None, renamed: Mapping[str, 
     """Only the columns that matter are kept, and each distinct text is parsed once."""
     grid = sheet.load(set(map(cells.squash, (*TITLES, *renamed))))
     rows = iter(grid.rows)
-    first = list(islice((row for row in rows if any(map(as_text, row[1]))), _ROWS_TO_LOOK_AT))
-    texts = [[_text(cell) for cell in row] for _, row in first]
+    first, texts = _first_rows(rows)
     at = find_header(sheet.label, texts)
-    layout = Layout(sheet.label, texts[at], texts[at + 1 :], renamed)
-    table = _Table(layout, layout.arrival(), first[at + 1 :], rows)
-    table.notes += passed_over([(first[n][0], texts[n]) for n in range(at)])
+    skipped = passed_over([(first[n][0], texts[n]) for n in range(at)])
+    titles, first, body = texts[at], first[at + 1 :], texts[at + 1 :]
+    if hours := hours_across(titles):
+        rest = [
+            n
+            for n in range(len(titles))
+            if n not in hours and not strays.is_total(titles[n : n + 1])
+        ]
+        rows = (
+            (number, [*(_cell(row, n) for n in rest), hour, _cell(row, place)])
+            for number, row in chain(first, rows)
+            if not strays.is_total([_cell(row, n) for n in rest])
+            for place, hour in hours.items()
+        )
+        titles, (first, body) = [*(titles[n] for n in rest), "hour", "patients"], _first_rows(rows)
+    layout = Layout(sheet.label, titles, body, renamed)
+    table = _Table(layout, layout.arrival(), first, rows)
+    table.notes += skipped
     stamps = table.stamps(date_order)
     notes = [grid.note] * bool(grid.note) + [f"{sheet.label}: {note}" for note in table.notes]
     return stamps._replace(notes=notes)
+
+
+def _first_rows(rows: Iterator[tuple[int, Any]]) -> tuple[list[Any], list[list[str]]]:
+    first = list(islice((row for row in rows if any(map(as_text, row[1]))), _ROWS_TO_LOOK_AT))
+    return first, [[_text(_cell(row, n)) for n in range(len(row))] for _, row in first]
 
 
 class _Table:
@@ -63,19 +85,23 @@ class _Table:
         minutes = _parse_each([_text(self._parts(row)[1]) for _, row in first], _minute)[0]
         is_log = _step(minutes[minutes >= 0]) < SHORTEST_PERIOD and len({*minutes}) > 1
         kept = named if is_log else [*dict.fromkeys(named + places)][:_MOST_OTHERS]
-        self.numbers, (self.days, self.times, *others) = self._coded(chain(first, rest), kept)
+        rows: Iterable[tuple[int, Any]] = chain(first, rest)
+        if only := layout.only_arrivals():
+            rows = (row for row in rows if _cell(row[1], only[0]).strip() == only[1])
+            self.notes.append(f'took only the rows with "{only[1]}" in {layout.named(only[0])}.')
+        self.numbers, (self.days, self.times, *others) = self._coded(rows, kept)
         self.others = dict(zip(kept, others, strict=True))
 
     def _parts(self, row: Sequence[Any]) -> tuple[str, str]:
         day = _cell(row, self.event.day)
         if self.event.time is not None:
-            time = _cell(row, self.event.time)
+            hour = _cell(row, self.event.time)
         else:  # with no time, it is a spreadsheet's serial number, or a date alone for midnight
-            dated, time = clock.split_moment(day)
+            dated, hour = clock.split_moment(day)
             day = dated or day
         if self.event.half is not None:
-            time = clock.in_half_of_day(time.strip(), _cell(row, self.event.half))
-        return day, time
+            hour = clock.in_half_of_day(hour.strip(), _cell(row, self.event.half))
+        return day, hour
 
     def _coded(self, rows: Iterable[tuple[int, Any]], kept: list[int]) -> tuple[Codes, list[Other]]:
         numbers = array("q")
@@ -104,6 +130,11 @@ class _Table:
         order = clock.date_order(self.days.texts) or date_order or self._likely_order()
         day = self._values(self.days, event.day, lambda text: _day(text, order))
         minute = self._minutes()
+        if (
+            _step(minute[minute >= 0]) < SHORTEST_PERIOD
+            and np.sum(minute == 0) > 10 + len(minute) / 100
+        ):
+            minute[minute == 0] = _UNKNOWN  # far too many for one minute: a date with no time
         known = self._known((day != _UNKNOWN) & (minute != _UNKNOWN))
         day, minute = self._on_the_clock(day[known], minute[known])
         others = {n: Other(other.codes[known], other.texts) for n, other in self.others.items()}
@@ -127,7 +158,7 @@ class _Table:
 
     def _weighs(self, place: int) -> bool:
         title = cells.squash(self.layout.title(place))
-        return place in self.layout.said or title not in ("visits", "attendances", "n", "total")
+        return place in self.layout.said or bool(re.search("patients|arrivals|count", title))
 
     def _likely_order(self) -> str | None:
         """Days in a row, read the wrong way round, lie a month apart."""
@@ -145,8 +176,9 @@ class _Table:
         texts = self.times.texts
         are_clocks = any(text.isdigit() and int(text) > 24 for text in texts)
         meant = times.numbers_as_times([*texts, "0000"] if are_clocks else texts)
-        place = self.event.day if self.event.time is None else self.event.time
-        return self._values(self.times, place, lambda text: _minute(meant.get(text, text)))
+        return self._values(
+            self.times, self.event.last, lambda text: _minute(meant.get(text, text))
+        )
 
     def _values(self, column: Other, place: int, parse: Callable[[str], int]) -> Codes:
         values, faults = _parse_each(column.texts, parse)
@@ -158,7 +190,9 @@ class _Table:
         """A few rows with no arrival are passed over, and many are a mistake."""
         self._finish()
         if len(rows := self.numbers[~known].tolist()):
-            which = f"{counted(len(rows), 'row')} with no arrival, the first being row {rows[0]}"
+            which = (
+                f"{counted(len(rows), 'row')} with no arrival time, the first being row {rows[0]}"
+            )
             if len(rows) > max(2, _MOST_UNKNOWN * len(known)) or not known.any():
                 raise InputError(
                     f"{self.layout.label}, {self.layout.named(*self.event[:2])}: there are "
@@ -194,22 +228,23 @@ class _Table:
 
     def _name_columns(self, counts: list[int]) -> None:
         layout = self.layout
-        if unread := [layout.title(n) for n in layout.columns if n not in (*self.event, *counts)]:
+        unread = [layout.title(n) for n in layout.columns if n not in (*self.event, *counts)]
+        if unread or counts != tallies.plainly_counts(layout, counts):
             how = f"counted by {layout.named(*counts)}" if counts else "one to a row"
-            self.notes.append(
-                f"took the arrivals from {layout.named(*self.event)}, {how}, and did not read "
-                f"{listed(unread, 30)}."
-            )
+            rest = f", and did not read {listed(unread, 30)}" * bool(unread)
+            self.notes.append(f"took the arrivals from {layout.named(*self.event)}, {how}{rest}.")
 
     def _without_sums(self, stamps: Timestamps, kinds: list[Other]) -> Timestamps:
         """Counts that are split by kind may also have a row for all kinds."""
         assert stamps.counts is not None
         shared = tallies.sharing(stamps.day, stamps.minute)[0]
-        kept, is_split = np.ones(len(stamps.day), dtype=bool), shared > 0.15 * len(stamps.day)
+        copies = tallies.sharing(stamps.day, stamps.minute, stamps.counts + 1)[0]
+        is_split = shared > 0.15 * len(stamps.day) and copies < 0.9 * shared
+        kept = np.ones(len(stamps.day), dtype=bool)
         for kind in (kind for kind in kinds if shared and len(kind.texts) <= tallies.MOST_KINDS):
             if tallies.sharing(stamps.day, stamps.minute, kind.codes)[0] < shared / 2:
-                sums = [strays.is_total([text]) or text.casefold() == "all" for text in kind.texts]
-                kept, is_split = kept & ~np.array(sums)[kind.codes], True
+                sums = tallies.are_sums(stamps.day, stamps.minute, stamps.counts, kind)
+                kept, is_split = kept & ~sums[kind.codes], True
         if not kept.all():
             self.notes.append(f"passed over {counted(int((~kept).sum()), 'row')}, as totals.")
         day, minute, counts = stamps.day[kept], stamps.minute[kept], stamps.counts[kept]
@@ -223,12 +258,14 @@ class _Table:
 
 
 def _text(value: Any) -> str:
-    """Pandas writes 53 as 53.0 in a column with a blank."""
-    return re.sub(r"^(\d+)\.0$", r"\1", as_text(value))
+    """Without the .0 that pandas gives a number, or the date that a database gives a time."""
+    return _PADDING.sub("", as_text(value))
 
 
 def _cell(row: Sequence[Any], place: int) -> str:
     value = row[place] if place < len(row) else ""
+    if isinstance(value, datetime) and value.year <= 1904 and value.time() != time():
+        value = value.time()
     return value if type(value) is str else as_text(value)
 
 
@@ -263,7 +300,7 @@ def _day(text: str, order: str | None) -> int:
 def _minute(text: str) -> int:
     if text.isdigit() and int(text) <= 24 and len(text) < 3:
         return 60 * int(text)
-    if _is_unknown(text):
+    if _is_unknown(text) or text == "99:99":
         return _UNKNOWN
     if ":" not in text and clock.in_either_order(clock.parse_date, text):
         return 0

@@ -132,6 +132,8 @@ def read(source: Source) -> Day:
         reader.notes.append(
             f"Rounded the lengths of {counted(longer, 'operation')} up to the {grid}."
         )
+    if max(operation.typed[0] for operation in operations) < 10:
+        reader.notes.append("Every operation takes under 10 minutes. Lengths are not in hours.")
     if settings["recovery_beds"] is None:
         settings["recovery_beds"] = _BEDS_A_ROOM * len(rooms)
     return Day(

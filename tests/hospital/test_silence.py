@@ -7,6 +7,7 @@ from pathlib import Path
 import openpyxl
 import pandas as pd
 import pytest
+from openpyxl.styles import Font
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from edsched import InputError, dual_resource, rostering, theatre
@@ -41,6 +42,7 @@ def folder(tmp_path_factory):
         ("nurse,day,shift,Asked on;Bob,2027-02-02,off,2027-01-09;Bob,2027-02-03,off,", "Asked on"),
         ("nurse,day,shift,Status,Band;Bob,2/2,off,approved,5;Bob,3/2,off,approved,5", "Status"),
         ("nurse,day,shift,;Bob,2027-02-02,off,wedding;Bob,2027-02-03,off,", "column 4"),
+        ("nurse,day,shift;Bob,2 Feb 27,AL;Bob,Feb 3 2027,Vacation", 'read "AL" as a day off'),
         ("w/c 1 Feb;nurse,day,shift;Bob,Tue,off;Bob,Wed,off", 'row 1 ("w/c 1 Feb")'),
         ("Week ending 7/2/2027;Name,Tue,Wed;Bob,off,off", "Week ending"),
         ("Name,1,2,3,20,21;Bob*,,off,off,off,", "outside the roster"),
@@ -79,6 +81,18 @@ def test_requests_that_are_read_with_a_note(folder, text, note):
         ("requests", "Name,1 Feb,2 Feb;Ann Day,off,;,off,off", "row 3, nurse: the cell is blank"),
         ("requests", "Name,1 Feb,2 Fbe,3 Feb;Bob,off,off,off", '"2 Fbe"'),
         ("requests", "Name,1 Feb,2 Feb;Bob,X,", '"X" is not in'),
+        ("requests", "nurse,day,shift;Bob,3-5 Feb,off", "is more than one day"),
+        ("requests", "nurse,day,shift;Bob,Feb 10-12,off", "is more than one day"),
+        ("requests", "nurse,day,shift;Bob,3-5 Feb 2027,off", "is more than one day"),
+        ("requests", "nurse,from,Approved on,shift;Bob,2027-02-02,2027-02-05,off", "second date"),
+        ("requests", "nurse,day,shift,Cancelled;Bob,Mon,off,x", "delete those that no longer hold"),
+        ("requests", "nurse,day,shift,Statut;Bob,Mon,off,refusé", '"refusé"'),
+        ("requests", "nurse,day,shift,Notes;Bob,Mon,N,cannot work this one", '"Notes"'),
+        ("requests", "Name,1 Feb,2 Feb;Ann Day,off,;Dee,Course,Course", '"Dee" is not in'),
+        ("history", "January 2027;Name,30,31,1,2;Bob,D,D,N,N", "2027-02-01 is not in the two"),
+        ("nurses", "nurse,rate,Active;Ann,1,yes;Bob,1,no", '"Active" has "no"'),
+        ("nurses", "nurse,rate,max week hours (per fortnight);Ann,1,76", "in hours a week"),
+        ("nurses", "nurse,rate;Ann,1;ANN,1", "repeats row 2"),
         ("nurses", "nurse,rate;Ann,1;Bob,0.5;Gesamt,1.5", "the sum of those above"),
         ("shifts", "shift,start,end;D,9,5;N,19,7", 'row 2, end: "5:00" could be'),
         ("shifts", "shift,start,end;D,7:00,7:00;N,7:00,7:00", '"7:00" could be'),
@@ -147,13 +161,19 @@ def test_arrivals(folder, text, arrivals):
 def test_arrivals_that_are_in_doubt(folder):
     for text, message in {
         "patient,arrival,triage,Tag;A,8:00,1,2027-02-01;B,9:00,1,2027-02-02": "several dates",
+        "patient,arrival,triage,Day;A,8:00,1,Mon;B,9:00,1,Tue": "several days",
         "patient,arrival,triage;A,0,1;B,120,1": '"120" is not a time',
         "patient,arrival,triage,Status;A,8:00,1,;B,9:00,1,Cancelled": '"Cancelled"',
     }.items():
         with pytest.raises(InputError, match=message):
             dual_resource.read(folder(**DAY, patients=text))
-    day = dual_resource.read(folder(**DAY, patients="patient,arrival,triage;A,12:40,1;B,01:05,1"))
-    assert "row 3, arrival: read as before noon" in day.notes[0]
+    for text, note in {
+        "patient,arrival,triage;A,12:40,1;B,01:05,1": "row 3, arrival: read as before noon",
+        "patient,arrival,triage;A,1:05,1;B,13:30,1": "row 2, arrival: read as before noon",
+        "patient,arrival,triage;A,00:20,1;B,23:40,1": "nobody arrives from 00:20 to 23:40",
+        "patient,arrival,triage (5 is first);A,9:00,1;B,9:00,1": "From 1, the most urgent",
+    }.items():
+        assert note in dual_resource.read(folder(**DAY, patients=text)).notes[0]
 
 
 def test_files_and_sheets_that_are_not_read_are_named(folder):
@@ -216,12 +236,15 @@ def test_a_damaged_workbook_is_named(suffix, tmp_path):
         rostering.read(path)
 
 
-def test_a_time_cell_with_no_leading_zero_is_asked_about(tmp_path):
+def test_a_cell_counts_as_it_is_shown(tmp_path):
     book = openpyxl.load_workbook(awkward_workbook(path := tmp_path / "ward.xlsx"))
     book["shifts"]["B2"], book["shifts"]["C2"], book["demand"]["D2"] = time(7), time(3), 1
+    book["demand"]["B2"].font = Font(strike=True)
     book.save(path)
-    with pytest.raises(InputError, match='sheet shifts, row 2, end: "3:00" could be'):
+    with pytest.raises(InputError) as refusal:
         rostering.read(path)
+    assert 'sheet shifts, row 2, end: "3:00" could be' in refusal.value.mistakes[0]
+    assert "sheet demand, row 2, shift: the cell is struck through" in refusal.value.mistakes[1]
 
 
 def test_of_several_sheets_the_one_with_the_rosters_dates_is_checked(folder, tmp_path):

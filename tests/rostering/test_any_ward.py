@@ -150,9 +150,8 @@ def test_a_history_that_leaves_no_charge_nurse_for_the_first_day_is_named():
     history = table(f"nurse,{days} N01,E,E,C,E,E N02,L,L,L,L, N03,,,E,L,N N04,C,C,N,N,N")
     march = changed(rostering.example("medical-ward"), first_day="2027-03-01", history=history)
     result = rostering.solve(march)
-    others = ", ".join(f"N{number:02}" for number in range(5, 19))
     assert result.status == "infeasible" and len(result.conflicts) == 7
-    assert f"Skills: {others} lack charge for C." in result.conflicts
+    assert "Skills: N05, N06, N07, N08, N09 and 9 others lack charge for C." in result.conflicts
     assert "Cover: Mon 2027-03-01 needs 1 nurse (1 on C)." in result.conflicts
     assert all(f"N0{number}" in "".join(result.conflicts) for number in range(1, 5))
 

@@ -72,6 +72,35 @@ EXPORTS = {
     "blank rows and a footer": lambda v: pd.DataFrame(
         {"id": 1, "arrival": ["NULL", *v["at"].astype(str), "", f"({len(v)} rows affected)"]}
     ),
+    "a row for both sites": lambda v: pd.concat(
+        [counts(v, "level"), counts(v).assign(level="Trust")]
+    ),
+    "two exports that overlap": lambda v: pd.concat([counts(v, zeros=True)] * 2)[:500].rename(
+        columns={"y": "count"}
+    ),
+    "hours across": lambda v: (
+        pd.crosstab(v["at"].dt.date, v["at"].dt.hour.rename(""), margins=True, margins_name="Total")
+        .reindex(columns=[*range(24), "Total"], fill_value=0)
+        .reset_index()
+    ),
+    "a row for each event": lambda v: pd.DataFrame(
+        {
+            "Timestamp": [*v["at"], *(v["at"] + v["wait"])],
+            "Event": ["Arrival"] * len(v) + ["Discharge"] * len(v),
+        }
+    ).sort_values("Timestamp"),
+    "a time with a database's date": lambda v: apart(
+        v, clock("1899-12-30 %H:%M:00"), ("ArrivalDate", "ArrivalTime")
+    ),
+    "a patient's own visits": lambda v: pd.DataFrame(
+        {"arrival": v["at"], "Number of visits": v["level"]}
+    ),
+    "a later arrival": lambda v: pd.DataFrame(
+        {"Ward arrival": v["at"] + v["wait"], "Registered": v["at"]}
+    ),
+    "SAS": lambda v: v["at"].dt.strftime("%d%b%Y:%H:%M:%S").str.upper(),
+    "Oracle": lambda v: v["at"].dt.strftime("%d-%b-%y %I.%M.%S.000000 %p").str.upper(),
+    "digits alone": lambda v: v["at"].dt.strftime("%Y%m%d%H%M"),
     "a mistyped year": lambda v: pd.DataFrame({"in": [*v["at"], pd.Timestamp("2016-03-09 10:10")]}),
 }
 
@@ -93,6 +122,7 @@ def test_every_export_gives_the_same_curve(visits, export, tmp_path):
         (lambda v: pd.DataFrame({"Discharged": v["at"]}), 'is the arrival in "Discharged"'),
         (lambda v: apart(v, clock("%I:%M")), "may be the afternoon's"),
         (lambda v: counts(v, zeros=True).assign(z=lambda f: f["y"] // 2), '"y", or "z"'),
+        (lambda v: counts(v).rename(columns={"y": "Census"}), 'in each period: "Census"'),
         (lambda v: counts(v, zeros=True)[["at"]], "come with counts"),
         (lambda v: pd.DataFrame({"id": 1, "in": v["at"].mask(v["age"] > 70)}), "with no arrival"),
     ],
