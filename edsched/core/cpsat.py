@@ -10,12 +10,25 @@ from ortools.sat.python import cp_model
 
 from edsched.core.conflicts import Rule, shrink
 from edsched.core.errors import SolverError
-from edsched.core.run import POLL_SECONDS, TOLERANCE, Run, cores
+from edsched.core.run import POLL_SECONDS, TOLERANCE, Run, all_cores, checkpoint, cores
 
 Values = cp_model.CpSolverSolutionCallback
 _WORKERS = 8  # fewer leave out the strategies that raise the bound, however few the cores
 _MOST_NAMED = 20
 _SECONDS_TO_EXPLAIN, _SECONDS_A_QUESTION = 7.0, 0.7
+
+
+class Model(cp_model.CpModel):
+    """A model that passes a `checkpoint` whenever it is used."""
+
+    def __getattribute__(self, name: str) -> Any:
+        checkpoint()
+        return super().__getattribute__(name)
+
+
+def workers() -> int:
+    """The most that CP-SAT may start. A solve with a share of the cores keeps to it."""
+    return cores() if cores() < all_cores() else max(_WORKERS, cores())
 
 
 def solve(
@@ -64,8 +77,8 @@ def search(
     deadline = time.perf_counter() + min(
         run.remaining, run.remaining if seconds is None else seconds
     )
-    defaults = {"num_workers": max(_WORKERS, cores()), "random_seed": run.seed}
-    parameters = defaults | parameters | {"catch_sigint_signal": False}
+    parameters = {"random_seed": run.seed} | parameters | {"catch_sigint_signal": False}
+    parameters["num_workers"] = min(workers(), parameters.get("num_workers", workers()))
     status = _once(model, run, deadline, on_solution, on_bound, parameters)
     if status == cp_model.INFEASIBLE and parameters.get("cp_model_presolve", True):
         parameters["cp_model_presolve"] = False
@@ -127,7 +140,7 @@ def explain(
     parameters = {"num_workers": 1, "cp_model_presolve": False} | parameters
 
     def refuted(some: list[Rule]) -> bool:
-        with run.abortable():
+        with run.building():
             model = model_of(some)
         return search(model, run, seconds=_SECONDS_A_QUESTION, **parameters) == cp_model.INFEASIBLE
 

@@ -1,6 +1,6 @@
 """The adapter for Pyomo models, on HiGHS or Gurobi.
 
-Pyomo compiles the model to a matrix, and a child process (`milp_worker`) solves it and streams back
+`milp_matrix` compiles the model, and a child process (`milp_worker`) solves it and streams back
 each incumbent and bound. Pyomo's own interfaces do not give all of warm start, history and
 interrupt for both solvers. A child can also be stopped on time, where HiGHS overruns its limit, and
 can have its own thread count, which HiGHS fixes for the life of a process.
@@ -11,27 +11,55 @@ import pickle
 import queue
 import subprocess
 import sys
-import tempfile
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
-from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from edsched.core.errors import InputError, SolverError
+from edsched.core.milp_matrix import Matrix
 from edsched.core.result import Result, Verdict
-from edsched.core.run import POLL_SECONDS, Run, cores
+from edsched.core.run import POLL_SECONDS, Run, building_run, checkpoint, cores
 
 Model = Any  # Pyomo models gain their attributes at run time
 _GRACE_SECONDS = 0.2  # for a solver that stops on time to send its last word
+
+
+def new_model(name: str) -> Model:
+    """A plain ``pyo.ConcreteModel``, or within `Run.building` one that the run can stop."""
+    return pyo.ConcreteModel(name) if building_run.get() is None else _Stoppable(name)
+
+
+class _Stoppable(pyo.AbstractModel):
+    """A model that passes a `checkpoint` whenever it is used, and at each variable that it makes.
+
+    It constructs each component at once, like a concrete model, which would log a stop as an error.
+    """
+
+    def __getattribute__(self, name: str) -> Any:
+        checkpoint()
+        return object.__getattribute__(self, name)
+
+    def add_component(self, name: str, component: Any) -> None:
+        super().add_component(name, component)
+        if component.ctype is not pyo.Var:
+            return component.construct()
+        component._data = _Filling()
+        component.construct()
+        component._data = dict(component._data)  # Pyomo takes any other type for a Reference
+
+
+class _Filling(dict[Any, Any]):
+    def __setitem__(self, index: Any, member: Any) -> None:
+        checkpoint()
+        dict.__setitem__(self, index, member)
 
 
 def solve(
@@ -46,22 +74,30 @@ def solve(
     last incumbent is left in the model. ``value_of`` gives a decoded solution's true objective,
     which is below the model's when an incumbent has slack in it.
     """
-    try:
-        with run.abortable():
-            columns, job = _compile(model)
-    except InfeasibleConstraintException as error:
-        run.refute(f"The {error}.")
+    with run.building():
+        matrix = Matrix(model)
+    _solve(matrix, run, lambda: decode(model), value_of)
+
+
+def _solve(
+    matrix: Matrix,
+    run: Run,
+    decode: Callable[[], Any],
+    value_of: Callable[[Any], float] | None = None,
+) -> None:
+    if matrix.contradiction:
+        run.refute(
+            f"The model contains a trivially infeasible constraint, '{matrix.contradiction}'."
+        )
         return
-    run.size = (len(columns), len(job["row_lower"]))
+    run.size = (len(matrix.job["cost"]), len(matrix.job["row_lower"]))
     best = math.inf
-    with closing(stream(job, run)) as messages:
+    with closing(stream(matrix.job, run)) as messages:
         for kind, value, solution in messages:
             if kind == "incumbent" and value < best:
                 best = value
-                rounded = np.where(job["integer"], np.round(solution), solution)
-                for variable, number in zip(columns, rounded.tolist(), strict=True):
-                    variable.set_value(number, skip_validation=True)
-                decoded = decode(model)
+                matrix.load(solution)
+                decoded = decode()
                 run.offer(value_of(decoded) if value_of else value, decoded)
             elif kind == "bound":
                 run.raise_bound(value)
@@ -82,53 +118,21 @@ def solve_users_model(
     """
     if not isinstance(model, pyo.ConcreteModel) or not hasattr(model, needs):
         raise InputError("model: expected a Pyomo model from this problem's model() function.")
-    run.method = f"model ({model.name})"
+    run.method, matrix = f"model ({model.name})", None
     with run:
-        solve(model, run, tabulate)
+        with run.building():
+            matrix = Matrix(model, rescale=True)
+        _solve(matrix, run, lambda: tabulate(model))
     result = run.result(lambda schedule: schedule, check, users_model=True)
-    if _objective(model).sense == pyo.minimize:
+    if matrix is None:
         return result
-    history = result.history * [1, -1, -1]
-    bound, value = (None if x is None else 0 - x for x in (result.bound, result.model_objective))
+    if result.schedule is not None and (broken := matrix.broken()):
+        note = f"{broken} holds only within the solver's tolerance. Make its big M smaller."
+        result = replace(result, status="feasible", notes=(*result.notes, note))
+    unit = matrix.unit
+    bound, value = (x and unit * x for x in (result.bound, result.model_objective))
+    history = result.history * [1, unit, unit]
     return replace(result, history=history, bound=bound, model_objective=value)
-
-
-def _objective(model: Model) -> Any:
-    objectives = list(model.component_data_objects(pyo.Objective, active=True))
-    if len(objectives) != 1:
-        raise InputError(
-            f"The model has {len(objectives)} active objectives, and needs one. "
-            "To replace the objective, call model.objective.deactivate() and add yours."
-        )
-    return objectives[0]
-
-
-def _compile(model: Model) -> tuple[list[Any], dict[str, Any]]:
-    """The model's variables, and the model as arrays that always minimize."""
-    _objective(model)
-    try:
-        form = LinearStandardFormCompiler().write(
-            model, format=StandardFormFormat.MIXED_STANDARD_FORM
-        )
-    except ValueError as error:
-        raise InputError(f"Only linear models can be solved. {error}") from None
-    columns = form.columns
-    sense = np.array([row.bound_type for row in form.rows], dtype=int)
-    rhs = np.asarray(form.rhs, dtype=float)
-    bounds = np.array([v.bounds for v in columns], dtype=float).reshape(-1, 2)  # None is NaN
-    integer = np.array([v.is_integer() for v in columns], dtype=bool)
-    values = np.array([v.value for v in columns], dtype=float)
-    return columns, {
-        "cost": form.c.toarray()[0],
-        "offset": float(form.c_offset[0]),
-        "matrix": (form.A.data, form.A.indices, form.A.indptr),
-        "row_lower": np.where(sense <= 0, rhs, -math.inf),
-        "row_upper": np.where(sense >= 0, rhs, math.inf),
-        "lower": np.where(np.isnan(bounds[:, 0]), -math.inf, bounds[:, 0]),
-        "upper": np.where(np.isnan(bounds[:, 1]), math.inf, bounds[:, 1]),
-        "integer": integer,
-        "start": np.where(integer, values, math.nan),
-    }
 
 
 def stream(job: dict[str, Any], run: Run) -> Any:
@@ -136,31 +140,34 @@ def stream(job: dict[str, Any], run: Run) -> Any:
     settings = {"solver": run.solver, "deadline": time.time() + run.remaining, "seed": run.seed}
     job = {"threads": cores()} | settings | job
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    with tempfile.TemporaryFile() as errors:
-        child = subprocess.Popen(
-            [sys.executable, "-P", str(Path(__file__).with_name("milp_worker.py"))],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=errors,
-            start_new_session=True,  # Ctrl-C is for the parent to act on
-        )
-        courier = threading.Thread(target=_relay, args=(child, job, inbox), daemon=True)
-        courier.start()
-        try:
-            for kind, value, solution in _while_running(inbox, run):
-                if kind == "error":
-                    raise SolverError(value)
-                if kind == "died":
-                    errors.seek(0)
-                    last_words = errors.read().decode(errors="replace").strip().splitlines()[-1:]
-                    cause = last_words[0] if last_words else "It may have run out of memory."
-                    raise SolverError(f"The solver {run.solver} stopped unexpectedly. {cause}")
-                yield kind, value, solution
-        finally:
-            child.kill()
-            courier.join()
-            with suppress(OSError), child:  # closes the pipes and waits
-                pass
+    last_words = deque([b"It may have run out of memory."], maxlen=1)
+    child: Any = subprocess.Popen(
+        [sys.executable, "-P", str(Path(__file__).with_name("milp_worker.py"))],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        start_new_session=True,  # Ctrl-C is for the parent to act on
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # likewise, on Windows
+    )
+    courier = threading.Thread(target=_relay, args=(child, job, inbox), daemon=True)
+    listener = threading.Thread(target=last_words.extend, args=(child.stderr,), daemon=True)
+    courier.start()
+    listener.start()
+    try:
+        for kind, value, solution in _while_running(inbox, run):
+            if kind == "error":
+                raise SolverError(value)
+            if kind == "died":
+                listener.join(timeout=1)
+                cause = last_words[0].decode(errors="replace").strip()
+                raise SolverError(f"The solver {run.solver} stopped unexpectedly. {cause}")
+            yield kind, value, solution
+    finally:
+        child.kill()
+        courier.join()
+        listener.join()
+        with suppress(OSError), child:  # closes the pipes and waits
+            pass
 
 
 def _while_running(inbox: queue.SimpleQueue[Any], run: Run) -> Iterator[Any]:
@@ -183,15 +190,3 @@ def _relay(child: Any, job: dict[str, Any], inbox: queue.SimpleQueue[Any]) -> No
         while True:
             inbox.put(pickle.load(child.stdout))
     inbox.put(("died", None, None))
-
-
-def _warm_up() -> None:
-    """Pyomo sets its compiler up on first use, and a time limit that broke into that would leave it
-    half done for the life of the process."""
-    model = pyo.ConcreteModel()
-    model.x = pyo.Var(domain=pyo.Binary)
-    model.rule, model.objective = pyo.Constraint(expr=model.x <= 1), pyo.Objective(expr=model.x)
-    _compile(model)
-
-
-_warm_up()

@@ -9,11 +9,13 @@ import signal
 import sys
 import threading
 import time
+from contextlib import suppress
 from typing import Any, BinaryIO
 
 import numpy as np
 
 _ABSOLUTE_GAP = 1e-7
+_NODES_FOR_A_START = 500  # what both solvers would give it
 
 
 class Outbox:
@@ -36,6 +38,41 @@ class Outbox:
             self.send("bound", value)
 
 
+class Trial(Outbox):
+    """For a restricted problem. Its solutions are the whole problem's too, and nothing else is."""
+
+    def __init__(self, out: Outbox) -> None:
+        self._out, self._best, self.solution = out, np.inf, None
+
+    def send(self, kind: str, value: Any = None, solution: Any = None) -> None:
+        if kind == "incumbent" and value < self._best:
+            self._best, self.solution = value, solution
+            self._out.send(kind, value, solution)
+
+    def bound(self, value: float) -> None:
+        pass
+
+
+def solve(job: dict[str, Any], out: Outbox) -> None:
+    """Complete the start first, so that a solver only ever starts from a whole solution.
+
+    Given any other, HiGHS solves a restricted problem, and reports its bounds as if they were ours.
+    """
+    if not len(job["cost"]):
+        out.send("incumbent", job["offset"], np.empty(0))
+        return out.send("bound", job["offset"])
+    solver = {"highs": solve_with_highs, "gurobi": solve_with_gurobi}[job["solver"]]
+    lower, upper, start, trial = job["lower"], job["upper"], job["start"].round(), Trial(out)
+    held = np.isclose(start, job["start"], rtol=0, atol=1e-6) & (abs(start) < 1e15)
+    held &= (lower <= start) & (start <= upper)
+    if held.any():
+        bounds = {"lower": np.where(held, start, lower), "upper": np.where(held, start, upper)}
+        solver(job | bounds | {"start": None, "nodes": _NODES_FOR_A_START}, trial)
+    if (whole := trial.solution) is not None:
+        whole = np.where(job["integer"], np.round(whole), whole)
+    solver(job | {"start": whole}, out)
+
+
 def seconds_left(job: dict[str, Any]) -> float:
     return max(0.0, job["deadline"] - time.time())
 
@@ -49,6 +86,7 @@ def solve_with_highs(job: dict[str, Any], out: Outbox) -> None:
         "time_limit": seconds_left(job),
         "random_seed": job["seed"],
         "threads": job["threads"],
+        "mip_max_nodes": job.get("nodes", highspy.kHighsIInf),
         "mip_rel_gap": 0.0,
         "mip_abs_gap": _ABSOLUTE_GAP,
     }
@@ -60,14 +98,15 @@ def solve_with_highs(job: dict[str, Any], out: Outbox) -> None:
     lp.col_cost_, lp.offset_ = job["cost"], job["offset"]
     lp.col_lower_, lp.col_upper_ = job["lower"], job["upper"]
     lp.row_lower_, lp.row_upper_ = job["row_lower"], job["row_upper"]
+    lp.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
     lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_ = job["matrix"]
     is_mip = job["integer"].any()
     if is_mip:
         lp.integrality_ = [highspy.HighsVarType(int(flag)) for flag in job["integer"]]
     if highs.passModel(lp) == highspy.HighsStatus.kError:
         return out.send("error", "HiGHS refused the model. Look for huge or undefined numbers.")
-    if len(known := np.flatnonzero(~np.isnan(job["start"]))):
-        highs.setSolution(len(known), known.astype(np.int32), job["start"][known])
+    if (start := job["start"]) is not None:
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
 
     def on_incumbent(event: Any) -> None:
         found = event.data_out
@@ -77,9 +116,7 @@ def solve_with_highs(job: dict[str, Any], out: Outbox) -> None:
         out.bound(event.data_out.mip_dual_bound)
 
     highs.cbMipImprovingSolution.subscribe(on_incumbent)
-    # HiGHS completes a partial start by solving a restricted MIP, whose bounds are not valid.
-    if len(known) in (0, job["integer"].sum()):
-        highs.cbMipInterrupt.subscribe(on_progress)
+    highs.cbMipInterrupt.subscribe(on_progress)
     highs.run()
     status, info, statuses = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
     if status == statuses.kUnboundedOrInfeasible:
@@ -88,9 +125,6 @@ def solve_with_highs(job: dict[str, Any], out: Outbox) -> None:
         status, info = highs.getModelStatus(), highs.getInfo()
     if status == statuses.kInfeasible:
         return out.send("infeasible")
-    if status == statuses.kModelEmpty:
-        out.send("incumbent", job["offset"], np.empty(0))
-        return out.send("bound", job["offset"])
     if status not in (statuses.kOptimal, statuses.kTimeLimit):
         return out.send("error", f"HiGHS ended with: {highs.modelStatusToString(status)}.")
     if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
@@ -123,19 +157,21 @@ def solve_with_gurobi(job: dict[str, Any], out: Outbox) -> None:
 
 
 def _optimize(model: Any, grb: Any, job: dict[str, Any], out: Outbox) -> None:
-    from scipy.sparse import csc_array
+    from scipy.sparse import csr_array
 
     lower, upper = job["row_lower"], job["row_upper"]
     kinds = np.where(job["integer"], "I", "C")
     x = model.addMVar(len(kinds), job["lower"], job["upper"], job["cost"], kinds)
     model.ObjCon = job["offset"]
     model.addMConstr(
-        csc_array(job["matrix"], shape=(len(lower), len(kinds))).tocsr(),
+        csr_array(job["matrix"], shape=(len(lower), len(kinds))),
         x,
         np.where(lower == upper, "=", np.where(np.isinf(lower), "<", ">")),
         np.where(np.isinf(lower), upper, lower),
     )
-    x.Start = np.where(np.isnan(job["start"]), grb.UNDEFINED, job["start"])
+    if job["start"] is not None:
+        x.Start = job["start"]
+    model.Params.NodeLimit = job.get("nodes", grb.INFINITY)
     model.Params.TimeLimit = seconds_left(job)
     model.Params.Seed = job["seed"]
     model.Params.Threads = job["threads"]
@@ -163,8 +199,12 @@ def _optimize(model: Any, grb: Any, job: dict[str, Any], out: Outbox) -> None:
         out.send("bound", model.ObjBound)
 
 
-def _end_with_parent() -> None:
-    os.read(0, 1)  # returns when the parent's end of the pipe closes
+def _end_with_parent(out: Outbox) -> None:
+    """Write until nobody reads. To wait on standard input would block imports on Windows."""
+    with suppress(OSError):
+        while True:
+            time.sleep(0.2)
+            out.send("alive")
     os._exit(1)
 
 
@@ -173,8 +213,8 @@ def main() -> None:
     out = Outbox(os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)  # whatever a solver prints stays out of the messages
     job = pickle.load(sys.stdin.buffer)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-    {"highs": solve_with_highs, "gurobi": solve_with_gurobi}[job["solver"]](job, out)
+    threading.Thread(target=_end_with_parent, args=(out,), daemon=True).start()
+    solve(job, out)
     out.send("done")
 
 

@@ -52,7 +52,7 @@ def solve_partially(
     rest = Run(run.method, max(0.01, time_limit - spent), run.seed, run.solver)
     rest.interrupted = choosing.interrupted
     if choice.rest is None:
-        result = replace(whole, schedule=choice.start, seconds=0.0)
+        result = replace(whole, status="feasible", schedule=choice.start, seconds=0.0)
     else:
         result = solve(choice.rest, rest, choice.start)
     result = replace(
@@ -63,13 +63,17 @@ def solve_partially(
         notes=tuple(dict.fromkeys((*whole.notes, *result.notes))),
     )
     if result.schedule is None:
-        return replace(result, status="unknown", bound=None)
+        history = result.history.assign(bound=float("nan"))  # it speaks of the rest alone
+        return replace(result, status="unknown", bound=None, history=history)
     return _as_partial(result, check(result.schedule), choice, whole)
 
 
 def _as_partial(result: Result, verdict: Verdict, choice: Choice, whole: Result) -> Result:
     if not verdict.ok:
         raise RuntimeError(f"Bug in the method {result.method}: {verdict.violations[0]}")
+    result = replace(
+        result, objective=verdict.objective, measures=verdict.measures, breakdown=verdict.breakdown
+    )
     if not verdict.unmet:
         return result
     least = max(choice.turns[0].bound, whole.status == "infeasible")
@@ -82,11 +86,8 @@ def _as_partial(result: Result, verdict: Verdict, choice: Choice, whole: Result)
     return replace(
         result,
         status="partial",
-        objective=verdict.objective,
         bound=bound,
         history=result.history.assign(bound=float("nan")),
-        measures=verdict.measures,
-        breakdown=verdict.breakdown,
         unmet=verdict.unmet,
         notes=(*result.notes, proof, *(f"Why: {reason}" for reason in whole.conflicts)),
     )

@@ -4,8 +4,6 @@ A method is a function of an instance and a `Run`. It reports what it finds as i
 however the run ends, the best so far is at hand.
 """
 
-import ctypes
-import logging
 import math
 import os
 import signal
@@ -14,6 +12,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral, Real
 from typing import Any, Self
 
@@ -26,16 +25,31 @@ from edsched.core.result import Result, Status, Verdict
 SOLVERS = ("highs", "gurobi")
 TOLERANCE = 1e-6
 POLL_SECONDS = 0.01
+building_run: ContextVar["Run | None"] = ContextVar("building_run", default=None)
 
 
 class Stopped(BaseException):
     """Unwinds a method when its run is over. `Run` swallows it."""
 
 
+def checkpoint() -> None:
+    """Within `Run.building`, raise `Stopped` if the run is cut off. Cheap enough for any loop."""
+    run = building_run.get()
+    if run is not None and (now := time.perf_counter()) > run.next_look:
+        run.next_look = now + POLL_SECONDS
+        if run.cut_off:
+            raise Stopped
+
+
 def cores() -> int:
     """The cores that one solve may use: ``EDSCHED_THREADS``, or all that the process has."""
     if (wanted := os.environ.get("EDSCHED_THREADS", "")).isdigit():
         return max(1, int(wanted))
+    return all_cores()
+
+
+def all_cores() -> int:
+    """The cores that the system lets this process run on."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -71,10 +85,10 @@ class Run:
         self.conflicts: list[str] = []
         self.notes: list[str] = []
         self.size: tuple[int, int] | tuple[None, None] = (None, None)
+        self.next_look = 0.0  # when a `checkpoint` next asks whether the run is cut off
         self._history: list[tuple[float, float, float]] = []
         self._lock = threading.Lock()
         self._closed = threading.Event()
-        self._abortable_thread: int | None = None
         self._started = time.perf_counter()
         self._paused_at: float | None = None
 
@@ -152,35 +166,20 @@ class Run:
                 known = [f"{name} {v:.6g}" for name, v in values.items() if math.isfinite(v)]
                 bar.set_postfix_str(", ".join(known), refresh=False)
                 bar.update(min(self.elapsed, self.time_limit) - bar.n)
-                with self._lock:
-                    if self._abortable_thread is not None and self.cut_off:
-                        _raise_in(self._abortable_thread, Stopped)
-                        self._abortable_thread = None
 
     @contextmanager
-    def abortable(self) -> Iterator[None]:
-        """Let the time limit or an interrupt break into plain Python, such as building a model.
+    def building(self) -> Iterator[None]:
+        """Let the time limit or an interrupt end the block, at its next `checkpoint`.
 
-        This keeps clock checks out of the models' source. One thread at a time may use it.
+        The models of `cpsat` and `milp` pass one whenever they are used, so their source has none.
         """
         if self.cut_off:
             raise Stopped
-        pyomo_log = logging.getLogger("pyomo.core")
-
-        def unless_stopped(_record: logging.LogRecord) -> bool:
-            return not self.cut_off
-
-        pyomo_log.addFilter(unless_stopped)
-        self._abortable_thread = threading.get_ident()
+        token = building_run.set(self)
         try:
             yield
         finally:
-            with self._lock:
-                aborted, self._abortable_thread = self._abortable_thread is None, None
-            pyomo_log.removeFilter(unless_stopped)
-            if aborted:  # the exception may still be on its way, or a library may have eaten it
-                _raise_in(threading.get_ident(), None)
-                raise Stopped
+            building_run.reset(token)
 
     @contextmanager
     def beside(self, *helpers: Callable[[], None]) -> Iterator[None]:
@@ -221,6 +220,7 @@ class Run:
             schedule = tabulate(self.solution)
             verdict = check(schedule)
             if users_model:
+                self._doubt_contradictions()
                 found = {"model_objective": self.objective, "violations": verdict.violations}
             else:
                 self._hold_to(verdict)
@@ -257,17 +257,24 @@ class Run:
             **found,
         )
 
+    def _rules_out(self, value: float) -> bool:
+        return self.infeasible or self.bound > value + 1e-4 * max(1, abs(value))
+
+    def _doubt_contradictions(self) -> None:
+        """A solver that rules out a solution which is at hand has proven nothing."""
+        if self._rules_out(self.objective):
+            self.infeasible, self.bound, self.conflicts = False, -math.inf, []
+            self._history = [(at, objective, -math.inf) for at, objective, _ in self._history]
+            self.notes.append(
+                "The solver ruled out a solution that exists, so there is no bound. "
+                "Look for very large or very small numbers in the model."
+            )
+
     def _hold_to(self, verdict: Verdict) -> None:
         """Adopt the checker's value. A method that the checker contradicts has a bug."""
         faults = [str(violation) for violation in verdict.violations[:5]]
-        if self.infeasible or self.bound > verdict.objective + 1e-4 * max(1, verdict.objective):
+        if self._rules_out(verdict.objective):
             faults.append(f"it ruled out a schedule of value {verdict.objective} that exists")
         if faults:
             raise RuntimeError(f"Bug in the method {self.method}: {'; '.join(faults)}")
         self.objective = verdict.objective
-
-
-def _raise_in(thread: int, exception: type[BaseException] | None) -> None:
-    """Have a thread raise an exception at its next bytecode. None withdraws a pending one."""
-    argument = ctypes.py_object(exception) if exception else None
-    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), argument)

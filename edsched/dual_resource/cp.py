@@ -23,7 +23,7 @@ class DayModel:
     def __init__(
         self, data: Arrays, chains: Sequence[int] | None = None, optional: bool = False
     ) -> None:
-        self.data, self.model = data, cp_model.CpModel()
+        self.data, self.model = data, cpsat.Model()
         self.chains = range(len(data.chains)) if chains is None else chains
         self.start: dict[int, cp_model.IntVar] = {}
         self.works: dict[int, list[cp_model.IntVar]] = {}
@@ -120,7 +120,7 @@ class DayModel:
 
 def solve(data: Arrays, run: Run, pooled: bool = False, **parameters: Any) -> None:
     """The CP model, from what the run already holds."""
-    with run.abortable():
+    with run.building():
         cp = DayModel(data)
         cp.minimize_waiting()
         if pooled:

@@ -7,7 +7,6 @@ from edsched.core import arguments, limits
 from edsched.core.arguments import Schedule
 from edsched.core.compiled import compiling
 from edsched.core.errors import InputError, counted, one_of
-from edsched.core.lazy import build, pyomo_module
 from edsched.core.partial import solve_partially
 from edsched.core.replay import replay_arrivals
 from edsched.core.rescheduling import now_among, started
@@ -25,8 +24,6 @@ from edsched.dual_resource.search import Search
 
 PYOMO_MODELS = ("published", "milp")
 METHODS = ("auto", *PYOMO_MODELS, "cp", "priority", "search")
-_pyomo_module = functools.partial(pyomo_module, "dual_resource")
-_build = functools.partial(build, "dual_resource")
 _MOST_PATIENTS = 5_000
 _MOST_TASKS_TO_PROVE = 25  # for CP-SAT, on a day that the beam search does not suit
 
@@ -160,7 +157,7 @@ def _offer(data: Arrays, run: Run, plan: Any) -> None:
 
 def _apply(method: str, data: Arrays, run: Run, iterations: int | None) -> None:
     if method not in ("published", "cp"):
-        with run.abortable():
+        with run.building():
             _offer(data, run, priority.plan(data))
     match method:
         case "auto":
@@ -197,12 +194,24 @@ def _auto(data: Arrays, run: Run) -> None:
         Search(data, run, stream=1).rounds()
 
 
+def _pyomo_module(method: str) -> Any:
+    from edsched.dual_resource import milp, published  # spares other methods the import of Pyomo
+
+    return {"published": published, "milp": milp}[method]
+
+
+def _build(method: str, data: Arrays) -> Any:
+    module = _pyomo_module(method)
+    limits.model_size(method, module.size(data))
+    return module.build(data)
+
+
 def _solve_pyomo(method: str, data: Arrays, run: Run) -> None:
     from edsched.core import milp
     from edsched.dual_resource.published import plan
 
     module = _pyomo_module(method)
-    with run.abortable():
+    with run.building():
         built = _build(method, data)
         if run.solution is not None:
             module.start_from(built, data, run.solution)

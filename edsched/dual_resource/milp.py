@@ -11,7 +11,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from edsched.core.milp import Model
+from edsched.core.milp import Model, new_model
 from edsched.dual_resource import priority, published
 from edsched.dual_resource.arrays import Arrays, Plan
 
@@ -29,7 +29,7 @@ def size(data: Arrays) -> int:
 
 
 def build(data: Arrays) -> Model:
-    model = pyo.ConcreteModel("milp")
+    model = new_model("milp")
     published.assignment(model, data)
     time_index(model, data)
     pooled_nurses(model, data)

@@ -12,7 +12,7 @@ from edsched.dual_resource.cp import DayModel, Sum
 def choose(data: Arrays, run: Run) -> Choice | None:
     """The fewest patients, and of those the least urgent. Care that has begun is finished."""
     day, patients = data.day, [data.day.patients[data.keys[c[0]][0]] for c in data.chains]
-    with run.abortable():
+    with run.building():
         cp = DayModel(data, optional=True)
     left = [1 - cp.seen[chain] for chain in cp.chains]
     goals = [Sum.sum(left), Sum.weighted_sum(left, [6 - patient.triage for patient in patients])]

@@ -10,7 +10,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from edsched.core.milp import Model
+from edsched.core.milp import Model, new_model
 from edsched.dual_resource.arrays import POINTS, Arrays, Plan
 
 
@@ -20,7 +20,7 @@ def size(data: Arrays) -> int:
 
 
 def build(data: Arrays) -> Model:
-    model = pyo.ConcreteModel("published")
+    model = new_model("published")
     assignment(model, data)
     start_times(model, data)
     order_of_care(model)

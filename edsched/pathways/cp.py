@@ -29,7 +29,7 @@ class UnitModel:
         limits: Collection[int] | None = None,
         optional: bool = False,
     ) -> None:
-        self.data, self.model = data, cp_model.CpModel()
+        self.data, self.model = data, cpsat.Model()
         self.uses: dict[int, list[cp_model.IntervalVar]] = defaultdict(list)
         self.either: dict[frozenset[int], list[cp_model.IntervalVar]] = defaultdict(list)
         self.time: dict[int, cp_model.IntVar] = {}
@@ -159,7 +159,7 @@ class UnitModel:
 
 def solve(data: Arrays, run: Run, **parameters: Any) -> None:
     """The CP model, from what the run already holds."""
-    with run.abortable():
+    with run.building():
         value, plan = run.objective, run.solution
         cp = UnitModel(data, value)
         cp.minimize()

@@ -175,7 +175,7 @@ def _apply(
         return _solve_ilp(data, run)
     search = Search(data, run, iterations)
     search.compiled(*{"prh": [], "idch": ["idch"]}.get(method, ["anneal"]))
-    with run.abortable():
+    with run.building():
         ruled = prh.plan(data)
     if ruled:
         run.offer(data.value(ruled), ruled)
@@ -214,7 +214,7 @@ def _solve_ilp(data: Arrays, run: Run) -> None:
     from edsched.core import milp  # Pyomo takes a second to import, which the others are spared
     from edsched.pathways import published
 
-    with run.abortable():
+    with run.building():
         known = prh.plan(data)
         sets = published.Sets(data, min(run.objective, data.value(known) if known else math.inf))
         limits.model_size("published", sets.size())

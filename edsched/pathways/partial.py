@@ -17,7 +17,7 @@ Sum = cp_model.LinearExpr
 def choose(data: Arrays, run: Run) -> Choice | None:
     """The fewest patients, and of those the least urgent. Nobody who has come in is sent away."""
     unit = data.unit
-    with run.abortable():
+    with run.building():
         cp = UnitModel(data, optional=True)
     left = [1 - cp.seen[number] for number in range(len(unit.patients))]
     goals = [Sum.sum(left), Sum.weighted_sum(left, [6 - p.triage for p in unit.patients])]

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from edsched.core.milp import Model
+from edsched.core.milp import Model, new_model
 from edsched.pathways.arrays import NONE, PLENTY, Arrays, Plan
 from edsched.pathways.routes import CARE, EXACT, OFFSTAGE, WAIT, Task
 
@@ -84,7 +84,7 @@ class Sets:
 
 
 def build(sets: Sets) -> Model:
-    model = pyo.ConcreteModel("published")
+    model = new_model("published")
     variables(model, sets)
     objective(model, sets)
     staff(model, sets)

@@ -61,7 +61,7 @@ def window_of_width(data: Arrays, width: int, random: np.random.Generator) -> Wi
 
 def relax(data: Arrays, run: Run, seconds: float) -> Window | None:
     """Raise the run's bound by counting shifts. Return the narrowest window found."""
-    with run.abortable():
+    with run.building():
         model, lowest, highest = _counting_model(data)
         model.add(highest - lowest >= round(run.bound / data.unit))
     windows = []
@@ -93,7 +93,7 @@ def _kinds(data: Arrays) -> list[list[Block]]:
 
 
 def _counting_model(data: Arrays) -> tuple[cp_model.CpModel, cp_model.IntVar, cp_model.IntVar]:
-    model, kinds, allowed = cp_model.CpModel(), _kinds(data), data.allowed()
+    model, kinds, allowed = cpsat.Model(), _kinds(data), data.allowed()
     below, above = data.mean_limits()
     lowest = model.new_int_var(0, below, "lowest")
     highest = model.new_int_var(above, max(above, data.most_load()), "highest")

@@ -32,7 +32,7 @@ class RosterModel:
         self.data, self.partial = data, partial
         self.nurses = list(range(data.nurses) if nurses is None else nurses)
         self.unfilled: list[cp_model.IntVar] = []
-        self.model = cp_model.CpModel()
+        self.model = cpsat.Model()
         self.x: Any = np.empty((len(self.nurses), data.days, data.values), dtype=object)
         for n, d in np.ndindex(self.x.shape[:2]):
             self.x[n, d] = [self.model.new_bool_var("") for _ in range(data.values)]
@@ -140,7 +140,7 @@ class RosterModel:
 
 def solve(data: Arrays, run: Run, seconds: float | None = None) -> None:
     """The CP model under CP-SAT's own search, from what the run already holds."""
-    with run.abortable():
+    with run.building():
         cp = RosterModel(data)
         cp.model.minimize(objective := cp.objective())
         if run.bound > 0:
@@ -154,7 +154,7 @@ def solve(data: Arrays, run: Run, seconds: float | None = None) -> None:
 
 def solve_least_used(data: Arrays, run: Run) -> None:
     """The CP model under the paper's search: one worker, in a fixed order."""
-    with run.abortable():
+    with run.building():
         cp = RosterModel(data)
         cp.model.minimize(cp.objective(use_mean=False))
         cp.branch_on_least_used()

@@ -9,7 +9,6 @@ import pandas as pd
 from edsched.core import arguments, limits
 from edsched.core.arguments import Schedule
 from edsched.core.errors import InputError, SolverError, one_of
-from edsched.core.lazy import pyomo_module
 from edsched.core.partial import solve_partially
 from edsched.core.result import Result
 from edsched.core.run import Run
@@ -28,7 +27,6 @@ PYOMO_MODELS = ("published", "milp")
 METHODS = ("auto", *PYOMO_MODELS, "cp", "cp-least-used", "search", "dive")
 _SHORTEN = "Shorten the roster, and give the days before it as history."
 _MOST_CELLS = 20_000_000
-_pyomo_module = functools.partial(pyomo_module, "rostering")
 
 
 def model(ward: Ward, method: str = "milp", *, strict_succession: bool = False) -> Any:
@@ -163,12 +161,18 @@ def _apply(method: str, data: Arrays, run: Run, iterations: int | None) -> None:
             _solve_pyomo(method, data, run)
 
 
+def _pyomo_module(method: str) -> Any:
+    from edsched.rostering import milp, published  # spares other methods the import of Pyomo
+
+    return {"published": published, "milp": milp}[method]
+
+
 def _solve_pyomo(method: str, data: Arrays, run: Run) -> None:
     from edsched.core import milp
     from edsched.rostering.published import worked
 
     module = _pyomo_module(method)
-    with run.abortable():
+    with run.building():
         built = module.build(data.ward)
         if run.solution is not None:
             module.start_from(built, data.worked(run.solution))

@@ -12,7 +12,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from edsched.core.milp import Model
+from edsched.core.milp import Model, new_model
 from edsched.rostering import extras, published
 from edsched.rostering.arrays import Arrays, days_with_succession
 from edsched.rostering.parts import OFF
@@ -23,7 +23,7 @@ _MOST_WHOLE_UNITS = 10_000  # in a shift; finer steps are lost in the solvers' t
 
 
 def build(ward: Ward) -> Model:
-    model = pyo.ConcreteModel("milp")
+    model = new_model("milp")
     variables(model, ward)
     published.fairness(model, ward)
     published.cover(model, ward)

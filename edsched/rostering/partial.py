@@ -14,7 +14,7 @@ from edsched.rostering.schedule import table
 
 def choose(data: Arrays, run: Run) -> Choice | None:
     """The fewest shifts, and then those that leave the lowest objective."""
-    with run.abortable():
+    with run.building():
         cp = RosterModel(data, partial=True)
         goals = [Sum.sum(cp.unfilled), cp.objective()]
     roster, turns = cpsat.in_turn(cp.model, goals, run, cp.roster)

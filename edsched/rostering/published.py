@@ -10,7 +10,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from edsched.core.milp import Model
+from edsched.core.milp import Model, new_model
 from edsched.rostering import extras
 from edsched.rostering.arrays import days_with_succession, weeks_of
 from edsched.rostering.parts import OFF, SUNDAY
@@ -23,7 +23,7 @@ THURSDAY = 3
 
 def build(ward: Ward, strict_succession: bool = False) -> Model:
     """With ``strict_succession``, (11) is the paper's equality from Monday to Thursday."""
-    model = pyo.ConcreteModel("published")
+    model = new_model("published")
     variables(model, ward)
     fairness(model, ward)
     cover(model, ward)

@@ -81,7 +81,7 @@ def solve(data: Arrays, run: Run, partial: bool) -> None:
     """The fewest unfilled shifts, the cheapest new gaps in priced cover, the fewest changes, and
     then the lowest objective. With a ``change_cost``, the last two are added up, gaps included."""
     assert data.kept is not None
-    with run.abortable():
+    with run.building():
         cp, old = RosterModel(data, partial=partial), data.kept.roster
         same = np.take_along_axis(cp.x, old[:, :, None], axis=2).ravel().tolist()
         changes, objective = old.size - Sum.sum(same), cp.objective()

@@ -9,7 +9,6 @@ import numpy as np
 from edsched.core import arguments, limits
 from edsched.core.arguments import Schedule
 from edsched.core.errors import one_of
-from edsched.core.lazy import pyomo_module
 from edsched.core.result import Result
 from edsched.core.run import Run, cores, require_whole
 from edsched.staffing import conflicts
@@ -21,7 +20,6 @@ from edsched.staffing.search import Search, first_plan, own_sample
 
 PYOMO_MODELS = ("published", "milp")
 METHODS = ("auto", *PYOMO_MODELS, "search")
-_pyomo_module = functools.partial(pyomo_module, "staffing")
 _MILP_SCENARIOS = 100
 
 
@@ -103,7 +101,7 @@ def _of_the_sample(result: Result) -> Result:
 
 
 def _apply(method: str, data: Arrays, run: Run, given: Any, iterations: int | None) -> None:
-    with run.abortable():
+    with run.building():
         is_milp = method in PYOMO_MODELS
         sample = _milp_sample(data, method, run.seed) if is_milp else own_sample(data, run, given)
     if method != "published" or given:
@@ -128,11 +126,17 @@ def _milp_sample(data: Arrays, method: str, seed: int) -> Sample:
     return data.sample(scenarios, most, np.random.default_rng([seed, 0]))
 
 
+def _pyomo_module(method: str) -> Any:
+    from edsched.staffing import milp, published  # spares other methods the import of Pyomo
+
+    return {"published": published, "milp": milp}[method]
+
+
 def _solve_pyomo(method: str, data: Arrays, sample: Sample, run: Run) -> None:
     from edsched.core import milp
 
     module = _pyomo_module(method)
-    with run.abortable():
+    with run.building():
         built = module.build(data, sample)
         if run.solution is not None:
             module.start_from(built, data, run.solution)

@@ -7,14 +7,14 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from edsched.core.milp import Model
+from edsched.core.milp import Model, new_model
 from edsched.staffing import published
 from edsched.staffing.arrays import Arrays, Plan, Sample
 from edsched.staffing.columns import ROLES
 
 
 def build(data: Arrays, sample: Sample) -> Model:
-    model = pyo.ConcreteModel("milp")
+    model = new_model("milp")
     published.head_count(model, data, sample)
     published.queues(model, data, sample)
     shifts(model, data)

@@ -8,13 +8,13 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from edsched.core.milp import Model
+from edsched.core.milp import Model, new_model
 from edsched.staffing.arrays import Arrays, Plan, Sample
 from edsched.staffing.columns import NURSE, PHYSICIAN, ROLES
 
 
 def build(data: Arrays, sample: Sample) -> Model:
-    model = pyo.ConcreteModel("published")
+    model = new_model("published")
     head_count(model, data, sample)
     queues(model, data, sample)
     starts_and_ends(model, data)

@@ -33,7 +33,7 @@ class Timetable:
         lifted: Collection[Any] = (),
         optional: bool = False,
     ) -> None:
-        self.data, self.model = data, cp_model.CpModel()
+        self.data, self.model = data, cpsat.Model()
         self.cases = {n: case for n, case in data.cases.items() if names is None or n in names}
         self.start = {
             n: self.model.new_int_var_from_domain(Domain.from_values(c.starts), n)
@@ -209,7 +209,7 @@ class DayModel(Timetable):
 
 def minimizing(kind: type[Timetable], data: Arrays, run: Run, hint: Plan | None) -> Timetable:
     """A model with its objective, which starts from the run's bound."""
-    with run.abortable():
+    with run.building():
         cp = kind(data)
         cp.model.minimize(objective := cp.objective())
         if run.bound > 0:
@@ -226,7 +226,7 @@ def solve(data: Arrays, run: Run, kind: type[Timetable] = DayModel, **parameters
 
 def steadiest(data: Arrays, run: Run, best: Plan, old: Plan) -> None:
     """Among plans as good as ``best``: move the fewest operations, and then people."""
-    with run.abortable():
+    with run.building():
         cp, changes = DayModel(data), []
         cp.model.add(cp.objective() <= round(data.value(best) / data.point))
         for name, (start, room, crew) in old.items():

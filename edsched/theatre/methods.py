@@ -6,7 +6,6 @@ from typing import Any
 from edsched.core import arguments, limits
 from edsched.core.arguments import Schedule
 from edsched.core.errors import InputError, counted, one_of
-from edsched.core.lazy import build, pyomo_module
 from edsched.core.partial import solve_partially
 from edsched.core.rescheduling import started
 from edsched.core.result import Result
@@ -21,8 +20,6 @@ from edsched.theatre.schedule import Booking, read_schedule, table
 
 PYOMO_MODELS = ("published", "milp")
 METHODS = ("auto", *PYOMO_MODELS, "cp", "cp-teams")
-_pyomo_module = functools.partial(pyomo_module, "theatre")
-_build = functools.partial(build, "theatre")
 _MOST_CHOICES = 50_000_000
 _SHARE_FOR_THE_OBJECTIVE = 0.7  # of the time, when rescheduling; the rest is for moving little
 
@@ -161,12 +158,23 @@ def _apply(method: str, data: Arrays, run: Run) -> None:
             _solve_pyomo(method, data, run)
 
 
+def _pyomo_module(method: str) -> Any:
+    from edsched.theatre import milp, published  # spares other methods the import of Pyomo
+
+    return {"published": published, "milp": milp}[method]
+
+
+def _build(method: str, data: Arrays) -> Any:
+    module = _pyomo_module(method)
+    limits.model_size(method, module.size(data))
+    return module.build(data)
+
+
 def _solve_pyomo(method: str, data: Arrays, run: Run) -> None:
     from edsched.core import milp
     from edsched.theatre.published import plan, start_from
 
-    _pyomo_module(method)  # imported before the time limit can break in
-    with run.abortable():
+    with run.building():
         built = _build(method, data)
         if run.solution is not None:
             start_from(built, data, run.solution)

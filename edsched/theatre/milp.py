@@ -10,7 +10,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from edsched.core.milp import Model
+from edsched.core.milp import Model, new_model
 from edsched.theatre import published
 from edsched.theatre.arrays import SEATS, Arrays
 from edsched.theatre.parts import RANKED, ROOM
@@ -22,7 +22,7 @@ def size(data: Arrays) -> int:
 
 
 def build(data: Arrays) -> Model:
-    model = pyo.ConcreteModel("milp")
+    model = new_model("milp")
     published.index_sets(model, data)
     starts(model, data)
     capacities(model, data)

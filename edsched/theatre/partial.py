@@ -16,7 +16,7 @@ _MOST_URGENT_LAST = (parts.LOW, parts.MEDIUM, parts.HIGH, parts.EMERGENCY)
 def choose(data: Arrays, earlier: list[Booking], run: Run) -> Choice | None:
     """The fewest operations, of those the least urgent, and then the best day for the others."""
     day, possible = data.day, [name for name, case in data.cases.items() if case.rooms]
-    with run.abortable():
+    with run.building():
         cp = DayModel(data, possible, optional=True)
         left = [1 - cp.done[name] for name in possible]
         ranks = [_MOST_URGENT_LAST.index(data.cases[name].operation.priority) for name in possible]

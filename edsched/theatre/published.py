@@ -10,7 +10,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from edsched.core.milp import Model
+from edsched.core.milp import Model, new_model
 from edsched.theatre.arrays import SEATS, Arrays, Placed, Plan
 from edsched.theatre.parts import CONSUMABLE, ROOM, SURGEON
 
@@ -24,7 +24,7 @@ def size(data: Arrays) -> int:
 
 
 def build(data: Arrays) -> Model:
-    model = pyo.ConcreteModel("published")
+    model = new_model("published")
     index_sets(model, data)
     operations(model, data)
     recovery(model, data)

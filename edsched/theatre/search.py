@@ -54,7 +54,7 @@ def _model(
 ) -> cp.Timetable:
     model = cp.minimizing(kind, data, run, hint)
     if indexed:
-        with run.abortable():
+        with run.building():
             slots.index(model, hint)
     return model
 
@@ -116,7 +116,7 @@ def with_teams(data: Arrays, timetable: Plan, chance: random.Random) -> Plan | N
 
 def _staff_exactly(data: Arrays, run: Run, timetable: Plan) -> None:
     """Ask CP-SAT for teams, with every time and room fixed."""
-    with run.abortable():
+    with run.building():
         fixed = copy(data)
         fixed.cases = {
             n: replace(data.cases[n], rooms={at.room: [at.start]}) for n, at in timetable.items()

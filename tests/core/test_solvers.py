@@ -3,15 +3,15 @@
 import itertools
 import subprocess
 import sys
-import time
 
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
 
 from edsched import InputError, SolverError, Verdict
-from edsched.core import milp
+from edsched.core import cpsat, milp
 from edsched.core.conflicts import shrink
+from edsched.core.partial import Choice, solve_partially
 from edsched.core.result import Violation
 from edsched.core.run import Run
 
@@ -91,23 +91,37 @@ def test_a_method_that_the_checker_contradicts_is_an_error(violations, bound):
         run.result(lambda _: pd.DataFrame(), lambda _: verdict)
 
 
-def test_the_time_limit_breaks_into_model_building():
-    with Run("test", 0.01) as run, run.abortable():
-        while True:
-            time.sleep(0.001)
-    assert run.cut_off and not run.interrupted
-
-
 def test_shrinking_ends_with_the_rules_that_conflict():
     sets = []
     shrink(range(40), lambda rules: {3, 17, 18} <= set(rules), sets.append, lambda: False)
     assert sets[-1] == [3, 17, 18]
 
 
-def test_nothing_is_left_to_import_where_a_time_limit_can_break_in():
-    code = (
-        "import sys; from tests.core.test_solvers import knapsack, milp; "
-        "before = set(sys.modules); milp._compile(knapsack()); print(set(sys.modules) - before)"
+@pytest.mark.parametrize(
+    ("share", "asked", "started"),
+    [("", 99, 8), ("4", 99, 8), ("3", 99, 3), ("1", 2, 1), ("12", 99, 12)],
+)
+def test_cp_sat_keeps_to_a_share_of_four_cores(share, asked, started, monkeypatch):
+    monkeypatch.delattr("os.sched_getaffinity", raising=False)
+    monkeypatch.setattr("os.cpu_count", lambda: 4)
+    monkeypatch.setenv("EDSCHED_THREADS", share)
+    monkeypatch.setattr(cpsat, "_once", lambda *arguments: arguments[-1]["num_workers"])
+    assert cpsat.search(cpsat.Model(), Run("test", 1), num_workers=asked) == started
+
+
+def test_a_worker_that_dies_is_quoted():
+    with pytest.raises(SolverError, match=r"stopped unexpectedly\. KeyError: 'cost'"):
+        list(milp.stream({}, Run("test", 60)))
+
+
+def test_a_partial_plan_that_meets_all_demand_is_feasible():
+    verdict = Verdict(objective=5, violations=(), measures={})
+    result = solve_partially(
+        "an instance",
+        Run("test", 60),
+        None,
+        solve=lambda _, run, start: run.result(None, None),
+        choose=lambda _: Choice(None, pd.DataFrame(), [cpsat.Turn(0, 0)]),
+        check=lambda _: verdict,
     )
-    ran = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert ran.stdout.strip() == "set()", ran.stderr
+    assert (result.status, result.objective, result.bound) == ("feasible", 5, None)
