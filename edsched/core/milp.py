@@ -38,7 +38,7 @@ def new_model(name: str) -> Model:
 
 
 class _Stoppable(pyo.AbstractModel):
-    """A model that passes a `checkpoint` whenever it is used, and at each variable that it makes.
+    """Passes a `checkpoint` whenever it is used, and at each member of a new Var or Set.
 
     It constructs each component at once, like a concrete model, which would log a stop as an error.
     """
@@ -49,11 +49,12 @@ class _Stoppable(pyo.AbstractModel):
 
     def add_component(self, name: str, component: Any) -> None:
         super().add_component(name, component)
-        if component.ctype is not pyo.Var:
+        members = {pyo.Var: "_data", pyo.Set: "_values"}.get(component.ctype, "")
+        if getattr(component, members, None) != {}:
             return component.construct()
-        component._data = _Filling()
+        setattr(component, members, _Filling())
         component.construct()
-        component._data = dict(component._data)  # Pyomo takes any other type for a Reference
+        setattr(component, members, dict(getattr(component, members)))  # Pyomo asks for its type
 
 
 class _Filling(dict[Any, Any]):

@@ -110,12 +110,10 @@ def variables(model: Model, sets: Sets) -> None:
     }
     model.attended = pyo.Set(initialize=list(entering), dimen=2)
     model.staffed = pyo.Set(initialize=list(starting), dimen=2)
-    model.x = pyo.Var(
-        [(*k, *i) for k in entering for i in entering[k]], domain=pyo.Binary, doc="(3)"
-    )
-    model.z = pyo.Var(
-        [(*k, *i) for k in starting for i in starting[k]], domain=pyo.Binary, doc="(3)"
-    )
+    model.entries = pyo.Set(initialize=[(*k, *i) for k in entering for i in entering[k]], dimen=4)
+    model.starts = pyo.Set(initialize=[(*k, *i) for k in starting for i in starting[k]], dimen=5)
+    model.x = pyo.Var(model.entries, domain=pyo.Binary, doc="(3)")
+    model.z = pyo.Var(model.starts, domain=pyo.Binary, doc="(3)")
     model.enter, model.start = pyo.Var(model.attended), pyo.Var(model.staffed)
     model.at = pyo.Var([(*key, place) for key in entering for place in sets.places(key)])
     model.sums = pyo.ConstraintList()

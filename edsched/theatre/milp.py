@@ -132,9 +132,9 @@ def priorities(model: Model, data: Arrays) -> None:
 def teams(model: Model, data: Arrays) -> None:
     """``joins[o, p, t]``: a person starts the operation in that slot."""
     cases = data.cases
-    model.joins = pyo.Var(
-        [(o, p, t) for o, p in model.on_team for t in cases[o].crew[p]], bounds=(0, 1)
-    )
+    joinings = [(o, p, t) for o, p in model.on_team for t in cases[o].crew[p]]
+    model.could_join = pyo.Set(initialize=joinings, dimen=3)
+    model.joins = pyo.Var(model.could_join, bounds=(0, 1))
     model.one_for_a_person = pyo.ConstraintList()
     for person in (p for role in SEATS for p in data.role[role]):
         own = (
@@ -148,7 +148,7 @@ def teams(model: Model, data: Arrays) -> None:
     def joins_once(model: Model, o: str, p: str) -> Any:
         return model.on_team[o, p] == sum(model.joins[o, p, t] for t in cases[o].crew[p])
 
-    @model.Constraint(list(model.joins))
+    @model.Constraint(model.could_join)
     def joins_at_the_start(model: Model, o: str, p: str, t: int) -> Any:
         return model.joins[o, p, t] <= (model.begins_at[o, t] if t in cases[o].starts else 0)
 

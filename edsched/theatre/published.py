@@ -202,7 +202,10 @@ def teams(model: Model, data: Arrays) -> None:
     def affinity(model: Model, one: str, other: str, t: int, r: str) -> Any:
         return model.working[one, t, r] + model.working[other, t, r] <= 1
 
-    @model.Constraint([(*cell, p) for cell in model.operating for p in data.cases[cell[0]].crew])
+    stays = [(*cell, p) for cell in model.operating for p in data.cases[cell[0]].crew]
+    model.could_stay = pyo.Set(initialize=stays, dimen=4)
+
+    @model.Constraint(model.could_stay)
     def team_stays(model: Model, o: str, t: int, r: str, p: str) -> Any:
         return model.working[p, t, r] >= model.operating[o, t, r] + model.on_team[o, p] - 1
 

@@ -56,11 +56,12 @@ def test_building_stops_quietly(name, method, nth, interrupt_at, caplog):
 @pytest.mark.parametrize(
     "component",
     [
+        lambda _: pyo.Set(initialize=list(range(1000))),
         lambda _: pyo.Var(range(1000)),
         lambda _: pyo.Constraint(range(1000), rule=lambda model, n: model.x <= n),
         lambda model: pyo.Objective(expr=sum(n * model.x for n in range(1000))),
     ],
-    ids=["variables", "constraints", "a sum"],
+    ids=["a set", "variables", "constraints", "a sum"],
 )
 def test_it_stops_within_a_component(component, interrupt_at, caplog):
     interrupt_at(500)
