@@ -25,8 +25,9 @@ import pyomo.environ as pyo
 
 from edsched.core.errors import InputError, SolverError
 from edsched.core.milp_matrix import Matrix
+from edsched.core.milp_stoppable import StoppableModel
 from edsched.core.result import Result, Verdict
-from edsched.core.run import POLL_SECONDS, Run, building_run, checkpoint, cores
+from edsched.core.run import POLL_SECONDS, Run, building_run, cores
 
 Model = Any  # Pyomo models gain their attributes at run time
 _GRACE_SECONDS = 0.2  # for a solver that stops on time to send its last word
@@ -34,33 +35,7 @@ _GRACE_SECONDS = 0.2  # for a solver that stops on time to send its last word
 
 def new_model(name: str) -> Model:
     """A plain ``pyo.ConcreteModel``, or within `Run.building` one that the run can stop."""
-    return pyo.ConcreteModel(name) if building_run.get() is None else _Stoppable(name)
-
-
-class _Stoppable(pyo.AbstractModel):
-    """Passes a `checkpoint` whenever it is used, and at each member of a new Var or Set.
-
-    It constructs each component at once, like a concrete model, which would log a stop as an error.
-    """
-
-    def __getattribute__(self, name: str) -> Any:
-        checkpoint()
-        return object.__getattribute__(self, name)
-
-    def add_component(self, name: str, component: Any) -> None:
-        super().add_component(name, component)
-        members = {pyo.Var: "_data", pyo.Set: "_values"}.get(component.ctype, "")
-        if getattr(component, members, None) != {}:
-            return component.construct()
-        setattr(component, members, _Filling())
-        component.construct()
-        setattr(component, members, dict(getattr(component, members)))  # Pyomo asks for its type
-
-
-class _Filling(dict[Any, Any]):
-    def __setitem__(self, index: Any, member: Any) -> None:
-        checkpoint()
-        dict.__setitem__(self, index, member)
+    return pyo.ConcreteModel(name) if building_run.get() is None else StoppableModel(name)
 
 
 def solve(

@@ -23,6 +23,7 @@ from edsched.core.run import TOLERANCE, checkpoint
 
 Floats = NDArray[np.float64]
 _TINY, _HUGE = 1e-9, 1e15  # HiGHS drops a smaller coefficient, and refuses a larger
+_SMALL_COST = 1e-4  # an objective of smaller ones would be lost in the solvers' tolerances
 _MOST_VALUES = 10_000  # in a domain with gaps
 _REMEDIES = {
     "Disjunct": "Transform it with gdp.bigm first.",
@@ -36,6 +37,7 @@ _REMEDIES = {
 class Matrix:
     """``job`` is for `milp_worker`, and minimizes the model's objective divided by ``unit``.
 
+    ``unit`` is 1, or -1 to maximize. With ``rescale`` it is smaller for an objective in tiny units.
     ``contradiction`` names a constraint that has no variable left in it, and does not hold.
     """
 
@@ -92,11 +94,10 @@ class Matrix:
     def _assemble(self, offset: float, sense: int, rescale: bool) -> None:
         """The first row is the objective. A column that is in no row is not sent."""
         lower, upper, integer, start = np.reshape(self._columns.facts, (-1, 4)).T
-        self._integer = integer = integer == 1
+        self._integer = integer = integer.astype(bool)
         lower = np.where(integer, np.ceil(lower - TOLERANCE), lower)
         upper = np.where(integer, np.floor(upper + TOLERANCE), upper)
-        self._idle = np.nan_to_num(start, posinf=0, neginf=0)
-        self._idle = np.where(integer, self._idle.round(), self._idle).clip(lower, upper)
+        self._values = np.nan_to_num(start, posinf=0, neginf=0).clip(lower, upper)
         rows = self._rows
         self._refuse_extremes(np.maximum(abs(lower), abs(upper)))
         factors, columns, first = np.asarray(rows.factors), np.asarray(rows.columns), rows.ends[0]
@@ -104,10 +105,8 @@ class Matrix:
         columns = (used.cumsum(dtype=np.int32) - 1)[columns]
         cost = np.zeros(used.sum())
         cost[columns[:first]] = factors[:first]
-        largest = abs(cost).max(initial=0)  # tolerances would swallow an objective in small units
-        self.unit = sense * (
-            2.0 ** np.floor(np.log2(largest)) if rescale and 0 < largest < 1 else 1
-        )
+        largest = float(abs(cost).max(initial=0))
+        self.unit = float(sense) * (largest if rescale and 0 < largest < _SMALL_COST else 1)
         self.job: dict[str, Any] = {
             "cost": cost / self.unit,
             "offset": float(offset / self.unit),
@@ -134,19 +133,17 @@ class Matrix:
 
     def load(self, solution: Floats) -> None:
         """Give every variable of the model its value, rounded into its domain."""
-        values = self._idle.copy()
-        values[self._used] = solution
-        values = np.where(self._integer, values.round(), values) + 0.0  # and never -0.0
+        self._values[self._used] = solution
+        values = self._values = np.where(self._integer, self._values.round(), self._values) + 0.0
         for column, choices in self._columns.choices.items():
             values[column] = choices[np.abs(choices - values[column]).argmin()]
-        self._loaded = values
         for variable, value in zip(self._columns.variables, values.tolist(), strict=False):
             variable.set_value(value, skip_validation=True)
 
     def broken(self) -> str | None:
         """A constraint that the loaded values break. It held only until they were rounded."""
         rows = self._rows
-        terms = np.asarray(rows.factors) * self._loaded[np.asarray(rows.columns)]
+        terms = np.asarray(rows.factors) * self._values[np.asarray(rows.columns)]
         row_of = np.searchsorted(rows.ends, np.arange(len(terms)), "right")
         sums = np.bincount(row_of, terms, len(rows.ends))
         excess = np.maximum(rows.lower - sums, sums - rows.upper) - 1e-9 * abs(sums)

@@ -59,9 +59,10 @@ def test_building_stops_quietly(name, method, nth, interrupt_at, caplog):
         lambda _: pyo.Set(initialize=list(range(1000))),
         lambda _: pyo.Var(range(1000)),
         lambda _: pyo.Constraint(range(1000), rule=lambda model, n: model.x <= n),
+        lambda _: pyo.Expression(range(1000), rule=lambda model, n: n * model.x),
         lambda model: pyo.Objective(expr=sum(n * model.x for n in range(1000))),
     ],
-    ids=["a set", "variables", "constraints", "a sum"],
+    ids=["a set", "variables", "constraints", "expressions", "a sum"],
 )
 def test_it_stops_within_a_component(component, interrupt_at, caplog):
     interrupt_at(500)
