@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from edsched.core.milp import Model
+from edsched.core.milp import Model, new_model
 from edsched.pathways.arrays import NONE, PLENTY, Arrays, Plan
 from edsched.pathways.routes import CARE, EXACT, OFFSTAGE, WAIT, Task
 
@@ -84,7 +84,7 @@ class Sets:
 
 
 def build(sets: Sets) -> Model:
-    model = pyo.ConcreteModel("published")
+    model = new_model("published")
     variables(model, sets)
     objective(model, sets)
     staff(model, sets)
@@ -110,12 +110,10 @@ def variables(model: Model, sets: Sets) -> None:
     }
     model.attended = pyo.Set(initialize=list(entering), dimen=2)
     model.staffed = pyo.Set(initialize=list(starting), dimen=2)
-    model.x = pyo.Var(
-        [(*k, *i) for k in entering for i in entering[k]], domain=pyo.Binary, doc="(3)"
-    )
-    model.z = pyo.Var(
-        [(*k, *i) for k in starting for i in starting[k]], domain=pyo.Binary, doc="(3)"
-    )
+    model.entries = pyo.Set(initialize=[(*k, *i) for k in entering for i in entering[k]], dimen=4)
+    model.starts = pyo.Set(initialize=[(*k, *i) for k in starting for i in starting[k]], dimen=5)
+    model.x = pyo.Var(model.entries, domain=pyo.Binary, doc="(3)")
+    model.z = pyo.Var(model.starts, domain=pyo.Binary, doc="(3)")
     model.enter, model.start = pyo.Var(model.attended), pyo.Var(model.staffed)
     model.at = pyo.Var([(*key, place) for key in entering for place in sets.places(key)])
     model.sums = pyo.ConstraintList()

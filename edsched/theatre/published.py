@@ -10,7 +10,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from edsched.core.milp import Model
+from edsched.core.milp import Model, new_model
 from edsched.theatre.arrays import SEATS, Arrays, Placed, Plan
 from edsched.theatre.parts import CONSUMABLE, ROOM, SURGEON
 
@@ -24,7 +24,7 @@ def size(data: Arrays) -> int:
 
 
 def build(data: Arrays) -> Model:
-    model = pyo.ConcreteModel("published")
+    model = new_model("published")
     index_sets(model, data)
     operations(model, data)
     recovery(model, data)
@@ -202,7 +202,10 @@ def teams(model: Model, data: Arrays) -> None:
     def affinity(model: Model, one: str, other: str, t: int, r: str) -> Any:
         return model.working[one, t, r] + model.working[other, t, r] <= 1
 
-    @model.Constraint([(*cell, p) for cell in model.operating for p in data.cases[cell[0]].crew])
+    stays = [(*cell, p) for cell in model.operating for p in data.cases[cell[0]].crew]
+    model.could_stay = pyo.Set(initialize=stays, dimen=4)
+
+    @model.Constraint(model.could_stay)
     def team_stays(model: Model, o: str, t: int, r: str, p: str) -> Any:
         return model.working[p, t, r] >= model.operating[o, t, r] + model.on_team[o, p] - 1
 
