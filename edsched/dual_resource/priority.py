@@ -7,6 +7,7 @@ the least work still owed to their own patients, and the same choice gives the h
 import heapq
 from bisect import insort
 
+from edsched.core.run import checkpoint
 from edsched.dual_resource.arrays import Arrays, Plan
 
 _MARGINS = (0, 15, 30, 60, 120)  # minutes before going home in which a nurse takes nobody new
@@ -41,6 +42,7 @@ class _Floor:
         heapq.heapify(events)
         waiting: list[tuple[int, int, int]] = []
         while events:
+            checkpoint()
             now = events[0][0]
             while events and events[0][0] == now:
                 if (task := heapq.heappop(events)[1]) != nothing:

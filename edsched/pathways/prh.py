@@ -7,6 +7,7 @@ end, and hold that room for them. Nobody waits on purpose, and nothing is known 
 
 import numpy as np
 
+from edsched.core.run import checkpoint
 from edsched.pathways.arrays import NONE, Arrays, Event, Plan
 
 
@@ -33,6 +34,7 @@ class _Floor:
         coming = sorted(range(len(data.spans)), key=data.arrivals.__getitem__, reverse=True)
         to_do: dict[int, list[int]] = {}
         while coming or to_do:
+            checkpoint()
             now = now if to_do else data.arrivals[coming[-1]]
             while coming and data.arrivals[coming[-1]] == now:
                 patient = coming.pop()

@@ -120,3 +120,10 @@ def test_the_worker_outlives_its_input_and_ends_when_nobody_listens():
             child.wait(timeout=60)
         finally:
             child.kill()
+
+
+@pytest.mark.parametrize(("name", "method"), [("dual-resource", "priority"), ("pathways", "prh")])
+def test_a_rule_of_thumb_stops(name, method, interrupt_at):
+    interrupt_at(3)
+    problem = edsched.problem(name)
+    assert problem.solve(problem.generate(6), method=method).interrupted
