@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from edsched import problems
+from edsched.core.console import say
 from edsched.core.errors import InputError, SolverError
 from edsched.problems import PROBLEMS
 
@@ -26,10 +27,10 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except (InputError, SolverError) as error:
-            click.echo(error, err=True)
+            say(error, err=True)
             ctx.exit(BAD_INPUT)
         except KeyboardInterrupt:
-            click.echo("Interrupted.", err=True)
+            say("Interrupted.", err=True)
             ctx.exit(INTERRUPTED)
 
 
@@ -78,9 +79,11 @@ def figures(
 
     failed = False
     for outcome in draw(notebooks, profile, dict(settings), jobs, out):
-        click.echo(outcome, err=bool(outcome.cause))
+        say(outcome, err=bool(outcome.cause))
+        for note in outcome.notes:
+            say(note, err=True)
         failed |= bool(outcome.cause)
-    click.echo(f"Figures are in {out}, and the executed notebooks in {out / 'executed'}.")
+    say(f"Figures are in {out}, and the executed notebooks in {out / 'executed'}.")
     raise SystemExit(BROKEN if failed else 0)
 
 
@@ -108,7 +111,7 @@ def sweep(
     from edsched.batch.sweep import sweep
 
     folder = (out or Path(f"{grid.stem}-results")).expanduser()
-    raise SystemExit(BROKEN if sweep(grid, folder, scheduler, jobs, threads, click.echo) else 0)
+    raise SystemExit(BROKEN if sweep(grid, folder, scheduler, jobs, threads) else 0)
 
 
 @main.command()
@@ -118,7 +121,7 @@ def init(folder: Path) -> None:
     from edsched.core.files import copy_bundled
 
     copy_bundled(folder.expanduser())
-    click.echo(f"Wrote notebooks and data in {folder}. Next: jupyter lab {folder / 'notebooks'}")
+    say(f"Wrote notebooks and data in {folder}. Next: jupyter lab {folder / 'notebooks'}")
 
 
 @main.command(epilog=_LISTED)
@@ -136,22 +139,33 @@ def init(folder: Path) -> None:
 @click.option("--now", metavar="TIME", help="With --keep: plan the rest from this time on.")
 @click.option("--partial", is_flag=True, help="If not all demand can be met, leave out the least.")
 @click.option("--calendar", is_flag=True, help="Also write an .ics file for each person.")
-def solve(problem: str, source: Path, out: Path, calendar: bool, **options: Any) -> None:
+@click.option(
+    "--calendar-name", metavar="NAME",
+    help="Calendars update earlier ones of the same name. [default: made from INPUT's path]",
+)  # fmt: skip
+def solve(
+    problem: str, source: Path, out: Path, calendar: bool, calendar_name: str | None, **options: Any
+) -> None:
     """Solve INPUT: a workbook, a folder of CSV files, or for rostering a Curtois and Qu file.
 
     Writes schedule.csv, schedule.xlsx, schedule.png, report.html and summary.json. Ctrl-C keeps the
     best schedule so far.
     """
+    from edsched.core import calendars
+
     package = problems.problem(problem)
     options = {name: value for name, value in options.items() if value is not None}
     for name in options.keys() - inspect.signature(package.solve).parameters.keys():
         raise InputError(f"--{name} does not apply to {problem}.")
     instance = package.read(source)
-    outputs = problems.outputs_for(problem, out, [source, options.get("keep", source)], calendar)
+    kept, calendar = options.get("keep"), calendar or bool(calendar_name)
+    if calendar and not calendar_name:
+        calendar_name = calendars.name_of_input(source, kept)
+    outputs = problems.outputs_for(problem, out, [source, kept or source], calendar, calendar_name)
     result = package.solve(instance, **options)
-    click.echo(result, err=result.schedule is None)
+    say(result, err=result.schedule is None)
     written = problems.write(problem, outputs, instance, result)
-    click.echo("\n".join([*outputs.notes, f"Wrote {', '.join(written)} in {out}."]))
+    say(f"Wrote {', '.join(written)} in {out}.")
     raise SystemExit(EXIT_CODES[result.status])
 
 
@@ -165,7 +179,7 @@ def check(problem: str, source: Path, schedule: Path, partial: bool) -> None:
     package = problems.problem(problem)
     instance = package.read(source)
     verdict = package.check(instance, schedule, partial=partial)
-    click.echo("\n".join([str(verdict), *instance.notes]))
+    say("\n".join([str(verdict), *instance.notes]))
     raise SystemExit(0 if verdict.ok else BROKEN)
 
 
@@ -191,15 +205,19 @@ def simulate(
 ) -> None:
     """Run a staffing plan in the simulated emergency department."""
     from edsched import staffing
-    from edsched.core.outputs import write_reports
+    from edsched.core.files import csv_text
+    from edsched.core.folder import Folder
 
     department = staffing.read(source)
     other = (staffing.read(weekend[0]), weekend[1]) if weekend else None
+    names = ("simulation.csv", "replications.csv")
+    if folder := out and Folder(out, inputs=[source, schedule, *(weekend or ())]):
+        folder.prepare(names)
     simulation = staffing.simulate(department, schedule, weekend=other, **options)
-    click.echo("\n".join([str(simulation), *department.notes]))
-    if out:
-        tables = {"simulation.csv": simulation.summary, "replications.csv": simulation.replications}
-        write_reports(out, tables, inputs=[source, schedule, *(weekend or ())])
+    say("\n".join([str(simulation), *department.notes]))
+    if folder:
+        for name, table in zip(names, (simulation.summary, simulation.replications), strict=True):
+            folder.save(name, csv_text(table.reset_index()))
 
 
 @main.command(epilog=_LISTED)
@@ -210,4 +228,4 @@ def example(problem: str, destination: Path, name: str | None) -> None:
     """Write an instance to edit: a workbook if DEST ends in .xlsx, else a folder."""
     package = problems.problem(problem)
     package.write(package.example(name) if name else package.example(), destination)
-    click.echo(f"Wrote {destination}. Next: edsched solve {problem} {destination}")
+    say(f"Wrote {destination}. Next: edsched solve {problem} {destination}")

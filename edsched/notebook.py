@@ -13,6 +13,7 @@ from edsched import problems
 from edsched.batch.kernel import ROWS_VARIABLE
 from edsched.core import files, style
 from edsched.core.errors import SolverError, one_of
+from edsched.core.folder import Folder
 from edsched.core.sources import FilePath
 from edsched.panels import panel
 
@@ -48,7 +49,7 @@ class Study:
         import matplotlib
 
         self.name, self.profile = name, one_of("profile", profile, PROFILES)
-        self._out = None if out is None else Path(out)
+        self._out = None if out is None else Folder(Path(out))
         self._pictures = 0
         matplotlib.rcParams.update(style.settings())
 
@@ -131,7 +132,7 @@ class Study:
 
     def _save(self, name: str, content: bytes | str) -> None:
         if self._out is not None:
-            files.write_whole(self._out / f"{self.name}-{name}", content)
+            self._out.save(f"{self.name}-{name}", content)
 
 
 _FIELDS = (

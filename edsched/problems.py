@@ -33,23 +33,35 @@ def name_of(instance: Any) -> str:
 
 
 def save(
-    instance: Any, result: "Result", folder: "FilePath", *, calendar: bool = False
+    instance: Any,
+    result: "Result",
+    folder: "FilePath",
+    *,
+    calendar: bool = False,
+    calendar_name: str | None = None,
 ) -> list[str]:
     """Write what ``edsched solve`` writes, and return the names of the files in ``folder``.
 
+    A file that is locked is written under another name, with a note.
+
     Args:
         calendar: Also write an .ics file for each person in a roster or a theatre's day.
+        calendar_name: The ward's or the theatre's. Calendars update earlier ones of the same name.
+            The default is made from the names of the staff.
     """
     name = name_of(instance)
-    return write(name, outputs_for(name, Path(folder), [], calendar), instance, result)
+    outputs = outputs_for(name, Path(folder), [], calendar or bool(calendar_name), calendar_name)
+    return write(name, outputs, instance, result)
 
 
-def outputs_for(name: str, folder: Path, inputs: list[Path], calendar: bool) -> "Outputs":
+def outputs_for(
+    name: str, folder: Path, inputs: list[Path], calendar: bool, calendar_name: str | None
+) -> "Outputs":
     from edsched.core.outputs import Outputs
 
     if calendar and name not in WITH_CALENDARS:
         raise InputError(f"Calendars are for {' and '.join(WITH_CALENDARS)}, and not for {name}.")
-    return Outputs(folder, inputs, calendar)
+    return Outputs(folder, inputs, calendar, calendar_name)
 
 
 def write(name: str, outputs: "Outputs", instance: Any, result: "Result") -> list[str]:

@@ -1,8 +1,11 @@
+import errno
 import io
 import os
 import signal
 import threading
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from unittest import mock
 
 import pandas as pd
 
@@ -19,6 +22,24 @@ def broken_rules(verdict):
 
 
 @contextmanager
+def locked(*paths):
+    """As by Excel. On Windows, an open file can be neither replaced nor moved."""
+    held, replace = {Path(path).absolute() for path in paths}, os.replace
+
+    def refuse(*ends):
+        if held & {Path(end).absolute() for end in ends}:
+            raise PermissionError(errno.EACCES, "Permission denied")
+        replace(*ends)
+
+    with ExitStack() as stack:
+        for path in held:
+            stack.enter_context(path.open("rb"))
+        if os.name != "nt":
+            stack.enter_context(mock.patch("os.replace", refuse))
+        yield
+
+
+@contextmanager
 def interrupt_at_first_schedule(monkeypatch):
     """Sends this process a real Ctrl-C once a solve holds a schedule."""
     offer, sent = Run.offer, threading.Event()
@@ -27,7 +48,7 @@ def interrupt_at_first_schedule(monkeypatch):
         offer(run, *arguments)
         if run.under_way and not sent.is_set():
             sent.set()
-            os.kill(os.getpid(), signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
 
     monkeypatch.setattr(Run, "under_way", property(lambda run: hasattr(run, "_watcher")), False)
     monkeypatch.setattr(Run, "offer", offer_and_interrupt)

@@ -3,6 +3,7 @@
 With an argument, such as a git URL, that is installed instead.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -17,7 +18,7 @@ def names(folder):
 
 
 def main(scratch, source=None):
-    work, programs = scratch / "work", scratch / "env" / "bin"
+    work, programs = scratch / "work", scratch / "env" / ("Scripts" if os.name == "nt" else "bin")
     work.mkdir()
 
     def run(*words):

@@ -9,7 +9,7 @@ from edsched.cli import PROBLEMS
 
 
 def summary():
-    return json.loads(Path("results/summary.json").read_text())
+    return json.loads(Path("results/summary.json").read_text("utf-8"))
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
@@ -74,10 +74,10 @@ def test_understaffed_exits_3_and_says_why(edsched):
 def test_nothing_found_exits_4_and_sets_an_earlier_schedule_aside(edsched):
     edsched("example", "rostering", "ward")
     edsched("solve", "rostering", "ward")
-    earlier = Path("results/schedule.csv").read_text()
+    earlier = Path("results/schedule.csv").read_text("utf-8")
     assert edsched("solve", "rostering", "ward", "--time-limit", 1e-5).exit_code == 4
     assert summary()["objective"] is None and not Path("results/schedule.csv").exists()
-    assert Path("results/previous-schedule.csv").read_text() == earlier
+    assert Path("results/previous-schedule.csv").read_text("utf-8") == earlier
 
 
 def test_help_imports_nothing_heavy():

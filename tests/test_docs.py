@@ -1,5 +1,6 @@
 """The manual's links lead somewhere, and its code runs."""
 
+import glob
 import json
 import re
 import shlex
@@ -70,8 +71,9 @@ def test_the_commands_on_a_problems_page_run(edsched, problem):
 
 def test_solutions_can_be_taken_out_as_the_teaching_page_says(edsched):
     edsched("init", "course")
-    command = blocks(ROOT / "docs/teaching.md", "sh")[0]
-    subprocess.run(f"{shlex.quote(sys.executable)} -m {command}", shell=True, check=True)
+    typed = shlex.split(blocks(ROOT / "docs/teaching.md", "sh")[0].replace("\\\n", ""))
+    words = [found for word in typed for found in glob.glob(word) or [word]]  # noqa: PTH207
+    subprocess.run([sys.executable, "-m", *words], check=True)
     cells = code_cells(Path("course/notebooks/01-rostering.ipynb").read_bytes())
     tags = [tag for cell in cells for tag in cell.tags]
     assert tags.count("exercise") == 3 and "solution" not in tags

@@ -5,7 +5,6 @@ import sys
 import tempfile
 import time
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,7 +17,9 @@ from nbclient.exceptions import DeadKernelError
 
 from edsched.batch import kernel
 from edsched.batch.notebooks import Notebook
-from edsched.core import files
+from edsched.batch.seats import Seat
+from edsched.core.console import NOTE
+from edsched.core.folder import Folder
 
 ROWS_FILE, OPENED_FILE = "rows.jsonl", "opened.jsonl"
 
@@ -33,6 +34,7 @@ class Outcome:
     cause: str = ""
     cell: int | None = None
     first_line: str = ""
+    notes: Sequence[str] = ()
 
     @property
     def where(self) -> str:
@@ -49,65 +51,52 @@ class Executor:
     """Runs notebooks, from any thread, and keeps each one's executed copy in a folder.
 
     Args:
-        threads: For each solve.
         workplace: The kernel's working folder, if not ours. There is then no HTML and no progress.
-        cpus: The only ones that the kernel may use, where the system can hold it to that.
     """
 
-    def __init__(
-        self, folder: Path, threads: int, workplace: Path | None = None, cpus: Sequence[int] = ()
-    ) -> None:
-        self._folder, self._workplace = folder, workplace
-        self._managers: list[Any] = []
-        self._stopped = False
-        env = {"EDSCHED_PROGRESS": "0", kernel.CPUS_VARIABLE: str(list(cpus) or "")}
-        for name in ("EDSCHED_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
-            env[name] = str(threads)
+    def __init__(self, folder: Path, workplace: Path | None = None) -> None:
+        self._folder, self._workplace = Folder(folder), workplace
+        self._env = {"EDSCHED_PROGRESS": "0"}
         if workplace:
-            env[kernel.ROWS_VARIABLE] = str(folder / ROWS_FILE)
-            env[kernel.OPENED_VARIABLE] = str(folder / OPENED_FILE)
-        argv = [sys.executable, kernel.__file__, "-f", "{connection_file}", "--log-level=CRITICAL"]
-        self._spec = KernelSpec(argv=argv, env=env, language="python")
+            self._env[kernel.ROWS_VARIABLE] = str(folder / ROWS_FILE)
+            self._env[kernel.OPENED_VARIABLE] = str(folder / OPENED_FILE)
         logging.getLogger("papermill").setLevel(logging.CRITICAL)  # an Outcome says what failed
 
-    def run(self, notebook: Notebook, parameters: dict[str, Any]) -> Outcome:
+    def run(self, notebook: Notebook, parameters: dict[str, Any], seat: Seat) -> Outcome:
         started = time.perf_counter()
-        with tempfile.TemporaryDirectory() as scratch:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
             copy = Path(scratch, "executed.ipynb")
-            trouble = self._execute(notebook, parameters, copy)
-            cell, line = None, ""
-            if copy.exists():
-                executed = nbformat.read(copy, as_version=4)
-                self._keep(notebook.name, executed)
-                outputs = (output for cell in executed.cells for output in cell.get("outputs", []))
-                if not trouble and any(output.get("ename") == "SystemExit" for output in outputs):
-                    trouble = "The notebook exited before its end."  # which papermill lets pass
-                if trouble:
-                    cell, line = _failed_cell(executed)
-        return Outcome(notebook.name, time.perf_counter() - started, trouble, cell, line)
+            trouble = self._execute(notebook, parameters, copy, seat)
+            if not copy.exists():
+                return Outcome(notebook.name, time.perf_counter() - started, trouble)
+            executed = nbformat.read(copy, as_version=4)
+        self._keep(notebook.name, executed)
+        outputs = [output for cell in executed.cells for output in cell.get("outputs", [])]
+        if not trouble and any(output.get("ename") == "SystemExit" for output in outputs):
+            trouble = "The notebook exited before its end."  # which papermill lets pass
+        cell, line = _failed_cell(executed) if trouble else (None, "")
+        said = "".join(output.text for output in outputs if output.get("name") == "stderr")
+        notes = [text for text in said.splitlines() if text.startswith(NOTE)]
+        return Outcome(notebook.name, time.perf_counter() - started, trouble, cell, line, notes)
 
-    def stop(self) -> None:
-        """Kill the kernels, so that every ``run`` returns."""
-        self._stopped = True
-        for manager in self._managers:
-            with suppress(AttributeError, OSError):  # not started yet, or already gone
-                manager.provisioner.process.kill()
-
-    def _execute(self, notebook: Notebook, parameters: dict[str, Any], copy: Path) -> str:
+    def _execute(
+        self, notebook: Notebook, parameters: dict[str, Any], copy: Path, seat: Seat
+    ) -> str:
         """What went wrong, if anything did."""
-        executor, is_watched = self, sys.stderr.isatty() and not self._workplace
+        workplace = self._workplace
+        is_watched = not workplace and sys.stderr is not None and sys.stderr.isatty()
+        argv = [sys.executable, kernel.__file__, "-f", "{connection_file}", "--log-level=CRITICAL"]
+        spec = KernelSpec(argv=argv, env=self._env | seat.environment(), language="python")
 
         class ThisPython(AsyncKernelManager):
             @property
             def kernel_spec(self) -> KernelSpec:
-                if executor._stopped:
-                    raise RuntimeError("Interrupted.")
-                executor._managers.append(self)
-                return executor._spec
+                return spec
 
             async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 # papermill's own cwd would move this whole process, with its other threads.
-                await super().start_kernel(**options | {"cwd": executor._workplace})
+                await super().start_kernel(**options | {"cwd": workplace})
+                seat.take(getattr(self.provisioner, "process", None))
 
         try:
             papermill.execute_notebook(
@@ -129,7 +118,7 @@ class Executor:
         return ""
 
     def _keep(self, name: str, executed: Any) -> None:
-        files.write_whole(self._folder / f"{name}.ipynb", nbformat.writes(executed))
+        self._folder.save(f"{name}.ipynb", nbformat.writes(executed))
         if self._workplace:
             return
         from nbconvert import HTMLExporter  # slow to import, and a sweep does without
@@ -137,7 +126,7 @@ class Executor:
         exporter = HTMLExporter()
         exporter.log.setLevel(logging.ERROR)
         page, _ = exporter.from_notebook_node(executed, {"metadata": {"name": name}})
-        files.write_whole(self._folder / f"{name}.html", page)
+        self._folder.save(f"{name}.html", page)
 
 
 def _failed_cell(executed: Any) -> tuple[int | None, str]:

@@ -1,14 +1,15 @@
 """``edsched figures``: run a set of notebooks into one folder, and write its gallery page."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 from edsched.batch import gallery, notebooks
 from edsched.batch.execute import Executor, Outcome
+from edsched.batch.seats import seats, side_by_side
 from edsched.core import files
 from edsched.core.errors import InputError, one_of
-from edsched.core.run import cores
 from edsched.notebook import PROFILES
 
 
@@ -28,18 +29,14 @@ def draw(
     for notebook in chosen:
         if notebook.path.resolve().parent == (out / "executed").resolve():
             raise InputError(f"{notebook.path}: this input would be replaced. Use another --out.")
+    files.require_writable(out)
     files.write_whole(out / "executed" / ".gitignore", "*\n")
-    jobs = min(jobs, len(chosen))
-    executor = Executor(out / "executed", threads=max(1, cores() // jobs))
-    with ThreadPoolExecutor(jobs) as pool:
-        running = [
-            pool.submit(executor.run, nb, {k: common[k] for k in common if k in nb.defaults} | own)
-            for nb, own in zip(chosen, given, strict=True)
-        ]
-        try:
-            for finished in as_completed(running):
-                yield finished.result()
-        finally:
-            executor.stop()
-            pool.shutdown(cancel_futures=True)
+    executor = Executor(out / "executed")
+    tasks = {
+        nb.name: partial(executor.run, nb, {k: common[k] for k in common if k in nb.defaults} | own)
+        for nb, own in zip(chosen, given, strict=True)
+    }
+    with closing(side_by_side(tasks, seats(min(jobs, len(tasks))))) as ended:
+        for _, future in ended:
+            yield future.result()
     gallery.write(out)

@@ -10,6 +10,7 @@ import pandas as pd
 from PIL import Image
 
 from edsched.core import files
+from edsched.core.folder import Folder
 
 
 def write(out: Path) -> None:
@@ -30,7 +31,7 @@ def write(out: Path) -> None:
             lines += ["", "Tables: " + ", ".join(map(_link, tables))]
         for *_, title, name in group:
             lines += ["", f"![{title}]({quote(name)})"]
-    files.write_whole(out / "gallery.md", "\n".join(lines) + "\n")
+    Folder(out).save("gallery.md", "\n".join(lines) + "\n")
 
 
 def _link(name: str) -> str:

@@ -54,7 +54,9 @@ class Inputs:
         path = self.folder / os.path.expanduser(value)  # noqa: PTH111, as it never raises
         if not os.path.exists(path):  # noqa: PTH110, likewise
             return value
-        name = value if is_inside(value) else "/".join(["outside", *path.resolve().parts[1:]])
+        name = value.replace(os.sep, "/")  # a worker may be on another system
+        if not is_inside(name):
+            name = "/".join(["outside", *path.resolve().parts[1:]])
         inputs |= self._contents(path, name)
         return name
 
@@ -77,7 +79,7 @@ class Inputs:
 
 
 def is_inside(name: str) -> bool:
-    return not (Path(name).is_absolute() or name.startswith("~") or ".." in Path(name).parts)
+    return not (Path(name).anchor or name.startswith("~") or ".." in Path(name).parts)
 
 
 def _modules(code: str, folder: Path) -> Iterator[Path]:

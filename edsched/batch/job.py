@@ -7,20 +7,18 @@ import hashlib
 import json
 import sysconfig
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from importlib.util import source_from_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from edsched.batch.notebooks import Notebook, code_cells
+from edsched.batch.seats import Seat
 from edsched.core import files
 from edsched.core.versions import versions
-
-if TYPE_CHECKING:
-    from edsched.batch.execute import Executor
 
 
 @cache
@@ -36,7 +34,7 @@ def installation() -> dict[str, str]:
     """What a result depends on, beside its job."""
     return {
         "code_hash": files.code_hash(),
-        "data_hash": files.hash_of(files.bundled("data"), "*.csv"),
+        "data_hash": files.hash_of_texts(files.bundled("data"), "*.csv"),
         **{f"{name}_version": version for name, version in versions().items()},
     }
 
@@ -80,13 +78,7 @@ class Done:
     also_read: Mapping[str, str] = field(default_factory=dict)
 
 
-def execute(
-    job: Job,
-    expected: Mapping[str, str],
-    threads: int,
-    cpus: Sequence[int] = (),
-    on_start: Callable[["Executor"], None] | None = None,
-) -> Done:
+def execute(job: Job, expected: Mapping[str, str], seat: Seat) -> Done:
     """Run a job in an empty folder, unless edsched here is not the one that was ``expected``."""
     from edsched.batch.execute import OPENED_FILE, ROWS_FILE, Executor
 
@@ -102,10 +94,7 @@ def execute(
         path.write_bytes(job.source)
         for name, content in job.inputs.items():
             files.write_whole(workplace / name, content)
-        executor = Executor(kept, threads, workplace, cpus)
-        if on_start:
-            on_start(executor)
-        outcome = executor.run(Notebook(path, {}), dict(job.passed))
+        outcome = Executor(kept, workplace).run(Notebook(path, {}), dict(job.passed), seat)
         written = {
             file.relative_to(folder).as_posix(): file.read_bytes()
             for folder in (workplace, kept)
@@ -121,6 +110,11 @@ def execute(
     if "Error: [Errno 2]" in error or "ModuleNotFoundError" in error:
         error += " (A run has only its inputs. The grid's key files can add more.)"
     return Done(error, round(outcome.seconds, 2), installed, rows, written, _also_read(opened))
+
+
+def execute_sent(job: Job, source: bytes, inputs: Mapping[str, bytes], *rest: Any) -> Done:
+    """`execute`, for a job whose files have travelled apart from it."""
+    return execute(replace(job, source=source, inputs=inputs), *rest)
 
 
 def _lines(content: bytes) -> list[Any]:

@@ -1,14 +1,16 @@
 """Where a sweep's jobs run: in processes here, or on Dask. Each yields them as they end."""
 
-import os
-import queue
+import warnings
 from collections.abc import Generator, Mapping
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import closing
+from dataclasses import replace
+from functools import cache, partial
 from itertools import islice
+from typing import Any
 
-from edsched.batch.job import Done, Job, execute
+from edsched.batch.job import Done, Job, execute, execute_sent
+from edsched.batch.seats import Seat, seats, share, side_by_side
 from edsched.core.errors import InputError
-from edsched.core.run import cores
 
 Finished = Generator[tuple[str, Done], None, None]
 _SECONDS_TO_CONNECT = 10
@@ -18,42 +20,12 @@ _MOST_SUBMITTED = 2_000  # at a time, so that a large grid does not fill the sch
 def here(
     jobs: Mapping[str, Job], installed: Mapping[str, str], at_once: int, threads: int | None
 ) -> Finished:
-    """Each kernel is a process. CP-SAT starts more workers than it has cores, so on Linux each
-    kernel is also held to its share of the cores."""
-    from edsched.batch.execute import Executor  # slow, and Dask's client does without
-
-    cpus = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
-    slots: queue.SimpleQueue[int] = queue.SimpleQueue()
-    for slot in range(at_once):
-        slots.put(slot)
-    running: dict[int, Executor] = {}
-    share, is_over = threads or max(1, cores() // at_once), False
-
-    def run(job: Job) -> Done:
-        slot = slots.get()
-
-        def note(executor: Executor) -> None:
-            running[slot] = executor
-            if is_over:
-                executor.stop()
-
-        try:
-            own = cpus[slot::at_once] if at_once * share <= len(cpus) else []
-            return execute(job, installed, share, own, note)
-        finally:
-            slots.put(slot)
-
-    with ThreadPoolExecutor(at_once) as pool:
-        keys = {pool.submit(run, job): key for key, job in jobs.items()}
-        try:
-            for future in as_completed(keys):
-                error = future.exception()
-                yield keys.pop(future), _failed(error) if error else future.result()
-        finally:
-            is_over = True
-            pool.shutdown(wait=False, cancel_futures=True)
-            for executor in list(running.values()):
-                executor.stop()
+    """Each kernel is a process, with its share of the cores."""
+    tasks = {key: partial(execute, job, installed) for key, job in jobs.items()}
+    with closing(side_by_side(tasks, seats(at_once, threads or share(at_once)))) as ended:
+        for key, future in ended:
+            error = future.exception()
+            yield key, _failed(error) if error else future.result()
 
 
 def on_dask(
@@ -74,9 +46,19 @@ def on_dask(
         waiting, keys = iter(jobs.items()), {}
         ended = distributed.as_completed(loop=client.loop)
 
+        @cache
+        def send(content: bytes) -> Any:
+            """Once for all runs. As a task it survives a lost worker, unlike scattered data."""
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                return client.submit(bytes, content, pure=False)
+
         def submit(count: int) -> None:
             for key, job in islice(waiting, count):
-                future = client.submit(execute, job, installed, threads, pure=False)
+                bare = replace(job, source=b"", inputs={})
+                inputs = {name: send(content) for name, content in job.inputs.items()}
+                parts = (bare, send(job.source), inputs, installed, Seat(threads))
+                future = client.submit(execute_sent, *parts, pure=False)
                 keys[future.key] = key
                 ended.add(future)
 

@@ -6,8 +6,8 @@ written last and whole, so a run is either recorded or will be run again.
 
 import json
 import shutil
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import closing
+from collections.abc import Iterable, Mapping
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,9 @@ import pandas as pd
 from edsched.batch import grid, places
 from edsched.batch.job import Done, Job, installation
 from edsched.core import files
+from edsched.core.console import say
 from edsched.core.errors import InputError, counted
+from edsched.core.folder import Folder
 from edsched.core.progress import progress_bar
 from edsched.core.run import cores
 
@@ -31,7 +33,6 @@ def sweep(
     scheduler: str | None,
     at_once: int | None,
     threads: int | None,
-    say: Callable[[str], None],
 ) -> int:
     """Returns how many runs failed. Such a run is tried again by the next sweep."""
     if scheduler and at_once:
@@ -45,7 +46,8 @@ def sweep(
     installed = installation()
     jobs = {job.key(installed): job for job in grid.read(path, out)}
     first = next(iter(jobs.values()))
-    files.make_folder(out / "runs")
+    files.require_writable(out / "runs")
+    folder = Folder(out)
     records = {key: record for key in jobs if (record := _finished(out / "runs" / key))}
     waiting = {key: job for key, job in jobs.items() if key not in records}
     say(f"{counted(len(jobs), 'run')} of {first.notebook}, with {len(records)} done before.")
@@ -60,27 +62,27 @@ def sweep(
     else:
         finished = places.here(waiting, installed, at_once, threads)
 
-    def write_table() -> None:
-        rows = table(records[key] for key in jobs if key in records)
-        files.write_whole(out / _TABLE, files.csv_text(rows))
+    def table_text() -> str:
+        return files.csv_text(table(records[key] for key in jobs if key in records))
 
     try:
         with closing(finished), progress_bar("sweep", len(jobs), "runs", delay=0) as bar:
             bar.update(len(records))
             for key, done in finished:
-                records[key] = _keep(out / "runs" / key, jobs[key], done)
+                records[key] = _keep(folder, key, jobs[key], done)
                 which = ", ".join(f"{name} {jobs[key].parameters[name]}" for name in varied) or key
                 bar.clear()
                 how = done.error or f"done in {done.seconds:.0f} s"
                 say(f"[{len(records)}/{len(jobs)}] {which}: {how}")
                 bar.update()
                 if len(records) % (1 + len(records) // 50) == 0:  # less often, as it grows
-                    write_table()
+                    with suppress(InputError):  # it is open, and may be closed by the end
+                        files.write_whole(out / _TABLE, table_text())
     finally:
         if records:
-            write_table()
+            saved = folder.save(_TABLE, table_text())
     failed = sum(record["state"] == "failed" for record in records.values())
-    say(f"{len(records) - failed} done, {failed} failed. The table is {out / _TABLE}.")
+    say(f"{len(records) - failed} done, {failed} failed. The table is {saved}.")
     return failed
 
 
@@ -94,14 +96,16 @@ def _finished(folder: Path) -> Record | None:
     return record if record.get("state") == "done" and not is_stale else None
 
 
-def _keep(folder: Path, job: Job, done: Done) -> Record:
-    shutil.rmtree(folder, ignore_errors=True)  # what a failed or unrecorded try left
+def _keep(folder: Folder, key: str, job: Job, done: Done) -> Record:
+    shutil.rmtree(
+        folder.path / "runs" / key, ignore_errors=True
+    )  # what a failed or unrecorded try left
     for name, content in done.written.items():
         if name != _RECORD:
-            files.write_whole(folder / name, content)
+            folder.save(f"runs/{key}/{name}", content)
     record = {
         "format_version": FORMAT_VERSION,
-        "run": folder.name,
+        "run": key,
         "notebook": job.notebook,
         "state": "failed" if done.error else "done",
         "error": done.error,
@@ -111,7 +115,7 @@ def _keep(folder: Path, job: Job, done: Done) -> Record:
         "also_read": done.also_read,
         "provenance": {**job.hashes, **done.installed},
     }
-    files.write_whole(folder / _RECORD, json.dumps(record, indent=1, default=repr) + "\n")
+    folder.save(f"runs/{key}/{_RECORD}", json.dumps(record, indent=1, default=repr) + "\n")
     return record
 
 

@@ -1,15 +1,20 @@
 """Numba kernels: compiled once, off the clock, with a word to the user."""
 
-import sys
+import inspect
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+import platformdirs
 from numba.core import event
 from numpy.typing import NDArray
 
+from edsched.core import console, files
+from edsched.core.errors import InputError
 from edsched.core.run import Run
 
 Ints = NDArray[np.int64]
@@ -23,7 +28,27 @@ def kernel(function: Function) -> Function:
     The cache notices a change only in the function's own file, so kernels that call each other
     belong in one file.
     """
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    is_cached = _find_cache(Path(inspect.getfile(function)).parent)
+    return cast(Function, numba.njit(cache=is_cached, nogil=True, error_model="numpy")(function))
+
+
+@cache
+def _find_cache(package: Path) -> bool:
+    """Point Numba at the first of its usual folders that can be written to, if there is one.
+
+    Left to try them itself, it hangs at a forbidden one on Windows, and raises if none will do.
+    """
+    beside = str(package / "__pycache__")
+    users = platformdirs.user_cache_dir("numba", appauthor=False)
+    for folder in filter(None, (numba.config.CACHE_DIR, beside, users)):
+        with suppress(InputError):
+            files.require_writable(Path(folder))
+            numba.config.CACHE_DIR = "" if folder == beside else folder
+            return True
+    _Announcer.message = (
+        "Compiling the search. To do so only once, set NUMBA_CACHE_DIR to a folder of your own."
+    )
+    return False
 
 
 def inner(function: Function) -> Function:
@@ -43,12 +68,13 @@ def below(random: np.random.Generator, stop: int) -> int:
 
 
 class _Announcer(event.Listener):
+    message = "Compiling the search. This happens once."
     announced = False  # in this process
 
     def on_start(self, _event: Any) -> None:
         if not self.announced:
             _Announcer.announced = True
-            print("Compiling the search. This happens once.", file=sys.stderr, flush=True)
+            console.say(self.message, err=True)
 
     def on_end(self, _event: Any) -> None:
         pass

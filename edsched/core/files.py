@@ -4,6 +4,7 @@ import hashlib
 import re
 import uuid
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from itertools import chain, count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -51,41 +52,46 @@ def make_folder(path: Path) -> None:
 def write_whole(path: Path, content: bytes | str) -> None:
     """Write beside the target and rename, so that nobody ever sees half a file."""
     make_folder(path.parent)
-    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.tmp")
+    draft = _draft_in(path.parent)
     try:
+        if path.is_file():
+            path.open("ab").close()  # outside Windows, a rename ignores write protection
         draft.write_bytes(content.encode() if isinstance(content, str) else content)
         draft.replace(path)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
 
 
-def require_writable(path: Path) -> None:
-    """Windows locks a file that is open in a spreadsheet."""
+def require_writable(folder: Path) -> None:
+    """Make a folder, and try it. In a forbidden one on Windows, tempfile keeps trying names."""
+    make_folder(folder)
     try:
-        path.open("ab").close()
+        (draft := _draft_in(folder)).touch()
+        draft.unlink()
     except OSError as error:
-        raise InputError(f"{path}: cannot be replaced: {error.strerror}. Is it open?") from None
+        raise InputError(f"{folder}: cannot be written to: {error.strerror}.") from None
 
 
-def move(path: Path, target: Path) -> None:
-    make_folder(target.parent)
-    try:
-        path.replace(target)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be moved to {target}: {error.strerror}.") from None
+def _draft_in(folder: Path) -> Path:
+    return folder / f".{uuid.uuid4().hex[:12]}.tmp"
 
 
 def csv_text(frame: "pd.DataFrame") -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe, which reading removes."""
+    """Text that a spreadsheet would run as a formula gets an apostrophe, which reading removes.
+
+    Excel takes a file for UTF-8 only if it starts with a byte-order mark.
+    """
 
     def disarmed(cell: Any) -> Any:
         return _FORMULA_START.sub(r"\1'", cell) if isinstance(cell, str) else cell
 
     rows = [[disarmed(cell) for cell in row] for row in frame.astype(object).to_numpy().tolist()]
     safe = type(frame)(rows, columns=list(map(disarmed, frame.columns)), dtype=object)
-    return safe.to_csv(index=False, lineterminator="\n")
+    text = safe.to_csv(index=False, lineterminator="\n")
+    return text if text.isascii() else f"\N{BYTE ORDER MARK}{text}"
 
 
 def write_new(contents: Mapping[Path, bytes | str]) -> None:
@@ -119,16 +125,25 @@ def fingerprint(tables: Mapping[str, "pd.DataFrame"]) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def hash_of(path: Path, pattern: str = "*") -> str:
-    """A SHA-256 of a file, or of the names and contents of a folder's files."""
+def hash_of(path: Path) -> str:
+    """A SHA-256 of a file."""
+    with path.open("rb") as content:
+        return hashlib.file_digest(content, "sha256").hexdigest()
+
+
+def hash_of_texts(folder: Path, pattern: str) -> str:
+    """A SHA-256 of the names and lines of a folder's text files, the same on every system.
+
+    Hidden ones, such as Jupyter's checkpoints, do not count.
+    """
     digest = hashlib.sha256()
-    for file in sorted(p for p in path.rglob(pattern) if p.is_file()) if path.is_dir() else [path]:
-        with file.open("rb") as content:
-            name = file.relative_to(path).as_posix().encode()
-            digest.update(name + hashlib.file_digest(content, "sha256").digest())
+    for parts in sorted(path.relative_to(folder).parts for path in folder.rglob(pattern)):
+        if not any(part.startswith(".") for part in parts):
+            text = folder.joinpath(*parts).read_bytes().replace(b"\r\n", b"\n")
+            digest.update("/".join(parts).encode() + hashlib.sha256(text).digest())
     return digest.hexdigest()
 
 
 def code_hash() -> str:
     """Of the package's own source, which changes more often than its version."""
-    return hash_of(Path(__file__).resolve().parents[1], "*.py")
+    return hash_of_texts(Path(__file__).resolve().parents[1], "*.py")

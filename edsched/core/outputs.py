@@ -1,101 +1,113 @@
-"""The files that ``edsched solve`` and ``edsched simulate`` write."""
+"""The files that ``edsched solve`` writes."""
 
 import json
-import tempfile
-from collections.abc import Callable, Iterable, Mapping
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from edsched.core import calendars, files, printable, report, style
-from edsched.core.errors import InputError
+from edsched.core.folder import Folder
 from edsched.core.presentation import Presentation
 from edsched.core.result import Result
 from edsched.core.versions import versions
 
 FORMAT_VERSION = 1
 SCHEDULE, WORKBOOK, PICTURE = "schedule.csv", "schedule.xlsx", "schedule.png"
-SUMMARY, REPORT, CALENDARS = "summary.json", "report.html", "calendars"
+SUMMARY, REPORT = "summary.json", "report.html"
 
 
 class Outputs:
-    """A folder for one result. It is tried before the solve, so that no result is lost to it."""
+    """The files of one result. Their folder is tried before the solve.
 
-    def __init__(self, folder: Path, inputs: Iterable[Path] = (), calendar: bool = False) -> None:
-        self.folder, self._calendar = folder.expanduser(), calendar
-        _prepare(self.folder, (SCHEDULE, WORKBOOK, PICTURE, SUMMARY, REPORT), inputs)
+    Args:
+        calendar: Whether to write calendars.
+        calendar_name: The ward's or the theatre's. Without one, its staff stand for it.
+    """
+
+    def __init__(
+        self, folder: Path, inputs: Iterable[Path], calendar: bool, calendar_name: str | None
+    ) -> None:
+        self.folder = Folder(folder, inputs)
+        self.folder.prepare((SCHEDULE, WORKBOOK, PICTURE, SUMMARY, REPORT))
+        self._calendar, self._calendar_name = calendar, calendar_name
         if calendar:
-            files.make_folder(self.folder / CALENDARS)
-        self.notes: list[str] = []
+            files.make_folder(self.folder.path / calendars.FOLDER)
 
     def write(
         self, problem: str, instance: Any, result: Result, present: Callable[..., Presentation]
     ) -> list[str]:
-        """Write the result, and return the names of the files."""
-        input_hash, shown, pictures = files.fingerprint(instance.tables()), None, []
-        written: list[str] = []
-
-        def save(name: str, content: bytes | str) -> None:
-            files.write_whole(self.folder / name, content)
-            written.append(name)
-
-        self._set_aside_calendars()
-        if result.schedule is None:
-            self._set_aside(SCHEDULE, WORKBOOK, PICTURE)
+        """Write the result, the schedule first, and return the names of the files."""
+        folder, has_schedule = self.folder, result.schedule is not None
+        if result.schedule is not None:
+            folder.save(SCHEDULE, files.csv_text(result.schedule))
         else:
-            save(SCHEDULE, files.csv_text(result.schedule))
-            shown = present(instance, result.schedule)
-        if shown and shown.calendars and self._calendar:
-            events, self.notes = shown.calendars()
-            result = replace(result, notes=(*result.notes, *self.notes))
-            for person, stem in files.safe_names(events).items():
-                content = calendars.calendar(person, events[person])
-                files.write_whole(self.folder / CALENDARS / f"{stem}.ics", content)
-            written.append(f"{CALENDARS}/")
-        summary = _summary(problem, input_hash, result)
-        save(SUMMARY, json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
-        if shown:
-            figures = (chart() for chart in shown.charts)
-            pictures = [(figure.get_suptitle(), style.png(figure)) for figure in figures]
-            save(PICTURE, pictures[0][1])
-            save(WORKBOOK, printable.workbook(shown, result))
-        title = shown.title if shown else f"No {problem} schedule"
-        save(REPORT, report.page(title, shown, pictures, result, summary))
-        return written
+            for name in (SCHEDULE, WORKBOOK, PICTURE):
+                folder.set_aside(name, f"previous-{name}")
+        shown = cache(lambda: present(instance, result.schedule))
+        input_hash = files.fingerprint(instance.tables())
+        pictures: list[tuple[str, bytes]] = []
+        try:
+            earlier = self._set_aside_calendars()
+            if has_schedule and self._calendar:
+                with self._optional(calendars.FOLDER):
+                    self._write_calendars(shown(), earlier)
+            if has_schedule:
+                with self._optional(PICTURE):
+                    for figure in (chart() for chart in shown().charts):
+                        pictures.append((figure.get_suptitle(), style.png(figure, folder.note)))
+                    folder.save(PICTURE, pictures[0][1])
+                with self._optional(WORKBOOK):
+                    folder.save(WORKBOOK, printable.workbook(shown(), self._noted(result)))
+            with self._optional(REPORT):
+                noted = self._noted(result)
+                summary = _summary(problem, input_hash, noted)
+                page = report.page(shown() if has_schedule else None, pictures, noted, summary)
+                folder.save(REPORT, page)
+        finally:  # even after Ctrl-C, and last, so that it has every note
+            summary = _summary(problem, input_hash, self._noted(result))
+            text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
+            folder.save(SUMMARY, text + "\n")
+        return list(dict.fromkeys(re.sub(r"/[^/]+\.ics$", "/", name) for name in folder.written))
 
-    def _set_aside(self, *names: str) -> None:
-        """An earlier run's schedule must not pass for this run's, and must not be lost."""
-        for path in (self.folder / name for name in names):
-            if path.exists():
-                files.move(path, path.with_stem(f"previous-{path.stem}"))
+    def _noted(self, result: Result) -> Result:
+        return replace(result, notes=(*result.notes, *self.folder.notes))
 
-    def _set_aside_calendars(self) -> None:
-        for path in (self.folder / CALENDARS).glob("*.ics"):
-            if path.is_file() and calendars.MAKER.encode() in path.read_bytes():
-                files.move(path, self.folder / f"previous-{CALENDARS}" / path.name)
+    @contextmanager
+    def _optional(self, name: str) -> Iterator[None]:
+        """A failure to make one file does not cost the others."""
+        try:
+            yield
+        except Exception as error:
+            self.folder.note(f"{name} could not be made. {type(error).__name__}: {error}")
+            self.folder.set_aside(name, f"previous-{name}")
 
+    def _set_aside_calendars(self) -> set[str]:
+        """Returns the names that they had."""
+        found = calendars.found_in(self.folder.path)
+        for path in found:
+            self.folder.set_aside(
+                f"{calendars.FOLDER}/{path.name}", f"previous-{calendars.FOLDER}/{path.name}"
+            )
+        return set(found.values())
 
-def write_reports(folder: Path, tables: Mapping[str, Any], inputs: Iterable[Path]) -> None:
-    """Write DataFrames, with their index, as CSV files of the given names."""
-    _prepare(folder := folder.expanduser(), tables, inputs)
-    for name, table in tables.items():
-        files.write_whole(folder / name, files.csv_text(table.reset_index()))
-
-
-def _prepare(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
-    files.make_folder(folder)
-    sources = [path.expanduser() for path in inputs if path.expanduser().exists()]
-    for target in (folder / name for name in names):
-        if target.is_dir():
-            raise InputError(f"{target}: this is a folder. Choose another --out.")
-        if target.exists() and any(target.samefile(source) for source in sources):
-            raise InputError(f"{target}: this input would be replaced. Choose another --out.")
-        if target.is_file():
-            files.require_writable(target)
-    try:
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written to: {error.strerror}.") from None
+    def _write_calendars(self, shown: Presentation, earlier: set[str]) -> None:
+        events, notes = shown.calendars() if shown.calendars else ({}, [])
+        name = self._calendar_name or calendars.name_for("staff", events)
+        for person, stem in files.safe_names(events).items():
+            if events[person]:
+                content = calendars.calendar(name, person, events[person])
+                self.folder.save(f"{calendars.FOLDER}/{stem}.ics", content)
+        if idle := [person for person in events if not events[person]]:
+            notes.append(f"With nothing planned, these have no calendar: {', '.join(idle)}.")
+        for other in earlier - {name} if events else ():
+            advice = f' If they are of one plan, give the calendar name "{other}".' if other else ""
+            notes.append(f"These calendars will not update the events of the earlier ones.{advice}")
+        for note in notes:
+            self.folder.note(note)
 
 
 def _summary(problem: str, input_hash: str, result: Result) -> dict[str, Any]:

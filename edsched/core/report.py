@@ -13,7 +13,6 @@ from edsched.core.result import Result
 
 
 def page(
-    title: str,
     shown: Presentation | None,
     pictures: Sequence[tuple[str, bytes]],
     result: Result,
@@ -24,7 +23,7 @@ def page(
     template = jinja2.Template(source, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     tables = {"schedule": shown.sheet, **shown.tables} if shown else {}
     return template.render(
-        title=title,
+        title=shown.title if shown else f"No {summary['problem']} schedule",
         result=result,
         summary=summary,
         verdict=presentation.verdict(result),

@@ -2,9 +2,11 @@
 
 import io
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
+
+from edsched.core import console
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,10 +38,13 @@ def figure(width: float, height: float) -> Iterator["Figure"]:
     import matplotlib
     from matplotlib.figure import Figure
 
+    from edsched.core import fonts
+
     with matplotlib.rc_context(settings() | {"text.parse_math": False}):  # a $ in a name is a $
         made = Figure(figsize=(width, height))
         made._repr_png_ = _Png(made)  # type: ignore[attr-defined]
         yield made
+        fonts.fall_back(made)
 
 
 class _Png:
@@ -50,11 +55,15 @@ class _Png:
         return png(self._figure)
 
 
-def png(made: "Figure", **labels: str) -> bytes:
-    """The picture, with ``labels`` stored in it as text."""
+def png(made: "Figure", note: Callable[[str], None] = console.note, /, **labels: str) -> bytes:
+    """The picture, with ``labels`` stored in it as text. Letters that no font has are noted."""
+    from edsched.core import fonts
+
+    if lacking := fonts.fall_back(made):
+        note(lacking)
     buffer = io.BytesIO()
     metadata = {"Software": None, **labels}
-    with warnings.catch_warnings():  # the tables beside a picture spell out what its font lacks
+    with warnings.catch_warnings():  # there would be one for each letter
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         made.savefig(buffer, format="png", dpi=DPI, bbox_inches="tight", metadata=metadata)
     return buffer.getvalue()

@@ -1,10 +1,17 @@
+import _thread
 import json
+import os
+import signal
+import threading
 from pathlib import Path
 
 import nbformat
 import pandas as pd
 import pytest
 from PIL import Image
+
+from edsched.batch import seats
+from tests.helpers import locked
 
 ROOT = Path(__file__).parents[2]
 PAPERS = pd.read_csv(ROOT / "data/papers/contents.csv")
@@ -29,7 +36,7 @@ def test_every_notebook_draws_the_committed_files_in_the_smoke_profile(edsched, 
     drawn = {file.name for file in Path("figures").glob(f"{study}-*")}
     assert drawn and drawn == {file.name for file in (ROOT / "figures").glob(f"{study}-*")}
     for name in drawn:
-        assert name in Path("figures/gallery.md").read_text()
+        assert name in Path("figures/gallery.md").read_text("utf-8")
         if name.endswith(".csv"):
             assert set(pd.read_csv(f"figures/{name}")["profile"]) == {"smoke"}
         else:
@@ -61,7 +68,14 @@ def test_parameters_arrive_as_their_types(edsched):
     typed = "-p flag false -p size 5 -p name 007 -p seeds [2,3] -p limit 1e1 --profile smoke"
     ran = edsched("figures", notebook("a.ipynb", save), *typed.split(), "--out", "{odd} name")
     assert ran.exit_code == 0, ran.output
-    assert json.loads(Path("{odd} name/p").read_text()) == ["smoke", False, 5, "007", [2, 3], 10]
+    assert json.loads(Path("{odd} name/p").read_text("utf-8")) == [
+        "smoke",
+        False,
+        5,
+        "007",
+        [2, 3],
+        10,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -98,19 +112,60 @@ def test_a_failure_names_its_cell_and_the_others_go_on(edsched, jobs):
     assert "raises: FAILED in cell 3: y = x / 0\n  ZeroDivisionError" in ran.stderr
     assert "dies: FAILED in cell 2: import os; os._exit(1)\n  The kernel died" in ran.stderr
     assert "good: done" in ran.stdout
-    assert "ZeroDivisionError" in Path("figures/executed/raises.html").read_text()
-    assert Path("figures/executed/.gitignore").read_text() == "*\n"
+    assert "ZeroDivisionError" in Path("figures/executed/raises.html").read_text("utf-8")
+    assert Path("figures/executed/.gitignore").read_text("utf-8") == "*\n"
 
 
 def test_a_kernel_lives_through_interrupts(edsched):
     interrupted_solve = (
-        "import os, signal, threading\n"
+        "import signal, threading\n"
         "from edsched import rostering\n"
         "ward = rostering.example('problem-2')\n"
         "start = rostering.solve(ward).schedule\n"
-        "threading.Timer(1, os.kill, [os.getpid(), signal.SIGINT]).start()\n"
+        "threading.Timer(1, signal.raise_signal, [signal.SIGINT]).start()\n"
         "result = rostering.solve(ward, method='cp-least-used', start=start, time_limit=600)\n"
         "assert result.interrupted and result.schedule is not None"
     )
     ran = edsched("figures", notebook("twice.ipynb", interrupted_solve, interrupted_solve))
     assert ran.exit_code == 0, ran.output
+
+
+def test_a_file_that_cannot_be_replaced_gets_another_name_and_the_user_is_told(edsched):
+    Path("figures/s-t.csv").mkdir(parents=True)  # a lock that holds in the kernel too
+    Path("figures/executed").mkdir()
+    pages = [Path("figures/gallery.md"), Path("figures/executed/a.html")]
+    for page in pages:
+        page.touch()
+    code = "import pandas, edsched.notebook as n\n"
+    code += "n.Study('s', out=out).table(pandas.DataFrame({'who': ['Zoé']}), 't')"
+    with locked(*pages):
+        ran = edsched("figures", notebook("a.ipynb", code))
+    assert ran.exit_code == 0, ran.output
+    assert all(name in ran.stderr for name in ("s-t-2.csv", "gallery-2.md", "a-2.html"))
+    assert Path("figures/s-t-2.csv").read_bytes() == "who,profile\nZoé,quick\n".encode("utf-8-sig")
+
+
+def test_ctrl_c_is_heard_although_it_breaks_no_wait():
+    """As on Windows. The task goes on until its kernel is killed, or it gives up."""
+    killed, heard = threading.Event(), []
+
+    def task(seat):
+        seat.take(type("Kernel", (), {"kill": killed.set}))
+        threading.Timer(0.5, _thread.interrupt_main).start()
+        heard.append(killed.wait(30))
+
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        list(seats.side_by_side({"one": task}, seats.seats(1)))
+    signal.signal(signal.SIGINT, handler)
+    assert heard == [True]
+
+
+def test_kernels_get_equal_shares_with_or_without_affinity(monkeypatch):
+    monkeypatch.delenv("EDSCHED_THREADS", raising=False)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(5)), raising=False)
+    assert [(seat.threads, seat.cpus) for seat in seats.seats(2)] == [(2, [0, 2]), (2, [1, 3])]
+    monkeypatch.delattr(os, "sched_getaffinity")
+    monkeypatch.setattr(os, "cpu_count", lambda: 8)
+    assert [seat.environment()["EDSCHED_THREADS"] for seat in seats.seats(4)] == ["2"] * 4
+    assert "EDSCHED_THREADS" not in seats.seats(1)[0].environment()

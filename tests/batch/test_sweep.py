@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -9,12 +10,14 @@ import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+import distributed
 import nbformat
 import pandas as pd
 import pytest
 
 from edsched.batch import job, sweep
 from edsched.core.files import csv_text
+from tests.helpers import locked
 
 ROOT = Path(__file__).parents[2]
 PARAMETERS = 'x = 1\nname = ""\npath = ""\nsizes = [1]\nflag = True\nseed = 0\nout = None'
@@ -23,7 +26,7 @@ import os, pathlib, time
 from edsched.notebook import Study
 log = pathlib.Path(os.environ["SWEEP_LOG"])
 with log.open("a") as lines:
-    print(x, os.getppid(), file=lines)
+    print(x, os.environ.get("WORKER", 0), file=lines)
 while x == 2 and log.with_suffix(".hold").exists():
     time.sleep(0.05)
 text = open(path).read() if path else ""
@@ -52,7 +55,7 @@ def grid(parameters, more=""):
 
 
 def starts():
-    lines = Path("log.txt").read_text().splitlines() if Path("log.txt").exists() else []
+    lines = Path("log.txt").read_text("utf-8").splitlines() if Path("log.txt").exists() else []
     return [tuple(map(int, line.split())) for line in lines]
 
 
@@ -73,8 +76,8 @@ def until(condition):
 
 
 @contextmanager
-def process(*words, cwd=None):
-    with subprocess.Popen([sys.executable, "-m", *words], cwd=cwd) as running:
+def process(*words, cwd=None, **env):
+    with subprocess.Popen([sys.executable, "-m", *words], cwd=cwd, env=os.environ | env) as running:
         try:
             yield running
         finally:
@@ -93,7 +96,7 @@ def test_a_failure_is_recorded_and_values_arrive_as_typed(lab):
     ]
     assert "ZeroDivisionError" in table["error"][0] and table["pyomo_version"][0]
     made = Path("g-results/runs", table["run"][2], "made.txt")
-    assert made.read_text() == "['08:30', [1, 2], False]" and not Path("made.txt").exists()
+    assert made.read_text("utf-8") == "['08:30', [1, 2], False]" and not Path("made.txt").exists()
 
 
 def test_changed_data_or_code_is_run_again_and_nothing_else_is(lab, monkeypatch):
@@ -125,50 +128,86 @@ def test_changed_data_or_code_is_run_again_and_nothing_else_is(lab, monkeypatch)
         for _ in range(2):
             assert lab("sweep", grid(f"path: {Path('in.txt').absolute()}")).exit_code == 0
             assert len(starts()) == count
-        assert results()["text"].tolist() == [Path("in.txt").read_text()]
+        assert results()["text"].tolist() == [Path("in.txt").read_text("utf-8")]
     assert len(list(Path("g-results/runs").glob("*/run.json"))) == len(changes) - 1  # far.py
 
 
-@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize("how", ["kill", "Ctrl-C"])
 def test_after_a_kill_it_goes_on_where_it_was(lab, how):
+    if how == "Ctrl-C" and os.name == "nt":
+        pytest.skip("Windows sends Ctrl-C to the whole console, and so to pytest too")
     Path("log.hold").touch()
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # for the child to inherit
     with process("edsched", "sweep", grid("x: [1, 2, 3]"), "--jobs", "1") as first:
         signal.signal(signal.SIGINT, handler)
         until(lambda: started() == [1, 2])
-        first.send_signal(how)
-        assert first.wait(60) == (130 if how == signal.SIGINT else -how)
+        first.kill() if how == "kill" else first.send_signal(signal.SIGINT)
+        assert (first.wait(60) == 130) == (how == "Ctrl-C")
     Path("log.hold").unlink()
     assert lab("sweep", "g.yaml", "--threads", "1").exit_code == 0
     assert started() == [1, 2, 2, 3]
     assert results()[["inverse", "threads"]].to_numpy().tolist()[1:] == [["3", "1"], ["2", "1"]]
 
 
-def test_on_dask_a_killed_workers_run_goes_to_the_other(lab, tmp_path):
-    Path("log.hold").touch()
-    Path("in.txt").write_text("sent along")
+@pytest.fixture
+def cluster(lab, tmp_path):
+    """A scheduler's address, and a function that starts a numbered worker for it."""
     (elsewhere := tmp_path / "elsewhere").mkdir()
     loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with ExitStack() as stack:
 
-        def start(*words, cwd=elsewhere):
-            return stack.enter_context(process(*words, cwd=cwd))
+        def start(*words, **env):
+            return stack.enter_context(process("dask", *words, *loopback, cwd=elsewhere, **env))
 
-        start("dask", "scheduler", *loopback, "--port", "0", "--scheduler-file", "s.json")
+        start("scheduler", "--port", "0", "--scheduler-file", "s.json")
         note = elsewhere / "s.json"
-        address = json.loads(until(lambda: note.exists() and note.read_text()))["address"]
-        for _ in range(2):
-            start("dask", "worker", address, *loopback, "--nthreads", "1", "--no-nanny")
-        words = ["sweep", grid("x: [1, 2, 3, 6], path: in.txt"), "--scheduler", address]
-        client = start("edsched", *words, cwd=None)
-        doomed = until(lambda: dict(starts()).get(2))
+        address = json.loads(until(lambda: note.exists() and note.read_text("utf-8")))["address"]
+        worker = ["worker", address, "--nthreads", "1", "--no-nanny"]
+        yield address, lambda number: start(*worker, WORKER=str(number))
+
+
+def test_on_dask_the_only_worker_with_the_inputs_is_lost_and_another_goes_on(cluster):
+    address, start_worker = cluster
+    Path("log.hold").touch()
+    Path("in.txt").write_text("sent along")
+    words = ["sweep", grid("x: [1, 2, 3, 6], path: in.txt"), "--scheduler", address]
+    with process("edsched", *words) as client:
+        doomed = start_worker(1)
+        until(lambda: 2 in started())
         Path("in.txt").unlink()
-        os.kill(doomed, signal.SIGKILL)
-        until(lambda: started().count(2) == 2)
+        doomed.kill()
+        start_worker(2)
+        until(lambda: (2, 2) in starts())
         Path("log.hold").unlink()
         assert client.wait(180) == 0
     assert results()["inverse"].tolist() == ["6", "3", "2", "1"]
-    assert set(results()["text"]) == {"sent along"} and dict(starts())[2] != doomed
+    assert set(results()["text"]) == {"sent along"}
+
+
+def test_dask_is_sent_an_input_once_and_every_worker_gets_runs(cluster):
+    def held(dask_scheduler):
+        tasks = list(dask_scheduler.tasks.values())
+        return len(tasks), sum(len(pickle.dumps(task.run_spec)) for task in tasks)
+
+    address, start_worker = cluster
+    Path("log.hold").touch()
+    Path("in.bin").write_bytes(os.urandom(size := 1_000_000))
+    words = ["sweep", grid("x: 2", "seeds: 3\nfiles: in.bin"), "--scheduler", address]
+    with process("edsched", *words), distributed.Client(address, set_as_default=False) as watcher:
+        for number in (1, 2):
+            start_worker(number)
+            until(lambda: (2, number) in starts())  # noqa: B023
+        tasks, sent = watcher.run_on_scheduler(held)
+        Path("log.hold").unlink()
+    assert tasks >= 3 and size < sent < 2 * size
+
+
+def test_a_sweep_outlives_a_locked_table(lab):
+    lab("sweep", grid("x: 1"))
+    with locked("g-results/results.csv"):
+        ran = lab("sweep", grid("x: [1, 3, 6]"))
+    assert ran.exit_code == 0 and "results-2.csv" in ran.stdout and len(results()) == 1
+    assert [len(pd.read_csv(path)) for path in Path("g-results").glob("results-*")] == [3]
 
 
 def test_a_notebook_that_exits_early_has_failed(lab):
@@ -216,9 +255,9 @@ def test_a_bad_grid_is_refused_before_anything_runs(lab, text, message):
 
 @pytest.mark.parametrize("folder", sorted(ROOT.glob("tests/stored/sweep-*")), ids=lambda p: p.name)
 def test_stored_runs_still_give_their_table(folder):
-    text = (folder / "results.csv").read_text()
+    text = (folder / "results.csv").read_text("utf-8")
     runs = pd.read_csv(folder / "results.csv", dtype=str)["run"].unique()
-    records = [json.loads((folder / "runs" / run / "run.json").read_text()) for run in runs]
+    records = [json.loads((folder / "runs" / run / "run.json").read_text("utf-8")) for run in runs]
     assert len(records) > 1 and csv_text(sweep.table(records)) == text
 
 
@@ -228,4 +267,4 @@ def test_init_copies_what_a_sweep_and_the_figures_need_and_never_overwrites(edsc
     mine = Path("work/notebooks/01-rostering.ipynb")
     assert mine.read_bytes() == (ROOT / "notebooks" / mine.name).read_bytes()
     mine.write_text("mine")
-    assert edsched("init", "work").exit_code == 2 and mine.read_text() == "mine"
+    assert edsched("init", "work").exit_code == 2 and mine.read_text("utf-8") == "mine"

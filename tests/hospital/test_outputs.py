@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import shutil
 import subprocess
 from datetime import datetime
@@ -15,6 +16,7 @@ import pytest
 
 import edsched as package
 from edsched import rostering, theatre
+from edsched.notebook import changed
 from tests.hospital import saved
 
 HOSTILE = ["=1+1", "<script>alert(1)</script>", r"$\frac{a$", "../../x", "@a;=2+2", "-3"]
@@ -144,13 +146,82 @@ def test_theatre_calendars_take_the_date_and_keep_names_apart(tmp_path):
     day = theatre.read(tables)
     package.save(day, result := theatre.solve(day), tmp_path, calendar=True)
     names = {path.name for path in (tmp_path / "calendars").iterdir()}
-    assert len(names) == len(day.staff) and {"a-b.ics", "A-B-2.ics", "con-.ics"} < names
+    assert {"a-b.ics", "A-B-2.ics", "con-.ics"} < names
     starts = result.schedule.set_index("operation")["start"]
     assert {e["summary"]: e.start for e in events(tmp_path / "calendars/a-b.ics")} == {
         o.name: datetime.fromisoformat(f"2027-03-28 {starts[o.name]}")
         for o in day.operations
         if o.surgeon == "a/b"
     }
+
+
+def ids(folder):
+    return {str(e["uid"]) for path in Path(folder).glob("calendars/*") for e in events(path)}
+
+
+def days_of(folder, nurse="N01"):
+    return {e.start.date(): e["uid"] for e in events(f"{folder}/calendars/{nurse}.ics")}
+
+
+def moves(old, new):
+    """Whether importing the new calendar moves the old one's event on each day that both have."""
+    old, new = days_of(old), days_of(new)
+    return {old[day] == new[day] for day in old.keys() & new.keys()} == {True}
+
+
+@pytest.mark.parametrize("problem", ["rostering", "theatre"])
+def test_two_wards_or_theatres_share_no_event_even_with_the_same_names(edsched, problem):
+    for site in ("north", "south"):
+        edsched("example", problem, f"{site}/x.xlsx", "--name", saved.SMALL[problem])
+        ran = edsched("solve", problem, f"{site}/x.xlsx", "--calendar")
+        shutil.copytree("results", f"{site}/results")
+    assert ids("north/results") and not ids("north/results") & ids("south/results")
+    assert "will not update the events of the earlier ones" in ran.stderr
+
+
+def test_a_ward_keeps_its_events_through_edits_and_repairs(edsched):
+    def solve(ward, out, *more):
+        ran = edsched("solve", "rostering", ward, "--out", out, "--calendar", *more)
+        assert ran.exit_code == 0, ran.output
+        return ran.stderr
+
+    edsched("example", "rostering", "ward", "--name", "problem-2")
+    solve("ward", "first")
+    shutil.copytree("ward", "copy")
+    solve("copy", "repaired", "--keep", "first/schedule.csv", "--now", "2027-01-06")
+    with Path("ward/nurses.csv").open("a", encoding="utf-8") as nurses:
+        print("Newcomer,100", file=nurses)
+    solve(Path("ward").absolute(), "edited", "--seed", 1)
+    assert moves("first", "repaired") and moves("first", "edited")
+    name = re.search(r'calendar name "(.*)"', solve("copy", "edited"))[1]
+    assert not moves("first", "edited")
+    solve("copy", "named", "--calendar-name", name)
+    assert moves("first", "named")
+
+
+def test_in_python_a_ward_is_known_by_its_staff_or_its_name(edsched):
+    ward, other = rostering.example("problem-2"), rostering.example("problem-4")
+    for folder, instance, name in [
+        ("first", ward, None),
+        ("edited", changed(ward, weekend_rule=False), None),
+        ("other", other, None),
+        ("named", ward, "Ward 7"),
+        ("restaffed", other, "Ward 7"),
+    ]:
+        package.save(instance, rostering.solve(instance), folder, calendar=True, calendar_name=name)
+    assert moves("first", "edited") and moves("named", "restaffed")
+    assert not ids("first") & (ids("other") | ids("named"))
+
+
+def test_nobody_gets_a_calendar_without_an_event(tmp_path, capsys):
+    tables = theatre.example("d1-makespan").tables()
+    tables["operations"] = tables["operations"][:1]
+    day = theatre.read({name: table for name, table in tables.items() if name != "needs"})
+    package.save(day, theatre.solve(day), tmp_path, calendar=True)
+    busy = {path.stem: len(events(path)) for path in (tmp_path / "calendars").iterdir()}
+    assert set(busy.values()) == {1}
+    idle = re.search("no calendar: (.*)[.]", capsys.readouterr().err)[1].split(", ")
+    assert sorted([*busy, *idle]) == sorted(person.name for person in day.staff)
 
 
 def test_an_earlier_run_does_not_pass_for_this_one(edsched):
@@ -162,18 +233,17 @@ def test_an_earlier_run_does_not_pass_for_this_one(edsched):
     assert Path("results/previous-schedule.xlsx").exists() and events(
         "results/previous-calendars/S1.ics"
     )
-    assert "c-arm" in Path("results/report.html").read_text()
+    assert "c-arm" in Path("results/report.html").read_text("utf-8")
 
 
 def test_partial_on_the_command_line(edsched):
     edsched("example", "theatre", "day", "--name", "overbooked")
     ran = edsched("solve", "theatre", "day", "--partial")
-    summary = json.loads(Path("results/summary.json").read_text())
+    summary = json.loads(Path("results/summary.json").read_text("utf-8"))
     assert (ran.exit_code, summary["status"], len(summary["unmet"])) == (3, "partial", 1)
-    assert (
-        summary["unmet"][0] in ran.output
-        and summary["unmet"][0] in Path("results/report.html").read_text()
-    )
+    assert summary["unmet"][0] in ran.output and summary["unmet"][0] in Path(
+        "results/report.html"
+    ).read_text("utf-8")
     assert edsched("check", "theatre", "day", "results/schedule.xlsx").exit_code == 1
     checked = edsched("check", "theatre", "day", "results/schedule.xlsx", "--partial")
     assert checked.exit_code == 0 and summary["unmet"][0] in checked.output
