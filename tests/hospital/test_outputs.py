@@ -190,7 +190,7 @@ def test_a_ward_keeps_its_events_through_edits_and_repairs(edsched):
     shutil.copytree("ward", "copy")
     solve("copy", "repaired", "--keep", "first/schedule.csv", "--now", "2027-01-06")
     with Path("ward/nurses.csv").open("a", encoding="utf-8") as nurses:
-        print("Newcomer,100", file=nurses)
+        print("Newcomer,1", file=nurses)
     solve(Path("ward").absolute(), "edited", "--seed", 1)
     assert moves("first", "repaired") and moves("first", "edited")
     name = re.search(r'calendar name "(.*)"', solve("copy", "edited"))[1]
