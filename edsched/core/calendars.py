@@ -39,7 +39,9 @@ def found_in(results: Path) -> dict[Path, str]:
         import icalendar
 
         with suppress(OSError, ValueError):
-            if (read := icalendar.Calendar.from_ical(path.read_bytes())).get("prodid") == _MAKER:
+            head = re.split(b"BEGIN:VEVENT|END:VCALENDAR", path.read_bytes(), maxsplit=1)[0]
+            read = icalendar.Calendar.from_ical(head + b"END:VCALENDAR")  # events are slow to read
+            if read.get("prodid") == _MAKER:
                 found[path] = str(read.get(_NAME, ""))
     return found
 

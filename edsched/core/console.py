@@ -10,7 +10,7 @@ def say(text: object, err: bool = False) -> None:
     """Print a line. A letter that the stream's encoding lacks is escaped, as in \\u0141."""
     if (stream := sys.stderr if err else sys.stdout) is None:
         return
-    encoding = stream.encoding or "utf-8"
+    encoding = getattr(stream, "encoding", None) or "utf-8"
     try:
         print(str(text).encode(encoding, "backslashreplace").decode(encoding), file=stream)
         stream.flush()

@@ -20,6 +20,7 @@ from packaging.requirements import Requirement
 import edsched as package
 from edsched import rostering
 from edsched.core import compiled, files, fonts, style
+from edsched.core.folder import Folder
 from tests.helpers import locked
 from tests.hospital import saved
 
@@ -94,6 +95,16 @@ def test_an_old_schedule_that_cannot_be_moved_is_named(edsched, ward):
         assert edsched("solve", "rostering", "bad").exit_code == 3
     assert "schedule.csv is from an earlier run" in notes()
     assert "previous-schedule-2.xlsx" in names() and "schedule.xlsx" not in names()
+
+
+def test_nothing_is_moved_over_an_input(tmp_path):
+    for name in ("old", "input"):
+        (tmp_path / name).write_bytes(name.encode())
+    Folder(tmp_path, inputs=[tmp_path / "input"]).set_aside("old", "input")
+    assert {p.name: p.read_bytes() for p in tmp_path.iterdir()} == {
+        "input": b"input",
+        "input-2": b"old",
+    }
 
 
 def test_a_folder_that_is_lost_during_the_solve(edsched, ward, monkeypatch, tmp_path):

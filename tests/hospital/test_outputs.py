@@ -16,6 +16,7 @@ import pytest
 
 import edsched as package
 from edsched import rostering, theatre
+from edsched.core import calendars
 from edsched.notebook import changed
 from tests.hospital import saved
 
@@ -205,12 +206,14 @@ def test_in_python_a_ward_is_known_by_its_staff_or_its_name(edsched):
         ("first", ward, None),
         ("edited", changed(ward, weekend_rule=False), None),
         ("other", other, None),
-        ("named", ward, "Ward 7"),
-        ("restaffed", other, "Ward 7"),
+        ("named", ward, seven := "Łódź; ward 7, north"),
+        ("restaffed", other, seven),
     ]:
         package.save(instance, rostering.solve(instance), folder, calendar=True, calendar_name=name)
     assert moves("first", "edited") and moves("named", "restaffed")
     assert not ids("first") & (ids("other") | ids("named"))
+    Path("named/calendars/mine.ics").write_bytes(b"\xff not ours")
+    assert set(calendars.found_in(Path("named")).values()) == {seven}
 
 
 def test_nobody_gets_a_calendar_without_an_event(tmp_path, capsys):
