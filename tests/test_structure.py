@@ -35,6 +35,7 @@ def test_the_checker_shares_no_code_with_the_methods(package):
         "assumed",
         "days",
         "tallies",
+        "exported",
         "parts",
         "ward",
         "check_line",

@@ -17,6 +17,9 @@ def numbers_as_times(texts: Collection[str], are_spans: bool = False) -> dict[st
     A spreadsheet makes 700 of 0700, 7.3 of 7.30, and 7 of 7.00. Alone, 700 could be minutes, and
     7.5 could be half past.
     """
+    if any(re.fullmatch(r"0[.,]\d{3,}", text) for text in texts):  # all are shares of a day
+        short = (text for text in texts if re.fullmatch(r"0([.,]\d\d?)?", text))
+        return {t: clock.format_time(round(clock.DAY * float(t.replace(",", ".")))) for t in short}
     whole = [text for text in texts if text.isdecimal() and len(text) <= 4]
     if any(len(text) == 4 for text in whole):
         times = (t for t in whole if len(t) > 2 or not (are_spans and 0 < int(t) <= 24))

@@ -15,6 +15,7 @@ from edsched.core import clock, strays
 from edsched.core.cells import words
 from edsched.core.errors import InputError
 from edsched.core.headers import cell
+from edsched.staffing.exported import start_of
 
 _OF_TIME = re.compile(
     "date|day|time|hour|hr|hh|mm|hhmm|dt|tm|dttm|datetime|timestamp|when|local|utc|start|from"
@@ -58,12 +59,6 @@ def _moments(text: str) -> list[clock.Moment]:
 @cache
 def _dates(text: str) -> list[date]:
     return clock.in_either_order(clock.parse_date, text)
-
-
-def start_of(text: str) -> str:
-    """``08:00`` of ``08:00-09:00``. The offset of a time zone is no end."""
-    span = re.fullmatch(r"(\d\d?(?::\d\d)?) ?(?:-|–|to) ?\d\d?(?::\d\d)?", text)
-    return text if not span else span[1] if ":" in span[1] else f"{span[1]}:00"
 
 
 def has_date(text: str) -> bool:

@@ -3,8 +3,6 @@
 import re
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
-from datetime import date, datetime, time
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
@@ -15,17 +13,13 @@ from edsched.core.brevity import listed
 from edsched.core.clock import DAY
 from edsched.core.errors import InputError, counted, passed_over
 from edsched.core.sources import Sheet, as_text
-from edsched.staffing import tallies
-from edsched.staffing.layout import TITLES, Event, Layout, find_header, hours_across, start_of
+from edsched.staffing import exported, tallies
+from edsched.staffing.exported import UNKNOWN, cell, tidy
+from edsched.staffing.layout import TITLES, Event, Layout, find_header, hours_across
 from edsched.staffing.tallies import SHORTEST_PERIOD, Codes, Other
 
-_NOT_MEASURED = ("", "na", "n/a", "nan", "null", "none", "-")
 _ROWS_TO_LOOK_AT, _MOST_MISTAKES, _MOST_OTHERS = 300, 1_000, 12
 _MOST_UNKNOWN = 0.05  # the share of rows that may lack their arrival
-_UNKNOWN = -1
-_PADDING = re.compile(
-    r"(?<=\d)(?<!:\d\d)\.0$|^(\d+\D\d+\D)?(1899|1900|1970)(\D\d+\D\d+)?[ T](?=\d\d?:)"
-)
 
 
 class Timestamps(NamedTuple):
@@ -46,18 +40,8 @@ def read_timestamps(sheet: Sheet, date_order: str | None, renamed: Mapping[str, 
     skipped = passed_over([(first[n][0], texts[n]) for n in range(at)])
     titles, first, body = texts[at], first[at + 1 :], texts[at + 1 :]
     if hours := hours_across(titles):
-        rest = [
-            n
-            for n in range(len(titles))
-            if n not in hours and not strays.is_total(titles[n : n + 1])
-        ]
-        rows = (
-            (number, [*(_cell(row, n) for n in rest), hour, _cell(row, place)])
-            for number, row in chain(first, rows)
-            if not strays.is_total([_cell(row, n) for n in rest])
-            for place, hour in hours.items()
-        )
-        titles, (first, body) = [*(titles[n] for n in rest), "hour", "patients"], _first_rows(rows)
+        titles, rows = _an_hour_to_a_row(titles, hours, chain(first, rows))
+        first, body = _first_rows(rows)
     layout = Layout(sheet.label, titles, body, renamed)
     table = _Table(layout, layout.arrival(), first, rows)
     table.notes += skipped
@@ -68,7 +52,21 @@ def read_timestamps(sheet: Sheet, date_order: str | None, renamed: Mapping[str, 
 
 def _first_rows(rows: Iterator[tuple[int, Any]]) -> tuple[list[Any], list[list[str]]]:
     first = list(islice((row for row in rows if any(map(as_text, row[1]))), _ROWS_TO_LOOK_AT))
-    return first, [[_text(_cell(row, n)) for n in range(len(row))] for _, row in first]
+    return first, [[tidy(cell(row, n)) for n in range(len(row))] for _, row in first]
+
+
+def _an_hour_to_a_row(
+    titles: list[str], hours: Mapping[int, str], rows: Iterator[tuple[int, Any]]
+) -> tuple[list[str], Iterator[tuple[int, Any]]]:
+    """From a table with a column for each hour, and without its totals."""
+    rest = [n for n, title in enumerate(titles) if n not in hours and not strays.is_total([title])]
+    counts = (
+        (number, [*(cell(row, n) for n in rest), hour, cell(row, place)])
+        for number, row in rows
+        if not strays.is_total([cell(row, n) for n in rest])
+        for place, hour in hours.items()
+    )
+    return [*(titles[n] for n in rest), "hour", "patients"], counts
 
 
 class _Table:
@@ -82,25 +80,25 @@ class _Table:
         self.mistakes: dict[tuple[int, int], str] = {}
         places = [place for place in layout.columns if place not in event]
         named = tallies.plainly_counts(layout, places)
-        minutes = _parse_each([_text(self._parts(row)[1]) for _, row in first], _minute)[0]
+        minutes = _parse_each([tidy(self._parts(row)[1]) for _, row in first], exported.minute)[0]
         is_log = _step(minutes[minutes >= 0]) < SHORTEST_PERIOD and len({*minutes}) > 1
         kept = named if is_log else [*dict.fromkeys(named + places)][:_MOST_OTHERS]
         rows: Iterable[tuple[int, Any]] = chain(first, rest)
         if only := layout.only_arrivals():
-            rows = (row for row in rows if _cell(row[1], only[0]).strip() == only[1])
+            rows = (row for row in rows if cell(row[1], only[0]).strip() == only[1])
             self.notes.append(f'took only the rows with "{only[1]}" in {layout.named(only[0])}.')
         self.numbers, (self.days, self.times, *others) = self._coded(rows, kept)
         self.others = dict(zip(kept, others, strict=True))
 
     def _parts(self, row: Sequence[Any]) -> tuple[str, str]:
-        day = _cell(row, self.event.day)
+        day = cell(row, self.event.day)
         if self.event.time is not None:
-            hour = _cell(row, self.event.time)
+            hour = cell(row, self.event.time)
         else:  # with no time, it is a spreadsheet's serial number, or a date alone for midnight
             dated, hour = clock.split_moment(day)
             day = dated or day
         if self.event.half is not None:
-            hour = clock.in_half_of_day(hour.strip(), _cell(row, self.event.half))
+            hour = clock.in_half_of_day(hour.strip(), cell(row, self.event.half))
         return day, hour
 
     def _coded(self, rows: Iterable[tuple[int, Any]], kept: list[int]) -> tuple[Codes, list[Other]]:
@@ -111,11 +109,11 @@ class _Table:
             if not parts[0][:1].isdigit() and not self._may_be_a_visit(number, row):
                 continue
             numbers.append(number)
-            parts += tuple(_cell(row, place) for place in kept) if kept else ()  # type: ignore[assignment]
+            parts += tuple(cell(row, place) for place in kept) if kept else ()  # type: ignore[assignment]
             for text, (code, column) in zip(parts, columns, strict=True):
                 column.append(code.setdefault(text, len(code)))
         limits.rows(self.layout.label, len(numbers))
-        coded = [Other(np.asarray(column), list(map(_text, code))) for code, column in columns]
+        coded = [Other(np.asarray(column), list(map(tidy, code))) for code, column in columns]
         return np.asarray(numbers), coded
 
     def _may_be_a_visit(self, number: int, row: Sequence[Any]) -> bool:
@@ -128,14 +126,14 @@ class _Table:
     def stamps(self, date_order: str | None) -> Timestamps:
         event, label = self.event, self.layout.label
         order = clock.date_order(self.days.texts) or date_order or self._likely_order()
-        day = self._values(self.days, event.day, lambda text: _day(text, order))
+        day = self._values(self.days, event.day, lambda text: exported.day(text, order))
         minute = self._minutes()
         if (
             _step(minute[minute >= 0]) < SHORTEST_PERIOD
             and np.sum(minute == 0) > 10 + len(minute) / 100
         ):
-            minute[minute == 0] = _UNKNOWN  # far too many for one minute: a date with no time
-        known = self._known((day != _UNKNOWN) & (minute != _UNKNOWN))
+            minute[minute == 0] = UNKNOWN  # far too many for one minute: a date with no time
+        known = self._known((day != UNKNOWN) & (minute != UNKNOWN))
         day, minute = self._on_the_clock(day[known], minute[known])
         others = {n: Other(other.codes[known], other.texts) for n, other in self.others.items()}
         step, counts = _step(minute), None
@@ -146,8 +144,10 @@ class _Table:
             self._look_for_repeats(day, minute)
         self._name_columns(places)
         if places:
-            each = [self._values(self.others[place], place, _count)[known] for place in places]
-            counts = np.where(np.min(each, axis=0) < 0, _UNKNOWN, np.sum(each, axis=0))
+            each = [
+                self._values(self.others[place], place, exported.count)[known] for place in places
+            ]
+            counts = np.where(np.min(each, axis=0) < 0, UNKNOWN, np.sum(each, axis=0))
         self._finish()
         if counts is not None and step < SHORTEST_PERIOD:
             day, minute, counts = day.repeat(counts.clip(0)), minute.repeat(counts.clip(0)), None
@@ -177,7 +177,7 @@ class _Table:
         are_clocks = any(text.isdigit() and int(text) > 24 for text in texts)
         meant = times.numbers_as_times([*texts, "0000"] if are_clocks else texts)
         return self._values(
-            self.times, self.event.last, lambda text: _minute(meant.get(text, text))
+            self.times, self.event.last, lambda text: exported.minute(meant.get(text, text))
         )
 
     def _values(self, column: Other, place: int, parse: Callable[[str], int]) -> Codes:
@@ -257,58 +257,16 @@ class _Table:
             raise InputError(*(f"{label}, row {n}, {title(at)}: {why}" for (n, at), why in found))
 
 
-def _text(value: Any) -> str:
-    """Without the .0 that pandas gives a number, or the date that a database gives a time."""
-    return _PADDING.sub("", as_text(value))
-
-
-def _cell(row: Sequence[Any], place: int) -> str:
-    value = row[place] if place < len(row) else ""
-    if isinstance(value, datetime) and value.year <= 1904 and value.time() != time():
-        value = value.time()
-    return value if type(value) is str else as_text(value)
-
-
 def _step(minute: Codes) -> int:
     """The longest period on whose grid all times lie."""
     return int(np.gcd.reduce([DAY, *np.diff(np.unique(minute))]))
 
 
 def _parse_each(texts: list[str], parse: Callable[[str], int]) -> tuple[Codes, dict[int, str]]:
-    values, faults = np.full(len(texts), _UNKNOWN), {}
+    values, faults = np.full(len(texts), UNKNOWN), {}
     for code, text in enumerate(texts):
         try:
             values[code] = parse(text)
         except ValueError as error:
             faults[code] = f'"{text}" {error}'
     return values, faults
-
-
-def _is_unknown(text: str) -> bool:
-    """Blank, NULL, or a line of words below the table, such as ``(280 rows affected)``."""
-    is_a_remark = not text[:1].isdigit() and len(re.findall("[A-Za-z]{4,}", text)) > 1
-    return not re.search(r"\d|noon|midnight", text) or is_a_remark
-
-
-def _day(text: str, order: str | None) -> int:
-    serial = re.fullmatch(r"(\d{5})[.,]\d+", text)
-    with suppress(*[ValueError] * _is_unknown(text)):
-        return clock.parse_date(serial[1] if serial else text, order).toordinal()
-    return _UNKNOWN
-
-
-def _minute(text: str) -> int:
-    if text.isdigit() and int(text) <= 24 and len(text) < 3:
-        return 60 * int(text)
-    if _is_unknown(text) or text == "99:99":
-        return _UNKNOWN
-    if ":" not in text and clock.in_either_order(clock.parse_date, text):
-        return 0
-    text = start_of(text)
-    return clock.parse_moment(
-        f"{date.min} {text}" if re.match(r"\d\d?:\d\d", text) else text, None
-    ).minutes
-
-
-def _count(text: str) -> int:
-    return _UNKNOWN if text.casefold() in _NOT_MEASURED else cells.whole(0, 100_000)(text)

@@ -148,6 +148,7 @@ def test_totals_and_names_that_look_like_them(folder):
         ("patient,arrival,AM/PM,triage;A,12:40,PM,1;B,1:05,PM,1", [760, 785]),
         ("patient,Visit date,arrival,triage;A,2027-02-01,2340,1;B,2027-02-02,105,1", [1420, 1505]),
         ("patient,arrival,triage;A,8.25,1;B,8.40,1", [505, 520]),
+        ("patient,arrival,triage;A,0.35,1;B,0.375,1", [504, 540]),
         ("patient,arrival,triage;A,23:40,1;B,1:05,1", [1420, 1505]),
         ("patient,arrival,triage,DOB;A,8:00,1,1950-01-01;B,9:00,1,1990-01-01", [480, 540]),
     ],
