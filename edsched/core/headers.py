@@ -20,7 +20,7 @@ _IF_HARMLESS = (
     "If the column does not matter, delete it, or list it in a table named columns with a blank "
     "column."
 )
-_OF_AN_END = {"to", "till", "until", "thru", "through", "last", "end", "ends", "ending", "finish"}
+_OF_AN_END = {"up", "till", "until", "thru", "through", "last", "end", "ends", "ending", "finish"}
 _OF_AN_ARRIVAL = {"date", "of", "arrival", "visit", "attendance"}
 _WRONG_UNIT = {  # by a word of the column's name
     "minutes": r"(h|hrs?|hours?|heures?|std|s|secs?|seconds|days?|slots?)\b(?!:| and min)",

@@ -89,7 +89,7 @@ def calls_off(title: str, texts: Sequence[str]) -> str:
         says_no = text.casefold() in _SAYS_NO
         if _CALLED_OFF.fullmatch(text.casefold()) or (_CALLED_OFF.fullmatch(named) and not says_no):
             return text
-        if says_no and named in ("active", "approved", "confirmed"):
+        if says_no and (named == "active" or _GRANTED.fullmatch(named)):
             return text
     return ""
 
@@ -120,6 +120,8 @@ def doubt(title: str, texts: Sequence[str], days: Sequence[str] | None, lacks_da
 def doubt_in_orders(title: str, texts: Sequence[str], rows: Sequence[Mapping[str, str]]) -> str:
     """What else a column has that could undo an order, such as a request, or nothing."""
     named, first = {*words(title)}, next(filter(None, texts))
+    if _GRANTED.fullmatch(cells.squash(title)):  # and no cell says no
+        return ""
     if named & _OF_A_LENGTH and any(row.get("until") for row in rows):
         return ""
     if named & (_OF_A_WISH | _OF_A_LENGTH):

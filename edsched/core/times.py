@@ -84,7 +84,7 @@ def doubts(
             if is_long or (is_early and (has_noon or not is_plain)):
                 yield Doubt(number, column, _question(rows[number][column], time), not is_plain)
             elif is_odd and (starts or not has_night):
-                yield Doubt(number, column, _question(rows[number][column], time), False)
+                yield Doubt(number, column, _question(rows[number][column], time), bool(starts))
 
 
 def _time(text: str) -> _Time | None:

@@ -105,7 +105,8 @@ class Days:
             runs = [run for run, own in zip(runs, fit, strict=True) if own == max(fit)]
         scores = [len(inside.intersection(run)) for run in runs]
         best = [run for run, score in zip(runs, scores, strict=True) if score == max(scores)]
-        return best[0] if len(best) == 1 and (months or max(scores)) else []
+        is_cut = 0 < max(scores, default=0) < len(numbers)  # so that the later days are reported
+        return best[-1] if is_cut or (len(best) == 1 and (months or max(scores))) else []
 
 
 def _numbered(text: str) -> tuple[int | None, int] | None:

@@ -20,8 +20,9 @@ def cell(row: Sequence[Any], place: int) -> str:
     value = row[place] if place < len(row) else ""
     if type(value) is str:
         return value
-    is_a_time = isinstance(value, datetime) and value.year <= 1904 and value.time() != time()
-    return as_text(value.time() if is_a_time else value)
+    if isinstance(value, datetime) and value.year <= 1904 and value.time() != time():
+        return as_text(value.time())
+    return as_text(value)
 
 
 def tidy(text: str) -> str:

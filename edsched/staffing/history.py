@@ -125,14 +125,14 @@ def _seen_in_counts(
         notes.append(f"Took the mean count of {counted(repeated, 'period')} with several rows.")
         totals /= seen.clip(min=1)
     seen = seen.clip(max=1)
-    absent = rows == 0
+    absent = seen == 0
     absent.flat[: cell.min()] = absent.flat[cell.max() :] = False
-    if (stamps.counts != 0).all():  # an export that leaves out its zeros
+    if (stamps.counts != 0).all():  # an export that leaves its zeros out, or blank
         quiet = absent & (totals.sum(axis=0) < _IMPLAUSIBLE * seen.sum(axis=0).clip(1))
         notes += [f"No count is 0, so {counted(quiet.sum(), 'absent period')} counted as 0."] * int(
             quiet.any()
         )
         seen, absent = seen + quiet, absent & ~quiet
-    if unknown := int(absent.sum() + (stamps.counts < 0).sum()):
+    if unknown := int(absent.sum()):
         notes.append(f"Left out, as missing: the count of {counted(unknown, 'period')}.")
     return seen, notes

@@ -49,6 +49,7 @@ def clock(form):
 EXPORTS = {
     "shuffled counts": lambda v: counts(v, zeros=True),
     "counts without zeros": counts,
+    "blanks for zeros": lambda v: counts(v, zeros=True).replace({"y": {0: None}}),
     "quarter hours": lambda v: counts(v, step="15min"),
     "split by a number": lambda v: counts(v, "level"),
     "split and named": lambda v: apart(counts(v, "level")).rename(columns={"y": "No. of visits"}),
