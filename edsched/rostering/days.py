@@ -105,7 +105,8 @@ class Days:
             runs = [run for run, own in zip(runs, fit, strict=True) if own == max(fit)]
         scores = [len(inside.intersection(run)) for run in runs]
         best = [run for run, score in zip(runs, scores, strict=True) if score == max(scores)]
-        is_cut = 0 < max(scores, default=0) < len(numbers)  # so that the later days are reported
+        # Across a month's end, the days that lie past the last must be reported.
+        is_cut = 0 < max(scores, default=0) < len(numbers) and numbers[-1][1] < numbers[0][1]
         return best[-1] if is_cut or (len(best) == 1 and (months or max(scores))) else []
 
 
