@@ -36,7 +36,8 @@ def test_links_and_python(page, tmp_path, monkeypatch):
         assert path.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            words = [re.sub(r"[^\w -]", "", heading.lower()) for heading in headings]
+            assert anchor in [heading.replace(" ", "-") for heading in words]
     monkeypatch.chdir(tmp_path)
     names = {}
     for example in blocks(page, "python"):

@@ -39,7 +39,7 @@ def ward():
 def test_a_file_saved_another_way_reads_the_same(ward, tmp_path, save):
     rostering.write(ward, tmp_path)
     for path in tmp_path.iterdir():
-        path.write_bytes(save(path.read_text(encoding="utf-8")))
+        path.write_bytes(save(path.read_text(encoding="utf-8-sig")))
     assert rostering.read(tmp_path) == ward
     assert [nurse.name for nurse in ward.nurses] == NAMES
 

@@ -61,7 +61,8 @@ def test_now_may_be_after_midnight_and_later_rows_may_be_out_of_date():
 
 def test_a_whole_day_in_order_is_read_as_typed():
     day = day_of("X,00:10,3 Y,23:50,3", TASKS, "A,08:00,20:00 B,20:00,08:00 C,00:00,08:00")
-    assert [patient.arrival for patient in day.patients] == [10, 1430] and not day.notes
+    assert [patient.arrival for patient in day.patients] == [10, 1430]
+    assert "nobody arrives from 00:10 to 23:50" in day.notes[0]
 
 
 @pytest.mark.parametrize(

@@ -130,7 +130,7 @@ def test_a_department_names_the_period_that_would_do():
 def test_a_staffing_plan_off_the_grid_is_told_which_would_fit(shift, advice):
     shifts = plan(" ".join(f"{r},00:00,16:00,1 {r},{shift},1" for r in ("physician", "nurse")))
     notes = staffing.check(department(day_starts="05:30"), shifts).notes
-    assert f"day_starts is 05:30 {DEFAULT}" in notes[0] and notes[1] == advice
+    assert f"day_starts is 05:30 {DEFAULT}" in notes[notes.index(advice) - 1]
 
 
 def test_assumed_staff_are_named_as_a_default():
