@@ -1,13 +1,17 @@
 # Every target sets up .venv first. Choose the interpreter with PYTHON=python3.12.
 PYTHON ?= python3
 PROFILE ?= quick
+JOBS ?= 2
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: figures install test test-wheel lab benchmark
+.PHONY: figures records install test test-wheel lab benchmark
 
 figures: $(READY)
-	$(BIN)/edsched figures --profile $(PROFILE)
+	$(BIN)/edsched figures --profile $(PROFILE) --jobs $(JOBS)
+
+records: $(READY)
+	$(BIN)/python -m edsched.batch.record $(RUNS)
 
 install: $(READY)
 

@@ -3,19 +3,22 @@
 import inspect
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
-from edsched import problems
+from edsched import records
 from edsched.batch.kernel import ROWS_VARIABLE
+from edsched.batch.replication import VERDICTS
 from edsched.core import files, style
 from edsched.core.errors import SolverError, one_of
 from edsched.core.folder import Folder
 from edsched.core.sources import FilePath
 from edsched.panels import panel
+from edsched.problems import changed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,16 +27,6 @@ __all__ = ["Study", "changed", "panel"]
 
 PROFILES = ("smoke", "quick", "full")
 Value = TypeVar("Value")
-
-
-def changed(instance: Any, **changes: Any) -> Any:
-    """A copy of an instance with other tables, given as DataFrames, or other settings."""
-    tables = {name: new for name, new in changes.items() if isinstance(new, pd.DataFrame)}
-    settings = {name: new for name, new in changes.items() if name not in tables}
-    tables = instance.tables() | tables
-    settings = dict(tables["settings"].to_numpy()) | settings
-    tables["settings"] = pd.DataFrame(settings.items(), columns=["setting", "value"], dtype=object)
-    return problems.problem(problems.name_of(instance)).read(tables)
 
 
 class Study:
@@ -51,6 +44,7 @@ class Study:
         self.name, self.profile = name, one_of("profile", profile, PROFILES)
         self._out = None if out is None else Folder(Path(out))
         self._pictures = 0
+        self._long_runs = ""  # where they came from, in a sentence
         matplotlib.rcParams.update(style.settings())
 
     def pick(self, *, smoke: Value, quick: Value, full: Value) -> Value:
@@ -71,7 +65,14 @@ class Study:
         self._save(f"{name}.png", picture)
         _show(Image(picture, alt=title))
 
-    def table(self, table: pd.DataFrame, name: str, digits: int = 2, record: bool = False) -> None:
+    def table(
+        self,
+        table: pd.DataFrame,
+        name: str,
+        digits: int = 2,
+        record: bool = False,
+        show: bool = True,
+    ) -> None:
         """Show a table, save it as CSV with a column for the profile, and perhaps record it."""
         named_index = any(level is not None for level in table.index.names)
         flat = table.reset_index(drop=not named_index).rename_axis(columns=None)
@@ -81,8 +82,9 @@ class Study:
             self.record(**{"table": name} | {str(column): cell for column, cell in row.items()})
         flat = flat.round(digits).apply(_without_minus_zero).convert_dtypes()
         self._save(f"{name}.csv", files.csv_text(flat.assign(profile=self.profile)))
-        look = flat.style.format(lambda cell: f"{cell}", na_rep="", escape="html")
-        _show(look.hide(axis="index"))
+        if show:
+            look = flat.style.format(lambda cell: f"{cell}", na_rep="", escape="html")
+            _show(look.hide(axis="index"))
 
     def say(self, text: str) -> None:
         """Show Markdown, for a sentence with computed numbers in it."""
@@ -117,6 +119,58 @@ class Study:
             result, row = None, dict.fromkeys(_FIELDS) | {"status": "refused", "note": str(refusal)}
         return row | {"result": result}
 
+    def long_runs(
+        self,
+        time_limit: float,
+        *,
+        live: bool = False,
+        solver: str = "highs",
+        seed: int = 0,
+        **only: Collection[Any] | None,
+    ) -> pd.DataFrame:
+        """The study's runs in ``data/records/runs.yaml``, with a row as from `attempt` for each.
+
+        A run is taken from its record if the model built here has the record's fingerprint, and the
+        checker passes its schedule again. Otherwise it is solved, for at most ``time_limit``.
+        The column ``source`` says which: ``recorded`` or ``live``.
+
+        Args:
+            live: Use no record.
+            seed: Added to each run's own.
+            only: For a column such as ``example``, the values to keep. None keeps all.
+        """
+        rows: list[dict[str, Any]] = []
+        cut_short: list[records.LongRun] = []
+
+        def obtain(run: records.LongRun) -> str:
+            recorded = None if live else records.recall(run)
+            if recorded is None and time_limit < run.time_limit:
+                cut_short.append(run := replace(run, time_limit=time_limit))
+            row = self.attempt(lambda: recorded or run.solve())
+            rows.append(run.row() | {"source": "recorded" if recorded else "live"} | row)
+            return str(row["status"])
+
+        for run in records.planned(self.name):
+            if all(kept is None or run.row()[column] in kept for column, kept in only.items()):
+                records.with_rescue(replace(run, solver=solver, seed=run.seed + seed), obtain)
+        numbers = [field for field in _FIELDS if field != "status"]
+        table = pd.DataFrame(rows).astype(dict.fromkeys(numbers, float))
+        self._long_runs = _where_from(table, cut_short)
+        self.say(self._long_runs)
+        return table
+
+    def claims(self, *claims: tuple[str, str, str, Any]) -> None:
+        """Show and save verdicts. Each claim is its words, the paper's figure, ours, and whether it
+        holds here, or None if that cannot be tested."""
+        rows = [
+            (*texts, VERDICTS[None if holds is None else bool(holds)]) for *texts, holds in claims
+        ]
+        table = pd.DataFrame(rows, columns=["claim", "paper", "ours", "verdict"])
+        self._save(
+            "claims.csv", files.csv_text(table.assign(runs=self._long_runs, profile=self.profile))
+        )
+        _show(table.style.format(escape="html").hide(axis="index"))
+
     def record(self, result: Any = None, /, **values: Any) -> None:
         """Add a row to the table of ``edsched sweep``: any values, and a result's figures.
         Outside a sweep it does nothing."""
@@ -139,6 +193,18 @@ _FIELDS = (
     *("status", "objective", "bound", "gap", "seconds", "found_after"),
     *("variables", "constraints"),
 )
+
+
+def _where_from(runs: pd.DataFrame, cut_short: list[records.LongRun]) -> str:
+    recorded = runs[runs["source"] == "recorded"]
+    text = f"Of {len(runs)} long runs, {len(recorded)} are recorded"
+    text += f", with one core and up to {recorded['limit'].max():,g} s each" * (len(recorded) > 0)
+    if not cut_short:
+        return f"{text}."
+    return (
+        f"{text}. **{len(cut_short)} were solved live with only {cut_short[0].time_limit:g} s, so "
+        "what rests on those is provisional.**"
+    )
 
 
 def _row(result: Any) -> dict[str, Any]:

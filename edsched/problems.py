@@ -1,4 +1,4 @@
-"""The five problems by name, and saving a result of any of them."""
+"""The five problems by name, changing an instance of any of them, and saving a result."""
 
 from importlib import import_module
 from pathlib import Path
@@ -30,6 +30,18 @@ def name_of(instance: Any) -> str:
     if (name := names.get(type(instance).__module__.rpartition(".")[0])) is None:
         raise InputError(f"Expected an instance from read(), not {type(instance).__name__}.")
     return name
+
+
+def changed(instance: Any, **changes: Any) -> Any:
+    """A copy of an instance with other tables, given as DataFrames, or other settings."""
+    import pandas as pd
+
+    tables = {name: new for name, new in changes.items() if isinstance(new, pd.DataFrame)}
+    settings = {name: new for name, new in changes.items() if name not in tables}
+    tables = instance.tables() | tables
+    settings = dict(tables["settings"].to_numpy()) | settings
+    tables["settings"] = pd.DataFrame(settings.items(), columns=["setting", "value"], dtype=object)
+    return problem(name_of(instance)).read(tables)
 
 
 def save(

@@ -1,11 +1,11 @@
-"""``edsched figures``: run a set of notebooks into one folder, and write its gallery page."""
+"""``edsched figures``: run a set of notebooks into one folder, and write the pages about it."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from functools import partial
 from pathlib import Path
 
-from edsched.batch import gallery, notebooks
+from edsched.batch import gallery, notebooks, replication
 from edsched.batch.execute import Executor, Outcome
 from edsched.batch.seats import seats, side_by_side
 from edsched.core import files
@@ -40,3 +40,4 @@ def draw(
         for _, future in ended:
             yield future.result()
     gallery.write(out)
+    replication.write(out)

@@ -8,12 +8,15 @@ from typing import Any, NamedTuple
 
 from ortools.sat.python import cp_model
 
+from edsched.core import fingerprint
 from edsched.core.conflicts import Rule, shrink
 from edsched.core.errors import SolverError
 from edsched.core.run import POLL_SECONDS, TOLERANCE, Run, all_cores, checkpoint, cores
 
 Values = cp_model.CpSolverSolutionCallback
 _WORKERS = 8  # fewer leave out the strategies that raise the bound, however few the cores
+# In 9.15, local search crashes the process on a cumulative of constants, which presolve removes.
+_NO_LOCAL_SEARCH = {"use_feasibility_jump": False, "ignore_subsolvers": ["ls*"]}
 _MOST_NAMED = 20
 _SECONDS_TO_EXPLAIN, _SECONDS_A_QUESTION = 7.0, 0.7
 
@@ -49,6 +52,7 @@ def solve(
         solution = decode(values)
         run.offer(value_of(solution) if value_of else values.objective_value * unit, solution)
 
+    fingerprint.built(lambda: [f"{model.proto}{sorted(parameters.items())}".encode()])
     run.size = (len(model.proto.variables), len(model.proto.constraints))
     status = search(
         model,
@@ -173,6 +177,8 @@ def _once(
 ) -> cp_model.CpSolverStatus:
     if run.cut_off or run.proven:
         return cp_model.UNKNOWN
+    if not parameters.get("cp_model_presolve", True):
+        parameters = parameters | _NO_LOCAL_SEARCH
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = max(0.0, deadline - time.perf_counter())
     for name, value in parameters.items():

@@ -23,6 +23,7 @@ from typing import Any
 import pandas as pd
 import pyomo.environ as pyo
 
+from edsched.core import fingerprint
 from edsched.core.errors import InputError, SolverError
 from edsched.core.milp_matrix import Matrix
 from edsched.core.milp_stoppable import StoppableModel
@@ -52,7 +53,24 @@ def solve(
     """
     with run.building():
         matrix = Matrix(model)
+    fingerprint.built(matrix.numbers)
     _solve(matrix, run, lambda: decode(model), value_of)
+
+
+def relax(model: Model, run: Run) -> bool:
+    """Raise the run's bound by the linear relaxation. True if its optimum is left in the model."""
+    with run.building():
+        matrix = Matrix(model, relaxed=True)
+    fingerprint.built(matrix.numbers)
+    run.size, is_solved = matrix.size, False
+    with closing(stream(matrix.job, run)) as messages:
+        for kind, value, solution in messages:
+            if kind == "incumbent":
+                matrix.load(solution)
+            elif kind == "bound":
+                run.raise_bound(value)
+                is_solved = True
+    return is_solved
 
 
 def _solve(
@@ -66,7 +84,7 @@ def _solve(
             f"The model contains a trivially infeasible constraint, '{matrix.contradiction}'."
         )
         return
-    run.size = (len(matrix.job["cost"]), len(matrix.job["row_lower"]))
+    run.size = matrix.size
     best = math.inf
     with closing(stream(matrix.job, run)) as messages:
         for kind, value, solution in messages:

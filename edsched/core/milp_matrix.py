@@ -41,7 +41,7 @@ class Matrix:
     ``contradiction`` names a constraint that has no variable left in it, and does not hold.
     """
 
-    def __init__(self, model: Any, rescale: bool = False) -> None:
+    def __init__(self, model: Any, rescale: bool = False, relaxed: bool = False) -> None:
         _refuse_other_components(model)
         self.contradiction: str | None = None
         self._columns, self._rows = _Columns(), _Rows()
@@ -57,7 +57,7 @@ class Matrix:
                 self._columns.add_all(component)
             for column, values in self._columns.choices.items():
                 self._choose(column, values)
-        self._assemble(offset, goal.sense, rescale)
+        self._assemble(offset, goal.sense, rescale, relaxed)
 
     def _linear(self, expression: Any) -> tuple[float, dict[int, float]]:
         """The constant, and the coefficients by column."""
@@ -91,10 +91,10 @@ class Matrix:
         self._rows.add(variable, dict.fromkeys(picks, 1), 1, 1)
         self._rows.add(variable, picks | {column: -1}, 0, 0)
 
-    def _assemble(self, offset: float, sense: int, rescale: bool) -> None:
+    def _assemble(self, offset: float, sense: int, rescale: bool, relaxed: bool) -> None:
         """The first row is the objective. A column that is in no row is not sent."""
         lower, upper, integer, start = np.reshape(self._columns.facts, (-1, 4)).T
-        self._integer = integer = integer.astype(bool)
+        self._integer = integer = integer.astype(bool) & (not relaxed)
         lower = np.where(integer, np.ceil(lower - TOLERANCE), lower)
         upper = np.where(integer, np.floor(upper + TOLERANCE), upper)
         self._values = np.nan_to_num(start, posinf=0, neginf=0).clip(lower, upper)
@@ -107,6 +107,7 @@ class Matrix:
         cost[columns[:first]] = factors[:first]
         largest = float(abs(cost).max(initial=0))
         self.unit = float(sense) * (largest if rescale and 0 < largest < _SMALL_COST else 1)
+        self.size = (len(cost), len(rows.ends) - 1)
         self.job: dict[str, Any] = {
             "cost": cost / self.unit,
             "offset": float(offset / self.unit),
@@ -130,6 +131,14 @@ class Matrix:
                 f"coefficient {rows.factors[place]:g}. A solver takes sizes between {_TINY:g} and "
                 f"{_HUGE:g}."
             )
+
+    def numbers(self) -> Iterator[bytes]:
+        """The model without its start, short of the last digits, in which systems may differ."""
+        factors, *places = self.job["matrix"]
+        yield from (np.asarray(part, "<i8").tobytes() for part in (*places, self.job["integer"]))
+        names = ("cost", "offset", "row_lower", "row_upper", "lower", "upper")
+        for part in (factors, *(self.job[name] for name in names)):
+            yield (np.asarray(part) + 0.0).astype("<f4").tobytes()
 
     def load(self, solution: Floats) -> None:
         """Give every variable of the model its value, rounded into its domain."""

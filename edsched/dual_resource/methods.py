@@ -11,9 +11,9 @@ from edsched.core.partial import solve_partially
 from edsched.core.replay import replay_arrivals
 from edsched.core.rescheduling import now_among, started
 from edsched.core.result import Result
-from edsched.core.run import Run
+from edsched.core.run import Run, checkpoint
 from edsched.core.timeline import ALWAYS
-from edsched.dual_resource import beam, conflicts, cp, priority
+from edsched.dual_resource import beam, conflicts, cp, priority, rounding
 from edsched.dual_resource.arrays import POINTS, Arrays
 from edsched.dual_resource.bound import Prices
 from edsched.dual_resource.check import check, violations
@@ -213,6 +213,12 @@ def _solve_pyomo(method: str, data: Arrays, run: Run) -> None:
     module = _pyomo_module(method)
     with run.building():
         built = _build(method, data)
+    if method == "milp" and milp.relax(built, run):
+        with run.building():
+            for rounded in rounding.plans(data, module.started(built), run.seed):
+                _offer(data, run, rounded)
+                checkpoint()
+    with run.building():
         if run.solution is not None:
             module.start_from(built, data, run.solution)
     milp.solve(built, run, functools.partial(plan, data=data), value_of=data.value)

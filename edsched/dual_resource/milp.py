@@ -3,12 +3,16 @@
 The published model's relaxation lets every task start at once. This one counts the nurses at work
 in each minute, so its relaxation is within a few percent of the optimum. The count alone does not
 give each patient one lead, so two tasks that overlap must also have different nurses.
+
+A solver alone hardly ever improves on a plan in this model. So `rounding` makes its start from the
+relaxation.
 """
 
 from collections import defaultdict
 from itertools import combinations, permutations
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from edsched.core.milp import Model, new_model
@@ -101,6 +105,11 @@ def named_nurses(model: Model) -> None:
     def one_goes_first(model: Model, c: str, t: int, d: str, u: int, n: str) -> Any:
         apart = model.before[c, t, d, u] + model.before[d, u, c, t]
         return model.works[c, t, n] + model.works[d, u, n] <= 1 + apart
+
+
+def started(model: Model) -> Any:
+    """The share of each task that has started, by delay, in a solved relaxation."""
+    return np.reshape([x.value for x in model.started.values()], (len(model.tasks), -1))
 
 
 def start_from(model: Model, data: Arrays, plan: Plan) -> None:

@@ -305,24 +305,26 @@ def idch(
     state: State,
     best: Booked,
     limits: tuple[int, int, int],
+    order: int,
     shaken: bool,
     steps: int,
     random: Random,
 ) -> int:
     """Algorithm 1, for at most ``steps`` iterations. ``limits`` are MaxIter, D_init and D_limit.
 
-    In the paper's order and at the earliest slots, some good schedules are out of reach however
-    long it runs. ``shaken`` is our remedy: it holds an event back now and then.
+    Patients go back by their part in the objective: ascending with an ``order`` of 1, as in the
+    paper, descending with -1, and at random with 0. At the earliest slots, some good schedules are
+    out of reach however long it runs. ``shaken`` is our remedy: it holds events back now and then.
     """
     max_iter, d_init, d_limit = limits
     counters, record, done = state.counters, score(facts, best), 0
     while done < steps and counters[STALE] < max_iter:
         count = 1 + below(random, min(max(d_init, counters[MOST_REMOVED]), len(facts.movable)))
         draw(facts, state, count, 0, len(facts.movable), random)
-        removed, before = state.removed, score(facts, state.now)
-        for place in range(count):  # in ascending order of their part in the objective
+        removed, cost, before = state.removed, state.old.cost, score(facts, state.now)
+        for place in range(count):
             take_out(facts, state, removed[place])
-            while place and state.old.cost[removed[place - 1]] > state.old.cost[removed[place]]:
+            while place and order * cost[removed[place - 1]] > order * cost[removed[place]]:
                 removed[place - 1], removed[place] = removed[place], removed[place - 1]
                 place -= 1
         for patient in removed[:count]:

@@ -20,7 +20,7 @@ from edsched.pathways.check import check, in_places, with_staff
 from edsched.pathways.instance import Unit
 from edsched.pathways.partial import choose
 from edsched.pathways.schedule import Step, read_schedule, table
-from edsched.pathways.search import ALPHA, Search
+from edsched.pathways.search import ALPHA, ORDERS, Search
 
 METHODS = ("auto", "published", "cp", "prh", "idch", "search")
 _SPARE_MINUTES = 120  # in the windows of a model that the user may add rules to
@@ -57,6 +57,7 @@ def solve(
     start: Schedule | None = None,
     iterations: int | None = None,
     alpha: int | None = None,
+    order: str = "ascending",
     partial: bool = False,
     model: Any = None,
 ) -> Result:
@@ -71,6 +72,8 @@ def solve(
         iterations: The most steps of ``idch`` or ``search``. With a seed, a run repeats exactly.
         alpha: Run ``idch`` once, with this α in the paper's MaxIter. By default one run with the
             paper's 130 is followed by shaken restarts, until the time limit.
+        order: How ``idch`` sorts the patients that it puts back, by their part in the objective:
+            ``ascending`` as in the paper, ``descending`` or ``random``.
         partial: If the unit cannot hold everyone, leave out the fewest patients.
         model: A model from `model`, perhaps changed, to solve in place of ``method``.
     """
@@ -91,6 +94,8 @@ def solve(
     if alpha is not None:
         one_of("method, with alpha", method, ["idch"])
         require_whole("alpha", alpha, 1, 10**9)
+    if one_of("order", order, ORDERS) != "ascending":
+        one_of("method, with order", method, ["idch"])
     if model is not None:
         return _solve_users_model(unit, model, run)
 
@@ -115,7 +120,7 @@ def solve(
                 wishes = naming.plan_of(data, given) if given else None
                 if start is not None and wishes:
                     run.offer(data.value(wishes), wishes)
-                _apply(method, data, run, wishes, iterations, alpha)
+                _apply(method, data, run, wishes, iterations, alpha, order)
             if run.infeasible:
                 conflicts.explain(data, run)
         return run.result(
@@ -168,6 +173,7 @@ def _apply(
     wishes: Plan | None,
     iterations: int | None,
     alpha: int | None,
+    order: str,
 ) -> None:
     if method == "cp":
         return cp.solve(data, run)
@@ -184,9 +190,9 @@ def _apply(
     if method != "prh" or not ruled:
         search.begin(wishes or ruled)
     if method == "idch":
-        search.idch(alpha or ALPHA)
+        search.idch(alpha or ALPHA, order)
         if alpha is None:
-            search.restart_idch()
+            search.restart_idch(order)
     elif method == "search":
         search.rounds()
     elif method == "auto":

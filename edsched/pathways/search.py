@@ -15,6 +15,7 @@ from edsched.pathways.routes import OFFSTAGE
 
 ALPHA = 130  # the paper's choice
 D_INIT, D_LIMIT = 2, 4  # it gives no values for these
+ORDERS = {"ascending": 1, "descending": -1, "random": 0}  # the first is the paper's
 _SHORT_ALPHA = 5
 _STEPS_A_CALL = 200  # between looks at the clock
 _STRETCH = 16  # patients that a round of annealing works on, in a unit of the paper's size
@@ -37,7 +38,7 @@ class Search:
         with compiling(self.run):
             insertion.insert_all(facts, state, facts.movable[:0], random)
             if "idch" in methods:
-                insertion.idch(facts, state, self.best, (0, 1, 1), False, 0, random)
+                insertion.idch(facts, state, self.best, (0, 1, 1), 1, False, 0, random)
             if "anneal" in methods:
                 insertion.anneal(facts, state, self.best, (0, 1), 1, 1.0, 0, random)
         return self
@@ -60,7 +61,7 @@ class Search:
         self.best = _copy(state.now)
         self._offer()
 
-    def idch(self, alpha: int, shaken: bool = False) -> None:
+    def idch(self, alpha: int, order: str = "ascending", shaken: bool = False) -> None:
         """One run of Algorithm 1 from where the search stands, until MaxIter steps gain nothing."""
         unit = self.data.unit
         attended = sum(t.kind != OFFSTAGE for p in unit.patients for t in p.pathway.tasks)
@@ -70,15 +71,15 @@ class Search:
         while self.state.counters[STALE] < limits[0] and not self.done:
             steps = int(min(_STEPS_A_CALL, self.steps_left))
             self.steps_left -= insertion.idch(
-                self.facts, self.state, self.best, limits, shaken, steps, self.random
+                self.facts, self.state, self.best, limits, ORDERS[order], shaken, steps, self.random
             )
             self._offer()
 
-    def restart_idch(self) -> None:
+    def restart_idch(self, order: str) -> None:
         """Short runs of IDCH from the best plan so far, until the time is up."""
         while not self.done:
             self._return_to_best()
-            self.idch(_SHORT_ALPHA, shaken=True)
+            self.idch(_SHORT_ALPHA, order, shaken=True)
 
     @property
     def done(self) -> bool:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import pdtr
+from scipy.special import gammainc, pdtr
 
 from edsched.core.clock import DAY, format_time
-from edsched.staffing.columns import CYCLIC, ROLES
+from edsched.staffing.columns import CYCLIC, EXPONENTIALS, PLUS_ONE, ROLES
 from edsched.staffing.instance import Department, Role
 from edsched.staffing.schedule import Shift
 
@@ -19,6 +19,7 @@ Plan = tuple[
     list[tuple[int, int]], ...
 ]  # by role: each person's first period and how many they work
 Small = NDArray[np.int16]
+Distribution = NDArray[np.float64]  # the chance of at most 0, 1, 2 and so on
 
 
 class Limits(NamedTuple):
@@ -75,20 +76,24 @@ class Arrays:
     def sample(self, scenarios: int, most: int, random: np.random.Generator) -> Sample:
         """Scenarios, with a capacity for every number on duty up to ``most``.
 
-        What n people can serve is a sum of their Poisson draws, which is Poisson too. All n take it
-        from one chance. So one more never lowers capacity, and adds about its mean to it, which
-        leaves far less noise in the difference between two plans than a draw for each would.
+        Teams of every size take their capacity from one chance. So one more person never lowers it,
+        and adds about their mean to it, which leaves far less noise in the difference between two
+        plans than a draw for each person would.
         """
         department, rates = self.department, np.resize(self.rates, self.steps)
         shares = (1 - department.exam_share, department.exam_share)
         arrivals = np.array(
-            [[_poisson([rate * share], scenarios, random)[0] for rate in rates] for share in shares]
+            [
+                [_draw([_poisson(rate * share)], scenarios, random)[0] for rate in rates]
+                for share in shares
+            ]
         )
         capacity = np.zeros((len(ROLES), self.steps, most + 1, scenarios), dtype=np.int16)
         for own, role in zip(capacity, department.staff, strict=True):
-            means = [n * department.period_minutes / role.service_minutes for n in range(most + 1)]
+            pace = department.period_minutes / role.service_minutes
+            teams = [_capacity(department.capacity_law, n, pace) for n in range(most + 1)]
             for step in range(department.horizon != CYCLIC, self.steps):
-                own[step] = _poisson(means, scenarios, random)
+                own[step] = _draw(teams, scenarios, random)
         exam_steps = max(1, math.ceil(department.exam_minutes / department.period_minutes))
         return Sample(arrivals, capacity, exam_steps, self.steps - self.periods)
 
@@ -130,14 +135,21 @@ class Arrays:
         ]
 
 
-def _poisson(means: list[float], count: int, random: np.random.Generator) -> Small:
-    """By mean and scenario, from one chance for each scenario. The chances are stratified, which
+def _draw(laws: list[Distribution], count: int, random: np.random.Generator) -> Small:
+    """By law and scenario, from one chance for each scenario. The chances are stratified, which
     leaves every scenario's law as it is and makes a sample's mean much less a matter of luck."""
     chances = (np.arange(count) + random.random(count)) / count
-    draws = np.array([_distribution(mean).searchsorted(chances) for mean in means])
+    draws = np.array([law.searchsorted(chances) for law in laws])
     return draws.clip(max=30_000).astype(np.int16)[:, random.permutation(count)]
 
 
+def _capacity(law: str, people: int, pace: float) -> Distribution:
+    """A sum of people's Poisson draws is Poisson, and a sum of exponentials is gamma."""
+    if law == EXPONENTIALS and people:
+        return gammainc(people, np.arange(2 + int(pace * (2 * people + 25))) / pace)
+    return np.r_[[0.0] * (law == PLUS_ONE and people > 0), _poisson(people * pace)]
+
+
 @lru_cache(maxsize=1_000)
-def _distribution(mean: float) -> NDArray[np.float64]:
+def _poisson(mean: float) -> Distribution:
     return pdtr(np.arange(int(mean + 8 * math.sqrt(mean) + 10)), mean)

@@ -11,13 +11,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import pdtr
+from scipy.special import gammainc, pdtr
 
 from edsched.core.clock import DAY, format_length, format_time
 from edsched.core.result import Verdict, Violation
 from edsched.core.sources import FilePath
 from edsched.staffing import assumed
-from edsched.staffing.columns import CYCLIC
+from edsched.staffing.columns import CYCLIC, EXPONENTIALS, PLUS_ONE
 from edsched.staffing.instance import Department, Role
 from edsched.staffing.schedule import Shift, read_schedule
 
@@ -127,6 +127,14 @@ def _poisson(mean: float, chance: NDArray[np.float64]) -> Counts:
     return below.searchsorted(chance)
 
 
+def _capacity(law: str, people: int, pace: float, chance: NDArray[np.float64]) -> Counts:
+    """How many patients a team can serve in a period, in which each has time for ``pace``."""
+    if law == EXPONENTIALS and people:
+        counts = np.arange(2 + int(pace * (people + 8 * math.sqrt(people) + 10)))
+        return gammainc(people, counts / pace).searchsorted(chance)
+    return _poisson(people * pace, chance) + (law == PLUS_ONE and people > 0)
+
+
 def _scenarios(
     department: Department, physicians: Counts, nurses: Counts
 ) -> tuple[Counts, Counts, float]:
@@ -135,6 +143,7 @@ def _scenarios(
     days = 3 if department.horizon == CYCLIC else 1
     count = int(np.clip(2_000_000 // (days * periods), 5_000, 20_000))
     random, rates = np.random.default_rng(_SEED), department.mean_arrivals()
+    law = department.capacity_law
     paces = [period / role.service_minutes for role in department.staff]
     queues, waits = np.zeros((2, 3, count), dtype=np.int64)
     patients, to_nurses = np.zeros((2, count), dtype=np.int64)
@@ -146,10 +155,10 @@ def _scenarios(
         for_exams = _poisson(rates[t] * department.exam_share, chance[1])
         queues += [plain + in_exams.pop(0), for_exams, to_nurses]
         open_now = step > 0 or days > 1
-        can_see = _poisson(physicians[t] * paces[0] * open_now, chance[2])
+        can_see = _capacity(law, physicians[t] * open_now, paces[0], chance[2])
         to_nurses = np.minimum(queues[0], can_see)
         in_exams.append(np.minimum(queues[1], can_see - to_nurses))
-        treated = np.minimum(queues[2], _poisson(nurses[t] * paces[1] * open_now, chance[3]))
+        treated = np.minimum(queues[2], _capacity(law, nurses[t] * open_now, paces[1], chance[3]))
         queues -= [to_nurses, in_exams[-1], treated]
         if step >= (days - 1) * periods:
             waits += period * queues

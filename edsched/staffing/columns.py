@@ -12,6 +12,7 @@ from edsched.staffing.history import DAYS
 ROLES = PHYSICIAN, NURSE = "physician", "nurse"
 CYCLIC, EXPONENTIAL = "cyclic", "exponential"
 HORIZONS, LAWS = (CYCLIC, "single_day"), (EXPONENTIAL, "lognormal")
+CAPACITY_LAWS = POISSON, PLUS_ONE, EXPONENTIALS = "poisson", "poisson_plus_one", "exponentials"
 MOST_PATIENTS = 5_000  # in a day
 
 
@@ -88,6 +89,7 @@ SETTINGS = (
     Column("exam_share", _real(0, 1), 0.25, "The share of patients who have an exam and return."),
     Column("exam_minutes", cells.minutes(0, DAY), 60, "How long an exam keeps them away."),
     Column("horizon", cells.Keyword(*HORIZONS), CYCLIC, "Whether queues carry over to next day."),
+    Column("capacity_law", cells.Keyword(*CAPACITY_LAWS), POISSON, "How many a team can serve."),
     Column("days", cells.Keyword(*DAYS), "all", "The days of a history to average."),
     Column("scenarios", cells.whole(1, 100_000), None, "Days to sample. Blank: the method's own."),
     Column(

@@ -25,6 +25,7 @@ from edsched.staffing.columns import (
     MOST_PATIENTS,
     NURSE,
     PHYSICIAN,
+    POISSON,
     ROLES,
     SETTINGS,
     TABLES,
@@ -58,6 +59,7 @@ class Department:
     exam_share: float
     exam_minutes: int
     horizon: str
+    capacity_law: str = POISSON
     days: str
     scenarios: int | None
     ccmu_shares: tuple[float, ...]
@@ -89,6 +91,8 @@ class Department:
             "scenarios": self.scenarios or "",
             "ccmu_shares": "|".join(map(str, self.ccmu_shares)),
         }
+        if self.capacity_law == POISSON:  # so that a stored instance keeps its hash
+            del settings["capacity_law"]
         rows: dict[str, list[tuple[Any, ...]]] = {
             "arrivals": [
                 (format_time(curve.first + n * curve.step), p) for n, p in enumerate(curve.patients)

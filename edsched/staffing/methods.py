@@ -23,18 +23,26 @@ METHODS = ("auto", *PYOMO_MODELS, "search")
 _MILP_SCENARIOS = 100
 
 
-def model(department: Department, method: str = "milp", *, seed: int = 0) -> Any:
+def model(
+    department: Department, method: str = "milp", *, seed: int = 0, plan: Schedule | None = None
+) -> Any:
     """A plain Pyomo model, ``published`` or ``milp``, to read, change and pass to `solve`.
 
     Both have ``on_duty[role, period]`` and ``starting[role, period]``, with period 0 at
     ``day_starts``, and ``objective``. ``milp`` also has ``shift[role, period, periods long]``.
-    The seed chooses the scenarios, and the setting ``scenarios`` their number.
+    The seed chooses the scenarios, and the setting ``scenarios`` their number. With a legal
+    ``plan`` the shifts are fixed, and what is left is the LP that scores it in the sample.
     """
     data = Arrays(department)
     sample = _milp_sample(
         data, one_of("model", method, PYOMO_MODELS), require_whole("seed", seed, 0, 2**62)
     )
-    return _pyomo_module(method).build(data, sample)
+    built = _pyomo_module(method).build(data, sample)
+    if plan is not None:
+        arguments.legal("plan", check(department, plan).violations)
+        _pyomo_module(method).start_from(built, data, data.plan_of(read_schedule(plan)))
+        built.exactly.fix()
+    return built
 
 
 def solve(

@@ -68,7 +68,8 @@ class Arrays:
         self.makespan = day.objective == parts.MAKESPAN
         self._scale = math.lcm(*(weight.denominator for weight in day.weights))
         self.point = self.slot / (1 if self.makespan else self._scale)
-        self.possible = {s: self._in_some_team(s) for s in {o.surgeon for o in day.operations}}
+        surgeons = dict.fromkeys(operation.surgeon for operation in day.operations)
+        self.possible = {surgeon: self._in_some_team(surgeon) for surgeon in surgeons}
         self.cases = {operation.name: self._case(operation) for operation in day.operations}
 
     def _in_some_team(self, surgeon: str) -> list[str]:

@@ -125,3 +125,19 @@ def test_a_partial_plan_that_meets_all_demand_is_feasible():
         check=lambda _: verdict,
     )
     assert (result.status, result.objective, result.bound) == ("feasible", 5, None)
+
+
+def test_cp_sat_survives_a_cumulative_of_constants_without_presolve():
+    """In a process of its own, because the failure is a segmentation fault."""
+    script = """
+from edsched.core import cpsat, run
+model = cpsat.Model()
+pigeons = [model.new_int_var(0, 8, "") for _ in range(10)]
+for n, one in enumerate(pigeons):
+    for other in pigeons[:n]:
+        model.add(one != other)
+model.add_cumulative([model.new_fixed_size_interval_var(t, 2, "") for t in (0, 1)], [1, 1], 2)
+for _ in range(10):
+    cpsat.search(model, run.Run("cp", 0.1), cp_model_presolve=False)
+"""
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

@@ -1,10 +1,15 @@
+from itertools import islice
+
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 
 from edsched import InputError, SolverError, dual_resource
+from edsched.core import milp
 from edsched.core.clock import parse_time
 from edsched.core.run import Run
-from edsched.dual_resource import beam, cp, priority
+from edsched.dual_resource import beam, cp, priority, rounding
+from edsched.dual_resource import milp as time_indexed
 from edsched.dual_resource.arrays import POINTS, Arrays
 from edsched.dual_resource.bound import Prices
 from tests.dual_resource.days import day_of, optimum, tiny
@@ -175,3 +180,22 @@ def test_a_long_day_gets_a_schedule_and_the_published_model_is_refused():
     assert dual_resource.solve(day, method="search", iterations=1000).status == "feasible"
     with pytest.raises(SolverError, match="auto can solve"):
         dual_resource.solve(day, method="published")
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_rounded_plan_keeps_every_rule(seed):
+    data, random = Arrays(day := tiny(seed)), np.random.default_rng(seed)
+    delays = random.integers(0, 20, len(data.chains))[data.chain]
+    started = (np.arange(40) - delays[:, None]).clip(0, 20) / 20
+    plans = [plan for plan in islice(rounding.plans(data, started, seed), 10) if plan]
+    assert all(dual_resource.check(day, data.table(plan)) for plan in plans)
+    assert plans or any(not data.always_there(n) for n in range(data.nurses)) or not optimum(day)
+
+
+def test_rounding_the_relaxation_comes_near_the_optimum():
+    data = Arrays(day := dual_resource.example("patients-12"))
+    with Run("milp", 120) as run:
+        assert milp.relax(model := dual_resource.model(day), run)
+    best = min(map(data.value, rounding.plans(data, time_indexed.started(model), 0)))
+    optimum = dual_resource.solve(day, time_limit=120).objective
+    assert 0.95 * optimum < run.bound <= optimum <= best < 1.1 * optimum

@@ -1,3 +1,5 @@
+import re
+
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
@@ -5,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edsched import InputError, pathways
+from edsched.core.files import bundled
 from edsched.core.run import Run
 from edsched.pathways.arrays import Arrays
 from edsched.pathways.naming import steps_of
@@ -177,3 +180,27 @@ def test_the_generator_has_twenty_pathways_and_scales():
     assert len({patient.pathway.name for patient in unit.patients}) == 20
     assert sum(place.type == "consultation" for place in unit.places) == 40
     assert pathways.solve(unit, method="prh").schedule is not None
+
+
+def test_the_order_in_which_idch_puts_patients_back_matters():
+    """The paper's order cannot reach this day's optimum."""
+    unit = pathways.example("u-08")
+    optimum = pathways.solve(unit, method="cp", time_limit=120).objective
+    best = {
+        order: min(
+            pathways.solve(unit, method="idch", alpha=130, order=order, seed=seed).objective
+            for seed in range(5)
+        )
+        for order in ("ascending", "descending", "random")
+    }
+    assert best["ascending"] > optimum == min(best["descending"], best["random"])
+    with pytest.raises(InputError, match="method, with order"):
+        pathways.solve(unit, order="random")
+
+
+def test_the_papers_days_have_its_numbers_of_patients_and_tasks():
+    paper = pd.read_csv(bundled("data") / "papers/pathways-table-1.csv")
+    for name, patients, tasks in paper[["instance", "patients", "tasks"]].to_numpy():
+        tables = pathways.example(re.sub("[()]", "", name).replace("_", "-")).tables()
+        assert len(tables["patients"]) == patients
+        assert len(tables["patients"].merge(tables["pathways"])) == tasks

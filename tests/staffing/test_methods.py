@@ -183,3 +183,13 @@ def test_an_interrupt_returns_the_best_so_far(monkeypatch):
     with interrupt_at_first_schedule(monkeypatch):
         result = staffing.solve(staffing.example(), time_limit=600)
     assert result.interrupted and result.status == "feasible"
+
+
+@pytest.mark.parametrize("method", ["published", "milp"])
+def test_a_model_with_a_fixed_plan_scores_it_as_the_queues_lp_does(method):
+    ed = department(scenarios=3)
+    shifts = plan(" ".join(f"{r},00:00,16:00,1 {r},12:00,04:00,1" for r in ("physician", "nurse")))
+    result = staffing.solve(ed, model=staffing.model(ed, method, seed=4, plan=shifts))
+    sample = _milp_sample(data := Arrays(ed), method, 4)
+    waiting = sum(queue_lp(sample, [(2, 1, 1, 2, 1, 1)] * 2, scenario) for scenario in range(3))
+    assert result.model_objective == pytest.approx(waiting * data.minutes_a_patient(sample))

@@ -1,0 +1,70 @@
+"""``make records``: do the long runs whose record is missing or stale, one run to a core."""
+
+import multiprocessing
+import os
+import signal
+from contextlib import suppress
+from typing import Any
+
+import click
+
+from edsched import records
+from edsched.batch.seats import seats
+from edsched.core.run import cores
+from edsched.problems import PROBLEMS
+
+
+@click.command()
+@click.argument("words", nargs=-1)
+@click.option("--jobs", type=click.IntRange(1), help="Runs at once. [default: one for each core]")
+def main(words: tuple[str, ...], jobs: int | None) -> None:
+    """Record the runs of data/records/runs.yaml. After a kill, run it again to go on.
+
+    With WORDS, such as theatre or u-07, only the runs that have one in their name, in that order.
+    """
+    runs = _chosen(words)
+    context = multiprocessing.get_context("spawn")
+    places, free = seats(cores(), threads=1)[:jobs], context.SimpleQueue()
+    for seat in places:
+        free.put(seat)
+    with context.Pool(len(places), _sit_down, [free]) as pool:
+        making = pool.map_async(_make, runs, chunksize=1)
+        while not making.ready():
+            making.wait(0.5)  # on Windows, Ctrl-C cannot end an endless wait
+        making.get()
+    click.echo(f"On record: {len(runs)} of {len(runs)}.")
+
+
+def _chosen(words: tuple[str, ...]) -> list[records.LongRun]:
+    """Those that have no record come first."""
+    every = [run for problem in PROBLEMS for run in records.planned(problem)]
+    runs = []
+    for word in words or [""]:
+        if not (named := [run for run in every if word in run.name]):
+            raise click.BadParameter(f'No run has "{word}" in its name.')
+        runs += named
+    return sorted(dict.fromkeys(runs), key=lambda run: run.path.exists())
+
+
+def _sit_down(free: Any) -> None:
+    seat = free.get()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # so that no run is cut short and then saved
+    os.environ |= seat.environment() | {"EDSCHED_PROGRESS": "0"}
+    with suppress(AttributeError, OSError):
+        os.sched_setaffinity(0, seat.cpus)
+
+
+def _make(run: records.LongRun) -> None:
+    records.with_rescue(run, _status)
+
+
+def _status(run: records.LongRun) -> str:
+    if (result := records.recall(run)) is None:
+        records.save(run, result := run.solve())
+        value = "" if result.objective is None else f" {result.objective:g}"
+        click.echo(f"{run.name}: {result.status}{value}, {result.seconds:.0f} s")
+    return result.status
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,117 @@
+import json
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from edsched import pathways, records
+from edsched.batch import record, replication
+from edsched.notebook import Study
+from edsched.problems import PROBLEMS
+from edsched.theatre import cp
+
+ROOT = Path(__file__).parents[2]
+PLANNED = [run for problem in PROBLEMS for run in records.planned(problem)]
+RESCUES = [replace(run, start=run.rescue, rescue=()) for run in PLANNED if run.rescue]
+BY_PATH = {run.path: run for run in PLANNED + RESCUES}
+SMALL = "theatre: [{example: d1-makespan, affinity_threshold: [5, 7], method: cp, time_limit: 60}]"
+
+
+@pytest.mark.parametrize("path", sorted(records.FOLDER.glob("*/*.json")), ids=lambda p: p.stem)
+def test_no_record_is_stale(path):
+    assert path in BY_PATH, "runs.yaml no longer lists this run: delete its record."
+    assert records.recall(BY_PATH[path]), f"Run: make records RUNS={BY_PATH[path].name}"
+
+
+def test_every_run_has_a_file_of_its_own():
+    assert len(BY_PATH) == len(PLANNED + RESCUES)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """A small run that has just been recorded, in a folder of its own."""
+    monkeypatch.setattr(records, "FOLDER", tmp_path)
+    (tmp_path / "runs.yaml").write_text(SMALL)
+    record._make(first := next(records.planned("theatre")))
+    return first
+
+
+def test_a_record_gives_back_what_was_solved(run):
+    recalled, again = records.recall(run), run.solve()
+    assert (recalled.status, recalled.objective, recalled.bound) == ("optimal", 420, 420)
+    assert (recalled.variables, recalled.gap) == (again.variables, 0)
+    assert recalled.history["objective"].min() == 420 and len(recalled.schedule) == 8
+
+
+def test_a_changed_model_makes_it_stale(run, monkeypatch):
+    monkeypatch.setattr(cp.DayModel, "beds", lambda self: None)
+    assert records.recall(run) is None
+
+
+def test_a_changed_matrix_has_another_fingerprint(monkeypatch):
+    from edsched.theatre import published
+
+    run = records.LongRun("theatre", "d1-makespan", "published", 60)
+    before = run.fingerprint()
+    assert before == replace(run, seed=3, time_limit=99).fingerprint()
+    assert before != replace(run, settings=(("recovery_beds", 7),)).fingerprint()
+    monkeypatch.setattr(published, "priorities", lambda model, data: None)
+    assert before != run.fingerprint()
+
+
+@pytest.mark.parametrize("change", [{"time_limit": 61}, {"solver": "gurobi"}])
+def test_another_run_does_not_get_it(run, change):
+    assert records.recall(replace(run, **change)) is None
+
+
+@pytest.mark.parametrize("field", ["schedule", "objective"])
+def test_the_checker_must_agree_again(run, field):
+    stored = json.loads(run.path.read_text("utf-8"))
+    stored[field] = stored[field][:-1] if field == "schedule" else 390
+    run.path.write_text(json.dumps(stored))
+    assert records.recall(run) is None
+
+
+def test_a_notebook_marks_what_is_recorded_and_can_solve_live(run):
+    study = Study("theatre")
+    assert study.long_runs(30)["source"].tolist() == ["recorded", "live"]
+    assert study.long_runs(30)["status"].tolist() == ["optimal", "infeasible"]
+    for options in ({"live": True}, {"seed": 1}):
+        (row,) = study.long_runs(30, affinity_threshold=[5], **options).itertuples()
+        assert (row.source, row.limit, row.objective) == ("live", 30, 420)
+
+
+def test_recording_goes_on_where_it_was_cut_off(run):
+    kept = run.path.read_bytes()
+    assert [r.path.exists() for r in record._chosen(())] == [False, True]
+    for each in record._chosen(()):
+        record._make(each)
+    assert run.path.read_bytes() == kept and len(list(run.path.parent.iterdir())) == 2
+
+
+def test_a_run_that_finds_nothing_is_repeated_from_its_simple_start(run):
+    (records.FOLDER / "runs.yaml").write_text(
+        "pathways: [{example: u-12a, method: published, time_limit: 9, rescue: {method: prh}}]"
+    )
+    cold, started = Study("pathways").long_runs(0.01).itertuples()
+    rule = pathways.solve(pathways.example("u-12a"), method="prh")
+    assert (cold.status, started.start, started.objective) == ("unknown", "prh", rule.objective)
+
+
+@pytest.mark.parametrize(("word", "code"), [("d2b-makespan_room_7", 0), ("nothing-like-it", 2)])
+def test_the_command_runs(word, code):
+    words = [sys.executable, "-m", "edsched.batch.record", word]
+    assert subprocess.run(words, check=False).returncode == code
+
+
+def test_the_page_of_claims_is_that_of_the_committed_tables(tmp_path):
+    claims = sorted(ROOT.glob("figures/*-claims.csv"))
+    for path in claims:
+        (tmp_path / path.name).write_bytes(path.read_bytes())
+    replication.write(tmp_path)
+    page = (tmp_path / "replication.md").read_text("utf-8")
+    assert page == (ROOT / "figures/replication.md").read_text("utf-8")
+    assert len(claims) == 6 and page.count("** |") == sum(len(pd.read_csv(p)) for p in claims)
