@@ -194,8 +194,9 @@ def test_a_rounded_plan_keeps_every_rule(seed):
 
 def test_rounding_the_relaxation_comes_near_the_optimum():
     data = Arrays(day := dual_resource.example("patients-12"))
+    model = dual_resource.model(day)
     with Run("milp", 120) as run:
-        assert milp.relax(model := dual_resource.model(day), run)
+        assert milp.relax(model, run)
     best = min(map(data.value, rounding.plans(data, time_indexed.started(model), 0)))
     optimum = dual_resource.solve(day, time_limit=120).objective
     assert 0.95 * optimum < run.bound <= optimum <= best < 1.1 * optimum
