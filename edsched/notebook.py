@@ -12,7 +12,7 @@ import pandas as pd
 
 from edsched import records
 from edsched.batch.kernel import ROWS_VARIABLE
-from edsched.batch.replication import VERDICTS
+from edsched.batch.replication import PROVISIONAL, VERDICTS
 from edsched.core import files, style
 from edsched.core.errors import SolverError, one_of
 from edsched.core.folder import Folder
@@ -45,6 +45,7 @@ class Study:
         self._out = None if out is None else Folder(Path(out))
         self._pictures = 0
         self._long_runs = ""  # where they came from, in a sentence
+        self._is_cut_short = False  # whether any had less than its planned time
         matplotlib.rcParams.update(style.settings())
 
     def pick(self, *, smoke: Value, quick: Value, full: Value) -> Value:
@@ -156,14 +157,17 @@ class Study:
         numbers = [field for field in _FIELDS if field != "status"]
         table = pd.DataFrame(rows).astype(dict.fromkeys(numbers, float))
         self._long_runs = _where_from(table, cut_short)
+        self._is_cut_short = bool(cut_short)
         self.say(self._long_runs)
         return table
 
     def claims(self, *claims: tuple[str, str, str, Any]) -> None:
         """Show and save verdicts. Each claim is its words, the paper's figure, ours, and whether it
-        holds here, or None if that cannot be tested."""
+        holds here, or None or NaN if that cannot be tested."""
+        mark = PROVISIONAL * self._is_cut_short
         rows = [
-            (*texts, VERDICTS[None if holds is None else bool(holds)]) for *texts, holds in claims
+            (*texts, VERDICTS[None] if pd.isna(holds) else VERDICTS[bool(holds)] + mark)
+            for *texts, holds in claims
         ]
         table = pd.DataFrame(rows, columns=["claim", "paper", "ours", "verdict"])
         self._save(
@@ -203,7 +207,7 @@ def _where_from(runs: pd.DataFrame, cut_short: list[records.LongRun]) -> str:
         return f"{text}."
     return (
         f"{text}. **{len(cut_short)} were solved live with only {cut_short[0].time_limit:g} s, so "
-        "what rests on those is provisional.**"
+        "the verdicts are provisional.**"
     )
 
 

@@ -26,6 +26,7 @@ from edsched.core.versions import versions
 Pairs = tuple[tuple[str, Any], ...]
 FOLDER = files.bundled("data") / "records"
 _KEPT = ("status", "objective", "bound", "seconds", "variables", "constraints", "measures", "notes")
+_OPTIONS = ("method", "time_limit", "seed", "solver")
 _MOST_BOUNDS = 100  # points of a trace at which only the bound rose
 
 
@@ -35,7 +36,8 @@ class LongRun:
 
     Attributes:
         settings: Changes to the instance's settings.
-        start: The arguments of the solve whose schedule this one starts from, if any.
+        start: The ``method``, and any ``iterations`` and settings, of the solve whose schedule this
+            one starts from.
         rescue: The ``start`` of a second run, which is made only if this one finds nothing.
     """
 
@@ -60,9 +62,8 @@ class LongRun:
         return FOLDER / f"{self.name}.json"
 
     def asked(self) -> dict[str, Any]:
-        names = ("example", "method", "time_limit", "seed", "solver")
         pairs = {"settings": dict(self.settings), "start": dict(self.start)}
-        return {name: getattr(self, name) for name in names} | pairs
+        return {name: getattr(self, name) for name in ("example", *_OPTIONS)} | pairs
 
     def row(self) -> dict[str, Any]:
         """For a table. ``start`` is the method that made the start."""
@@ -75,9 +76,17 @@ class LongRun:
 
     def solve(self) -> Result:
         solve = problems.problem(self.problem).solve
-        start = solve(self.instance(), **dict(self.start)).schedule if self.start else None
-        options = {"time_limit": self.time_limit, "seed": self.seed, "solver": self.solver}
-        return solve(self.instance(), method=self.method, start=start, **options)
+        options = {name: getattr(self, name) for name in _OPTIONS}
+        if not self.start:
+            return solve(self.instance(), **options)
+        own = {name: value for name, value in self.start if name in ("method", "iterations")}
+        settings = (*self.settings, *(pair for pair in self.start if pair[0] not in own))
+        start = solve(_instance(self.problem, self.example, settings), **own).schedule
+        result = solve(self.instance(), start=start, **options)
+        if start is None:
+            return result
+        value = problems.problem(self.problem).check(self.instance(), start).objective
+        return replace(result, measures=result.measures | {"start_objective": value})
 
     def fingerprint(self) -> str | None:
         return fingerprint.of_model(replace(self, start=()).solve)

@@ -18,10 +18,17 @@ dual-resource:
 
 theatre:
   - priority_scope: [room, theatre]
-    example: [d1-makespan, d1-weighted, d2b-makespan, d2b-weighted, d3b-makespan, d3b-weighted]
+    example: [d1-weighted, d2b-weighted, d3b-weighted]
     affinity_threshold: [5, 6, 7]
     method: [published, cp-teams]
     time_limit: 600
+    rescue: {method: auto, objective: makespan}
+  - priority_scope: [room, theatre]
+    example: [d1-makespan, d2b-makespan, d3b-makespan]
+    affinity_threshold: [5, 6, 7]
+    method: [published, cp-teams]
+    time_limit: 600
+    rescue: {method: auto, objective: weighted}
   - priority_scope: room
     example: [d1-makespan, d1-weighted, d2b-makespan, d2b-weighted, d3b-makespan, d3b-weighted]
     affinity_threshold: [5, 6]

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+from concurrent.futures import ProcessPoolExecutor, wait
 from contextlib import suppress
 from typing import Any
 
@@ -27,11 +28,15 @@ def main(words: tuple[str, ...], jobs: int | None) -> None:
     places, free = seats(cores(), threads=1)[:jobs], context.SimpleQueue()
     for seat in places:
         free.put(seat)
-    with context.Pool(len(places), _sit_down, [free]) as pool:
-        making = pool.map_async(_make, runs, chunksize=1)
-        while not making.ready():
-            making.wait(0.5)  # on Windows, Ctrl-C cannot end an endless wait
-        making.get()
+    with ProcessPoolExecutor(len(places), context, _sit_down, (free,)) as pool:
+        try:
+            for making in [pool.submit(_make, run) for run in runs]:
+                while not wait([making], 0.5).done:  # on Windows, Ctrl-C ends no endless wait
+                    pass
+                making.result()
+        finally:
+            for worker in multiprocessing.active_children():
+                worker.kill()
     click.echo(f"On record: {len(runs)} of {len(runs)}.")
 
 
@@ -40,7 +45,7 @@ def _chosen(words: tuple[str, ...]) -> list[records.LongRun]:
     every = [run for problem in PROBLEMS for run in records.planned(problem)]
     runs = []
     for word in words or [""]:
-        if not (named := [run for run in every if word in run.name]):
+        if not (named := [run for run in every if word.removesuffix("_started") in run.name]):
             raise click.BadParameter(f'No run has "{word}" in its name.')
         runs += named
     return sorted(dict.fromkeys(runs), key=lambda run: run.path.exists())

@@ -8,6 +8,7 @@ from edsched.core import files
 from edsched.core.folder import Folder
 
 VERDICTS = {True: "held", False: "failed", None: "not testable here"}
+PROVISIONAL = " (provisional)"  # when long runs had less than their planned time
 _PAPERS = {
     "rostering": "Rostering: Trilling, Guinet and Le Magny (2006)",
     "dual-resource": "Dual-resource: Florencia and others",
@@ -23,7 +24,8 @@ Of {total} claims: {counts}.
 
 Only the rostering paper prints its instances. The other days are invented, and every solver is a
 free one. So a claim that failed does not carry over to our data and solvers. That does not show
-the paper wrong about its own."""
+the paper wrong about its own. Where a paper says "little" or "most", the line that we draw is
+ours, and stands beside our figure."""
 
 
 def write(out: Path) -> None:
@@ -33,7 +35,7 @@ def write(out: Path) -> None:
     if not tables:
         return
     verdicts = pd.concat(tables)["verdict"]
-    counts = ", ".join(f"{(verdicts == word).sum()} {word}" for word in VERDICTS.values())
+    counts = ", ".join(f"{count} {word}" for word, count in verdicts.value_counts().items())
     lines = [_OPENING.format(total=len(verdicts), counts=counts)]
     for study, table in tables.items():
         notebook = next(files.bundled("notebooks").glob(f"*-{study}.ipynb")).name
