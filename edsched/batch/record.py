@@ -45,7 +45,7 @@ def _chosen(words: tuple[str, ...]) -> list[records.LongRun]:
     every = [run for problem in PROBLEMS for run in records.planned(problem)]
     runs = []
     for word in words or [""]:
-        if not (named := [run for run in every if word.removesuffix("_started") in run.name]):
+        if not (named := [r for r in every if word in r.name + "_started" * bool(r.rescue)]):
             raise click.BadParameter(f'No run has "{word}" in its name.')
         runs += named
     return sorted(dict.fromkeys(runs), key=lambda run: run.path.exists())
