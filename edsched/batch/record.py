@@ -34,9 +34,10 @@ def main(words: tuple[str, ...], jobs: int | None) -> None:
                 while not wait([making], 0.5).done:  # on Windows, Ctrl-C ends no endless wait
                     pass
                 making.result()
-        finally:
+        except BaseException:
             for worker in multiprocessing.active_children():
                 worker.kill()
+            raise
     click.echo(f"On record: {len(runs)} of {len(runs)}.")
 
 
