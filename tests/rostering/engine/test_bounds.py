@@ -1,4 +1,4 @@
-"""The bound from one slow pass of pricing, against enumeration."""
+"""The bounds of column generation, against enumeration."""
 
 import itertools
 
@@ -6,15 +6,20 @@ import numpy as np
 import pytest
 
 from edsched import rostering
+from edsched.core.solving.run import Run
 from edsched.rostering.engine.arrays import Arrays
-from edsched.rostering.engine.column_generation import pricing
+from edsched.rostering.engine.column_generation import pricing, toll_bound
+from edsched.rostering.engine.column_generation.branching import Tree
+from edsched.rostering.engine.column_generation.diving import Diver
 from edsched.rostering.engine.column_generation.relaxation import Blend
 
 DAYS = 7
 
 
-def ward_and_optimum(seed, path):
-    """Two nurses, who work 3 to 5 shifts, at most 3 in a row, and no day after a night."""
+def enumerated(seed, path):
+    """Two nurses, who work 3 to 5 shifts, at most 3 in a row, and no day after a night.
+
+    Returns the ward, its optimum, and each nurse's legal lines."""
     random = np.random.default_rng(seed)
     caps, need = random.integers(1, 4, (2, 2)) + np.array([2, 0]), random.integers(0, 3, (DAYS, 2))
     path.write_text(
@@ -33,18 +38,56 @@ def ward_and_optimum(seed, path):
     one, other = (works[(works.sum(axis=1) <= own).all(axis=1)] for own in caps)
     lacking = need - one[:, None] - other
     costs = np.maximum(lacking * (7 + np.arange(DAYS))[:, None], -lacking).sum(axis=(2, 3))
-    return rostering.read(path), costs.min()
+    return Arrays(rostering.read(path)), costs.min(), (one, other)
 
 
-@pytest.mark.parametrize("is_exact", [True, False])
+def begun(data, seed, **sizes):
+    blend = Blend(data, pricing.network(data, **sizes), np.random.default_rng(seed), lambda _: None)
+    roster = blend.lines(blend.everyone, blend.floor, 10**6)[0]
+    blend.start_from(roster, np.zeros(blend.floor.size))
+    return blend, roster
+
+
 @pytest.mark.parametrize("seed", range(8))
-def test_it_is_valid_at_any_prices_and_near_at_the_best(seed, is_exact, tmp_path):
-    ward, optimum = ward_and_optimum(seed, tmp_path / "ward.txt")
-    data, random = Arrays(ward), np.random.default_rng(seed)
-    blend = Blend(data, pricing.network(data, [(is_exact, 10**6)]), random, lambda _: None)
-    blend.start_from(blend.lines(blend.everyone, blend.floor)[0], np.zeros(blend.floor.size))
-    for _ in range(8):
-        for _ in range(8):
-            blend.improve(blend.everyone)
-        assert (bound := blend.exact_bound() * data.point) <= optimum + 1e-6
-    assert bound >= 0.8 * optimum - 1
+def test_pricing_in_depth_finds_the_cheapest_line_within_the_caps(seed, tmp_path):
+    data, _, legal = enumerated(seed, tmp_path / "ward.txt")
+    blend, _ = begun(data, seed)
+    for _ in range(20):
+        earned = blend.random.integers(-3, 9, (DAYS, 3)) * [0, 1, 2.0]
+        least = np.array([-(own * earned[:, 1:]).sum(axis=(1, 2)).max() for own in legal])
+        assert (blend.lines(blend.everyone, np.append(earned, 0), 5)[1] <= least + 1e-3).all()
+        lines, bounds = blend.lines(blend.everyone, np.append(earned, 0), 10**6)
+        assert bounds == pytest.approx(least, abs=2e-3)
+        assert -earned[np.arange(DAYS), lines].sum(axis=1) == pytest.approx(least)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_bound_with_tolls_is_valid_in_every_round_and_ends_near(seed, tmp_path):
+    data, optimum, _ = enumerated(seed, tmp_path / "ward.txt")
+    blend, _ = begun(data, seed, most_exact=0)
+    bounds = toll_bound.climb(blend, np.zeros(blend.floor.size), np.linspace(0, 1, 200))
+    assert 0.75 * optimum - 1 <= max(bounds) * data.point <= optimum + 1e-6
+
+
+def test_branching_never_passes_the_optimum_and_proves_it(tmp_path):
+    split = 0
+    for seed in range(60):
+        data, optimum, _ = enumerated(seed, tmp_path / "ward.txt")
+        (blend, _), run = begun(data, seed), Run("dive", 60)
+        run.step = data.point
+        tree = Tree(blend, run, blend.saved(), lambda r, data=data, run=run: data.offer(run, r))
+        while tree.is_open and not run.proven:
+            tree.branch()
+            split += len(tree.nodes) > 1
+            assert run.bound <= optimum
+        assert run.bound == run.objective == optimum
+    assert split >= 3
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_roster_beyond_the_exact_network_is_bargained_and_bounded(seed, tmp_path):
+    data, optimum, _ = enumerated(seed, tmp_path / "ward.txt")
+    run = Run("dive", 60, seed, iterations=3_000)
+    Diver(data, pricing.network(data, most_exact=0), run, None).search()
+    assert 0 < run.bound <= optimum + 1e-6
+    assert rostering.check(data.ward, data.table(run.solution)).objective == optimum

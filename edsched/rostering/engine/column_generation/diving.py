@@ -2,21 +2,23 @@
 
 A dive fixes the cells that the blend is surest of, and finds new lines around them, until every
 nurse has one. After a dive over the whole roster come many that reopen only a part of it. When
-these stall, the search dives afresh.
+these stall, the search dives afresh. Between dives, the first thread branches for a proof.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edsched.core.solving.kernels import Ints, compiling
+from edsched.core.solving.kernels import Floats, Ints, compiling
 from edsched.core.solving.run import Run, Stopped
 from edsched.rostering.engine.arrays import Arrays
 from edsched.rostering.engine.cells import Roster
+from edsched.rostering.engine.column_generation import bargaining, toll_bound
+from edsched.rostering.engine.column_generation.branching import Tree
 from edsched.rostering.engine.column_generation.pricing import Network
 from edsched.rostering.engine.column_generation.relaxation import Blend
 from edsched.rostering.engine.column_generation.shortest_paths import NEVER
@@ -28,6 +30,8 @@ _NOISE = 0.1  # added to shares, so that dives differ
 _ROUNDS_A_STEP, _MOST_ROUNDS_A_STEP = 2, 12
 _PATIENCE = 60  # parts reopened in vain, for each 500 cells of the roster, before a fresh dive
 _ROUNDS_A_PART = 10  # before it is judged
+_BRANCHING = 3  # times the effort of each dive
+_CLIMBS, _BARGAINS = 2_000, 200  # the most rounds
 _PARTS = ("nurses", "days", "block", "unlike the blend", "unlike the best")
 
 
@@ -54,6 +58,8 @@ class Diver:
         if stream == 0:
             with compiling(run):
                 self.blend.call_each_kernel()
+                if not net.is_exact:
+                    toll_bound.compile_for(self.blend)
 
     def _spend(self, lines: int) -> None:
         if self.run.over or self.spent >= 1:
@@ -69,14 +75,22 @@ class Diver:
     def search(self, until: float = 1.0, dives: float = math.inf) -> None:
         """Until this share of the effort is spent, or after so many dives over the whole."""
         with suppress(Stopped):
-            self._relax(self._descend(self._first_roster()), until)
-            while dives > 0 and self.spent < until:
+            roster, blend = self._first_roster(), self.blend
+            if self.is_exact:
+                self._relax(self._descend(roster), np.zeros(blend.floor.size), until)
+            else:
+                self._relax(roster, self._begin_a_long_roster(roster, until), until)
+                self._improve(roster, until)
+            tree = Tree(blend, self.run, self.root, self._offer)
+            while dives > 0 and (started := self.spent) < until:
                 dives -= 1
-                for array, saved in self.root:
-                    array[:] = saved
-                roster = self._dive(self.everyone, math.inf, (until - self.spent) / 2)
-                assert roster is not None
-                self._improve(self._descend(roster), until)
+                blend.restore(self.root)
+                found = self._dive(self.everyone, math.inf, (until - self.spent) / 2)
+                assert found is not None
+                self._improve(self._descend(found), until)
+                deadline = min(until, self.spent + _BRANCHING * (self.spent - started))
+                while self.may_branch and dives and tree.is_open and self.spent < deadline:
+                    tree.branch()
 
     def _offer(self, roster: Roster) -> None:
         if self.blend.is_legal(roster):
@@ -108,27 +122,41 @@ class Diver:
         return roster
 
     def _descend(self, roster: Roster) -> Roster:
-        """Each nurse in turn takes their best line, given the others'."""
-        blend = self.blend
-        lacking = blend.market.required - blend.staffed(self.everyone, roster)
-        blend.allowed[:] = self.legal
-        self._offer(roster)
-        for nurse in self.random.permutation(self.data.nurses)[:, None]:
-            others = lacking + blend.staffed(nurse, roster[nurse])
-            line = blend.lines(nurse, np.where(others > 0, blend.ceiling, blend.floor))[0]
-            if line[0, 0] >= 0:
-                new = others - blend.staffed(nurse, line)
-                cost = blend.rows_cost(new) + blend.line_costs(nurse, line)[0]
-                if cost <= blend.rows_cost(lacking) + blend.line_costs(nurse, roster[nurse])[0]:
-                    roster[nurse], lacking = line, new
-        self._offer(roster)
+        self.blend.allowed[:] = self.legal
+        try:
+            bargaining.descend(self.blend, roster)
+        finally:
+            self._offer(roster)
         return roster
 
-    def _relax(self, roster: Roster, until: float) -> None:
+    def _progress(self, rounds: int, effort: float) -> Iterator[float]:
+        """From 0 to 1, in so many rounds or with so much of the effort, whichever is quicker."""
+        started = self.spent
+        for done in range(rounds):
+            if (share := max(done / rounds, (self.spent - started) / max(effort, 1e-9))) >= 1:
+                return
+            yield share
+
+    def _begin_a_long_roster(self, roster: Roster, until: float) -> Floats:
+        """Bound it, and bargain over it. Returns the rows' prices."""
+        blend, prices = self.blend, np.zeros(self.blend.floor.size)
+        if self.stream == 0:
+            for bound in toll_bound.climb(blend, prices, self._progress(_CLIMBS, until / 3)):
+                self.run.raise_bound(bound * self.data.point)
+        started = self.spent
+        self._descend(roster)
+        effort = until - self.spent - 2.5 * (self.spent - started)  # with two descents to come
+        for progress in self._progress(_BARGAINS, effort):
+            bargaining.bargain(blend, roster, prices, progress)
+            self._offer(roster)
+        self._descend(self._descend(roster))
+        return prices
+
+    def _relax(self, roster: Roster, prices: Floats, until: float) -> None:
         """Solve the relaxation, in at most a quarter of the effort, and keep it to dive from."""
         blend, deadline = self.blend, self.spent + (until - self.spent) / 4
         least, most, stalls = math.inf, -1e300, 0
-        blend.start_from(roster, np.zeros(blend.floor.size))
+        blend.start_from(roster, prices)
         while True:
             for _ in range(25):
                 if self.spent < deadline:
@@ -144,11 +172,8 @@ class Diver:
             stalls = (stalls + 1) * (gain < 0.1 * blend.grain)
             if self.spent >= deadline or abs(cost - most) < 0.1 * blend.grain or stalls == _STALLS:
                 break
-        if self.stream == 0 and cost - most > 0.5 * blend.grain:
-            with self.run.building():
-                if (bound := blend.exact_bound()) < NEVER / 2:
-                    self.run.raise_bound(bound * self.data.point)
-        self.root = [(array, array.copy()) for array in blend.changing()]
+        self.root, is_solved = blend.saved(), self.is_exact and self.spent < deadline
+        self.may_branch = is_solved and self.stream == 0 and not self.data.spread_price
         self.multipliers, self.shares = blend.market.multipliers.copy(), blend.shares(self.everyone)
 
     def _dive(self, nurses: Ints, cutoff: float, effort: float) -> Roster | None:

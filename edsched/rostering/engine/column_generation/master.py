@@ -4,6 +4,7 @@ A line fills one row in each of its nurse's slots. The first slots are its days,
 the cells, day × values + value. Where a cell's row is not cover, it is free.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -32,6 +33,12 @@ class Master(NamedTuple):
         values = np.take_along_axis(lines, self.days[nurses], axis=1)
         further = self.rows[nurses[:, None], np.arange(self.days.shape[1]), values]
         return np.hstack([cells, further])
+
+    def earnings(self, prices: Floats, cells: tuple[int, ...]) -> Floats:
+        """By nurse, day and value: the prices of the rows that it fills."""
+        earned = np.tile(prices[: math.prod(cells)].reshape(cells), (len(self.days), 1, 1))
+        np.add.at(earned, (np.arange(len(self.days))[:, None], self.days), prices[self.rows])
+        return earned
 
 
 def suits(one: Sum) -> bool:

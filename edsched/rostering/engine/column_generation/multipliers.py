@@ -169,20 +169,20 @@ def admit(
 
 @kernel
 def keep_only(
-    market: Market, pool: Pool, nurse: int, day: int, cell: int, stiffness: float
+    market: Market, pool: Pool, nurse: int, day: int, values: NDArray[np.bool_], stiffness: float
 ) -> bool:
-    """Drop a nurse's lines that lack this cell, unless all that have weight do."""
-    heir, most = -1, 0.0
+    """Drop a nurse's lines with other ``values`` that day, unless all that have weight do."""
+    heir, most, cells = -1, 0.0, pool.cells[nurse, :, day]
     for line in range(pool.sizes[nurse]):
-        if pool.cells[nurse, line, day] == cell and pool.weights[nurse, line] > most:
+        if values[cells[line] % len(values)] and pool.weights[nurse, line] > most:
             heir, most = line, pool.weights[nurse, line]
     if heir < 0:
         return False
     for line in range(pool.sizes[nurse]):
-        if pool.cells[nurse, line, day] != cell:
+        if not values[cells[line] % len(values)]:
             move(market, pool, nurse, (line, heir), pool.weights[nurse, line], stiffness)
     for line in range(pool.sizes[nurse] - 1, -1, -1):
-        if pool.cells[nurse, line, day] != cell:
+        if not values[cells[line] % len(values)]:
             drop(pool, nurse, line)
     return True
 

@@ -6,7 +6,6 @@ Short sums make an automaton. The rest, and those over several nurses, are rows 
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple
@@ -31,7 +30,6 @@ _EXACT_ENTRIES = 12_000_000  # in one nurse's table; beyond it, totals keep to a
 _MOST_ENTRIES = 100_000_000
 _CORRIDOR_SHIFTS, _CORRIDOR_WEEKENDS = 4, 2  # on either side of an even pace
 _ENTRIES_A_CALL = 30_000_000  # between looks at the clock
-_MOST_COUNTS = 1_500  # the ways in which a nurse can stand against their caps
 _SHORT = 7  # days
 
 
@@ -40,6 +38,7 @@ class Network(NamedTuple):
 
     machines: Automata
     totals: Totals
+    whole: Totals  # the same, with no corridor
     master: Master
     own: Floats  # by nurse, day and value
     shape: tuple[int, int, int]
@@ -53,41 +52,23 @@ class _Line:
     counted: list[Sum] = field(default_factory=list)  # all with the same terms
     weekends: Sum | None = None
     caps: dict[int, int] = field(default_factory=dict)
-    capped: list[Sum] = field(default_factory=list)  # the sums behind those
     in_machine: list[Sum] = field(default_factory=list)
 
 
-def network(
-    data: Arrays,
-    sizes: Sequence[tuple[bool, int]] = ((True, _EXACT_ENTRIES), (False, _MOST_ENTRIES)),
-    with_tolls: bool = True,
-) -> Network | None:
-    """None if the rules have too many states for dynamic programming. ``sizes`` are tried in turn:
-    whether it is exact, and the most entries."""
+def network(data: Arrays, most_exact: int = _EXACT_ENTRIES) -> Network | None:
+    """None if the rules have too many states for dynamic programming."""
     own, lines, rows = _sort_out(data)
-    for line in () if with_tolls else lines:
-        line.in_machine += line.capped
-        line.caps = {}
     try:
         machines = automata(data, [x.in_machine for x in lines], [x.weekends for x in lines])
     except TooManyStatesError:
         return None
-    for is_exact, most in sizes:
-        totals = _totals(data, lines, is_exact)
+    whole = _totals(data, lines, is_exact=True)
+    for is_exact, most in ((True, most_exact), (False, _MOST_ENTRIES)):
+        totals = whole if is_exact else _totals(data, lines, is_exact=False)
         spans = (totals.highest - totals.lowest).max(axis=1).clip(0) + 1
         entries = int((spans * (totals.weekend_counts + 1)).max())
         if math.prod(shape := (data.days + 1, int(machines.states.max()), entries)) <= most:
-            return Network(machines, totals, master.master(data, rows), own, shape, is_exact)
-    return None
-
-
-def for_a_bound(data: Arrays, net: Network) -> Network | None:
-    """A slower network, for one pass, that loses less than ``net`` does to corridors or tolls."""
-    if not net.is_exact:
-        return network(data, [(True, _MOST_ENTRIES)])
-    counts = np.where(net.totals.caps < data.days, net.totals.caps + 1.0, 1).prod(axis=1)
-    if 1 < counts.max() <= _MOST_COUNTS:
-        return network(data, [(True, _EXACT_ENTRIES)], with_tolls=False)
+            return Network(machines, totals, whole, master.master(data, rows), own, shape, is_exact)
     return None
 
 
@@ -125,7 +106,6 @@ def _count_along(data: Arrays, line: _Line, total: Sum) -> bool:
     elif is_cap and first.of.sum() == 1 and [t.weights for t in total.terms] == [first] * data.days:
         value = int(first.of.argmax())
         line.caps[value] = min(total.most, line.caps.get(value, PLENTY))
-        line.capped.append(total)
     else:
         return False
     return True
@@ -219,16 +199,19 @@ class Pricer:
             paid=np.zeros((days, shortest_paths.BEAM)),
             hope=np.zeros(shortest_paths.BEAM),
             counts=np.zeros((2, shortest_paths.BEAM, data.values), np.int64),
+            charged=np.zeros(data.values),
+            seen=np.zeros((shortest_paths.SEEN + 1, 3), np.int64),  # the last counts searches
+            seen_paid=np.zeros(shortest_paths.SEEN),
         )
 
     def lines(
-        self, nurses: Ints, prices: Floats, allowed: NDArray[np.bool_]
+        self, nurses: Ints, prices: Floats, allowed: NDArray[np.bool_], tries: int = 0
     ) -> tuple[Ints, Floats]:
         """A line for each, which is -1s if none was found, and a bound on each one's cost."""
         net, lines = self.net, np.empty((len(nurses), allowed.shape[1]), np.int64)
         given = (net.machines, net.totals, self.work, net.own, allowed, net.master, prices)
         shortest_paths.cheapest_lines(
-            *given, self.grain, nurses, lines, bounds := np.empty(len(nurses))
+            *given, self.grain, tries, nurses, lines, bounds := np.empty(len(nurses))
         )
         return lines, bounds
 

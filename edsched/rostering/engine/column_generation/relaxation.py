@@ -20,13 +20,16 @@ from edsched.rostering.engine.column_generation.multipliers import LINES, Market
 _STIFFNESS = 3.0  # grains of price for a nurse lacking
 _PACE = 0.3
 _SWEEPS = 20  # of the master problem, for each round of pricing
+_TRIES = 1_000_000  # in the search in depth for one line
+
+State = list[NDArray[Any]]
 
 
 class Blend:
     """``spend`` is told of each call for lines, and may raise to end the work.
 
     Attributes:
-        grain: The smallest cost that matters.
+        grain, dearest: The smallest cost that matters, and the largest of one cell.
         allowed: By nurse, day and value: what new lines may have.
     """
 
@@ -39,7 +42,7 @@ class Blend:
     ) -> None:
         self.data, self.random, self.spend, self.master = data, random, spend, net.master
         every = data.usual_prices(data.priced) or [1.0]
-        self.grain = max(every[0], every[-1] / 300)
+        self.grain, self.dearest = max(every[0], every[-1] / 300), every[-1]
         self.stiffness, firm = _STIFFNESS * self.grain, 10 * every[-1] + 100 * self.grain
         self.floor, self.ceiling = net.master.floor.clip(-firm), net.master.ceiling.clip(max=firm)
         self.pricer, self.allowed = pricing.Pricer(data, net, self.grain), data.allowed.copy()
@@ -56,12 +59,12 @@ class Blend:
         costs = self.line_costs(nobody, lines)
         multipliers.admit(self.market, self.pool, nobody, lines, costs, self.stiffness)
         multipliers.settle(self.market, self.pool, nobody, 0, self.stiffness, 0.0)
-        multipliers.keep_only(self.market, self.pool, 0, 0, 0, self.stiffness)
+        multipliers.keep_only(self.market, self.pool, 0, 0, self.allowed[0, 0], self.stiffness)
         multipliers.shares(self.pool, nobody, 0)
 
-    def lines(self, nurses: Ints, prices: Floats) -> tuple[Ints, Floats]:
+    def lines(self, nurses: Ints, prices: Floats, tries: int = 0) -> tuple[Ints, Floats]:
         self.spend(len(nurses))
-        return self.pricer.lines(nurses, prices, self.allowed)
+        return self.pricer.lines(nurses, prices, self.allowed, tries)
 
     def staffed(self, nurses: Ints, lines: Ints) -> Ints:
         """By row: how often these lines fill it."""
@@ -85,9 +88,15 @@ class Blend:
         lacking = self.market.required - self.market.staffed
         return float(self.market.prices @ lacking + (self.pool.costs * self.pool.weights).sum())
 
-    def changing(self) -> list[NDArray[Any]]:
-        """The arrays that a dive alters."""
+    def _changing(self) -> State:
         return [*self.market[3:], *self.pool[:-1], self.allowed]
+
+    def saved(self) -> State:
+        return [array.copy() for array in self._changing()]
+
+    def restore(self, state: State) -> None:
+        for array, saved in zip(self._changing(), state, strict=True):
+            array[:] = saved
 
     def start_from(self, roster: Roster, prices: Floats) -> None:
         pool = self.pool
@@ -102,14 +111,16 @@ class Blend:
         """One round: a new line for each. Returns what these save at the prices of the time."""
         saved, parts = 0.0, self._parts(self.random.permutation(nurses))
         for part in parts:
-            lines, _ = self.lines(part, self.market.prices)
-            part, lines = part[lines[:, 0] >= 0], lines[lines[:, 0] >= 0]
-            rows, costs = self.master.filled_by(part, lines), self.line_costs(part, lines)
-            saved += multipliers.admit(self.market, self.pool, part, rows, costs, self.stiffness)
+            saved += self._admit(part, self.lines(part, self.market.prices)[0])
             multipliers.settle(
                 self.market, self.pool, nurses, max(1, _SWEEPS // len(parts)), self.stiffness, _PACE
             )
         return saved
+
+    def _admit(self, nurses: Ints, lines: Ints) -> float:
+        nurses, lines = nurses[lines[:, 0] >= 0], lines[lines[:, 0] >= 0]
+        rows, costs = self.master.filled_by(nurses, lines), self.line_costs(nurses, lines)
+        return multipliers.admit(self.market, self.pool, nurses, rows, costs, self.stiffness)
 
     def _parts(self, nurses: Ints) -> list[Ints]:
         count = max(math.ceil(len(nurses) / self.pricer.batch), 1 + len(nurses) // 16)
@@ -118,33 +129,23 @@ class Blend:
     def bound(self) -> float:
         """The Lagrangian bound at the multipliers, less what single precision could have added."""
         prices = self.market.multipliers.copy()
-        lines = np.concatenate([self.lines(part, prices)[1] for part in self._parts(self.everyone)])
-        return (
-            prices @ self.market.required + lines.sum() - 1e-7 * self.data.days * abs(lines).sum()
-        )
-
-    def exact_bound(self) -> float:
-        """That bound again, by slower means, if there are better ones."""
-        if (net := pricing.for_a_bound(self.data, usual := self.pricer.net)) is None:
-            return -math.inf
-        quick, self.pricer = self.pricer, pricing.Pricer(self.data, net, self.grain)
-        self.pricer.work.tolls[:] = quick.work.tolls * (not usual.is_exact)
-        try:
-            return self.bound()
-        finally:
-            self.pricer = quick
+        bound = prices @ self.market.required
+        for part in self._parts(self.everyone):
+            lines, least = self.lines(part, prices, _TRIES)
+            bound += least.sum() - 1e-7 * self.data.days * abs(least).sum()
+            self._admit(part, lines)  # which quicker pricing may have missed
+        return bound
 
     def shares(self, nurses: Ints) -> Floats:
         """By each of ``nurses``, day and value."""
         days, values = self.data.days, self.data.values
         return multipliers.shares(self.pool, nurses, days * values).reshape(-1, days, values)
 
-    def fix(self, nurse: int, day: int, value: int) -> None:
-        """Unless none of the nurse's blend has the value."""
-        if multipliers.keep_only(
-            self.market, self.pool, nurse, day, day * self.data.values + value, self.stiffness
-        ):
-            self.allowed[nurse, day] = np.arange(self.data.values) == value
+    def fix(self, nurse: int, day: int, value: int, is_wanted: bool = True) -> None:
+        """Demand a value or ban it, unless that would leave nothing of the nurse's blend."""
+        values = (np.arange(self.data.values) == value) == is_wanted
+        if multipliers.keep_only(self.market, self.pool, nurse, day, values, self.stiffness):
+            self.allowed[nurse, day] &= values
 
     def heaviest(self) -> Roster:
         cells = self.pool.cells[self.everyone, self.pool.weights.argmax(axis=1), : self.data.days]

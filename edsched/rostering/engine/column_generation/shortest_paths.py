@@ -2,7 +2,8 @@
 
 Going backwards, dynamic programming finds what the rest of the line costs from each state, with so
 many minutes and weekends worked. That obeys every rule but the caps on kinds of shift. A beam then
-goes forwards within the caps, and a toll on each capped shift makes the costs foresee them.
+goes forwards within the caps, and a toll on each capped shift makes the costs foresee them. For a
+proof, a search in depth follows the beam.
 """
 
 from typing import NamedTuple
@@ -16,6 +17,8 @@ from edsched.rostering.engine.column_generation.master import Master
 
 NEVER = np.float32(1e30)
 BEAM = 24
+SEEN = 1 << 18  # places in the table of a search in depth
+_SAME = 1e-3  # steps of cost
 
 
 class Totals(NamedTuple):
@@ -44,6 +47,9 @@ class Work(NamedTuple):
     paid: Floats  # by day and place
     hope: Floats  # by place: what is paid, and the rest
     counts: Ints  # by the day's parity, place and value
+    charged: Floats  # by value: the tolls that are in ``cost``
+    seen: Ints  # by place: the search, where it stood, and its counts as one number
+    seen_paid: Floats
 
 
 STATE, TICKS, WEEKENDS, PARENT, VALUE, KEY = range(6)
@@ -211,6 +217,82 @@ def mark(caps: Ints, value: int, days: int) -> int:
 
 
 @inner
+def is_news(work: Work, search: int, where: int, counts: int, paid: float) -> bool:
+    """Unless this search has been here as cheaply. The table may forget, but is never wrong."""
+    place = ((where * 0x2545F4914F6CDD1D + counts) * 0x2545F4914F6CDD1D >> 32) % SEEN
+    seen = work.seen[place]
+    is_known = seen[0] == search and seen[1] == where and seen[2] == counts
+    if is_known and work.seen_paid[place] <= paid + 1e-9:
+        return False
+    seen[0], seen[1], seen[2], work.seen_paid[place] = search, where, counts, paid
+    return True
+
+
+@inner
+def as_number(counts: Ints, caps: Ints, days: int) -> int:
+    """The counts of capped shifts, as digits. -1 if that number would be too long."""
+    number = 0
+    for value in range(len(caps)):
+        if caps[value] < days:
+            if number >= (1 << 62) // (caps[value] + 1):
+                return -1
+            number = number * (caps[value] + 1) + counts[value]
+    return number
+
+
+@inner
+def exhaust(
+    machines: Automata, totals: Totals, work: Work, nurse: int, line: Ints, least: float, tries: int
+) -> float:
+    """In depth: replace ``line``, which costs ``least``, by the cheapest within the caps. Returns
+    a bound on its cost, which is -inf if the ``tries`` ran out."""
+    path, paid, counts = work.beam[:, 0], work.paid[:, 0], work.counts[0, 0]
+    caps, days, day, refund = totals.caps[nurse], len(line), 0, 0.0
+    for value in range(len(caps)):
+        counts[value], refund = 0, refund + work.charged[value] * caps[value]
+    search = work.seen[SEEN, 0] = work.seen[SEEN, 0] + 1
+    path[1, VALUE] = -1
+    for _ in range(tries):
+        if day == days:
+            cost = paid[day] + totals.at_the_end[nurse, path[day, TICKS]]
+            for value in range(len(caps)):
+                cost -= work.charged[value] * counts[value]
+            for earlier in range(days if cost < least else 0):
+                line[earlier] = path[earlier + 1, VALUE]
+            least = min(least, cost)
+        if day == days or path[day + 1, VALUE] == len(caps) - 1:  # step back
+            if day == 0:
+                return least - _SAME
+            counts[path[day, VALUE]] -= 1
+            day -= 1
+            continue
+        here, then = path[day], path[day + 1]
+        then[VALUE] += 1
+        arcs, value = machines.first[nurse, day] + here[STATE], then[VALUE]
+        to = machines.after[arcs, value]
+        if to == BARRED or counts[value] >= caps[value]:
+            continue
+        ticks = here[TICKS] + totals.ticks[nurse, day, value]
+        is_one_more = totals.is_weekend[nurse, day, value] and not machines.is_counted[arcs]
+        weekends = here[WEEKENDS] + is_one_more
+        so_far = paid[day] + work.cost[day, value] + machines.cost[arcs, value]
+        hope = so_far + rest_from(totals, work, nurse, day + 1, to, ticks, weekends) - refund
+        if hope >= min(least - _SAME, NEVER / 2):
+            continue
+        counts[value] += 1
+        where = ((ticks * (days + 1) + weekends) * work.rest.shape[1] + to) * days + day
+        number = as_number(counts, caps, days)
+        if number < 0 or is_news(work, search, where, number, so_far):
+            day += 1
+            then[STATE], then[TICKS], then[WEEKENDS], paid[day] = to, ticks, weekends, so_far
+            if day < days:
+                path[day + 1, VALUE] = -1
+        else:
+            counts[value] -= 1
+    return -np.inf
+
+
+@inner
 def adjust_tolls(work: Work, nurse: int, counts: Ints, caps: Ints, grain: float) -> bool:
     """Raise the toll of a shift that is over its cap, and lower that of one below it, in steps that
     grow until they turn. Returns whether none needed it, in which case the line is the cheapest."""
@@ -234,14 +316,15 @@ def cheapest_lines(
     master: Master,
     prices: Floats,
     grain: float,
+    tries: int,
     nurses: Ints,
     lines: Ints,
     bounds: Floats,
 ) -> None:
     """For each of ``nurses``: a line that is cheap in its ``own`` costs less the ``prices`` of the
-    rows that it fills, or -1s, and a bound below every line's cost."""
-    days, values = work.cost.shape
-    charged = np.zeros(values)
+    rows that it fills, or -1s, and a bound below every line's cost. With enough ``tries`` in
+    depth, it is the cheapest."""
+    (days, values), charged = work.cost.shape, work.charged
     for row, nurse in enumerate(nurses):
         caps, refund = totals.caps[nurse], 0.0
         for value in range(values):
@@ -272,6 +355,9 @@ def cheapest_lines(
         for day in range(days, 0, -1):
             lines[row, day - 1] = work.beam[day, place, VALUE] if size else -1
             place = work.beam[day, place, PARENT] if size else 0
+        if tries and bounds[row] < min(least - _SAME, NEVER / 2):
+            exact = exhaust(machines, totals, work, nurse, lines[row], least, tries)
+            bounds[row] = min(max(bounds[row], exact), NEVER)
 
 
 @kernel
