@@ -6,8 +6,15 @@ import gzip
 import io
 import re
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from functools import cached_property
+from itertools import count
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from edsched.core import limits
 from edsched.core.errors import InputError
@@ -35,8 +42,55 @@ def read_text(path: Path) -> tuple[str, str]:
         raise InputError(f"{path.name}: this is not a text file. Save it as CSV UTF-8.") from None
 
 
-def read_csv(path: Path, headers: Collection[str]) -> tuple[Iterator[tuple[int, list[str]]], str]:
-    """The numbered rows, split at the delimiter that shows most ``headers``, and any note."""
+class Delimited:
+    """A CSV file's numbered rows. For a long file there is a quicker way, by columns."""
+
+    def __init__(self, data: bytes, delimiter: str, label: str) -> None:
+        self.data, self.label = data, label
+        self.dialect: dict[str, Any] = {"delimiter": delimiter, "skipinitialspace": True}
+
+    def __iter__(self) -> Iterator[tuple[int, list[str]]]:
+        return self._split(io.TextIOWrapper(io.BytesIO(self.data), "utf-8", newline=""), count(1))
+
+    def _split(
+        self, lines: Iterable[str], numbers: Iterable[int]
+    ) -> Iterator[tuple[int, list[str]]]:
+        rows = csv.reader(lines, strict=True, **self.dialect)
+        for number in numbers:
+            try:
+                yield number, next(rows)
+            except StopIteration:
+                return
+            except csv.Error:
+                cause = "a quotation mark opens a cell and does not end it."
+                raise InputError(f"{self.label}, row {number}: {cause}") from None
+
+    @cached_property
+    def _starts(self) -> NDArray[np.int64]:
+        """Of each line, and the end of the last."""
+        breaks = np.flatnonzero(np.frombuffer(self.data, np.uint8)[:-1] == ord("\n"))
+        return np.r_[0, breaks + 1, len(self.data)]
+
+    def columns(self, types: dict[int, str]) -> pd.DataFrame | None:
+        """The columns at some places, as pandas' types. None unless each row is one line."""
+        if b"\r" in self.data and self.data.count(b"\r") > self.data.count(b"\r\n"):
+            return None
+        verbatim = {"na_filter": False, "skip_blank_lines": False, "index_col": False}
+        chosen = {"names": range(max(types) + 1), "usecols": [*types], "dtype": types}
+        try:
+            table = pd.read_csv(io.BytesIO(self.data), **verbatim, **chosen, **self.dialect)
+        except ValueError:
+            return None
+        return table if len(table) == len(self._starts) - 1 else None
+
+    def rows_at(self, numbers: NDArray[np.int64]) -> list[tuple[int, list[str]]]:
+        """Of a file that has `columns`."""
+        spans = zip(self._starts[numbers - 1].tolist(), self._starts[numbers].tolist(), strict=True)
+        return [*self._split((self.data[a:b].decode() for a, b in spans), numbers.tolist())]
+
+
+def read_csv(path: Path, headers: Collection[str]) -> tuple[Delimited, str]:
+    """The rows, split at the delimiter that shows most ``headers``, and any note."""
     text, code_page = read_text(path)
 
     def headers_found(delimiter: str) -> tuple[int, int]:
@@ -51,20 +105,7 @@ def read_csv(path: Path, headers: Collection[str]) -> tuple[Iterator[tuple[int, 
         f"{path.name} is not UTF-8 and was read as Windows code page {code_page[2:]}. "
         "If a name looks wrong, save the file as CSV UTF-8."
     )
-    return _split(trimmed, delimiter, path.name), note
-
-
-def _split(text: str, delimiter: str, label: str) -> Iterator[tuple[int, list[str]]]:
-    lines, number = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline=""), 0
-    try:
-        for number, row in enumerate(
-            csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True), 1
-        ):
-            yield number, row
-    except csv.Error:
-        raise InputError(
-            f"{label}, row {number + 1}: a quotation mark opens a cell and does not end it."
-        ) from None
+    return Delimited(trimmed.encode(), delimiter, path.name), note
 
 
 def _decode(data: bytes) -> tuple[str, str]:

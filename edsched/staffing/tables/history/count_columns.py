@@ -50,8 +50,9 @@ def plainly_counts(layout: Layout, places: list[int]) -> list[int]:
         counting = [word for word in own if not _BESIDE_THOSE.fullmatch(word)]
         return bool(counting) and all(map(_COUNTING.fullmatch, counting)) and not is_an_id
 
-    numeric = layout.mostly(lambda text: strays.figure(text) is not None)
-    return [place for place in places if place in numeric and is_named(place)]
+    named = [place for place in places if is_named(place)]
+    numeric = named and layout.mostly(lambda text: strays.figure(text) is not None)
+    return [place for place in named if place in numeric]
 
 
 def find_counts(
@@ -68,7 +69,7 @@ def find_counts(
         return by_chance >= _TELLING and shared <= by_chance / 10
 
     figures = named or [n for n, other in others.items() if _may_count(layout, n, other, day)]
-    rows_each = np.bincount(_joined(day, minute))
+    rows_each = np.bincount(joined(day, minute))
     is_even = len(rows_each) > 1 and np.mean(rows_each == np.median(rows_each)) > 0.95
     possible = [
         place
@@ -109,7 +110,7 @@ def _may_count(layout: Layout, place: int, other: Other, day: Codes) -> bool:
         and all(x is not None and x % 1 == 0 and 0 <= x <= 10_000 for x in figures)
         and squash(layout.title(place)) not in _TRIAGE
         and len(figures) < max(24, 0.9 * len(day))
-        and _joined(day, other.codes).max() > _joined(day).max()
+        and joined(day, other.codes).max() > joined(day).max()
     )
 
 
@@ -119,7 +120,7 @@ def _is_full(day: Codes, minute: Codes) -> bool:
 
 def are_sums(day: Codes, minute: Codes, counts: Codes, kind: Other) -> NDArray[np.bool_]:
     """For each kind by which counts are split: whether its rows are the sums of the others'."""
-    period = _joined(day, minute)
+    period = joined(day, minute)
     whole = np.bincount(period, counts)[period]
     halves = np.bincount(kind.codes, 2 * counts == whole, len(kind.texts))
     by_figures = (halves > 0.95 * np.bincount(kind.codes, minlength=len(halves))) & (
@@ -129,17 +130,19 @@ def are_sums(day: Codes, minute: Codes, counts: Codes, kind: Other) -> NDArray[n
     return np.array(by_name) if any(by_name) else by_figures
 
 
-def _joined(*columns: Codes) -> Codes:
+def joined(*columns: Codes) -> Codes:
     """A number from 0 for each different row."""
-    codes = np.zeros(len(columns[0]), dtype=np.int64)
+    codes, size = np.zeros(len(columns[0]), dtype=np.int64), 1
     for column in columns:
-        codes = pd.factorize(codes * (column.max() + 1) + column)[0]
-    return codes
+        if size * (base := int(column.max()) + 1) > 2**62:
+            codes, size = pd.factorize(codes)[0], len(codes)
+        codes, size = codes * base + column, size * base
+    return pd.factorize(codes)[0]
 
 
 def sharing(day: Codes, *place: Codes) -> tuple[int, float]:
     """How many rows repeat another's day and place, and how many would if they came by chance."""
-    days, within = len(np.unique(day)), _joined(*place)
+    days, within = len(pd.unique(day)), joined(*place)
     rows = np.bincount(within)
     by_chance = rows - days * (1 - (1 - 1 / days) ** rows)  # as in the birthday problem
-    return len(day) - int(_joined(day, within).max()) - 1, float(by_chance.sum())
+    return len(day) - int(joined(day, within).max()) - 1, float(by_chance.sum())

@@ -19,11 +19,11 @@ _IMPLAUSIBLE = 7  # mean arrivals in a stretch that is empty less than once in a
 def mean_arrivals(stamps: Timestamps, days: str, period: int) -> tuple[Curve, float, list[str]]:
     """The curve of some days or of the ``week``, its ``day_cv``, and notes on what they rest on.
     What was not recorded does not count as quiet."""
-    if not stamps.minute.any() or len(set(stamps.minute.tolist())) == 1 < len(stamps.minute):
+    if not stamps.minute.any() or (len(stamps.minute) > 1 and not np.ptp(stamps.minute)):
         raise InputError(f"{stamps.label}: there are no times of day, so no daily curve follows.")
     if stamps.counts is None or stamps.counts.all():
         stamps = _without_strays(stamps)
-    step = math.gcd(DAY, *np.diff(np.unique(stamps.minute)).tolist())
+    step = math.gcd(DAY, int(np.gcd.reduce(np.diff(stamps.minute), initial=0)))
     if stamps.counts is None:  # a log kept to the hour says nothing of half-hours
         step = max(period, min(step, 60))
     first = 0 if stamps.counts is None else int(stamps.minute.min() % step)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import date, datetime, time
+from functools import lru_cache
 from typing import Any
 
 from edsched.core.reading import cells, datetimes
@@ -36,6 +37,7 @@ def start_of(text: str) -> str:
     return text if not span else span[1] if ":" in span[1] else f"{span[1]}:00"
 
 
+@lru_cache(maxsize=20_000)
 def day(text: str, order: str | None) -> int:
     """The date's ordinal."""
     serial = re.fullmatch(r"(\d{5})[.,]\d+", text)

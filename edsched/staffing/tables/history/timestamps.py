@@ -14,6 +14,7 @@ from edsched.core.errors import InputError
 from edsched.core.reading import cells, datetimes, unclear_times
 from edsched.core.reading.layout import strays
 from edsched.core.reading.sources import Sheet, as_text
+from edsched.core.reading.text_files import Delimited
 from edsched.core.wording import counted, listed, passed_over
 from edsched.staffing.tables.history import count_columns, exported_cells, visits
 from edsched.staffing.tables.history.arrival_columns import (
@@ -23,7 +24,7 @@ from edsched.staffing.tables.history.arrival_columns import (
     find_header,
     hours_across,
 )
-from edsched.staffing.tables.history.batches import Coder, column, parts
+from edsched.staffing.tables.history.batches import Coder, column, parts, whole_columns
 from edsched.staffing.tables.history.count_columns import SHORTEST_PERIOD, Codes, Other
 from edsched.staffing.tables.history.exported_cells import UNKNOWN, cell, tidy
 
@@ -45,16 +46,17 @@ class Timestamps(NamedTuple):
 def read_timestamps(sheet: Sheet, date_order: str | None, renamed: Mapping[str, str]) -> Timestamps:
     """Only the columns that matter are kept, and each distinct text is parsed once."""
     grid = sheet.load(set(map(cells.squash, (*TITLES, *renamed))))
-    rows = iter(grid.rows)
+    rows, file = iter(grid.rows), grid.rows if isinstance(grid.rows, Delimited) else None
     first, texts = _first_rows(rows)
     at = find_header(sheet.label, texts)
     skipped = passed_over([(first[n][0], texts[n]) for n in range(at)])
     titles, first, body = texts[at], first[at + 1 :], texts[at + 1 :]
     if hours := hours_across(titles):
+        file = None
         titles, rows = _an_hour_to_a_row(titles, hours, chain(first, rows))
         first, body = _first_rows(rows)
     layout = Layout(sheet.label, titles, body, renamed)
-    table = _Table(layout, layout.arrival(), first, rows)
+    table = _Table(layout, layout.arrival(), first, rows, file)
     table.notes += skipped
     stamps = table.stamps(date_order)
     notes = [grid.note] * bool(grid.note) + [f"{sheet.label}: {note}" for note in table.notes]
@@ -84,7 +86,12 @@ class _Table:
     """The rows below the header, as codes for their dates, their times and their other cells."""
 
     def __init__(
-        self, layout: Layout, event: Event, first: list[Any], rest: Iterable[tuple[int, Any]]
+        self,
+        layout: Layout,
+        event: Event,
+        first: list[Any],
+        rest: Iterable[tuple[int, Any]],
+        file: Delimited | None,
     ) -> None:
         self.layout, self.event = layout, event
         self.notes: list[str] = []
@@ -100,10 +107,25 @@ class _Table:
         if only := layout.only_arrivals():
             rows = (row for row in rows if cell(row[1], only[0]).strip() == only[1])
             self.notes.append(f'took only the rows with "{only[1]}" in {layout.named(only[0])}.')
-        self.numbers, (self.days, self.times, *others) = self._coded(rows, kept)
+        if file and not only and (columns := whole_columns(file, event, kept)):
+            self.numbers = self._visits_among(file, first[0][0], columns[0])
+            columns = [coder.only(self.numbers - 1) for coder in columns]
+        else:
+            self.numbers, columns = self._coded(rows, kept)
+        limits.require_rows(layout.label, len(self.numbers))
+        self.days, self.times, *others = (Other(*c.finish(c is columns[1])) for c in columns)
         self.others = dict(zip(kept, others, strict=True))
 
-    def _coded(self, rows: Iterable[tuple[int, Any]], kept: list[int]) -> tuple[Codes, list[Other]]:
+    def _visits_among(self, file: Delimited, first: int, days: Coder) -> Codes:
+        """The rows' numbers."""
+        is_usual = np.array([day[:1].isdigit() for day in days.known])[days.codes[first - 1 :]]
+        for number, row in file.rows_at(np.flatnonzero(~is_usual) + first):
+            is_usual[number - first] = self._may_be_a_visit(number, row)
+        numbers = np.flatnonzero(is_usual) + first
+        self.sample.add(0, [row for _, row in file.rows_at(self.sample.of_all(numbers))])
+        return numbers
+
+    def _coded(self, rows: Iterable[tuple[int, Any]], kept: list[int]) -> tuple[Codes, list[Coder]]:
         """A batch of rows at a time, and a column of it at once."""
         numbers, rows = list[int](), iter(rows)
         columns = [Coder() for _ in range(2 + len(kept))]
@@ -118,9 +140,7 @@ class _Table:
             each = (days, times, *(column(body, place) for place in kept))
             for coder, texts in zip(columns, each, strict=True):
                 coder.add(texts)
-        limits.require_rows(self.layout.label, len(numbers))
-        coded = [Other(*coder.finish(coder is columns[1])) for coder in columns]
-        return np.array(numbers, np.int64), coded
+        return np.array(numbers, np.int64), columns
 
     def _may_be_a_visit(self, number: int, row: Sequence[Any]) -> bool:
         texts = list(map(as_text, row))
@@ -173,7 +193,8 @@ class _Table:
         both = [
             d
             for t in self.days.texts
-            if len(d := datetimes.in_either_order(datetimes.parse_date, t)) == 2
+            if not t[:4].isdigit()
+            and len(d := datetimes.in_either_order(datetimes.parse_date, t)) == 2
         ]
         spans = [(max(days) - min(days)).days for days in zip(*both, strict=True)]
         if len(both) < 3 or not min(spans) < 2 * len(both) < max(spans):
@@ -306,7 +327,7 @@ def _minute_among(texts: list[str]) -> Callable[[str], int]:
 
 def _step(minute: Codes) -> int:
     """The longest period on whose grid all times lie."""
-    return int(np.gcd.reduce([DAY, *np.diff(np.unique(minute))]))
+    return int(np.gcd.reduce([DAY, *np.diff(pd.unique(minute))]))
 
 
 def _parse_each(texts: list[str], parse: Callable[[str], int]) -> tuple[Codes, dict[int, str]]:

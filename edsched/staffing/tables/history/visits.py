@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from edsched.staffing.tables.columns import MEASURES
 from edsched.staffing.tables.instance import Observed
@@ -18,6 +19,10 @@ class Sample:
     def __init__(self) -> None:
         self.rows: list[Sequence[Any]] = []
         self.step = 1
+
+    def of_all(self, places: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Those that `add` would keep."""
+        return places if len(places) <= 3 * _MOST_ROWS else self.of_all(places[::3])
 
     def add(self, place: int, rows: list[Sequence[Any]]) -> None:
         """``place`` is how many rows came before these."""
