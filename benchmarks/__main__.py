@@ -24,6 +24,7 @@ SUITES = (
     "theatre",
     "theatre-generated",
     "theatre-risk",
+    "auto",
     "peers",
     "sweep",
 )

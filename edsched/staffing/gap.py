@@ -58,9 +58,8 @@ def optimality_gap(
     """Bound a legal plan's distance from the optimum of the true, unsampled problem.
 
     A sample's LP relaxation is a lower bound for that sample, and the mean of such bounds is one
-    for the true problem. It is far from tight: the LP has foresight, and it can mix a small team
-    with a large one to get a steadier capacity than any real team has. So a search also tries to
-    beat the plan on larger samples. ``time_limit`` is for each solve.
+    for the true problem. It is not tight: the LP has foresight, and it fits its sample. So a
+    search also tries to beat the plan on larger samples. ``time_limit`` is for each solve.
     """
     import pyomo.environ as pyo
 
@@ -72,6 +71,7 @@ def optimality_gap(
     rows = []
     for number in range(require_whole("samples", samples, 2, 1_000)):
         model = methods.model(sampled, "milp", seed=(own := 10**9 + 1_000 * seed + number))
+        model.no_averaging.activate()
         pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)
         result = methods.solve(sampled, model=model, time_limit=time_limit, solver=solver)
         searched = methods.solve(

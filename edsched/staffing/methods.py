@@ -46,13 +46,16 @@ def model(
     """A plain Pyomo model, ``published`` or ``milp``, to read, change and pass to `solve`.
 
     Both have ``on_duty[role, period]`` and ``starting[role, period]``, with period 0 at
-    ``day_starts``, and ``objective``. ``milp`` also has ``shift[role, period, periods long]``.
+    ``day_starts``, and ``objective``. ``milp`` also has ``shift[role, period, periods long]``,
+    and the cuts ``no_averaging``. Activate those if you leave capacities and arrivals as they are.
     The seed chooses the scenarios, and the setting ``scenarios`` their number. With a legal
     ``plan`` the shifts are fixed, and what is left is the LP that scores it in the sample.
     """
     data = Arrays(department)
     module = _module(data, one_of("model", method, PYOMO_MODELS))
     built = module.build(data, _milp_sample(data, method, require_whole("seed", seed, 0, 2**62)))
+    if hasattr(built, "no_averaging"):
+        built.no_averaging.deactivate()
     if plan is not None:
         module.start_from(built, data, data.plan_of(_OUTLINE.read_legal("plan", department, plan)))
         built.exactly.fix()

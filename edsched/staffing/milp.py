@@ -1,4 +1,4 @@
-"""Our MILP: the paper's queues, with a variable for each shift that could be worked.
+"""Our MILP: the paper's queues, with a variable for each shift that could be worked, and cuts.
 
 Its solutions are shifts as they stand, so a rule about any one shift is easy to add.
 """
@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from edsched.core.solving.milp_model import Model, new_model
 from edsched.staffing import published
 from edsched.staffing.engine.arrays import Arrays, Plan, Sample
-from edsched.staffing.tables.columns import ROLES
+from edsched.staffing.tables.columns import NURSE, ROLES
 
 
 def build(data: Arrays, sample: Sample) -> Model:
@@ -20,6 +20,7 @@ def build(data: Arrays, sample: Sample) -> Model:
     published.queues(model, data, sample)
     shifts(model, data)
     published.operating_rules(model, data)
+    no_averaging(model, data, sample)
     return model
 
 
@@ -48,6 +49,30 @@ def shifts(model: Model, data: Arrays) -> None:
         own = [key for key in possible if key[0] == role and data.day_of[key[1]] == day]
         hours = sum(key[2] * model.shift[key] for key in own)
         return hours <= data.limits[ROLES.index(role)].budget if own else pyo.Constraint.Skip
+
+
+def no_averaging(model: Model, data: Arrays, sample: Sample) -> None:
+    """Cuts: whoever is due at a team and beyond its capacity is left waiting, there or upstream.
+
+    Whole plans obey them anyway. Without them the LP mixes a team of 1 with a little of a team of
+    16, and has a steadier capacity than any real team. With them, it pays for the team of 1.
+    """
+    arrivals, capacity, exam = sample.arrivals.tolist(), sample.capacity, sample.exam_steps
+
+    @model.Constraint(model.scenarios, model.steps, model.roles, ["new", "also from exams"])
+    def no_averaging(model: Model, w: int, t: int, role: str, who: str) -> Any:
+        is_nurse = role == NURSE
+        sources = [(t - 1, 1)] if is_nurse else [(t, 1), (t, 2)]  # a step and a queue
+        sources += [(t - is_nurse - exam, 2)] * (who != "new")
+        due = [arrivals[q - 1][step][w] if step >= 0 else 0 for step, q in sources]
+        beyond = (sum(due) - capacity[ROLES.index(role), t, :, w]).tolist()
+        if beyond[model.numbers.first()] <= 0 or (who != "new" and not due[-1]):
+            return pyo.Constraint.Skip
+        places = [(w, *place) for place in sources + [(t, 3)] * is_nurse if place[0] >= 0]
+        period = (t - sample.first_scored) % data.periods
+        return sum(model.present[place] - model.served[place] for place in places) >= sum(
+            beyond[n] * model.exactly[role, n, period] for n in model.numbers if beyond[n] > 0
+        )
 
 
 def start_from(model: Model, data: Arrays, plan: Plan) -> None:

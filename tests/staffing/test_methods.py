@@ -1,6 +1,7 @@
 import itertools
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from scipy.optimize import linprog
 
@@ -94,3 +95,21 @@ def test_a_model_with_a_fixed_plan_scores_it_as_the_queues_lp_does(method):
     sample = _milp_sample(data := Arrays(ed), method, 4)
     waiting = sum(queue_lp(sample, [(2, 1, 1, 2, 1, 1)] * 2, scenario) for scenario in range(3))
     assert result.model_objective == pytest.approx(waiting * data.minutes_a_patient(sample))
+
+
+@pytest.mark.parametrize("horizon", ["single_day", "cyclic"])
+def test_the_cuts_raise_the_lp_and_leave_every_whole_plan_its_value(horizon):
+    def lp(model, with_cuts):
+        model = model.clone()
+        if with_cuts:
+            model.no_averaging.activate()
+        pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)
+        pyo.SolverFactory("appsi_highs").solve(model)
+        return pyo.value(model.objective)
+
+    ed = department(scenarios=6, horizon=horizon, exam_share=0.5)
+    assert lp(model := staffing.model(ed, "milp"), True) > 1.01 * lp(model, False)
+    for seed in range(4):
+        some = staffing.solve(ed, method="search", iterations=1 + 5 * seed, seed=seed).schedule
+        model = staffing.model(ed, "milp", seed=seed, plan=some)
+        assert lp(model, True) == pytest.approx(lp(model, False))
