@@ -19,6 +19,7 @@ SUITES = (
     "dual-resource",
     "pathways",
     "staffing",
+    "staffing-gap",
     "staffing-targets",
     "staffing-large",
     "theatre",

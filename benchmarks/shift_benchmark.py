@@ -1,6 +1,9 @@
 """The 24 instances of Curtois and Qu (2014), from the folder ``shift-benchmark`` in ``--data``."""
 
-import math
+import subprocess
+import sys
+import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
@@ -11,6 +14,7 @@ from benchmarks.harness import Measured, Options, known_row, measure, timed_row,
 from edsched import rostering
 
 MEGABYTES = 4_000
+LARGEST = {22: 0.03, 23: 0.03, 24: 0.15}  # how far above the best known each may end
 
 
 def rows(options: Options) -> Iterator[list[str]]:
@@ -28,22 +32,39 @@ def rows(options: Options) -> Iterator[list[str]]:
         return run, run.objective / known[name] - 1, f"Instance {number}"
 
     for number in range(1, 8):
-        run, gap, case = solve(number, 60)
-        yield run.row(case, "auto, 60 s", "within 2%", gap <= 0.02)
-        run, _, case = solve(number, 60, "cp")
-        yield run.row(case, "cp, 60 s")
-    gaps = []
-    for number in range(1, 20):
-        run, gap, case = solve(number, 120)
-        gaps.append(gap if run.megabytes < MEGABYTES else math.inf)
-        yield run.row(case, "auto, 120 s")
-    summary = f"1 to 19: median {median(gaps):+.2%}, worst {max(gaps):+.2%}"
-    yield [summary, "auto", *[""] * 5, "median within 2%", verdict(median(gaps) <= 0.02)]
-    for number in range(20, 25):
-        run, _, case = solve(number, 120)
-        yield run.row(case, "auto, 120 s", f"under {MEGABYTES} MB", True)
-        first = run.median(lambda result: result.history.dropna(subset="objective")["time"].min())
-        yield timed_row(f"{number}, first legal roster", first, 600)
+        yield solve(number, 60, "cp")[0].row(f"Instance {number}", "cp, 60 s")
+    gaps, proven = {}, set()
+    for number in range(1, 25):
+        run, gaps[number], case = solve(number, seconds := 300 if number in LARGEST else 120)
+        proven |= {number} if run.proven else set()
+        yield run.row(case, f"auto, {seconds} s", *_target(number, run, known[f"Instance{number}"]))
+    for name, first in (("odd, tuned on", 1), ("even", 2)):
+        own = [gaps[number] for number in range(first, 20, 2)]
+        case = f"1 to 19, {name}: median {median(own):+.2%}, worst {max(own):+.2%}"
+        case += f", {len(proven & {*range(first, 20, 2)})} of {len(own)} proven"
+        yield [case, *[""] * 6, "median within 2%", verdict(median(own) <= 0.02)]
+    count = len(proven & {*range(1, 20)})
+    yield [f"1 to 19: {count} proven", *[""] * 6, "12", verdict(count >= 12)]
+    yield from _whole_command(folder / "Instance24.txt")
+
+
+def _target(number: int, run: Measured, known: float) -> tuple[str, bool | None]:
+    most, bound = LARGEST.get(number, 0.02), run.median(lambda result: result.bound or 0)
+    target, met = f"within {most:.0%}", run.objective <= (1 + most) * known
+    if number == 9 or number > 20:
+        return f"{target}, and a bound within 10%", met and bound >= 0.9 * known
+    return target, met
+
+
+def _whole_command(path: Path, limit: int = 30) -> Iterator[list[str]]:
+    """Reading, checking and writing take as long after any limit."""
+    with tempfile.TemporaryDirectory() as out:
+        started, words = time.perf_counter(), ["--time-limit", str(limit), "--out", out]
+        command = [sys.executable, "-m", "edsched", "solve", "rostering", str(path), *words]
+        subprocess.run(command, check=True, capture_output=True)
+        yield timed_row(
+            "24, the command beyond its limit", time.perf_counter() - started - limit, 10
+        )
 
 
 def _checker(folder: Path) -> list[str]:

@@ -29,6 +29,7 @@ METHODS = ("auto", "published", "cp", "prh", "idch", "search")
 _SPARE_MINUTES = 120  # in the windows of a model that the user may add rules to
 _MOST_PATIENTS = 2_000
 _MOST_EVENTS_FOR_CP = 1_000
+_NEAR = 0.97  # of the objective: a bound from which a proof is in reach
 
 _OUTLINE = Outline(
     methods=METHODS,
@@ -155,7 +156,10 @@ def _auto(data: Arrays, run: Run, search: Search) -> None:
         suits_cp = sum(e.earliest < e.latest for e in data.events) <= _MOST_EVENTS_FOR_CP
         if suits_cp and not run.over:
             cp.prove(data, run, run.remaining * (0.75 if data.makespan else 0.4))
-        other.rounds(until=9, deadline=run.time_limit / 2)
+        if run.bound >= _NEAR * run.objective:
+            other.rounds(until=9, deadline=run.time_limit / 2)
+        else:  # CP-SAT's workers would take the cores from a search that still gains
+            other.rounds(until=16)
         if suits_cp and not run.over:
             cp.solve(data, run)
         other.rounds()

@@ -5,7 +5,7 @@ Cover, requests and costs are here. ``checker/`` has the rules on a line, and th
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from fractions import Fraction
 
@@ -64,22 +64,35 @@ def check(ward: Ward, schedule: Schedule, *, partial: bool = False) -> Verdict:
                 unmet[f"{rule.name}: {miss.message}"] = miss.units
             else:
                 violations.append(Violation(rule.name, miss.message))
-    compared = [_load(ward, n, lines[n.name]) for n in ward.nurses if n.name in ward.rates]
-    highest, lowest = max(compared, default=Fraction(0)), min(compared, default=Fraction(0))
+    highest, lowest = _extremes(ward, lines)
     costs = _costs(ward, lines, gaps, highest - lowest)
     totals = {part: sum(by_nurse.values(), Fraction(0)) for part, by_nurse in costs.items()}
     measures = {"highest_load": highest, "lowest_load": lowest} if ward.fairness_weight else {}
     measures |= totals if {*totals} - {"fairness"} else {}
-    breakdown = pd.DataFrame(costs, [*lines, WHOLE_WARD], dtype=float).fillna(0.0)
     return Verdict(
         objective=float(sum(totals.values())),
         violations=tuple(violations),
         measures={name: float(value) for name, value in measures.items()}
         | ({"unmet": sum(unmet.values())} if partial else {}),
         unmet=tuple(unmet),
-        breakdown=breakdown.rename_axis("nurse"),
+        breakdown=_table(costs, lines),
         notes=(*worked.notes, *defaults, *_remarks(ward, lines)),
     )
+
+
+def breakdown_of(ward: Ward, worked: list[Worked]) -> pd.DataFrame:
+    """The ``breakdown`` of `check`, without the time that the rules take."""
+    highest, lowest = _extremes(ward, lines := _lines(ward, worked))
+    return _table(_costs(ward, lines, list(_gaps(ward, worked)), highest - lowest), lines)
+
+
+def _extremes(ward: Ward, lines: Mapping[str, Line]) -> tuple[Fraction, Fraction]:
+    compared = [_load(ward, n, lines[n.name]) for n in ward.nurses if n.name in ward.rates]
+    return max(compared, default=Fraction(0)), min(compared, default=Fraction(0))
+
+
+def _table(costs: Costs, nurses: Iterable[str]) -> pd.DataFrame:
+    return pd.DataFrame(costs, [*nurses, WHOLE_WARD], dtype=float).fillna(0.0).rename_axis("nurse")
 
 
 def loads(ward: Ward, schedule: Schedule) -> pd.DataFrame:

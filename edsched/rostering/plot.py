@@ -10,7 +10,7 @@ import pandas as pd
 from edsched.core.clock import DAY, WEEKDAYS, format_length, format_time
 from edsched.core.drawing import style
 from edsched.core.reading.schedules import Schedule
-from edsched.rostering.check import check, has_any, loads
+from edsched.rostering.check import breakdown_of, has_any, loads
 from edsched.rostering.tables.columns import OFF, SATURDAY
 from edsched.rostering.tables.instance import Ward
 from edsched.rostering.tables.rows import Shift, Wish, Worked
@@ -34,9 +34,9 @@ def plot(ward: Ward, schedule: Schedule, *, title: str = "") -> "Figure":
         _draw_grid(grid, ward, worked)
         spread = _draw_loads(bars, ward, worked, loads(ward, schedule)["load"])
         if not title:
-            verdict = check(ward, schedule)
+            costs = breakdown_of(ward, schedule)
             facts = [f"loads differ by {spread:.3g}"] * bool(ward.fairness_weight)
-            facts += [f"cost {round(verdict.objective, 2):.10g}"] * has_prices(verdict.breakdown)
+            facts += [f"cost {round(costs.sum().sum(), 2):.10g}"] * has_prices(costs)
             title = f"Roster from {period(ward)[0]}: {', '.join(facts) or 'nothing has a cost'}"
         figure.suptitle(title)
         keys = {f"{s.name} {hours(ward, s)}": style.colour(k) for k, s in enumerate(ward.shifts)}
@@ -127,11 +127,12 @@ def _draw_loads(axes: Any, ward: Ward, worked: list[Worked], totals: pd.Series) 
     left = np.array([float(ward.carried[nurse] / rate) for nurse, rate in rates.items()])
     if ward.history:
         axes.barh(rows, left, height=0.72, color="0.8", label="load from the history")
-    for k, shift in enumerate(ward.shifts):
-        part = np.zeros(len(rows))
-        for nurse, day, _ in (row for row in worked if row.shift == shift.name):
-            part[row_of[nurse]] += float(ward.need(day, shift.name).penalty / rates[nurse])
-        axes.barh(rows, part, left=left, height=0.72, color=style.colour(k))
+    parts = {shift.name: np.zeros(len(rows)) for shift in ward.shifts}
+    for nurse, day, shift in worked:
+        parts[shift][row_of[nurse]] += float(ward.need(day, shift).penalty) / float(rates[nurse])
+    for k, part in enumerate(parts.values()):
+        bars = [(left[row], row - 0.36, part[row], 0.72) for row in np.flatnonzero(part)]
+        style.boxes(axes, bars, [style.colour(k)])
         left = left + part
     for row, total in enumerate(totals):
         axes.text(total, row, f" {round(total, 2):g}", va="center", fontsize=8)

@@ -47,7 +47,7 @@ def model(
 
     Both have ``on_duty[role, period]`` and ``starting[role, period]``, with period 0 at
     ``day_starts``, and ``objective``. ``milp`` also has ``shift[role, period, periods long]``,
-    and the cuts ``no_averaging``. Activate those if you leave capacities and arrivals as they are.
+    and the cuts ``no_averaging``. Activate those if you leave the queues and capacities alone.
     The seed chooses the scenarios, and the setting ``scenarios`` their number. With a legal
     ``plan`` the shifts are fixed, and what is left is the LP that scores it in the sample.
     """
@@ -143,7 +143,7 @@ def _run_method(data: Arrays, run: Run) -> None:
         run.method = "milp"
     with run.building():
         built = _module(data, run.method).build(data, sample)
-    return _OUTLINE.solve_pyomo(data, run, built)
+    return _OUTLINE.solve_pyomo(data, run, built, by_interior_point=run.method == "milp")
 
 
 def _milp_sample(data: Arrays, method: str, seed: int) -> Sample:

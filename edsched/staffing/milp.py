@@ -58,8 +58,9 @@ def no_averaging(model: Model, data: Arrays, sample: Sample) -> None:
     16, and has a steadier capacity than any real team. With them, it pays for the team of 1.
     """
     arrivals, capacity, exam = sample.arrivals.tolist(), sample.capacity, sample.exam_steps
+    steps = range(max(0, sample.first_scored - data.a_day // 4), data.steps)  # earlier add little
 
-    @model.Constraint(model.scenarios, model.steps, model.roles, ["new", "also from exams"])
+    @model.Constraint(model.scenarios, steps, model.roles, ["new", "also from exams"])
     def no_averaging(model: Model, w: int, t: int, role: str, who: str) -> Any:
         is_nurse = role == NURSE
         sources = [(t - 1, 1)] if is_nurse else [(t, 1), (t, 2)]  # a step and a queue

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from edsched.core import console
 
 if TYPE_CHECKING:
@@ -71,7 +73,6 @@ def png(made: "Figure", note: Callable[[str], None] = console.note, /, **labels:
 
 def moving_png(frames: Iterable["Figure"], **labels: str) -> bytes:
     """An animated PNG of four frames a second. A frame stores only what it changes."""
-    import numpy as np
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL import Image, PngImagePlugin
 
@@ -115,7 +116,8 @@ def boxes(
     """Rectangles at (x, y, width, height), as one artist however many there are."""
     from matplotlib.collections import PolyCollection
 
-    corners = [[(x, y), (x + w, y), (x + w, y + h), (x, y + h)] for x, y, w, h in places]
+    x, y, w, h = np.array(places, float).reshape(-1, 4).T
+    corners = np.array([[x, x + w, x + w, x], [y, y, y + h, y + h]]).T
     axes.add_collection(PolyCollection(corners, facecolors=colours, **look))
 
 

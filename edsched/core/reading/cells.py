@@ -126,6 +126,7 @@ def hours(most: int) -> Callable[[str], Fraction]:
     return parse
 
 
+@lru_cache(maxsize=10_000)
 def _exact(text: str, doubtful_marks: str) -> Fraction | None:
     if (match := _THOUSANDS_OR_DECIMALS.fullmatch(text)) and match[1] in doubtful_marks:
         raise Doubtful("could have thousands or decimals. Write it as 1200 or as 1.2.")

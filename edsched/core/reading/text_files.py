@@ -6,9 +6,8 @@ import gzip
 import io
 import re
 import zlib
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from functools import cached_property
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -50,20 +49,13 @@ class Delimited:
         self.dialect: dict[str, Any] = {"delimiter": delimiter, "skipinitialspace": True}
 
     def __iter__(self) -> Iterator[tuple[int, list[str]]]:
-        return self._split(io.TextIOWrapper(io.BytesIO(self.data), "utf-8", newline=""), count(1))
-
-    def _split(
-        self, lines: Iterable[str], numbers: Iterable[int]
-    ) -> Iterator[tuple[int, list[str]]]:
-        rows = csv.reader(lines, strict=True, **self.dialect)
-        for number in numbers:
-            try:
-                yield number, next(rows)
-            except StopIteration:
-                return
-            except csv.Error:
-                cause = "a quotation mark opens a cell and does not end it."
-                raise InputError(f"{self.label}, row {number}: {cause}") from None
+        lines, number = io.TextIOWrapper(io.BytesIO(self.data), "utf-8", newline=""), 0
+        try:
+            for number, row in enumerate(csv.reader(lines, strict=True, **self.dialect), 1):
+                yield number, row
+        except csv.Error:
+            cause = "a quotation mark opens a cell and does not end it."
+            raise InputError(f"{self.label}, row {number + 1}: {cause}") from None
 
     @cached_property
     def _starts(self) -> NDArray[np.int64]:
@@ -86,7 +78,8 @@ class Delimited:
     def rows_at(self, numbers: NDArray[np.int64]) -> list[tuple[int, list[str]]]:
         """Of a file that has `columns`."""
         spans = zip(self._starts[numbers - 1].tolist(), self._starts[numbers].tolist(), strict=True)
-        return [*self._split((self.data[a:b].decode() for a, b in spans), numbers.tolist())]
+        lines = (self.data[start:stop].decode() for start, stop in spans)
+        return [*zip(numbers.tolist(), csv.reader(lines, **self.dialect), strict=True)]
 
 
 def read_csv(path: Path, headers: Collection[str]) -> tuple[Delimited, str]:

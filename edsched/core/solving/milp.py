@@ -38,14 +38,18 @@ def solve(
     run: Run,
     decode: Callable[[Model], Any],
     value_of: Callable[[Any], float] | None = None,
+    by_interior_point: bool = False,
 ) -> None:
     """Minimize a linear model, and offer ``run`` what ``decode`` reads from each incumbent.
 
     Integer variables that already have values are the warm start, which may be partial. The
     last incumbent is left in the model. ``value_of`` gives a decoded solution's true objective,
-    which is below the model's when an incumbent has slack in it.
+    which is below the model's when an incumbent has slack in it. ``by_interior_point`` is
+    for a first LP that HiGHS' simplex method is slow on.
     """
-    _solve(_matrix(model, run), run, lambda: decode(model), value_of)
+    matrix = _matrix(model, run)
+    matrix.job["first_lp"] = "ipm" if by_interior_point else "choose"
+    _solve(matrix, run, lambda: decode(model), value_of)
 
 
 def relax(model: Model, run: Run) -> bool:

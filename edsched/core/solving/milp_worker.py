@@ -87,6 +87,7 @@ def solve_with_highs(job: dict[str, Any], out: Outbox) -> None:
         "random_seed": job["seed"],
         "threads": job["threads"],
         "mip_max_nodes": job.get("nodes", highspy.kHighsIInf),
+        "mip_lp_solver": job.get("first_lp", "choose"),
         "mip_rel_gap": 0.0,
         "mip_abs_gap": _ABSOLUTE_GAP,
     }

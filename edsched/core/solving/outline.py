@@ -171,7 +171,7 @@ class Outline:
         """A model's module. Pyomo takes a second to import, which other methods are spared."""
         return import_module(f"{self.package}.{method}")
 
-    def solve_pyomo(self, data: Numbers, run: Run, model: Any = None) -> None:
+    def solve_pyomo(self, data: Numbers, run: Run, model: Any = None, **how: bool) -> None:
         """Build the run's model unless it is given, and solve it from what the run holds."""
         from edsched.core.solving import milp
 
@@ -181,7 +181,7 @@ class Outline:
             if run.solution is not None:
                 module.start_from(model, data, run.solution)
         value_of = None if run.has_own_objective else data.value
-        milp.solve(model, run, lambda solved: plan(solved, data), value_of)
+        milp.solve(model, run, lambda solved: plan(solved, data), value_of, **how)
 
     def _solve_users_model(self, instance: Any, data: Numbers, run: Run, model: Any) -> Result:
         from edsched.core.solving import milp

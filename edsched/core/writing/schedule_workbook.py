@@ -33,17 +33,19 @@ def _schedule(sheet: Any, shown: Presentation, result: Result) -> None:
         remark = f"NOT COMPLETE: the summary sheet lists what is left unmet. {remark}"
     top, header = sheets.title(sheet, shown.title, remark), list(shown.sheet.columns)
     sheets.table(sheet, header, cells_of(shown.sheet), top)
-    centred = Alignment(horizontal="center", vertical="center", wrap_text=True)
+    centred = sheets.Look(alignment=Alignment("center", "center", wrap_text=True))
+    fills = {n: sheets.Look(fill=sheets.fill(style.paler(c))) for n, c in shown.colours.items()}
+    shaded = sheets.Look(fill=sheets.fill("E7E7E7"))
     for row in sheet.iter_rows(min_row=top + 1):
         for cell, name in zip(row, header, strict=False):
             if cell.data_type == "s" or cell.value is None:
                 cell.number_format = sheets.TEXT
             if cell.column > 1 and cell.value in shown.colours:
-                cell.fill = sheets.fill(style.paler(shown.colours[cell.value]))
+                fills[cell.value].give(cell)
             elif name in shown.shaded:
-                cell.fill = sheets.fill("E7E7E7")
+                shaded.give(cell)
             if shown.is_grid and cell.column > 1:
-                cell.alignment = centred
+                centred.give(cell)
     if shown.is_grid:
         _fit_grid(sheet, top, shown)
 

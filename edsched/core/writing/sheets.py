@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterable, Sequence
+from copy import copy
 from typing import Any
 
 import openpyxl
@@ -37,6 +38,21 @@ def fill(colour: str) -> Any:
     return PatternFill("solid", fgColor=colour.removeprefix("#"))
 
 
+class Look:
+    """Some of a cell's style. openpyxl compares styles slowly, so it does each kind once."""
+
+    def __init__(self, **parts: Any) -> None:
+        self.parts, self.known = parts, dict[tuple[int, ...], Any]()
+
+    def give(self, cell: Any) -> None:
+        """To cells of one workbook."""
+        if (before := tuple(cell._style or ())) not in self.known:
+            for name, part in self.parts.items():
+                setattr(cell, name, part)
+            self.known[before] = cell._style
+        cell._style = copy(self.known[before])
+
+
 def put(sheet: Any, row: int, column: int, value: Any) -> Any:
     cell = sheet.cell(row, column)
     if isinstance(value, str) and value:
@@ -61,11 +77,10 @@ def table(sheet: Any, header: Sequence[str], rows: Iterable[Sequence[Any]], top:
     for column, name in enumerate(header, 1):
         cell = put(sheet, top, column, name)
         cell.font, cell.fill, cell.border, cell.alignment = white, fill(_INK), _BOX, wrapped
-    left = Alignment(horizontal="left", vertical="top", wrap_text=True)
+    boxed = Look(border=_BOX, alignment=Alignment("left", "top", wrap_text=True))
     for number, row in enumerate(rows, top + 1):
         for column, value in enumerate(row, 1):
-            cell = put(sheet, number, column, value)
-            cell.border, cell.alignment = _BOX, left
+            boxed.give(cell := put(sheet, number, column, value))
             widths[column - 1] = max(widths[column - 1], len(str(cell.value or "")))
         if (longest := max((len(str(value)) for value in row), default=0)) > _WIDEST - 10:
             sheet.row_dimensions[number].height = 15 * len(range(0, longest, _WIDEST - 10))

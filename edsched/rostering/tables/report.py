@@ -8,7 +8,7 @@ import pandas as pd
 
 from edsched.core.drawing import style
 from edsched.core.writing.presentation import Event, Presentation
-from edsched.rostering.check import check, loads, part_of
+from edsched.rostering.check import breakdown_of, loads, part_of
 from edsched.rostering.plot import has_prices, hours, period, plot, refused_wishes
 from edsched.rostering.tables.columns import SATURDAY, SICK
 from edsched.rostering.tables.instance import Ward
@@ -27,7 +27,7 @@ _COSTS = {
 
 def present(ward: Ward, schedule: pd.DataFrame) -> Presentation:
     worked = read_schedule(ward, schedule)
-    breakdown = check(ward, worked).breakdown
+    breakdown = breakdown_of(ward, worked)
     costs = _COSTS | {part_of(r): f"Cost: {r.name}" for r in ward.rules if r.cost is not None}
     is_priced = has_prices(breakdown)
     tables = {"loads": loads(ward, worked).reset_index(allow_duplicates=True)}
@@ -38,7 +38,7 @@ def present(ward: Ward, schedule: pd.DataFrame) -> Presentation:
             for w, d in refused
         ]
         tables["refused wishes"] = pd.DataFrame(rows, columns=["nurse", "day", "wish", "shift"])
-    if breakdown is not None and is_priced:
+    if is_priced:
         tables["costs"] = breakdown.rename(columns=costs).reset_index()
     times = [(shift.name, hours(ward, shift)) for shift in ward.shifts]
     tables["shifts"] = pd.DataFrame(times, columns=["shift", "hours"])

@@ -78,13 +78,13 @@ class Tree:
             if cost > self.cutoff or is_settled:
                 bound = max(bound, blend.bound())
             if bound > self.cutoff or (
-                is_settled and cost <= self.cutoff and self._is_worth(bound)
+                is_settled and cost <= self.cutoff and self._may_stop_at(bound)
             ):
                 break
         return bound
 
-    def _is_worth(self, bound: float) -> bool:
-        """Whether to stop at this bound. A whole roster cannot be split, and needs its proof."""
+    def _may_stop_at(self, bound: float) -> bool:
+        """A whole roster cannot be split. It is offered, and its bound must then close the node."""
         if self.blend.shares(self.blend.everyone).max(axis=2).min() < 1 - _WHOLE:
             return True
         self.offer(self.blend.heaviest())

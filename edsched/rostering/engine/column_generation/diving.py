@@ -2,7 +2,8 @@
 
 A dive fixes the cells that the blend is surest of, and finds new lines around them, until every
 nurse has one. After a dive over the whole roster come many that reopen only a part of it. When
-these stall, the search dives afresh. Between dives, the first thread branches for a proof.
+these stall, the search dives afresh. Between dives, the first thread branches for a proof,
+if the relaxation is solved and leaves nothing out.
 """
 
 import math
@@ -141,7 +142,8 @@ class Diver:
         """Bound it, and bargain over it. Returns the rows' prices."""
         blend, prices = self.blend, np.zeros(self.blend.floor.size)
         if self.stream == 0:
-            for bound in toll_bound.climb(blend, prices, self._progress(_CLIMBS, until / 3)):
+            rounds = self._progress(_CLIMBS, (until - self.spent) / 3)
+            for bound in toll_bound.climb(blend, prices, rounds):
                 self.run.raise_bound(bound * self.data.point)
         started = self.spent
         self._descend(roster)

@@ -34,7 +34,7 @@ _SHORT = 7  # days
 
 
 class Network(NamedTuple):
-    """What all threads share. Unless ``is_exact``, it lacks legal lines, and proves nothing."""
+    """What all threads share. Unless ``is_exact``, ``totals`` shut out legal lines."""
 
     machines: Automata
     totals: Totals

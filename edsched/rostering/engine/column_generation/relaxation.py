@@ -127,7 +127,8 @@ class Blend:
         return [nurses[first::count].copy() for first in range(count)]  # or Numba compiles anew
 
     def bound(self) -> float:
-        """The Lagrangian bound at the multipliers, less what single precision could have added."""
+        """The Lagrangian bound at the multipliers, less what single precision could have added.
+        The lines that give it join the blend."""
         prices = self.market.multipliers.copy()
         bound = prices @ self.market.required
         for part in self._parts(self.everyone):
