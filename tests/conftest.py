@@ -1,9 +1,12 @@
+import gc
+
 import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
 from edsched.cli import main
 
+gc.set_threshold(100_000)  # as in the command: the default keeps searching the libraries' objects
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -117,7 +117,7 @@ def boxes(
     from matplotlib.collections import PolyCollection
 
     x, y, w, h = np.array(places, float).reshape(-1, 4).T
-    corners = np.array([[x, x + w, x + w, x], [y, y, y + h, y + h]]).T
+    corners: Any = np.array([[x, x + w, x + w, x], [y, y, y + h, y + h]]).T
     axes.add_collection(PolyCollection(corners, facecolors=colours, **look))
 
 

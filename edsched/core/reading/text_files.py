@@ -67,8 +67,8 @@ class Delimited:
         """The columns at some places, as pandas' types. None unless each row is one line."""
         if b"\r" in self.data and self.data.count(b"\r") > self.data.count(b"\r\n"):
             return None
-        verbatim = {"na_filter": False, "skip_blank_lines": False, "index_col": False}
-        chosen = {"names": range(max(types) + 1), "usecols": [*types], "dtype": types}
+        verbatim: Any = {"na_filter": False, "skip_blank_lines": False, "index_col": False}
+        chosen: Any = {"names": range(max(types) + 1), "usecols": [*types], "dtype": types}
         try:
             table = pd.read_csv(io.BytesIO(self.data), **verbatim, **chosen, **self.dialect)
         except ValueError:

@@ -59,8 +59,7 @@ class Diver:
         if stream == 0:
             with compiling(run):
                 self.blend.call_each_kernel()
-                if not net.is_exact:
-                    toll_bound.compile_for(self.blend)
+                toll_bound.compile_for(self.blend)
 
     def _spend(self, lines: int) -> None:
         if self.run.over or self.spent >= 1:

@@ -130,7 +130,7 @@ class Blend:
         """The Lagrangian bound at the multipliers, less what single precision could have added.
         The lines that give it join the blend."""
         prices = self.market.multipliers.copy()
-        bound = prices @ self.market.required
+        bound = float(prices @ self.market.required)
         for part in self._parts(self.everyone):
             lines, least = self.lines(part, prices, _TRIES)
             bound += least.sum() - 1e-7 * self.data.days * abs(least).sum()

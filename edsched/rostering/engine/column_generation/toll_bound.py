@@ -6,6 +6,7 @@ steps raise it. Over a year, little is lost by keeping a total only on average.
 """
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,7 +39,7 @@ def cheapest_paths(
                     costs[nurse, day, value] + toll[value] + toll[TICKS] * ticks[day, value]
                 )
                 cost[0, value] = cost[1, value] + toll[WEEKENDS] * is_weekend[day, value]
-            open_values = np.flatnonzero(cost[1] < NEVER / 2)
+            open_values: Any = np.flatnonzero(cost[1] < NEVER / 2)
             for state in range(machines.states[nurse, day]):
                 arcs, least, choice = machines.first[nurse, day] + state, np.inf, 0
                 today, later = cost[int(machines.is_counted[arcs])], rest[day + 1]

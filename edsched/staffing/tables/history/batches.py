@@ -71,7 +71,7 @@ def whole_columns(file: Delimited, event: Event, kept: list[int]) -> list["Coder
     if event.half is not None or (table := file.columns(types)) is None:
         return None
     coded = {
-        place: Coder.of(own.cat.codes.to_numpy(), own.cat.categories)
+        place: Coder.of(own.cat.codes.to_numpy(np.int64), own.cat.categories)
         for place, own in table.items()
         if own.dtype == "category"
     }
