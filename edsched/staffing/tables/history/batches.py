@@ -71,7 +71,7 @@ def whole_columns(file: Delimited, event: Event, kept: list[int]) -> list["Coder
     if event.half is not None or (table := file.columns(types)) is None:
         return None
     coded = {
-        place: Coder.of(own.cat.codes.to_numpy(np.int64), own.cat.categories)
+        place: Coder.of(own.cat.codes.to_numpy(), own.cat.categories)
         for place, own in table.items()
         if own.dtype == "category"
     }
@@ -109,7 +109,7 @@ class Coder:
         self.known, self.codes = defaultdict[str, int](count().__next__), array("q")
 
     @classmethod
-    def of(cls, codes: Codes, texts: Iterable[str]) -> Self:
+    def of(cls, codes: NDArray[Any], texts: Iterable[str]) -> Self:
         coder = cls().add([*texts])
         coder.codes = array("q", np.asarray(coder.codes)[codes].tobytes())
         return coder
