@@ -31,7 +31,7 @@ def rows(options: Options) -> Iterator[list[str]]:
         run = Measured(run.results, run.megabytes, MEGABYTES)
         return run, run.objective / known[name] - 1, f"Instance {number}"
 
-    for number in range(1, 8):
+    for number in (1, 4, 7):
         yield solve(number, 60, "cp")[0].row(f"Instance {number}", "cp, 60 s")
     gaps, proven = {}, set()
     for number in range(1, 25):

@@ -91,3 +91,15 @@ def test_a_roster_beyond_the_exact_network_is_bargained_and_bounded(seed, tmp_pa
     Diver(data, pricing.network(data, most_exact=0), run, None).search()
     assert 0 < run.bound <= optimum + 1e-6
     assert rostering.check(data.ward, data.table(run.solution)).objective == optimum
+
+
+def test_a_corridor_that_follows_a_line_drifts_far_from_an_even_pace(tmp_path):
+    """One nurse has 40 shifts in 20 weeks, and is wanted only in the last eight."""
+    (path := tmp_path / "ward.txt").write_text(
+        "SECTION_HORIZON\n140\nSECTION_SHIFTS\nD,480,\nSECTION_STAFF\nA,D=140,19200,19200,5,1,1,20\n"
+        "SECTION_DAYS_OFF\nSECTION_SHIFT_ON_REQUESTS\nSECTION_SHIFT_OFF_REQUESTS\nSECTION_COVER\n"
+        + "".join(f"{day},D,{int(day >= 84 and day % 7 < 5)},10,1\n" for day in range(140))
+    )
+    data, run = Arrays(rostering.read(path)), Run("dive", 60, iterations=1_000)
+    Diver(data, pricing.network(data, most_exact=0), run, None).search()
+    assert run.objective == 0

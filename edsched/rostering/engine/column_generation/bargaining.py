@@ -11,12 +11,14 @@ from edsched.core.solving.kernels import Floats
 from edsched.rostering.engine.cells import Roster
 from edsched.rostering.engine.column_generation.relaxation import Blend
 
-_FIRST_STIFFNESS = 20  # grains of price for a nurse lacking. It falls to 1.
+# Grains of price for a nurse lacking, as the rounds go. It falls to free lines, then holds them.
+_TURNS, _STIFFNESS = (0, 0.8, 1), (20, 1, 10)
 _PACE = 0.7
 
 
 def descend(blend: Blend, roster: Roster) -> None:
     """Each nurse in turn takes their best line, given the others'."""
+    blend.pricer.follow(roster)
     lacking = blend.market.required - blend.staffed(blend.everyone, roster)
     for nurse in blend.random.permutation(blend.everyone)[:, None]:
         others = lacking + blend.staffed(nurse, roster[nurse])
@@ -31,7 +33,8 @@ def descend(blend: Blend, roster: Roster) -> None:
 def bargain(blend: Blend, roster: Roster, prices: Floats, progress: float) -> None:
     """Each in turn takes their best line at ``prices``, which are raised where the others leave a
     row short. Then what is still short gets dearer for good. The roster may get worse meanwhile."""
-    stiffness = blend.grain * _FIRST_STIFFNESS ** (1 - progress)
+    stiffness = blend.grain * np.exp(np.interp(progress, _TURNS, np.log(_STIFFNESS)))
+    blend.pricer.follow(roster)
     lacking = blend.market.required - blend.staffed(blend.everyone, roster)
     for nurse in blend.random.permutation(blend.everyone)[:, None]:
         others = lacking + blend.staffed(nurse, roster[nurse])

@@ -32,7 +32,7 @@ _ROUNDS_A_STEP, _MOST_ROUNDS_A_STEP = 2, 12
 _PATIENCE = 60  # parts reopened in vain, for each 500 cells of the roster, before a fresh dive
 _ROUNDS_A_PART = 10  # before it is judged
 _BRANCHING = 3  # times the effort of each dive
-_CLIMBS, _BARGAINS = 2_000, 200  # the most rounds
+_CLIMBS, _BARGAINS = 1_500, 150  # the most rounds
 _PARTS = ("nurses", "days", "block", "unlike the blend", "unlike the best")
 
 

@@ -8,7 +8,7 @@ Short sums make an automaton. The rest, and those over several nurses, are rows 
 import math
 from dataclasses import dataclass, field
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,7 +28,8 @@ from edsched.rostering.engine.forms import PLENTY, Sum, Term
 
 _EXACT_ENTRIES = 12_000_000  # in one nurse's table; beyond it, totals keep to a corridor
 _MOST_ENTRIES = 100_000_000
-_CORRIDOR_SHIFTS, _CORRIDOR_WEEKENDS = 4, 2  # on either side of an even pace
+# A corridor's shifts and weekends, on either side of an even pace and of a line in hand.
+_AT_FIRST, _FOLLOWING = (4, 2), (2, 1)
 _ENTRIES_A_CALL = 30_000_000  # between looks at the clock
 _SHORT = 7  # days
 
@@ -62,10 +63,11 @@ def network(data: Arrays, most_exact: int = _EXACT_ENTRIES) -> Network | None:
         machines = automata(data, [x.in_machine for x in lines], [x.weekends for x in lines])
     except TooManyStatesError:
         return None
-    whole = _totals(data, lines, is_exact=True)
-    for is_exact, most in ((True, most_exact), (False, _MOST_ENTRIES)):
-        totals = whole if is_exact else _totals(data, lines, is_exact=False)
+    whole, paced = _totals(data, lines)
+    for is_exact, totals, most in ((True, whole, most_exact), (False, paced, _MOST_ENTRIES)):
         spans = (totals.highest - totals.lowest).max(axis=1).clip(0) + 1
+        if not is_exact:  # with room to follow any line
+            spans = np.maximum(spans, 2 * _FOLLOWING[0] * whole.ticks.max(axis=(1, 2)) + 1)
         entries = int((spans * (totals.weekend_counts + 1)).max())
         if math.prod(shape := (data.days + 1, int(machines.states.max()), entries)) <= most:
             return Network(machines, totals, whole, master.master(data, rows), own, shape, is_exact)
@@ -127,7 +129,8 @@ def _table(data: Arrays, terms: tuple[Term, ...]) -> Ints:
     return table
 
 
-def _totals(data: Arrays, lines: list[_Line], is_exact: bool) -> Totals:
+def _totals(data: Arrays, lines: list[_Line]) -> tuple[Totals, Totals]:
+    """As they are, and in a corridor round an even pace."""
     tables = cache(lambda terms: _table(data, terms))
     amounts = (
         np.array([tables(x.counted[0].terms if x.counted else ()) for x in lines]) * data.allowed
@@ -149,35 +152,38 @@ def _totals(data: Arrays, lines: list[_Line], is_exact: bool) -> Totals:
     lowest, highest = (least - so_far[:, -1:] + so_far).clip(0), np.minimum(most, so_far)
     weekend = np.array([tables(x.weekends.terms if x.weekends else ()) for x in lines])
     weekends = np.array([x.weekends.most + 1 if x.weekends else 0 for x in lines])
-    fewest_weekends = np.zeros_like(lowest)
-    if not is_exact:
-        pace, slack = (
-            so_far / so_far[:, -1:].clip(1),
-            _CORRIDOR_SHIFTS * ticks.max(axis=(1, 2))[:, None],
-        )
-        ends = np.sort((np.hstack([aim_from, aim_to]) // tick).clip(least.clip(0), highest[:, -1:]))
-        lowest = np.maximum(lowest, pace * ends[:, :1] - slack).astype(np.int64)
-        highest = np.minimum(highest, pace * ends[:, 1:] + slack).astype(np.int64)
-        kept = np.minimum(weekends, 2 * _CORRIDOR_WEEKENDS + 1)
-        for nurse, terms in ((n, x.weekends.terms) for n, x in enumerate(lines) if x.weekends):
-            passed = np.searchsorted([t.day + t.days - 1 for t in terms], np.arange(data.days + 1))
-            fewest = weekends[nurse] * passed // len(terms) - _CORRIDOR_WEEKENDS
-            fewest_weekends[nurse] = fewest.clip(0, weekends[nurse] - kept[nurse])
-        weekends = kept
     finals = tick * np.arange(np.minimum(most, so_far[:, -1:]).max(initial=0) + 1)
     at_the_end = np.array(
         [_charges(data, x.counted, own) for x, own in zip(lines, finals, strict=True)]
     )
     caps = np.array([[x.caps.get(v, data.days) for v in range(data.values)] for x in lines])
-    return Totals(
-        ticks.astype(np.int32),
-        lowest,
-        highest,
-        weekend > 0,
-        fewest_weekends,
-        weekends,
-        at_the_end,
-        caps,
+    fewest = np.zeros_like(lowest)
+    whole = Totals(
+        ticks.astype(np.int32), lowest, highest, weekend > 0, fewest, weekends, at_the_end, caps
+    )
+    ends = np.sort((np.hstack([aim_from, aim_to]) // tick).clip(least.clip(0), highest[:, -1:]))
+    pace, passed = so_far / so_far[:, -1:].clip(1), _weekends_so_far(whole.is_weekend.any(axis=2))
+    passed = weekends[:, None] * passed // passed[:, -1:].clip(1)
+    return whole, _corridor(whole, pace * ends[:, :1], pace * ends[:, 1:], passed, _AT_FIRST)
+
+
+def _weekends_so_far(is_worked: Any) -> Ints:
+    """By nurse and day, to one past the last."""
+    before = np.pad(is_worked, ((0, 0), (1, 0)))[:, :-1]
+    return np.pad((is_worked & ~before).cumsum(axis=1), ((0, 0), (1, 0)))
+
+
+def _corridor(
+    whole: Totals, low: Floats, high: Floats, weekends: Ints, width: tuple[int, int]
+) -> Totals:
+    """Totals that keep near these ticks and weekends, which are by nurse and day."""
+    slack = width[0] * whole.ticks.max(axis=(1, 2))[:, None]
+    kept = np.minimum(whole.weekend_counts, 2 * width[1] + 1)
+    return whole._replace(
+        lowest=np.maximum(whole.lowest, low - slack).astype(np.int64),
+        highest=np.minimum(whole.highest, high + slack).astype(np.int64),
+        fewest_weekends=(weekends - width[1]).clip(0, (whole.weekend_counts - kept)[:, None]),
+        weekend_counts=kept,
     )
 
 
@@ -185,7 +191,7 @@ class Pricer:
     """One thread's means of pricing. ``batch`` is how many nurses to price in one call."""
 
     def __init__(self, data: Arrays, net: Network, grain: float) -> None:
-        self.net, self.grain = net, grain
+        self.net, self.grain, self.totals = net, grain, net.totals
         self.batch = max(1, _ENTRIES_A_CALL // (math.prod(net.shape) * data.values))
         days, states, _ = net.shape
         self.work = Work(
@@ -204,12 +210,20 @@ class Pricer:
             seen_paid=np.zeros(shortest_paths.SEEN),
         )
 
+    def follow(self, roster: Ints) -> None:
+        """Lay any corridor along these lines. Round by round, it can then drift anywhere."""
+        if not self.net.is_exact:
+            whole, cells = self.net.whole, (*np.indices(roster.shape), roster)
+            ticks = np.pad(whole.ticks[cells].cumsum(axis=1), ((0, 0), (1, 0)))
+            weekends = _weekends_so_far(whole.is_weekend[cells])
+            self.totals = _corridor(whole, ticks, ticks, weekends, _FOLLOWING)
+
     def lines(
         self, nurses: Ints, prices: Floats, allowed: NDArray[np.bool_], tries: int = 0
     ) -> tuple[Ints, Floats]:
         """A line for each, which is -1s if none was found, and a bound on each one's cost."""
         net, lines = self.net, np.empty((len(nurses), allowed.shape[1]), np.int64)
-        given = (net.machines, net.totals, self.work, net.own, allowed, net.master, prices)
+        given = (net.machines, self.totals, self.work, net.own, allowed, net.master, prices)
         shortest_paths.cheapest_lines(
             *given, self.grain, tries, nurses, lines, bounds := np.empty(len(nurses))
         )

@@ -99,6 +99,7 @@ class Blend:
             array[:] = saved
 
     def start_from(self, roster: Roster, prices: Floats) -> None:
+        self.pricer.follow(roster)
         pool = self.pool
         pool.sizes[:], pool.weights[:], pool.weights[:, 0] = 1, 0, 1
         pool.cells[:, 0] = self.master.filled_by(self.everyone, roster)
