@@ -47,6 +47,8 @@ def rows(options: Options) -> Iterator[list[str]]:
         least = min(run.objective for run in runs.values()) * (1 + NOISE.get(name, 1e-9))
         met = auto.objective <= least and auto.proven >= any(run.proven for run in runs.values())
         yield auto.row(case, "auto", "no worse in value or proof", met)
-        ranked = sorted(runs, key=lambda m: (runs[m].objective, not runs[m].proven, runs[m].seconds))
+        ranked = sorted(
+            runs, key=lambda m: (runs[m].objective, not runs[m].proven, runs[m].seconds)
+        )
         for method in reversed(ranked):  # the page shows the last
             yield runs[method].row(case, f"another, {method}")
