@@ -40,13 +40,23 @@ SUITES = (
     help="The folder of outside data. Cases that need it are left out without it.",
 )
 @click.option(
+    "--release",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    help="A checkout of the last release, as the baseline of the suite startup.",
+)
+@click.option(
     "--keep",
     type=click.Path(file_okay=False, path_type=Path),
     help="A folder to keep each finished case in, so that a run that is cut off can go on.",
 )
 @click.option("--save", is_flag=True, help="Put the rows in results.csv, and redraw the page.")
 def main(
-    suites: tuple[str, ...], seeds: int, data: Path | None, keep: Path | None, save: bool
+    suites: tuple[str, ...],
+    seeds: int,
+    data: Path | None,
+    release: Path | None,
+    keep: Path | None,
+    save: bool,
 ) -> None:
     """Measure edsched against its targets. Run nothing else meanwhile."""
     packages = ", ".join(f"{name} {version}" for name, version in versions().items())
@@ -56,7 +66,7 @@ def main(
         print(f"\n## {suite}\n\n| {' | '.join(COLUMNS)} |\n{'|---' * len(COLUMNS)}|")
         module = import_module(f"benchmarks.{suite.replace('-', '_')}")
         rows = []
-        for row in module.rows(Options(seeds, data)):
+        for row in module.rows(Options(seeds, data, release)):
             print(f"| {' | '.join(row)} |", flush=True)
             missed |= row[-1] == verdict(False)
             rows.append(row)

@@ -28,6 +28,7 @@ kept_in: Path | None = None  # the folder of finished cases
 class Options:
     seeds: int
     data: Path | None
+    release: Path | None = None
 
 
 @dataclass(frozen=True)

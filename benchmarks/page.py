@@ -65,7 +65,7 @@ def _summary(suite: str, rows: pd.DataFrame, cases: str) -> str:
     parts = ["\n".join(f"| {' | '.join(line)} |" for line in lines)]
     if not shown["Seconds"].any():
         return parts[0]
-    if len(solves) and _solves(rows)["name"].nunique() > 1:
+    if len(solves) and _solves(rows)["Case"].duplicated().any():
         parts.append(f"![Every case of the suite {suite}](benchmarks/{suite}.png)")
     rows = rows if len(solves) else shown
     missed = rows[rows["Met"] == verdict(False)]
@@ -81,7 +81,9 @@ def _cell(row: pd.Series) -> str:
     took = f"in {seconds:.{2 if seconds < 1 else 1 if seconds < 10 else 0}f} s"
     if row["Status"] == "optimal":
         return f"**{row['Objective']}** {took}"
-    return f"{row['Objective']} {took}"
+    bound = row["Bound"]
+    is_bounded = row["name"] == "auto" and bound not in ("", "none", "0")
+    return f"{row['Objective']}{f' (≥ {bound})' * is_bounded} {took}"
 
 
 def _plot(suite: str, solves: pd.DataFrame) -> bytes:

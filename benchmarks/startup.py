@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from pathlib import Path
 from statistics import median
 
 from benchmarks.harness import Options, timed_row
@@ -23,15 +24,17 @@ SMALL = {  # and for staffing, which has no proof to stop at, a time limit
 def rows(options: Options) -> Iterator[list[str]]:
     with tempfile.TemporaryDirectory() as folder:
 
-        def seconds(*words: str) -> float:
+        def seconds(*words: str, checkout: Path | None = None) -> float:
             started, empty = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": folder}
-            subprocess.run([sys.executable, *words], check=True, capture_output=True, env=empty)
+            command = [sys.executable, *words]
+            subprocess.run(command, check=True, capture_output=True, env=empty, cwd=checkout)
             return time.perf_counter() - started
 
-        def solve(problem: str) -> float:
+        def solve(problem: str, checkout: Path | None = None) -> float:
             name, *more = SMALL[problem]
             source = str(folder_of("data") / problem / name)
-            return seconds("-m", "edsched", "solve", problem, source, "--out", folder, *more)
+            words = ["-m", "edsched", "solve", problem, source, "--out", folder, *more]
+            return seconds(*words, checkout=checkout)
 
         runs = range(options.seeds)
         yield timed_row("python -c pass", median(seconds("-c", "pass") for _ in runs))
@@ -41,5 +44,12 @@ def rows(options: Options) -> Iterator[list[str]]:
         for problem, (name, *_) in SMALL.items():
             yield timed_row(f"the first solve after it: {problem} {name}", solve(problem), 5)
         for problem in ("rostering", "theatre"):
-            took = median(solve(problem) for _ in runs)
-            yield timed_row(f"a later solve: {problem} {SMALL[problem][0]}", took, 1.5)
+            case = f"a later solve: {problem} {SMALL[problem][0]}"
+            if not options.release:
+                yield timed_row(case, median(solve(problem) for _ in runs))
+                continue
+            solve(problem, options.release)  # which compiles
+            in_turn = [(solve(problem, options.release), solve(problem)) for _ in runs]
+            before, now = map(median, zip(*in_turn, strict=True))
+            yield timed_row(f"{case}, in the last release", before)
+            yield timed_row(case, now, round(before / 2, 2))
