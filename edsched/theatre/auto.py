@@ -16,13 +16,14 @@ from ortools.sat.python import cp_model
 
 from edsched.core.solving import cpsat
 from edsched.core.solving.run import Run, Stopped, cores
-from edsched.theatre import cp
+from edsched.theatre import cp, shorten
 from edsched.theatre.engine import packing_bound
 from edsched.theatre.engine.arrays import Arrays, Plan
 from edsched.theatre.engine.teams import with_teams
 
 _TRIES = 400  # operations placed, in all the greedy attempts at one timetable
 _MOST_WITHOUT_PACKING = 20  # operations, which CP-SAT settles sooner by itself
+_MOST_ROOMS_AT_ONCE = 15  # beyond which a makespan falls faster with a few rooms at a time
 
 
 class _Phase(NamedTuple):
@@ -43,12 +44,15 @@ def solve(data: Arrays, run: Run) -> None:
     timetable = run.solution
     chance = random.Random(run.seed)
     indexed = cp.time_index_pays(data)
+    is_wide = data.makespan and len(data.rooms) > _MOST_ROOMS_AT_ONCE
     if data.makespan and len(data.cases) > _MOST_WITHOUT_PACKING:
         packing_bound.raise_bound(data, run, deadline=run.time_limit / 10)
     for phase in _BY_SLOTS if indexed else _BY_INTERVALS:
         timetable = _pooled(data, run, timetable, phase, chance)
         if timetable and not run.over and data.value(timetable) < run.objective:
             _staff_exactly(data, run, timetable)
+        if timetable and is_wide and data.value(timetable) == run.objective:
+            timetable = _by_rooms(data, run, timetable, chance)
         if run.over:
             return
         if timetable and data.value(timetable) < run.objective and phase.indexed == indexed:
@@ -108,9 +112,7 @@ def _pooled(
 
     def staff(values: cpsat.Values) -> None:
         found.append(timetable := model.plan(values))
-        for attempt in range(1 + math.ceil(_TRIES / len(timetable))):
-            if plan := with_teams(data, timetable, chance, stay=not attempt):
-                return run.offer(data.value(plan), plan)
+        _staff_greedily(data, run, timetable, chance)
 
     status = cpsat.search(
         model.model,
@@ -123,6 +125,25 @@ def _pooled(
     if status == cp_model.INFEASIBLE:
         run.refute()
     return min(found, key=data.value, default=None)
+
+
+def _by_rooms(data: Arrays, run: Run, hint: Plan, chance: random.Random) -> Plan:
+    """Shorten a timetable a few rooms at a time, for as long as it can be staffed."""
+    timetable = hint
+    for timetable in shorten.timetables(data, run, hint, chance):
+        if data.value(timetable) < run.objective:
+            _staff_greedily(data, run, timetable, chance)
+        if data.value(timetable) < run.objective:
+            _staff_exactly(data, run, timetable)
+        if data.value(timetable) < run.objective:
+            break
+    return timetable
+
+
+def _staff_greedily(data: Arrays, run: Run, timetable: Plan, chance: random.Random) -> None:
+    for attempt in range(1 + math.ceil(_TRIES / len(timetable))):
+        if plan := with_teams(data, timetable, chance, stay=not attempt):
+            return run.offer(data.value(plan), plan)
 
 
 def _staff_exactly(data: Arrays, run: Run, timetable: Plan) -> None:

@@ -152,14 +152,16 @@ class Timetable:
             0, self.data.slots + max(c.recovery for c in self.cases.values()), ""
         )
         self.model.add_max_equality(last, ends)
-        for room in (room.name for room in self.data.day.rooms):  # all its work, then a recovery
-            if own := {name: case for name, case in self.cases.items() if room in case.rooms}:
-                work = sum(
-                    (c.slots + c.turnover) * self.in_room[name][room] for name, c in own.items()
-                )
-                least = min(c.recovery * (not self.optional) - c.turnover for c in own.values())
-                self.model.add(work + least <= last)
+        for room in self.data.day.rooms:
+            self.load(room.name, last)
         return last
+
+    def load(self, room: str, last: Any) -> None:
+        """All of a room's work, and then a recovery, fit before ``last``."""
+        if own := {name: case for name, case in self.cases.items() if room in case.rooms}:
+            work = sum((c.slots + c.turnover) * self.in_room[name][room] for name, c in own.items())
+            least = min(c.recovery * (not self.optional) - c.turnover for c in own.values())
+            self.model.add(work + least <= last)
 
     def recovered(self, name: str) -> Any:
         """When an operation's recovery ends, or 0 if it is postponed."""
