@@ -24,6 +24,7 @@ from edsched.theatre.engine.teams import with_teams
 _TRIES = 400  # operations placed, in all the greedy attempts at one timetable
 _MOST_WITHOUT_PACKING = 20  # operations, which CP-SAT settles sooner by itself
 _MOST_ROOMS_AT_ONCE = 15  # beyond which a makespan falls faster with a few rooms at a time
+_MOST_UNSTAFFED = 25  # such steps in a row, before CP-SAT is asked for teams
 
 
 class _Phase(NamedTuple):
@@ -49,10 +50,10 @@ def solve(data: Arrays, run: Run) -> None:
         packing_bound.raise_bound(data, run, deadline=run.time_limit / 10)
     for phase in _BY_SLOTS if indexed else _BY_INTERVALS:
         timetable = _pooled(data, run, timetable, phase, chance)
+        if timetable and is_wide:
+            timetable = _by_rooms(data, run, timetable, chance)
         if timetable and not run.over and data.value(timetable) < run.objective:
             _staff_exactly(data, run, timetable)
-        if timetable and is_wide and data.value(timetable) == run.objective:
-            timetable = _by_rooms(data, run, timetable, chance)
         if run.over:
             return
         if timetable and data.value(timetable) < run.objective and phase.indexed == indexed:
@@ -128,14 +129,13 @@ def _pooled(
 
 
 def _by_rooms(data: Arrays, run: Run, hint: Plan, chance: random.Random) -> Plan:
-    """Shorten a timetable a few rooms at a time, for as long as it can be staffed."""
-    timetable = hint
+    """Shorten a timetable a few rooms at a time, for as long as teams are found now and then."""
+    timetable, unstaffed = hint, 0
     for timetable in shorten.timetables(data, run, hint, chance):
         if data.value(timetable) < run.objective:
             _staff_greedily(data, run, timetable, chance)
-        if data.value(timetable) < run.objective:
-            _staff_exactly(data, run, timetable)
-        if data.value(timetable) < run.objective:
+        unstaffed = unstaffed + 1 if data.value(timetable) < run.objective else 0
+        if unstaffed > _MOST_UNSTAFFED:
             break
     return timetable
 
