@@ -8,8 +8,6 @@ is a search.
 import math
 import random
 from contextlib import nullcontext
-from copy import copy
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ortools.sat.python import cp_model
@@ -149,11 +147,7 @@ def _staff_greedily(data: Arrays, run: Run, timetable: Plan, chance: random.Rand
 def _staff_exactly(data: Arrays, run: Run, timetable: Plan) -> None:
     """Ask CP-SAT for teams, with every time and room fixed."""
     with run.building():
-        fixed = copy(data)
-        fixed.cases = {
-            n: replace(data.cases[n], rooms={at.room: [at.start]}) for n, at in timetable.items()
-        }
-        model = cp.DayModel(fixed)
+        model = cp.DayModel(data.pinned(timetable))
     cpsat.search(
         model.model,
         run,

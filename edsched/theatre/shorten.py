@@ -8,8 +8,6 @@ few others.
 import math
 import random
 from collections.abc import Iterator
-from copy import copy
-from dataclasses import replace
 
 from ortools.sat.python import cp_model
 
@@ -54,13 +52,7 @@ def _around(data: Arrays, plan: Plan, room: str, size: float, chance: random.Ran
 
 def _least_late(data: Arrays, plan: Plan, rooms: set[str], target: int, most: int) -> Timetable:
     """Cases move within these rooms, and all others stay. No room is more than ``most`` late."""
-    part = copy(data)
-    part.cases = {}
-    for name, case in data.cases.items():
-        start, room, _ = plan[name]
-        free = {other: starts for other, starts in case.rooms.items() if other in rooms}
-        part.cases[name] = replace(case, rooms=free if room in rooms else {room: [start]})
-    cp = Timetable(part)
+    cp = Timetable(data.pinned(plan, loose=rooms))
     late = {room: cp.model.new_int_var(0, most, "") for room in data.rooms}
     for name, literals in cp.in_room.items():
         for room, is_there in literals.items():

@@ -12,8 +12,9 @@ be kept apart as wholes.
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise, product
 from typing import NamedTuple
@@ -296,6 +297,17 @@ class Arrays(Numbers):
         ]
         points = max(end for _, end in ends) if self.makespan else sum(w * end for w, end in ends)
         return points * self.point
+
+    def pinned(self, plan: Plan, loose: Collection[str] = ()) -> "Arrays":
+        """This day with the plan's times and rooms fixed. Cases in a ``loose`` room may still move
+        within those rooms."""
+        part = copy(self)
+        part.cases = {}
+        for name, case in self.cases.items():
+            start, room, _ = plan[name]
+            free = {other: starts for other, starts in case.rooms.items() if other in loose}
+            part.cases[name] = replace(case, rooms=free if room in loose else {room: [start]})
+        return part
 
     def plan_of(self, bookings: Iterable[Booking]) -> Plan:
         return {
