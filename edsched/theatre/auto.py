@@ -62,7 +62,8 @@ def solve(data: Arrays, run: Run) -> None:
 
 def least_risk(data: Arrays, run: Run, deadline: float = math.inf) -> None:
     """Anneal on every core. If a short try books no whole list, CP-SAT finds one or refutes it."""
-    from edsched.theatre.engine.risk.search import Search, theatre_of  # Numba is slow to import
+    with run.off_the_clock():  # Numba is slow to import
+        from edsched.theatre.engine.risk.search import Search, theatre_of
 
     with run.building():
         theatre = theatre_of(data)
