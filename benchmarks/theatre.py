@@ -1,4 +1,4 @@
-"""The days of the paper's sizes, and two large ones."""
+"""The days of the paper's sizes, and large ones."""
 
 from collections.abc import Iterator
 
@@ -18,10 +18,11 @@ def rows(options: Options) -> Iterator[list[str]]:
     auto = measure(solve, day, options.seeds, time_limit=10)
     yield auto.row("large-55", "auto, 10 s", "570 or better", auto.objective <= 570)
     yield measure(solve, day, 1, method="cp", time_limit=10).row("large-55", "cp, 10 s")
-    for seed in range(3):
+    for seed in (0, 1, 2, 9):
         day, case = (
             theatre.generate(170, rooms=40, slot_minutes=15, seed=seed),
             f"170 cases, day {seed}",
         )
         auto = measure(solve, day, 1, time_limit=60)
         yield auto.row(case, "auto, 60 s", f"a gap of 3%: it is {auto.gap:.1%}", auto.gap <= 0.03)
+        yield measure(solve, day, 1, method="cp", time_limit=60).row(case, "cp, 60 s")
