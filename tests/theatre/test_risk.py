@@ -10,6 +10,7 @@ from scipy import stats
 
 from edsched import InputError, theatre
 from edsched.cli import main
+from edsched.core.solving import cpsat
 from edsched.problems import changed
 from edsched.theatre.checker import replay
 from edsched.theatre.engine.arrays import Arrays
@@ -103,11 +104,13 @@ def test_the_search_keeps_a_theatres_own_rules(seed):
     assert (result.status == "feasible") == (theatre.solve(tiny(seed)).status == "optimal")
 
 
-def test_a_plan_for_risk_beats_one_on_means_and_repeats():
+def test_a_plan_for_risk_beats_one_on_means_and_repeats(monkeypatch):
     day = theatre.example("risk-4")
     first, again = (theatre.solve(day, method="search", iterations=50_000) for _ in range(2))
     assert first.schedule.equals(again.schedule)
-    on_means = theatre.solve(changed(day, objective="makespan"), time_limit=1).schedule
+    with monkeypatch.context() as patch:  # plans that tie differ in risk, and workers race to them
+        patch.setattr(cpsat, "workers", lambda: 1)
+        on_means = theatre.solve(changed(day, objective="makespan"), time_limit=1).schedule
     assert first.objective < 0.85 * theatre.check(day, on_means).objective
     later = theatre.solve(day, keep=first.schedule, now="11:00", time_limit=0.5).schedule
     begun = first.schedule.query("start < '11:00'").drop(columns="bed")
