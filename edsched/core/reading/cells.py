@@ -2,28 +2,35 @@
 that starts with the cell's text: ``"abc" is not a number.``"""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
 
+from edsched.core.reading import numbers
 from edsched.core.wording import suggestion
 
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d\d?)?", re.IGNORECASE)
-_THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
-_HOURS_AND_MINUTES = re.compile(
-    r"(\d{1,3})(?::([0-5]\d)(?::00)?| ?h(?:rs?|ours?)? ?([0-5]?\d)?)( ?min(?:ute)?s?)?",
-    re.IGNORECASE,
+HIGHEST_COST = 10_000_000
+_CURRENCY = re.compile(  # those that are not a single sign
+    r"(?i)(?<![a-z])(?:[a-z]{1,2}\$|(?:usd|eur|euros?|gbp|chf|cad|aud|nzd|[sdn][eko]k|pln|czk|inr|jpy"
+    r"|cny|brl|mxn|zar|sar|aed|kr|fr|rs|zł|kč)(?![a-z])\.?)"
 )
+_CLOCK_LENGTH = re.compile(
+    r"(?:(\d{1,3}) days?,? )?(\d{1,6}):([0-5]\d)(?::([0-5]\d))?"
+    r"(?: ?h(?:rs?|ours?)?| ?min(?:ute)?s?)?"
+)
+_SPELT_LENGTH = re.compile(
+    r"(?:(?P<hours>[\d., ]+?) ?h(?:rs?|ours?)?\.?,? ?)?"
+    r"(?:(?P<minutes>[\d., ]+?) ?(?:m|mn|mins?|minutes?|')?\.?)?"
+    r"|(?P<seconds>[\d., ]+?) ?(?:s|secs?|seconds?)"
+)
+_TRIAGE = re.compile(
+    r"(?:(?:esi|ctas|ats|mts|ktas|triage|acuity|priority|level|cat|category|[plt])[ .:-]*)*"
+    r"([1-5]|(?:i{1,3}|iv|v)$)(?:\W+[^\W\d].*)?"
+    r"|[^\W\d]\D*\(([1-5])\)"
+)
+_ROMAN = ("i", "ii", "iii", "iv", "v")
 _YES, _NO = ("yes", "y", "true", "1", "on"), ("no", "n", "false", "0", "off")
-
-
-class Doubtful(ValueError):
-    """A number such as 1,358, which only the numbers around it can settle."""
-
-
-def has_decimal_comma(text: str) -> bool:
-    """Whether a cell is a number whose comma cannot be a mark of thousands."""
-    return bool(re.fullmatch(r"\d+,\d+", text)) and not _THOUSANDS_OR_DECIMALS.fullmatch(text)
 
 
 def fold(word: str) -> str:
@@ -84,7 +91,7 @@ def number(least: float, most: float) -> Callable[[str], Fraction]:
     """A parser for an exact number in a range, with a decimal point or comma, or a % sign."""
 
     def parse(text: str) -> Fraction:
-        value = _exact(text, doubtful_marks=",")
+        value = numbers.exact(text, most)
         if value is None or not least <= float(value) <= most:
             raise ValueError(f"is not a number from {least:,} to {most:,}.")
         return value
@@ -96,7 +103,7 @@ def whole(least: int, most: int) -> Callable[[str], int]:
     """A parser for a whole number in a range."""
 
     def parse(text: str) -> int:
-        value = _exact(text, doubtful_marks=",.")
+        value = numbers.exact(text, most)
         if value is None or value.denominator != 1 or not least <= value <= most:
             raise ValueError(f"is not a whole number from {least:,} to {most:,}.")
         return int(value)
@@ -104,36 +111,72 @@ def whole(least: int, most: int) -> Callable[[str], int]:
     return parse
 
 
+def cost(text: str) -> Fraction:
+    """A cost or a weight, perhaps with a currency: ``$1500``, ``1.200,50 €`` or ``CHF 1'500``."""
+    amount = "".join(c for c in _CURRENCY.sub("", text) if unicodedata.category(c) != "Sc")
+    amount = re.sub(r"[.,][-–]$", "", amount.strip())
+    if amount != text and numbers.DOUBTFUL.fullmatch(amount):  # money has two decimals at most
+        amount = re.sub("[.,]", "", amount)
+    return number(0, HIGHEST_COST)(amount)
+
+
+def length(least: float, most: float, unit: str = "minutes") -> Callable[[str], Fraction]:
+    """A parser for a length of time in a range: ``90 min``, ``1.5 h``, ``1:30`` or ``1h30``.
+
+    A bare number, the range and the result are in ``unit``, which is minutes or hours.
+    """
+    minutes_each = 60 if unit == "hours" else 1
+
+    def parse(text: str) -> Fraction:
+        value = None if text.endswith("%") else numbers.exact(text, most)
+        if (
+            value is None
+            and (total := _minutes_in(text.casefold(), most * minutes_each)) is not None
+        ):
+            value = total / minutes_each
+        if value is None or not least <= value <= most:
+            raise ValueError(f"is not a number of {unit} from {least:,} to {most:,}.")
+        return value
+
+    return parse
+
+
 def minutes(least: int, most: int) -> Callable[[str], int]:
-    """A parser for a length in a range: ``90``, ``90 min``, ``1:30`` or ``1h30``."""
+    """A parser for a `length` in whole minutes."""
 
     def parse(text: str) -> int:
-        if match := _HOURS_AND_MINUTES.fullmatch(text):
-            text = str(60 * int(match[1]) + int(match[2] or match[3] or 0))
-        return whole(least, most)(re.sub(r" ?min(ute)?s?\.?$", "", text, flags=re.IGNORECASE))
+        if (value := length(least, most)(text)).denominator != 1:
+            raise ValueError("is not a whole number of minutes.")
+        return int(value)
 
     return parse
 
 
 def hours(most: int) -> Callable[[str], Fraction]:
-    """A parser for a length in hours: ``7.5``, ``7.5 h``, ``7:30`` or ``7h30``."""
-
-    def parse(text: str) -> Fraction:
-        if _HOURS_AND_MINUTES.fullmatch(text):
-            text = str(minutes(0, 60_000)(text) / 60)
-        return number(0, most)(re.sub(r" ?h(rs?|ours?)?$", "", text, flags=re.IGNORECASE))
-
-    return parse
+    """A parser for a `length` in hours."""
+    return length(0, most, "hours")
 
 
-@lru_cache(maxsize=10_000)
-def _exact(text: str, doubtful_marks: str) -> Fraction | None:
-    if (match := _THOUSANDS_OR_DECIMALS.fullmatch(text)) and match[1] in doubtful_marks:
-        raise Doubtful("could have thousands or decimals. Write it as 1200 or as 1.2.")
-    digits = text.removesuffix("%").strip().replace(",", ".").replace("−", "-")
-    if not _NUMBER.fullmatch(digits):
+def _minutes_in(text: str, most: float) -> Fraction | None:
+    """The minutes of a length that shows its units."""
+    if clock := _CLOCK_LENGTH.fullmatch(text):
+        day, hour, minute, second = map(int, clock.groups("0"))
+        return 1440 * day + 60 * hour + minute + Fraction(second, 60)
+    if not text or not (spelt := _SPELT_LENGTH.fullmatch(text)):
         return None
-    value = Fraction(digits) / (100 if text.endswith("%") else 1)
-    # A spreadsheet stores 30/35 as 0.857142857142857: take the fraction that was meant.
-    simple = value.limit_denominator(10_000)
-    return simple if abs(simple - value) < 1e-12 else value
+    total = Fraction(0)
+    for part, each in zip(spelt.groups("0"), (60, 1, Fraction(1, 60)), strict=True):
+        if (value := numbers.exact(part.strip(), float(most / each))) is None:
+            return None
+        total += value * each
+    return total
+
+
+def triage(text: str) -> int:
+    """A level from 1 to 5, as in ``2``, ``ESI 2``, ``3 - Urgent``, ``Urgent (3)`` or ``P4``."""
+    if re.fullmatch(r"\D*[1-5][^\d.]+[1-5]\b\D*", text):
+        raise ValueError("is several levels. Give one to a row.")
+    if not (match := _TRIAGE.fullmatch(text.casefold())):
+        return whole(1, 5)(text)
+    level = match[1] or match[2]
+    return _ROMAN.index(level) + 1 if level in _ROMAN else int(level)

@@ -1,6 +1,7 @@
 """Parsing dates and clock times, as people write them."""
 
 import re
+import zoneinfo
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import date, datetime, timedelta
@@ -10,6 +11,8 @@ from typing import NamedTuple, TypeVar
 from dateutil import parser
 
 from edsched.core.clock import DAY, WEEKDAYS, format_day, format_time
+from edsched.core.reading.cells import fold
+from edsched.core.wording import nearest
 
 DAY_FIRST, MONTH_FIRST = "day-first", "month-first"
 Parsed = TypeVar("Parsed")
@@ -171,6 +174,23 @@ def parse_moment(text: str, date_order: str | None) -> Moment:
     found = _SECONDS.search(text)
     minutes = parse_time(_SECONDS.sub("", _ZONE.sub("", text) if dated else text))
     return Moment(day, minutes, float(found[1]) if found else 0.0)
+
+
+def parse_time_zone(text: str) -> str:
+    """UTC, or a place's name in the IANA database. GMT, EST and the like are refused, since people
+    use them for clocks that change in summer, and the database does not."""
+    zones = sorted(zoneinfo.available_timezones())
+    places = {fold(zone): zone for zone in zones if "/" in zone and not zone.startswith("Etc/")}
+    if fold(text) in ("utc", "etc/utc"):
+        return "UTC"
+    if fold(text) in places:
+        return places[fold(text)]
+    cities = {key.rpartition("/")[2]: zone for key, zone in places.items()}
+    near = nearest(fold(text), [*places, *cities], 0.8) if len(text) > 3 else None
+    hint = f' Did you mean "{places.get(near) or cities[near]}"?' if near else ""
+    raise ValueError(
+        f"is not a place's time zone, such as Europe/London or America/Chicago, nor UTC.{hint}"
+    )
 
 
 def in_either_order(parse: Callable[[str, str | None], Parsed], text: str) -> list[Parsed]:

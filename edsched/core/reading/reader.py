@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from edsched.core.errors import InputError
-from edsched.core.reading import cells, datetimes, sources, unclear_times
+from edsched.core.reading import datetimes, numbers, sources, unclear_times
 from edsched.core.reading.cells import squash
 from edsched.core.reading.layout import headers, strays
 from edsched.core.reading.layout.grids import GridLayout, read_grid
@@ -36,7 +36,7 @@ class Row:
 
 class _Loaded(NamedTuple):
     rows: headers.Rows
-    delimited: bool
+    delimiter: str
     spans: Sequence[Span]
 
 
@@ -63,6 +63,7 @@ class Reader:
         self._labels: dict[str, str] = {}
         self._grids: dict[str, _Loaded | None] = {}
         self._renamed: list[Row] = []
+        self._decimal_marks: dict[str, set[str]] = {}  # by a table's label
 
     def load(self, tables: Mapping[str, Table], read_apart: Container[str] = ()) -> None:
         """Open the tables, and settle the order of day and month for all of them.
@@ -118,7 +119,7 @@ class Reader:
     def _load(self, name: str, sheet: Sheet) -> _Loaded | None:
         try:
             grid = sheet.load(headers.spellings(self._tables[name].columns, self.renamed(name)))
-            loaded = _Loaded(filled_rows(sheet.label, grid.rows), grid.delimited, grid.spans)
+            loaded = _Loaded(filled_rows(sheet.label, grid.rows), grid.delimiter, grid.spans)
         except InputError as error:
             self._mistakes.extend(error.mistakes)
             return None
@@ -233,7 +234,7 @@ class Reader:
             )
             if strays.is_total(texts, above) and (may_be_total or strays.adds_up(texts, above)):
                 self.notes.append(f"{label}: passed over row {number}, as a total.")
-            elif grid.delimited and any(texts[len(titles) :]):
+            elif grid.delimiter and any(texts[len(titles) :]):
                 self._mistakes.append(
                     f"{label}, row {number}: there are more cells than the header has. "
                     "Put a value that holds a comma in quotation marks."
@@ -270,6 +271,10 @@ class Reader:
         self, name: str, texts: list[tuple[Row, dict[str, str]]], columns: Sequence[Column]
     ) -> list[Row]:
         rows: list[Row] = []
+        undated = [c.name for c in columns if not (c.is_time or isinstance(c.parse, Dated))]
+        self._decimal_marks[self._labels[name]] = numbers.decimal_marks(
+            given.get(column, "") for _, given in texts for column in undated
+        )
         for row, given in texts:
             for column in columns:
                 self._parse(row, column, given.get(column.name, ""))
@@ -290,9 +295,12 @@ class Reader:
             else:
                 row.values[column.name] = self._value(column, text) if text else column.default
                 return
+        except numbers.Doubtful as doubt:
+            meant = self._settled(doubt, text, row.table)
+            if meant and doubt.typed in text:
+                return self._parse(row, column, text.replace(doubt.typed, meant, 1))
+            problem = f'"{text}" {doubt}'
         except ValueError as error:
-            if isinstance(error, cells.Doubtful) and "," in text and self._has_decimal_commas:
-                return self._parse(row, column, text.replace(",", "."))
             problem = f'"{text}" {error}'
         self.mistake(row, column.name, problem)
 
@@ -304,10 +312,24 @@ class Reader:
             self.dates_read.append(day)
         return value
 
+    def _settled(self, doubt: numbers.Doubtful, text: str, label: str) -> str:
+        """What the table's other numbers make of 1,200 or 1.200, or else the other tables'."""
+        own = self._decimal_marks[label]
+        marks = {"."} if isinstance(text, numbers.Stored) else own or self._marks_anywhere
+        if doubt.mark == "." and not own and not isinstance(text, numbers.Stored):
+            grids = (g for name, g in self._grids.items() if g and self._labels[name] == label)
+            if not doubt.typed.endswith("0") and all(g.delimiter != ";" for g in grids):
+                marks = marks | {"."}  # 1.125 is what a program writes
+            elif marks == {"."}:
+                return ""  # nobody types 1.200 for 1.2, unless the table's others are like it
+        if len(marks) != 1:
+            return ""
+        return doubt.as_decimal if doubt.mark in marks else doubt.as_thousands
+
     @cached_property
-    def _has_decimal_commas(self) -> bool:
+    def _marks_anywhere(self) -> set[str]:
         rows = (row for grid in self._grids.values() if grid for _, row in grid.rows)
-        return any(cells.has_decimal_comma(cell) for row in rows for cell in row)
+        return numbers.decimal_marks(cell for row in rows for cell in row)
 
     def settings(self, known: Sequence[Column]) -> dict[str, Any]:
         """The settings table as a dict, with defaults. Read it before any table with dates."""

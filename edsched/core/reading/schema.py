@@ -165,7 +165,7 @@ ARRIVAL = Column(
 )
 TRIAGE = Column(
     "triage",
-    cells.whole(1, 5),
+    cells.triage,
     doc="From 1, the most urgent, to 5.",
     also="acuity acuity_level triage_level triage_category triage_score esi ctas urgency priority",
 )

@@ -18,6 +18,7 @@ import pandas as pd
 from edsched.core import limits
 from edsched.core.errors import InputError
 from edsched.core.reading.cells import squash
+from edsched.core.reading.numbers import Stored
 from edsched.core.reading.schema import Table
 from edsched.core.reading.text_files import read_csv
 from edsched.core.reading.workbooks import OLD_EXCEL, ZIP, Span, Workbook
@@ -40,7 +41,7 @@ class RawTable:
     """A table's rows as they come, each with the number that its author sees."""
 
     rows: Iterable[tuple[int, Sequence[Any]]]
-    delimited: bool = False
+    delimiter: str = ""  # of a text file
     note: str = ""
     spans: Sequence[Span] = ()  # known once the rows have been read
 
@@ -136,7 +137,7 @@ def as_text(value: Any) -> str:
     if value is None or pd.isna(value) is True:
         return ""
     if isinstance(value, float):
-        return f"{value:.15g}"
+        return Stored(f"{value:.15g}")
     if isinstance(value, datetime) and value.year <= 1904:  # a spreadsheet's 25:10
         value = value - (datetime(1904, 1, 1) if value.year == 1904 else datetime(1899, 12, 31))
     if isinstance(value, time):
@@ -177,7 +178,7 @@ def _frame_sheet(name: str, frame: pd.DataFrame) -> Sheet:
 def _text_sheet(name: str, path: Path) -> Sheet:
     def load(headers: Collection[str]) -> RawTable:
         rows, note = read_csv(path, headers)
-        return RawTable(rows, delimited=True, note=note)
+        return RawTable(rows, delimiter=rows.dialect["delimiter"], note=note)
 
     return Sheet(name, path.name, load)
 

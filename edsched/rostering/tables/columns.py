@@ -1,14 +1,12 @@
 """The tables of a ward: their columns, what these mean, and their usual other names."""
 
 import re
-import zoneinfo
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 from edsched.core.reading import cells, datetimes, schema
 from edsched.core.reading.schema import DATE, Column, Table, settings_table
-from edsched.core.wording import suggestion
 
 OFF, SICK, LEAVE, NIGHT = "off", "sick", "leave", "night"
 LEAVE_WORDS = (LEAVE, "annual leave", "AL", "A/L", "holiday", "hol", "vacation", "vac", "PTO", "ML")
@@ -38,15 +36,6 @@ def kinds(text: str) -> tuple[str, ...]:
     return tuple(map(shift_name, cells.tags(text)))
 
 
-def time_zone(text: str) -> str:
-    known = {cells.fold(name): name for name in zoneinfo.available_timezones()}
-    if cells.fold(text) not in known:
-        city = (name for key, name in known.items() if key.endswith(f"/{cells.fold(text)}"))
-        hint = suggestion(min(city, default=text), sorted(known.values()))
-        raise ValueError(f"is not a time zone such as Europe/Paris.{hint}")
-    return known[cells.fold(text)]
-
-
 class _Count(cells.Keyword):
     """What a rule counts. ``in any 7 days`` may have another number."""
 
@@ -66,17 +55,16 @@ def _rule(name: str, parse: Any, doc: str, also: str = "", default: Any = None) 
     return Column(name, parse, default, doc, also, sparse=True)
 
 
-_HOURS = cells.number(0, 200_000)
+_HOURS = cells.hours(200_000)
 _DAYS = cells.whole(0, 10_000_000)
-_COST = cells.number(0, 1_000_000)
 _CONTRACT = (
-    _rule("max_week_hours", cells.number(0, 168), "The most hours from Monday to Sunday."),
+    _rule("max_week_hours", cells.hours(168), "The most hours from Monday to Sunday."),
     _rule("max_week_nights", cells.whole(0, 7), "The most nights from Monday to Sunday."),
     _rule("min_hours", _HOURS, "The least hours in the whole roster.", "min_total_hours"),
     _rule("max_hours", _HOURS, "The most hours in the whole roster.", "max_total_hours"),
     _rule(
         "target_week_hours",
-        cells.number(0, 168),
+        cells.hours(168),
         "The hours a week to aim at, on average over the roster.",
         "target_weekly_hours",
     ),
@@ -95,12 +83,12 @@ _CONTRACT = (
     _rule("min_days_off", _DAYS, "The shortest run of days off.", "min_consecutive_days_off"),
     _rule("max_days_off", _DAYS, "The longest run of days off.", "max_consecutive_days_off"),
     _rule("max_weekends", _DAYS, "The most weekends with a shift on Saturday or Sunday."),
-    _rule("min_rest_hours", cells.number(0, 168), "The least time between shifts.", "min_rest"),
+    _rule("min_rest_hours", cells.hours(168), "The least time between shifts.", "min_rest"),
     _rule("max_shifts", caps, "The most of each shift in the roster, such as N=4|L=10.", "", ()),
 )
 _COVER_COSTS = (
-    _rule("under_cost", _COST, "The cost of each nurse too few. With none, it cannot happen."),
-    _rule("over_cost", _COST, "The cost of each nurse too many. With none, it cannot happen."),
+    _rule("under_cost", cells.cost, "The cost of each nurse too few. With none, it cannot happen."),
+    _rule("over_cost", cells.cost, "The cost of each nurse too many. With none, it cannot happen."),
 )
 NURSE = Column("nurse", doc="A name or an ID.", also=schema.FOR_NURSE)
 _DAY = Column(  # once the settings are read, `days.Days` parses it
@@ -184,7 +172,7 @@ TABLES = {
             ),
             Column(
                 "penalty",
-                cells.number(0, 10_000),
+                cells.cost,
                 None,
                 "How hard it is, where an ordinary shift is 1. A nurse's load adds these up.",
                 "burden points",
@@ -226,7 +214,7 @@ TABLES = {
                 "Blank: for.",
                 "for_or_against preference kind type",
             ),
-            Column("weight", _COST, Fraction(1), "The cost of refusing it. Blank: 1.", "cost"),
+            Column("weight", cells.cost, Fraction(1), "The cost of refusing it. Blank: 1.", "cost"),
         ),
         "What may be refused, at a cost.",
         optional=True,
@@ -286,7 +274,7 @@ TABLES = {
             ),
             Column(
                 "cost",
-                _COST,
+                cells.cost,
                 None,
                 "For each unit by which it is missed. Blank: it must hold.",
                 "weight penalty price",
@@ -327,7 +315,7 @@ SETTINGS = (
     Column("days", cells.whole(1, 3_660), doc="How many days it lasts.", also="number_of_days"),
     Column(
         "max_week_hours",
-        cells.number(0, 168),
+        cells.hours(168),
         Fraction(48),
         "The most hours from Monday to Sunday, times a nurse's rate.",
     ),
@@ -344,15 +332,31 @@ SETTINGS = (
     ),
     *_COVER_COSTS,
     _rule(
-        "fairness_weight", _COST, "The cost of the highest load less the lowest.", "", Fraction(1)
+        "fairness_weight",
+        cells.cost,
+        "The cost of the highest load less the lowest.",
+        "",
+        Fraction(1),
     ),
     _rule(
-        "mix_weight", _COST, "The cost of each shift off a nurse's share of it.", "", Fraction(0)
+        "mix_weight",
+        cells.cost,
+        "The cost of each shift off a nurse's share of it.",
+        "",
+        Fraction(0),
     ),
-    _rule("hours_weight", _COST, "The cost of an hour off target_week_hours.", "", Fraction(1)),
-    _rule("change_cost", _COST, "In a repair, the cost of a change. Blank: change the fewest."),
+    _rule(
+        "hours_weight", cells.cost, "The cost of an hour off target_week_hours.", "", Fraction(1)
+    ),
+    _rule(
+        "change_cost", cells.cost, "In a repair, the cost of a change. Blank: change the fewest."
+    ),
     _rule("day_numbers", cells.yes_no, "Whether schedules number days from 0.", "", False),
-    _rule("time_zone", time_zone, "Such as Europe/Paris, for true hours when the clocks change."),
+    _rule(
+        "time_zone",
+        datetimes.parse_time_zone,
+        "Such as Europe/Paris, for true hours when the clocks change.",
+    ),
     _rule(
         "look_ahead_days",
         cells.whole(0, 28),

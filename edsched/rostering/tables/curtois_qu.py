@@ -35,7 +35,7 @@ _FIELDS = {
     "COVER": ("Day", "ShiftID", "Requirement", "WeightForUnder", "WeightForOver"),
 }
 _NEEDED = ("HORIZON", "SHIFTS", "STAFF", "COVER")
-_count, _weight = cells.whole(0, 10_000_000), cells.number(0, 1_000_000)
+_count, _weight = cells.whole(0, 10_000_000), cells.cost
 
 
 def path_of(source: Source) -> Path | None:

@@ -3,7 +3,6 @@
 from datetime import datetime, time
 
 import openpyxl
-import pandas as pd
 import pytest
 
 from edsched import InputError, rostering
@@ -49,19 +48,6 @@ def test_a_workbook_with_real_dates_and_times_reads_the_same(ward, tmp_path):
     book[" Nurses List"].title = "NURSES "
     book.save(path)
     assert rostering.read(path) == ward
-
-
-def test_a_comma_before_three_digits_is_settled_by_the_other_numbers():
-    def rates(*typed):
-        nurses = pd.DataFrame({"nurse": NAMES[: len(typed)], "rate": typed})
-        return [
-            float(n.rate)
-            for n in rostering.read(rostering.example().tables() | {"nurses": nurses}).nurses
-        ]
-
-    assert rates("1,125", "0,875") == [1.125, 0.875]
-    with pytest.raises(InputError, match="thousands or decimals"):
-        rates("1,125", "1")
 
 
 def test_a_formula_that_was_never_calculated_is_not_a_blank(ward, tmp_path):

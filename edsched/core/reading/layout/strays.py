@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from datetime import date
 from itertools import accumulate, islice
 
-from edsched.core.reading import cells, datetimes
+from edsched.core.reading import cells, datetimes, numbers
 from edsched.core.reading.cells import words
 
 _SUMS = {"total", "totals", "subtotal", "grandtotal"}
@@ -57,9 +56,8 @@ def adds_up(row: Sequence[str], above: Sequence[Sequence[str]]) -> bool:
 
 
 def figure(text: str) -> float | None:
-    with suppress(ValueError):
-        return float(cells.number(-1e12, 1e12)(text))
-    return None
+    value = numbers.exact(text, most=0)  # 1,200 is a figure either way
+    return None if value is None else float(value)
 
 
 def is_half_of_day(text: str) -> bool:
