@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from ortools.sat.python import cp_model
 
 from edsched.core.solving import cpsat
-from edsched.core.solving.run import Run, Stopped, cores
+from edsched.core.solving.run import Run, cores
 from edsched.theatre import cp, shorten
 from edsched.theatre.engine import packing_bound
 from edsched.theatre.engine.arrays import Arrays, Plan
@@ -60,38 +60,38 @@ def solve(data: Arrays, run: Run) -> None:
     cpsat.solve(whole.model, run, whole.plan, data.point)
 
 
-def least_risk(data: Arrays, run: Run, deadline: float = math.inf) -> None:
-    """Anneal on every core. If a short try books no whole list, CP-SAT finds one or refutes it."""
+def least_risk(data: Arrays, run: Run, first: Plan | None, deadline: float = math.inf) -> None:
+    """Anneal on every core. If there is no ``first`` plan, and a short try books no whole list,
+    CP-SAT finds one or refutes it."""
     with run.off_the_clock():  # Numba is slow to import
         from edsched.theatre.engine.risk.search import Search, theatre_of
 
     with run.building():
         theatre = theatre_of(data)
     search = Search(data, theatre, run).compiled()
-    if run.start is not None:
-        run.offer(search.value(plan := data.plan_of(run.start)), plan)
+    if first is not None:
+        run.offer(search.value(first), first)
+    if run.start is None and not run.iterations:
+        search.rounds(run.elapsed + min(run.remaining / 10, 0.02 * len(data.cases)), afresh=True)
     if run.solution is None and not run.iterations:
-        search.rounds(run.elapsed + min(run.remaining / 10, 0.02 * len(data.cases)))
-        if run.solution is None:
-            with run.building():
-                model = cp.DayModel(data)
-            found: list[Plan] = []
-            status = cpsat.search(
-                model.model,
-                run,
-                seconds=run.remaining / 2,
-                on_solution=lambda values: found.append(model.plan(values)),
-                stop_after_first_solution=True,
-            )
-            if status == cp_model.INFEASIBLE:
-                run.refute()
-                raise Stopped
-            for plan in found:
-                run.offer(search.value(plan), plan)
+        with run.building():
+            model = cp.DayModel(data)
+        found: list[Plan] = []
+        status = cpsat.search(
+            model.model,
+            run,
+            seconds=run.remaining / 2,
+            on_solution=lambda values: found.append(model.plan(values)),
+            stop_after_first_solution=True,
+        )
+        if status == cp_model.INFEASIBLE:
+            return run.refute()
+        for plan in found:
+            run.offer(search.value(plan), plan)
     helpers = range(1, min(cores(), 8) if run.method == "auto" else 1)
     others = [Search(data, theatre, run, stream).rounds for stream in helpers]
     with run.beside(*others) if others else nullcontext():
-        search.rounds(deadline)
+        search.rounds(deadline, afresh=run.start is None and bool(run.iterations))
 
 
 def _model(

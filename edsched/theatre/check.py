@@ -11,6 +11,7 @@ from edsched.core.result import Verdict, Violation
 from edsched.theatre.checker import replay, teams
 from edsched.theatre.tables.columns import (
     CONSUMABLE,
+    EMERGENCY,
     MAKESPAN,
     RANKED,
     RISK,
@@ -99,9 +100,7 @@ def violations(day: Day, bookings: list[Booking]) -> Iterator[Violation]:
         yield from teams.broken(day, booking, team, people)
         for surgeon in map(people.__getitem__, booking.operation.surgeons):
             yield from _own_rooms(day, booking, surgeon)
-        yield from _hours(
-            day, booking, teams.Turn(booking.room, *booking[1:3]), hours[booking.room]
-        )
+        yield from _room_hours(day, booking, hours[booking.room])
         for turn in dict.fromkeys(team):
             yield from _hours(day, booking, turn, people[turn.name].spells)
             working.append((*turn, booking))
@@ -137,6 +136,13 @@ def _own_rooms(day: Day, booking: Booking, surgeon: Person) -> Iterator[Violatio
             problem = f"{booking.operation.name} is in {booking.room}, not {' or '.join(own)}"
             then = f", where {surgeon.name} is at {day.timeline.format(max(start, booking.start))}"
             yield Violation("surgeon's rooms", f"{problem}{then * bool(surgeon.blocks)}.")
+
+
+def _room_hours(day: Day, booking: Booking, spells: Sequence[Spell]) -> Iterator[Violation]:
+    """An emergency that starts in a session may run on through the gap before the next."""
+    if booking.operation.priority == EMERGENCY:
+        spells = [Spell(start, spells[-1].end) for start, end in spells if booking.start < end]
+    yield from _hours(day, booking, teams.Turn(booking.room, booking.start, booking.end), spells)
 
 
 def _hours(

@@ -16,6 +16,7 @@ from edsched.core.wording import listed
 from edsched.theatre import auto, cp, cp_teams
 from edsched.theatre.check import check
 from edsched.theatre.diagnosis import conflicts
+from edsched.theatre.diagnosis.emergencies import FirstStage
 from edsched.theatre.diagnosis.partial import leave_out
 from edsched.theatre.diagnosis.repair import (
     SHARE_FOR_THE_OBJECTIVE,
@@ -23,13 +24,14 @@ from edsched.theatre.diagnosis.repair import (
     move_little,
     started_operations,
 )
-from edsched.theatre.engine.arrays import Arrays
+from edsched.theatre.engine.arrays import Arrays, Plan
 from edsched.theatre.tables.columns import RISK
 from edsched.theatre.tables.instance import Day
 from edsched.theatre.tables.schedule import read_schedule
 
 PYOMO_MODELS = ("published", "milp")
 METHODS = ("auto", *PYOMO_MODELS, "cp", "cp-teams", "search")
+PAPERS_MODELS = ("published", "cp-teams")
 _MOST_CHOICES = 50_000_000
 
 _OUTLINE = Outline(
@@ -78,6 +80,9 @@ def solve(
 ) -> Result:
     """Find the schedule with the least makespan, weighted sum of recovery ends, or risk.
 
+    Before that, each emergency is given its earliest start. ``bound`` and ``optimal`` speak of the
+    plans that keep those starts.
+
     Risk is the checker's estimate on lengths that no method sees, so nothing is proven of it.
     ``history`` and ``measures["in_sample"]`` then speak of the method's own sample.
 
@@ -87,16 +92,16 @@ def solve(
         solver: ``highs`` or ``gurobi``, for the Pyomo models.
         keep, now: Hold the operations of ``keep`` that start before ``now``, and plan the rest from
             then. Among equally good plans, it takes one that moves the fewest.
-        start: A legal schedule to start from. The result is never worse, which for risk is
-            judged on the method's own sample.
-        partial: If the day cannot hold every operation, postpone the fewest.
+        start: A legal schedule to start from. Unless an emergency can be sooner, the result is
+            never worse, which for risk is judged on the method's own sample.
+        partial: If the day cannot hold every operation, postpone the fewest, and emergencies last.
         model: A model from `model`, perhaps changed, to solve in place of ``method``.
         iterations: The most moves of ``search``. With a seed, a run then repeats exactly.
     """
     run = _OUTLINE.begin(day, method, time_limit, solver, seed, iterations)
     given = Given(start, model, partial, keep, now)
     _refuse_too_large(day)
-    minute = -ALWAYS if keep is None else day.calendar.argument("now", now, day.opens, day.closes)
+    minute = -ALWAYS if keep is None else day.minute_of(now)
     earlier = [] if keep is None else read_schedule(day, keep, minute)
     kept = started_operations(day, earlier, minute)
 
@@ -125,7 +130,7 @@ def solve(
 
 def _require_able(method: str, data: Arrays) -> None:
     is_risk = data.day.objective == RISK
-    if method in ("published", "cp-teams") and (beyond := data.beyond_the_paper()):
+    if method in PAPERS_MODELS and (beyond := data.beyond_the_paper()):
         others = "auto or milp" if is_risk else "auto, cp or milp"
         raise InputError(
             f"{method} is the paper's model, and cannot say {listed(beyond)}. Use {others}."
@@ -146,12 +151,34 @@ def _refuse_too_large(day: Day) -> None:
 
 
 def _run_method(data: Arrays, run: Run) -> None:
+    """A plain first plan, with the emergencies at their earliest, and then the method."""
+    first = FirstStage(data, run)
+    try:
+        if data.emergencies or run.method not in PAPERS_MODELS:
+            first.solve()
+        if not run.infeasible:
+            _improve(data, run, first.plan)
+    finally:
+        if run.solution is None and first.plan is not None:
+            run.solution, run.has_own_objective = first.plan, False
+            run.objective = math.inf if data.day.objective == RISK else data.value(first.plan)
+            run.notes.append(f"The time ended before {run.method} could improve on a first plan.")
+        if first.unproven:
+            run.bound = -math.inf
+        run.notes += first.notes()
+
+
+def _improve(data: Arrays, run: Run, first: Plan | None) -> None:
+    """The models start from no plan of ours, so that they can be compared."""
+    if first is not None:
+        run.patience = math.inf
     match run.method:
         case "auto" | "search" if data.day.objective == RISK:
-            _search(data, run)
+            auto.least_risk(data, run, first)
         case "milp" if data.day.objective == RISK:
-            _two_stage(data, run)
+            _two_stage(data, run, first)
         case "auto":
+            data.offer(run, first)
             auto.solve(data, run)
         case "cp":
             cp.solve(data, run)
@@ -162,19 +189,11 @@ def _run_method(data: Arrays, run: Run) -> None:
             _OUTLINE.solve_pyomo(data, run)
 
 
-def _search(data: Arrays, run: Run, deadline: float = math.inf) -> None:
-    """A schedule to start from survives even if the time ends before the search begins."""
-    try:
-        auto.least_risk(data, run, deadline)
-    finally:
-        if run.solution is None and run.start is not None:
-            plan = data.plan_of(run.start)
-            run.offer(check(data.day, data.table(plan)).objective, plan)
-
-
-def _two_stage(data: Arrays, run: Run) -> None:
+def _two_stage(data: Arrays, run: Run, first: Plan | None) -> None:
     """From a short search's plan, whose value on other scenarios says nothing of the model's."""
-    _search(data, run, deadline=min(3, run.time_limit / 5))
+    auto.least_risk(data, run, first, deadline=min(3, run.time_limit / 5))
+    if run.infeasible:
+        return
     with run.building():
         built = _OUTLINE.model_module("milp").build(data, run.seed)
     run.step, searched = 0, (run.objective, run.solution)

@@ -28,6 +28,7 @@ def build(data: Arrays) -> Model:
     index_sets(model, data)
     team_sizes(model, data)
     operations(model, data)
+    emergencies(model, data)
     recovery(model, data)
     priorities(model, data)
     resources(model, data)
@@ -102,6 +103,13 @@ def operations(model: Model, data: Arrays) -> None:
     @model.Constraint(model.operations, doc="(7b)")
     def begins_once(model: Model, o: str) -> Any:
         return sum(model.begins[o, cell] for cell in cells[o]) == 1
+
+
+def emergencies(model: Model, data: Arrays) -> None:
+    """One may fill the slots between two sessions, but not begin in them."""
+    for (o, t, r), begins in model.begins.items():
+        if o in data.emergencies and t not in data.cases[o].rooms[r]:
+            begins.setub(0)
 
 
 def running(model: Model, names: Any, t: int, rooms: Any) -> list[Any]:

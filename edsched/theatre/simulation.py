@@ -81,15 +81,9 @@ class Replay:
                 axes.errorbar(
                     middle, heights, xerr=reach, fmt=marker, color=colour, markersize=5, label=label
                 )
-            closes = [room.spells[-1].end for room in day.rooms]
-            axes.vlines(
-                closes,
-                np.arange(len(rows)) - 0.5,
-                np.arange(len(rows)) + 0.5,
-                "k",
-                "dashed",
-                label="Closing",
-            )
+            closes = [session.end for room in day.rooms for session in room.sessions]
+            middles = np.array([rows[room.name] for room in day.rooms for _ in room.sessions])
+            axes.vlines(closes, middles - 0.5, middles + 0.5, "k", "dashed", label="Closing")
             busy = max(high.max(), *(booking.end for booking in outcome.bookings))
             first = min(day.opens, outcome.bookings[0].start) - 10
             last = int(max([busy, *(time for time in closes if time < busy + _MOST_IDLE)])) + 20

@@ -5,6 +5,7 @@ second plays that plan in each scenario of lengths. It leaves out waits for a be
 of which there are several. Times are minutes since the first room opens.
 """
 
+from collections import defaultdict
 from itertools import permutations
 from typing import Any
 
@@ -45,14 +46,24 @@ def order(model: Model, data: Arrays) -> None:
             model.order.add(model.waits_for_end[a, b] >= first)
 
 
+def sessions_booked(model: Model, data: Arrays) -> dict[tuple[str, str, int], Any]:
+    """By operation, room and the end of a session: whether it is booked to start in that."""
+    rooms, begins = {room.name: room for room in data.day.rooms}, defaultdict(list)
+    for (o, t, r), x in model.begins.items():
+        begins[o, r, rooms[r].session_at(data.minutes(t)).end].append(x)
+    return {key: sum(own) for key, own in begins.items()}
+
+
 def scenarios(model: Model, data: Arrays, lengths: dict[str, Any]) -> None:
-    """``delay[o, w]`` is how late o starts in scenario w, and ``overtime[r, w]`` is room r's."""
+    """``delay[o, w]`` is how late o starts in scenario w, and ``overtime[r, end, w]`` is how long
+    room r runs past the session that has this end."""
     day, count = data.day, len(next(iter(lengths.values())))
     model.scenarios = pyo.RangeSet(0, count - 1)
     model.delay = pyo.Var(model.operations, model.scenarios, domain=pyo.NonNegativeReals)
-    model.overtime = pyo.Var(model.rooms, model.scenarios, domain=pyo.NonNegativeReals)
+    sessions = [(room.name, session.end) for room in day.rooms for session in room.sessions]
+    model.overtime = pyo.Var(sessions, model.scenarios, domain=pyo.NonNegativeReals)
     turnover = {o.name: day.turnover(o) for o in day.operations}
-    until = {room.name: room.spells[-1].end - day.opens for room in day.rooms}
+    in_session = sessions_booked(model, data)
     big = [
         data.slots * data.slot + sum(lengths[o][w] + turnover[o] for o in lengths)
         for w in range(count)
@@ -70,10 +81,10 @@ def scenarios(model: Model, data: Arrays, lengths: dict[str, Any]) -> None:
     def team_is_ready(model: Model, a: str, b: str, w: int) -> Any:
         return start(b, w) >= start(a, w) + lengths[a][w] - big[w] * (1 - model.waits_for_end[a, b])
 
-    @model.Constraint(list(model.in_room), model.scenarios)
-    def runs_late(model: Model, o: str, r: str, w: int) -> Any:
-        late = start(o, w) + lengths[o][w] - until[r]
-        return model.overtime[r, w] >= late - big[w] * (1 - model.in_room[o, r])
+    @model.Constraint(list(in_session), model.scenarios)
+    def runs_late(model: Model, o: str, r: str, end: int, w: int) -> Any:
+        late = start(o, w) + lengths[o][w] - (end - day.opens)
+        return model.overtime[r, end, w] >= late - big[w] * (1 - in_session[o, r, end])
 
     total = sum(model.overtime.values()) + float(day.delay_weight) * sum(model.delay.values())
     model.objective = pyo.Objective(expr=total / count)

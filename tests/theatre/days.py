@@ -86,9 +86,16 @@ def tiny(seed):
 
 
 def optimum(day):
+    """Of the plans in which the emergencies, in turn, start soonest."""
+    emergencies = sorted(
+        (o for o in day.operations if o.priority == "emergency"),
+        key=lambda o: (o.earliest_start or day.opens, o.latest_start or 10**9),
+    )
+
     def value(bookings):
         ends = [(day.weight(b.operation), b.recovered - day.opens) for b in bookings]
-        return (
+        starts = {b.operation: b.start for b in bookings}
+        return [starts.get(o, 0) for o in emergencies], (
             max(e for _, e in ends) if day.objective == "makespan" else sum(w * e for w, e in ends)
         )
 
@@ -114,7 +121,7 @@ def optimum(day):
             extend([*booked, booking])
 
     extend([])
-    return best[0]
+    return best[0] and best[0][1]
 
 
 def changed(old, new):

@@ -3,16 +3,13 @@
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import Any
 
-from edsched.core.reading.timeline import HALF_DAY
-
-_LONGEST_STAY = 8 * 60
+from edsched.core.reading.midnight import WorkingDay
 
 
 def now_among(instance: Any, now: object) -> int:
     """The minute of ``now`` in a day of arrivals. An undated 00:30 may be the night after them."""
     arrivals = [patient.arrival for patient in instance.patients]
-    until = max(min(arrivals) + HALF_DAY, max(arrivals) + _LONGEST_STAY)
-    return instance.timeline.argument("now", now, min(arrivals), until)
+    return WorkingDay.of_arrivals(instance.timeline, arrivals).now(now)
 
 
 def started_rows(

@@ -2,7 +2,7 @@
 
 from edsched.core.clock import DAY
 from edsched.core.reading import cells, schema
-from edsched.core.reading.schema import MOMENT, Column, Table, settings_table
+from edsched.core.reading.schema import DATE, MOMENT, Column, Table, extra, settings_table
 
 TABLES = {
     "patients": Table(
@@ -34,6 +34,7 @@ TABLES = {
                 "from", MOMENT, None, "When they come on duty. Blank: already.", schema.FOR_FROM
             ),
             Column("until", MOMENT, None, "When they go off duty. Blank: never.", schema.FOR_UNTIL),
+            extra("date", DATE, "The date on which the spell starts.", "shift_date"),
         ),
         "A row for each nurse, or one for each of their spells on duty.",
         also="nurse staff",

@@ -53,7 +53,9 @@ class Day:
             "tasks": [
                 (p.name, t.name, t.minutes, t.nurses) for p in self.patients for t in p.tasks
             ],
-            "nurses": [(n.name, *map(time, spell)) for n in self.nurses for spell in n.spells],
+            "nurses": [
+                (n.name, *map(time, spell), None) for n in self.nurses for spell in n.spells
+            ],
             "settings": setting_rows(vars(self), SETTINGS),
         }
         return as_frames(rows, TABLES)

@@ -97,7 +97,7 @@ TABLES = {
             _PATHWAY,
             Column(
                 "weight",
-                cells.number(0, 10_000),
+                cells.cost,
                 None,
                 "The cost of a minute's wait for a doctor, not body weight. Blank: 6 − triage.",
             ),

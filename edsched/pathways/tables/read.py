@@ -1,10 +1,10 @@
 """Tables in; a frozen, validated unit out."""
 
 from edsched.core import bundled
+from edsched.core.reading.midnight import read_arrivals
 from edsched.core.reading.names import names_in, spell_alike
 from edsched.core.reading.reader import Reader
 from edsched.core.reading.sources import FilePath, Source, open_sheets
-from edsched.core.reading.timeline import read_arrivals
 from edsched.core.slot_grid import round_up
 from edsched.core.wording import counted
 from edsched.core.writing.instance_files import write_instance
@@ -39,7 +39,7 @@ def read(source: Source) -> Unit:
     pathways = read_pathways(reader, rows["pathways"], place_names, meanings, roles, slot)
     reader.unique(rows["patients"], "patient")
     followed = [way_names.find(row, "pathway") for row in rows["patients"]]
-    timeline, arrivals = read_arrivals(reader, rows["patients"])
+    working_day, arrivals = read_arrivals(reader, rows["patients"])
     reader.finish()
     if any(row["weight"] and row["weight"] > 10 for row in rows["patients"]):
         reader.notes.append("weight is the cost of a minute's wait for a doctor, not body weight.")
@@ -67,7 +67,7 @@ def read(source: Source) -> Unit:
         staff=tuple(Role(row["role"], row["count"], row["doctor"]) for row in rows["staff"]),
         pathways=pathways,
         patients=patients,
-        timeline=timeline,
+        timeline=working_day.timeline,
         notes=tuple(reader.notes),
         **settings,
     )

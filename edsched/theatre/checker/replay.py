@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from edsched.theatre.checker.teams import turns
 from edsched.theatre.tables.columns import RENEWABLE
-from edsched.theatre.tables.instance import Day
+from edsched.theatre.tables.instance import Day, Room
 from edsched.theatre.tables.schedule import Booking
 
 Floats = NDArray[np.float64]
@@ -37,7 +37,7 @@ def draw(day: Day, count: int, seed: int) -> dict[str, Floats]:
     """By operation. Each has its own stream, so that every plan meets the same lengths."""
     found = {}
     for number, operation in enumerate(day.operations):
-        mean, random = operation.typed[0], np.random.default_rng([seed, number])
+        mean, random = operation.mean_minutes, np.random.default_rng([seed, number])
         sigma = math.sqrt(math.log1p((day.deviation(operation) / mean) ** 2))
         found[operation.name] = mean * random.lognormal(-(sigma**2) / 2, sigma, count)
     return found
@@ -58,11 +58,17 @@ def replay(day: Day, bookings: Sequence[Booking], lengths: dict[str, Floats]) ->
         if not len(unsettled):
             break
     ends = starts + minutes + waits
-    overtime = [
-        (ends[[b.room == room.name for b in order]] - room.spells[-1].end).max(axis=0, initial=0)
-        for room in day.rooms
-    ]
+    overtime = [_overtime(room, order, ends) for room in day.rooms]
     return Outcome(order, starts, ends, np.array(overtime))
+
+
+def _overtime(room: Room, order: list[Booking], ends: Floats) -> Floats:
+    """Summed over its sessions."""
+    total = np.zeros(ends.shape[1])
+    for session in room.sessions:
+        own = [b.room == room.name and room.session_at(b.start) == session for b in order]
+        total += (ends[own] - session.end).max(axis=0, initial=0)
+    return total
 
 
 def _starts(day: Day, order: list[Booking], minutes: Floats, waits: Floats) -> Floats:

@@ -56,7 +56,8 @@ def _shared(data: Arrays, uses: dict[str, Use]) -> Iterator[Supply]:
     for rooms in sorted(dict.fromkeys(tuple(c.rooms) for c in data.cases.values()), key=len):
         own = [uses[name] for name, case in data.cases.items() if case.rooms.keys() <= {*rooms}]
         name = "a room" if len(rooms) == len(hours) > 1 else " or ".join(rooms)
-        yield Supply(name, data.present(hours[room] for room in rooms), own)
+        operations = [data.cases[use.name].operation for use in own]
+        yield Supply(name, data.present(data.hours_for(room, operations) for room in rooms), own)
     if all(case.seats == SEATS for case in data.cases.values()):
         for role, name in ((ANAESTHETIST, "an anaesthetist"), (NURSE, "a pair of nurses")):
             yield Supply(name, [count // SEATS[role] for count in data.on_duty(role)], everything)

@@ -1,5 +1,7 @@
 """Rescheduling: hold what has started, and move as little as can be."""
 
+from dataclasses import replace
+
 from edsched.core.errors import InputError
 from edsched.core.result import require_legal
 from edsched.core.solving import cpsat
@@ -9,6 +11,7 @@ from edsched.core.wording import counted
 from edsched.theatre.check import check, violations
 from edsched.theatre.cp import DayModel, Sum
 from edsched.theatre.engine.arrays import Arrays, Plan
+from edsched.theatre.tables.columns import MAKESPAN
 from edsched.theatre.tables.instance import Day
 from edsched.theatre.tables.schedule import Booking
 
@@ -48,7 +51,8 @@ def move_if_worth_it(data: Arrays, run: Run, earlier: list[Booking]) -> None:
     from edsched.theatre.engine.risk.search import Search, theatre_of  # Numba is slow to import
 
     old = data.plan_of(booking for booking in earlier if booking.operation in data.day.operations)
-    if old.keys() == data.cases.keys() and check(data.day, data.table(old)).ok:
+    on_means = replace(data.day, objective=MAKESPAN)  # the rules alone are quick to check
+    if run.has_own_objective and data.allows(old) and check(on_means, data.table(old)).ok:
         risk = Search(data, theatre_of(data), run).value(old)
         if risk <= _WORTH_MOVING * run.objective + 1:
             run.objective, run.solution = risk, old

@@ -15,16 +15,19 @@ from bisect import bisect_left
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import cache
-from itertools import pairwise, product
+from functools import cache, cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import pandas as pd
 
+from edsched.core.reading.midnight import joined
 from edsched.core.reading.timeline import ALWAYS, Spell
 from edsched.core.solving.outline import Numbers
+from edsched.core.solving.run import checkpoint
 from edsched.theatre.tables.columns import (
     ANAESTHETIST,
+    EMERGENCY,
     NURSE,
     RANKED,
     RENEWABLE,
@@ -64,9 +67,15 @@ class Case:
     seats: dict[str, int]
     turnover: int
 
-    @property
+    @cached_property
     def starts(self) -> list[int]:
-        return sorted(set().union(*self.rooms.values()))
+        distinct = {id(starts): starts for starts in self.rooms.values()}  # most rooms share a list
+        return sorted(set().union(*distinct.values()))
+
+    def starting_at(self, start: int) -> "Case":
+        return replace(
+            self, rooms={room: [start] for room in self.rooms if start in self.rooms[room]}
+        )
 
 
 class Arrays(Numbers):
@@ -75,6 +84,7 @@ class Arrays(Numbers):
     Attributes:
         beds: By operation, the bed that an ``earlier`` schedule gave it.
         liked: For each person, those with whom they score at least the threshold.
+        emergencies: Those that have not started, in the order in which they have a claim.
         hands: For each, the person and the leg.
         makespan: Whether the models that know no risk minimize that.
         point: The minutes that one point of the objective is worth.
@@ -111,8 +121,11 @@ class Arrays(Numbers):
             for leg in range(len(self.legs))
             for p in helpers
         }
-        self.possible = cache(self._in_some_team)
+        self._hours_of = {hand: self._in_a_leg(*self.hands[hand]) for hand in self.hands}
+        self._in_some_team_of = cache(self._in_some_team)
         self.cases = {operation.name: self._case(operation) for operation in day.operations}
+        waiting = (o for o in day.operations if o.priority == EMERGENCY and o.name not in self.kept)
+        self.emergencies = [operation.name for operation in sorted(waiting, key=self._window)]
         self._pairs_of_anaesthetists = any(c.seats[ANAESTHETIST] > 1 for c in self.cases.values())
 
     def beyond_the_paper(self) -> list[str]:
@@ -129,42 +142,65 @@ class Arrays(Numbers):
         }
         return [name for name, is_there in has.items() if is_there]
 
-    def _in_some_team(self, surgeons: tuple[str, ...], anaesthetists: int, nurses: int) -> set[str]:
+    def possible(self, surgeons: tuple[str, ...], anaesthetists: int, nurses: int) -> set[str]:
         """Those whom affinity leaves. For a usual team, each of them is in one."""
-        liked = set(self.people).intersection(*(self.liked[surgeon] for surgeon in surgeons))
+        helpers = frozenset((*self.role[ANAESTHETIST], *self.role[NURSE]))
+        liked = helpers.intersection(*(self.liked[surgeon] for surgeon in surgeons))
+        return self._in_some_team_of(liked, anaesthetists, nurses)
+
+    def _in_some_team(self, liked: frozenset[str], anaesthetists: int, nurses: int) -> set[str]:
         if not (anaesthetists and nurses > 1):
             roles = {ANAESTHETIST: anaesthetists, NURSE: nurses}
             return {name for name in liked if roles.get(self.people[name].role)}
         found: set[str] = set()
         for anaesthetist in liked.intersection(self.role[ANAESTHETIST]):
             able = liked.intersection(self.liked[anaesthetist], self.role[NURSE])
-            if paired := {nurse for nurse in able if not able.isdisjoint(self.liked[nurse])}:
-                found |= {anaesthetist, *paired}
+            if any(not able.isdisjoint(self.liked[nurse]) for nurse in able):
+                found.add(anaesthetist)
+                found |= {nurse for nurse in able - found if not able.isdisjoint(self.liked[nurse])}
         return found
 
+    def _window(self, operation: Operation) -> tuple[int, int]:
+        """Its earliest start and its latest."""
+        if kept := self.kept.get(operation.name):
+            return kept.start, kept.start
+        first = self.day.opens if operation.earliest_start is None else operation.earliest_start
+        last = ALWAYS if operation.latest_start is None else operation.latest_start
+        return max(first, self.now), last
+
+    def hours_for(self, room: str, operations: Iterable[Operation]) -> tuple[Spell, ...]:
+        """When some of these could be in a room. An emergency may run on between its sessions."""
+        spells = self.rooms[room]
+        if any(operation.priority == EMERGENCY for operation in operations):
+            return (Spell(spells[0].start, spells[-1].end),)
+        return spells
+
     def _case(self, operation: Operation) -> Case:
+        checkpoint()
         surgeons, kept = [self.people[s] for s in operation.surgeons], self.kept.get(operation.name)
         slots, seats = operation.minutes // self.slot, self.day.seats(operation)
-        first = max(
-            self.now,
-            self.day.opens if operation.earliest_start is None else operation.earliest_start,
-        )
-        last = ALWAYS if operation.latest_start is None else operation.latest_start
-        first, last = (kept.start, kept.start) if kept else (first, last)
+        first, last = self._window(operation)
         starts = self.within([Spell(first, last + operation.minutes)], slots, range(self.slots))
         for surgeon in surgeons:
             starts = self.within(surgeon.spells, slots, starts)
-        rooms = {
-            n: self.within(self.rooms[n], slots, starts)
-            for n in ([kept.room] if kept else self.rooms)
-        }
-        for room, surgeon in product(rooms, surgeons):
-            rooms[room] = self.within(surgeon.spells_in(room), slots, rooms[room])
         reach = operation.minutes - 1
         legs = [self.within([Spell(a - reach, b + reach)], slots, starts) for a, b in self.legs]
+
+        @cache  # most rooms and people have the same hours
+        def starts_in(spells: tuple[Spell, ...], leg: int | None = None) -> list[int]:
+            return self.within(spells, slots, starts if leg is None else legs[leg])
+
+        rooms = {}
+        for room in [kept.room] if kept else self.rooms:
+            rooms[room] = starts_in(self.hours_for(room, [operation]))
+            if operation.priority == EMERGENCY:  # it still starts within a session
+                begun = [Spell(start, end + self.slot - 1) for start, end in self.rooms[room]]
+                rooms[room] = self.within(joined(begun), 1, rooms[room])
+            for surgeon in (surgeon for surgeon in surgeons if surgeon.rooms or surgeon.blocks):
+                rooms[room] = self.within(surgeon.spells_in(room), slots, rooms[room])
         helpers = kept.crew if kept else self.possible(operation.surgeons, *seats.values())
         crew = {
-            hand: self.within(self._in_a_leg(name, leg), slots, legs[leg])
+            hand: starts_in(self._hours_of[hand], leg)
             for hand, (name, leg) in self.hands.items()
             if name in helpers
         }
@@ -181,14 +217,14 @@ class Arrays(Numbers):
             turnover=-(-self.day.turnover(operation) // self.slot),
         )
 
-    def _in_a_leg(self, name: str, leg: int) -> list[Spell]:
+    def _in_a_leg(self, name: str, leg: int) -> tuple[Spell, ...]:
         """Someone's hours, as if they went on wherever they reach the leg's edge."""
         first, last = self.legs[leg]
-        return [
+        return tuple(
             Spell(-ALWAYS if start <= first else start, ALWAYS if end >= last else end)
             for start, end in self.people[name].spells
             if start < last and first < end
-        ]
+        )
 
     def seatings(self, case: Case) -> Iterator[tuple[int, list[str], int, bool]]:
         """Each leg, some hands, and how many of them the case has there: exactly, or at least."""
@@ -200,9 +236,11 @@ class Arrays(Numbers):
                 skilled = [h for h in own if own[h].role == NURSE and skill in own[h].skills]
                 yield leg, skilled, 1, False
 
-    def stays(self, case: Case) -> Iterator[tuple[str, str, int]]:
+    def stays(
+        self, case: Case, hands: Iterable[str] | None = None
+    ) -> Iterator[tuple[str, str, int]]:
         """A hand, and the same person's in the next leg, if their hours go on into that."""
-        for hand in case.crew:
+        for hand in case.crew if hands is None else hands:
             name, leg = self.hands[hand]
             goes_on = any(a < self.legs[leg][1] < b for a, b in self.people[name].spells)
             if goes_on and (later := f"{name}|{leg + 1}") in case.crew:
@@ -252,7 +290,8 @@ class Arrays(Numbers):
     def pools(self) -> list[tuple[list[int], dict[str, int]]]:
         """Rooms and staff as pools: how many there are by slot, and which case takes how many.
         Where all teams are alike, that is one pool of teams."""
-        cases, rooms = self.cases.items(), self.present(self.rooms.values())
+        cases = self.cases.items()
+        rooms = self.present(self.hours_for(room, self.day.operations) for room in self.rooms)
         found = [(rooms, dict.fromkeys(self.cases, 1))]
         for role in SEATS:
             users = {name: case.seats[role] for name, case in cases if case.seats[role]}
@@ -297,6 +336,12 @@ class Arrays(Numbers):
         ]
         points = max(end for _, end in ends) if self.makespan else sum(w * end for w, end in ends)
         return points * self.point
+
+    def allows(self, plan: Plan) -> bool:
+        """Whether a plan has every case, each in a room and at a time that are open to it."""
+        return plan.keys() == self.cases.keys() and all(
+            start in self.cases[name].rooms.get(room, ()) for name, (start, room, _) in plan.items()
+        )
 
     def pinned(self, plan: Plan, loose: Collection[str] = ()) -> "Arrays":
         """This day with the plan's times and rooms fixed. Cases in a ``loose`` room may still move

@@ -18,7 +18,7 @@ def with_teams(data: Arrays, timetable: Plan, chance: random.Random, stay: bool)
     for name, placed in sorted(
         timetable.items(), key=lambda item: (item[1].start, len(data.cases[item[0]].crew))
     ):
-        case, hands = data.cases[name], list[str]()
+        case = data.cases[name]
         free = [
             h
             for h, own in case.crew.items()
@@ -26,19 +26,30 @@ def with_teams(data: Arrays, timetable: Plan, chance: random.Random, stay: bool)
         ]
         free.sort(key=lambda h: (data.people[data.hands[h][0]].spells[-1].end, chance.random()))
         free.sort(key=lambda h: stay * (room_of.get(h) != placed.room) * (1 + (h in room_of)))
-        for leg in (leg for leg, starts in case.legs.items() if placed.start in starts):
-            staying = [later for hand, later, to in data.stays(case) if to == leg and hand in hands]
-            others = [hand for hand in free if data.hands[hand][1] == leg and hand not in staying]
-            teams = islice(
-                _teams(data, case, staying, others), _MOST_TEAMS * ({*staying} <= {*free})
-            )
-            if (team := next((t for t in teams if _is_skilled(data, case, t)), None)) is None:
-                return None
-            hands += team
+        hands = team_for(data, case, placed.start, free)
+        if hands is None:
+            return None
         plan[name] = placed._replace(crew=data.crew_of(hands))
         room_of |= dict.fromkeys(hands, placed.room)
         free_from |= dict.fromkeys(hands, placed.start + case.slots)
     return plan
+
+
+def team_for(data: Arrays, case: Case, start: int, free: list[str]) -> list[str] | None:
+    """The hands of a team for each leg, from the first of those ``free`` who make one."""
+    hands: list[str] = []
+    for leg in (leg for leg, starts in case.legs.items() if start in starts):
+        stays = data.stays(case, hands)
+        staying = [later for _, later, to in stays if to == leg]
+        if not set(staying) <= set(free):
+            return None
+        others = [hand for hand in free if data.hands[hand][1] == leg and hand not in staying]
+        teams = islice(_teams(data, case, staying, others), _MOST_TEAMS)
+        team = next((team for team in teams if _is_skilled(data, case, team)), None)
+        if team is None:
+            return None
+        hands += team
+    return hands
 
 
 def _teams(data: Arrays, case: Case, chosen: list[str], others: list[str]) -> Iterator[list[str]]:

@@ -3,30 +3,35 @@
 import math
 import re
 from collections import Counter
+from datetime import date
 from typing import Any
 
 from edsched.core.clock import DAY, format_time
 from edsched.core.reading import cells
 from edsched.core.reading.datetimes import Moment
+from edsched.core.reading.midnight import DAWN
 from edsched.core.reading.names import spell_alike
 from edsched.core.reading.reader import Reader, Row
 from edsched.core.reading.unclear_times import doubts
 from edsched.core.wording import counted, listed, suggestion
-from edsched.theatre.tables.columns import RISK, SURGEON, TABLES
-from edsched.theatre.tables.lengths import read_history
+from edsched.theatre.tables.columns import SURGEON, TABLES
+from edsched.theatre.tables.instance import USUAL_CLOSE
+from edsched.theatre.tables.lengths import Belief, read_history
 
-_USUAL_CLOSE = 17 * 60
 LEAST_LIKELY_MINUTES = 10
-_DAWN = 5 * 60  # were rooms open any later, a typed 07:30 would be tomorrow's
+_FAR_OFF = 1.15  # times a given mean, or over it, at which the history's is worth a word
 _SEVERAL = re.compile(r"[&+;]| and ", re.IGNORECASE)
 
 
 def fill_in(reader: Reader, rows: dict[str, list[Row]], settings: dict[str, Any]) -> None:
     """Complete the ``rows``, and take the settings that stand in for rooms out of ``settings``."""
+    _choose_date(reader, rows, settings)
+    rows["rooms"] = _of_the_date(reader, rows["rooms"], settings.get("date"), "session")
     _rooms(reader, rows, settings)
     cases = log = rows["operations"]
     if log:
-        rows["operations"] = cases = _of_one_date(reader, log, settings)
+        cases = _of_the_date(reader, log, settings.get("date"), "case")
+        rows["operations"] = cases
         others = {row["operation"] for row in log} - {row["operation"] for row in cases}
         rows["needs"] = [row for row in rows["needs"] if row["operation"] not in others]
         _lengths(reader, cases)
@@ -67,7 +72,7 @@ def _rooms(reader: Reader, rows: dict[str, list[Row]], settings: dict[str, Any])
             {row["room"] for row in logged},
             key=lambda name: (re.sub(r"\d+", lambda number: number[0].zfill(9), name), name),
         )
-        blank = {"from": None, "until": None}
+        blank = {"from": None, "until": None, "date": None}
         rows["rooms"] = [Row("settings", 0, blank | {"room": name}) for name in names]
         if not names:
             reader.finish(
@@ -78,40 +83,72 @@ def _rooms(reader: Reader, rows: dict[str, list[Row]], settings: dict[str, Any])
     reader.notes += [f"{r.table}: the plan chooses each case's room afresh." for r in logged[:1]]
     given = reader.setting_rows
     if lacking := [row for row in rows["rooms"] if None in (row["from"], row["until"])]:
-        opens = opens or 0
-        if closes is None:
-            is_usual = settings.get("objective") == RISK and opens < _USUAL_CLOSE
-            closes = _USUAL_CLOSE if is_usual else min(opens, _DAWN) + DAY
-            hours = f"open at {format_time(opens)}, and close at {format_time(closes % DAY)}"
-            hours += " the next day" * (closes >= DAY)
-            reader.notes.append(f"Rooms with no hours {hours}. See opens and closes in settings.")
-        else:
-            span = {"from": format_time(opens), "until": given["closes"]["value"]}
+        if closes is not None:
+            span = {"from": format_time(opens or 0), "until": given["closes"]["value"]}
             for doubt in (d for d in doubts([span], [*span], True) if d.must_ask):
                 reader.mistake(given["closes"], "closes", doubt.question)
         for row in lacking:
-            row.values["from"] = row["from"] or Moment(None, opens)
-            row.values["until"] = row["until"] or Moment(None, closes % DAY)
+            row.values["from"] = row["from"] or Moment(None, opens or 0)
+            if row["until"] is None and closes is not None:
+                row.values["until"] = Moment(None, closes % DAY)
+        if running_on := [row for row in lacking if row["until"] is None]:
+            reader.notes.append(_open_end_in_words(running_on[0]["from"].minutes))
     elif given.keys() & {"opens", "closes"}:
         reader.notes.append("The rooms' own hours count, and not opens or closes in settings.")
 
 
-def _of_one_date(reader: Reader, cases: list[Row], settings: dict[str, Any]) -> list[Row]:
-    if not (dates := sorted({row["date"] for row in cases} - {None})):
-        return cases
-    meant = settings.get("date") or (dates[0] if len(dates) == 1 else None)
-    if meant not in dates:
-        has = f"{counted(len(dates), 'date')}: {listed(map(str, dates), 3)}"
-        has += f", up to {dates[-1]}" * (len(dates) > 3)
-        asks = f"None is {meant}." if meant else "Which is meant? Give it as date in settings."
-        reader.finish(f"{cases[0].table}, date: the cases are on {has}. {asks}")
-    settings["date"] = meant
-    for row in cases if len(dates) > 1 else ():
-        if row["date"] is None:
-            reader.mistake(row, "date", "the cell is blank, and other cases have several dates.")
-    own = [row for row in cases if row["date"] in (None, meant)]
-    if len(own) < len(cases):
-        reader.notes.append(f"{own[0].table}: took the {counted(len(own), 'case')} of {meant}.")
+def open_end(start: int) -> int:
+    """How long a room with no closing time may run on. Were it open past dawn, a typed 07:30 would
+    be tomorrow's."""
+    midnight, time = divmod(start, DAY)
+    return (midnight + 1) * DAY + min(time, DAWN)
+
+
+def _open_end_in_words(opens: int) -> str:
+    overtime = f", with overtime from {format_time(USUAL_CLOSE)}" if opens < USUAL_CLOSE else ""
+    return (
+        f"Rooms with no closing time run from {format_time(opens)} until "
+        f"{format_time(open_end(opens) % DAY)} the next day at the latest{overtime}. "
+        "See opens and closes in settings."
+    )
+
+
+def _choose_date(reader: Reader, rows: dict[str, list[Row]], settings: dict[str, Any]) -> None:
+    """If the settings give none, that of the first table with a column of dates."""
+    has_dated_hours = any(row["from"] and row["from"].day for row in rows["rooms"])
+    others = () if has_dated_hours else ("staff", "equipment")  # else the rooms' dates count
+    for own in (rows[table] for table in ("operations", "rooms", *others)):
+        dates = _dates(own)
+        if settings.get("date") or not dates:
+            continue
+        if len(dates) > 1:
+            reader.finish(f"{_are_on(own)} Which is meant? Give it as date in settings.")
+        settings["date"] = dates[0]
+
+
+def _dates(rows: list[Row]) -> list[date]:
+    return sorted({row["date"] for row in rows} - {None})
+
+
+def _are_on(rows: list[Row]) -> str:
+    dates = _dates(rows)
+    which = listed(map(str, dates), 3)
+    if len(dates) > 3:
+        which += f", up to {dates[-1]}"
+    return f"{rows[0].table}, date: the rows are on {counted(len(dates), 'date')}: {which}."
+
+
+def _of_the_date(reader: Reader, rows: list[Row], meant: date | None, what: str) -> list[Row]:
+    """Cases or sessions. Those of other dates are left out."""
+    dates = _dates(rows)
+    if dates and meant not in dates:
+        reader.finish(f"{_are_on(rows)} None is {meant}.")
+    for row in rows:
+        if row["date"] is None and len(dates) > 1:
+            reader.mistake(row, "date", f"the cell is blank, and other {what}s have several dates.")
+    own = [row for row in rows if row["date"] in (None, meant)]
+    if len(own) < len(rows):
+        reader.notes.append(f"{own[0].table}: took the {counted(len(own), what)} of {meant}.")
     return own
 
 
@@ -129,20 +166,41 @@ def _names(reader: Reader, cases: list[Row]) -> None:
 
 
 def _lengths(reader: Reader, cases: list[Row]) -> None:
-    learnt, filled = read_history(reader), 0
+    learnt, filled, far_off = read_history(reader), 0, []
     for row in cases:
+        for column in ("minutes", "booked_minutes", "usual_minutes", "sd_minutes"):
+            if row.values.get(column) is not None:
+                row.values[column] = float(row[column])
         name = row["procedure"] or row["operation"]
-        if row["minutes"] is None and not (learnt and cells.fold(name) in learnt.procedures):
+        is_known = learnt is not None and cells.fold(name) in learnt.procedures
+        booked = row.values.get("booked_minutes")
+        if booked and not is_known and row["minutes"] is None:
+            row.values["minutes"] = booked
+        if row["minutes"] is None and not is_known:
             why = f', since the history has no "{name}"' if learnt else ""
             hint = suggestion(name, learnt.each["its_procedure"]) if learnt else ""
             reader.mistake(row, "minutes", f"the cell is blank, and needs a value{why}.{hint}")
             row.values["minutes"] = 1
-        elif learnt and None in (row["minutes"], row["sd_minutes"]):
-            belief, filled = learnt.of(name), filled + 1
-            belief = belief._replace(doubt=0) if row["minutes"] else belief
-            minutes = row.values["minutes"] = row["minutes"] or min(DAY, round(belief.minutes))
-            if row["sd_minutes"] is None:
-                row.values["sd_minutes"] = min(DAY, round(minutes * belief.cv, 1))
+        elif learnt:
+            belief, given = learnt.of(name), row["usual_minutes"] or row["minutes"]
+            if is_known and given and not 1 / _FAR_OFF < belief.minutes / given < _FAR_OFF:
+                far_off.append(f"{name} has {given:g} and took {belief.minutes:.0f}")
+            if None in (row["minutes"], row["sd_minutes"]):
+                _learn(row, belief)
+                filled += 1
+            if not is_known and row["procedure"]:
+                hint = suggestion(name, learnt.each["its_procedure"])
+                reader.notes.append(f'{row.table}: the history has no "{name}".{hint}')
+        if booked and booked != row["minutes"]:
+            row.values["usual_minutes"] = row["usual_minutes"] or row["minutes"]
+            row.values["minutes"] = booked
+    reader.notes[:] = dict.fromkeys(reader.notes)
+    if far_off:
+        reader.notes.append(
+            f"minutes is taken as the mean, though the history differs: "
+            f"{listed(dict.fromkeys(far_off), 6)}. For the history's means, leave minutes blank, "
+            "or name that column booked_minutes."
+        )
     if uneven := [row for row in cases if row["minutes"] % 1]:
         reader.notes.append(f"Rounded {counted(len(uneven), 'length')} up to a whole minute.")
     for row in cases:
@@ -151,4 +209,17 @@ def _lengths(reader: Reader, cases: list[Row]) -> None:
         row.values["minutes"] = math.ceil(row["minutes"])
     if learnt and filled:
         past = counted(int(learnt.each["cases"].sum()), "past case")
-        reader.notes.append(f"Filled in the lengths of {counted(filled, 'operation')} from {past}.")
+        reader.notes.append(
+            f"Learnt the blank means and deviations of {counted(filled, 'operation')} from {past}."
+        )
+
+
+def _learn(row: Row, belief: Belief) -> None:
+    """Fill what is blank. A mean that is given has none of the history's doubt."""
+    if row["minutes"] is None:
+        row.values["minutes"] = min(DAY, round(belief.minutes))
+    else:
+        belief = belief._replace(doubt=0)
+    if row["sd_minutes"] is None:
+        mean = row["usual_minutes"] or row["minutes"]
+        row.values["sd_minutes"] = min(DAY, round(mean * belief.cv, 1))

@@ -1,13 +1,12 @@
 """The tables of a theatre's day: their columns, what these mean, and their usual other names."""
 
-import re
-from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
 from edsched.core.clock import DAY
 from edsched.core.reading import cells, datetimes, schema
-from edsched.core.reading.schema import DATE, MOMENT, Column, Table, extra, settings_table
+from edsched.core.reading.datetimes import Moment
+from edsched.core.reading.schema import DATE, MOMENT, Column, Dated, Table, extra, settings_table
 
 ROLES = SURGEON, ANAESTHETIST, NURSE = "surgeon", "anaesthetist", "nurse"
 RANKED = HIGH, MEDIUM, LOW = "high", "medium", "low"
@@ -41,27 +40,40 @@ _QUANTITY = Column(
 
 
 def _weights(text: str) -> tuple[Fraction, ...]:
-    weights = tuple(map(cells.number(0, 1_000_000), cells.names(text)))
+    weights = tuple(map(cells.cost, cells.names(text)))
     if len(weights) != len(RANKED) or any(1000 % weight.denominator for weight in weights):
         raise ValueError("is not three weights, such as 100|10|1, with at most three decimals.")
     return weights
 
 
-def length(least: int) -> Callable[[str], float]:
-    """A parser for minutes that may be a mean, and so have decimals."""
-
-    def parse(text: str) -> float:
-        if text.endswith("%"):
-            raise ValueError("is a share, and not minutes. For deviations, see length_cv.")
-        bare = re.sub(r" ?min(ute)?s?\.?$", "", text, flags=re.IGNORECASE)
-        is_plain = not re.search("[:h]", bare, re.IGNORECASE)
-        return float(
-            cells.number(least, DAY)(bare) if is_plain else cells.minutes(least, DAY)(text)
-        )
-
-    return parse
+def _deviation(text: str) -> Fraction:
+    if text.endswith("%"):
+        raise ValueError("is a share, and not minutes. For deviations, see length_cv.")
+    return cells.length(0, DAY)(text)
 
 
+class _Limit(Column):
+    """A limit on a case's start, which may also be a date alone."""
+
+    is_time = True
+
+
+def _time_or_date(minutes: int) -> Dated:
+    """A parser for a moment. A date with no time stands for so many minutes into it."""
+
+    def parse(text: str, date_order: str | None) -> Moment:
+        try:
+            return datetimes.parse_moment(text, date_order)
+        except ValueError:
+            if datetimes.in_either_order(datetimes.parse_date, text):
+                return Moment(datetimes.parse_date(text, date_order), minutes)
+            raise
+
+    return Dated(parse)
+
+
+_DATE = extra("date", DATE, "For a table of many dates. Choose one in settings.", "session_date")
+BOOKED = "booked_minutes booked_time booked_duration booked_length"
 _DEVIATION = "sd std_minutes standard_deviation stdev std_dev"
 _MINUTES = f"{schema.FOR_MINUTES} surgery_minutes operation_minutes"
 TABLES = {
@@ -77,10 +89,10 @@ TABLES = {
             ),
             Column(
                 "minutes",
-                length(1),
+                cells.length(1, DAY),
                 None,
                 "The mean time in the room. Blank: from the history.",
-                f"{_MINUTES} booked_time booked_minutes mean_minutes",
+                f"{_MINUTES} mean_minutes {BOOKED}",
             ),
             Column(
                 "recovery_minutes",
@@ -96,15 +108,28 @@ TABLES = {
                 doc="High goes before medium, and medium before low. An emergency may go anywhere.",
                 also="urgency acuity",
             ),
-            Column("earliest_start", MOMENT, None, "Blank: any time.", "earliest not_before"),
-            Column("latest_start", MOMENT, None, "Blank: any time.", "latest start_by not_after"),
+            _Limit(
+                "earliest_start", _time_or_date(0), None, "Blank: any time.", "earliest not_before"
+            ),
+            _Limit(
+                "latest_start",
+                _time_or_date(DAY - 1),
+                None,
+                "Blank: any time. A date: any time until its end.",
+                "latest start_by not_after",
+            ),
             extra("anaesthetists", cells.whole(0, 9), "How many. Blank: 1.", "anesthetists"),
             extra("nurses", cells.whole(0, 9), "How many. Blank: 2."),
             extra("skills", cells.tags, "One of its nurses has each.", "skill", ()),
             extra("procedure", str, "As in the history.", _PROCEDURE, ""),
-            extra("sd_minutes", length(0), "The length's standard deviation.", _DEVIATION),
+            extra("sd_minutes", _deviation, "The length's standard deviation.", _DEVIATION),
             extra("turnover_minutes", cells.minutes(0, DAY), "The room's, after it.", "turnover"),
-            extra("date", DATE, "For a log of many dates. Choose one in settings."),
+            extra(
+                "usual_minutes",
+                cells.length(1, DAY),
+                "The mean, if that is not what minutes books.",
+            ),
+            _DATE,
             extra("room", str, "Gives the rooms' names, if nothing else does.", _FOR_ROOM, ""),
         ),
         "A row for each operation.",
@@ -136,6 +161,7 @@ TABLES = {
                 "room theatres theatre",
             ),
             extra("skills", cells.tags, "A nurse's, separated by |.", "skill", ()),
+            _DATE,
         ),
         "A row for each person, or one for each of their spells on duty. With no rows, there are "
         "enough anaesthetists and nurses.",
@@ -147,6 +173,7 @@ TABLES = {
             _ROOM,
             Column("from", MOMENT, None, "When it opens: 08:00.", f"{schema.FOR_FROM} open"),
             Column("until", MOMENT, None, "When it closes.", f"{schema.FOR_UNTIL} close"),
+            _DATE,
         ),
         "A row for each operating room.",
         optional=True,
@@ -186,6 +213,7 @@ TABLES = {
                 "from", MOMENT, None, "When a renewable comes. Blank: all day.", schema.FOR_FROM
             ),
             Column("until", MOMENT, None, "When it goes. Blank: all day.", schema.FOR_UNTIL),
+            _DATE,
         ),
         "What there is only so much of.",
         optional=True,
@@ -254,7 +282,7 @@ SETTINGS = (
     extra("turnover_minutes", cells.minutes(0, DAY), "A room's time between two cases.", "", 0),
     extra("max_overtime_minutes", cells.minutes(0, DAY), "Booked past a room's until.", "", 0),
     extra("relief", cells.yes_no, "Whether staff hand over during a case.", "", False),
-    extra("delay_weight", cells.number(0, 1_000), "Of a minute's delay.", "", Fraction(1, 2)),
+    extra("delay_weight", cells.cost, "Of a minute's delay.", "", Fraction(1, 2)),
     extra("length_cv", cells.number(0, 3), "A blank sd_minutes, as a share.", "", Fraction(0)),
     extra("scenarios", cells.whole(1, 10_000), "For risk in the MILP.", "", 20),
 )

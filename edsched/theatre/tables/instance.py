@@ -9,6 +9,8 @@ from typing import Any
 
 import pandas as pd
 
+from edsched.core.clock import DAY
+from edsched.core.reading.midnight import WorkingDay
 from edsched.core.reading.schema import as_frames, defaults_of, setting_rows
 from edsched.core.reading.timeline import Spell, Timeline
 from edsched.core.slot_grid import round_up
@@ -16,6 +18,7 @@ from edsched.core.wording import counted, setting_in_words
 from edsched.theatre.tables.columns import BEST_SCORE, RANKED, SETTINGS, TABLES, USUAL_SEATS
 
 BEDS_A_ROOM = 2
+USUAL_CLOSE = 17 * 60
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,11 @@ class Operation:
     procedure: str = ""
     sd_minutes: float | None = None
     turnover_minutes: int | None = None
+    usual_minutes: float | None = None
+
+    @property
+    def mean_minutes(self) -> float:
+        return self.typed[0] if self.usual_minutes is None else self.usual_minutes
 
     @property
     def surgeons(self) -> tuple[str, ...]:
@@ -76,8 +84,26 @@ class Person:
 
 @dataclass(frozen=True)
 class Room:
+    """``open_ends`` are the ends of those spells for which no closing time was given."""
+
     name: str
     spells: tuple[Spell, ...]
+    open_ends: tuple[int, ...] = ()
+
+    @cached_property
+    def sessions(self) -> tuple[Spell, ...]:
+        """Its spells, each to the time from which overtime counts."""
+        found = []
+        for start, end in self.spells:
+            usual_close = start // DAY * DAY + USUAL_CLOSE
+            runs_on = end in self.open_ends and start < usual_close < end
+            found.append(Spell(start, usual_close if runs_on else end))
+        return tuple(found)
+
+    def session_at(self, start: int) -> Spell:
+        """The session to which a case belongs: the last that has begun, or else the first."""
+        begun = [session for session in self.sessions if session.start <= start]
+        return begun[-1] if begun else self.sessions[0]
 
 
 @dataclass(frozen=True)
@@ -153,6 +179,11 @@ class Day:
         """The timeline, on which times may have dates if the day has one."""
         return Timeline(self.timeline.origin or self.date)
 
+    def minute_of(self, now: object) -> int:
+        """Where ``now`` lies in the day. A list that may run on is not expected to."""
+        last = max(room.sessions[-1].end for room in self.rooms)
+        return WorkingDay(self.timeline, self.opens, last, date=self.date).now(now, self.closes)
+
     def bookable(self, room: Room) -> tuple[Spell, ...]:
         """Its hours, with the overtime after the last."""
         *earlier, last = room.spells
@@ -169,7 +200,7 @@ class Day:
 
     def deviation(self, operation: Operation) -> float:
         own = operation.sd_minutes
-        return float(self.length_cv * operation.typed[0]) if own is None else own
+        return float(self.length_cv * Fraction(operation.mean_minutes)) if own is None else own
 
     def weight(self, operation: Operation) -> Fraction:
         return dict(zip(RANKED, self.weights, strict=True)).get(operation.priority, self.weights[0])
@@ -197,19 +228,23 @@ class Day:
                     *(o.name, o.surgeon, *o.typed, o.priority),
                     *times(o.earliest_start, o.latest_start),
                     *(o.anaesthetists, o.nurses, o.skills, o.procedure, o.sd_minutes),
-                    *(o.turnover_minutes, None, None),
+                    *(o.turnover_minutes, o.usual_minutes, None, None),
                 )
                 for o in self.operations
             ],
             "staff": [
-                (p.name, p.role, *times(*spell), rooms, p.skills)
+                (p.name, p.role, *times(*spell), rooms, p.skills, None)
                 for p in self.staff * self.has_staff
                 for spell, rooms in p.rows
             ],
-            "rooms": [(room.name, *times(*spell)) for room in self.rooms for spell in room.spells],
+            "rooms": [
+                (room.name, *times(start, None if end in room.open_ends else end), None)
+                for room in self.rooms
+                for start, end in room.spells
+            ],
             "affinity": list(self.affinities.scores),
             "equipment": [
-                (e.name, e.kind, n, *times(*s)) for e in self.equipment for n, s in e.lots
+                (e.name, e.kind, n, *times(*s), None) for e in self.equipment for n, s in e.lots
             ],
             "needs": [(o.name, *need) for o in self.operations for need in o.needs],
             "settings": setting_rows(vars(self) | {"weights": weights}, SETTINGS),

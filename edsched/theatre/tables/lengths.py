@@ -19,7 +19,7 @@ from edsched.core.reading.reader import Reader, Row
 from edsched.core.reading.sources import FilePath, open_one
 from edsched.core.reading.unclear_times import numbers_as_times
 from edsched.core.wording import counted
-from edsched.theatre.tables.columns import TABLES, length
+from edsched.theatre.tables.columns import TABLES
 
 _CASES_WORTH = 5  # as how many of its own cases the level above counts, for a variance
 _USUAL_VARIANCE = 0.11  # of a log length, where no procedure has two cases: a deviation of 34%
@@ -105,7 +105,7 @@ def read_history(reader: Reader) -> Lengths | None:
 
 def _minutes(row: Row, order: str | None) -> float:
     with suppress(ValueError):
-        return length(0)(row["minutes"])
+        return float(cells.length(0, DAY)(row["minutes"]))
     for tried in (order, datetimes.DAY_FIRST, datetimes.MONTH_FIRST):
         with suppress(ValueError):
             start, end = (datetimes.parse_moment(row[column], tried) for column in _SPAN)

@@ -8,13 +8,14 @@ from typing import Any
 import pandas as pd
 
 from edsched.core import bundled
-from edsched.core.clock import DAY
 from edsched.core.errors import InputError
 from edsched.core.limits import require_whole
 from edsched.core.reading.datetimes import Moment, parse_date
 from edsched.core.reading.layout.grids import Axis, GridLayout
+from edsched.core.reading.midnight import DAWN, WorkingDay, joined, opening_hours, refuse_overlaps
 from edsched.core.reading.names import Names, names_in, spell_alike
 from edsched.core.reading.reader import Reader, Row
+from edsched.core.reading.schema import Table
 from edsched.core.reading.sources import (
     FilePath,
     Source,
@@ -23,11 +24,12 @@ from edsched.core.reading.sources import (
     open_sheets,
     sheets_by_table,
 )
-from edsched.core.reading.timeline import ALWAYS, Spell, Timeline, joined_spells
+from edsched.core.reading.timeline import ALWAYS, Spell, Timeline
 from edsched.core.wording import counted
 from edsched.core.writing.instance_files import write_instance
-from edsched.theatre.tables.bare_list import LEAST_LIKELY_MINUTES, fill_in
+from edsched.theatre.tables.bare_list import LEAST_LIKELY_MINUTES, fill_in, open_end
 from edsched.theatre.tables.columns import (
+    BOOKED,
     CONSUMABLE,
     NURSE,
     RISK,
@@ -60,9 +62,9 @@ def read(source: Source | pd.DataFrame, *, rooms: int | None = None, date: Any =
         isinstance(source, str | os.PathLike) and Path(source).expanduser().is_file()
     )
     sheets = open_one("operations", source) if is_one else open_sheets(source)  # type: ignore[arg-type]
-    is_needed, cases = not sheets_by_table(sheets, TABLES)["history"], TABLES["operations"]
-    columns = [replace(c, needed=is_needed and c.name == "minutes") for c in cases.columns]
-    (reader := Reader(sheets)).load(TABLES | {"operations": replace(cases, columns=columns)})
+    has_history = bool(sheets_by_table(sheets, TABLES)["history"])
+    reader = Reader(sheets)
+    reader.load(TABLES | {"operations": _operations_table(has_history)})
     settings = reader.settings((*SETTINGS, *ROOM_SETTINGS))
     settings |= {} if rooms is None else {"rooms": require_whole("rooms", rooms, 1, 500)}
     try:
@@ -72,7 +74,7 @@ def read(source: Source | pd.DataFrame, *, rooms: int | None = None, date: Any =
     rows = {n: reader.rows(n) for n in TABLES if n not in ("affinity", "history", "settings")}
     fill_in(reader, rows, settings)
     tables = _Tables(reader, rows, settings["has_staff"], settings.get("date"))
-    suite, staff, equipment = tables.rooms(), tables.staff(), tables.equipment()
+    suite, staff, equipment = tables.suite, tables.staff(), tables.equipment()
     operations, affinities = tables.operations(settings.get("slot_minutes", 1)), tables.affinities()
     reader.finish()
     if (origin := tables.timeline.origin) and settings["date"] not in (None, origin):
@@ -105,6 +107,19 @@ def read(source: Source | pd.DataFrame, *, rooms: int | None = None, date: Any =
     )
 
 
+def _operations_table(has_history: bool) -> Table:
+    """With no history, minutes is needed. With one, what is booked need not be the mean."""
+    columns = list(TABLES["operations"].columns)
+    place = [column.name for column in columns].index("minutes")
+    minutes = columns[place]
+    if has_history:
+        columns[place] = replace(minutes, also=minutes.also.removesuffix(BOOKED))
+        columns.append(replace(minutes, name="booked_minutes", also=BOOKED, sparse=True))
+    else:
+        columns[place] = replace(minutes, needed=True)
+    return replace(TABLES["operations"], columns=columns)
+
+
 class _Tables:
     """The rows of a day's tables, joined up by their names."""
 
@@ -117,39 +132,26 @@ class _Tables:
         spelt: dict[str, str] = {}
         for row in rows["staff"]:
             row.values["skills"] = tuple(spelt.setdefault(s.casefold(), s) for s in row["skills"])
-        openings = [row["from"] for row in rows["rooms"]]
         cells = (cell for own in rows.values() for row in own for cell in row.values.values())
         is_dated = any(isinstance(cell, Moment) and cell.day for cell in cells)
-        dates = (moment.day for moment in openings if moment.day)
+        dates = (row["from"].day for row in rows["rooms"] if row["from"].day)
         self.timeline = Timeline(min(dates, default=date if is_dated else None))
-        self.opens = min((self.timeline.minutes(moment, near=0) for moment in openings), default=0)
-        self.closes = 0  # for the rooms' own hours, which never move
-        self.closes = max((self._spell(row).end for row in rows["rooms"]), default=0)
-        self.room_names, self.people = self._names("rooms", "room"), self._names("staff", "name")
+        self.suite = self._rooms()
+        opens = min((room.spells[0].start for room in self.suite), default=0)
+        last = max((room.spells[-1].end for room in self.suite), default=0) - 1
+        self.day = WorkingDay(self.timeline, opens, last, last, self.timeline.origin or date)
+        on_the_date = f" on {date}" if any(row["date"] for row in rows["rooms"]) else ""
+        label = reader.label("rooms") + on_the_date
+        self.room_names = names_in(reader, "rooms", rows["rooms"], "room", label, repeats=True)
+        self.people = self._names("staff", "name")
         self.room_names.cited_in("staff", "rooms")
+        self.absent: set[str] = set()  # those whose hours are all on other dates
         self.has_staff = has_staff
         if has_staff:
             self.people.cited_in("operations", "surgeon")
 
     def _names(self, table: str, column: str) -> Names:
         return names_in(self.reader, table, self.rows[table], column, repeats=True)
-
-    def _time(self, row: Row, column: str) -> int | None:
-        """A time before the rooms open is after midnight, if they are still open then."""
-        if row[column] is None:
-            return None
-        return self.timeline.cell(self.reader, row, column, self.opens, self.closes - 1)
-
-    def _spell(self, row: Row) -> Spell:
-        if row["from"] is None or row["until"] is None:
-            start, end = self._time(row, "from"), self._time(row, "until")
-            return Spell(-ALWAYS if start is None else start, ALWAYS if end is None else end)
-        start = self.timeline.cell(self.reader, row, "from", near=0)
-        end = self.timeline.cell(self.reader, row, "until", start + 1, until=start + DAY)
-        if end <= start:
-            self.reader.mistake(row, "until", "the hours end before they start.")
-        after_midnight = not row["from"].day and end <= self.opens and start + DAY < self.closes
-        return Spell(start + DAY * after_midnight, end + DAY * after_midnight)
 
     def _by(self, table: str, column: str, alike: str = "") -> dict[str, list[Row]]:
         """The rows of each name, which must agree in the column ``alike``."""
@@ -162,45 +164,67 @@ class _Tables:
                 )
         return found
 
-    def _spells(self, rows: list[Row], column: str) -> tuple[Spell, ...]:
-        return joined_spells(self.reader, [(self._spell(row), row) for row in rows], column)
-
-    def rooms(self) -> tuple[Room, ...]:
-        return tuple(
-            Room(name, self._spells(own, "room")) for name, own in self._by("rooms", "room").items()
-        )
+    def _rooms(self) -> tuple[Room, ...]:
+        rows = self.rows["rooms"]
+        closing = [row for row in rows if row["until"]]
+        hours = list(zip(opening_hours(self.reader, closing, self.timeline), closing, strict=True))
+        begins = min((spell.start for spell, _ in hours), default=0)
+        ends = max((spell.end for spell, _ in hours), default=0)
+        for row in (row for row in rows if not row["until"]):
+            near = begins if row["from"].minutes < DAWN else 0
+            start = self.timeline.cell(self.reader, row, "from", near, ends)
+            hours.append((Spell(start, open_end(start)), row))
+        rooms = []
+        for name in self._by("rooms", "room"):
+            own = [(spell, row) for spell, row in hours if row["room"] == name]
+            refuse_overlaps(self.reader, own, "room")
+            open_ends = tuple(sorted(spell.end for spell, row in own if not row["until"]))
+            rooms.append(Room(name, joined(spell for spell, _ in own), open_ends))
+        return tuple(rooms)
 
     def staff(self) -> tuple[Person, ...]:
         people = []
         for name, own in self._by("staff", "name", alike="role").items():
             for row in (row for row in own if row["rooms"] and row["role"] != SURGEON):
                 self.reader.mistake(row, "rooms", "only a surgeon has rooms of their own.")
+            spells = self.day.hours(self.reader, own, "name")
+            if not spells:
+                self.absent.add(name)
+                continue
             blocks = sorted(
-                (
-                    self._spell(row),
-                    tuple(self.room_names.find(row, "rooms", r) or "" for r in row["rooms"]),
-                )
+                (spell, tuple(self.room_names.find(row, "rooms", r) or "" for r in row["rooms"]))
                 for row in own
+                for spell in self.day.spells(self.reader, row)
             )
             listed = [rooms for _, rooms in blocks if rooms]
             differ = len(set(map(frozenset, listed))) > 1
             skills = tuple(dict.fromkeys(skill for row in own for skill in row["skills"]))
             usual = () if differ else next(iter(listed), ())
-            if usual and len(listed) < len(own):
+            if usual and len(listed) < len(blocks):
                 self.reader.notes.append(f"{name} has {'|'.join(usual)} in their blank spells too.")
-            spells = self._spells(own, "name")
-            people.append(Person(name, own[0]["role"], spells, usual, skills, (*blocks,) * differ))
+            own_blocks = tuple(blocks) if differ else ()
+            people.append(Person(name, own[0]["role"], spells, usual, skills, own_blocks))
+        if self.absent and not people:
+            self.reader.mistake(self.rows["staff"][0], "date", f"none is {self.day.date}.")
+        elif self.absent:
+            self.reader.notes.append(f"Left out {len(self.absent)} staff, who are on other dates.")
         return tuple(people)
 
     def equipment(self) -> tuple[Equipment, ...]:
         found = []
         for name, own in self._by("equipment", "resource", alike="kind").items():
-            if own[0]["kind"] == CONSUMABLE and any(row["from"] or row["until"] for row in own):
+            kind = own[0]["kind"]
+            if kind == CONSUMABLE and any(row["from"] or row["until"] for row in own):
                 self.reader.notes.append(f"{name} is counted over the day, whatever its hours.")
-            self.reader.unique(own, "resource", key=self._spell)
-            found.append(
-                Equipment(name, own[0]["kind"], tuple((r["quantity"], self._spell(r)) for r in own))
-            )
+            self.reader.unique(own, "resource", key=lambda r: (r["from"], r["until"], r["date"]))
+            lots = []
+            for row in own:
+                spells = self.day.spells(self.reader, row)
+                if kind == CONSUMABLE:  # a stock is counted once, on its own date
+                    is_todays = row["date"] in (None, self.day.date)
+                    spells = spells[-1:] if is_todays else []
+                lots += [(row["quantity"], spell) for spell in spells]
+            found.append(Equipment(name, kind, tuple(lots) or ((0, Spell(-ALWAYS, ALWAYS)),)))
         return tuple(found)
 
     def operations(self, slot: int) -> tuple[Operation, ...]:
@@ -216,13 +240,17 @@ class _Tables:
             for text in row.values.get("surgeon", ()):
                 if (named := self.people.find(row, "surgeon", text)) and roles[named] != SURGEON:
                     self.reader.mistake(row, "surgeon", f'"{named}" has the role {roles[named]}.')
+                elif named in self.absent:
+                    problem = f'"{named}" has no hours on {self.day.date}.'
+                    self.reader.mistake(row, "surgeon", problem)
         for row in self.rows["operations"]:
             surgeons = (self.people.find(row, "surgeon", text) or "" for text in row["surgeon"])
             surgeon = "|".join(dict.fromkeys(surgeons))
             asked = tuple(skills.find(row, "skills", text) or "" for text in row["skills"])
             if asked and row["nurses"] == 0:
                 self.reader.mistake(row, "skills", "they are a nurse's, and it has no nurses.")
-            first, last = self._time(row, "earliest_start"), self._time(row, "latest_start")
+            first = self.day.start(self.reader, row, "earliest_start")
+            last = self.day.deadline(self.reader, row, "latest_start")
             if first is not None and last is not None and last < first:
                 self.reader.mistake(row, "latest_start", "it is before earliest_start.")
             typed = (row["minutes"], row["recovery_minutes"])
@@ -241,6 +269,7 @@ class _Tables:
                 last,
                 own,
                 skills=asked,
+                usual_minutes=row["usual_minutes"],
                 **more,
             )
             found.append(operation.on_grid(slot))
@@ -268,11 +297,10 @@ class _Tables:
         rows = self.reader.unique(listed, "other", lambda r: (r["person"], r["other"]))
         self.people.cited_in("affinity", "person").cited_in("affinity", "other")
         find = self.people.find
-        return Affinities(
-            tuple(
-                (find(r, "person") or "", find(r, "other") or "", r["score"]) for r in rows.values()
-            )
-        )
+        scores = [
+            (find(r, "person") or "", find(r, "other") or "", r["score"]) for r in rows.values()
+        ]
+        return Affinities(tuple(pair for pair in scores if self.absent.isdisjoint(pair)))
 
 
 def example(name: str = "d2-makespan") -> Day:

@@ -19,7 +19,7 @@ TICKS = 8  # in a minute
 SLOTS, TURNOVER, RECOVERY, RANK, SKILLS, SEATS = range(6)  # a case's columns. Seats has two.
 ITEM, FROM, UNTIL = range(3)  # a device's
 BOOKED, IN_ROOM, BEFORE = range(3)  # a booking's. The cases that it waits for follow, room first.
-MISFIT = 2_000.0  # minutes, for a case that cannot be booked
+MISFIT = 2_000.0  # minutes of the dearer kind, for a case that cannot be booked
 
 
 class Theatre(NamedTuple):
@@ -42,12 +42,14 @@ class Theatre(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """In ticks since the first room opens."""
+    """In ticks since the first room opens. The greater of the two weights is 1."""
 
     lengths: Ticks  # by case and scenario
     turnover: Ints
-    closes: Ints  # by room
+    session: Ints  # by room and slot
+    closes: Ints  # by session
     slot: int
+    overtime_weight: float
     delay_weight: float
 
 
@@ -77,10 +79,10 @@ class Played(NamedTuple):
     """Each case has two sides, of which one is the present list's and the other is for trials."""
 
     ends: Ticks  # by side, case and scenario
-    sums: Ints  # by side and case: its delay, and its overtime if it is its room's last
+    sums: Ints  # by side and case: its delay, and its overtime if it is its session's last
     side: Ints
     is_changed: NDArray[np.bool_]
-    last: Ints  # by room
+    last: Ints  # by session
 
 
 @inner
@@ -266,7 +268,8 @@ def play_case(sample: Sample, played: Played, booking: Ints, case: int) -> None:
             gap = np.int32(sample.turnover[other] * (place == BEFORE))
             for scenario in range(len(row)):
                 row[scenario] = max(row[scenario], np.int32(ends[scenario] + gap))
-    lengths, closes = sample.lengths[case], np.int32(sample.closes[booking[IN_ROOM]])
+    session = sample.session[booking[IN_ROOM], booking[BOOKED]]
+    lengths, closes = sample.lengths[case], np.int32(sample.closes[session])
     delay = late = np.int32(0)
     for scenario in range(len(row)):
         delay = np.int32(delay + np.int32(row[scenario] - booked))
@@ -281,8 +284,8 @@ def play(sample: Sample, plan: List, present: Ints, played: Played) -> float:
     """The risk. Only the cases that differ from the ``present`` bookings, or wait for one that
     does, are played again."""
     delay = overtime = misfits = 0
-    for room in range(len(played.last)):
-        played.last[room] = NONE
+    for session in range(len(played.last)):
+        played.last[session] = NONE
     for case in plan.order:
         booking, is_changed = plan.bookings[case], False
         for place in range(len(booking) if booking[BOOKED] != NONE else 0):
@@ -297,14 +300,12 @@ def play(sample: Sample, plan: List, present: Ints, played: Played) -> float:
             misfits += 1
         else:
             delay += played.sums[played.side[case] ^ is_changed, case, 0]
-            played.last[booking[IN_ROOM]] = case
+            played.last[sample.session[booking[IN_ROOM], booking[BOOKED]]] = case
     for case in played.last:
         if case != NONE:
             overtime += played.sums[played.side[case] ^ played.is_changed[case], case, 1]
-    return (
-        MISFIT * misfits
-        + (overtime + sample.delay_weight * delay) / TICKS / sample.lengths.shape[1]
-    )
+    ticks = sample.overtime_weight * overtime + sample.delay_weight * delay
+    return MISFIT * misfits + ticks / TICKS / sample.lengths.shape[1]
 
 
 @inner

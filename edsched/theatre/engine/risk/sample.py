@@ -14,10 +14,10 @@ def lengths(data: Arrays, count: int, seed: int) -> dict[str, NDArray[np.float64
     One that has ended by ``now`` took its minutes, and one that goes on takes at least so long."""
     random, found = np.random.default_rng([seed, count]), {}
     for operation in data.day.operations:
-        mean = operation.typed[0]
+        mean = operation.mean_minutes
         sigma = math.sqrt(math.log1p((data.day.deviation(operation) / mean) ** 2))
         raw = np.exp(sigma * ndtri((random.permutation(count) + 0.5) / count))
         own = found[operation.name] = raw * mean / raw.mean()
         if kept := data.kept.get(operation.name):
-            own[:] = mean if kept.end <= data.now else own.clip(data.now - kept.start)
+            own[:] = operation.typed[0] if kept.end <= data.now else own.clip(data.now - kept.start)
     return found

@@ -10,7 +10,7 @@ import numpy as np
 
 from edsched.core import limits
 from edsched.core.solving.kernels import NONE, Ints, compiling
-from edsched.core.solving.run import Run
+from edsched.core.solving.run import Run, checkpoint
 from edsched.theatre.engine.arrays import SEATS, Arrays, Placed, Plan
 from edsched.theatre.engine.risk import moves
 from edsched.theatre.engine.risk.moves import (
@@ -30,6 +30,7 @@ _FEW, _MANY = 192, 2_048  # scenarios, while it is hot and once it is cool
 _HOT, _COOL, _COLD = 0.04, 0.004, 0.0004  # as shares of a case's mean minutes
 _MOVES_FOR_A_PAIR = 1_000  # of cases, in a round
 _STEPS, _MOST_SKILLS = 60, 62
+_MOST_BOOKINGS = 200_000  # moves times cases, between two looks at the clock
 
 
 def _padded(rows: Iterable[Sequence[int]]) -> Ints:
@@ -44,7 +45,8 @@ def _thrice(own: List) -> list[List]:
 
 def theatre_of(data: Arrays) -> Theatre:
     day, cases, slots = data.day, data.cases.values(), range(data.slots + 1)
-    people, rooms = {name: n for n, name in enumerate(data.people)}, list(data.rooms)
+    people = {name: n for n, name in enumerate(data.people)}
+    rooms = {name: n for n, name in enumerate(data.rooms)}
     skills = list(dict.fromkeys(skill for case in cases for skill in case.operation.skills))
     limits.require_instance_size("skills", len(skills), _MOST_SKILLS, "Merge some.")
 
@@ -53,8 +55,12 @@ def theatre_of(data: Arrays) -> Theatre:
 
     next_start = np.full((len(cases), len(rooms), len(slots)), NONE, np.int16)
     for table, case in zip(next_start, cases, strict=True):
+        checkpoint()
+        last_starts, row = None, table[0]
         for room, starts in case.rooms.items():
-            table[rooms.index(room)] = np.r_[starts, NONE][np.searchsorted(starts, slots)]
+            if starts != last_starts:  # most rooms are alike
+                last_starts, row = starts, np.r_[starts, NONE][np.searchsorted(starts, slots)]
+            table[rooms[room]] = row
     until = np.zeros((len(people) + 1, len(slots)), np.int64)
     for row, person in zip(until, day.staff, strict=False):
         for own in filter(None, (data.within([spell], 1, slots) for spell in person.spells)):
@@ -89,7 +95,7 @@ def theatre_of(data: Arrays) -> Theatre:
             np.int64,
         ),
         next_start=next_start,
-        rooms=np.array([np.resize([*map(rooms.index, c.rooms)], 4 * len(rooms)) for c in cases]),
+        rooms=np.array([np.resize([rooms[r] for r in c.rooms], 4 * len(rooms)) for c in cases]),
         surgeons=_padded([people[name] for name in c.operation.surgeons] for c in cases),
         needs=_padded(needs),
         may_join=np.array([[name in own for name in people] for own in joining], bool),
@@ -108,14 +114,26 @@ def theatre_of(data: Arrays) -> Theatre:
     )
 
 
+def _unit(data: Arrays) -> float:
+    """The minutes of risk that 1 stands for in the kernel."""
+    return max(1.0, float(data.day.delay_weight))
+
+
 def sample_of(data: Arrays, count: int, seed: int) -> Sample:
-    day = data.day
+    day, closes, sessions = data.day, list[int](), []
+    times = [data.minutes(slot) for slot in range(data.slots + 1)]
+    for room in day.rooms:
+        later = [session.start for session in room.sessions[1:]]
+        sessions.append(len(closes) + np.searchsorted(later, times, side="right"))
+        closes += [session.end - day.opens for session in room.sessions]
     return Sample(
         (TICKS * np.array(list(lengths(data, count, seed).values()))).round().astype(np.int32),
         TICKS * np.array([day.turnover(operation) for operation in day.operations]),
-        TICKS * np.array([room.spells[-1].end - day.opens for room in day.rooms]),
+        np.array(sessions, np.int64),
+        TICKS * np.array(closes),
         TICKS * data.slot,
-        float(day.delay_weight),
+        1 / _unit(data),
+        float(day.delay_weight) / _unit(data),
     )
 
 
@@ -143,7 +161,7 @@ class Search:
     def _anneal(self, sample: Sample, lists: Any, heat: float, count: int, least: float) -> float:
         ends = np.empty((2, *sample.lengths.shape), np.int32)
         sums, side = np.zeros((2, self.count, 2), np.int64), np.zeros(self.count, np.int64)
-        played = Played(ends, sums, side, side > 0, np.zeros(len(self.data.rooms), np.int64))
+        played = Played(ends, sums, side, side > 0, np.zeros(len(sample.closes), np.int64))
         given = (self.theatre, sample, tuple(lists), self.free, played)
         return moves.anneal(*given, heat, count, least, self.random)
 
@@ -202,7 +220,10 @@ class Search:
                 waits[n].append(before.get(max((t for t in before if t <= start), default=0), NONE))
                 before[start + case.slots] = n
         own = own._replace(bookings=_padded(waits[n] for n in range(self.count)))
-        return self._anneal(self.many, _thrice(own), 0.0, -1, math.inf)
+        return self._play(_thrice(own))
+
+    def _play(self, lists: list[List]) -> float:
+        return _unit(self.data) * self._anneal(self.many, lists, 0.0, -1, math.inf)
 
     def _offer(self, own: List) -> None:
         if (own.bookings[:, BOOKED] != NONE).all():
@@ -217,12 +238,13 @@ class Search:
             booked, waits = own.bookings[:, BOOKED], lists[1].bookings[:, BEFORE:]
             lists[1].order[:] = booked.argsort(kind="stable")
             waits[booked[waits] >= booked[:, None]] = NONE  # where a relief works in the meantime
-            self.run.offer(self._anneal(self.many, lists, 0.0, -1, math.inf), plan)
+            self.run.offer(self._play(lists), plan)
 
-    def rounds(self, deadline: float = math.inf) -> None:
-        """Each begins afresh, or from the run's plan if it has been the only source of one."""
+    def rounds(self, deadline: float = math.inf, afresh: bool = False) -> None:
+        """The first begins from the run's plan, unless ``afresh``. A later one does so only if the
+        one before it could not book every case."""
         run, deadline = self.run, min(deadline, self.run.time_limit)
-        is_stuck = run.solution is not None
+        is_stuck = run.solution is not None and not afresh
         while not run.over and run.elapsed < deadline:
             effort = min(_MOVES_FOR_A_PAIR * self.count**2, run.moves_left)
             left = deadline - run.elapsed
@@ -239,16 +261,20 @@ class Search:
         sample = sample_of(self.data, _FEW, int(self.random.integers(2**31)))
         least, done = math.inf, 0
         scale, share = np.mean([operation.typed[0] for operation in self.data.day.operations]), 0.0
+        # At the end it must be cold enough to tell the cheaper kind of minute apart.
+        cheaper = min(sample.overtime_weight, 2 * sample.delay_weight or 1)
+        heats = np.log((_HOT, _COOL, _COLD * cheaper))
+        steps = max(_STEPS, effort * self.count // _MOST_BOOKINGS)
         while share < 1 and not run.over:
             if share > 0.7 and sample is not self.many:
                 sample, least = self.many, math.inf
-            heat = scale * math.exp(np.interp(share, (0, 0.7, 1), np.log((_HOT, _COOL, _COLD))))
-            count = effort // _STEPS if run.iterations else self.pace * min(seconds / _STEPS, 0.1)
+            heat = scale * math.exp(np.interp(share, (0, 0.7, 1), heats))
+            count = effort // steps if run.iterations else self.pace * min(seconds / _STEPS, 0.1)
             count = run.take_moves(1 + int(count / (4 if sample is self.many else 1)))
             before, least = least, self._anneal(sample, lists, heat, count, least)
             done += count
             if least < before:
                 self._offer(lists[2])
-            share = share + 1 / _STEPS if run.iterations else (run.elapsed - began) / seconds
+            share = share + 1 / steps if run.iterations else (run.elapsed - began) / seconds
             self.pace = self.pace if run.iterations or share > 0.7 else done / (run.elapsed - began)
         return bool((lists[2].bookings[:, BOOKED] != NONE).all())

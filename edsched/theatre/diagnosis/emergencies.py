@@ -1,0 +1,99 @@
+"""What comes before any objective: a first plan, in which each emergency starts as soon as it can.
+
+Each emergency in turn is then held to that start, so every method keeps it without knowing why.
+"""
+
+from collections.abc import Collection
+
+from ortools.sat.python import cp_model
+
+from edsched.core.solving import cpsat
+from edsched.core.solving.run import Run
+from edsched.theatre.cp import DayModel
+from edsched.theatre.engine.arrays import Arrays, Plan
+from edsched.theatre.engine.first_plan import first_plan
+
+_SHARE = 0.6  # of the time left, for all the emergencies
+
+
+class FirstStage:
+    """The plan in hand, if there is one, and the emergencies that may be able to start sooner."""
+
+    def __init__(self, data: Arrays, run: Run) -> None:
+        self.data, self.run = data, run
+        self.plan = None if run.start is None else data.plan_of(run.start)
+        self.unproven = list(data.emergencies)
+
+    def solve(self) -> None:
+        """The run is refuted if this shows that there is no plan."""
+        data, run = self.data, self.run
+        if self.plan is None or data.emergencies:
+            with run.building():
+                self._consider(first_plan(data))
+        for number, name in enumerate(data.emergencies):
+            seconds = _SHARE * run.remaining / (len(data.emergencies) - number)
+            if self._hurry(name, data.emergencies[: number + 1], run.elapsed + seconds):
+                self.unproven.remove(name)
+            if self.plan is None:
+                return
+            data.cases[name] = data.cases[name].starting_at(self.plan[name].start)
+
+    def _consider(self, plan: Plan) -> None:
+        """Take a whole plan if its emergencies are sooner. A user's start then gives way to it."""
+        if len(plan) < len(self.data.cases):
+            return
+        if self.plan is None or self._starts(plan) < self._starts(self.plan):
+            self.plan, self.run.start = plan, None
+            self.run.withdraw()
+
+    def _starts(self, plan: Plan) -> list[int]:
+        return [plan[name].start for name in self.data.emergencies]
+
+    def _hurry(self, name: str, so_far: list[str], deadline: float) -> bool:
+        """Whether the plan in hand is proven to start it soonest.
+
+        A small model, of what has started and the emergencies so far, usually settles that.
+        """
+        soonest = self.data.cases[name].starts[0]
+        for names in ([*self.data.kept, *so_far], list(self.data.cases)):
+            if self.plan and self.plan[name].start <= soonest:
+                return True
+            if not self.run.infeasible:
+                soonest = self._least_start(name, names, soonest, deadline)
+        return self.plan is not None and self.plan[name].start <= soonest
+
+    def _least_start(self, name: str, names: Collection[str], least: int, deadline: float) -> int:
+        """A lower bound on its start, from a model of these operations."""
+        run, bounds = self.run, [float(least)]
+        with run.building():
+            cp = DayModel(self.data, names)
+            cp.model.add(cp.start[name] >= least)
+            cp.model.minimize(cp.start[name])
+            if self.plan:
+                cp.hint({other: self.plan[other] for other in names})
+
+        def keep(values: cpsat.Values) -> None:
+            self._consider(cp.plan(values))
+
+        seconds = max(0.0, deadline - run.elapsed)
+        status = cpsat.search(
+            cp.model, run, seconds=seconds, on_solution=keep, on_bound=bounds.append
+        )
+        if status == cp_model.UNKNOWN and self.plan is None and len(names) == len(self.data.cases):
+            status = cpsat.search(cp.model, run, on_solution=keep, stop_after_first_solution=True)
+        if status == cp_model.INFEASIBLE:
+            run.refute()
+        return round(max(bounds))
+
+    def notes(self) -> list[str]:
+        """When each emergency starts, and what a bound then speaks of."""
+        if not (self.plan and self.data.emergencies):
+            return []
+        found = []
+        for name in self.data.emergencies:
+            time = self.data.day.timeline.format(self.data.minutes(self.plan[name].start))
+            if name in self.unproven:
+                found.append(f"The emergency {name} is at {time}. More time may find it sooner.")
+            else:
+                found.append(f"The emergency {name} is at {time}, as early as the list allows.")
+        return [*found, "Emergencies come first: any bound is of the plans that start them then."]
