@@ -46,6 +46,8 @@ def solve(data: Arrays, run: Run) -> None:
     is_wide = data.makespan and len(data.rooms) > _MOST_ROOMS_AT_ONCE
     if data.makespan and len(data.cases) > _MOST_WITHOUT_PACKING:
         packing_bound.raise_bound(data, run, deadline=run.time_limit / 10)
+    if timetable and is_wide:
+        timetable = _by_rooms(data, run, timetable, chance)
     for phase in _BY_SLOTS if indexed else _BY_INTERVALS:
         timetable = _pooled(data, run, timetable, phase, chance)
         if timetable and is_wide:

@@ -70,7 +70,7 @@ class Timetable:
         anytime = {*self.cases[name].starts}
         for option, starts in options.items():
             uses[option].append(self.interval(name, literals[option], more))
-            if not anytime <= {*starts}:
+            if starts != self.cases[name].starts and not anytime <= {*starts}:
                 hours = Domain.from_values(starts)
                 self.model.add_linear_expression_in_domain(self.start[name], hours).only_enforce_if(
                     literals[option]

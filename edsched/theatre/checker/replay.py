@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 
 from edsched.theatre.checker.teams import turns
 from edsched.theatre.tables.columns import RENEWABLE
-from edsched.theatre.tables.instance import Day, Room
+from edsched.theatre.tables.instance import BEDS_A_ROOM, Day, Room
 from edsched.theatre.tables.schedule import Booking
 
 Floats = NDArray[np.float64]
 SEED = 0x5EED_C4EC_0000_0002  # beyond any seed that a method takes
+_LONG_LIST = 60
 
 
 class Outcome(NamedTuple):
@@ -30,7 +31,13 @@ class Outcome(NamedTuple):
 
 
 def usual_count(day: Day) -> int:
-    return int(np.clip(3_000_000 // len(day.operations), 5_000, 100_000))
+    """Fewer days where each takes longer to replay: for a long list, or one short of beds."""
+    cases = len(day.operations)
+    draws = 3_000_000 * min(1, _LONG_LIST / cases)
+    recovering = sum(operation.recovery_minutes > 0 for operation in day.operations)
+    if day.recovery_beds < min(recovering, BEDS_A_ROOM * len(day.rooms)):
+        draws /= 5
+    return int(np.clip(draws // cases, 1_000, 100_000))
 
 
 def draw(day: Day, count: int, seed: int) -> dict[str, Floats]:
@@ -48,16 +55,19 @@ def replay(day: Day, bookings: Sequence[Booking], lengths: dict[str, Floats]) ->
     who had to wait, and play those days again, until nothing changes."""
     order, count = sorted(bookings, key=lambda b: b.start), len(next(iter(lengths.values())))
     minutes = np.reshape([lengths[booking.operation.name] for booking in order], (-1, count))
-    starts, waits = np.zeros((2, len(order), count))
-    unsettled = np.arange(count)
+    waits = np.zeros(minutes.shape)
+    starts = _starts(day, order, minutes, waits)
+    ends = starts + minutes
+    unsettled, own_minutes, own_starts, own_waits = np.arange(count), minutes, starts, waits
     for _ in range(len(order) + 1):
-        starts[:, unsettled] = _starts(day, order, minutes[:, unsettled], waits[:, unsettled])
-        new = _waits_for_beds(day, order, starts[:, unsettled] + minutes[:, unsettled])
-        is_changed = (abs(new - waits[:, unsettled]) > 1e-6).any(axis=0)
-        waits[:, unsettled], unsettled = new, unsettled[is_changed]
-        if not len(unsettled):
+        new = _waits_for_beds(day, order, own_starts + own_minutes)
+        is_changed = (abs(new - own_waits) > 1e-6).any(axis=0)
+        if not is_changed.any():
             break
-    ends = starts + minutes + waits
+        unsettled = unsettled[is_changed]
+        own_minutes, own_waits = (a.compress(is_changed, axis=1) for a in (own_minutes, new))
+        own_starts = _starts(day, order, own_minutes, own_waits)
+        starts[:, unsettled], ends[:, unsettled] = own_starts, own_starts + own_minutes + own_waits
     overtime = [_overtime(room, order, ends) for room in day.rooms]
     return Outcome(order, starts, ends, np.array(overtime))
 
@@ -108,13 +118,16 @@ def _waits_for_beds(day: Day, order: list[Booking], ends: Floats) -> Floats:
     own, beds = np.flatnonzero(recovery), day.recovery_beds
     if not 0 < beds < len(own):
         return waits
-    leaving = np.sort(ends[own] + recovery[own, None], axis=0)
-    crowded = np.flatnonzero((np.sort(ends[own], axis=0)[beds:] < leaving[:-beds]).any(axis=0))
-    free, each = np.full((beds, len(crowded)), -np.inf), np.arange(len(crowded))
-    for patients in own[ends[own][:, crowded].argsort(axis=0, kind="stable")]:
-        bed, ready = free.argmin(axis=0), ends[patients, crowded]
-        waits[patients, crowded] = wait = (free[bed, each] - ready).clip(0)
-        free[bed, each] = ready + wait + recovery[patients]
+    by_day = np.ascontiguousarray(ends[own].T)  # rows are quicker to sort than columns
+    coming, leaving = np.sort(by_day), np.sort(by_day + recovery[own])
+    crowded = np.flatnonzero((coming[:, beds:] < leaving[:, :-beds]).any(axis=1))
+    free, each = np.full((len(crowded), beds), -np.inf), np.arange(len(crowded))
+    queues = own[by_day[crowded].argsort(kind="stable")]
+    for patients, ready in zip(queues.T, coming[crowded].T, strict=True):
+        bed = free.argmin(axis=1)
+        in_bed = np.maximum(free[each, bed], ready)
+        waits[patients, crowded] = in_bed - ready
+        free[each, bed] = in_bed + recovery[patients]
     return waits
 
 

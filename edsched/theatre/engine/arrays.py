@@ -376,14 +376,16 @@ class Arrays(Numbers):
         to_come = sorted(
             (b for b in found.values() if b.end < b.recovered), key=lambda b: (b.end, b.start)
         )
+        ends = [booking.end for booking in to_come]
         for place, booking in enumerate(to_come):
             name = booking.operation.name
-            soon = (b for b in to_come[place + 1 :] if b.end < booking.recovered)
+            soon = to_come[place + 1 : bisect_left(ends, booking.recovered)]
             claimed = {self.beds.get(other.operation.name) for other in soon}
-            bed = min(
-                free_from,
-                key=lambda n: (free_from[n] > booking.end, n != self.beds.get(name), n in claimed),
-                default=0,
+            free = [bed for bed, since in free_from.items() if since <= booking.end] or [*free_from]
+            unclaimed = (bed for bed in free if bed not in claimed)
+            own = self.beds.get(name)
+            bed = (
+                own if own is not None and own in free else next(unclaimed, free[0] if free else 0)
             )
             found[name], free_from[bed] = booking._replace(bed=bed), booking.recovered
         return table(self.day, found.values())

@@ -5,6 +5,7 @@ which case that can be. Put a price on each case. If the dearest lists of all th
 worth less than all the cases, then no choice of lists holds every case.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -25,11 +26,20 @@ class _Item(NamedTuple):
 
 def raise_bound(data: Arrays, run: Run, deadline: float) -> None:
     """One slot at a time, for as long as the lists cannot hold the cases."""
-    rooms = [_items(data, room) for room in data.rooms]
-    makespan = round(max(0, run.bound) / data.point)
+    makespan = max(_by_arithmetic(data), round(max(0, run.bound) / data.point))
+    run.raise_bound(makespan * data.point)
+    rooms = [_items(data, room) for room in data.rooms if not run.over]
     while _is_too_short(makespan, rooms, len(data.cases), run, deadline):
         makespan += 1
         run.raise_bound(makespan * data.point)
+
+
+def _by_arithmetic(data: Arrays) -> int:
+    """The case that must end last, or the rooms' mean load and then the shortest recovery."""
+    cases = data.cases.values()
+    last = max(case.starts[0] + case.slots + case.recovery for case in cases)
+    load = math.ceil(sum(case.slots + case.turnover for case in cases) / len(data.rooms))
+    return max(last, load + min(case.recovery - case.turnover for case in cases))
 
 
 def _items(data: Arrays, room: str) -> list[_Item]:
@@ -38,7 +48,8 @@ def _items(data: Arrays, room: str) -> list[_Item]:
     opens = min((case.rooms[room][0] for case in own.values()), default=0)
     spare = {n: opens + case.recovery - case.turnover for n, case in own.items()}
     ranked = sorted((c.rank, -spare[n], n) for n, c in own.items() if c.rank is not None)
-    ranked += [(0, -min(spare.values()), n) for n, c in own.items() if c.rank is None]
+    least = min(spare.values(), default=0)
+    ranked += [(0, -least, n) for n, c in own.items() if c.rank is None]
     return [_Item(n, own[n].slots + own[n].turnover, -minus) for _, minus, n in ranked]
 
 

@@ -47,7 +47,7 @@ class Operation:
     def mean_minutes(self) -> float:
         return self.typed[0] if self.usual_minutes is None else self.usual_minutes
 
-    @property
+    @cached_property
     def surgeons(self) -> tuple[str, ...]:
         return tuple(filter(None, self.surgeon.split("|")))
 
