@@ -2,7 +2,6 @@
 
 import logging
 import sys
-import tempfile
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -23,6 +22,7 @@ from edsched.core.writing.folder import Folder
 from edsched.notebook import ROWS_VARIABLE
 
 ROWS_FILE, OPENED_FILE = "rows.jsonl", "opened.jsonl"
+_INJECTED = "injected-parameters"
 
 
 @dataclass(frozen=True)
@@ -65,12 +65,15 @@ class Executor:
 
     def run(self, notebook: Notebook, parameters: dict[str, Any], seat: Seat) -> Outcome:
         started = time.perf_counter()
-        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-            copy = Path(scratch, "executed.ipynb")
+        copy = self._folder.path / f".{notebook.name}.running.ipynb"  # papermill saves as it goes
+        try:
+            copy.unlink(missing_ok=True)  # of a run that was killed
             trouble = self._execute(notebook, parameters, copy, seat)
             if not copy.exists():
                 return Outcome(notebook.name, time.perf_counter() - started, trouble)
             executed = nbformat.read(copy, as_version=4)
+        finally:
+            copy.unlink(missing_ok=True)
         self._keep(notebook.name, executed)
         outputs = [output for cell in executed.cells for output in cell.get("outputs", [])]
         if not trouble and any(output.get("ename") == "SystemExit" for output in outputs):
@@ -107,9 +110,8 @@ class Executor:
 
         try:
             papermill.execute_notebook(
-                nbformat.read(notebook.path, as_version=4),
+                _with_parameters(notebook, parameters),
                 str(copy).replace("{", "{{").replace("}", "}}"),  # papermill fills in {names}
-                parameters,
                 kernel_name="python3",
                 language="python",
                 kernel_manager_class=ThisPython,
@@ -136,9 +138,24 @@ class Executor:
         self._folder.save(f"{name}.html", page)
 
 
+def _with_parameters(notebook: Notebook, parameters: dict[str, Any]) -> Any:
+    """With the cell that papermill would add. Its own turns tuples and dict keys into strings."""
+    document = nbformat.v4.upgrade(nbformat.read(notebook.path, as_version=4))
+    if parameters:
+        cells = [cell for cell in document.cells if _INJECTED not in cell.metadata.get("tags", [])]
+        tagged = [
+            n for n, cell in enumerate(cells) if "parameters" in cell.metadata.get("tags", [])
+        ]
+        lines = ["# Parameters", *(f"{name} = {value!r}" for name, value in parameters.items())]
+        added = nbformat.v4.new_code_cell("\n".join(lines), metadata={"tags": [_INJECTED]})
+        cells.insert(tagged[0] + 1, added)
+        document.cells = cells
+    return document
+
+
 def _failed_cell(executed: Any) -> tuple[int | None, str]:
     """The cell that was running last, counted as in the user's own copy, and its first line."""
-    added = {"injected-parameters", "papermill-error-cell-tag"}
+    added = {_INJECTED, "papermill-error-cell-tag"}
     cells = [cell for cell in executed.cells if not added & set(cell.metadata.get("tags", []))]
     begun = [n for n, c in enumerate(cells) if c.metadata.get("papermill", {}).get("start_time")]
     if not begun:

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import yaml
-
+from edsched.batch.values import like
 from edsched.core import bundled
 from edsched.core.errors import InputError
 from edsched.core.reading import cells
@@ -107,25 +106,3 @@ def parameters(notebooks: Sequence[Notebook], typed: Mapping[str, str]) -> list[
         {n: like(nb.defaults[n], f"-p {n}", text) for n, text in typed.items() if n in nb.defaults}
         for nb in notebooks
     ]
-
-
-def like(default: Any, place: str, text: str) -> Any:
-    """A typed value, read as the kind of thing that the default is."""
-    if isinstance(default, str):
-        return text
-    try:
-        value = ast.literal_eval(text)
-    except (ValueError, SyntaxError):
-        try:
-            value = yaml.safe_load(text) if text.startswith("[") or text.isalpha() else text
-        except yaml.YAMLError:
-            value = text
-    if isinstance(default, bool):
-        if value not in (True, False):
-            raise InputError(f'{place}: "{text}" is neither true nor false.')
-        return bool(value)
-    if isinstance(default, int | float) and type(value) not in (int, float):
-        raise InputError(f'{place}: "{text}" is not a number.')
-    if isinstance(default, list | tuple):
-        return list(value) if isinstance(value, list | tuple) else [value]
-    return value

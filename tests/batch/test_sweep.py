@@ -7,12 +7,13 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import distributed
 import nbformat
 import pandas as pd
+import psutil
 import pytest
 
 from edsched.batch.sweeps import job, sweep
@@ -133,12 +134,14 @@ def test_changed_data_or_code_is_run_again_and_nothing_else_is(lab, monkeypatch)
 
 
 @pytest.mark.parametrize("how", ["kill", "Ctrl-C"])
-def test_after_a_kill_it_goes_on_where_it_was(lab, how):
+def test_after_a_kill_it_goes_on_where_it_was(lab, how, tmp_path):
     if how == "Ctrl-C" and os.name == "nt":
         pytest.skip("Windows sends Ctrl-C to the whole console, and so to pytest too")
     Path("log.hold").touch()
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # for the child to inherit
-    with process("edsched", "sweep", grid("x: [1, 2, 3]"), "--jobs", "1") as first:
+    (temporary := tmp_path / "temporary").mkdir()
+    words = ["sweep", grid("x: [1, 2, 3]"), "--jobs", "1"]
+    with process("edsched", *words, TMPDIR=str(temporary)) as first:
         signal.signal(signal.SIGINT, handler)
         until(lambda: started() == [1, 2])
         first.kill() if how == "kill" else first.send_signal(signal.SIGINT)
@@ -146,6 +149,7 @@ def test_after_a_kill_it_goes_on_where_it_was(lab, how):
     Path("log.hold").unlink()
     assert lab("sweep", "g.yaml", "--threads", "1").exit_code == 0
     assert started() == [1, 2, 2, 3]
+    assert not [*temporary.rglob("*.ipynb")] and len([*Path("g-results").rglob("*.ipynb")]) == 3
     assert results()[["inverse", "threads"]].to_numpy().tolist()[1:] == [["3", "1"], ["2", "1"]]
 
 
@@ -184,7 +188,11 @@ def test_on_dask_the_only_worker_with_the_inputs_is_lost_and_another_goes_on(clu
     assert set(results()["text"]) == {"sent along"}
 
 
-def test_dask_is_sent_an_input_once_and_every_worker_gets_runs(cluster):
+def test_dask_is_sent_an_input_once_and_its_kernels_end_with_the_sweep(cluster):
+    def kernels(worker):
+        with suppress(psutil.NoSuchProcess):
+            return [x for x in worker.children() if "jupyter_kernel" in " ".join(x.cmdline())]
+
     def held(dask_scheduler):
         tasks = list(dask_scheduler.tasks.values())
         return len(tasks), sum(len(pickle.dumps(task.run_spec)) for task in tasks)
@@ -193,13 +201,36 @@ def test_dask_is_sent_an_input_once_and_every_worker_gets_runs(cluster):
     Path("log.hold").touch()
     Path("in.bin").write_bytes(os.urandom(size := 1_000_000))
     words = ["sweep", grid("x: 2", "seeds: 3\nfiles: in.bin"), "--scheduler", address]
-    with process("edsched", *words), distributed.Client(address, set_as_default=False) as watcher:
+    with (
+        process("edsched", *words) as client,
+        distributed.Client(address, set_as_default=False) as watcher,
+    ):
+        workers = []
         for number in (1, 2):
-            start_worker(number)
+            workers.append(psutil.Process(start_worker(number).pid))
             until(lambda: (2, number) in starts())  # noqa: B023
         tasks, sent = watcher.run_on_scheduler(held)
-        Path("log.hold").unlink()
+        assert all(map(kernels, workers))
+        client.terminate()
+        until(lambda: not any(map(kernels, workers)))
     assert tasks >= 3 and size < sent < 2 * size
+
+
+def test_files_may_lie_above_the_notebook_and_tuples_stay_tuples(lab):
+    for folder in ("data", "notebooks"):
+        Path(folder).mkdir()
+    Path("data/cases.csv").write_text("7")
+    write_notebook(
+        "assert sizes == [(7, 15), (15, 23)] and open('../data/cases.csv').read() == '7'\n"
+        "open('../data/made.txt', 'w').close()"
+    )
+    Path("n.ipynb").rename("notebooks/n.ipynb")
+    Path(grid("sizes: [[(7,15),(15,23)]]", "files: ../data/cases.csv")).rename("notebooks/g.yaml")
+    assert lab("sweep", "notebooks/g.yaml").exit_code == 0
+    assert results()["sizes"].tolist() == ["[(7, 15), (15, 23)]"]
+    assert Path("g-results/runs", results()["run"][0], "outside/data/made.txt").exists()
+    Path("g.yaml").write_text("notebook: notebooks/n.ipynb\nfiles: data")
+    assert "../data/cases.csv" in sweep.grid.read(Path("g.yaml"), Path("out"))[0].inputs
 
 
 def test_a_sweep_outlives_a_locked_table(lab):
@@ -218,7 +249,8 @@ def test_a_notebook_that_exits_early_has_failed(lab):
 def test_a_worker_with_other_code_refuses():
     work = job.Job("n", b"", {}, {}, {})
     assert (
-        "not what the sweep" in job.execute(work, job.installation() | {"code_hash": ""}, 1).error
+        "not what the sweep"
+        in job.execute(work, job.installation() | {"code_hash": ""}, None, 1).error
     )
 
 

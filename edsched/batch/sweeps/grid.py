@@ -1,16 +1,19 @@
 """Reading a sweep's GRID.yaml into jobs. Every value is read as typed, never by YAML's guesses."""
 
 import itertools
+import json
 import math
+import os
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from edsched.batch import notebooks
+from edsched.batch import notebooks, values
 from edsched.batch.notebooks import Notebook
-from edsched.batch.sweeps.inputs import Inputs, is_inside
+from edsched.batch.sweeps.inputs import Inputs
 from edsched.batch.sweeps.job import Job
 from edsched.core.errors import InputError
 from edsched.core.reading.text_files import read_text
@@ -29,16 +32,17 @@ def read(path: Path, out: Path) -> list[Job]:
     if (runs := math.prod(map(len, choices.values()))) > _MOST_RUNS:
         raise InputError(f"{path}: there are {runs:,} runs, and the limit is {_MOST_RUNS:,}.")
     source = notebook.path.read_bytes()
-    common = grid.files() | grid.inputs.mentioned_in(notebook.path)
+    common = grid.files(notebook) | grid.inputs.mentioned_in(notebook.path)
     jobs = []
-    for values in itertools.product(*choices.values()):
-        chosen = dict(zip(choices, values, strict=True))
+    for combination in itertools.product(*choices.values()):
+        chosen = dict(zip(choices, combination, strict=True))
         passed = chosen | {"out": "."} if "out" in notebook.defaults else dict(chosen)
         inputs = dict(common)
         for name, value in (notebook.defaults | chosen).items():
             if name not in _OUTPUTS and (sent := grid.inputs.sent(value, inputs)) != value:
                 passed[name] = sent
-        jobs.append(Job(notebook.name, source, chosen, passed, inputs))
+        recorded = {name: _recorded(value) for name, value in chosen.items()}
+        jobs.append(Job(notebook.name, source, recorded, passed, inputs))
     return jobs
 
 
@@ -81,9 +85,11 @@ class _Grid:
         return str(node.value)
 
     def _each(self, node: Any) -> list[Any]:
-        if not (items := node.value if isinstance(node, yaml.SequenceNode) else [node]):
+        if not isinstance(node, yaml.SequenceNode):
+            return [node]
+        if not node.value:
             raise InputError(f"{self._at(node)}: the list is empty.")
-        return list(items)
+        return values.items(self._at(node), node)
 
     def notebook(self) -> Notebook:
         name = self._text(node := self.entries["notebook"])
@@ -115,31 +121,46 @@ class _Grid:
             nodes["seed"] = seeds
         choices = {}
         for name, node in nodes.items():
-            values = [self._value(item, name, notebook.defaults[name]) for item in self._each(node)]
+            own = [
+                values.of_node(notebook.defaults[name], f"{self._at(item)}, {name}", item)
+                for item in self._each(node)
+            ]
             if node is seeds and isinstance(node, yaml.ScalarNode):
-                if type(values[0]) is not int or not 0 < values[0] <= _MOST_RUNS:
+                if type(own[0]) is not int or not 0 < own[0] <= _MOST_RUNS:
                     raise InputError(
                         f"{self._at(node)}: seeds is a count, or a list such as [0, 1]."
                     )
-                values = list(range(values[0]))
-            if len(set(map(repr, values))) < len(values):
+                own = list(range(own[0]))
+            if len(set(map(repr, own))) < len(own):
                 raise InputError(f"{self._at(node)}: {name} has a value twice.")
-            choices[name] = values
+            choices[name] = own
         return choices
 
-    def _value(self, node: Any, name: str, default: Any) -> Any:
-        if isinstance(node, yaml.SequenceNode) and not isinstance(default, str | int | float):
-            return [self._value(item, name, next(iter(default or ()), None)) for item in node.value]
-        if node.value in ("null", "~") and not node.style and not isinstance(default, str):
-            return None
-        if getattr(node, "style", None) and default is None:
-            return self._text(node)  # in quotes
-        return notebooks.like(default, f"{self._at(node)}, {name}", self._text(node))
-
-    def files(self) -> dict[str, bytes]:
+    def files(self, notebook: Notebook) -> dict[str, bytes]:
+        """Each is laid out at its path from the grid, and at its path from the notebook."""
+        is_own = (self.folder / self._text(self.entries["notebook"])).is_file()
+        folders = [self.folder, notebook.path.parent] if is_own else [self.folder]
         inputs: dict[str, bytes] = {}
         for node in self._each(self.entries["files"]) if "files" in self.entries else ():
-            if not is_inside(name := self._text(node)) or not (self.folder / name).exists():
-                raise InputError(f'{self._at(node)}: "{name}" is no file or folder below the grid.')
-            self.inputs.sent(name, inputs)
+            name = self._text(node)
+            if Path(name).anchor or name.startswith("~"):
+                raise InputError(
+                    f'{self._at(node)}: "{name}" is an absolute path. Give it from the grid\'s '
+                    "folder, such as ../data/cases.csv, here and in the notebook."
+                )
+            found = [folder / name for folder in folders if (folder / name).exists()]
+            if not found:
+                raise InputError(
+                    f'{self._at(node)}: "{name}" is no file or folder, from the grid\'s folder.'
+                )
+            for place in (name, *(os.path.relpath(found[0], folder) for folder in folders)):
+                inputs |= self.inputs.contents(found[0], os.path.normpath(place))
         return inputs
+
+
+def _recorded(value: Any) -> Any:
+    """What JSON would change, such as a tuple or a number as a key, is recorded as Python."""
+    with suppress(TypeError):
+        if json.loads(json.dumps(value)) == value:
+            return value
+    return repr(value)

@@ -32,13 +32,13 @@ class Inputs:
         found: dict[str, bytes] = {}
         for text, is_parameters in code:  # grows, as modules are found
             for call, name, mode in _QUOTED.findall(text):
-                if mode or _WRITES.fullmatch(call) or not is_inside(name) or not name.strip("./"):
+                if mode or _WRITES.fullmatch(call) or not _is_inside(name) or not name.strip("./"):
                     continue
                 for path in (notebook.parent / name, self.folder / name):
                     if os.path.exists(path) and (call or (path.is_file() and not is_parameters)):  # noqa: PTH110
-                        found |= self._contents(path, name)
+                        found |= self.contents(path, name)
             for path in _modules(text, notebook.parent):
-                new = {n: x for n, x in self._contents(path, path.name).items() if n not in found}
+                new = {n: x for n, x in self.contents(path, path.name).items() if n not in found}
                 code += [
                     (x.decode(errors="replace"), False) for n, x in new.items() if n.endswith(".py")
                 ]
@@ -47,20 +47,20 @@ class Inputs:
 
     def sent(self, value: Any, inputs: dict[str, bytes]) -> Any:
         """If a value names a file or a folder, add that to ``inputs``. Return its name there."""
-        if isinstance(value, list):
-            return [self.sent(item, inputs) for item in value]
+        if isinstance(value, list | tuple):
+            return type(value)(self.sent(item, inputs) for item in value)
         if not isinstance(value, str) or not value.strip("./~"):
             return value
         path = self.folder / os.path.expanduser(value)  # noqa: PTH111, as it never raises
         if not os.path.exists(path):  # noqa: PTH110, likewise
             return value
         name = value.replace(os.sep, "/")  # a worker may be on another system
-        if not is_inside(name):
+        if not _is_inside(name):
             name = "/".join(["outside", *path.resolve().parts[1:]])
-        inputs |= self._contents(path, name)
+        inputs |= self.contents(path, name)
         return name
 
-    def _contents(self, path: Path, name: str) -> dict[str, bytes]:
+    def contents(self, path: Path, name: str) -> dict[str, bytes]:
         if (path, name) not in self._read:
             found = list(self._files_in(path))
             limits.require_file_size(str(path), sum(file.stat().st_size for file in found))
@@ -78,7 +78,7 @@ class Inputs:
                     yield from self._files_in(child)
 
 
-def is_inside(name: str) -> bool:
+def _is_inside(name: str) -> bool:
     return not (Path(name).anchor or name.startswith("~") or ".." in Path(name).parts)
 
 

@@ -5,9 +5,11 @@ Dask's client, scheduler and workers import this one after another, so it import
 
 import hashlib
 import json
+import os
 import sysconfig
 import tempfile
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
@@ -78,43 +80,62 @@ class Done:
     also_read: Mapping[str, str] = field(default_factory=dict)
 
 
-def execute(job: Job, expected: Mapping[str, str], seat: Seat) -> Done:
-    """Run a job in an empty folder, unless edsched here is not the one that was ``expected``."""
+def execute(job: Job, expected: Mapping[str, str], within: Path, seat: Seat) -> Done:
+    """Run a job in an empty folder ``within`` another, unless edsched here is not the one that was
+    ``expected``."""
     from edsched.batch.execute import OPENED_FILE, ROWS_FILE, Executor
 
     installed = installation()
     if any(installed[name] != expected[name] for name in ("code_hash", "data_hash")):
         return Done("edsched's code or data here is not what the sweep started with.", 0, installed)
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        kept, workplace, path = (
+    within.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=within.absolute(), ignore_cleanup_errors=True) as scratch:
+        kept, top, path = (
             Path(scratch, name) for name in ("kept", "work", f"{job.notebook}.ipynb")
         )
+        depth = max([1, *(Path(name).parts.count("..") for name in job.inputs)])
+        workplace = top.joinpath(*["_"] * depth)  # so that ../data lies within the top
         for folder in (kept, workplace):
-            folder.mkdir()
+            folder.mkdir(parents=True)
         path.write_bytes(job.source)
-        for name, content in job.inputs.items():
-            files.write_whole(workplace / name, content)
+        inputs = {Path(os.path.normpath(workplace / name)): x for name, x in job.inputs.items()}
+        for file, content in inputs.items():
+            files.write_whole(file, content)
         outcome = Executor(kept, workplace).run(Notebook(path, {}), dict(job.passed), seat)
-        written = {
-            file.relative_to(folder).as_posix(): file.read_bytes()
-            for folder in (workplace, kept)
-            for file in folder.rglob("*")
-            if file.is_file() and "__pycache__" not in file.parts
-        }
-        opened = _lines(written.pop(OPENED_FILE, b""))
+        written = {}
+        for folder, origin in ((top, workplace), (kept, kept)):
+            for file in folder.rglob("*"):
+                is_kept = file.is_file() and "__pycache__" not in file.parts
+                if is_kept and (content := file.read_bytes()) != inputs.get(file):
+                    parts = Path(os.path.relpath(file, origin)).parts
+                    written["/".join("outside" if x == ".." else x for x in parts)] = content
+    opened = _lines(written.pop(OPENED_FILE, b""))
     rows = _lines(written.pop(ROWS_FILE, b""))
-    written = {
-        name: content for name, content in written.items() if content != job.inputs.get(name)
-    }
     error = outcome.cause and f"{outcome.where}: {' '.join(outcome.cause.split())}"
     if "Error: [Errno 2]" in error or "ModuleNotFoundError" in error:
         error += " (A run has only its inputs. The grid's key files can add more.)"
     return Done(error, round(outcome.seconds, 2), installed, rows, written, _also_read(opened))
 
 
-def execute_sent(job: Job, source: bytes, inputs: Mapping[str, bytes], *rest: Any) -> Done:
-    """`execute`, for a job whose files have travelled apart from it."""
-    return execute(replace(job, source=source, inputs=inputs), *rest)
+def execute_on_dask(
+    job: Job, source: bytes, inputs: Mapping[str, bytes], expected: Mapping[str, str], seat: Seat
+) -> Done:
+    """`execute`, for a job whose files have travelled apart from it.
+
+    When a sweep ends early, Dask marks its tasks as cancelled and lets them run. So we watch for
+    that, and kill the kernel.
+    """
+    from distributed import get_worker
+
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+    whole = replace(job, source=source, inputs=inputs)
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(execute, whole, expected, Path(worker.local_directory), seat)
+        while not wait([running], timeout=0.2).done:
+            if task.state == "cancelled":
+                seat.close()
+    return running.result()
 
 
 def _lines(content: bytes) -> list[Any]:

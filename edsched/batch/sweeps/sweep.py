@@ -60,7 +60,7 @@ def sweep(
     if scheduler and waiting:
         finished = workers.on_dask(waiting, installed, scheduler, threads or 1)
     else:
-        finished = workers.here(waiting, installed, at_once, threads)
+        finished = workers.here(waiting, installed, out / "runs", at_once, threads)
 
     def table_text() -> str:
         return files.csv_text(table(records[key] for key in jobs if key in records))

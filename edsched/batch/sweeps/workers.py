@@ -6,10 +6,11 @@ from contextlib import closing
 from dataclasses import replace
 from functools import cache, partial
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from edsched.batch.seats import Seat, seats, share, side_by_side
-from edsched.batch.sweeps.job import Done, Job, execute, execute_sent
+from edsched.batch.sweeps.job import Done, Job, execute, execute_on_dask
 from edsched.core.errors import InputError
 
 Finished = Generator[tuple[str, Done], None, None]
@@ -18,10 +19,15 @@ _MOST_SUBMITTED = 2_000  # at a time, so that a large grid does not fill the sch
 
 
 def here(
-    jobs: Mapping[str, Job], installed: Mapping[str, str], at_once: int, threads: int | None
+    jobs: Mapping[str, Job],
+    installed: Mapping[str, str],
+    runs: Path,
+    at_once: int,
+    threads: int | None,
 ) -> Finished:
-    """Each kernel is a process, with its share of the cores."""
-    tasks = {key: partial(execute, job, installed) for key, job in jobs.items()}
+    """Each kernel is a process, with its share of the cores. It works within its run's folder in
+    ``runs``, so a sweep that is killed leaves no data elsewhere."""
+    tasks = {key: partial(execute, job, installed, runs / key) for key, job in jobs.items()}
     with closing(side_by_side(tasks, seats(at_once, threads or share(at_once)))) as ended:
         for key, future in ended:
             error = future.exception()
@@ -58,7 +64,7 @@ def on_dask(
                 bare = replace(job, source=b"", inputs={})
                 inputs = {name: send(content) for name, content in job.inputs.items()}
                 parts = (bare, send(job.source), inputs, installed, Seat(threads))
-                future = client.submit(execute_sent, *parts, pure=False)
+                future = client.submit(execute_on_dask, *parts, pure=False)
                 keys[future.key] = key
                 ended.add(future)
 
