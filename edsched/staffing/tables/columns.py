@@ -10,6 +10,7 @@ from edsched.core.clock import DAY, format_time
 from edsched.core.reading import cells, datetimes, schema
 from edsched.core.reading.layout.grids import Axis, GridLayout
 from edsched.core.reading.schema import Column, Table, extra, settings_table
+from edsched.staffing.tables.periods import hour_or_time
 
 DAYS = {"all": range(7), "weekdays": range(5), "weekends": range(5, 7)}
 
@@ -75,13 +76,6 @@ def weekdays(text: str) -> tuple[int, ...]:
     return tuple(dict.fromkeys(found))
 
 
-def _triage(text: str) -> int:
-    if re.search(r"\d\D+[1-5]\b", text):
-        raise ValueError("is several levels. Give each a row.")
-    level = re.sub(r"(?i)^(esi|ctas|ats|mts|triage|level|cat(egory)?|p) ?", "", text)
-    return cells.whole(1, 5)(re.sub(r"(?<=\d)\W+[^\W\d]\D*$", "", level))  # 3 - Urgent
-
-
 def _share(text: str) -> float:
     """A number above 1 is a percentage."""
     text = text.lstrip(">≥= ")
@@ -92,34 +86,22 @@ def _real(least: float, most: float) -> Callable[[str], float]:
     return lambda text: float(cells.number(least, most)(text))
 
 
-def _hour_or_time(text: str) -> int:
-    """Or the start of ``08:00-09:00``."""
-    text = re.sub(r"^(\d\d?(:\d\d)?) ?(-|–|to) ?\d\d?(:\d\d)?$", r"\1", text)
-    return datetimes.parse_time_of_day(f"{text}:00" if text.isdigit() and len(text) < 3 else text)
-
-
-def _in_minutes(text: str) -> str:
-    """The bare number of ``90``, ``90 min``, ``1:30`` or ``1.5 h``."""
-    with suppress(ValueError):
-        if re.search("(?i)[:h]", text):
-            return f"{float(60 * cells.hours(1_000)(text)):g}"
-    return re.sub(r"(?i) ?m(in(ute)?s?)?\.?$", "", text)
-
-
 def _length(least: int = 0, most: int = DAY) -> Callable[[str], float]:
-    return lambda text: _real(least, most)(_in_minutes(text))
+    return lambda text: float(cells.length(least, most)(text))
 
 
-def _whole_length(most: int) -> Callable[[str], int]:
-    return lambda text: cells.whole(0, most)(_in_minutes(text.lstrip("<≤= ")))
+def _limit(text: str) -> int:
+    return cells.minutes(0, 2 * DAY)(text.lstrip("<≤= "))
 
 
 def _in_hours(most: int) -> Callable[[str], float]:
     return lambda text: float(cells.hours(most)(text))
 
 
-def _money(text: str) -> float:
-    return _real(0.001, 1_000_000)(text.strip("$£€¥ "))
+def _hourly_cost(text: str) -> float:
+    if not (cost := cells.cost(re.sub(r"(?i) ?(/|per |an )(h|hr|hour)$", "", text))):
+        raise ValueError("is not above 0. With no cost, any number of hours would be as good.")
+    return float(cost)
 
 
 def _takes(parse: Callable[[str], object]) -> Callable[[str], bool]:
@@ -175,7 +157,7 @@ _MEASURE = Column(
 )
 _TRIAGE = Column(
     "triage",
-    _or_none(_triage, _EVERYONE),
+    _or_none(cells.triage, _EVERYONE),
     None,
     "1 is the gravest. Blank: all.",
     f"{schema.TRIAGE.also} category level",
@@ -186,12 +168,19 @@ TABLES = {
     "arrivals": Table(
         (
             extra("day", weekdays, "For a week: Mon to Sun, or several.", "weekday days", ()),
-            Column("time", _hour_or_time, doc="When the step starts.", also="hour from"),
+            Column(
+                "time",
+                hour_or_time,
+                doc="When the step starts.",
+                also="hour from start start_time period interval time_of_day hour_of_day "
+                "arrival_hour hour_starting hour_ending time_slot",
+            ),
             Column(
                 "patients",
                 _real(0, MOST_PATIENTS),
                 doc="The mean arrivals until the next row.",
-                also="arrivals mean_arrivals visits attendances count",
+                also="arrivals mean_arrivals average_arrivals visits attendances count mean "
+                "average arrival_rate rate arrivals_per_hour patients_per_hour",
             ),
         ),
         "One whole day, in even steps. Or delete this sheet, and add one named history, with a "
@@ -212,7 +201,7 @@ TABLES = {
                 also="service_time duration minutes",
             ),
             extra("min_on_duty", cells.whole(0, 1_000), "The fewest at any open time. Blank: 1."),
-            extra("hourly_cost", _money, "Blank: 1.", "cost_per_hour hourly_rate cost"),
+            extra("hourly_cost", _hourly_cost, "Blank: 1.", "cost_per_hour hourly_rate cost"),
         ),
         "A row for physicians and one for nurses.",
         also="roles",
@@ -241,7 +230,7 @@ TABLES = {
             _TRIAGE,
             Column(
                 "minutes",
-                _whole_length(2 * DAY),
+                _limit,
                 doc="The limit.",
                 also="within limit time_limit target_minutes",
             ),
@@ -276,12 +265,12 @@ TABLES = {
     "settings": settings_table(),
 }
 HOURS_BY_WEEKDAYS = GridLayout(  # of arrivals
-    Axis("time", _takes(_hour_or_time), lambda label: label[:1].isdigit()),
+    Axis("time", _takes(hour_or_time), lambda label: label[:1].isdigit()),
     Axis("day", _takes(weekdays), lambda label: False),
     "patients",
 )
 HISTORY = Table(
-    tuple(map(Column, "arrival date time patients triage ccmu seen departure".split())),  # noqa: SIM905
+    tuple(map(Column, "arrival date time patients visit triage ccmu seen departure".split())),  # noqa: SIM905
     optional=True,
 )
 _SIMULATION = "For the simulation: "
@@ -289,7 +278,7 @@ SETTINGS = (
     Column("day_starts", datetimes.parse_time_of_day, 5 * 60 + 30, "When the first period starts."),
     Column("period_minutes", _period, 30, "Shifts start and end on a grid of this step."),
     Column("exam_share", _real(0, 1), 0.25, "The share of patients who have an exam and return."),
-    Column("exam_minutes", _whole_length(DAY), 60, "How long an exam keeps them away."),
+    Column("exam_minutes", cells.minutes(0, DAY), 60, "How long an exam keeps them away."),
     Column(
         "horizon",
         cells.Keyword(*HORIZONS, weekly=WEEK),
@@ -304,6 +293,7 @@ SETTINGS = (
         sparse=True,
     ),
     Column("days", cells.Keyword(*DAYS), "all", "The days of a history to average."),
+    extra("time_zone", datetimes.parse_time_zone, "Such as Europe/Paris, for a history in UTC."),
     Column("scenarios", cells.whole(1, 100_000), None, "Days to sample. Blank: the method's own."),
     Column(
         "ccmu_shares",

@@ -97,6 +97,7 @@ class Department:
     horizon: str
     capacity_law: str = columns.POISSON
     days: str
+    time_zone: str | None = None
     scenarios: int | None
     ccmu_shares: tuple[float, ...]
     blood_share: float

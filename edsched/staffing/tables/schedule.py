@@ -38,13 +38,14 @@ def read_schedule(schedule: Schedule, cycle: int = 1) -> Noted[Shift]:
     """The shifts that anyone works. In a week, a row with no day is worked on every day."""
 
     def shifts(reader: Reader) -> list[Shift]:
-        found, named = [], set[tuple[int, ...]]()
+        found, named, others = [], set[tuple[int, ...]](), set[str]()
         for row in reader.rows("schedule", may_be_empty=True):
             hours, days = hours_of(reader, row), tuple[int, ...]()
             try:
                 named.add(days := weekdays(row["day"]) or (*range(len(WEEKDAYS)),))
             except ValueError as error:
-                if cycle > 1:
+                others.add(row["day"])
+                if cycle > 1 or len(others) > 1:
                     reader.mistake(row, "day", f'"{row["day"]}" {error}')
                 reader.notes += {"The plan's column day was not read."} - {*reader.notes}
             if cycle == 1 and len(named) > 1:

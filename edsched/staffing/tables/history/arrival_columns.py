@@ -17,8 +17,7 @@ from edsched.core.reading import datetimes
 from edsched.core.reading.cells import words
 from edsched.core.reading.layout import strays
 from edsched.core.reading.layout.headers import cell
-from edsched.staffing.tables.columns import SEEN, STAY
-from edsched.staffing.tables.history.exported_cells import start_of, triage_class
+from edsched.staffing.tables.periods import start_of
 
 _OF_TIME = re.compile(
     "date|day|time|hour|hr|hh|mm|hhmm|dt|tm|dttm|datetime|timestamp|when|local|utc|start|from"
@@ -30,14 +29,6 @@ OTHER_EVENT = re.compile(
     r"\b(out|end|to|until|left|dob|seen|los)\b|outtime|depart(?!ment)|discharg|leav|birth|triag"
     "|admi[st]|onset|wait|duration|stay|length"
 )
-_LATER = (  # the surest first
-    (STAY, r"depart(?!ment)|outtime|\bleft\b|\bexit"),
-    (STAY, r"discharg|\bout\b|\bleav"),
-    (SEEN, r"\bseen\b"),
-    (SEEN, r"physician|provider|doctor|clinician|\bmd\b"),
-)
-_NOT_LATER = re.compile("triag|nurse|without|hospital|ward|inpatient|order|decision|ambulance|last")
-_TRIAGE = r"triage|acuity|urgency|priority|\b(esi|ctas|mts|ats|ccmu)\b"
 HOW_TO_SAY = (
     "Or save it as history.csv in a folder, beside a columns.csv "
     "with the columns header and column."
@@ -86,10 +77,30 @@ def find_header(label: str, rows: list[list[str]]) -> int:
             at = max(above, key=lambda n: (widths[n], n))
             if 2 * widths[at] >= widths[first]:
                 return at
+    timed = [
+        row for row in rows if any(_moments(t) or re.fullmatch(r"[0-2]\d[0-5]\d", t) for t in row)
+    ]
+    if 2 * len(timed) > len(rows) and not dated:
+        raise InputError(
+            f"{label}: there are times and no dates, so the number of days is not known. Add each "
+            "row's date, or its year, month and day. Or give the mean patients in each hour, in a "
+            "table arrivals with the columns time and patients."
+        )
     raise InputError(
         f"{label}: no history found. Expected a header, and rows with a date and time such "
         "as 2027-01-04 08:15, with or without a column of counts such as patients."
     )
+
+
+def is_dated_throughout(rows: list[list[str]]) -> bool:
+    """Whether a dozen rows or more, and most, have a date and a time of day."""
+
+    def is_timed(row: list[str]) -> bool:
+        has_a_time = any(_moments(text) and not _dates(text) for text in row)
+        return any(map(has_date, row)) and (has_a_time or any_hours)
+
+    any_hours = any("hour" in words(text) or hours_across(row) for row in rows[:5] for text in row)
+    return sum(map(is_timed, rows)) >= max(12, len(rows) / 2)
 
 
 def hours_across(titles: list[str]) -> dict[int, str]:
@@ -104,7 +115,7 @@ class Layout:
     def __init__(
         self, label: str, titles: list[str], body: list[list[str]], renamed: Mapping[str, str]
     ) -> None:
-        self.label, self.titles, self._body = label, titles, body
+        self.label, self.titles, self.body = label, titles, body
         self.said = {
             n: renamed[t.casefold()] for n, t in enumerate(titles) if t.casefold() in renamed
         }
@@ -132,20 +143,20 @@ class Layout:
             n for n, texts in given.items() if 2 * sum(bool(test(t)) for t in texts) > len(texts)
         ]
 
-    def _words(self, *places: int | None) -> str:
+    def words_of(self, *places: int | None) -> str:
         titles = (self.said.get(n) or cell(self.titles, n) for n in places if n is not None)
         return " ".join(word for title in titles for word in words(re.sub(r"\(.*", "", title)))
 
     def _is_plain(self, *places: int | None) -> bool:
         """Whether the titles speak of nothing but a time, and of coming."""
-        own = _COMING.sub("arriv", self._words(*places)).split()
+        own = _COMING.sub("arriv", self.words_of(*places)).split()
         return bool(own) and all(_OF_TIME.fullmatch(w) or _ARRIVING.match(w) for w in own)
 
     def arrival(self) -> Event:
-        events = self._events()
+        events = self.events()
         mapped = {n for n, name in self.said.items() if name in ("arrival", "date", "time")}
         said = [event for event in events if mapped & {*event[:2]}]
-        name = {event: self._words(event.last) for event in events}
+        name = {event: self.words_of(event.last) for event in events}
         likely = said or [e for e in events if not OTHER_EVENT.search(name[e])]
         named = [e for e in likely if _ARRIVING.search(name[e]) and self._is_plain(*e[:2])]
         if len(named) == 1 or len(likely) == 1:
@@ -162,23 +173,6 @@ class Layout:
             f'columns "arrival date" and "arrival time". {HOW_TO_SAY}'
         )
 
-    def later(self, arrival: Event) -> dict[str, Event]:
-        """When a patient was first seen by a physician, and when they left, if columns say so."""
-        names = {e: self._words(e.last) for e in self._events() if e.last != arrival.last}
-        found: dict[str, Event] = {}
-        for measure, pattern in _LATER:
-            for event, name in names.items():
-                if re.search(pattern, name) and not _NOT_LATER.search(name):
-                    found |= {} if event in found.values() else {measure: found.get(measure, event)}
-        return found
-
-    def triage(self) -> tuple[int, bool] | None:
-        """The column of classes from 1 to 5, and whether 5 is the gravest."""
-        for place in self.mostly(triage_class):
-            if re.search(_TRIAGE, name := self._words(place)):
-                return place, "ccmu" in name
-        return None
-
     def only_arrivals(self) -> tuple[int, str] | None:
         """Where a column says which event or measure each row has: its place, and the arrivals'."""
         for place, texts in self.columns.items():
@@ -193,7 +187,7 @@ class Layout:
                 return place, own[0]
         return None
 
-    def _events(self) -> list[Event]:
+    def events(self) -> list[Event]:
         days = [n for n in self.mostly(_dates) if self._is_a_date(n)]
         stamps = [n for n in self.mostly(has_date) if n not in days]
         latest = {n: median(d[0].year for t in self.columns[n] if (d := _dates(t))) for n in days}
@@ -221,7 +215,7 @@ class Layout:
         """An ID may look like a spreadsheet's date, and a time at midnight like a date."""
         texts = [text for text in self.columns[place] if _dates(text) or has_date(text)]
         if all(map(str.isdigit, texts)):
-            return bool({"date", "day", "dt"} & {*self._words(place).split()})
+            return bool({"date", "day", "dt"} & {*self.words_of(place).split()})
         return all(map(_dates, texts))
 
     def _is_a_time(self, place: int) -> bool:
@@ -233,7 +227,7 @@ class Layout:
         """Whether whole numbers are hours, or times such as 0053."""
         numbers = [text for text in self.columns[place] if text.isdigit()]
         is_padded = all(len(t) == 4 for t in numbers) and any(t[0] == "0" for t in numbers)
-        is_named = {"time", "hour", "hr", "hh", "hhmm", "tm"} & {*self._words(place).split()}
+        is_named = {"time", "hour", "hr", "hh", "hhmm", "tm"} & {*self.words_of(place).split()}
         fit = sum(int(text) <= 2400 and int(text) % 100 < 60 for text in numbers) > 0.9 * len(
             numbers
         )
@@ -247,10 +241,10 @@ class Layout:
 
     def _date_of(self, time: int, days: list[int]) -> int:
         """The date that the user names, or that shares the time's name, or that is nearest."""
-        own = {word for word in self._words(time).split() if not _OF_TIME.fullmatch(word)}
+        own = {word for word in self.words_of(time).split() if not _OF_TIME.fullmatch(word)}
 
         def fit(day: int) -> tuple[bool, ...] | tuple[int, ...]:
-            name = self._words(day)
+            name = self.words_of(day)
             shares = bool(own & {*name.split()})
             return (
                 day in self.said,
@@ -275,6 +269,6 @@ class Layout:
             found = _moments(f"{text.zfill(4)} h" if text.isdigit() else text)
             return found[0].minutes if found else None
 
-        pairs = [(minute(row, one), minute(row, other)) for row in self._body]
+        pairs = [(minute(row, one), minute(row, other)) for row in self.body]
         gaps = [(b - a) % clock.DAY for a, b in pairs if a is not None and b is not None]
         return sum(gap < clock.DAY / 2 for gap in gaps) >= 0.8 * len(gaps)

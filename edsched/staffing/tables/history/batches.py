@@ -63,10 +63,13 @@ def _split(texts: list[str]) -> tuple[list[str], list[str]]:
     return [text[cut[0]] for text, cut in each], [text[cut[1]] for text, cut in each]
 
 
-def whole_columns(file: Delimited, event: Event, kept: list[int]) -> list["Coder"] | None:
-    """The dates, times and ``kept`` columns of all rows, with no Python object for each cell. None
-    if the file needs reading row by row."""
-    types = dict.fromkeys([*kept, event.last], "category")
+def whole_columns(
+    file: Delimited, event: Event, kept: list[int], key: int | None
+) -> tuple[list["Coder"], Codes | None] | None:
+    """The dates, times and ``kept`` columns of all rows, and codes for the column ``key``, with no
+    Python object for each cell. None if the file needs reading row by row."""
+    types = {} if key is None else {key: f"S{_LONGEST}"}
+    types |= dict.fromkeys([*kept, event.last], "category")
     types[event.day] = f"S{_LONGEST}" if event.time is None else "category"
     if event.half is not None or (table := file.columns(types)) is None:
         return None
@@ -75,9 +78,12 @@ def whole_columns(file: Delimited, event: Event, kept: list[int]) -> list["Coder
         for place, own in table.items()
         if own.dtype == "category"
     }
+    keys = None
+    if key is not None:
+        keys = np.asarray(coded[key].codes) if key in coded else _codes(_letters(table[key]))
     if event.time is not None:
-        return [coded[place] for place in (event.day, event.time, *kept)]
-    letters = np.ascontiguousarray(table[event.day], types[event.day])[:, None].view(np.uint8)
+        return [coded[place] for place in (event.day, event.time, *kept)], keys
+    letters = _letters(table[event.day])
     shapes, texts = _distinct(np.where(letters - ord("0") < 10, ord("0"), letters))
     if len(texts) > _MOST_SHAPES or not all(t.isascii() and len(t) < _LONGEST for t in texts):
         return None
@@ -86,17 +92,26 @@ def whole_columns(file: Delimited, event: Event, kept: list[int]) -> list["Coder
         rows = np.flatnonzero(shapes == shape)
         for part, cut in zip(both, _cuts(_text(letters[rows[-1]])), strict=True):
             part[rows, : len(range(_LONGEST)[cut])] = letters[rows, cut]
-    return [*(Coder.of(*_distinct(part)) for part in both), *(coded[place] for place in kept)]
+    return [*(Coder.of(*_distinct(part)) for part in both), *(coded[place] for place in kept)], keys
+
+
+def _letters(column: pd.Series) -> NDArray[np.uint8]:
+    return np.ascontiguousarray(column, f"S{_LONGEST}")[:, None].view(np.uint8)
 
 
 def _text(letters: NDArray[np.uint8]) -> str:
     return letters.tobytes().rstrip(b"\0").decode(errors="replace")
 
 
-def _distinct(letters: NDArray[np.uint8]) -> tuple[Codes, list[str]]:
-    """Each row's code, and each code's text. Eight letters at a time are one number."""
+def _codes(letters: NDArray[np.uint8]) -> Codes:
+    """A number for each different row. Eight letters at a time are one number."""
     words = [word for word in letters.view(np.int64).T if word.any()] or [letters[:, 0]]
-    codes = joined(*(pd.factorize(word)[0] for word in words))
+    return joined(*(pd.factorize(word)[0] for word in words))
+
+
+def _distinct(letters: NDArray[np.uint8]) -> tuple[Codes, list[str]]:
+    """Each row's code, and each code's text."""
+    codes = _codes(letters)
     examples = np.zeros(codes.max() + 1, np.int64)
     examples[codes] = np.arange(len(codes))
     return codes, [*map(_text, letters[examples])]

@@ -118,16 +118,26 @@ def _is_full(day: Codes, minute: Codes) -> bool:
     return len(day) > 0.8 * len(np.unique(day)) * len(np.unique(minute))
 
 
-def are_sums(day: Codes, minute: Codes, counts: Codes, kind: Other) -> NDArray[np.bool_]:
-    """For each kind by which counts are split: whether its rows are the sums of the others'."""
-    period = joined(day, minute)
-    whole = np.bincount(period, counts)[period]
-    halves = np.bincount(kind.codes, 2 * counts == whole, len(kind.texts))
-    by_figures = (halves > 0.95 * np.bincount(kind.codes, minlength=len(halves))) & (
-        len(halves) > 2
-    )
-    by_name = [strays.is_total([text]) or words(text)[:1] == ["all"] for text in kind.texts]
-    return np.array(by_name) if any(by_name) else by_figures
+def total_among(day: Codes, minute: Codes, counts: Codes, kind: Other) -> list[int]:
+    """Of the kinds by which counts are split, those whose rows are the totals of the others'.
+
+    Such rows have half of each period's sum. If their name says so too, they may have more, as
+    when small counts are left out. So a site named All Saints is no total.
+    """
+    period, counts = joined(day, minute), counts.clip(0)
+    whole = np.bincount(period, counts)
+    named = [
+        code
+        for code, text in enumerate(kind.texts)
+        if {*words(text)} & {"total", "totals", "subtotal", "sum", "all"}
+    ]
+    for codes in [*([code] for code in range(len(kind.texts))), named]:
+        twice = 2 * np.bincount(period, counts * np.isin(kind.codes, codes))
+        if codes and {*codes} <= {*named} and np.mean(twice >= whole) > 0.99:
+            return codes
+        if len(kind.texts) > 2 and np.mean((twice == whole)[whole > 0]) > 0.95:
+            return codes
+    return []
 
 
 def joined(*columns: Codes) -> Codes:

@@ -1,13 +1,17 @@
 """One cell of an arrival history, as other systems export it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date, datetime, time
 from functools import lru_cache
 from typing import Any
 
-from edsched.core.reading import cells, datetimes
+import numpy as np
+from numpy.typing import NDArray
+
+from edsched.core.reading import cells, datetimes, unclear_times
 from edsched.core.reading.sources import as_text
+from edsched.staffing.tables.periods import start_of
 
 UNKNOWN = -1
 _NOT_MEASURED = ("", "na", "n/a", "nan", "null", "none", "-")
@@ -29,12 +33,6 @@ def cell(row: Sequence[Any], place: int) -> str:
 def tidy(text: str) -> str:
     """Without the .0 that pandas gives a number, or the date that a database gives a time."""
     return _PADDING.sub("", as_text(text))
-
-
-def start_of(text: str) -> str:
-    """``08:00`` of ``08:00-09:00``."""
-    span = re.fullmatch(r"(\d\d?(?::\d\d)?) ?(?:-|–|to) ?\d\d?(?::\d\d)?", text)
-    return text if not span else span[1] if ":" in span[1] else f"{span[1]}:00"
 
 
 @lru_cache(maxsize=20_000)
@@ -62,14 +60,36 @@ def minute(text: str) -> int:
     return datetimes.parse_moment(text, None).minutes
 
 
+def minute_among(texts: list[str]) -> Callable[[str], int]:
+    """A parser for one of these times, which knows from the others what a bare number means."""
+    are_clocks = any(text.isdigit() and int(text) > 24 for text in texts)
+    meant = unclear_times.numbers_as_times([*texts, "0000"] if are_clocks else texts)
+    return lambda text: minute(meant.get(text, text))
+
+
+def parse_each(
+    texts: list[str], parse: Callable[[str], int]
+) -> tuple[NDArray[np.int64], dict[int, str]]:
+    """The values, and by place what is wrong with those that cannot be read."""
+    values, faults = np.full(len(texts), UNKNOWN), {}
+    for code, text in enumerate(texts):
+        try:
+            values[code] = parse(text)
+        except ValueError as error:
+            faults[code] = f'"{text}" {error}'
+    return values, faults
+
+
 def count(text: str) -> int:
     return UNKNOWN if text.casefold() in _NOT_MEASURED else cells.whole(0, 100_000)(text)
 
 
 def triage_class(text: str) -> int:
-    """From ``3``, ``P3`` or ``3 - Urgent``. Anything else is 0."""
-    found = re.fullmatch(r"\D*([1-5])\D*", text)
-    return int(found[1]) if found else 0
+    """From 1 to 5. Anything else is 0."""
+    try:
+        return cells.triage(text)
+    except ValueError:
+        return 0
 
 
 def _is_unknown(text: str) -> bool:

@@ -1,7 +1,7 @@
 """Reading a history of arrivals, which may have a million rows and another system's headers."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
@@ -11,24 +11,32 @@ import pandas as pd
 from edsched.core import limits
 from edsched.core.clock import DAY
 from edsched.core.errors import InputError
-from edsched.core.reading import cells, datetimes, unclear_times
-from edsched.core.reading.layout import strays
+from edsched.core.reading import cells, datetimes
 from edsched.core.reading.sources import Sheet, as_text
 from edsched.core.reading.text_files import Delimited
 from edsched.core.wording import counted, listed, passed_over
-from edsched.staffing.tables.history import count_columns, exported_cells, visits
+from edsched.staffing.tables import periods
+from edsched.staffing.tables.columns import STAY
+from edsched.staffing.tables.history import count_columns, exported_cells, shapes, visits, zones
 from edsched.staffing.tables.history.arrival_columns import (
     TITLES,
-    Event,
     Layout,
     find_header,
     hours_across,
 )
-from edsched.staffing.tables.history.batches import Coder, column, parts, whole_columns
+from edsched.staffing.tables.history.batches import Coder, Rows, column, parts, whole_columns
 from edsched.staffing.tables.history.count_columns import SHORTEST_PERIOD, Codes, Other
-from edsched.staffing.tables.history.exported_cells import UNKNOWN, cell, tidy
+from edsched.staffing.tables.history.details import Details
+from edsched.staffing.tables.history.exported_cells import (
+    UNKNOWN,
+    cell,
+    minute_among,
+    parse_each,
+    tidy,
+)
+from edsched.staffing.tables.history.zones import Floats
 
-_ROWS_TO_LOOK_AT, _MOST_MISTAKES, _MOST_OTHERS = 300, 1_000, 12
+_MOST_MISTAKES, _MOST_OTHERS = 1_000, 12
 _BATCH = 500  # rows, which the collector of garbage then never looks at
 _MOST_UNKNOWN = 0.05  # the share of rows that may lack their arrival
 
@@ -43,43 +51,24 @@ class Timestamps(NamedTuple):
     visits: pd.DataFrame | None = None  # a sample, if the rows say more than when patients came
 
 
-def read_timestamps(sheet: Sheet, date_order: str | None, renamed: Mapping[str, str]) -> Timestamps:
+def read_timestamps(
+    sheet: Sheet, date_order: str | None, renamed: Mapping[str, str], zone: str | None
+) -> Timestamps:
     """Only the columns that matter are kept, and each distinct text is parsed once."""
     grid = sheet.load(set(map(cells.squash, (*TITLES, *renamed))))
-    rows, file = iter(grid.rows), grid.rows if isinstance(grid.rows, Delimited) else None
-    first, texts = _first_rows(rows)
+    first, texts, rows, is_reshaped = shapes.with_whole_dates(sheet.label, iter(grid.rows))
     at = find_header(sheet.label, texts)
     skipped = passed_over([(first[n][0], texts[n]) for n in range(at)])
     titles, first, body = texts[at], first[at + 1 :], texts[at + 1 :]
     if hours := hours_across(titles):
-        file = None
-        titles, rows = _an_hour_to_a_row(titles, hours, chain(first, rows))
-        first, body = _first_rows(rows)
-    layout = Layout(sheet.label, titles, body, renamed)
-    table = _Table(layout, layout.arrival(), first, rows, file)
+        titles, rows = shapes.an_hour_to_a_row(titles, hours, chain(first, rows))
+        first, body = shapes.first_rows(rows)
+    file = grid.rows if isinstance(grid.rows, Delimited) and not (is_reshaped or hours) else None
+    table = _Table(Layout(sheet.label, titles, body, renamed), first, rows, file, zone)
     table.notes += skipped
     stamps = table.stamps(date_order)
     notes = [grid.note] * bool(grid.note) + [f"{sheet.label}: {note}" for note in table.notes]
     return stamps._replace(notes=notes)
-
-
-def _first_rows(rows: Iterator[tuple[int, Any]]) -> tuple[list[Any], list[list[str]]]:
-    first = list(islice((row for row in rows if any(map(as_text, row[1]))), _ROWS_TO_LOOK_AT))
-    return first, [[tidy(cell(row, n)) for n in range(len(row))] for _, row in first]
-
-
-def _an_hour_to_a_row(
-    titles: list[str], hours: Mapping[int, str], rows: Iterator[tuple[int, Any]]
-) -> tuple[list[str], Iterator[tuple[int, Any]]]:
-    """From a table with a column for each hour, and without its totals."""
-    rest = [n for n, title in enumerate(titles) if n not in hours and not strays.is_total([title])]
-    counts = (
-        (number, [*(cell(row, n) for n in rest), hour, cell(row, place)])
-        for number, row in rows
-        if not strays.is_total([cell(row, n) for n in rest])
-        for place, hour in hours.items()
-    )
-    return [*(titles[n] for n in rest), "hour", "patients"], counts
 
 
 class _Table:
@@ -88,30 +77,36 @@ class _Table:
     def __init__(
         self,
         layout: Layout,
-        event: Event,
         first: list[Any],
         rest: Iterable[tuple[int, Any]],
         file: Delimited | None,
+        zone: str | None,
     ) -> None:
-        self.layout, self.event = layout, event
+        self.layout, self.zone, self.event = layout, zone, layout.arrival()
         self.notes: list[str] = []
         self.mistakes: dict[tuple[int, int], str] = {}
-        self.later, self.triage, self.sample = layout.later(event), layout.triage(), visits.Sample()
-        places = [place for place in layout.columns if place not in event]
+        self.details = Details(layout, self.event, zone)
+        places = [place for place in layout.columns if place not in self.event]
         named = count_columns.plainly_counts(layout, places)
-        times = parts([row for _, row in first], event)[1]
-        minutes = _parse_each([*map(tidy, times)], exported_cells.minute)[0]
+        times = parts([row for _, row in first], self.event)[1]
+        minutes = parse_each([*map(tidy, times)], exported_cells.minute)[0]
         is_log = _step(minutes[minutes >= 0]) < SHORTEST_PERIOD and len({*minutes}) > 1
         kept = named if is_log else [*dict.fromkeys(named + places)][:_MOST_OTHERS]
+        key = self.details.key.place if self.details.key else None
         rows: Iterable[tuple[int, Any]] = chain(first, rest)
         if only := layout.only_arrivals():
             rows = (row for row in rows if cell(row[1], only[0]).strip() == only[1])
             self.notes.append(f'took only the rows with "{only[1]}" in {layout.named(only[0])}.')
-        if file and not only and (columns := whole_columns(file, event, kept)):
-            self.numbers = self._visits_among(file, first[0][0], columns[0])
-            columns = [coder.only(self.numbers - 1) for coder in columns]
+        self.rows_at: Callable[[Codes], Rows]  # by their places among ``numbers``
+        if file and not only and (whole := whole_columns(file, self.event, kept, key)):
+            self.numbers = self._visits_among(file, first[0][0], whole[0][0])
+            columns = [coder.only(self.numbers - 1) for coder in whole[0]]
+            self.keys = None if whole[1] is None else whole[1][self.numbers - 1]
+            self.rows_at = lambda some: [row for _, row in file.rows_at(self.numbers[some])]
         else:
-            self.numbers, columns = self._coded(rows, kept)
+            self.numbers, columns, held = self._coded(rows, kept)
+            self.keys = None if key is None else np.asarray(Coder().add(held[key]).codes)
+            self.rows_at = lambda some: _rows_of(held, some)
         limits.require_rows(layout.label, len(self.numbers))
         self.days, self.times, *others = (Other(*c.finish(c is columns[1])) for c in columns)
         self.others = dict(zip(kept, others, strict=True))
@@ -121,30 +116,33 @@ class _Table:
         is_usual = np.array([day[:1].isdigit() for day in days.known])[days.codes[first - 1 :]]
         for number, row in file.rows_at(np.flatnonzero(~is_usual) + first):
             is_usual[number - first] = self._may_be_a_visit(number, row)
-        numbers = np.flatnonzero(is_usual) + first
-        self.sample.add(0, [row for _, row in file.rows_at(self.sample.of_all(numbers))])
-        return numbers
+        return np.flatnonzero(is_usual) + first
 
-    def _coded(self, rows: Iterable[tuple[int, Any]], kept: list[int]) -> tuple[Codes, list[Coder]]:
-        """A batch of rows at a time, and a column of it at once."""
+    def _coded(
+        self, rows: Iterable[tuple[int, Any]], kept: list[int]
+    ) -> tuple[Codes, list[Coder], dict[int, list[str]]]:
+        """A batch of rows at a time, and a column of it at once. The columns that `Details` reads
+        are held as they are."""
         numbers, rows = list[int](), iter(rows)
         columns = [Coder() for _ in range(2 + len(kept))]
+        held: dict[int, list[str]] = {place: [] for place in self.details.places()}
         while batch := list(islice(rows, _BATCH)):
             days, times = parts(body := [row for _, row in batch], self.event)
             if odd := {day for day in {*days} if not day[:1].isdigit()}:
                 pairs = zip(days, batch, strict=True)
                 batch = [row for day, row in pairs if day not in odd or self._may_be_a_visit(*row)]
                 days, times = parts(body := [row for _, row in batch], self.event)
-            self.sample.add(len(numbers), body)
+            for place, texts in held.items():
+                texts += column(body, place)
             numbers += [number for number, _ in batch]
             each = (days, times, *(column(body, place) for place in kept))
             for coder, texts in zip(columns, each, strict=True):
                 coder.add(texts)
-        return np.array(numbers, np.int64), columns
+        return np.array(numbers, np.int64), columns, held
 
     def _may_be_a_visit(self, number: int, row: Sequence[Any]) -> bool:
         texts = list(map(as_text, row))
-        if any(texts) and strays.is_total(texts):
+        if any(texts) and shapes.is_total(texts):
             self.notes.append(f"passed over row {number}, as a total.")
             return False
         return any(texts) and texts != self.layout.titles
@@ -153,14 +151,14 @@ class _Table:
         event, label = self.event, self.layout.label
         order = datetimes.date_order(self.days.texts) or date_order or self._likely_order()
         day = self._values(self.days, event.day, lambda text: exported_cells.day(text, order))
-        minute = self._values(self.times, event.last, _minute_among(self.times.texts))
+        minute = self._values(self.times, event.last, minute_among(self.times.texts))
         if (
             _step(minute[minute >= 0]) < SHORTEST_PERIOD
             and np.sum(minute == 0) > 10 + len(minute) / 100
         ):
             minute[minute == 0] = UNKNOWN  # far too many for one minute: a date with no time
         known = self._known((day != UNKNOWN) & (minute != UNKNOWN))
-        day, minute = self._on_the_clock(day[known], minute[known])
+        day, minute = self._on_the_clock(day[known], minute[known], self.times.codes[known])
         others = {n: Other(other.codes[known], other.texts) for n, other in self.others.items()}
         step, counts = _step(minute), None
         if step >= SHORTEST_PERIOD:
@@ -169,8 +167,16 @@ class _Table:
             places = [
                 n for n in count_columns.plainly_counts(self.layout, [*others]) if self._weighs(n)
             ]
+        rows = np.flatnonzero(known)
+        first = (
+            np.arange(len(rows)) if places else self._first_rows(rows, day * DAY + minute, order)
+        )
+        is_first = first == np.arange(len(rows))
+        self._name_columns(places, is_merged=not is_first.all())
+        if not is_first.all():
+            day, minute = day[is_first], minute[is_first]
+        if step < SHORTEST_PERIOD:
             self._look_for_repeats(day, minute)
-        self._name_columns(places)
         if places:
             each = [
                 self._values(self.others[place], place, exported_cells.count)[known]
@@ -178,10 +184,17 @@ class _Table:
             ]
             counts = np.where(np.min(each, axis=0) < 0, UNKNOWN, np.sum(each, axis=0))
         self._finish()
+        sampled = np.flatnonzero(is_first)[:: _odd_step(int(is_first.sum()))]
+        some = np.flatnonzero(np.isin(first, sampled, kind="table"))
+        more = None
+        if self.details.later or self.details.triage:
+            more = self.details.visits(self.rows_at(rows[some]), first[some], order)
+            more["weight"] = 1 if counts is None else counts[sampled].clip(0)
+            self.notes += self.details.notes
         if counts is not None and step < SHORTEST_PERIOD:
             day, minute, counts = day.repeat(counts.clip(0)), minute.repeat(counts.clip(0)), None
         kinds = [other for place, other in others.items() if place not in places]
-        stamps = Timestamps(day, minute, counts, False, label, [], self._visits(order, places))
+        stamps = Timestamps(day, minute, counts, False, label, [], more)
         return stamps if counts is None else self._without_sums(stamps, kinds)
 
     def _weighs(self, place: int) -> bool:
@@ -203,31 +216,24 @@ class _Table:
         self.notes.append(f"read the dates as {order}, since they then follow each other.")
         return order
 
-    def _visits(self, order: str | None, counts: list[int]) -> pd.DataFrame | None:
-        """What cannot be read of a visit, or is not within a week of its arrival, is left out."""
-        if not (self.later or self.triage):
-            return None
-        came = _moments(rows := self.sample.rows, self.event, order)
-        table = pd.DataFrame({"weekday": (came // DAY - 1) % 7, "weight": 0 if counts else 1})
-        for place in counts:
-            codes, texts = Coder().add(column(rows, place)).finish()
-            table["weight"] += _parse_each(texts, exported_cells.count)[0][codes].clip(0)
-        if self.triage:
-            place, is_reversed = self.triage
-            codes, texts = Coder().add(column(rows, place)).finish()
-            given = _parse_each(texts, exported_cells.triage_class)[0][codes]
-            table["triage"] = (6 - given) % 6 if is_reversed else given
-        for measure, event in self.later.items():
-            minutes = _moments(rows, event, order) - came
-            minutes += DAY * ((minutes < 0) & (event.day == self.event.day))  # past midnight
-            table[measure] = np.where((minutes >= 0) & (minutes <= 7 * DAY), minutes, np.nan)
-            lacking = f" {table[measure].isna().mean():.1%} of visits have none that can be used."
-            took = f"took the real times for {measure} from {self.layout.named(event.last)}."
-            self.notes.append(took + lacking * bool(table[measure].isna().any()))
-        return table.dropna(subset="weekday").astype({"weekday": int})
+    def _first_rows(self, rows: Codes, came: Codes, order: str | None) -> Codes:
+        """For each of these rows, the place among them of its visit's first."""
+        if self.keys is None or (key := self.details.key) is None:
+            return np.arange(len(rows))
+
+        def details(some: Codes) -> tuple[list[str], Floats]:
+            own = self.rows_at(rows[some])
+            return column(own, key.place), came[some] + self.details.minutes(STAY, own, order)
+
+        first = visits.first_rows(self.keys[rows], came, key.is_of_a_visit, details)
+        if (count := int(np.sum(first == np.arange(len(rows))))) < len(rows):
+            self.notes.append(
+                f"its {len(rows):,} rows are {count:,} visits, by {self.layout.named(key.place)}."
+            )
+        return first
 
     def _values(self, own: Other, place: int, parse: Callable[[str], int]) -> Codes:
-        values, faults = _parse_each(own.texts, parse)
+        values, faults = parse_each(own.texts, parse)
         for row in np.flatnonzero(np.isin(own.codes, list(faults)))[:_MOST_MISTAKES]:
             self.mistakes.setdefault((self.numbers[row], place), faults[own.codes[row]])
         return values[own.codes]
@@ -248,20 +254,31 @@ class _Table:
             self.notes.append(f"passed over {which}.")
         return known
 
-    def _on_the_clock(self, day: Codes, minute: Codes) -> tuple[Codes, Codes]:
-        named, texts = self.layout.named(*self.event[:2]), self.times.texts
-        is_ending = minute.max() == DAY and minute.min() > 0
-        if (is_ending or "ending" in cells.words(named)) and SHORTEST_PERIOD <= _step(minute) < DAY:
-            self.notes.append("read each time as the end of its period, as 24 is of a day's last.")
+    def _on_the_clock(self, day: Codes, minute: Codes, codes: Codes) -> tuple[Codes, Codes]:
+        """``codes`` are those of the rows' times."""
+        named = self.layout.named(*self.event[:2])
+        is_ending = periods.are_ends(minute.min(), minute.max(), [named])
+        if is_ending and SHORTEST_PERIOD <= _step(minute) < DAY:
+            self.notes.append(periods.READ_AS_ENDS)
             minute = minute - _step(minute)
         elif 60 <= minute.min() < 5 * 60 and 11 * 60 <= minute.max() < 13 * 60 and len(minute) > 23:
             raise InputError(
                 f"{self.layout.label}, {named}: every time is from 1:00 to 12:59, so some may be "
                 "the afternoon's. Use the 24-hour clock, or add a column with AM or PM."
             )
-        if all(text.endswith(("Z", "UTC", "+00:00")) for text in texts if text):
-            self.notes.append("its times are in UTC, and so are the plan's.")
-        return day + minute // DAY, minute % DAY
+        ahead = zones.offsets(self.times.texts, named)[codes]
+        if self.zone is None and np.mean(ahead == 0) > 0.95:
+            raise InputError(
+                f"{self.layout.label}, {named}: the times are in UTC. In which time zone is the "
+                "department? Set time_zone in settings, to a place such as America/Chicago, or to "
+                "UTC if these are the times on its clocks. For a history alone, save it as "
+                "history.csv in a folder, beside a settings.csv with the columns setting and value."
+            )
+        moments = day * DAY + minute
+        if self.zone and np.isfinite(ahead).any():
+            self.notes.append(f"moved its times to the clocks of {self.zone}.")
+            moments = zones.on_the_wall_clock(moments.astype(float), ahead, self.zone).astype(int)
+        return moments // DAY, moments % DAY
 
     def _look_for_repeats(self, day: Codes, minute: Codes) -> None:
         in_an_hour = np.unique(day * 24 + minute // 60, return_counts=True)[1]
@@ -274,12 +291,15 @@ class _Table:
                 "gives. Each counts as a patient. If a visit has several rows, keep one."
             )
 
-    def _name_columns(self, counts: list[int]) -> None:
-        layout = self.layout
-        read = (*self.event, *counts, *chain(*self.later.values()), *(self.triage or ())[:1])
+    def _name_columns(self, counts: list[int], is_merged: bool) -> None:
+        layout, details = self.layout, self.details
+        read = [*self.event, *counts, *chain(*details.later.values()), *(details.triage or ())[:1]]
+        if details.key and is_merged:
+            read.append(details.key.place)
         unread = [layout.title(n) for n in layout.columns if n not in read]
         if unread or counts != count_columns.plainly_counts(layout, counts):
             how = f"counted by {layout.named(*counts)}" if counts else "one to a row"
+            how = "one to a visit" if is_merged else how
             rest = f", and did not read {listed(unread, 30)}" * bool(unread)
             self.notes.append(f"took the arrivals from {layout.named(*self.event)}, {how}{rest}.")
 
@@ -294,10 +314,13 @@ class _Table:
             kind for kind in kinds if shared and len(kind.texts) <= count_columns.MOST_KINDS
         ):
             if count_columns.sharing(stamps.day, stamps.minute, kind.codes)[0] < shared / 2:
-                sums = count_columns.are_sums(stamps.day, stamps.minute, stamps.counts, kind)
-                kept, is_split = kept & ~sums[kind.codes], True
-        if not kept.all():
-            self.notes.append(f"passed over {counted(int((~kept).sum()), 'row')}, as totals.")
+                is_split = True
+                if totals := count_columns.total_among(
+                    stamps.day, stamps.minute, stamps.counts, kind
+                ):
+                    kept &= np.isin(kind.codes, totals)
+                    names = listed(f'"{kind.texts[code]}"' for code in totals)
+                    self.notes.append(f"took the counts for {names}, as the totals of the others.")
         day, minute, counts = stamps.day[kept], stamps.minute[kept], stamps.counts[kept]
         return stamps._replace(day=day, minute=minute, counts=counts, is_split=is_split)
 
@@ -308,33 +331,21 @@ class _Table:
             raise InputError(*(f"{label}, row {n}, {title(at)}: {why}" for (n, at), why in found))
 
 
-def _moments(rows: list[Sequence[Any]], event: Event, order: str | None) -> Any:
-    """In minutes, and NaN where a cell cannot be read."""
-    days, times = parts(rows, event)
-    codes, texts = Coder().add(days).finish()
-    day = _parse_each(texts, lambda text: exported_cells.day(text, order))[0][codes]
-    codes, texts = Coder().add(times).finish(are_times=True)
-    minute = _parse_each(texts, _minute_among(texts))[0][codes]
-    return np.where((day == UNKNOWN) | (minute == UNKNOWN), np.nan, day * DAY + minute)
+def _rows_of(columns: Mapping[int, list[str]], some: Codes) -> Rows:
+    """Some rows, blank but for these columns."""
+    blank = [""] * len(some)
+    cells = (
+        [columns[place][row] for row in some.tolist()] if place in columns else blank
+        for place in range(max(columns) + 1)
+    )
+    return list(zip(*cells, strict=True))
 
 
-def _minute_among(texts: list[str]) -> Callable[[str], int]:
-    """A parser for one of these times, which knows from the others what a bare number means."""
-    are_clocks = any(text.isdigit() and int(text) > 24 for text in texts)
-    meant = unclear_times.numbers_as_times([*texts, "0000"] if are_clocks else texts)
-    return lambda text: exported_cells.minute(meant.get(text, text))
+def _odd_step(count: int) -> int:
+    """Between the visits that are sampled. An even one could keep one side of pairs."""
+    return 1 + 2 * (count // (2 * visits.MOST_SAMPLED))
 
 
 def _step(minute: Codes) -> int:
     """The longest period on whose grid all times lie."""
     return int(np.gcd.reduce([DAY, *np.diff(pd.unique(minute))]))
-
-
-def _parse_each(texts: list[str], parse: Callable[[str], int]) -> tuple[Codes, dict[int, str]]:
-    values, faults = np.full(len(texts), UNKNOWN), {}
-    for code, text in enumerate(texts):
-        try:
-            values[code] = parse(text)
-        except ValueError as error:
-            faults[code] = f'"{text}" {error}'
-    return values, faults

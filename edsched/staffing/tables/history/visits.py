@@ -1,34 +1,69 @@
-"""What a history says beside its arrivals: the mix of triage, and real waits and stays."""
+"""What a log says beside its arrivals: which rows are one visit, its triage, its wait and stay."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from edsched.staffing.tables.columns import MEASURES
+from edsched.core.clock import DAY
+from edsched.staffing.tables.columns import MEASURES, SEEN, STAY
+from edsched.staffing.tables.history.count_columns import Codes
+from edsched.staffing.tables.history.zones import Floats
 from edsched.staffing.tables.instance import Observed
 
-_MOST_ROWS = 20_000
+MOST_SAMPLED = 30_000  # visits, for triage and times
+LONGEST_STAY = 7 * DAY
+_NOBODY = re.compile(r"(?i)\W*|0+|9{5,}|n/?a|nan|null|none|(unknown|anon)\D*")
+_AFTER_AN_END, _AFTER_A_START = 30, 6 * 60  # minutes within which a patient's next row is a move
+_EARLY = {SEEN: 180, STAY: 30}  # minutes by which a time may be entered before the arrival
 
 
-class Sample:
-    """Rows at even steps through a table of any length."""
+def first_rows(
+    keys: Codes,
+    came: Codes,
+    is_of_a_visit: bool,
+    details: Callable[[Codes], tuple[list[str], Floats]],
+) -> Codes:
+    """For each row, the first row of its visit.
 
-    def __init__(self) -> None:
-        self.rows: list[Sequence[Any]] = []
-        self.step = 1
+    Rows that share a visit's number are one visit. Rows that share a patient's number, or a number
+    that is used again on other days, are one only if each starts about when another ends.
 
-    def of_all(self, places: NDArray[np.int64]) -> NDArray[np.int64]:
-        """Those that `add` would keep."""
-        return places if len(places) <= 3 * _MOST_ROWS else self.of_all(places[::3])
+    Args:
+        details: For some rows: the texts of their keys, and when each ends, or NaN.
+    """
+    first, sharing = np.arange(len(keys)), np.bincount(keys)[keys]
+    is_a_filler = sharing > max(30, len(keys) / 20)  # such as 1, for a patient's first visit
+    rows = np.flatnonzero((sharing > 1) & ~is_a_filler)
+    rows = rows[np.lexsort((came[rows], keys[rows]))]
+    is_close = (np.diff(keys[rows]) == 0) & (np.diff(came[rows]) <= LONGEST_STAY)
+    if is_a_filler.mean() > 0.5 or not is_close.any():
+        return first
+    rows = rows[np.r_[is_close, False] | np.r_[False, is_close]]
+    texts, ends = details(rows)
+    is_named = np.array([not _NOBODY.fullmatch(text.strip()) for text in texts])
+    latest = pd.Series(np.fmax(ends, came[rows])).groupby(keys[rows]).cummax().to_numpy()
+    shares_key = (np.diff(keys[rows]) == 0) & is_named[1:]
+    gap = came[rows][1:] - latest[:-1]
+    if is_of_a_visit and np.sum(shares_key & (gap > DAY / 2)) <= shares_key.sum() / 10:
+        reach = np.full(len(gap), LONGEST_STAY)
+    else:  # where few patients have a second row so soon, they have come back
+        has_moves = np.sum(shares_key & (gap <= _AFTER_A_START)) > len(keys) / 20
+        reach = np.where(np.isnan(ends[:-1]), _AFTER_A_START if has_moves else 0, _AFTER_AN_END)
+    is_new = np.r_[True, ~(shares_key & (gap <= reach))]
+    first[rows] = rows[is_new][is_new.cumsum() - 1]
+    return first
 
-    def add(self, place: int, rows: list[Sequence[Any]]) -> None:
-        """``place`` is how many rows came before these."""
-        self.rows += rows[-place % self.step :: self.step]
-        if len(self.rows) > 3 * _MOST_ROWS:  # thirds, so as not to keep one side of pairs
-            self.rows, self.step = self.rows[::3], 3 * self.step
+
+def minutes_until(measure: str, came: Floats, then: Floats, has_own_date: bool) -> Floats:
+    """NaN where it cannot be so. A patient may be seen just before being registered, and has then
+    not waited. Any earlier time with no date of its own is on the next day."""
+    minutes, early = then - came, _EARLY[measure]
+    if not has_own_date:
+        minutes = (minutes + early) % DAY - early
+    return np.where(minutes >= (-early if measure == SEEN else 0), minutes.clip(0), np.nan)
 
 
 def summary(visits: pd.DataFrame | None, weekdays: Sequence[int]) -> dict[str, Any]:

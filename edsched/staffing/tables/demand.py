@@ -1,0 +1,158 @@
+"""Finding the table that gives the demand, and reading it where it is a curve of mean arrivals."""
+
+import os
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from edsched.core.clock import DAY, WEEKDAYS, format_time
+from edsched.core.errors import InputError
+from edsched.core.reading import sources
+from edsched.core.reading.cells import squash
+from edsched.core.reading.layout.grids import read_grid
+from edsched.core.reading.layout.headers import find_header, spellings
+from edsched.core.reading.reader import Reader, Row
+from edsched.core.reading.sources import Sheet, Source, filled_rows, open_one, open_sheets
+from edsched.core.wording import listed
+from edsched.staffing.tables import periods
+from edsched.staffing.tables.columns import HISTORY, HOURS_BY_WEEKDAYS, TABLES, Hours
+from edsched.staffing.tables.history import shapes
+from edsched.staffing.tables.history.arrival_columns import TITLES, has_date, is_dated_throughout
+from edsched.staffing.tables.instance import Curve
+
+_ARRIVALS = TABLES["arrivals"]
+_AN_HOUR = re.compile(r"(?i)(per|/|\ban)[ _]?(hour|hr|h)\b|hourly")
+
+
+def open_tables(source: Source | pd.DataFrame) -> tuple[list[Sheet], bool]:
+    """The tables, and whether the demand was known only by its cells. It is then given our name."""
+    is_file = isinstance(source, str | os.PathLike) and Path(source).expanduser().is_file()
+    is_one = is_file or isinstance(source, pd.DataFrame)
+    sheets = open_one("history", source) if is_one else open_sheets(source)  # type: ignore[arg-type]
+    if is_one and len(sheets) == 1:
+        return [replace(sheets[0], name=_kind(sheets[0]) or "history")], True
+    named = sources.sheets_by_table(sheets, TABLES | {"history": HISTORY})
+    strays = [sheet for sheet in sheets if not any(sheet in own for own in named.values())]
+    if named["history"] and strays:
+        top = _first_rows(named["history"][0])[:1]
+        found = [named["history"][0], *(s for s in strays if top and _first_rows(s)[:1] == top)]
+        _require_one(found)
+    elif len(named["arrivals"]) == 1 and _kind(named["arrivals"][0]) == "history":
+        if not named["history"]:
+            return _renamed(sheets, named["arrivals"][0], "history"), True
+    elif not named["arrivals"] and not named["history"]:
+        found = [sheet for sheet in strays if _kind(sheet)]
+        _require_one(found)
+        if found:
+            return _renamed(sheets, found[0], _kind(found[0])), True
+    return sheets, False
+
+
+def _require_one(found: Sequence[Sheet]) -> None:
+    if len(found) > 1:
+        raise InputError(
+            f"{found[0].label} and {found[1].label} both have arrivals. Put all the rows that "
+            "count in one table, named history, or arrivals if it has the means of a day."
+        )
+
+
+def _renamed(sheets: list[Sheet], one: Sheet, name: str) -> list[Sheet]:
+    return [replace(sheet, name=name) if sheet is one else sheet for sheet in sheets]
+
+
+def _first_rows(sheet: Sheet) -> list[tuple[int, list[str]]]:
+    titles = spellings(_ARRIVALS.columns) | set(map(squash, TITLES))
+    with suppress(InputError):  # which is reported if the table is read
+        return filled_rows(sheet.label, islice(sheet.load(titles).rows, 60))
+    return []
+
+
+def _kind(sheet: Sheet) -> str:
+    """``arrivals`` or ``history``, if its cells say so, or nothing."""
+    rows = _first_rows(sheet)
+    texts = [row for _, row in rows]
+    apart = shapes.parts_apart(texts)
+    if is_dated_throughout(texts) or (apart and "year" in apart[1]):
+        return "history"
+    header = find_header(rows, _ARRIVALS, {})
+    if header and {"time", "patients"} <= header.positions.keys():
+        is_dated = any(has_date(text) for row in texts[header.at :] for text in row)
+        return "history" if is_dated else "arrivals"
+    is_a_week = len(rows) > 7 and not any(has_date(text) for row in texts[3:] for text in row)
+    return "arrivals" if is_a_week and read_grid(rows, HOURS_BY_WEEKDAYS, ()) else ""
+
+
+def mean_curve(reader: Reader, rows: list[Row], opens: Hours | None) -> Curve | None:
+    """From the rows of the table ``arrivals``, in the sense that its titles give them."""
+    if not rows:
+        return None
+    titles, times = _titles(reader), sorted({row["time"] for row in rows})
+    step = int(np.diff(times).min(initial=DAY))
+    are_ends = periods.are_ends(times[0], times[-1], [titles.get("time", "")]) and step < DAY
+    if are_ends:
+        reader.notes.append(f"{rows[0].table}: {periods.READ_AS_ENDS}")
+    for row in rows:
+        row.values["time"] = (row["time"] - step if are_ends else row["time"]) % DAY
+    curve, title = _curve(reader, rows, opens), titles.get("patients", "")
+    if curve is None or curve.step == 60:
+        return curve
+    if _AN_HOUR.search(title):
+        return curve._replace(patients=tuple(x * curve.step / 60 for x in curve.patients))
+    if "rate" in title.casefold() and title.casefold() not in reader.renamed("arrivals"):
+        reader.mistake(
+            rows[0],
+            title,
+            f"is that patients in an hour, or in each step of {curve.step} minutes? Name the "
+            "column patients_per_hour, or else patients.",
+        )
+    return curve
+
+
+def _titles(reader: Reader) -> dict[str, str]:
+    """What the user calls each of our columns."""
+    rows = _first_rows(reader.sheets["arrivals"][0])
+    header = find_header(rows, _ARRIVALS, reader.renamed("arrivals"))
+    return {name: rows[header.at][1][at] for name, at in header.positions.items()} if header else {}
+
+
+def _curve(reader: Reader, rows: list[Row], opens: Hours | None) -> Curve | None:
+    """One day, unless the rows name different days."""
+    if len({row["day"] for row in rows}) < 2:
+        if rows and 0 < len(named := rows[0]["day"]) < len(WEEKDAYS):
+            only = listed(WEEKDAYS[day] for day in named)
+            reader.notes.append(f"{rows[0].table}: the rows for {only} stand for every day.")
+        return _day(reader, rows, opens)
+    week = [
+        _day(reader, [row for row in rows if n in (row["day"] or [n])], opens) for n in range(7)
+    ]
+    for name, day in zip(WEEKDAYS, week, strict=True):
+        if day is None:
+            reader.mistake(rows[-1], "day", f"no row is for {name}. Give the whole week.")
+        elif week[0] and (day.first, day.step) != (week[0].first, week[0].step):
+            reader.mistake(rows[-1], "time", f"{name} has other times than Monday.")
+    return week[0] and Curve(week[0].first, sum((d.patients for d in week if d), ()), len(week))
+
+
+def _day(reader: Reader, rows: list[Row], opens: Hours | None) -> Curve | None:
+    """Steps that begin while it is closed may be left out."""
+    if not rows:
+        return None
+    rows = sorted(
+        reader.unique(rows, "time", shown=format_time).values(), key=lambda row: row["time"]
+    )
+    given, first = {row["time"]: row["patients"] for row in rows}, rows[0]["time"]
+    gaps = np.diff([*given, first + DAY]).tolist()
+    for row, gap in zip(rows, gaps, strict=True):
+        for time in range(row["time"] + min(gaps), row["time"] + gap, min(gaps)):
+            if gap % min(gaps) or not opens or (time - opens.start) % DAY < opens.minutes:
+                problem = f"no row for {format_time(time % DAY)} follows."
+                reader.mistake(row, "time", f"{problem} Give one whole day, in even steps.")
+                break
+    first %= min(gaps)
+    return Curve(first, tuple(given.get(t, 0.0) for t in range(first, DAY, min(gaps))))

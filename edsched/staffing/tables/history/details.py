@@ -1,0 +1,85 @@
+"""The triage and the later times of some rows of a log."""
+
+import re
+from itertools import chain
+
+import numpy as np
+import pandas as pd
+
+from edsched.core.clock import DAY
+from edsched.staffing.tables.columns import SEEN, STAY
+from edsched.staffing.tables.history import exported_cells, visit_columns, visits, zones
+from edsched.staffing.tables.history.arrival_columns import Event, Layout
+from edsched.staffing.tables.history.batches import Coder, Rows, column, parts
+from edsched.staffing.tables.history.count_columns import Codes
+from edsched.staffing.tables.history.exported_cells import UNKNOWN, minute_among, parse_each
+from edsched.staffing.tables.history.zones import Floats
+
+_BEYOND_THE_DEPARTMENT = re.compile(r"(?i)(?!.*\b(ed|obs|emergency)).*\b(ward|inpatient|icu|itu)\b")
+
+
+class Details:
+    """The columns that say more than when a patient came."""
+
+    def __init__(self, layout: Layout, arrival: Event, zone: str | None) -> None:
+        self.layout, self.arrival, self.zone = layout, arrival, zone
+        self.later = visit_columns.later_events(layout, arrival)
+        self.triage, self.location = visit_columns.triage(layout), visit_columns.location(layout)
+        self.key = visit_columns.key(layout, arrival, self.later.get(STAY))
+        self.notes: list[str] = []
+
+    def places(self) -> set[int]:
+        places = [*chain(*self.later.values()), *(self.triage or ())[:1], *(self.key or ())[:1]]
+        if places:
+            places += [*self.arrival, self.location]
+        return {place for place in places if place is not None}
+
+    def visits(self, rows: Rows, visit: Codes, order: str | None) -> pd.DataFrame:
+        """A row for each different ``visit``, in that order, with its ``weekday`` and any of
+        ``triage``, ``seen`` and ``stay``. What is not within a week of arrival is left out."""
+        came = self._moments(rows, self.arrival, order)
+        arrived = pd.Series(came).groupby(visit).min()
+        table = pd.DataFrame({"weekday": (arrived.astype(int) // DAY - 1) % 7})
+        if self.triage:
+            place, is_reversed = self.triage
+            codes, texts = Coder().add(column(rows, place)).finish()
+            given = pd.Series(parse_each(texts, exported_cells.triage_class)[0][codes])
+            given = (6 - given if is_reversed else given).where(given > 0)
+            first = given.iloc[came.argsort()].groupby(visit[came.argsort()]).first()
+            table["triage"] = first.fillna(0).astype(int)
+        for measure, event in self.later.items():
+            then = pd.Series(came + self.minutes(measure, rows, order, came))
+            if measure == STAY and self.location is not None:
+                places = column(rows, self.location)
+                beyond = [place for place in {*places} if _BEYOND_THE_DEPARTMENT.match(place)]
+                then = then.mask(np.isin(places, beyond) & (came > arrived[visit].to_numpy()))
+            minutes = then.groupby(visit).agg("min" if measure == SEEN else "max") - arrived
+            if measure == STAY:
+                visit_columns.question_a_discharge(self.layout, event, (minutes > 2 * DAY).mean())
+            table[measure] = minutes.where(minutes <= visits.LONGEST_STAY)
+            note = f"took the real times for {measure} from {self.layout.named(event.last)}."
+            if lacking := table[measure].isna().mean():
+                note += f" {lacking:.1%} of visits have none that can be used."
+            self.notes.append(note)
+        return table
+
+    def minutes(
+        self, measure: str, rows: Rows, order: str | None, came: Floats | None = None
+    ) -> Floats:
+        """From each row's arrival to its ``seen`` or its departure, or NaN."""
+        if (event := self.later.get(measure)) is None:
+            return np.full(len(rows), np.nan)
+        came = self._moments(rows, self.arrival, order) if came is None else came
+        then = self._moments(rows, event, order)
+        return visits.minutes_until(measure, came, then, event.day != self.arrival.day)
+
+    def _moments(self, rows: Rows, event: Event, order: str | None) -> Floats:
+        """In minutes on the department's clock, and NaN where a cell cannot be read."""
+        days, times = parts(rows, event)
+        codes, texts = Coder().add(days).finish()
+        day = parse_each(texts, lambda text: exported_cells.day(text, order))[0][codes]
+        codes, texts = Coder().add(times).finish(are_times=True)
+        minute = parse_each(texts, minute_among(texts))[0][codes]
+        moments = np.where((day == UNKNOWN) | (minute == UNKNOWN), np.nan, day * DAY + minute)
+        ahead = zones.offsets(texts, self.layout.named(*event[:2]))[codes]
+        return zones.on_the_wall_clock(moments, ahead, self.zone)

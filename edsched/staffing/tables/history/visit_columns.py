@@ -1,0 +1,129 @@
+"""Which columns of a log say more about a visit: which it is, its triage and its later times."""
+
+import re
+from typing import NamedTuple
+
+from edsched.core.errors import InputError
+from edsched.core.reading.cells import squash, words
+from edsched.core.reading.layout.headers import cell
+from edsched.staffing.tables.columns import SEEN, STAY
+from edsched.staffing.tables.history.arrival_columns import HOW_TO_SAY, Event, Layout
+from edsched.staffing.tables.history.exported_cells import triage_class
+
+_ED = r"\b(ed|er|emergency|department|dept|a e)\b"
+_LEAVING = r"depart(?!ment)|outtime|\bleft\b|\bexit|\bout\b|\bleav|checkout|\b(visit|stay) end"
+_PHYSICIAN = r"physician|provider|doctor|clinician|\bmd\b"
+_ANOTHER_EVENT = re.compile(
+    r"triag|nurse|without|hosp|inpatient|\bip\b|(?<!to )(?<!for )\bward|\bicu\b|order|deci[sd]"
+    r"|ready|plan|expect|estimat|waiting|ambulance|scene|\bct\b|ray\b|radiol|imaging|summary|letter"
+    r"|instruct|last|specialist|request"
+)
+_LEAVES = "when the patient leaves the department"
+_TRIAGE = r"triage|acuity|urgency|priority|\b(esi|ctas|mts|ats|ccmu)\b"
+_NUMBER = "(id|identifier|no|nr|nbr|num|number|key|ref|reference)"
+_VISIT_KEY = re.compile(
+    "(ed|er|emergency|patient|pat)?"
+    f"(visit|encounter|enc|stay|attendance|episode|case|csn|fin|account|acct)+{_NUMBER}?"
+)
+_PATIENT_KEY = re.compile(
+    "(patient|pat|pt|mrn|urn|subject|medical|record|chart|person|name|id)+"
+    f"{_NUMBER}?|(nhs|hospital){_NUMBER}"
+)
+
+
+class Key(NamedTuple):
+    """A column that names a row's visit, or else only its patient."""
+
+    place: int
+    is_of_a_visit: bool
+
+
+def later_events(layout: Layout, arrival: Event) -> dict[str, Event]:
+    """When a patient was first seen by a physician, and when they left, if columns say so."""
+    names = {
+        event: layout.said.get(event.last) or " ".join(words(layout.title(event.last)))
+        for event in layout.events()
+        if event.last != arrival.last
+    }
+    found = {}
+    for measure, sureness, column, meaning in (
+        (STAY, _as_departure, "departure", _LEAVES),
+        (SEEN, _as_seen, "seen", "when a physician first sees the patient"),
+    ):
+        ranks = {e: sureness(name) for e, name in names.items() if e not in found.values()}
+        ranks = {e: 4 if layout.said.get(e.last) == column else rank for e, rank in ranks.items()}
+        best = [event for event, rank in ranks.items() if 0 < rank == max(ranks.values())]
+        if len(best) > 1:
+            choices = " or ".join(layout.named(event.last) for event in best)
+            raise InputError(
+                f"{layout.label}: which is {meaning}, {choices}? Name that column {column}. "
+                f"{HOW_TO_SAY}"
+            )
+        if best:
+            found[measure] = best[0]
+    return found
+
+
+def _as_departure(name: str) -> int:
+    """How surely a title means leaving the department, from 0 to 3."""
+    if name == "departure":
+        return 3
+    if _ANOTHER_EVENT.search(name) or not re.search(f"{_LEAVING}|discharg", name):
+        return 0
+    may_be_elsewhere = re.search(r"discharg|\bbed\b|\broom\b", name) and not re.search(_ED, name)
+    return 1 if may_be_elsewhere else 2
+
+
+def _as_seen(name: str) -> int:
+    """Likewise, for first being seen by a physician."""
+    if _ANOTHER_EVENT.search(name):
+        return 0
+    if re.search(r"\bseen\b", name):
+        return 3 if name == "seen" or re.search(f"{_PHYSICIAN}|first", name) else 2
+    return 1 if re.search(_PHYSICIAN, name) else 0
+
+
+def question_a_discharge(layout: Layout, event: Event, share_over_two_days: float) -> None:
+    """A column named only as the discharge may be that from the hospital."""
+    name = " ".join(words(layout.title(event.last)))
+    if event.last not in layout.said and _as_departure(name) == 1 and share_over_two_days > 0.02:
+        raise InputError(
+            f"{layout.label}: is {layout.named(event.last)} {_LEAVES}, or the hospital? "
+            f"{share_over_two_days:.0%} of stays would last over two days. Name that column "
+            f'departure, or else "hospital discharge".'
+        )
+
+
+def triage(layout: Layout) -> tuple[int, bool] | None:
+    """The column of classes from 1 to 5, and whether 5 is the gravest."""
+    found = [n for n in layout.mostly(triage_class) if re.search(_TRIAGE, layout.words_of(n))]
+    found.sort(key=lambda place: (place not in layout.said, layout.words_of(place) != "triage"))
+    return (found[0], "ccmu" in layout.words_of(found[0])) if found else None
+
+
+def location(layout: Layout) -> int | None:
+    """The column that says where a patient is, in a log with a row for each move."""
+    titles = ("location", "unit", "careunit", "area", "department", "place")
+    return next((n for n in layout.columns if squash(layout.title(n)) in titles), None)
+
+
+def key(layout: Layout, arrival: Event, departure: Event | None) -> Key | None:
+    """By the user's word, else by its title, else by rows that start as another of theirs ends."""
+    if said := [place for place, name in layout.said.items() if name == "visit"]:
+        return Key(said[0], True)
+    timed = {place for event in layout.events() for place in event}
+    variety = {n: len({*texts}) for n, texts in layout.columns.items() if n not in timed}
+    places = [n for n in variety if variety[n] >= len(layout.body) / 15 and n not in layout.said]
+    for pattern in (_VISIT_KEY, _PATIENT_KEY):
+        named = [n for n in places if pattern.fullmatch(squash(layout.title(n)))]
+        repeating = [n for n in named if variety[n] < len(layout.columns[n])]
+        if repeating or (named and pattern is _VISIT_KEY):
+            return Key(max(repeating or named, key=variety.__getitem__), pattern is _VISIT_KEY)
+    for place in sorted(places, key=variety.__getitem__, reverse=True) if departure else ():
+        starts, ends = (
+            {(cell(row, place), cell(row, event.last)) for row in layout.body}
+            for event in (arrival, departure or arrival)
+        )
+        if variety[place] >= 10 and len(starts & ends) > len(starts) / 4:
+            return Key(place, False)
+    return Key(named[-1], False) if named else None
