@@ -67,6 +67,8 @@ class Result:
             ``partial``: the schedule leaves ``unmet`` undone, and keeps every other rule.
         objective: The checker's value for ``schedule``.
         bound: No schedule can do better than this. None if the method gives no bound.
+        among: The schedules that ``bound`` and ``optimal`` speak of, where that is not all of them.
+            In a repair it is ``repair with as few gaps and changes``.
         seconds: Wall time, without one-off compilation.
         history: ``time``, ``objective`` and ``bound`` at each improvement of either.
         variables, constraints: The size of the model, for a method that has one.
@@ -90,6 +92,7 @@ class Result:
     schedule: pd.DataFrame | None = None
     objective: float | None = None
     bound: float | None = None
+    among: str = "schedule"
     variables: int | None = None
     constraints: int | None = None
     measures: dict[str, float] = field(default_factory=dict)
@@ -121,6 +124,8 @@ class Result:
         facts = {"status": self.status + (" (interrupted)" if self.interrupted else "")}
         values = {"objective": self.objective, "model's objective": self.model_objective}
         facts |= _numbers(values | {"bound": self.bound})
+        if self.bound is not None and self.among != "schedule":
+            facts["bound"] += f", for any {self.among}"
         if self.gap is not None:
             facts["gap"] = f"{self.gap:.1%}"
         facts |= _numbers(self.measures) | {"method": self.method, "seconds": f"{self.seconds:.2f}"}

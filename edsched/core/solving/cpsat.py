@@ -67,23 +67,23 @@ def search(
     run: Run,
     *,
     seconds: float | None = None,
+    until_solved: bool = False,
     on_solution: Callable[[Values], None] | None = None,
     on_bound: Callable[[float], None] | None = None,
     **parameters: Any,
 ) -> cp_model.CpSolverStatus:
     """Run CP-SAT within ``run``'s time, and record nothing in it. ``parameters`` are CP-SAT's.
 
+    It stops after ``seconds``, but with ``until_solved`` not before it has a solution.
     Its presolve has given false answers of INFEASIBLE, so that answer is confirmed without it.
     """
-    deadline = time.perf_counter() + min(
-        run.remaining, run.remaining if seconds is None else seconds
-    )
+    deadline = time.perf_counter() + (math.inf if seconds is None else seconds)
     parameters = {"random_seed": run.seed} | parameters | {"catch_sigint_signal": False}
     parameters["num_workers"] = min(workers(), parameters.get("num_workers", workers()))
-    status = _once(model, run, deadline, on_solution, on_bound, parameters)
+    status = _once(model, run, deadline, until_solved, on_solution, on_bound, parameters)
     if status == cp_model.INFEASIBLE and parameters.get("cp_model_presolve", True):
         parameters["cp_model_presolve"] = False
-        status = _once(model, run, deadline, on_solution, on_bound, parameters)
+        status = _once(model, run, deadline, until_solved, on_solution, on_bound, parameters)
     return status
 
 
@@ -95,31 +95,43 @@ class Turn(NamedTuple):
 
 
 def minimize_in_turn(
-    model: cp_model.CpModel, goals: Sequence[Any], run: Run, decode: Callable[[Values], Any]
+    model: cp_model.CpModel,
+    goals: Sequence[Any],
+    run: Run,
+    decode: Callable[[Values], Any],
+    share: float = 1.0,
 ) -> tuple[Any, list[Turn]]:
     """Minimize each goal without worsening those before it. None is ever below 0.
 
+    It takes this ``share`` of the time that is left, or as much as a first solution needs.
     Returns the last solution, or None, and a turn for each goal that had one.
     """
     best: dict[str, Any] = {"solution": None}
     turns: list[Turn] = []
+    deadline = run.elapsed + share * run.remaining
 
     def keep(values: Values) -> None:
         best["solution"], best["all"] = decode(values), list(values.response_proto.solution)
-        best["value"] = round(values.objective_value)
+        best["value"] = values.value(goal)  # its objective_value is a float, and may be rounded
 
     for number, goal in enumerate(goals, 1):
         model.minimize(goal)
         bounds, best["value"] = [0.0], None
-        seconds = run.remaining * (1 if number == len(goals) else 0.6)
-        status = search(model, run, seconds=seconds, on_solution=keep, on_bound=bounds.append)
-        if status == cp_model.UNKNOWN and not turns:
-            status = search(model, run, on_solution=keep, stop_after_first_solution=True)
+        seconds = max(0.0, deadline - run.elapsed) * (1 if number == len(goals) else 0.6)
+        status = search(
+            model,
+            run,
+            seconds=seconds,
+            until_solved=not turns,
+            on_solution=keep,
+            on_bound=bounds.append,
+        )
         if status == cp_model.INFEASIBLE:
             run.refute()
         if best["value"] is None:
             break
-        turns.append(Turn(best["value"], math.ceil(max(bounds) - TOLERANCE)))
+        bound = best["value"] if status == cp_model.OPTIMAL else math.ceil(max(bounds) - TOLERANCE)
+        turns.append(Turn(best["value"], bound))
         model.add(goal <= best["value"])
         model.clear_hints()
         model.proto.solution_hint.vars.extend(range(len(best["all"])))
@@ -130,16 +142,18 @@ def minimize_in_turn(
 class _Listener(cp_model.CpSolverSolutionCallback):
     def __init__(self, on_solution: Callable[[Values], None]) -> None:
         super().__init__()
-        self._on_solution = on_solution
+        self._on_solution, self.has_solution = on_solution, False
 
     def on_solution_callback(self) -> None:
         self._on_solution(self)
+        self.has_solution = True
 
 
 def _once(
     model: cp_model.CpModel,
     run: Run,
     deadline: float,
+    until_solved: bool,
     on_solution: Callable[[Values], None] | None,
     on_bound: Callable[[float], None] | None,
     parameters: dict[str, Any],
@@ -149,18 +163,26 @@ def _once(
     if not parameters.get("cp_model_presolve", True):
         parameters = parameters | _NO_LOCAL_SEARCH
     solver = cp_model.CpSolver()
-    solver.parameters.max_time_in_seconds = max(0.0, deadline - time.perf_counter())
+    seconds = math.inf if until_solved else max(0.0, deadline - time.perf_counter())
+    solver.parameters.max_time_in_seconds = min(seconds, run.remaining)
     for name, value in parameters.items():
         if isinstance(value, list):
             getattr(solver.parameters, name).extend(value)
         else:
             setattr(solver.parameters, name, value)
     solver.best_bound_callback = on_bound
+    listener = _Listener(on_solution) if on_solution else None
+
+    def is_enough() -> bool:
+        if listener and listener.has_solution and time.perf_counter() > deadline:
+            return True
+        return run.cut_off or run.proven or (run.stops_at_first and run.over)
+
     # Python runs signal handlers only in its main thread, and only between bytecodes.
     with ThreadPoolExecutor(1) as pool:
-        solving = pool.submit(solver.solve, model, _Listener(on_solution) if on_solution else None)
+        solving = pool.submit(solver.solve, model, listener)
         try:
-            while not (wait([solving], POLL_SECONDS).done or run.cut_off or run.proven):
+            while not (wait([solving], POLL_SECONDS).done or is_enough()):
                 pass
         finally:
             while not solving.done():

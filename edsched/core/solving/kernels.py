@@ -1,5 +1,6 @@
 """Numba kernels: compiled once, off the clock, with a word to the user."""
 
+import hashlib
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -11,9 +12,10 @@ import numba
 import numpy as np
 import platformdirs
 from numba.core import event
+from numba.core.caching import FunctionCache
 from numpy.typing import NDArray
 
-from edsched.core import console, files
+from edsched.core import console, files, provenance
 from edsched.core.errors import InputError
 from edsched.core.solving.run import Run
 
@@ -26,32 +28,57 @@ PLENTY = 10**9  # the capacity of what is unlimited, and the end of an open wind
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function, cache it on disk, and let other threads run beside it.
+    """Compile a function, cache it on disk, and let other threads run beside it."""
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    folder = _cache_folder(Path(inspect.getfile(function)).parent)
+    if folder is not None and not numba.config.DISABLE_JIT:
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            with suppress(RuntimeError):  # Numba found no folder that it can write to
+                compiled._cache = _ForgivingCache(function)  # as cache=True does with its own class
+        finally:
+            numba.config.CACHE_DIR = users_folder
+    return cast(Function, compiled)
 
-    The cache notices a change only in the function's own file, so kernels that call each other
-    belong in one file.
-    """
-    is_cached = _find_cache(Path(inspect.getfile(function)).parent)
-    return cast(Function, numba.njit(cache=is_cached, nogil=True, error_model="numpy")(function))
+
+class _ForgivingCache(FunctionCache):
+    """A file that cannot be read or written costs a compilation, and never the solve."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # a damaged pickle can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, compiled)
 
 
 @cache
-def _find_cache(package: Path) -> bool:
-    """Point Numba at the first of its usual folders that can be written to, if there is one.
+def _cache_folder(source: Path) -> Path | None:
+    """The first of Numba's usual places that can be written to, with a folder for this code.
 
-    Left to try them itself, it hangs at a forbidden one on Windows, and raises if none will do.
+    Numba notices a change only in a kernel's own file, and unpickles a stale index before it looks.
+    So the folder's name is a hash of this file and of the problem's whole engine.
     """
-    beside = str(package / "__pycache__")
+    engine = next(
+        (folder for folder in (source, *source.parents) if folder.name == "engine"), source
+    )
+    code = provenance.hash_of_texts(engine, "*.py") + provenance.hash_of(Path(__file__))
+    name = f"edsched-{hashlib.sha256(code.encode()).hexdigest()[:12]}"
+    beside = str(engine / "__pycache__")
     users = platformdirs.user_cache_dir("numba", appauthor=False)
-    for folder in filter(None, (numba.config.CACHE_DIR, beside, users)):
+    for place in filter(None, (numba.config.CACHE_DIR, beside, users)):
         with suppress(InputError):
-            files.require_writable(Path(folder))
-            numba.config.CACHE_DIR = "" if folder == beside else folder
-            return True
+            files.require_writable(Path(place, name))
+            return Path(place, name)
     _Announcer.message = (
         "Compiling the search. To do so only once, set NUMBA_CACHE_DIR to a folder of your own."
     )
-    return False
+    return None
 
 
 def inner(function: Function) -> Function:

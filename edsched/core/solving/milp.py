@@ -124,7 +124,10 @@ def solve_users_model(
 
 
 def stream(job: dict[str, Any], run: Run) -> Any:
-    """The child's messages, ``(kind, value, solution)``, until it ends or the run is over."""
+    """The child's messages, ``(kind, value, solution)``, until it ends or the run is over.
+
+    If the child dies, the run gets a note, and keeps what it holds.
+    """
     settings = {"solver": run.solver, "deadline": time.time() + run.remaining, "seed": run.seed}
     job = {"threads": cores()} | settings | job
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -148,7 +151,8 @@ def stream(job: dict[str, Any], run: Run) -> Any:
             if kind == "died":
                 listener.join(timeout=1)
                 cause = last_words[0].decode(errors="replace").strip()
-                raise SolverError(f"The solver {run.solver} stopped unexpectedly. {cause}")
+                run.notes.append(f"The solver {run.solver} stopped unexpectedly. {cause}")
+                return
             yield kind, value, solution
     finally:
         child.kill()

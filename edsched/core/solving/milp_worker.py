@@ -210,7 +210,8 @@ def _end_with_parent(out: Outbox) -> None:
 
 
 def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for number in (signal.SIGINT, signal.SIGTERM):  # a cluster sends its stop to every process
+        signal.signal(number, signal.SIG_IGN)
     out = Outbox(os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)  # whatever a solver prints stays out of the messages
     job = pickle.load(sys.stdin.buffer)

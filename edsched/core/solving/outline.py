@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from edsched.core import interrupts
 from edsched.core.errors import InputError, one_of
 from edsched.core.limits import require_whole
 from edsched.core.reading.schedules import Noted, Schedule
@@ -22,6 +23,7 @@ class Numbers:
     """An instance in numbers, for the methods. A plan is a schedule in such numbers."""
 
     point = 0.0  # every objective value is a multiple of this, if it is above 0
+    value_error = 0.0  # the most by which `value` is off, where costs were rounded to whole points
 
     def least_value(self) -> float:
         """A lower bound that takes no work."""
@@ -119,23 +121,41 @@ class Outline:
         """Turn the instance into ``arrays``, count, ``apply`` the run's method, explain a proof
         that no schedule exists, ``finish`` a plan off, and put it before the checker."""
 
+        with interrupts.caught(run.interrupt):
+            result = self._solve(instance, run, given, arrays, apply, finish)
+        if given.keep is not None and result.among == "schedule":
+            result = replace(result, among="schedule that keeps what has started")
+        return result
+
+    def _solve(
+        self,
+        instance: Any,
+        run: Run,
+        given: Given,
+        arrays: Callable[[Any, Run], Numbers],
+        apply: Step,
+        finish: Step | None,
+    ) -> Result:
         def attempt(some: Any, run: Run, start: Schedule | None) -> Result:
             run.start = None if start is None else self.read_legal("start", some, start)
-            data = arrays(some, run)
-            run.step = data.point
-            run.raise_bound(data.least_value())
-            if run.start is not None and not run.has_own_objective:
-                data.offer(run, data.plan_of(run.start))
+            check = functools.partial(self.check, some)
+            data: Any = None  # ``arrays`` may be cut off. Any plan that it found has been checked.
             with run:
+                data = arrays(some, run)
+                run.step, run.rounding = data.point, data.value_error
+                run.raise_bound(data.least_value())
+                if run.start is not None and not run.has_own_objective:
+                    data.offer(run, data.plan_of(run.start))
                 if reasons := self.by_counting(data):
                     run.refute(*reasons)
-                else:
-                    apply(data, run)
+                elif not run.infeasible:
+                    with run.leaving_time_for(data.table, check):
+                        apply(data, run)
                 if run.infeasible:
                     self.explain(data, run)
-            if finish and run.solution is not None:
+            if finish and run.solution is not None and data is not None:
                 finish(data, run)
-            return run.result(data.table, functools.partial(self.check, some))
+            return run.result(lambda plan: data.table(plan), check)
 
         if given.model is not None:
             return self._solve_users_model(instance, arrays(instance, run), run, given.model)

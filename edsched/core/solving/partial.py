@@ -13,7 +13,7 @@ from edsched.core.solving.cpsat import Turn
 from edsched.core.solving.run import Run
 
 _PATIENCE = 1 / 3  # of the time, for a first schedule that meets all demand
-_SHARE_TO_CHOOSE = 0.6  # of what is then left
+_SHARE_TO_CHOOSE = 0.6  # of what is then left, unless a first choice takes longer
 
 
 class Choice(NamedTuple):
@@ -48,7 +48,7 @@ def choose(leave_out: Callable[[Any], Shortfall], data: Any, run: Run) -> Choice
     with run.building():
         model, goals, decode, rest, explain, objective = leave_out(data)
     goals = [*goals] if objective is None else [*goals, objective]
-    found, turns = cpsat.minimize_in_turn(model, goals, run, decode)
+    found, turns = cpsat.minimize_in_turn(model, goals, run, decode, _SHARE_TO_CHOOSE)
     if found is None:
         if run.infeasible:
             explain(run)
@@ -71,7 +71,7 @@ def solve_partially(
     whole, choice = solve(instance, run, start), None
     if whole.schedule is not None or whole.interrupted:
         return whole
-    seconds = max(0.01, _SHARE_TO_CHOOSE * (time_limit - whole.seconds))
+    seconds = max(0.01, time_limit - whole.seconds)
     with Run("leaving out", seconds, run.seed) as choosing:
         choice = choose(choosing)
     spent = whole.seconds + choosing.elapsed
@@ -84,7 +84,7 @@ def solve_partially(
             interrupted=choosing.interrupted,
         )
     rest = Run(run.method, max(0.01, time_limit - spent), run.seed, run.solver, run.iterations)
-    rest.interrupted = choosing.interrupted
+    rest.interrupted = choosing.interrupted or run.interrupted
     if choice.rest is None:
         result = replace(whole, status="feasible", schedule=choice.start, seconds=0.0)
     else:
@@ -122,6 +122,7 @@ def _as_partial(result: Result, verdict: Verdict, choice: Choice, whole: Result)
         result,
         status="partial",
         bound=bound,
+        among="schedule that leaves as little unmet",
         history=result.history.assign(bound=float("nan")),
         unmet=verdict.unmet,
         notes=(*result.notes, proof, *(f"Why: {reason}" for reason in whole.conflicts)),

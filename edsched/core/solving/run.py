@@ -6,17 +6,17 @@ however the run ends, the best so far is at hand.
 
 import math
 import os
-import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
+from edsched.core import interrupts
 from edsched.core.console import progress_bar
 from edsched.core.errors import one_of
 from edsched.core.limits import require_seconds, require_whole
@@ -25,11 +25,22 @@ from edsched.core.result import Result, Status, Verdict
 SOLVERS = ("highs", "gurobi")
 TOLERANCE = 1e-6
 POLL_SECONDS = 0.01
+_SECONDS_TO_SPARE = 0.3  # of the second by which a solve may pass its limit, for the final check
+Tabulate = Callable[[Any], pd.DataFrame]
+Check = Callable[[pd.DataFrame], Verdict]
 building_run: ContextVar["Run | None"] = ContextVar("building_run", default=None)
 
 
 class Stopped(BaseException):
     """Unwinds a method when its run is over. `Run` swallows it."""
+
+
+class Checked(NamedTuple):
+    """A solution that has been before the checker."""
+
+    solution: Any
+    schedule: pd.DataFrame
+    verdict: Verdict
 
 
 def checkpoint() -> None:
@@ -75,8 +86,11 @@ class Run:
         self.start: Sequence[Any] | None = None  # the rows of a schedule to start from
         self.has_own_objective = False  # which is then not the checker's
         self.step = 0.0  # every objective value is a multiple of this, if it is above 0
+        self.rounding = 0.0  # the most by which a method's value can differ from the checker's
+        self.among = "schedule"  # what a bound or a proof speaks of, as in `Result`
         self.within: Run | None = None  # a run for which this one solves a part, and ends with it
         self.patience = math.inf  # the seconds after which a run with no solution gives up
+        self.stops_at_first = False  # whether any solution will do
         self.explains = True  # whether a proof of infeasibility is worth narrowing down
         self.objective, self.bound = math.inf, -math.inf
         self.solution: Any = None
@@ -85,6 +99,7 @@ class Run:
         self.notes: list[str] = []
         self.size: tuple[int, int] | tuple[None, None] = (None, None)
         self.next_look = 0.0  # when a `checkpoint` next asks whether the run is cut off
+        self._checked: Checked | None = None
         self._history: list[tuple[float, float, float]] = []
         self._lock = threading.Lock()
         self._closed = threading.Event()
@@ -101,7 +116,9 @@ class Run:
 
     @property
     def proven(self) -> bool:
-        return self.solution is not None and self.bound >= self.objective - TOLERANCE
+        last_digits = 1e-14 * abs(self.objective)
+        tolerance = TOLERANCE + self.rounding + last_digits
+        return self.solution is not None and self.bound >= self.objective - tolerance
 
     @property
     def cut_off(self) -> bool:
@@ -113,7 +130,8 @@ class Run:
     @property
     def over(self) -> bool:
         """Whether a method should stop looking for schedules."""
-        is_settled = self.proven or self.infeasible
+        has_enough = self.stops_at_first and self.solution is not None
+        is_settled = self.proven or self.infeasible or has_enough
         return self.cut_off or is_settled or self._dismissed or not self.moves_left
 
     def take_moves(self, wanted: int) -> int:
@@ -137,7 +155,8 @@ class Run:
         if not math.isfinite(bound):
             return
         if self.step > 10 * TOLERANCE:
-            steps = math.ceil((bound - TOLERANCE * max(1, abs(bound))) / self.step)
+            noise = min(TOLERANCE * max(1, abs(bound)), self.step / 2)
+            steps = math.ceil((bound - noise) / self.step)
             bound = round(self.step * steps, 10)
         with self._lock:
             if bound > self.bound + 1e-9:
@@ -149,11 +168,12 @@ class Run:
         self.infeasible = True
         self.conflicts += conflicts
 
+    def interrupt(self) -> None:
+        self.interrupted = True
+
     def __enter__(self) -> Self:
-        self._old_handler = None
-        in_main_thread = threading.current_thread() is threading.main_thread()
-        if in_main_thread and callable(signal.getsignal(signal.SIGINT)):
-            self._old_handler = signal.signal(signal.SIGINT, self._on_interrupt)
+        self._exits = ExitStack()
+        self._exits.enter_context(interrupts.caught(self.interrupt))
         self._watcher = threading.Thread(target=self._watch, daemon=True)
         self._watcher.start()
         return self
@@ -161,13 +181,9 @@ class Run:
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> bool:
         self._closed.set()
         self._watcher.join()
-        if self._old_handler is not None:
-            signal.signal(signal.SIGINT, self._old_handler)
+        self._exits.close()
         self.interrupted |= kind is KeyboardInterrupt
         return kind in (Stopped, KeyboardInterrupt)
-
-    def _on_interrupt(self, *_: object) -> None:
-        self.interrupted = True
 
     def _watch(self) -> None:
         with progress_bar(self.method, self.time_limit, "s") as bar:
@@ -192,6 +208,17 @@ class Run:
             building_run.reset(token)
 
     @contextmanager
+    def part(self, share: float) -> Iterator["Run"]:
+        """A run of its own for a related problem, with a share of the time that is left."""
+        part = Run(self.method, max(share * self.remaining, 0.001), self.seed, self.solver)
+        part.within, part.explains = self, self.explains
+        part.stops_at_first = self.stops_at_first
+        part.step, part.rounding = self.step, self.rounding
+        with suppress(Stopped):
+            yield part
+        part._closed.set()
+
+    @contextmanager
     def beside(self, *helpers: Callable[[], None]) -> Iterator[None]:
         """Run helpers in threads during the block. Its end ends the search, and so ends them."""
         with ThreadPoolExecutor(max(1, len(helpers))) as pool:
@@ -212,20 +239,53 @@ class Run:
         """For one-off compilation, before any helper has started."""
         self._paused_at = time.perf_counter()
         try:
-            yield
+            with self.within.off_the_clock() if self.within else nullcontext():
+                yield
         finally:
             self._started += time.perf_counter() - self._paused_at
             self._paused_at = None
 
-    def result(
-        self, tabulate: Callable[[Any], pd.DataFrame], check: Callable[[pd.DataFrame], Verdict]
-    ) -> Result:
+    def try_the_check(self, solution: Any, tabulate: Tabulate, check: Check) -> Verdict:
+        """Check a solution now, and end the search early by the time that the final check needs."""
+        started = time.perf_counter()
+        schedule = tabulate(solution)
+        self._checked = Checked(solution, schedule, check(schedule))
+        needed = time.perf_counter() - started - _SECONDS_TO_SPARE
+        if needed > 0:
+            self.time_limit = max(min(self.elapsed, self.time_limit), self.time_limit - needed)
+        return self._checked.verdict
+
+    @contextmanager
+    def leaving_time_for(self, tabulate: Tabulate, check: Check) -> Iterator[None]:
+        """Beside the block, `try_the_check` on an early solution. A short run is spared that."""
+        block_ended = threading.Event()
+
+        def try_once() -> None:
+            while not block_ended.wait(_SECONDS_TO_SPARE):
+                if self._checked or self.has_own_objective:
+                    return
+                if self.solution is not None and not self.over:
+                    self.try_the_check(self.solution, tabulate, check)
+
+        with ThreadPoolExecutor(1) as pool:
+            trying = pool.submit(try_once)
+            try:
+                yield
+            finally:
+                block_ended.set()
+        trying.result()
+
+    def result(self, tabulate: Tabulate, check: Check) -> Result:
         """Put the best solution before the checker, and say what has been proven."""
         status: Status = "infeasible" if self.infeasible else "unknown"
         found: dict[str, Any] = {}
         if self.solution is not None:
-            schedule = tabulate(self.solution)
-            verdict = check(schedule)
+            with interrupts.caught(self.interrupt):
+                if self._checked and self._checked.solution is self.solution:
+                    _, schedule, verdict = self._checked
+                else:
+                    schedule = tabulate(self.solution)
+                    verdict = check(schedule)
             if self.has_own_objective:
                 self._doubt_contradictions()
                 found = {"model_objective": self.objective, "violations": verdict.violations}
@@ -256,6 +316,7 @@ class Run:
             seconds=self.elapsed,
             history=history.replace([math.inf, -math.inf], math.nan),
             bound=self.bound if math.isfinite(self.bound) else None,
+            among=self.among,
             variables=self.size[0],
             constraints=self.size[1],
             conflicts=tuple(self.conflicts),

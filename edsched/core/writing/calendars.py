@@ -1,14 +1,14 @@
 """One person's events as an iCalendar file.
 
 A time with no zone is floating: 08:00 is 08:00 on the reader's clock, before a clock change and
-after it.
+after it. A time with a zone is written in UTC, which needs no rules for the zone.
 """
 
 import hashlib
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from pathlib import Path
 
 from edsched.core.writing.presentation import Event
@@ -50,6 +50,10 @@ def _digest(*texts: str) -> str:
     return hashlib.sha256("\n".join(texts).encode(errors="replace")).hexdigest()
 
 
+def _floating_or_utc(moment: datetime) -> datetime:
+    return moment.astimezone(UTC) if moment.tzinfo else moment
+
+
 def calendar(name: str, person: str, events: Sequence[Event]) -> bytes:
     """``name`` keeps one ward's events apart from another's. RFC 5545 requires some ``events``."""
     import icalendar
@@ -64,8 +68,8 @@ def calendar(name: str, person: str, events: Sequence[Event]) -> bytes:
             "uid": f"{_digest(name, person, event.key)[:32]}@edsched",
             "sequence": max(0, int((now - _FIRST_REVISION).total_seconds())),
             "dtstamp": now,
-            "dtstart": event.start,
-            "dtend": event.end,
+            "dtstart": _floating_or_utc(event.start),
+            "dtend": _floating_or_utc(event.end),
             "summary": event.summary,
             "location": event.location,
             "description": event.description,
@@ -74,7 +78,4 @@ def calendar(name: str, person: str, events: Sequence[Event]) -> bytes:
         for field, value in fields.items():
             if value != "":
                 entry.add(field, value)
-    days = [event.start.date() for event in events]
-    made.add_missing_timezones(min(days) - timedelta(366), max(days) + timedelta(366))
-    made.subcomponents.sort(key=lambda part: part.name == "VEVENT")
     return made.to_ical()

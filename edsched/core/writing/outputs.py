@@ -119,6 +119,7 @@ def _summary(problem: str, input_hash: str, result: Result) -> dict[str, Any]:
         "status": result.status,
         "objective": result.objective,
         "bound": result.bound,
+        "among": result.among,
         "gap": result.gap,
         "seconds": round(result.seconds, 3),
         "method": result.method,

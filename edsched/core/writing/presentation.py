@@ -44,7 +44,7 @@ class Presentation:
 
 
 _VERDICTS = {
-    "optimal": "Every rule holds, and it is proven that no schedule is better.",
+    "optimal": "Every rule holds, and it is proven that no {among} is better.",
     "feasible": "Every rule holds. A better schedule may exist.",
     "partial": "Some demand is left unmet. Every other rule holds.",
     "infeasible": "No schedule exists. This is proven.",
@@ -57,13 +57,13 @@ def verdict(result: Result) -> str:
         return "The model that was solved lets this schedule break rules."
     if result.model_objective is not None:
         return "Every rule holds. The schedule comes from a changed model."
-    return _VERDICTS[result.status]
+    return _VERDICTS[result.status].format(among=result.among)
 
 
 def key_figures(result: Result, labels: Mapping[str, str]) -> dict[str, str]:
     bound = result.bound if result.gap != 0 and result.model_objective is None else None
     values = {"objective": result.objective, "bound": bound, **result.measures}
-    labels = {"bound": "No schedule can score below", "unmet": "Left unmet", **labels}
+    labels = {"bound": f"No {result.among} can score below", "unmet": "Left unmet", **labels}
     return {
         labels[name]: figure_text(value, 2)
         for name, value in values.items()

@@ -110,8 +110,9 @@ def test_cp_sat_keeps_to_a_share_of_four_cores(share, asked, started, monkeypatc
 
 
 def test_a_worker_that_dies_is_quoted():
-    with pytest.raises(SolverError, match=r"stopped unexpectedly\. KeyError: 'cost'"):
-        list(milp.stream({}, Run("test", 60)))
+    run = Run("test", 60)
+    assert not list(milp.stream({}, run))
+    assert run.notes == ["The solver highs stopped unexpectedly. KeyError: 'cost'"]
 
 
 def test_a_partial_plan_that_meets_all_demand_is_feasible():
