@@ -11,7 +11,7 @@ from edsched.core import slot_grid
 from edsched.core.reading.schedules import Schedule
 from edsched.core.result import Verdict, Violation
 from edsched.core.wording import counted
-from edsched.pathways.tables.columns import CARE, EXACT, MAKESPAN, OFFSTAGE, WAIT
+from edsched.pathways.tables.columns import CARE, EXACT, MAKESPAN, OFFSTAGE, OUTSIDE, WAIT
 from edsched.pathways.tables.instance import Patient, Unit
 from edsched.pathways.tables.schedule import Step, read_schedule
 
@@ -109,11 +109,20 @@ def _minutes(unit: Unit, patient: Patient, journey: Journey) -> tuple[int, int |
     doctors = {role.name for role in unit.staff if role.doctor}
     medical = [task for task in patient.pathway.tasks if task.roles and doctors >= {*task.roles}]
     seen = journey.get(medical[0].name) if medical else None
-    last = journey.get(patient.pathway.route[-1].name)
-    return (
-        last.enter - patient.arrival if last else 0,
-        seen.start - patient.arrival if seen else None,
-    )
+    door_to_doctor = seen.start - patient.arrival if seen else None
+    return _done_at(patient, journey) - patient.arrival, door_to_doctor
+
+
+def _done_at(patient: Patient, journey: Journey) -> int:
+    """When the last task is entered. If it is care or is outside, when it ends, with any that
+    start with it."""
+    last = patient.pathway.route[-1]
+    if last.name not in journey:
+        return patient.arrival
+    if last.kind not in (CARE, OUTSIDE):
+        return journey[last.name].enter
+    together = [step for step in journey.values() if step.task.leader == last.name]
+    return max(step.end for step in together if step.task.kind != OFFSTAGE)
 
 
 def _each_once(unit: Unit, steps: list[Step]) -> Iterator[Violation]:

@@ -140,7 +140,8 @@ class UnitModel:
         data = self.data
         if data.makespan:
             latest = self.model.new_int_var(0, data.horizon, "makespan")
-            self.model.add_max_equality(latest, [self.time[last] for last in data.last])
+            ends = [self.time[last] + tail for last, tail in zip(data.last, data.tail, strict=True)]
+            self.model.add_max_equality(latest, ends)
             self.model.minimize(latest)
         else:
             times = [self.time[number] for number in range(len(data.events))]

@@ -12,13 +12,13 @@ import numpy as np
 from edsched.core.solving.kernels import NONE, PLENTY, Ints, inner, kernel, random_below
 
 Random = np.random.Generator
-LEFT_OUT = 10**12  # points for a patient who fits nowhere
+LEFT_OUT = 2**62  # in place of the cost of a patient who fits nowhere
 # The columns of Facts.event, as in arrays.Event. Jobs, lags and choices are ranges in other arrays.
 IS_ENTRY, STAY, TIED, TIED_BY, STAYS_PUT, LEAST_STAY, LINGERS, EARLIEST, LATEST, WEIGHT = range(10)
 JOBS, JOBS_END, LAGS, LAGS_END, CHOICES, CHOICES_END = range(10, 16)
 # Of Facts.job, and of Facts.patient.
 SLOTS, ROLES, ROLES_END = range(3)
-FIRST, STOP, LAST, ARRIVAL = range(4)
+FIRST, STOP, LAST, TAIL, ARRIVAL = range(5)
 # The places in State.counters.
 STAMP, STALE, MOST_REMOVED = range(3)
 
@@ -31,6 +31,7 @@ class Facts(NamedTuple):
     choice: Ints  # resources
     movable: Ints  # patients with something left to plan, in order of arrival
     makespan: bool
+    left_out_cost: float  # more than any plan costs
 
 
 class Booked(NamedTuple):
@@ -248,13 +249,14 @@ def score(facts: Facts, booked: Booked) -> float:
     """The objective in points. A makespan gets a little of the stays, to tell equals apart."""
     total = latest = left_out = 0
     for patient in range(len(booked.cost)):
-        total += booked.cost[patient] % LEFT_OUT
-        left_out += booked.cost[patient] // LEFT_OUT
-        if booked.cost[patient] < LEFT_OUT:
-            latest = max(latest, booked.time[facts.patient[patient, LAST]])
-    return float(left_out) * LEFT_OUT + (
-        latest + total / (total + 1e4) if facts.makespan else total
-    )
+        if booked.cost[patient] == LEFT_OUT:
+            left_out += 1
+        else:
+            total += booked.cost[patient]
+            last, tail = facts.patient[patient, LAST], facts.patient[patient, TAIL]
+            latest = max(latest, booked.time[last] + tail)
+    value = latest + total / (total + 1e4) if facts.makespan else total
+    return left_out * facts.left_out_cost + value
 
 
 @inner
@@ -329,7 +331,7 @@ def idch(
                 hold_back(facts, state, patient, random)
             reinsert(facts, state, patient, random)
         value = score(facts, state.now)
-        if value // LEFT_OUT > before // LEFT_OUT:
+        if value // facts.left_out_cost > before // facts.left_out_cost:
             put_back(facts, state, count)
         counters[STALE] = 0 if value < record else counters[STALE] + 1
         counters[MOST_REMOVED] = min(d_init + counters[STALE], d_limit)

@@ -152,8 +152,9 @@ def objective(model: Model, sets: Sets) -> None:
     times |= {data.jobs[job].event: model.start[key] for key, job in sets.job.items()}
     if data.makespan:
         model.makespan = pyo.Var()
+        tail = dict(zip(data.last, data.tail, strict=True))
         model.all_done = pyo.Constraint(
-            data.last, rule=lambda _, last: times[last] <= model.makespan
+            data.last, rule=lambda _, last: times[last] + tail[last] <= model.makespan
         )
         model.objective = pyo.Objective(expr=data.point * model.makespan)
     else:

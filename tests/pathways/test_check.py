@@ -15,7 +15,7 @@ Y,see,B2,intern,1,08:10,08:10,08:20,08:20
 
 def test_the_objective_is_stay_plus_weighted_door_to_doctor():
     verdict = pathways.check(UNIT, table(LEGAL))
-    assert verdict.ok and verdict.objective == 45 + 3 * 15
+    assert verdict.ok and verdict.objective == 55 + 3 * 15
     assert pathways.stays(UNIT, table(LEGAL)).loc["X"].tolist() == [3, "a", 45, 15]
     makespan = unit_of(WAYS, "X,08:00,3,a, Y,08:10,5,b,", settings="objective,makespan")
     assert pathways.check(makespan, table(LEGAL)).objective == 45

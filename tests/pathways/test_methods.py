@@ -39,7 +39,7 @@ def test_patients_may_exchange_boxes_at_one_instant():
         "a,1,care,10,B1,doc,, a,2,care,10,B2,doc,, b,1,care,10,B2,intern,, b,2,care,10,B1,intern,,"
     )
     result = pathways.solve(unit_of(ways, "X,08:00,5,a, Y,08:00,5,b,"))
-    assert (result.status, result.objective) == ("optimal", 20)
+    assert (result.status, result.objective) == ("optimal", 40)
 
 
 def test_a_replay_cannot_use_the_future():

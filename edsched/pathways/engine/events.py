@@ -10,20 +10,22 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from graphlib import TopologicalSorter
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from edsched.core.solving.cost_scale import cost_step
 from edsched.core.solving.kernels import NONE, PLENTY, Ints
 from edsched.core.solving.outline import Numbers
 from edsched.core.wording import counted
-from edsched.pathways.tables.columns import CARE, EXACT, MAKESPAN, OFFSTAGE, WAIT
+from edsched.pathways.tables.columns import CARE, EXACT, MAKESPAN, OFFSTAGE, OUTSIDE, WAIT
 from edsched.pathways.tables.instance import Patient, Task, Unit
 from edsched.pathways.tables.schedule import Step
 
-_FINEST_WEIGHT = 10**6
+_FINEST_WEIGHT = Fraction(1, 10**6)
 Key = tuple[str | None, bool]  # an event's task or None for going home, and whether it is an entry
 
 
@@ -83,7 +85,8 @@ class Events(Numbers):
 
     Attributes:
         index: By patient and key, the event.
-        last: By patient, the entry to the route's last task.
+        last, tail: By patient: the stay counts until ``tail`` slots after the event ``last``.
+        scale: The points for a slot of one patient's stay.
         point: The minutes that one point of the objective is worth.
         horizon: Some best plan, if there is any plan, has ended by then.
     """
@@ -103,22 +106,20 @@ class Events(Numbers):
         }
         self.role_number = {role.name: len(self.resources) + n for n, role in enumerate(unit.staff)}
         self.resources += [Resource((role.name,), _amount(role.count)) for role in unit.staff]
-        self.scale = min(_FINEST_WEIGHT, math.lcm(*(p.weight.denominator for p in unit.patients)))
         self.makespan = unit.objective == MAKESPAN
-        self.point = self.slot / (1 if self.makespan else self.scale)
         self.events: list[Event] = []
         self.jobs: list[Job] = []
         self.index: list[dict[Key, int]] = []
         self.spans: list[range] = []
         self.last: list[int] = []
+        self.tail: list[int] = []
         self.arrivals = [self.slot_of(patient.arrival) for patient in unit.patients]
         for number, patient in enumerate(unit.patients):
             self._add(number, patient)
         self._hold_the_past(now)
         self._tighten_windows()
-        self.weights = np.array([event.weight for event in self.events])
-        self.offset = -sum(event.weight * self.arrivals[event.patient] for event in self.events)
         self.horizon = max(self.now, *self.arrivals) + sum(job.slots for job in self.jobs) + 1
+        self._weigh_events()
 
     def slot_of(self, minutes: int) -> int:
         return -((self.zero - minutes) // self.slot)
@@ -152,13 +153,32 @@ class Events(Numbers):
                 self.jobs.append(Job(member, own, member.minutes // self.slot, roles))
         self.index.append(index)
         self.spans.append(range(first, len(self.events)))
-        self.last.append(index[pathway.route[-1].name, True])
         self._add_stays(patient, index)
+        last = pathway.route[-1]
+        if last.kind in (CARE, OUTSIDE):
+            self.last.append(index[last.name, False])
+            self.tail.append(self.events[index[last.name, True]].least_stay)
+        else:
+            self.last.append(index[last.name, True])
+            self.tail.append(0)
+
+    def _weigh_events(self) -> None:
+        """Each slot of a stay costs the same, and each before the first doctor its own weight."""
+        patients = self.unit.patients
+        weights = [patient.weight for patient in patients]
+        dearest = (sum(weights) + Fraction(len(patients))) * self.horizon
+        self.scale = round(1 / cost_step([Fraction(1), *weights], dearest, _FINEST_WEIGHT))
+        self.point = self.slot / (1 if self.makespan else self.scale)
         doctors = {role.name for role in self.unit.staff if role.doctor}
-        medical = [task for task in pathway.tasks if task.roles and doctors >= {*task.roles}]
-        self.events[self.last[-1]].weight = self.scale
-        for task in medical[:1]:
-            self.events[index[task.leader, False]].weight = round(patient.weight * self.scale)
+        for patient, index, last in zip(patients, self.index, self.last, strict=True):
+            self.events[last].weight += self.scale
+            medical = [t for t in patient.pathway.tasks if t.roles and doctors >= {*t.roles}]
+            if medical:
+                first_doctor = self.events[index[medical[0].leader, False]]
+                first_doctor.weight += math.floor(patient.weight * self.scale)
+        self.weights = np.array([event.weight for event in self.events])
+        self.offset = self.scale * sum(self.tail)
+        self.offset -= sum(event.weight * self.arrivals[event.patient] for event in self.events)
 
     def _add_stays(self, patient: Patient, index: dict[Key, int]) -> None:
         route = patient.pathway.route
@@ -234,7 +254,9 @@ class Events(Numbers):
         return Plan(by_event, by_event.copy(), np.full(len(self.jobs), NONE))
 
     def points(self, time: Ints) -> int:
-        return int(time[self.last].max() if self.makespan else self.weights @ time + self.offset)
+        if self.makespan:
+            return int((time[self.last] + self.tail).max())
+        return int(self.weights @ time + self.offset)
 
     def value(self, plan: Plan) -> float:
         return self.points(plan.time) * self.point
@@ -247,10 +269,12 @@ class Events(Numbers):
         """By event, a slot by which it has happened in some best plan, if a plan has ``value``."""
         latest = [min(event.latest, self.horizon) for event in self.events]
         if math.isfinite(value):
-            slack = round((value - self.least_value()) / self.point)
+            last_digits = 1e-14 * value  # which a float may have lost
+            slack = round((value + last_digits - self.least_value()) / self.point)
             for number, event in enumerate(self.events):
                 if self.makespan and number == self.last[event.patient]:
-                    latest[number] = min(latest[number], round(value / self.point))
+                    done_by = round(value / self.point) - self.tail[event.patient]
+                    latest[number] = min(latest[number], done_by)
                 elif event.weight and not self.makespan:
                     latest[number] = min(latest[number], event.earliest + slack // event.weight)
         for number, event in enumerate(self.events):

@@ -153,7 +153,7 @@ def _facts(data: Arrays) -> Facts:
     jobs = [(job.slots, *added(choices, job.roles)) for job in data.jobs]
     patients = [
         (s.start, s.stop, *rest)
-        for s, *rest in zip(data.spans, data.last, data.arrivals, strict=True)
+        for s, *rest in zip(data.spans, data.last, data.tail, data.arrivals, strict=True)
     ]
     movable = {
         event.patient
@@ -164,11 +164,12 @@ def _facts(data: Arrays) -> Facts:
     return Facts(
         event=_table(events, 16),
         job=_table(jobs, 3),
-        patient=_table(patients, 4),
+        patient=_table(patients, 5),
         lag=_table(lags, 2),
         choice=np.array(choices, dtype=np.int64),
         movable=np.array(sorted(movable, key=data.arrivals.__getitem__), dtype=np.int64),
         makespan=data.makespan,
+        left_out_cost=float(data.weights.sum()) * (data.horizon + 1),
     )
 
 
