@@ -26,6 +26,31 @@ def model_size(ward: Ward, method: str = "cp") -> int:
 
 
 def solve(data: Arrays, run: Run) -> None:
+    with run.building():
+        lowered = data.with_dear_prices_lowered()
+    if lowered is None:
+        return _by_kind_of_ward(data, run)
+    _at_lower_prices(data, lowered, run, share=0.3)
+    if run.solution is not None and lowered.value(run.solution) == data.value(run.solution):
+        _at_lower_prices(data, lowered, run, share=1)  # nothing dear has to be paid
+    if not run.over:
+        _weigh_up(data, run, _begun(data, run))
+
+
+def _at_lower_prices(data: Arrays, lowered: Arrays, run: Run, share: float) -> None:
+    """Solve the ward with its dear prices lowered, and take over the roster and the bound."""
+    with run.part(share) as part:
+        if run.solution is not None:
+            lowered.offer(part, run.solution)
+        part.raise_bound(run.bound)  # which only these prices have raised so far
+        _by_kind_of_ward(lowered, part)
+    data.offer(run, part.solution)
+    run.raise_bound(part.bound)
+    if part.infeasible:
+        run.refute(*part.conflicts)
+
+
+def _by_kind_of_ward(data: Arrays, run: Run) -> None:
     if data.is_plain:
         _even_out(data, run)
     elif data.spread_price:

@@ -73,7 +73,9 @@ class RosterModel(CpSums):
         """(15), (16) If this shift today, then one of those that may follow it tomorrow."""
         listed = self.data.ward.shifts[shift - 1].followed_by
         may_follow = np.array([{*name.split("|")} <= {*listed} for name in self.data.names])
-        for line in self.x if listed and not may_follow.all() else ():
+        for nurse, line in enumerate(self.x if listed and not may_follow.all() else ()):
+            if (nurse, day + 1) in self.data.sick:
+                continue
             self.model.add_bool_or([~line[day, shift], *line[day + 1, may_follow]])
             barred = line[day + 1, ~may_follow]
             self.model.add_at_most_one([line[day, shift], *barred])  # the same, for the LP
@@ -150,7 +152,8 @@ def solve(data: Arrays, run: Run, seconds: float | None = None) -> None:
         cp = RosterModel(data)
         cp.model.minimize(objective := cp.objective())
         if run.bound > 0:
-            cp.model.add(objective >= round(run.bound / data.step))
+            last_digits = 1e-14 * run.bound  # which a float may have gained
+            cp.model.add(objective >= round((run.bound - last_digits) / data.point))
         if run.solution is not None:
             cp.hint(run.solution)
     cpsat.solve(cp.model, run, cp.roster, data.point, seconds=seconds, value_of=data.value)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from edsched.core import limits
+from edsched.core import interrupts, limits
 from edsched.core.errors import InputError, SolverError, one_of
 from edsched.core.reading.schedules import Schedule
 from edsched.core.result import Result
@@ -15,9 +15,11 @@ from edsched.rostering.diagnosis.next_roster import days_with_demand, look_at_th
 from edsched.rostering.diagnosis.partial import leave_out
 from edsched.rostering.diagnosis.repair import repair
 from edsched.rostering.engine.annealing.search import CostSearch, WindowSearch
-from edsched.rostering.engine.arrays import Arrays
+from edsched.rostering.engine.arrays import Arrays, only_what_must_hold
 from edsched.rostering.engine.column_generation.diving import Diver
 from edsched.rostering.engine.column_generation.pricing import network
+from edsched.rostering.engine.rules.size import require_few_enough_terms
+from edsched.rostering.first_roster import arrays_for
 from edsched.rostering.tables.instance import Ward
 from edsched.rostering.tables.schedule import read_schedule
 
@@ -51,6 +53,7 @@ def model(ward: Ward, method: str = "milp", *, strict_succession: bool = False) 
     if strict_succession and method != "published":
         raise InputError('strict_succession belongs to the "published" model.')
     limits.require_model_size(method, auto.model_size(ward, method))
+    require_few_enough_terms(ward)
     data = Arrays(ward)
     return module.build(data, True) if strict_succession else module.build(data)
 
@@ -90,6 +93,7 @@ def solve(
     limits.require_instance_size(
         "nurses × days × shifts", cells, _MOST_CELLS, "Solve a ward at a time."
     )
+    require_few_enough_terms(ward)
     if method not in ("auto", "search", "dive"):
         limits.require_model_size(method, auto.model_size(ward, method))
     if keep is None:
@@ -101,16 +105,21 @@ def solve(
                 "demand after the last day."
             )
 
-        def arrays(some: Ward, _: Run) -> Arrays:
-            return Arrays(some).with_days_ahead(ahead) if ahead else Arrays(some)
+        def arrays(some: Ward, run: Run) -> Arrays:
+            if model is not None:
+                return Arrays(only_what_must_hold(some))  # just to read the model's roster
+            return arrays_for(some, run, ahead)
 
+        if ahead:
+            run.among = "roster that leaves the next one a start"
         return _OUTLINE.solve(ward, run, given, arrays, _run_method, _finish)
     one_of("method, with keep", method, ("auto", "cp"))
     remedy = "Shorten the roster, and give the days before it as history."
     limits.require_instance_size(
         "variables to repair", auto.model_size(ward), limits.MODEL_SIZE, remedy
     )
-    return repair(ward, run, keep, now, partial)
+    with interrupts.caught(run.interrupt):
+        return repair(ward, run, keep, now, partial)
 
 
 def _finish(data: Arrays, run: Run) -> None:

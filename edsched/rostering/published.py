@@ -160,6 +160,8 @@ def succession(model: Model, ward: Ward, strict: bool) -> None:
 
     @model.Constraint(model.nurses, days, successors, doc="(11)")
     def shift_follows(model: Model, nurse: str, day: date, then: str) -> Any:
+        if (nurse, day + ONE_DAY) in ward.sick:
+            return pyo.Constraint.Skip
         today = sum(model.takes[nurse, day, duty] for duty in model.duties if duty[1] == then)
         tomorrow = model.works[nurse, day + ONE_DAY, then]
         return today == tomorrow if strict and day.weekday() <= THURSDAY else today <= tomorrow

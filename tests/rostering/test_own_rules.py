@@ -283,15 +283,17 @@ def test_a_kind_stands_wherever_a_shift_may():
     assert verdict.objective == 1 and broken_rules(verdict) >= {"shift cap", "followed by"}
 
 
-def test_the_files_name_the_zone_and_the_rules_and_read_back(tmp_path):
+def test_the_files_keep_the_true_times_and_name_the_rules_and_read_back(tmp_path):
     rules = pd.DataFrame([{"rule": "=1+1", "count": "in all", "max": 2, "cost": 1}])
     leave = table("nurse,day,shift Bo,2027-02-04,leave")
     mine = changed(case("on-call"), time_zone="europe/paris", rules=rules, requests=leave)
     edsched.save(mine, result := rostering.solve(mine), tmp_path, calendar=True)
     calendar = icalendar.Calendar.from_ical((tmp_path / "calendars" / "Ada.ics").read_bytes())
     events = calendar.walk("VEVENT")
-    assert calendar.walk("VTIMEZONE") and len({event["uid"] for event in events}) == 3
-    assert {event.start.tzinfo for event in events} == {ZoneInfo("Europe/Paris")}
+    assert not calendar.walk("VTIMEZONE") and len({event["uid"] for event in events}) == 3
+    assert {event.start.utcoffset().total_seconds() for event in events} == {0}
+    starts = {f"{event.start.astimezone(ZoneInfo('Europe/Paris')):%H:%M}" for event in events}
+    assert starts == set(mine.tables()["shifts"]["start"])
     book = openpyxl.load_workbook(tmp_path / "schedule.xlsx")
     assert "Cost: =1+1" in {cell.value for row in book["costs"].rows for cell in row}
     assert "leave" in {cell.value for row in book["schedule"].rows for cell in row}

@@ -123,6 +123,8 @@ def _followed_by(ward: Ward, nurse: Nurse, line: Line) -> Iterator[Violation]:
         allowed, next_day = ward.shift_named[shift].followed_by, day + ONE_DAY
         if not allowed or next_day not in line or (ward.weekend_rule and day.weekday() == SATURDAY):
             continue
+        if (nurse.name, next_day) in ward.sick:
+            continue
         if not {*(line[next_day] or [OFF])} <= {*allowed} and is_ours(ward, day, next_day):
             yield Violation(
                 "followed by",

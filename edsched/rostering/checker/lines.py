@@ -28,7 +28,8 @@ def with_edges(ward: Ward, nurse: str, line: Line, ahead: bool = True) -> Line:
 
 
 def is_ours(ward: Ward, *days: date) -> bool:
-    return any(ward.dates[0] <= day <= ward.dates[-1] for day in days)
+    first, last = ward.dates[0], ward.dates[-1]
+    return any(first <= day <= last for day in days)
 
 
 def days_from(first: date, count: int) -> list[date]:
@@ -62,8 +63,10 @@ def doing(ward: Ward, line: Line, day: date) -> str:
 
 def excess(ward: Ward, amounts: Mapping[date, int], most: int) -> int:
     """How far a total is over its limit, as far as the roster has a part in that."""
-    ours = sum(amount for day, amount in amounts.items() if is_ours(ward, day))
-    return max(0, min(sum(amounts.values()) - most, ours))
+    over = sum(amounts.values()) - most
+    if over <= 0:
+        return 0
+    return min(over, sum(amount for day, amount in amounts.items() if is_ours(ward, day)))
 
 
 def _runs(periods: Sequence[Period]) -> Iterator[tuple[int, int]]:

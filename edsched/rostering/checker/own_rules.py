@@ -11,7 +11,6 @@ from edsched.rostering.checker.lines import (
     Period,
     days_around,
     days_from,
-    excess,
     is_ours,
     long_runs,
     shifts_in,
@@ -55,8 +54,9 @@ def _of(rule: Rule) -> str:
 
 
 def _together(ward: Ward, rule: Rule, lines: Lines) -> Iterator[Miss]:
+    partners = ward.people(*rule.partners)
     for nurse in ward.people(*rule.who):
-        others = [other for other in ward.people(*rule.partners) if other != nurse]
+        others = [other for other in partners if other != nurse]
         for day, shift in shifts_in(lines[nurse], ward.meant_by(*rule.shifts)):
             holds = rule.holds_on(day) and nurse not in ward.extra.get((day, shift), ())
             if holds and not any(shift in lines[other][day] for other in others):
@@ -79,74 +79,103 @@ def _on_each_shift(ward: Ward, rule: Rule, lines: Lines) -> Iterator[Miss]:
                 yield Miss(None, units, f"{has}. {_limit(rule, over > 0)}", over <= 0)
 
 
-def _in_span(
-    ward: Ward, rule: Rule, nurse: str, line: Line, span: Sequence[date], when: str
+def _in_spans(
+    ward: Ward, rule: Rule, nurse: str, line: Line, days: Sequence[date], spans: Mapping[str, range]
 ) -> Iterator[tuple[int, str]]:
-    """Towards a least, an unknown day counts as much as it could, and a sick day as one shift."""
+    """``spans`` are places in ``days``, by their names.
+
+    Towards a least, an unknown day counts as much as it could, and a sick day as one shift. Only
+    what the roster's own days could mend is a miss.
+    """
     names = ward.meant_by(*rule.shifts)
-    sick = [day for day in span if rule.holds_on(day) and (nurse, day) in ward.sick]
-    days = [day for day in span if rule.holds_on(day) and day not in sick]
-    has = {day: sum(shift in names for shift in line[day]) for day in days if day in line}
-    over, short = 0 if rule.most is None else excess(ward, has, rule.most), 0
-    if rule.least:
-        a_day = max(len(names.intersection(duty)) for duty in ward.duties)
-        short = rule.least - len(sick) - sum(has.get(day, a_day) for day in days)
-        if not all(is_ours(ward, day) for day in span):
-            short = min(short, sum(a_day - has[day] for day in days if is_ours(ward, day)))
-    for units, is_over in ((over, True), (short, False)):
-        if units > 0:
-            works = f"works {counted(sum(has.values()), 'shift')}{_of(rule)} {when}"
-            works += " on its days" * bool(rule.days)
-            works += f", and is sick on {counted(len(sick), 'day')}" * bool(sick)
-            yield units, f"{works}. {_limit(rule, is_over)}"
+    a_day = max(len(names.intersection(duty)) for duty in ward.duties)
+    worked, sick, unknown, our_shifts, our_room = ([0] * len(days) for _ in range(5))
+    for place, day in enumerate(days):
+        if not rule.holds_on(day):
+            continue
+        if (nurse, day) in ward.sick:
+            sick[place] = 1
+        elif day not in line:
+            unknown[place] = a_day
+        else:
+            worked[place] = sum(shift in names for shift in line[day])
+            if is_ours(ward, day):
+                our_shifts[place], our_room[place] = worked[place], a_day - worked[place]
+    for when, span in spans.items():
+        within = slice(span.start, span.stop)
+        shifts, over, short = sum(worked[within]), 0, 0
+        if rule.most is not None and shifts > rule.most:
+            over = min(shifts - rule.most, sum(our_shifts[within]))
+        if rule.least and shifts < rule.least:
+            short = rule.least - shifts - sum(sick[within]) - sum(unknown[within])
+            if not (is_ours(ward, days[span[0]]) and is_ours(ward, days[span[-1]])):
+                short = min(short, sum(our_room[within]))
+        if max(over, short) > 0:
+            works = f"works {counted(shifts, 'shift')}{_of(rule)} {when}"
+            if rule.days:
+                works += " on its days"
+            if any(sick[within]):
+                works += f", and is sick on {counted(sum(sick[within]), 'day')}"
+            yield max(over, short), f"{works}. {_limit(rule, over > 0)}"
 
 
 def _in_all(ward: Ward, rule: Rule, nurse: str, line: Line) -> Iterator[tuple[int, str]]:
-    yield from _in_span(ward, rule, nurse, line, ward.dates, "in all")
+    return _in_spans(ward, rule, nurse, line, ward.dates, {"in all": range(ward.days)})
 
 
 def _each_week(ward: Ward, rule: Rule, nurse: str, line: Line) -> Iterator[tuple[int, str]]:
-    for week in weeks(ward):
-        when = f"in the week of {ward.day_name(week[0])}"
-        yield from _in_span(ward, rule, nurse, line, week, when)
+    days = [day for week in weeks(ward) for day in week]
+    spans = {
+        f"in the week of {ward.day_name(days[monday])}": range(monday, monday + 7)
+        for monday in range(0, len(days), 7)
+    }
+    return _in_spans(ward, rule, nurse, line, days, spans)
 
 
 def _in_any_days(ward: Ward, rule: Rule, nurse: str, line: Line) -> Iterator[tuple[int, str]]:
-    days = rule.span or 1
-    for last in ward.dates:
-        if (first := last - (days - 1) * ONE_DAY) in line:
-            when = f"in the {counted(days, 'day')} from {ward.day_name(first)}"
-            yield from _in_span(ward, rule, nurse, line, days_from(first, days), when)
+    length = rule.span or 1
+    days = days_from(ward.first_day - (length - 1) * ONE_DAY, ward.days + length - 1)
+    spans = {
+        f"in the {counted(length, 'day')} from {ward.day_name(day)}": range(first, first + length)
+        for first, day in enumerate(days[: ward.days])
+        if day in line
+    }
+    return _in_spans(ward, rule, nurse, line, days, spans)
 
 
-def _period(ward: Ward, rule: Rule, line: Line, span: Sequence[date]) -> Period:
-    """It counts if it has one of the rule's shifts on one of the rule's days."""
-    names, days = ward.meant_by(*rule.shifts), [day for day in span if rule.holds_on(day)]
-    worked = [day for day in days if names.intersection(line.get(day, ()))]
-    counts = True if worked else False if all(day in line for day in days) else None
-    return Period(span[0], counts, is_ours(ward, *days) and all(is_ours(ward, d) for d in worked))
+def _periods(ward: Ward, rule: Rule, line: Line, spans: Sequence[Sequence[date]]) -> list[Period]:
+    """A span counts if it has one of the rule's shifts on one of the rule's days."""
+    names, ours, periods = ward.meant_by(*rule.shifts), set(ward.dates), []
+    for span in spans:
+        days = set(filter(rule.holds_on, span))
+        worked = {day for day in days if not names.isdisjoint(line.get(day, ()))}
+        counts = True if worked else False if line.keys() >= days else None
+        periods.append(Period(span[0], counts, not ours.isdisjoint(days) and worked <= ours))
+    return periods
 
 
 def _runs(
     ward: Ward, rule: Rule, nurse: str, line: Line, spans: Sequence[Sequence[date]], unit: str
 ) -> Iterator[tuple[int, str]]:
-    periods = [_period(ward, rule, line, span) for span in spans]
-    excused = [
-        p._replace(counts=None)
-        if any((nurse, day) in ward.sick for day in [*filter(rule.holds_on, span)] or span)
-        else p
-        for p, span in zip(periods, spans, strict=True)
-    ]
+    periods = _periods(ward, rule, line, spans)
+    excused, sick = list(periods), {day for name, day in ward.sick if name == nurse}
+    for place, span in enumerate(spans if sick else ()):
+        if not sick.isdisjoint([*filter(rule.holds_on, span)] or span):
+            excused[place] = periods[place]._replace(counts=None)
     for first, length, units in (*long_runs(periods, rule.most), *short_runs(excused, rule.least)):
         run = f"{counted(length, unit)}{_of(rule)} in a row from {ward.day_name(first)}"
         yield units, f"works {run}. {_limit(rule, length >= (rule.least or 0))}"
 
 
 def _in_a_row(ward: Ward, rule: Rule, nurse: str, line: Line) -> Iterator[tuple[int, str]]:
-    yield from _runs(ward, rule, nurse, line, [[day] for day in days_around(line)], "day")
-    for day in line if rule.days_off_after else ():
-        today, tomorrow = (_period(ward, rule, line, [d]).counts for d in (day, day + ONE_DAY))
-        free = days_from(day + ONE_DAY, rule.days_off_after or 0) if today and not tomorrow else []
+    days = [[day] for day in days_around(line)]
+    yield from _runs(ward, rule, nurse, line, days, "day")
+    if not rule.days_off_after:
+        return
+    counts = {period.day: period.counts for period in _periods(ward, rule, line, days)}
+    for day in line:
+        today, tomorrow = counts[day], counts[day + ONE_DAY]
+        free = days_from(day + ONE_DAY, rule.days_off_after) if today and not tomorrow else []
         if worked := [ward.day_name(d) for d in free if is_ours(ward, d) and line[d]]:
             after = f"after a run{_of(rule)} that ends on {ward.day_name(day)}"
             due = f"They are due {counted(len(free), 'day')} off."

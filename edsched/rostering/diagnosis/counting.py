@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +12,7 @@ from edsched.core.clock import format_length
 from edsched.core.wording import counted, listed
 from edsched.rostering.diagnosis.conflicts import hard_sums, in_words
 from edsched.rostering.engine.arrays import Arrays
-from edsched.rostering.engine.forms import Sum, Term
+from edsched.rostering.engine.forms import Sum, Term, Weights
 
 _LEAST_MINUTES = 15  # a cell that adds as much counts time, and not shifts
 
@@ -61,34 +63,41 @@ def _out_of_reach(data: Arrays) -> Iterator[list[str]]:
     alike: dict[tuple[tuple[Term, ...], str], list[Sum]] = defaultdict(list)
     if data.may_lack[:, 1:].all() and data.may_exceed[:, 1:].all():
         return
+    adds_up, amounts_of = cache(partial(_adds_up, data)), cache(partial(_amounts, data))
     for one in hard_sums(data):
-        if (
-            not one.signs
-            and len(one.terms) + one.is_total > 2
-            and all(_adds_up(data, t) for t in one.terms)
-        ):
+        is_long = one.is_total + len(one.terms) > 2
+        if is_long and not one.signs and all(adds_up(term.weights) for term in one.terms):
             alike[one.terms, one.name].append(one)
     for (terms, _), sums in sorted(alike.items(), key=lambda item: -len(item[0][0])):
-        yield from _against_cover(data, terms, sums)
+        yield from _against_cover(data, terms, sums, [amounts_of(term) for term in terms])
 
 
-def _adds_up(data: Arrays, term: Term) -> bool:
+def _adds_up(data: Arrays, weights: Weights) -> bool:
     """Whether it counts shifts or hours, so that cover says what it comes to over all nurses."""
-    each = term.weights.of
-    return (
-        not each[0] and not term.weights.low and (each == data.has @ each[: data.shifts.stop]).all()
-    )
+    each = weights.of
+    return not each[0] and not weights.low and (each == data.has @ each[: data.shifts.stop]).all()
 
 
-def _against_cover(data: Arrays, terms: tuple[Term, ...], sums: list[Sum]) -> Iterator[list[str]]:
-    needed, offered, most = 0, 0.0, np.zeros(data.nurses, np.int64)
-    for first, weights, length in terms:
-        days, each = slice(first, first + length), weights.of[: data.shifts.stop]
-        needed += int(((data.required * ~data.may_lack)[days] @ each).max())
-        offered += (
-            np.inf if (data.may_exceed[days] @ each).any() else (data.required[days] @ each).sum()
-        )
-        most += (data.allowed[:, days] * weights.of).max(axis=(1, 2))
+class _Amounts(NamedTuple):
+    """Of a term: the least and the most that cover has of it, and the most for each nurse."""
+
+    needed: int
+    offered: float
+    most: NDArray[np.int64]
+
+
+def _amounts(data: Arrays, term: Term) -> _Amounts:
+    days, each = slice(term.day, term.day + term.days), term.weights.of[: data.shifts.stop]
+    needed = int(((data.required[days] * ~data.may_lack[days]) @ each).max())
+    offered = np.inf if (data.may_exceed[days] @ each).any() else (data.required[days] @ each).sum()
+    return _Amounts(needed, offered, (data.allowed[:, days] * term.weights.of).max(axis=(1, 2)))
+
+
+def _against_cover(
+    data: Arrays, terms: tuple[Term, ...], sums: list[Sum], amounts: list[_Amounts]
+) -> Iterator[list[str]]:
+    needed, offered = sum(a.needed for a in amounts), sum(a.offered for a in amounts)
+    most = np.sum([a.most for a in amounts], axis=0)
     least = np.zeros_like(most)
     for one in (one.without_prices() for one in sums):
         own = list(one.nurses)

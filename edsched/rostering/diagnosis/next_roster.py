@@ -7,7 +7,7 @@ from datetime import timedelta
 from edsched.core.solving.run import Run
 from edsched.rostering.diagnosis import conflicts, counting
 from edsched.rostering.engine.annealing.search import CostSearch
-from edsched.rostering.engine.arrays import Arrays
+from edsched.rostering.engine.arrays import Arrays, only_what_must_hold
 from edsched.rostering.engine.cells import Roster
 from edsched.rostering.tables.columns import OFF
 from edsched.rostering.tables.instance import Ward
@@ -32,22 +32,25 @@ def look_at_the_end(
         return
     if data.days >= data.ward.days + _DAYS_AHEAD:  # the search has looked that far
         return
-    data = data if data.days == data.ward.days else Arrays(data.ward)
     if (risk := _risk(data, run)) and solve and run.remaining > 0:
         with Run("looking ahead", min(run.remaining, 1 + 4 * run.elapsed), run.seed) as again:
+            with again.building():
+                data = data if data.days == data.ward.days else Arrays(data.ward)
+                longer = data.with_days_ahead(_DAYS_AHEAD)
             again.step, again.explains = data.point, False
             again.raise_bound(run.objective)
-            solve(data.with_days_ahead(_DAYS_AHEAD), again)
+            solve(longer, again)
         if again.objective < run.objective + data.point / 2:
-            run.solution, risk = again.solution[:, : data.days], ""
+            run.solution, risk = again.solution[:, : data.ward.days], ""
     run.notes += [risk] * bool(risk)
 
 
 def _risk(data: Arrays, run: Run) -> str:
     """This may take a part of the time by which a solve may overrun."""
-    following = _following(data, run.solution)
     seconds = min(_MOST_SECONDS, 0.5 + run.remaining + run.time_limit / 20)
     with Run("looking ahead", seconds, run.seed) as ahead:
+        with ahead.building():
+            following = _following(data, run.solution)
         if reasons := counting.on_one_day(following):
             ahead.refute(*reasons)
         else:
@@ -57,7 +60,7 @@ def _risk(data: Arrays, run: Run) -> str:
                 search.until_legal(seconds)
     if ahead.solution is not None or ahead.interrupted:
         return ""
-    start = f"the {_DAYS_AHEAD} days from {data.day_name(data.days)}"
+    start = f"the {_DAYS_AHEAD} days from {data.day_name(data.ward.days)}"
     if not ahead.infeasible:
         what = f"a short search found no roster for {start}, though there may be one."
     else:
@@ -70,12 +73,13 @@ def _risk(data: Arrays, run: Run) -> str:
 
 def _following(data: Arrays, roster: Roster) -> Arrays:
     """The first days of the next roster, with the same tables, and only what must hold in them."""
-    since = data.date(data.days - _DAYS_BACK)
+    since = data.date(data.ward.days - _DAYS_BACK)
     known = [*data.ward.history, *(Worked(*row) for row in data.worked(roster))]
     history = [Worked(name, max(since, data.date(0)), OFF) for name in data.place]
     history += [row for row in known if row.day >= since]
-    ward = replace(data.ward, first_day=data.date(data.days), days=_DAYS_AHEAD, history=(*history,))
-    following = Arrays(ward)
+    first_day = data.date(data.ward.days)
+    ward = replace(data.ward, first_day=first_day, days=_DAYS_AHEAD, history=(*history,))
+    following = Arrays(only_what_must_hold(ward))
     hard = conflicts.hard_sums(following)
     following.sums = [one.without_prices() for one in hard if one.holds_at_any_length]
     return following

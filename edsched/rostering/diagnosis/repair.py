@@ -22,20 +22,22 @@ from edsched.rostering.cp import RosterModel
 from edsched.rostering.diagnosis import conflicts, counting
 from edsched.rostering.diagnosis.next_roster import look_at_the_end
 from edsched.rostering.engine.arrays import Arrays
-from edsched.rostering.engine.cells import Roster
+from edsched.rostering.engine.cells import Cells, Roster
 from edsched.rostering.engine.forms import PLENTY, WHO, Sum, Term, weights
 from edsched.rostering.tables.instance import Ward
 from edsched.rostering.tables.schedule import numbered_day, read_schedule
 
 
 def repair(ward: Ward, run: Run, keep: Schedule, now: object, partial: bool) -> Result:
-    data = Arrays(ward)
-    minute = _minute(ward, now)
-    old = _kept(data, keep, minute)
+    cells, minute = Cells(ward), _minute(ward, now)
+    old = _kept(cells, keep, minute)
     gone_by = minute // clock.DAY if partial else 0
-    data.sums = [*_still_to_keep(data, gone_by), *_started(data, old, minute)]
-    run.step = data.point
+    run.among = "repair with as few gaps and changes"
     with run:
+        with run.building():
+            data = Arrays(ward)
+        data.sums = [*_still_to_keep(data, gone_by), *_started(data, old, minute)]
+        run.step, run.rounding = data.point, data.value_error
         if not partial and (reasons := counting.on_one_day(data)):
             run.refute(*reasons)
         else:
@@ -43,7 +45,7 @@ def repair(ward: Ward, run: Run, keep: Schedule, now: object, partial: bool) -> 
     if run.solution is not None and run.method == "auto":
         look_at_the_end(data, run)
     run.notes += _hints(ward, partial) * run.infeasible
-    result = run.result(data.table, lambda roster: _verdict(ward, roster, partial, gone_by))
+    result = run.result(cells.table, lambda roster: _verdict(ward, roster, partial, gone_by))
     if run.solution is None:
         return result
     changes = int((run.solution != old).sum())
@@ -71,7 +73,7 @@ def _verdict(ward: Ward, schedule: pd.DataFrame, partial: bool, gone_by: int) ->
     return replace(verdict, violations=(*rest,), notes=(*verdict.notes, *notes))
 
 
-def _kept(data: Arrays, keep: Schedule, minute: int) -> Roster:
+def _kept(data: Cells, keep: Schedule, minute: int) -> Roster:
     ward, duties = data.ward, [sorted(duty) for duty in data.ward.duties]
     worked = read_schedule(ward, keep, ward.first_day + timedelta(minute // clock.DAY))
     if outside := [row for row in worked if not ward.dates_of(row.day)]:

@@ -17,14 +17,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from edsched.core.solving.cost_scale import common_unit
 from edsched.core.solving.outline import Numbers
 from edsched.rostering.tables.columns import OFF, SATURDAY, SUNDAY
-from edsched.rostering.tables.instance import DAYS_AHEAD, Duty, Ward, common_unit
+from edsched.rostering.tables.instance import DAYS_AHEAD, Duty, Ward
 from edsched.rostering.tables.schedule import table
 
 Roster = NDArray[np.int64]
-
-FINEST_UNIT = Fraction(1, 10**9)
 
 
 class Cells(Numbers):
@@ -39,11 +38,11 @@ class Cells(Numbers):
         sundays: Those that the paper's weekend rule ties to their Saturday.
         penalty_unit: The largest number of which every penalty is a whole multiple.
         sharers: The nurses whose loads are compared. ``rates`` has what each load is divided by.
+        exact_unit: The largest number of which every load is a whole multiple.
         weight: What a value adds to a load, by nurse, day and value, in whole multiples of
-            ``unit``. It is exact unless rates and penalties share no unit above 1e-9, and then
-            rounded to it.
+            ``unit``. `count_loads_in` makes it, and the next two.
         carried: Each nurse's load before the first day, in that unit.
-        rounding: The most units by which that can move a load.
+        rounding: The most units by which a load is off. It is 0 if the unit is exact.
     """
 
     def __init__(self, ward: Ward) -> None:
@@ -75,10 +74,7 @@ class Cells(Numbers):
         self.may_lack = np.array([[n.under_cost is not None for n in day] for day in self.needs])
         self.may_exceed = np.array([[n.over_cost is not None for n in day] for day in self.needs])
         self.is_exact = not (self.may_lack | self.may_exceed).any()
-        self._count_loads()
 
-    def _count_loads(self) -> None:
-        ward = self.ward
         self.penalty = [[need.penalty for need in day] for day in self.needs]
         penalties = {penalty for day in self.penalty for penalty in day}
         self.penalty_unit = common_unit([*penalties, *ward.carried.values()])
@@ -87,16 +83,24 @@ class Cells(Numbers):
         )
         self.sharers = np.array([self.place[nurse] for nurse in ward.rates] or [0])
         self.rates = [ward.rates.get(nurse.name, nurse.rate) for nurse in ward.nurses]
-        self.unit = max(FINEST_UNIT, common_unit(self.penalty_unit / r for r in {*self.rates}))
-        self.rounding = (
-            self.days * self.has.sum(axis=1).max() + 1 if self.unit == FINEST_UNIT else 0
-        )
+        self.exact_unit = common_unit(self.penalty_unit / rate for rate in {*self.rates})
+
+    def heaviest_load(self) -> Fraction:
+        """More than any nurse's can be."""
+        penalties = sum(max(day) for day in self.penalty) * int(self.has.sum(axis=1).max())
+        return (penalties + max(self.ward.carried.values())) / min(self.rates)
+
+    def count_loads_in(self, unit: Fraction) -> None:
+        self.unit, self.rounding = unit, 0
+        if self.exact_unit % unit:
+            self.rounding = self.days * int(self.has.sum(axis=1).max()) + 1
+        penalties = {penalty for day in self.penalty for penalty in day}
         by_rate = {}
         for rate in {*self.rates}:
             units = {penalty: round(penalty / rate / self.unit) for penalty in penalties}
             by_rate[rate] = np.array([[units[p] for p in day] for day in self.penalty]) @ self.has.T
         self.weight = np.array([by_rate[rate] for rate in self.rates])
-        carried = zip(ward.carried.values(), self.rates, strict=True)
+        carried = zip(self.ward.carried.values(), self.rates, strict=True)
         self.carried = np.array([round(points / rate / self.unit) for points, rate in carried])
 
     def day(self, day: datetime.date) -> int:

@@ -64,8 +64,12 @@ def _spread_out(
     to_its_terms = lengths.cumsum()[of_sum] - lengths[of_sum].cumsum()
     term = np.arange(len(member)) + to_its_terms[member]
     cell = nurse[member] * data.days + terms[term, 0]
-    order = np.argsort(cell, kind="stable")
+    checkpoint()
+    # NumPy sorts integers of 16 bits by radix, which is several times as quick.
+    order = np.argsort(cell.astype(np.min_scalar_type(data.nurses * data.days)), kind="stable")
+    checkpoint()
     member, term, row = member[order], term[order], starts_a_row.cumsum(dtype=np.int32) - 1
+    checkpoint()
     entries = np.column_stack([row[member], terms[term, 1 + (sign[member] < 0)], terms[term, 3]])
     return np.searchsorted(cell[order], np.arange(data.nurses * data.days + 1)), entries, every
 

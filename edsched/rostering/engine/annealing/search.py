@@ -110,7 +110,7 @@ class CostSearch(_Search):
 
     def __init__(self, data: Arrays, run: Run) -> None:
         super().__init__(data, run)
-        a_shift = float(data.weight.max() / data.nurses) or 1.0  # about what a move does to loads
+        a_shift = data.load_of_a_move
         fairness = data.spread_price * a_shift or max(data.usual_prices(data.priced), default=1)
         small = data.usual_prices(data.priced, short_cover=False) or [float(fairness)]
         self.hot, self.cold = max(small), min(small) / 8

@@ -134,7 +134,7 @@ class Blend:
         bound = float(prices @ self.market.required)
         for part in self._parts(self.everyone):
             lines, least = self.lines(part, prices, _TRIES)
-            bound += least.sum() - 1e-7 * self.data.days * abs(least).sum()
+            bound += least.sum() - 1e-7 * self.data.days * (abs(least) + abs(prices).max()).sum()
             self._admit(part, lines)  # which quicker pricing may have missed
         return bound
 

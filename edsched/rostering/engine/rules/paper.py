@@ -51,7 +51,8 @@ def request(data: Cells) -> Iterator[Sum]:
 
 
 def followed_by(data: Cells) -> Iterator[Sum]:
-    """Shifts whose lists lie within one list stand in one sum, which is tighter."""
+    """Shifts whose lists lie within one list stand in one sum, which is tighter. A sick day may
+    follow anything."""
     ward = data.ward
     lists = {shift.name: {*shift.followed_by} for shift in ward.shifts if shift.followed_by}
     for allowed in dict.fromkeys(shift.followed_by for shift in ward.shifts if shift.followed_by):
@@ -60,9 +61,12 @@ def followed_by(data: Cells) -> Iterator[Sum]:
         barred = weights(not {*(duty or [OFF])} <= {*allowed} for duty in ward.duties)
         words = f"Followed by: after {' or '.join(stricter)} comes {' or '.join(allowed)}."
         like = Sum("followed_by", words, data.everyone, is_papers=data.values == data.shifts.stop)
-        for day in range(-1, data.days):
-            if not (ward.weekend_rule and data.date(day).weekday() == SATURDAY):
-                yield succession(like, Term(day, today), Term(day + 1, barred))
+        pairs = (
+            succession(like, Term(day, today), Term(day + 1, barred))
+            for day in range(-1, data.days)
+            if not (ward.weekend_rule and data.date(day).weekday() == SATURDAY)
+        )
+        yield from excusing(data.sick, pairs)
 
 
 def weekend_rule(data: Cells) -> Iterator[Sum]:
