@@ -40,10 +40,11 @@ _BY_SLOTS = (
 
 
 def solve(data: Arrays, run: Run) -> None:
-    timetable = run.solution
     chance = random.Random(run.seed)
     indexed = cp.time_index_pays(data)
     is_wide = data.makespan and len(data.rooms) > _MOST_ROOMS_AT_ONCE
+    # A greedy plan is a poor hint: CP-SAT stays near it.
+    timetable = run.solution if is_wide or run.start is not None else None
     if data.makespan and len(data.cases) > _MOST_WITHOUT_PACKING:
         packing_bound.raise_bound(data, run, deadline=run.time_limit / 10)
     if timetable and is_wide:

@@ -4,11 +4,25 @@ from edsched.core.clock import DAY
 from edsched.core.reading import cells, schema
 from edsched.core.reading.schema import DATE, MOMENT, Column, Table, extra, settings_table
 
+_NO_LIMITS = (
+    "earliest_start latest_start max_wait_minutes max_wait deadline due not_before start_by "
+    "target target_minutes",
+    "A plan cannot be held to limits on a start or a wait.",
+)
+_NO_SKILLS = (
+    "skills skill required_skills skills_needed qualification qualifications",
+    "A plan lets any nurse do any task.",
+)
+_NO_BREAKS = (
+    "break_minutes break breaks break_from break_until break_start break_end lunch",
+    "A plan places no breaks. Give a nurse one row before a break, and one after it.",
+)
 TABLES = {
     "patients": Table(
         (schema.PATIENT, schema.ARRIVAL, schema.TRIAGE),
         "A row for each patient.",
         also="patient arrivals",
+        cannot_say=[_NO_LIMITS, _NO_SKILLS],
     ),
     "tasks": Table(
         (
@@ -26,6 +40,7 @@ TABLES = {
         ),
         "A row for each task, with each patient's in their order of care.",
         also="task",
+        cannot_say=[_NO_LIMITS, _NO_SKILLS],
     ),
     "nurses": Table(
         (
@@ -38,9 +53,11 @@ TABLES = {
         ),
         "A row for each nurse, or one for each of their spells on duty.",
         also="nurse staff",
+        cannot_say=[_NO_SKILLS, _NO_BREAKS],
     ),
     "settings": settings_table(),
 }
+TARGETS = {"targets": Table((), optional=True, also="target")}  # refused by name
 SETTINGS = (
     Column(
         "keep_helper", cells.yes_no, False, "Whether a helper stays for the patient's next task."

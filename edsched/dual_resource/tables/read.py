@@ -4,9 +4,9 @@ from edsched.core import bundled
 from edsched.core.reading.midnight import WorkingDay, read_arrivals
 from edsched.core.reading.names import names_in, spell_alike
 from edsched.core.reading.reader import Reader, Row
-from edsched.core.reading.sources import FilePath, Source, open_sheets
+from edsched.core.reading.sources import FilePath, Source, open_sheets, sheets_by_table
 from edsched.core.writing.instance_files import write_instance
-from edsched.dual_resource.tables.columns import SETTINGS, TABLES
+from edsched.dual_resource.tables.columns import SETTINGS, TABLES, TARGETS
 from edsched.dual_resource.tables.instance import Day, Nurse, Patient, Task
 
 
@@ -16,7 +16,8 @@ def read(source: Source) -> Day:
     Raises:
         InputError: With every mistake found, each by table, row and column.
     """
-    reader = Reader(open_sheets(source))
+    sheets = open_sheets(source)
+    reader = Reader(sheets)
     reader.load(TABLES)
     settings = reader.settings(SETTINGS)
     rows = {name: reader.rows(name) for name in ("patients", "tasks", "nurses")}
@@ -33,7 +34,8 @@ def read(source: Source) -> Day:
     for row in rows["patients"]:
         if row["patient"] not in cared_for and not cared_for.quiet:
             reader.mistake(row, "patient", f'"{row["patient"]}" has no row in the tasks table.')
-    reader.finish()
+    targets = sheets_by_table(sheets, TARGETS)["targets"]
+    reader.finish(*(f"{sheet.label}: a plan cannot be held to targets." for sheet in targets))
     patients = (
         Patient(row["patient"], arrival, row["triage"], tuple(tasks[row["patient"]]))
         for row, arrival in zip(rows["patients"], arrivals, strict=True)

@@ -22,6 +22,11 @@ def _amount(text: str) -> int | None:
 
 
 _PATHWAY = Column("pathway", doc="The pathway's name.", also="care_pathway protocol route")
+_HOURS = f"from until hours date {schema.FOR_FROM} {schema.FOR_UNTIL}"
+_NO_WAITS = (
+    "max_wait_minutes max_wait deadline earliest_start latest_start target target_minutes",
+    "A plan cannot be held to limits on a start or a wait.",
+)
 TABLES = {
     "places": Table(
         (
@@ -31,6 +36,14 @@ TABLES = {
         ),
         "A row for each place where a patient can be.",
         also="place locations rooms",
+        cannot_say=[
+            (f"{_HOURS} open close", "A place is open all the time."),
+            (
+                "cleaning_minutes cleaning cleaning_time turnover turnover_minutes",
+                "A place is free as soon as a patient leaves it.",
+            ),
+            ("surge_cost max_minutes", "A place has no cost, and no longest stay."),
+        ],
     ),
     "staff": Table(
         (
@@ -47,6 +60,15 @@ TABLES = {
         ),
         "A row for each role.",
         also="roles",
+        cannot_say=[
+            (_HOURS, "Staff are on duty all the time."),
+            (
+                "break_minutes break breaks break_from break_until break_start break_end",
+                "A plan places no breaks.",
+            ),
+            ("call_in_cost", "Staff have no cost."),
+            ("skills skill", "Give staff with other skills a role of their own."),
+        ],
     ),
     "pathways": Table(
         (
@@ -88,6 +110,11 @@ TABLES = {
         ),
         "A row for each task of each pathway, in order.",
         also="pathway",
+        cannot_say=[
+            _NO_WAITS,
+            ("same_staff_as same_staff same_doctor", "Any member of a role may do a task."),
+            ("skills skill", "Give staff with other skills a role of their own."),
+        ],
     ),
     "patients": Table(
         (
@@ -104,9 +131,11 @@ TABLES = {
         ),
         "A row for each patient.",
         also="patient arrivals",
+        cannot_say=[_NO_WAITS, ("latest_arrival", "A patient comes at their arrival.")],
     ),
     "settings": settings_table(),
 }
+TARGETS = {"targets": Table((), optional=True, also="target")}  # refused by name
 SETTINGS = (
     Column("slot_minutes", cells.minutes(1, 240), 5, "Work starts on a grid of this step."),
     Column(

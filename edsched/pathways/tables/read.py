@@ -3,13 +3,14 @@
 from edsched.core import bundled
 from edsched.core.reading.midnight import read_arrivals
 from edsched.core.reading.names import names_in, spell_alike
-from edsched.core.reading.reader import Reader
-from edsched.core.reading.sources import FilePath, Source, open_sheets
+from edsched.core.reading.reader import Reader, Row
+from edsched.core.reading.sources import FilePath, Source, open_sheets, sheets_by_table
+from edsched.core.reading.unused import question_unused
 from edsched.core.slot_grid import round_up
-from edsched.core.wording import counted
+from edsched.core.wording import counted, listed
 from edsched.core.writing.instance_files import write_instance
-from edsched.pathways.tables.columns import SETTINGS, TABLES
-from edsched.pathways.tables.instance import Patient, Place, Role, Unit
+from edsched.pathways.tables.columns import SETTINGS, TABLES, TARGETS
+from edsched.pathways.tables.instance import Pathway, Patient, Place, Role, Unit
 from edsched.pathways.tables.read_pathways import read_pathways
 
 
@@ -19,7 +20,8 @@ def read(source: Source) -> Unit:
     Raises:
         InputError: With every mistake found, each by table, row and column.
     """
-    reader = Reader(open_sheets(source))
+    sheets = open_sheets(source)
+    reader = Reader(sheets)
     reader.load(TABLES)
     settings = reader.settings(SETTINGS)
     slot = settings.get("slot_minutes", 1)
@@ -27,6 +29,7 @@ def read(source: Source) -> Unit:
     spell_alike(reader, rows["places"], "place", "type")
     spell_alike(reader, rows["staff"], "role")
     spell_alike(reader, rows["patients"], "patient")
+    _question_unused(reader, rows)
     places = tuple(Place(row["place"], row["type"], row["capacity"]) for row in rows["places"])
     words = dict.fromkeys(word for place in places for word in (place.name, place.type) if word)
     meanings = {w: frozenset(p.name for p in places if w in (p.name, p.type)) for w in words}
@@ -37,10 +40,12 @@ def read(source: Source) -> Unit:
     way_names = names_in(reader, "pathways", rows["pathways"], "pathway", repeats=True)
     way_names.cited_in("patients", "pathway")
     pathways = read_pathways(reader, rows["pathways"], place_names, meanings, roles, slot)
+    _note_idle(reader, places, rows["staff"], pathways)
     reader.unique(rows["patients"], "patient")
     followed = [way_names.find(row, "pathway") for row in rows["patients"]]
     working_day, arrivals = read_arrivals(reader, rows["patients"])
-    reader.finish()
+    targets = sheets_by_table(sheets, TARGETS)["targets"]
+    reader.finish(*(f"{sheet.label}: a plan cannot be held to targets." for sheet in targets))
     if any(row["weight"] and row["weight"] > 10 for row in rows["patients"]):
         reader.notes.append("weight is the cost of a minute's wait for a doctor, not body weight.")
     by_name = {pathway.name: pathway for pathway in pathways}
@@ -71,6 +76,28 @@ def read(source: Source) -> Unit:
         notes=tuple(reader.notes),
         **settings,
     )
+
+
+def _question_unused(reader: Reader, rows: dict[str, list[Row]]) -> None:
+    tasks, patients = rows["pathways"], rows["patients"]
+    places = [name for row in tasks for name in row["places"]]
+    question_unused(reader, rows["places"], "type", places, "task")
+    roles = [name for row in tasks for name in row["roles"]]
+    question_unused(reader, rows["staff"], "role", roles, "task")
+    question_unused(reader, tasks, "pathway", [row["pathway"] for row in patients], "patient")
+
+
+def _note_idle(
+    reader: Reader, places: tuple[Place, ...], staff: list[Row], pathways: tuple[Pathway, ...]
+) -> None:
+    tasks = [task for pathway in pathways for task in pathway.tasks]
+    used = {place for task in tasks for place in task.allowed}
+    if idle := [place.name for place in places if place.name not in used]:
+        label = reader.label("places")
+        reader.notes.append(f"{label}: no task can use {listed(idle)}, by its name or its type.")
+    used = {role for task in tasks for role in task.roles}
+    if idle := [row["role"] for row in staff if row["role"] not in used]:
+        reader.notes.append(f"{reader.label('staff')}: no task is for {listed(idle)}.")
 
 
 def example(name: str = "patients-09") -> Unit:

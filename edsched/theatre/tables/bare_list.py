@@ -1,9 +1,8 @@
-"""What a bare list of cases, or a log of many dates, leaves to be filled in."""
+"""What a bare list of cases leaves to be filled in."""
 
 import math
 import re
 from collections import Counter
-from datetime import date
 from typing import Any
 
 from edsched.core.clock import DAY, format_time
@@ -13,6 +12,7 @@ from edsched.core.reading.midnight import DAWN
 from edsched.core.reading.names import spell_alike
 from edsched.core.reading.reader import Reader, Row
 from edsched.core.reading.unclear_times import doubts
+from edsched.core.reading.unused import bare
 from edsched.core.wording import counted, listed, suggestion
 from edsched.theatre.tables.columns import SURGEON, TABLES
 from edsched.theatre.tables.instance import USUAL_CLOSE
@@ -23,23 +23,21 @@ _FAR_OFF = 1.15  # times a given mean, or over it, at which the history's is wor
 _SEVERAL = re.compile(r"[&+;]| and ", re.IGNORECASE)
 
 
-def fill_in(reader: Reader, rows: dict[str, list[Row]], settings: dict[str, Any]) -> None:
-    """Complete the ``rows``, and take the settings that stand in for rooms out of ``settings``."""
-    _choose_date(reader, rows, settings)
-    rows["rooms"] = _of_the_date(reader, rows["rooms"], settings.get("date"), "session")
-    _rooms(reader, rows, settings)
-    cases = log = rows["operations"]
-    if log:
-        cases = _of_the_date(reader, log, settings.get("date"), "case")
-        rows["operations"] = cases
-        others = {row["operation"] for row in log} - {row["operation"] for row in cases}
-        rows["needs"] = [row for row in rows["needs"] if row["operation"] not in others]
+def fill_in(
+    reader: Reader, rows: dict[str, list[Row]], settings: dict[str, Any], log: list[Row]
+) -> None:
+    """Complete the ``rows``, and take the settings that stand in for rooms out of ``settings``.
+    ``log`` has the cases of every date."""
+    _rooms(reader, rows, settings, log)
+    cases = rows["operations"]
+    if cases:
         _lengths(reader, cases)
         _names(reader, cases)
     settings["has_staff"] = bool(
         rows["staff"] or reader.set_aside("staff") or reader.is_unread("staff")
     )
     if not settings["has_staff"]:
+        _spell_surgeons_alike(reader, cases)
         blank = {column.name: column.default for column in TABLES["staff"].columns}
         first = {name.casefold(): (name, row) for row in cases[::-1] for name in row["surgeon"]}
         rows["staff"] = [
@@ -61,9 +59,23 @@ def fill_in(reader: Reader, rows: dict[str, list[Row]], settings: dict[str, Any]
             row.values["skills"] = ()
 
 
-def _rooms(reader: Reader, rows: dict[str, list[Row]], settings: dict[str, Any]) -> None:
+def _spell_surgeons_alike(reader: Reader, cases: list[Row]) -> None:
+    """With no staff table to hold them against, Dr Kay and Dr. Kay must still be one surgeon."""
+    first: dict[str, str] = {}
+    for row in cases:
+        names = tuple(first.setdefault(bare(name), name) for name in row["surgeon"])
+        for typed, name in zip(row["surgeon"], names, strict=True):
+            if typed.casefold() != name.casefold():
+                place = f"{row.table}, row {row.number}, surgeon"
+                reader.notes.append(f'{place}: read "{typed}" as "{name}".')
+        row.values["surgeon"] = names
+
+
+def _rooms(
+    reader: Reader, rows: dict[str, list[Row]], settings: dict[str, Any], log: list[Row]
+) -> None:
     count, opens, closes = (settings.pop(name, None) for name in ("rooms", "opens", "closes"))
-    logged = [row for row in rows["operations"] if row["room"]]
+    logged = [row for row in log if row["room"]]
     if rows["rooms"] or reader.set_aside("rooms") or reader.is_unread("rooms"):
         reader.notes += ["The table of rooms counts, and not the setting."] * bool(count)
     else:
@@ -113,45 +125,6 @@ def _open_end_in_words(opens: int) -> str:
     )
 
 
-def _choose_date(reader: Reader, rows: dict[str, list[Row]], settings: dict[str, Any]) -> None:
-    """If the settings give none, that of the first table with a column of dates."""
-    has_dated_hours = any(row["from"] and row["from"].day for row in rows["rooms"])
-    others = () if has_dated_hours else ("staff", "equipment")  # else the rooms' dates count
-    for own in (rows[table] for table in ("operations", "rooms", *others)):
-        dates = _dates(own)
-        if settings.get("date") or not dates:
-            continue
-        if len(dates) > 1:
-            reader.finish(f"{_are_on(own)} Which is meant? Give it as date in settings.")
-        settings["date"] = dates[0]
-
-
-def _dates(rows: list[Row]) -> list[date]:
-    return sorted({row["date"] for row in rows} - {None})
-
-
-def _are_on(rows: list[Row]) -> str:
-    dates = _dates(rows)
-    which = listed(map(str, dates), 3)
-    if len(dates) > 3:
-        which += f", up to {dates[-1]}"
-    return f"{rows[0].table}, date: the rows are on {counted(len(dates), 'date')}: {which}."
-
-
-def _of_the_date(reader: Reader, rows: list[Row], meant: date | None, what: str) -> list[Row]:
-    """Cases or sessions. Those of other dates are left out."""
-    dates = _dates(rows)
-    if dates and meant not in dates:
-        reader.finish(f"{_are_on(rows)} None is {meant}.")
-    for row in rows:
-        if row["date"] is None and len(dates) > 1:
-            reader.mistake(row, "date", f"the cell is blank, and other {what}s have several dates.")
-    own = [row for row in rows if row["date"] in (None, meant)]
-    if len(own) < len(rows):
-        reader.notes.append(f"{own[0].table}: took the {counted(len(own), what)} of {meant}.")
-    return own
-
-
 def _names(reader: Reader, cases: list[Row]) -> None:
     """A list with no names has its procedures for them, numbered where they repeat."""
     is_nameless = not any(row["operation"] for row in cases)
@@ -167,6 +140,7 @@ def _names(reader: Reader, cases: list[Row]) -> None:
 
 def _lengths(reader: Reader, cases: list[Row]) -> None:
     learnt, filled, far_off = read_history(reader), 0, []
+    unknown: dict[str, str] = {}
     for row in cases:
         for column in ("minutes", "booked_minutes", "usual_minutes", "sd_minutes"):
             if row.values.get(column) is not None:
@@ -189,12 +163,13 @@ def _lengths(reader: Reader, cases: list[Row]) -> None:
                 _learn(row, belief)
                 filled += 1
             if not is_known and row["procedure"]:
-                hint = suggestion(name, learnt.each["its_procedure"])
-                reader.notes.append(f'{row.table}: the history has no "{name}".{hint}')
+                unknown[name] = f'"{name}".{suggestion(name, learnt.each["its_procedure"])}'
         if booked and booked != row["minutes"]:
             row.values["usual_minutes"] = row["usual_minutes"] or row["minutes"]
             row.values["minutes"] = booked
-    reader.notes[:] = dict.fromkeys(reader.notes)
+    if unknown:
+        others = f" Nor has it {listed([*unknown][1:])}." if len(unknown) > 1 else ""
+        reader.notes.append(f"The history has no {next(iter(unknown.values()))}{others}")
     if far_off:
         reader.notes.append(
             f"minutes is taken as the mean, though the history differs: "

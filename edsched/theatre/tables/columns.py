@@ -167,6 +167,12 @@ TABLES = {
         "enough anaesthetists and nurses.",
         optional=True,
         also="people personnel",
+        cannot_say=[
+            (
+                "break_minutes break breaks break_from break_until break_start break_end lunch",
+                "Give a person one row before a break, and one after it.",
+            )
+        ],
     ),
     "rooms": Table(
         (
@@ -178,6 +184,13 @@ TABLES = {
         "A row for each operating room.",
         optional=True,
         also="room theatres theaters",
+        cannot_say=[
+            (
+                "turnover_minutes turnover cleaning_minutes cleaning",
+                "Give turnover_minutes in settings, or for each operation.",
+            ),
+            ("surgeon surgeons consultant", "Give a surgeon's rooms and hours in staff."),
+        ],
     ),
     "affinity": Table(
         (

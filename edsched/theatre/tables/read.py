@@ -10,6 +10,7 @@ import pandas as pd
 from edsched.core import bundled
 from edsched.core.errors import InputError
 from edsched.core.limits import require_whole
+from edsched.core.reading.cells import names
 from edsched.core.reading.datetimes import Moment, parse_date
 from edsched.core.reading.layout.grids import Axis, GridLayout
 from edsched.core.reading.midnight import DAWN, WorkingDay, joined, opening_hours, refuse_overlaps
@@ -25,7 +26,8 @@ from edsched.core.reading.sources import (
     sheets_by_table,
 )
 from edsched.core.reading.timeline import ALWAYS, Spell, Timeline
-from edsched.core.wording import counted
+from edsched.core.reading.unused import question_unused
+from edsched.core.wording import counted, listed
 from edsched.core.writing.instance_files import write_instance
 from edsched.theatre.tables.bare_list import LEAST_LIKELY_MINUTES, fill_in, open_end
 from edsched.theatre.tables.columns import (
@@ -38,6 +40,7 @@ from edsched.theatre.tables.columns import (
     SURGEON,
     TABLES,
 )
+from edsched.theatre.tables.dates import keep_one_date
 from edsched.theatre.tables.instance import (
     BEDS_A_ROOM,
     Affinities,
@@ -72,7 +75,9 @@ def read(source: Source | pd.DataFrame, *, rooms: int | None = None, date: Any =
     except ValueError as error:
         raise InputError(f'date: "{date}" {error}') from None
     rows = {n: reader.rows(n) for n in TABLES if n not in ("affinity", "history", "settings")}
-    fill_in(reader, rows, settings)
+    log = rows["operations"]
+    keep_one_date(reader, rows, settings)
+    fill_in(reader, rows, settings, log)
     tables = _Tables(reader, rows, settings["has_staff"], settings.get("date"))
     suite, staff, equipment = tables.suite, tables.staff(), tables.equipment()
     operations, affinities = tables.operations(settings.get("slot_minutes", 1)), tables.affinities()
@@ -132,6 +137,10 @@ class _Tables:
         spelt: dict[str, str] = {}
         for row in rows["staff"]:
             row.values["skills"] = tuple(spelt.setdefault(s.casefold(), s) for s in row["skills"])
+        skills = [skill for row in rows["operations"] for skill in row["skills"]]
+        question_unused(reader, rows["staff"], "skills", skills, "operation")
+        resources = [row["resource"] for row in rows["needs"]]
+        question_unused(reader, rows["equipment"], "resource", resources, "operation")
         cells = (cell for own in rows.values() for row in own for cell in row.values.values())
         is_dated = any(isinstance(cell, Moment) and cell.day for cell in cells)
         dates = (row["from"].day for row in rows["rooms"] if row["from"].day)
@@ -145,6 +154,10 @@ class _Tables:
         self.room_names = names_in(reader, "rooms", rows["rooms"], "room", label, repeats=True)
         self.people = self._names("staff", "name")
         self.room_names.cited_in("staff", "rooms")
+        booked = (room for row in rows["operations"] for room in names(row["room"]))
+        if unknown := [room for room in dict.fromkeys(booked) if room not in self.room_names]:
+            where = f"{reader.label('operations')}, room"
+            reader.notes.append(f"{where}: the day has no room {listed(unknown)}.")
         self.absent: set[str] = set()  # those whose hours are all on other dates
         self.has_staff = has_staff
         if has_staff:
@@ -196,11 +209,11 @@ class _Tables:
                 for row in own
                 for spell in self.day.spells(self.reader, row)
             )
-            listed = [rooms for _, rooms in blocks if rooms]
-            differ = len(set(map(frozenset, listed))) > 1
+            named = [rooms for _, rooms in blocks if rooms]
+            differ = len(set(map(frozenset, named))) > 1
             skills = tuple(dict.fromkeys(skill for row in own for skill in row["skills"]))
-            usual = () if differ else next(iter(listed), ())
-            if usual and len(listed) < len(blocks):
+            usual = () if differ else next(iter(named), ())
+            if usual and len(named) < len(blocks):
                 self.reader.notes.append(f"{name} has {'|'.join(usual)} in their blank spells too.")
             own_blocks = tuple(blocks) if differ else ()
             people.append(Person(name, own[0]["role"], spells, usual, skills, own_blocks))
@@ -293,8 +306,8 @@ class _Tables:
             Axis(column, self.people.__contains__, self.people.resemble)
             for column in ("person", "other")
         )
-        listed = self.reader.rows("affinity", GridLayout(down, across, "score", is_scores=True))
-        rows = self.reader.unique(listed, "other", lambda r: (r["person"], r["other"]))
+        pairs = self.reader.rows("affinity", GridLayout(down, across, "score", is_scores=True))
+        rows = self.reader.unique(pairs, "other", lambda r: (r["person"], r["other"]))
         self.people.cited_in("affinity", "person").cited_in("affinity", "other")
         find = self.people.find
         scores = [
