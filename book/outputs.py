@@ -11,6 +11,7 @@ from PIL import Image
 
 ROOT = Path(__file__).resolve().parents[1]
 _WIDGET = "application/vnd.jupyter.widget-view+json"
+_UNPUBLISHED = "*The result appears here when you run this notebook.*"
 _NO_KERNEL = "*The panel appears here when you run this notebook.*"
 
 
@@ -37,6 +38,9 @@ def store(path: Path, executed_path: Path) -> None:
         return
     for count, (cell, done) in enumerate(zip(code_cells(notebook), ran, strict=True), 1):
         cell.execution_count, cell.outputs = count, _tidied(done.outputs, count)
+        if "unpublished" in cell.metadata.get("tags", []):  # such as a result from Gurobi
+            shown = {"text/markdown": _UNPUBLISHED, "text/plain": _UNPUBLISHED}
+            cell.outputs = [nbformat.v4.new_output("display_data", shown)]
     profile = executed.metadata["papermill"]["parameters"]["profile"]
     notebook.metadata["edsched"] = {"outputs_of": code_hash(notebook), "profile": profile}
     nbformat.write(notebook, path)

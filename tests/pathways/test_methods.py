@@ -1,4 +1,5 @@
 import re
+from pathlib import Path
 
 import pandas as pd
 import pyomo.environ as pyo
@@ -89,3 +90,12 @@ def test_literals_for_orders_change_no_optimum(seed):
     if (plain := pathways.solve(unit, method="cp")).status == "optimal":
         cp.prove(Arrays(unit), run := Run("cp", 60), 60)
         assert run.proven and run.objective == plain.objective
+
+
+@pytest.mark.parametrize("method", ["auto", "cp", "published"])
+def test_a_last_step_of_care_counts_to_its_end(method):
+    """One nurse: the two cases of 10 minutes end at 10 and 20, and the long one at 140."""
+    unit = pathways.read(Path(__file__).parents[1] / "cases/faults/pathway-ends-in-care/in")
+    result = pathways.solve(unit, method=method)
+    assert (result.status, result.objective) == ("optimal", 10 + 20 + 140)
+    assert pathways.solve(changed(unit, objective="makespan"), method=method).objective == 140

@@ -1,7 +1,9 @@
 import pytest
 
+import edsched
 from edsched import InputError, rostering
 from edsched.problems import changed
+from tests.helpers import table
 from tests.rostering.any_ward import Tiny
 
 
@@ -51,3 +53,26 @@ def test_a_sick_call_that_splits_a_weekend_leaves_one_shift_unfilled():
     )
     with pytest.raises(InputError, match="has no date"):
         rostering.solve(sick, keep=old, now="06:00")
+
+
+@pytest.mark.parametrize("method", ["auto", "cp", "published", "milp"])
+def test_a_sick_day_may_follow_any_shift(method):
+    ward = rostering.read(
+        {
+            "nurses": table("nurse,rate A,1 B,1"),
+            "shifts": table("shift,start,end,followed_by D,07:00,15:00,D"),
+            "demand": table("day,shift,required,penalty Mon-Tue,D,1,1"),
+            "requests": table("nurse,day,shift A,2027-02-01,D A,2027-02-02,sick"),
+            "settings": table("setting,value first_day,2027-02-01 days,2"),
+        }
+    )
+    assert rostering.solve(ward, method=method).schedule["nurse"].tolist() == ["A", "B"]
+
+
+def test_a_repair_says_what_its_proof_is_of(tmp_path):
+    ward = rostering.example("problem-4")
+    repaired = rostering.solve(ward, keep=rostering.solve(ward).schedule, now=str(ward.dates[1]))
+    edsched.save(ward, repaired, tmp_path)
+    report = (tmp_path / "report.html").read_text("utf-8")
+    assert "no repair with as few gaps and changes is better" in report
+    assert "for any repair with as few gaps and changes" in str(repaired)
