@@ -17,7 +17,7 @@ from edsched.theatre import auto, cp, cp_teams
 from edsched.theatre.check import check
 from edsched.theatre.diagnosis import conflicts
 from edsched.theatre.diagnosis.emergencies import FirstStage
-from edsched.theatre.diagnosis.partial import leave_out
+from edsched.theatre.diagnosis.partial import first_choice, leave_out
 from edsched.theatre.diagnosis.repair import (
     SHARE_FOR_THE_OBJECTIVE,
     move_if_worth_it,
@@ -44,6 +44,7 @@ _OUTLINE = Outline(
     narrow_down=conflicts.narrow_down,
     blame_the_grid=conflicts.what_would_do,
     leave_out=leave_out,
+    first_choice=first_choice,
 )
 
 
@@ -110,6 +111,9 @@ def solve(
         if model is None:
             _require_able(method, data)
         run.has_own_objective = day.objective == RISK
+        if data.emergencies:
+            kept_too = " and keeps what has started" if kept else ""
+            run.among = f"schedule that puts emergencies first{kept_too}"
         return data
 
     def in_its_share(data: Arrays, run: Run) -> None:

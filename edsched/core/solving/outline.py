@@ -78,6 +78,7 @@ class Outline:
         blame_the_grid: Further reasons, if rounding to slots may be one.
         leave_out: The model that chooses what a partial schedule leaves unmet. With none, every
             schedule is whole.
+        first_choice: A greedy choice of that, in case the model is too large for the time.
     """
 
     methods: Sequence[str]
@@ -90,6 +91,7 @@ class Outline:
     narrow_down: Step | None = None
     blame_the_grid: Callable[[Any, Run], list[str]] | None = None
     leave_out: Callable[[Any], Any] | None = None
+    first_choice: Callable[[Any], Any] = lambda _: None
 
     def begin(
         self,
@@ -168,7 +170,9 @@ class Outline:
             run,
             given.start,
             attempt,
-            lambda choosing: choose(leave_out, arrays(instance, choosing), choosing),
+            lambda choosing: choose(
+                leave_out, self.first_choice, arrays(instance, choosing), choosing
+            ),
             functools.partial(self.check, instance, partial=True),
         )
 

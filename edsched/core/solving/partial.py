@@ -1,6 +1,7 @@
 """``partial``: when not all demand can be met, leave out the least, and plan the rest."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from ortools.sat.python import cp_model
 from edsched.core.result import Result, Verdict
 from edsched.core.solving import cpsat
 from edsched.core.solving.cpsat import Turn
-from edsched.core.solving.run import Run
+from edsched.core.solving.run import Run, Stopped
 
 _PATIENCE = 1 / 3  # of the time, for a first schedule that meets all demand
 _SHARE_TO_CHOOSE = 0.6  # of what is then left, unless a first choice takes longer
@@ -18,12 +19,19 @@ _SHARE_TO_CHOOSE = 0.6  # of what is then left, unless a first choice takes long
 
 class Choice(NamedTuple):
     """``rest`` is the instance without the unmet demand, or None if nothing is left of it.
-    ``turns`` starts with the count of what is unmet. ``bound`` holds for every such choice."""
+    ``turns`` starts with the count of what is unmet. ``bound`` holds for every such choice.
+    ``before`` has the turns of the goals that come before that count, and ``proviso`` says them."""
 
     rest: Any
     start: pd.DataFrame | None
     turns: Sequence[Turn]
     bound: float | None = None
+    before: Sequence[Turn] = ()
+    proviso: str = ""
+
+    def values(self) -> list[int]:
+        """Of two choices, the better has the lesser."""
+        return [turn.value for turn in (*self.before, self.turns[0])]
 
 
 class Shortfall(NamedTuple):
@@ -34,6 +42,8 @@ class Shortfall(NamedTuple):
         rest: From what ``decode`` reads of a solution, the first two fields of a `Choice`.
         explain: Gives a run its reasons, if even this model has no solution.
         objective: The problem's own, in points, as a last goal.
+        before: Goals that matter more than how much is unmet.
+        proviso: Those in words that can follow "no plan".
     """
 
     model: cp_model.CpModel
@@ -42,20 +52,45 @@ class Shortfall(NamedTuple):
     rest: Callable[[Any], tuple[Any, pd.DataFrame | None]]
     explain: Callable[[Run], None]
     objective: Any = None
+    before: Sequence[Any] = ()
+    proviso: str = ""
 
 
-def choose(leave_out: Callable[[Any], Shortfall], data: Any, run: Run) -> Choice | None:
-    with run.building():
-        model, goals, decode, rest, explain, objective = leave_out(data)
-    goals = [*goals] if objective is None else [*goals, objective]
-    found, turns = cpsat.minimize_in_turn(model, goals, run, decode, _SHARE_TO_CHOOSE)
-    if found is None:
-        if run.infeasible:
-            explain(run)
+def choose(
+    leave_out: Callable[[Any], Shortfall],
+    first_choice: Callable[[Any], Choice | None],
+    data: Any,
+    run: Run,
+) -> Choice | None:
+    """The solver's choice, unless it finds none as good as a greedy one in the time."""
+    greedy = best = None
+    with suppress(Stopped):
+        with run.building():
+            greedy = first_choice(data)
+        if greedy is not None:  # leave time to plan the rest, even if the model finds nothing
+            run.time_limit -= (1 - _SHARE_TO_CHOOSE) * run.remaining
+        with run.building():
+            shortfall = leave_out(data)
+        best = _solve(shortfall, data, run, _SHARE_TO_CHOOSE if greedy is None else 1)
+    if best is None or (greedy is not None and greedy.values() < best.values()):
+        return greedy
+    return best
+
+
+def _solve(shortfall: Shortfall, data: Any, run: Run, share: float) -> Choice | None:
+    goals = [*shortfall.before, *shortfall.goals]
+    if shortfall.objective is not None:
+        goals.append(shortfall.objective)
+    found, turns = cpsat.minimize_in_turn(shortfall.model, goals, run, shortfall.decode, share)
+    if found is None and run.infeasible:
+        shortfall.explain(run)
+    before, later = turns[: len(shortfall.before)], turns[len(shortfall.before) :]
+    if not later:
         return None
     is_settled = len(turns) == len(goals) and all(t.value == t.bound for t in turns[:-1])
-    bound = turns[-1].bound * data.point if is_settled and objective is not None else None
-    return Choice(*rest(found), turns, bound)
+    has_bound = is_settled and shortfall.objective is not None
+    bound = turns[-1].bound * data.point if has_bound else None
+    return Choice(*shortfall.rest(found), later, bound, before, shortfall.proviso)
 
 
 def solve_partially(
@@ -111,18 +146,19 @@ def _as_partial(result: Result, verdict: Verdict, choice: Choice, whole: Result)
     if not verdict.unmet:
         return result
     turn = next((turn for turn in choice.turns if turn.value), choice.turns[0])
-    least = max(turn.bound, whole.status == "infeasible")
-    proof = (
-        "No plan leaves less unmet."
-        if least >= turn.value > 0
-        else f"More time may leave less unmet. At least {least:d} must be."
-    )
+    is_settled = all(earlier.value == earlier.bound for earlier in choice.before)
+    least = max(turn.bound if is_settled else 0, int(whole.status == "infeasible"))
+    if least >= turn.value > 0:
+        proof = f"No plan{choice.proviso} leaves less unmet."
+    else:
+        proof = f"More time may leave less unmet. At least {least:d} must be."
+    whose = f"{choice.proviso.strip()} and" if choice.proviso else "that"
     bound = None if choice.bound is None else min(choice.bound, verdict.objective)
     return replace(
         result,
         status="partial",
         bound=bound,
-        among="schedule that leaves as little unmet",
+        among=f"schedule {whose} leaves as little unmet",
         history=result.history.assign(bound=float("nan")),
         unmet=verdict.unmet,
         notes=(*result.notes, proof, *(f"Why: {reason}" for reason in whole.conflicts)),

@@ -40,7 +40,6 @@ def read(source: Source) -> Unit:
     way_names = names_in(reader, "pathways", rows["pathways"], "pathway", repeats=True)
     way_names.cited_in("patients", "pathway")
     pathways = read_pathways(reader, rows["pathways"], place_names, meanings, roles, slot)
-    _note_idle(reader, places, rows["staff"], pathways)
     reader.unique(rows["patients"], "patient")
     followed = [way_names.find(row, "pathway") for row in rows["patients"]]
     working_day, arrivals = read_arrivals(reader, rows["patients"])
@@ -67,6 +66,7 @@ def read(source: Source) -> Unit:
             f"Rounded {counted(late, 'arrival')} and {counted(longer, 'length')} up to the "
             f"{slot}-minute grid."
         )
+    _note_idle(reader, places, rows["staff"], pathways)
     return Unit(
         places=places,
         staff=tuple(Role(row["role"], row["count"], row["doctor"]) for row in rows["staff"]),

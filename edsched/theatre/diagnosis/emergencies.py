@@ -75,19 +75,21 @@ class FirstStage:
         def keep(values: cpsat.Values) -> None:
             self._consider(cp.plan(values))
 
-        seconds = max(0.0, deadline - run.elapsed)
         status = cpsat.search(
-            cp.model, run, seconds=seconds, on_solution=keep, on_bound=bounds.append
+            cp.model,
+            run,
+            seconds=max(0.0, deadline - run.elapsed),
+            until_solved=self.plan is None,
+            on_solution=keep,
+            on_bound=bounds.append,
         )
-        if status == cp_model.UNKNOWN and self.plan is None and len(names) == len(self.data.cases):
-            status = cpsat.search(cp.model, run, on_solution=keep, stop_after_first_solution=True)
         if status == cp_model.INFEASIBLE:
             run.refute()
         return round(max(bounds))
 
     def notes(self) -> list[str]:
-        """When each emergency starts, and what a bound then speaks of."""
-        if not (self.plan and self.data.emergencies):
+        """When each emergency starts."""
+        if self.plan is None:
             return []
         found = []
         for name in self.data.emergencies:
@@ -96,4 +98,4 @@ class FirstStage:
                 found.append(f"The emergency {name} is at {time}. More time may find it sooner.")
             else:
                 found.append(f"The emergency {name} is at {time}, as early as the list allows.")
-        return [*found, "Emergencies come first: any bound is of the plans that start them then."]
+        return found

@@ -10,11 +10,11 @@ are people. Two cases that share a leg overlap in it if they overlap at all, so 
 be kept apart as wholes.
 """
 
-import math
 from bisect import bisect_left
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cache, cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -23,6 +23,7 @@ import pandas as pd
 
 from edsched.core.reading.midnight import joined
 from edsched.core.reading.timeline import ALWAYS, Spell
+from edsched.core.solving.cost_scale import cost_step
 from edsched.core.solving.outline import Numbers
 from edsched.core.solving.run import checkpoint
 from edsched.theatre.tables.columns import (
@@ -109,8 +110,12 @@ class Arrays(Numbers):
                 self.liked[one].discard(other)
                 self.liked[other].discard(one)
         self.makespan = day.objective != WEIGHTED
-        self._scale = math.lcm(*(weight.denominator for weight in day.weights))
-        self.point = self.slot / (1 if self.makespan else self._scale)
+        latest = day.closes - day.opens + max(o.recovery_minutes for o in day.operations)
+        weights = [day.weight(operation) for operation in day.operations]
+        self._step = cost_step(day.weights, dearest=sum(weights, Fraction()) * latest)
+        self.point = float(self.slot if self.makespan else self.slot * self._step)
+        if not self.makespan:
+            self.value_error = float(latest * sum(weight % self._step for weight in weights))
         self.surgeons = list(dict.fromkeys(s for o in day.operations for s in o.surgeons))
         self.rooms = {room.name: day.bookable(room) for room in day.rooms}
         helpers = [person for person in day.staff if person.role in SEATS]
@@ -209,7 +214,7 @@ class Arrays(Numbers):
             slots,
             recovery=operation.recovery_minutes // self.slot,
             rank=RANKED.index(operation.priority) if operation.priority in RANKED else None,
-            points=int(self.day.weight(operation) * self._scale),
+            points=self.day.weight(operation) // self._step,
             rooms={name: own for name, own in rooms.items() if own},
             crew={name: own for name, own in crew.items() if own},
             legs={leg: own for leg, own in enumerate(legs) if own},

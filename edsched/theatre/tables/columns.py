@@ -41,8 +41,8 @@ _QUANTITY = Column(
 
 def _weights(text: str) -> tuple[Fraction, ...]:
     weights = tuple(map(cells.cost, cells.names(text)))
-    if len(weights) != len(RANKED) or any(1000 % weight.denominator for weight in weights):
-        raise ValueError("is not three weights, such as 100|10|1, with at most three decimals.")
+    if len(weights) != len(RANKED):
+        raise ValueError("is not three weights, such as 100|10|1.")
     return weights
 
 
