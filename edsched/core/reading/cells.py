@@ -24,6 +24,7 @@ _SPELT_LENGTH = re.compile(
     r"(?:(?P<minutes>[\d., ]+?) ?(?:m|mn|mins?|minutes?|')?\.?)?"
     r"|(?P<seconds>[\d., ]+?) ?(?:s|secs?|seconds?)"
 )
+_MINUTES_IN_EACH = (Fraction(60), Fraction(1), Fraction(1, 60))
 _TRIAGE = re.compile(
     r"(?:(?:esi|ctas|ats|mts|ktas|triage|acuity|priority|level|cat|category|[plt])[ .:-]*)*"
     r"([1-5]|(?:i{1,3}|iv|v)$)(?:\W+[^\W\d].*)?"
@@ -165,7 +166,7 @@ def _minutes_in(text: str, most: float) -> Fraction | None:
     if not text or not (spelt := _SPELT_LENGTH.fullmatch(text)):
         return None
     total = Fraction(0)
-    for part, each in zip(spelt.groups("0"), (60, 1, Fraction(1, 60)), strict=True):
+    for part, each in zip(spelt.groups("0"), _MINUTES_IN_EACH, strict=True):
         if (value := numbers.exact(part.strip(), float(most / each))) is None:
             return None
         total += value * each

@@ -36,7 +36,7 @@ _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)\b")
 _SPELT_OUT = re.compile(  # one day of one year, which "3-5 Feb" and "Feb 10-12" are not
     r"\D*\d\d?\D*[A-Za-z]{3}\D*(\d\d){1,2}\D*|\D*[A-Za-z]{3}\D*\d\d?\D+\d{4}|\d{4}\W*[A-Za-z]{3}\D*\d\d?"
 )
-_WEEKDAY_FIRST = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? (?=\d)", re.IGNORECASE)
+_WEEKDAY = re.compile(r"(?i)\(?\b((?:mon|tue|wed|thu|fri|sat|sun)[a-z]*)\b\.?\)?,?")
 _DATE_AND_TIME = re.compile(
     r"(.*?\d\d.*?),?[ T]+(\d\d?(?:[:h]\d\d.*| ?[APap]\.?[Mm]\.?))"
     r"|(\d+[-/.]\d+[-/.]\d+|\d{8}),?[ T]+(\d{4}|\d\d?\.\d\d(?: ?[APap][Mm]?)?|noon|midnight)"
@@ -114,10 +114,25 @@ def parse_weekday(text: str) -> int | None:
     return None
 
 
+def split_weekday(text: str) -> tuple[int | None, str]:
+    """The weekday that stands before or after a date, if one does, and the rest."""
+    named = _WEEKDAY.search(text)
+    if not named or (weekday := parse_weekday(named[1])) is None:
+        return None, text
+    return weekday, text.replace(named[0], "", 1).strip(" ,")
+
+
+def on_weekday(day: date, weekday: int) -> date:
+    """The day, which must fall on the weekday that was written beside it."""
+    if day.weekday() != weekday:
+        raise ValueError(f"has the wrong weekday: it is {format_day(day)}.")
+    return day
+
+
 def date_order(texts: Iterable[str]) -> str | None:
     """Day-first or month-first, from the first date among ``texts`` that can be only one."""
     for text in texts:
-        if match := _YEAR_LAST.match(_WEEKDAY_FIRST.sub("", text)):
+        if match := _YEAR_LAST.match(split_weekday(text)[1]):
             if int(match[1]) > 12 or match[2] == ".":
                 return DAY_FIRST
             if int(match[3]) > 12:
@@ -128,11 +143,9 @@ def date_order(texts: Iterable[str]) -> str | None:
 def parse_date(text: str, order: str | None) -> date:
     """A date from ISO, day-first, month-first, spelt-out or spreadsheet form."""
     text = without_midnight(text)
-    if named := _WEEKDAY_FIRST.match(text):
-        found = parse_date(text[named.end() :], order)
-        if found.weekday() != parse_weekday(named[1]):
-            raise ValueError(f"has the wrong weekday: it is {format_day(found)}.")
-        return found
+    weekday, rest = split_weekday(text)
+    if weekday is not None:
+        return on_weekday(parse_date(rest, order), weekday)
     if match := _YEAR_FIRST.fullmatch(text):
         return _calendar_date(*(int(part) for part in match.groups() if part))
     if match := _YEAR_LAST.fullmatch(text):
@@ -220,4 +233,8 @@ def _spelt_out_date(text: str) -> date:
         readings = set()
     if len(readings) != 1 or not _SPELT_OUT.fullmatch(text):
         raise ValueError("is not a date. Expected YYYY-MM-DD, such as 2027-01-04.")
-    return readings.pop().date()
+    found = readings.pop().date()
+    day = next(int(number) for number in re.findall(r"\d+", text) if len(number) <= 2)
+    if day != found.day:  # dateutil takes the 32 of 32-Jan-27 for the year
+        raise ValueError(f"is not in the calendar, read as day {day} of {found:%B}.")
+    return found

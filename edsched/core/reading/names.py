@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from itertools import product
 
+from edsched.core.reading.cells import words
 from edsched.core.reading.reader import Reader, Row
 from edsched.core.wording import nearest, suggestion
 
@@ -65,6 +66,22 @@ class Names:
                 self.find(row, column, text)
         return self
 
+    def without_leavers(self, rows: Sequence[Row], column: str) -> list[Row]:
+        """The rows about those who are here. The others are named in a note, unless a name is so
+        like one of ours that it may be a slip."""
+        gone: dict[str, Row] = {}
+        for row in (row for row in rows if row[column] not in self):
+            gone.setdefault(row[column], row)
+        for name, row in gone.items():
+            if near := misspelt(name, self._known, 0.8):
+                problem = f'is not in {self._label}. Did you mean "{near}"?'
+                advice = "If it is someone who has left, delete their rows."
+                self._reader.mistake(row, column, f'"{name}" {problem} {advice}')
+        if gone:
+            note = f"passed over {', '.join(gone)}, as not in {self._label}."
+            self._reader.notes.append(f"{rows[0].table}: {note}")
+        return [row for row in rows if row[column] in self]
+
     def find(self, row: Row, column: str, text: str | None = None) -> str | None:
         """The name meant by ``text``, or by the whole cell. An unknown one is a mistake."""
         text = row[column] if text is None else text
@@ -80,6 +97,18 @@ class Names:
                 )
             self._reader.mistake(row, column, f'"{text}" is not in {self._label}.{hint}')
         return None
+
+
+def misspelt(name: str, others: Iterable[str], cutoff: float) -> str | None:
+    """The one of the others that a name may be a slip for. Band 5 is none for Band 6, but N6 is
+    one for N06, and "Lee, Ann" for Ann Lee."""
+
+    def numbers(text: str) -> list[str]:
+        return [digits.lstrip("0") for digits in re.findall(r"\d+", text)]
+
+    alike = [other for other in others if numbers(other) == numbers(name)]
+    reordered = (other for other in alike if sorted(words(other)) == sorted(words(name)))
+    return next(reordered, None) or nearest(name, alike, cutoff)
 
 
 def names_in(

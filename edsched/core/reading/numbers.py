@@ -44,6 +44,12 @@ def exact(text: str, most: float) -> Fraction | None:
     return simple if abs(simple - value) < 1e-12 else value
 
 
+def figure(text: str) -> float | None:
+    """The number in a text, or None, where it matters little whether 1,200 has decimals."""
+    value = exact(text, most=0)
+    return None if value is None else float(value)
+
+
 def decimal_marks(texts: Iterable[str]) -> set[str]:
     """The point, the comma, both or neither: those that some typed number has as a decimal mark."""
     typed = {text for text in texts if not isinstance(text, Stored)}

@@ -5,19 +5,25 @@ from collections import defaultdict
 from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from edsched.core.errors import InputError
 from edsched.core.reading import datetimes, numbers, sources, unclear_times
 from edsched.core.reading.cells import squash
-from edsched.core.reading.layout import headers, strays
+from edsched.core.reading.layout import date_parts, headers, stray_sheets, totals, units
 from edsched.core.reading.layout.grids import GridLayout, read_grid
 from edsched.core.reading.schema import DATE_ORDER, RENAMED, REQUIRED, Column, Dated, Table
 from edsched.core.reading.sources import Sheet, filled_rows
 from edsched.core.reading.workbooks import STRUCK, UNCALCULATED, Span
 from edsched.core.wording import passed_over, suggestion
 
+_PEOPLE = {"nurses": "nurse", "staff": "name"}  # the column that names them, in each table of staff
+_VACANCY = re.compile(
+    r"(?i).*\b(vacanc(y|ies)|vacant|unfilled|unassigned)\b.*"
+    r"|\W*(tb[acd]|to be (appointed|confirmed|hired)|open (post|position|line|shift))[\W\d]*"
+)
+_YEARS = range(1900, 2200)
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!)|Err:5\d\d")
 
 
@@ -77,7 +83,10 @@ class Reader:
             self._open(name, unread)
             if name == "columns":
                 self._renamed = self.rows(name)
-        self.notes += [] if self.is_schedule else sources.note_unread(unread)
+        if not self.is_schedule:
+            self.notes += stray_sheets.note_unread(unread)
+            unnamed = [sheet for sheet in unread if sheet.label not in " ".join(self._mistakes)]
+            self._mistakes += stray_sheets.doubts(unnamed, tables)
         for row in self._renamed:
             self._check_renamed(row, read_apart)
         self.date_order = datetimes.date_order(self._possible_dates()) or self.date_order
@@ -106,7 +115,7 @@ class Reader:
             self._grids[name] = self._load(name, found[0])
             if squash(found[0].name) != squash(name) and not self.is_schedule:
                 self.notes.append(f"Read {found[0].label} as the {name} table.")
-        elif stray := sources.misspelt(name, unread):
+        elif stray := stray_sheets.misspelt(name, unread):
             self._mistakes.append(f'{stray.label}: did you mean to name it "{name}"?')
         elif not table.optional:
             self._mistakes.append(
@@ -119,13 +128,15 @@ class Reader:
     def _load(self, name: str, sheet: Sheet) -> _Loaded | None:
         try:
             grid = sheet.load(headers.spellings(self._tables[name].columns, self.renamed(name)))
-            loaded = _Loaded(filled_rows(sheet.label, grid.rows), grid.delimiter, grid.spans)
+            rows = filled_rows(sheet.label, grid.rows)
         except InputError as error:
             self._mistakes.extend(error.mistakes)
             return None
         if grid.note:
             self.notes.append(grid.note)
-        return loaded
+        if any(isinstance(column.parse, Dated) for column in self._tables[name].columns):
+            rows = date_parts.joined(rows)
+        return _Loaded(rows, grid.delimiter, grid.spans)
 
     def renamed(self, table: str) -> dict[str, str]:
         """From the ``columns`` table: our name for each of the user's titles, in lower case."""
@@ -185,7 +196,8 @@ class Reader:
         if may_be_empty and not grid.rows:
             self.notes.append(f"{label} is blank, without even a header, and was read as empty.")
             return []
-        header = headers.find_header(grid.rows, table, self.renamed(name))
+        is_a_record = self.is_schedule or name in ("history", "settings", "columns")
+        header = headers.find_header(grid.rows, table, self.renamed(name), is_a_record)
         is_a_list = (
             matrix
             and header
@@ -209,7 +221,7 @@ class Reader:
         self._mistakes += [f"{label}, row {number}: {mistake}" for mistake in header.mistakes]
         self.notes += [f"{label}: {note}" for note in header.notes]
         columns = [c for c in table.columns if c.name in header.positions or _may_lack(c)]
-        if not (texts := self._body(name, grid, header)) and not may_be_empty:
+        if not (texts := self._body(name, grid, header, columns)) and not may_be_empty:
             self._mistakes.append(f"{label}: there are no rows below the header.")
             self._unread.add(name)
         if matrix and (titles := [text for _, row in grid.rows[: header.at] for text in row]):
@@ -222,18 +234,21 @@ class Reader:
         return self._parsed(name, texts, columns)
 
     def _body(
-        self, name: str, grid: _Loaded, header: headers.Header
+        self, name: str, grid: _Loaded, header: headers.Header, columns: Sequence[Column]
     ) -> list[tuple[Row, dict[str, str]]]:
         label, titles, body = self._labels[name], grid.rows[header.at][1], []
         above: list[list[str]] = []
         left_out = headers.title_rows(grid.rows[: header.at])
         for number, texts in (row for row in grid.rows[header.at + 1 :] if row[1] != titles):
             given = header.cells(texts)
-            may_be_total = number == grid.rows[-1][0] or not all(
-                given.get(c.name) for c in self._tables[name].columns if c.default is REQUIRED
-            )
-            if strays.is_total(texts, above) and (may_be_total or strays.adds_up(texts, above)):
+            is_total = totals.is_total(texts, above, partial(self._is_valid, columns, given))
+            if is_total:
                 self.notes.append(f"{label}: passed over row {number}, as a total.")
+            elif is_total is None:
+                self._mistakes.append(
+                    f"{label}, row {number}: it could be a total, as it has the sum of the rows "
+                    "above. If it is, delete it. If it is not, move it to the top."
+                )
             elif grid.delimiter and any(texts[len(titles) :]):
                 self._mistakes.append(
                     f"{label}, row {number}: there are more cells than the header has. "
@@ -247,6 +262,15 @@ class Reader:
                 left_out.append((number, texts))
         self.notes += [f"{label}: {note}" for note in passed_over(left_out)]
         return body
+
+    def _is_valid(self, columns: Sequence[Column], given: Mapping[str, str]) -> bool:
+        """Whether each cell of a row would parse."""
+        try:
+            for column in (column for column in columns if given.get(column.name)):
+                self._value(column, given[column.name])
+        except ValueError:
+            return False
+        return all(given.get(column.name) for column in columns if column.default is REQUIRED)
 
     def _settle_times(self, texts: list[tuple[Row, dict[str, str]]], columns: list[str]) -> None:
         """Respell the times that are bare numbers, and question those that may lack a PM."""
@@ -278,6 +302,9 @@ class Reader:
         for row, given in texts:
             for column in columns:
                 self._parse(row, column, given.get(column.name, ""))
+            if name in _PEOPLE and _VACANCY.fullmatch(person := given.get(_PEOPLE[name], "")):
+                problem = "is nobody, and would be given work. Delete the row, or give a name."
+                self.mistake(row, _PEOPLE[name], f'"{person}" {problem}')
             complete = len(row.values) == len(self._tables[name].columns)
             (rows if complete else self._set_aside[name]).append(row)
         return rows
@@ -285,9 +312,12 @@ class Reader:
     def _parse(self, row: Row, column: Column, text: str) -> None:
         try:
             if text == UNCALCULATED:
-                problem = "the formula has no saved value. Open the workbook and save it again."
-            elif text == STRUCK:
-                problem = "the cell is struck through. Delete what no longer holds."
+                problem = (
+                    "the formula was not calculated. Open the workbook, recalculate it "
+                    "(Ctrl+Shift+F9 in LibreOffice), and save it."
+                )
+            elif STRUCK in text:
+                problem = "the cell is struck through, or a part is. Delete what no longer holds."
             elif _SPREADSHEET_ERROR.fullmatch(text):
                 problem = f"the cell holds the spreadsheet's error {text}."
             elif not text and column.default is REQUIRED:
@@ -309,6 +339,8 @@ class Reader:
             return column.parse(text)
         value = column.parse.parse(text, self.date_order)
         if isinstance(day := value.day if isinstance(value, datetimes.Moment) else value, date):
+            if day.year not in _YEARS and not column.parse.is_open_end:
+                raise ValueError(f"is not in the years {_YEARS[0]} to {_YEARS[-1]}.")
             self.dates_read.append(day)
         return value
 
@@ -334,25 +366,37 @@ class Reader:
     def settings(self, known: Sequence[Column]) -> dict[str, Any]:
         """The settings table as a dict, with defaults. Read it before any table with dates."""
         columns = {column.name: column for column in (DATE_ORDER, *known)}
-        meaning = {word: name for name, c in columns.items() for word in headers.spellings([c])}
         rows = self.rows("settings", may_be_empty=True)
         readable = "settings" not in self._unread and not self._set_aside["settings"]
-        given = self.unique(rows, "setting", lambda r: meaning.get(squash(r["setting"]), r.number))
-        for row in (row for key, row in given.items() if key not in columns):
-            hint = suggestion(row["setting"], columns) or f" Expected one of {', '.join(columns)}."
-            self.mistake(row, "setting", f'"{row["setting"]}" is not a setting.{hint}')
+        meant = {row.number: self._setting_in(row, [*columns.values()]) for row in rows}
+        given = self.unique(
+            (r for r in rows if meant[r.number]), "setting", lambda r: meant[r.number]
+        )
         self.setting_rows = given
         values: dict[str, Any] = {}
         for name, column in columns.items():
             if name in given:
                 row = Row(given[name].table, given[name].number, values)
-                self._parse(row, column, given[name]["value"])
+                typed = given[name]["value"]
+                unit = units.suffix(given[name]["setting"], column, [typed])
+                self._parse(row, column, units.with_suffix(typed, unit))
             elif column.default is not REQUIRED:
                 values[name] = column.default
             elif readable:
                 self._mistakes.append(f'{self._labels["settings"]}: "{name}" is missing.')
             self.date_order = values.pop("date_order", None) or self.date_order
         return values
+
+    def _setting_in(self, row: Row, settings: Sequence[Column]) -> str:
+        """Our name for a row's setting, or nothing if that is a mistake."""
+        typed, names = row["setting"], [setting.name for setting in settings]
+        if meant := headers.meaning(typed, settings):
+            return meant.name
+        hint = suggestion(typed, names) or f" Expected one of {', '.join(names)}."
+        for setting in (s for s in settings if squash(typed) in headers.spellings([s])):
+            hint = f' Its unit is not that of "{setting.name}". {setting.doc}'
+        self.mistake(row, "setting", f'"{typed}" is not a setting.{hint}')
+        return ""
 
     def unique(
         self,

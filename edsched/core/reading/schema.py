@@ -26,9 +26,10 @@ FOR_ROLE = "job job_title position profession staff_type"
 
 @dataclass(frozen=True)
 class Dated:
-    """A parser that also takes the order of day and month."""
+    """A parser that also takes the order of day and month. An open end may be in the year 9999."""
 
     parse: Callable[[str, str | None], Any]
+    is_open_end: bool = False
 
 
 DATE, MOMENT = Dated(datetimes.parse_date), Dated(datetimes.parse_moment)

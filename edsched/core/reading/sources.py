@@ -19,10 +19,9 @@ from edsched.core import limits
 from edsched.core.errors import InputError
 from edsched.core.reading.cells import squash
 from edsched.core.reading.numbers import Stored
-from edsched.core.reading.schema import Table
+from edsched.core.reading.schema import FOR_INFORMATION, Table
 from edsched.core.reading.text_files import read_csv
 from edsched.core.reading.workbooks import OLD_EXCEL, ZIP, Span, Workbook
-from edsched.core.wording import nearest
 
 FilePath = str | os.PathLike[str]
 Source = FilePath | Mapping[str, pd.DataFrame]
@@ -32,8 +31,7 @@ _TEXT_SUFFIXES = (".csv", ".tsv")
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\u200b\u200e\u200f\ufeff\ufffe\uffff]")
 _FENCE = re.compile("```(csv|tsv|text)?")  # around a table that was copied from Markdown
 _DISARMED = re.compile(r"(^|; ?)'+(?=[-=+@])")  # as `files.csv_text` writes it
-_NEAR_MISS = 0.8  # how alike a stray sheet's name must be to count as a misspelling
-_NO_TABLE = re.compile(r"readme|guide|about|schedule.*|source|licen[cs]e")
+_WHOLE = re.compile(r"^(\d+)\.0$")  # as pandas writes the ID 1006 in a column with blanks
 
 
 @dataclass(frozen=True)
@@ -53,6 +51,10 @@ class Sheet:
     name: str
     label: str
     load: Callable[[Collection[str]], RawTable]
+
+    @property
+    def is_set_aside(self) -> bool:
+        return self.name.casefold().endswith(FOR_INFORMATION.strip())
 
     @property
     def is_blank(self) -> bool:
@@ -116,6 +118,11 @@ def _read_book(path: Path, headers: Collection[str]) -> RawTable:
     sheets = _workbook_sheets(path)
     used = [sheet for sheet in sheets if not sheet.is_blank] or sheets
     read = next((sheet for sheet in used if squash(sheet.name) == squash(path.stem)), used[0])
+    for other in (sheet for sheet in used if sheet is not read and not sheet.is_set_aside):
+        first_rows = filled_rows(other.label, islice(other.load(headers).rows, 30))
+        is_alike = any(sum(squash(title) in headers for title in row) > 1 for _, row in first_rows)
+        if is_alike and squash(read.name) != squash(path.stem):
+            raise InputError(f"{read.label} and sheet {other.name} are both this table. Keep one.")
     grid, rest = read.load(headers), ", ".join(s.name for s in used if s is not read)
     return replace(grid, note=f"Read {read.label}, and not {rest}.") if rest else grid
 
@@ -131,6 +138,7 @@ def as_text(value: Any) -> str:
     """What a person would type to get this cell."""
     if isinstance(value, str):
         text = " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", value)).split())
+        text = _WHOLE.sub(r"\1", text) if text.endswith(".0") else text
         return _DISARMED.sub(r"\1", text) if "'" in text else text
     if isinstance(value, list | tuple):
         return "|".join(map(as_text, value))
@@ -206,6 +214,7 @@ def _workbook_sheets(path: Path) -> list[Sheet]:
 def sheets_by_table(sheets: Sequence[Sheet], tables: Mapping[str, Table]) -> dict[str, list[Sheet]]:
     """By our name, else a usual other name, else, for an optional table, ours among other words."""
     ours = {squash(name): name for name in tables}
+    sheets = [sheet for sheet in sheets if not sheet.is_set_aside]
     strays = [sheet for sheet in sheets if squash(sheet.name) not in ours]
 
     def last_named(sheet: Sheet) -> str | None:
@@ -218,19 +227,3 @@ def sheets_by_table(sheets: Sequence[Sheet], tables: Mapping[str, Table]) -> dic
         or [sheet for sheet in strays if table.optional and last_named(sheet) == name]
         for name, table in tables.items()
     }
-
-
-def misspelt(name: str, strays: Sequence[Sheet]) -> Sheet | None:
-    by_name = {sheet.name: sheet for sheet in strays}
-    return by_name.get(nearest(name, by_name, _NEAR_MISS) or "")
-
-
-def _is_no_table(sheet: Sheet) -> bool:
-    name = squash(sheet.name)
-    return bool(_NO_TABLE.fullmatch(name) or (re.fullmatch(r"sheet\d*", name) and sheet.is_blank))
-
-
-def note_unread(strays: Sequence[Sheet]) -> list[str]:
-    """A note on what might have been meant as a table."""
-    names = [sheet.name for sheet in strays if not _is_no_table(sheet)]
-    return [f"Did not read, as no table has such a name: {', '.join(names)}."] * bool(names)

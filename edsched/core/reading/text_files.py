@@ -1,16 +1,17 @@
 """Text files in any usual encoding, and CSV with any usual delimiter."""
 
-import codecs
 import csv
 import gzip
 import io
-import re
+import math
 import zlib
 from collections.abc import Collection, Iterator
 from functools import cached_property
+from itertools import count
 from pathlib import Path
 from typing import Any
 
+import charset_normalizer
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -20,11 +21,11 @@ from edsched.core.errors import InputError
 from edsched.core.reading.cells import squash
 
 _GZIP = b"\x1f\x8b"
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"]
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "cp1252", "cp1251", "cp1253", "cp1256"]
 
 
 def read_text(path: Path) -> tuple[str, str]:
-    """A file's text, and the code page if it had to be guessed."""
+    """A file's text, and its encoding."""
     try:
         limits.require_file_size(path.name, path.stat().st_size)
         if (data := path.read_bytes()).startswith(_GZIP):
@@ -32,13 +33,16 @@ def read_text(path: Path) -> tuple[str, str]:
             limits.require_file_size(f"{path.name}, unpacked", len(data), or_more=True)
         if (lines := data.count(b"\n") or data.count(b"\r")) > limits.HISTORY_ROWS:
             limits.require_rows(path.name, lines - data.count(b"\n\n") - data.count(b"\n\r\n") - 1)
-        return _decode(data)
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise InputError(f"{path.name}: the archive is damaged or cut short.") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
-    except UnicodeError:
-        raise InputError(f"{path.name}: this is not a text file. Save it as CSV UTF-8.") from None
+    # The library ranks by likeness to prose, and alone would take the UTF-8 of "€5" for cp1252.
+    readings = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=math.inf)
+    for reading in sorted(readings, key=lambda reading: reading.encoding != "utf_8"):
+        if "\0" not in str(reading):
+            return str(reading), reading.encoding
+    raise InputError(f"{path.name}: this is not a text file. Save it as CSV UTF-8.")
 
 
 class Delimited:
@@ -49,13 +53,24 @@ class Delimited:
         self.dialect: dict[str, Any] = {"delimiter": delimiter, "skipinitialspace": True}
 
     def __iter__(self) -> Iterator[tuple[int, list[str]]]:
-        lines, number = io.TextIOWrapper(io.BytesIO(self.data), "utf-8", newline=""), 0
-        try:
-            for number, row in enumerate(csv.reader(lines, strict=True, **self.dialect), 1):
-                yield number, row
-        except csv.Error:
-            cause = "a quotation mark opens a cell and does not end it."
-            raise InputError(f"{self.label}, row {number + 1}: {cause}") from None
+        lines = io.TextIOWrapper(io.BytesIO(self.data), "utf-8", newline="")
+        rows = csv.reader(lines, strict=True, **self.dialect)
+        for number in count(1):
+            lines_before = rows.line_num
+            try:
+                yield number, next(rows)
+            except StopIteration:
+                return
+            except csv.Error:
+                line = self._lines[lines_before]
+                if rows.line_num > lines_before + 1 or line.count('"') % 2:
+                    cause = "a quotation mark opens a cell and does not end it."
+                    raise InputError(f"{self.label}, row {number}: {cause}") from None
+                yield number, next(csv.reader([line], **self.dialect))  # as in: "dizzy" per pt
+
+    @cached_property
+    def _lines(self) -> list[str]:
+        return [line.decode() for line in self.data.splitlines()]
 
     @cached_property
     def _starts(self) -> NDArray[np.int64]:
@@ -84,43 +99,20 @@ class Delimited:
 
 def read_csv(path: Path, headers: Collection[str]) -> tuple[Delimited, str]:
     """The rows, split at the delimiter that shows most ``headers``, and any note."""
-    text, code_page = read_text(path)
+    text, encoding = read_text(path)
+    first_lines = text[:200_000].splitlines()[:60]
 
-    def headers_found(delimiter: str) -> tuple[int, int]:
-        """With none of our headers in it, the table is a grid, and has many cells to a line."""
-        lines = [line.split(delimiter) for line in text[:200_000].splitlines()[:60]]
-        found = max((sum(squash(c) in headers for c in line) for line in lines), default=0)
-        return found, 0 if found else sum(map(len, lines))
+    def fit(delimiter: str) -> tuple[bool, int, int]:
+        """A stray tab splits only one line. A grid has none of our headers, but many cells."""
+        rows = [line.split(delimiter) for line in first_lines]
+        found = max((sum(squash(cell) in headers for cell in row) for row in rows), default=0)
+        splits_several = sum(len(row) > 1 for row in rows) > 1
+        return splits_several, found, 0 if found else sum(map(len, rows))
 
-    delimiter = max(",;\t", key=headers_found)
-    trimmed = re.sub(r'" +(?=[,;\t\r\n]|$)', '"', text)  # strict mode refuses space after a quote
-    note = code_page and (
-        f"{path.name} is not UTF-8 and was read as Windows code page {code_page[2:]}. "
-        "If a name looks wrong, save the file as CSV UTF-8."
-    )
-    return Delimited(trimmed.encode(), delimiter, path.name), note
-
-
-def _decode(data: bytes) -> tuple[str, str]:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return data.decode("utf-32"), ""
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16"), ""
-    if b"\0" in data[:2]:
-        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le"), ""
-    data = data.rstrip(b"\x1a")  # the end-of-file mark of old exports
-    if b"\0" in data:
-        raise UnicodeError
-    try:
-        return data.decode("utf-8-sig"), ""
-    except UnicodeDecodeError:
-        pass
-    # A few accents are too little to tell code pages apart, so take the commonest. Whole words
-    # outside ASCII mean another alphabet, which can be told.
-    code_page = _CODE_PAGES[0]
-    if re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", data):
-        import charset_normalizer
-
-        guess = charset_normalizer.from_bytes(data, cp_isolation=_CODE_PAGES).best()
-        code_page = guess.encoding if guess else code_page
-    return data.decode(code_page), code_page
+    note = ""
+    if encoding.startswith("cp"):
+        note = (
+            f"{path.name} is not UTF-8 and was read as Windows code page {encoding[2:]}. "
+            "If a name looks wrong, save the file as CSV UTF-8."
+        )
+    return Delimited(text.encode(), max(",;\t", key=fit), path.name), note

@@ -31,12 +31,19 @@ Span = tuple[int, int, int, int]  # first and last row from 1, first and last co
 Content = tuple[Iterator[list[Any]], list[Span]]
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')  # a spreadsheet drops this on saving
+_STRUCK_RUN = re.compile(  # up to the start of its text
+    rb'<(?:\w+:)?strike(?: val="(?:1|true)")? ?/>(?:<[^>]*/>|\s)*'
+    rb"</(?:\w+:)?rPr>\s*<(?:\w+:)?t\b[^>]*>"
+)
+_ESCAPE = re.compile("_x(00[0-9A-Fa-f]{2})_")
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument)/")
 _MOST_CELLS = 100_000_000  # in the rectangle that calamine fills
 
 
 def _shown(value: Any, number_format: str, is_struck: bool) -> Any:
     """What the author sees: a line through it, or the leading zeros of an ID or a time."""
-    if is_struck and value != "":
+    if is_struck and value not in ("", None):
         return STRUCK
     if isinstance(value, int | float) and value % 1 == 0 and re.fullmatch("00+", number_format):
         return str(int(value)).zfill(len(number_format))
@@ -45,9 +52,24 @@ def _shown(value: Any, number_format: str, is_struck: bool) -> Any:
     return value
 
 
+def _for_openpyxl(archive: ZipFile) -> bytes:
+    """A copy of an .xlsx with the usual namespaces, since openpyxl knows no strict ones, and with
+    a mark before any struck part of a cell's text, since it gives that without its format."""
+    with ZipFile(data := io.BytesIO(), "w") as copy:
+        for name in archive.namelist():
+            part = _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", archive.read(name))
+            if b"strike" in part:
+                part = _STRUCK_RUN.sub(rb"\g<0>" + STRUCK.encode(), part)
+            copy.writestr(name, part)
+    return data.getvalue()
+
+
 class Xlsx:
-    def __init__(self, data: bytes, archive: ZipFile) -> None:
-        self._data, self._archive = data, archive
+    def __init__(self, archive: ZipFile) -> None:
+        self._data = _for_openpyxl(archive)
+        self._archive = ZipFile(io.BytesIO(self._data))
+        self._book_part = next(path for path in self._links("").values() if "workbook" in path)
+        self._book_xml = self._archive.read(self._book_part)
         self._values = self._open(data_only=True)
         self.titles: list[str] = [sheet.title for sheet in self._values.worksheets]
 
@@ -61,20 +83,33 @@ class Xlsx:
         return self._rows(title, bool(_FORMULA.search(xml))), areas
 
     def _rows(self, title: str, has_formulas: bool) -> Iterator[list[Any]]:
+        """A program that writes formulas gives each the value 0, or none."""
         formulas = self._cells(self._formulas[title]) if has_formulas else repeat(())
+        is_from_a_program = _NEVER_CALCULATED.search(self._book_xml)
         for cells, typed in zip(self._cells(self._values[title]), formulas, strict=False):
-            row = [c.value and _shown(c.value, c.number_format, c.font.strike) for c in cells]
-            for place, cell in enumerate(typed):
-                if cell.data_type == "f" and row[place] is None and cells[place].data_type == "n":
+            row = [self._value(cell) for cell in cells]
+            for place in (place for place, cell in enumerate(typed) if cell.data_type == "f"):
+                has_none = cells[place].value is None and cells[place].data_type == "n"
+                is_zero = not cells[place].value or cells[place].value == time()
+                if has_none or (is_from_a_program and is_zero):
                     row[place] = UNCALCULATED
             yield row
 
+    @staticmethod
+    def _value(cell: Any) -> Any:
+        if (value := cell.value) is None:
+            return None
+        if isinstance(value, str):  # Excel writes a carriage return as _x000D_
+            value = _ESCAPE.sub(lambda code: chr(int(code[1], 16)), value)
+        return _shown(value, cell.number_format, cell.font.strike)
+
     def _part(self, title: str) -> str:
         """The name in the archive of a sheet's XML."""
-        book = next(path for path in self._links("").values() if "workbook" in path)
-        sheets = ElementTree.fromstring(self._archive.read(book)).iterfind(".//{*}sheet")
+        sheets = ElementTree.fromstring(self._book_xml).iterfind(".//{*}sheet")
         named = next(sheet.attrib for sheet in sheets if sheet.get("name") == title)
-        return self._links(book)[next(named[key] for key in named if key.endswith("}id"))]
+        return self._links(self._book_part)[
+            next(named[key] for key in named if key.endswith("}id"))
+        ]
 
     def _links(self, part: str) -> dict[str, str]:
         folder, name = posixpath.split(part)
@@ -112,7 +147,11 @@ class Xls:
     def sheet(self, title: str) -> Content:
         sheet = self._book.sheet_by_name(title)
         areas = [(top + 1, end, left, stop - 1) for top, end, left, stop in sheet.merged_cells]
-        return ([self._value(cell) for cell in row] for row in sheet.get_rows()), areas
+        rows = [[self._value(cell) for cell in row] for row in sheet.get_rows()]
+        for (row, column), runs in sheet.rich_text_runlist_map.items():
+            if any(self._book.font_list[font].struck_out for _, font in runs):
+                rows[row][column] = STRUCK
+        return iter(rows), areas
 
     def _value(self, cell: Any) -> Any:
         import xlrd
@@ -149,16 +188,20 @@ class Ods:
                 row: list[Any] = [_length(value) for value in values]
                 for place, text in self._texts[title].get(number, {}).items():
                     row += [None] * (place + 1 - len(row))
-                    row[place] = row[place] if isinstance(row[place], date | timedelta) else text
+                    if text == STRUCK or not isinstance(row[place], date | timedelta):
+                        row[place] = text
                 yield row
 
         return rows(), self._areas[title]
 
     def _look_through(self, xml: Any) -> None:
-        """For merged areas, errors, and numbers and times whose leading zeros matter."""
+        """For merged areas, and for what calamine does not tell of a cell."""
+        struck: set[str] = set()  # names of styles
         number, areas, texts = 1, list[Span](), dict[int, dict[int, str]]()
         for _, element in ElementTree.iterparse(xml):
-            if element.tag.endswith("}table"):
+            if element.tag.endswith("}style") and any(map(_strikes, element)):
+                struck.add(_attributes(element)["name"])
+            elif element.tag.endswith("}table"):
                 title = _attributes(element)["name"]
                 self._areas[title], self._texts[title] = areas, texts
                 number, areas, texts = 1, [], {}
@@ -175,12 +218,26 @@ class Ods:
                     text = "".join("".join(p.itertext()) for p in cell.iterfind("{*}p"))
                     if text and rows.stop * places.stop > _MOST_CELLS:
                         raise ValueError(f"it has a cell far from the rest, in row {number}")
-                    if re.fullmatch(r"#\S+[!?A]|Err:\d+|0\d+|\d:\d\d(:00)?", text):
+                    if text := _untold(cell, text, struck):
                         for row, column in product(rows, places):
                             texts.setdefault(row, {})[column] = text
                     place = places.stop
                 number = rows.stop
                 element.clear()
+
+
+def _untold(cell: ElementTree.Element, text: str, struck_styles: set[str]) -> str:
+    """What to put for a struck cell, a formula with no value, an error, or leading zeros."""
+    styles = (_attributes(part).get("style-name") for part in cell.iter())
+    if text and struck_styles and struck_styles.intersection(styles):
+        return STRUCK
+    if not text and len(cell) == 0 and "formula" in _attributes(cell):
+        return UNCALCULATED
+    return text if re.fullmatch(r"#\S+[!?A]|Err:\d+|0\d+|\d:\d\d(:00)?", text) else ""
+
+
+def _strikes(properties: ElementTree.Element) -> bool:
+    return _attributes(properties).get("text-line-through-style", "none") != "none"
 
 
 def _attributes(element: ElementTree.Element) -> dict[str, str]:
@@ -215,7 +272,7 @@ class Workbook:
         limits.require_file_size(
             str(self._path), sum(part.file_size for part in archive.infolist())
         )
-        return (Ods if "content.xml" in archive.namelist() else Xlsx)(data, archive)
+        return Ods(data, archive) if "content.xml" in archive.namelist() else Xlsx(archive)
 
     def rows(self, title: str, spans: list[Span]) -> Iterator[tuple[int, list[Any]]]:
         """A cell that is merged down a column counts in each of its rows. Those merged across

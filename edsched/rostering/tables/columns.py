@@ -57,16 +57,20 @@ def _rule(name: str, parse: Any, doc: str, also: str = "", default: Any = None) 
 
 _HOURS = cells.hours(200_000)
 _DAYS = cells.whole(0, 10_000_000)
+_WEEK_HOURS = "max_hours_per_week max_weekly_hours"
+_WEEK_NIGHTS = "max_nights_per_week max_weekly_nights"
 _CONTRACT = (
-    _rule("max_week_hours", cells.hours(168), "The most hours from Monday to Sunday."),
-    _rule("max_week_nights", cells.whole(0, 7), "The most nights from Monday to Sunday."),
+    _rule("max_week_hours", cells.hours(168), "The most hours from Monday to Sunday.", _WEEK_HOURS),
+    _rule(
+        "max_week_nights", cells.whole(0, 7), "The most nights from Monday to Sunday.", _WEEK_NIGHTS
+    ),
     _rule("min_hours", _HOURS, "The least hours in the whole roster.", "min_total_hours"),
     _rule("max_hours", _HOURS, "The most hours in the whole roster.", "max_total_hours"),
     _rule(
         "target_week_hours",
         cells.hours(168),
         "The hours a week to aim at, on average over the roster.",
-        "target_weekly_hours",
+        "target_weekly_hours target_hours_per_week",
     ),
     _rule(
         "min_days_on",
@@ -148,9 +152,14 @@ TABLES = {
                 "break_minutes",
                 cells.minutes(0, 1_440),
                 "An unpaid break, which does not count as hours.",
-                "unpaid_break unpaid_break_minutes unpaid_minutes",
+                "unpaid_break unpaid_break_minutes unpaid_minutes break breaks meal_break",
             ),
-            _rule("paid_hours", cells.hours(24), "Or else: the hours that it counts as."),
+            _rule(
+                "paid_hours",
+                cells.hours(24),
+                "Or else: the hours that it counts as.",
+                "hours hours_paid",
+            ),
             _rule(
                 "on_call",
                 cells.yes_no,
@@ -168,7 +177,7 @@ TABLES = {
                 "required",
                 cells.whole(0, 10_000),
                 doc="How many nurses it needs.",
-                also="needed need demand nurses nurses_needed nurses_required cover count",
+                also="needed need demand nurses nurses_needed nurses_required cover count per_day",
             ),
             Column(
                 "penalty",
@@ -180,7 +189,8 @@ TABLES = {
             ),
             *_COVER_COSTS,
         ),
-        "A row for each shift on each day. A date overrides its weekday.",
+        "A row for each shift on each day. A date overrides its weekday. A grid with shifts "
+        "down the side and days along the top will do, and has penalties of 1.",
         also="cover coverage",
     ),
     "requests": Table(
@@ -237,7 +247,7 @@ TABLES = {
                 "nurse nurses staff skill skills",
             ),
             Column("shifts", cells.names, (), "Shifts or kinds. Blank: any.", "shift kind kinds"),
-            Column("days", DATE, (), "Weekdays or dates. Blank: all.", "day dates weekdays"),
+            Column("days", DATE, (), "Weekdays or dates. Blank: all.", "day date dates weekdays"),
             Column(
                 "count",
                 _Count(
@@ -318,8 +328,15 @@ SETTINGS = (
         cells.hours(168),
         Fraction(48),
         "The most hours from Monday to Sunday, times a nurse's rate.",
+        _WEEK_HOURS,
     ),
-    Column("max_week_nights", cells.whole(0, 7), 3, "The most nights from Monday to Sunday."),
+    Column(
+        "max_week_nights",
+        cells.whole(0, 7),
+        3,
+        "The most nights from Monday to Sunday.",
+        _WEEK_NIGHTS,
+    ),
     Column(
         "weekend_rule",
         cells.yes_no,

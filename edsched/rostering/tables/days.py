@@ -14,6 +14,9 @@ _NUMBERED = re.compile(
     r"(?:([a-z]+)\.?,? ?)?(\d\d?)(?:st|nd|rd|th|\.)?(?: ([a-z]+))?", re.IGNORECASE
 )
 _WITHOUT_YEAR = re.compile(r"(.*?\d\d?)([-/.])(\d\d?)\2?")
+_WEEKDAY_AND_DATE = re.compile(
+    r"(?i)(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?, ?[^,]*\d[^,]*(, ?\d{4})?"
+)
 _OF_A_WEEK = re.compile(r"\b(week|wk|w/?c|w/e)\b", re.IGNORECASE)
 _RANGES = {
     "weekend": "Sat-Sun",
@@ -40,6 +43,9 @@ class Days:
             return datetimes.parse_date(text, order)
         if len(meant := self._meant(text, order)) > 1:
             raise ValueError(f"could be {meant[0]} or {meant[1]}. Write the whole date.")
+        weekday, rest = datetimes.split_weekday(text)
+        if not meant and weekday is not None and len(but_for_it := self._meant(rest, order)) == 1:
+            return datetimes.on_weekday(but_for_it[0], weekday)
         if not meant and re.fullmatch(r"\D*\d\d? ?(-|–|,|to) ?\d\d?(\D+(\d{4})?)?", text):
             raise ValueError("is more than one day. Give a row for each, or the last in until.")
         if not meant and not any(map(str.isdigit, text)):
@@ -61,6 +67,8 @@ class Days:
 
     def _part(self, text: str, order: str | None) -> list[date | int]:
         text = _RANGES.get(text.casefold().removesuffix("s"), text)
+        if _WEEKDAY_AND_DATE.fullmatch(text) and not re.search(" to | - |–", text):
+            return [self.parse(text, order)]
         with suppress(ValueError):
             return [self.parse(text, order)]
         if len(listed := re.split(r" ?(?:[,;&]| and |(?<=[^\d ]) ?/ ?(?=[^\d ])) ?", text)) > 1:

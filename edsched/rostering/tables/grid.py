@@ -1,11 +1,13 @@
-"""Tables of nurses by days, as wards pin them to the wall."""
+"""Tables of nurses or shifts by days, as wards pin them to the wall."""
 
 from collections.abc import Container, Iterable
 
 from edsched.core import clock
+from edsched.core.reading import datetimes
 from edsched.core.reading.cells import squash
 from edsched.core.reading.layout.grids import Axis, GridLayout
 from edsched.core.reading.names import Names
+from edsched.core.reading.numbers import figure
 from edsched.core.reading.reader import Reader, Row
 from edsched.core.wording import nearest
 from edsched.rostering.tables.columns import LEAVE, LEAVE_WORDS, OFF
@@ -26,6 +28,22 @@ def nurses_by_days(
     return GridLayout(
         Axis("nurse", nurses.__contains__, nurses.resemble), days, "shift", shifts, blank=blank
     )
+
+
+def shifts_by_days(shifts: Names, days: Days) -> GridLayout:
+    """Demand. Its weekdays hold in every week, whatever week a title names."""
+
+    def knows(label: str) -> bool:
+        return days.knows(label) or any(datetimes.in_either_order(days.several, label))
+
+    across = Axis("day", knows, _is_like_a_day, lambda labels, _: days.complete(labels, []))
+    down = Axis("shift", shifts.__contains__, shifts.resemble)
+    return GridLayout(down, across, "required", _Figures(), is_scores=True)
+
+
+class _Figures:
+    def __contains__(self, text: object) -> bool:
+        return figure(str(text)) is not None
 
 
 def _is_like_a_day(text: str) -> bool:

@@ -1,6 +1,5 @@
 """A frozen ward, and what follows directly from its tables."""
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -14,6 +13,7 @@ import pandas as pd
 
 from edsched.core import clock
 from edsched.core.reading.schema import as_frames, setting_rows
+from edsched.core.solving.cost_scale import common_unit
 from edsched.core.wording import counted
 from edsched.rostering.tables.columns import IN_ALL, LEAVE_WORDS, NIGHT, OFF, SETTINGS, SICK, TABLES
 from edsched.rostering.tables.rows import (
@@ -41,13 +41,6 @@ _HOW_TO_CHANGE = {
     "max_week_hours": f"max_week_hours is at its default, {{}} times the rate. {_OWN_OR_ALL}",
     "max_week_nights": f"max_week_nights is at its default, {{}}. {_OWN_OR_ALL}",
 }
-
-
-def common_unit(numbers: Iterable[Fraction]) -> Fraction:
-    """The largest number of which all are whole multiples, or 1 if all are 0."""
-    fractions = list(numbers)
-    top = math.gcd(*(f.numerator for f in fractions))
-    return Fraction(top or 1, math.lcm(*(f.denominator for f in fractions)))
 
 
 def kinds_of(shifts: Iterable[Shift]) -> dict[str, tuple[str, ...]]:

@@ -1,14 +1,15 @@
 """Notes on what a ward's tables say that their author may not have meant."""
 
 import re
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from datetime import date, timedelta
 from itertools import combinations, islice
 
 from edsched.core.clock import format_length
 from edsched.core.reading.cells import words
+from edsched.core.reading.names import misspelt
 from edsched.core.reading.reader import Row
-from edsched.core.wording import counted, listed, nearest, suggestion
+from edsched.core.wording import counted, listed, suggestion
 from edsched.rostering.tables.columns import (
     EACH_WEEK,
     IN_A_ROW,
@@ -112,7 +113,7 @@ def _on_history(ward: Ward) -> Iterator[str]:
 
 def _on_kinds(ward: Ward) -> Iterator[str]:
     for kind, other in combinations(ward.kinds, 2):
-        if _misspelt(kind, [other], 0.85):
+        if misspelt(kind, [other], 0.85):
             yield f'"{kind}" and "{other}" are two kinds. If they are one, spell them alike.'
     named = {name for rule in ward.rules for name in rule.shifts if name.casefold() == NIGHT}
     nights = [shift for shift in ward.shifts if shift.is_night]
@@ -122,12 +123,6 @@ def _on_kinds(ward: Ward) -> Iterator[str]:
             yield f'In rules, "{name}" is that one shift. For all nights, write {every}.'
         elif calls := [shift.name for shift in nights if shift.on_call]:
             yield f'In rules, "{name}" has {listed(calls)} too. To leave it out, fill in kinds.'
-
-
-def _misspelt(name: str, others: Iterable[str], cutoff: float) -> str | None:
-    """Band 5 is no misspelling of Band 6."""
-    digits = re.findall(r"\d+", name)
-    return nearest(name, (other for other in others if re.findall(r"\d+", other) == digits), cutoff)
 
 
 def _words(name: str) -> set[str]:
@@ -140,10 +135,15 @@ def _on_skills(ward: Ward) -> Iterator[str]:
     for skill in (skill for skill in needed if skill not in held):
         yield f'Nobody has the skill "{skill}" for {needed[skill]}.{suggestion(skill, held)}'
     needed |= {name: "" for r in ward.rules for name in (*r.who, *r.partners) if name in held}
+    unused = []
     for skill in (skill for skill in held if skill not in needed):
         within = (other for other in needed if _words(other) <= _words(skill))
-        if other := _misspelt(skill, needed, 0.8) or next(within, None):
+        if other := misspelt(skill, needed, 0.8) or next(within, None):
             yield f'"{skill}" is one skill, and does not count as "{other}". Separate two with |.'
+        else:
+            unused.append(skill)
+    if needed and unused:
+        yield f"Skills that no shift or rule asks for: {listed(unused)}."
 
 
 def _on_hours(ward: Ward) -> Iterator[str]:

@@ -11,7 +11,6 @@ from edsched.core.reading.names import Names, names_in, spell_alike
 from edsched.core.reading.reader import Reader, Row
 from edsched.core.reading.schema import Dated
 from edsched.core.reading.sources import FilePath, Source, open_sheets
-from edsched.core.wording import suggestion
 from edsched.core.writing.instance_files import write_instance
 from edsched.rostering.tables import curtois_qu
 from edsched.rostering.tables.columns import LEAVE_WORDS, OFF, SETTINGS, SICK, TABLES
@@ -22,6 +21,7 @@ from edsched.rostering.tables.grid import (
     day_axis,
     nurses_by_days,
     read_codes,
+    shifts_by_days,
 )
 from edsched.rostering.tables.instance import MOST_PAIRINGS, Ward, duties_of, kinds_of
 from edsched.rostering.tables.notes import notes_on
@@ -39,7 +39,7 @@ from edsched.rostering.tables.rows import (
     when_text,
 )
 
-_MOST_DAYS_OF_HISTORY = 731
+_MOST_DAYS_OF_HISTORY, _LONGEST_REQUEST = 731, 3_660
 _DAYS_WITHOUT_A_MONTH = 31  # before the first, among which a history's bare numbers are looked for
 
 
@@ -87,7 +87,7 @@ class _Tables:
     """The rows of a ward's tables, joined up by their names."""
 
     def __init__(self, reader: Reader, first_day: date | None, days: int) -> None:
-        self.reader = reader
+        self.reader, self.first_day, self.days = reader, first_day or date.today(), days
         self.rows = {name: reader.rows(name) for name in ("nurses", "shifts")}
         spell_alike(reader, self.rows["nurses"], "nurse")
         self.nurse_names = names_in(reader, "nurses", self.rows["nurses"], "nurse")
@@ -102,15 +102,21 @@ class _Tables:
         words = [self.leave, *[SICK] * (SICK not in self.shift_or_kind)]
         also = f"{reader.label('shifts')}, and is not {OFF}, {' or '.join(words)}"
         self.requested = self.shift_or_off.including(words, label=also)
-        first, codes = first_day or date.today(), self.requested.including(DAY_OFF_CODES)
+        first, codes = self.first_day, self.requested.including(DAY_OFF_CODES)
         ours, dates = Days(first, days, weekly=True), Days(first, days)
         past = Days(first - timedelta(_DAYS_WITHOUT_A_MONTH), _DAYS_WITHOUT_A_MONTH)
-        for name in ("demand", "wishes"):
-            self.rows[name] = _day_by_day(reader.rows(name, day=Dated(ours.several)))
+        grid = shifts_by_days(self.shift_or_kind, ours)
+        self.rows["demand"] = _day_by_day(reader.rows("demand", grid, day=Dated(ours.several)))
+        self.rows["wishes"] = _day_by_day(reader.rows("wishes", day=Dated(ours.several)))
         self.rows["rules"] = reader.rows("rules", days=Dated(ours.several))
         grid = nurses_by_days(self.nurse_names, codes, day_axis(ours))
         self.rows["requests"] = _day_by_day(
-            reader.rows("requests", grid, day=Dated(ours.several), until=Dated(dates.parse))
+            reader.rows(
+                "requests",
+                grid,
+                day=Dated(ours.several),
+                until=Dated(dates.parse, is_open_end=True),
+            )
         )
         grid = nurses_by_days(self.nurse_names, codes, day_axis(past), blank=OFF)
         self.rows["history"] = reader.rows("history", grid, day=Dated(past.parse))
@@ -211,6 +217,8 @@ class _Tables:
                 weekly[column] if row[column] is None else row[column]
                 for column in ("penalty", "under_cost", "over_cost")
             )
+            if row.places:  # a grid, which has no room for it
+                penalty = Fraction(1)
             if penalty is None and row["required"]:
                 self.reader.mistake(
                     row, "penalty", "the cell is blank, and needs a value. An ordinary shift is 1."
@@ -244,11 +252,18 @@ class _Tables:
                 one = Request(nurse, first, OFF, is_sick=shift == SICK, is_leave=shift != SICK)
             if row["until"] is None:
                 found.append(one)
-            elif isinstance(first, date) and 0 <= (days := (row["until"] - first).days) <= 3_660:
-                found += [replace(one, day=first + timedelta(n)) for n in range(days + 1)]
+            elif isinstance(first, date) and first <= row["until"]:
+                found += [replace(one, day=day) for day in self._days_between(first, row["until"])]
             else:
                 self.reader.mistake(row, "until", "it needs a date in day, on or before it.")
         return tuple(found)
+
+    def _days_between(self, first: date, last: date) -> list[date]:
+        """A span with an open end, such as 2099-12-31, is cut to the years around the roster."""
+        if (last - first).days > _LONGEST_REQUEST:
+            first = max(first, self.first_day - timedelta(_MOST_DAYS_OF_HISTORY))
+            last = min(last, self.first_day + timedelta(self.days + 365))
+        return [first + timedelta(n) for n in range((last - first).days + 1)]
 
     def wishes(self) -> tuple[Wish, ...]:
         found = []
@@ -263,15 +278,8 @@ class _Tables:
 
     def history(self, first_day: date | None) -> tuple[Worked, ...]:
         """Last period's roster may be pasted in whole, with nurses who have left."""
-        rows = [row for row in self.rows["history"] if row["nurse"] in self.nurse_names]
+        rows = self.nurse_names.without_leavers(self.rows["history"], "nurse")
         rows = [r for r in rows if r["shift"] != OFF or not first_day or r["day"] < first_day]
-        if left := [row for row in self.rows["history"] if row["nurse"] not in self.nurse_names]:
-            gone = list(dict.fromkeys(row["nurse"] for row in left))
-            new = {row["nurse"] for row in self.rows["nurses"]} - {row["nurse"] for row in rows}
-            hint = "".join(suggestion(name, new) for name in gone)
-            self.reader.notes.append(
-                f"{left[0].table}: passed over {', '.join(gone)}, as no longer here.{hint}"
-            )
         names, found = self.shift_names.including([OFF, self.leave]), []
         earlier: dict[tuple[str, date], tuple[Row, list[str]]] = {}
         duties = [sorted(duty) for duty in duties_of(self.timed)]

@@ -31,7 +31,7 @@ def table(ward: Ward, worked: Iterable[tuple[str, date, str]]) -> pd.DataFrame:
 def read_schedule(ward: Ward, schedule: Schedule, now: date = date.max) -> Noted[Worked]:
     """The shifts worked, in the ward's spelling of names. Days that say ``off`` are dropped.
 
-    Rows from ``now`` on may name a nurse who has left, and are then dropped too.
+    Rows from ``now`` on may name a nurse who has left, and are then dropped with a note.
     """
     days = Days(ward.first_day, ward.days)
     parse_day, axis = Dated(days.parse), day_axis(days)
@@ -49,7 +49,8 @@ def read_schedule(ward: Ward, schedule: Schedule, now: date = date.max) -> Noted
         nurses.cited_in("schedule", "nurse")
         shifts.cited_in("schedule", "shift")
         found = []
-        for row in (row for row in rows if row["day"] < now or row["nurse"] in nurses):
+        to_come = nurses.without_leavers([row for row in rows if row["day"] >= now], "nurse")
+        for row in [row for row in rows if row["day"] < now] + to_come:
             nurse = nurses.find(row, "nurse") or ""
             names = (shifts.find(row, "shift", text) or "" for text in row["shift"])
             found += [Worked(nurse, row["day"], name) for name in names if name != OFF]

@@ -61,7 +61,7 @@ def test_a_last_row_of_totals_is_no_nurse(ward_with):
     [
         ("requests", "nurse,Mon,Tue,Mon,Tue\nN01,off,,,", "a weekday is there twice"),
         ("nurses", "nurse,rate\nA,full\nA,1", "row 2"),
-        ("nurses", "nurse,rate,max hours (week)\nA,1,40", 'Give "max_hours" in hours'),
+        ("nurses", "nurse,rate,max hours (week)\nA,1,40", 'not that of "max_hours"'),
         ("shifts", "shift,start,end,not followed by\nDS,8:00,16:00,DS", "only its opposite"),
         ("columns", "header,column\nNowhere,rate", '"Nowhere"'),
     ],

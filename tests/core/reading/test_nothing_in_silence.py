@@ -102,7 +102,7 @@ def test_requests_that_are_read_with_a_note(folder, text, note):
         ("requests", "Name,1 Feb,2 Feb;Ann Day,off,;Dee,Course,Course", '"Dee" is not in'),
         ("history", "January 2027;Name,30,31,1,2;Bob,D,D,N,N", "2027-02-01 is not in the two"),
         ("nurses", "nurse,rate,Active;Ann,1,yes;Bob,1,no", '"Active" has "no"'),
-        ("nurses", "nurse,rate,max week hours (per fortnight);Ann,1,76", "in hours a week"),
+        ("nurses", "nurse,rate,max week hours (per fortnight);Ann,1,76", "Its unit is not"),
         ("nurses", "nurse,rate;Ann,1;ANN,1", "repeats row 2"),
         ("nurses", "nurse,rate;Ann,1;Bob,0.5;Gesamt,1.5", "the sum of those above"),
         ("shifts", "shift,start,end;D,9,5;N,19,7", 'row 2, end: "5:00" could be'),
@@ -174,6 +174,7 @@ def test_arrivals_that_are_in_doubt(folder):
     for text, message in {
         "patient,arrival,triage,Tag;A,8:00,1,2027-02-01;B,9:00,1,2027-02-02": "several dates",
         "patient,arrival,triage,Day;A,8:00,1,Mon;B,9:00,1,Tue": "several days",
+        "patient,arrival,triage (5 is first);A,9:00,1;B,9:00,1": "the other way round",
         "patient,arrival,triage;A,0,1;B,120,1": '"120" is not a time',
         "patient,arrival,triage,Status;A,8:00,1,;B,9:00,1,Cancelled": '"Cancelled"',
     }.items():
@@ -183,7 +184,7 @@ def test_arrivals_that_are_in_doubt(folder):
         "patient,arrival,triage;A,12:40,1;B,01:05,1": "row 3, arrival: read as before noon",
         "patient,arrival,triage;A,1:05,1;B,13:30,1": "row 2, arrival: read as before noon",
         "patient,arrival,triage;A,00:20,1;B,23:40,1": "nobody arrives from 00:20 to 23:40",
-        "patient,arrival,triage (5 is first);A,9:00,1;B,9:00,1": "From 1, the most urgent",
+        "patient,arrival,triage (by nurse);A,9:00,1;B,9:00,1": "From 1, the most urgent",
     }.items():
         assert note in dual_resource.read(folder(**DAY, patients=text)).notes[0]
 
@@ -214,7 +215,7 @@ def awkward_workbook(path):
         "shifts": [("shift", "start", "end"), ("D", time(16), 1), ("N", 1, time(8))],
         "demand": [("day", "shift", "required", "penalty"), (date(2027, 2, 2), "D", 1, "=1+1")],
         "settings": [("setting", "value"), ("first_day", date(2027, 2, 1)), ("days", 7)],
-        "spare": [("nurse", "rate", "max_hours"), ("Bob", 1, "=1/0")],
+        "about": [("nurse", "rate", "max_hours"), ("Bob", 1, "=1/0")],
     }.items():
         sheet = book.create_sheet(name)
         for row in rows:
@@ -236,7 +237,7 @@ def test_every_format_of_workbook_shows_the_same_cells(suffix):
     ]
     assert [(shift.start, shift.end) for shift in ward.shifts] == [(960, 1440), (1440, 1920)]
     assert (ward.first_day, ward.need(date(2027, 2, 2), "D").penalty) == (date(2027, 2, 1), 2)
-    spare = next(sheet for sheet in open_sheets(path) if sheet.name == "spare")
+    spare = next(sheet for sheet in open_sheets(path) if sheet.name == "about")
     assert list(spare.load(()).rows)[1][1][2] == "#DIV/0!"
 
 

@@ -122,7 +122,7 @@ def test_a_flood_of_mistakes_in_one_column_hides_none_in_another():
 @pytest.mark.parametrize(
     ("titles", "message"),
     [
-        ({"minutes": "Duration (h)"}, 'Give "minutes" in minutes'),
+        ({"minutes": "Duration (days)"}, 'not that of "minutes"'),
         ({"minutes": "Dauer"}, "Is it one of Dauer? A table named columns"),
         ({"minutes": "Length", "priority": "Duration"}, 'could both be "minutes"'),
     ],

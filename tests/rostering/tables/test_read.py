@@ -28,7 +28,7 @@ def read_with(**tables):
         ("requests", "nurse,day,shift N01,05/01/2027,off", "date_order"),
         ("requests", "nurse,day,shift N01,2027-02-30,off", "not in the calendar"),
         ("settings", "setting,value days,7", '"first_day" is missing'),
-        ("settings", "setting,value first_day,2027-01-04 days,7 max_week_hour,9", "max_week_hours"),
+        ("settings", "setting,value first_day,2027-01-04 days,7 max_wk_hours,9", "max_week_hours"),
     ],
 )
 def test_a_mistake_is_named_with_its_place(name, text, message):

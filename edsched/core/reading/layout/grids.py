@@ -11,13 +11,14 @@ from typing import NamedTuple
 from edsched.core.reading.cells import squash
 from edsched.core.reading.datetimes import parse_weekday
 from edsched.core.reading.layout.headers import ROWS_FOR_A_TITLE, Rows, cell, title_rows
-from edsched.core.reading.layout.strays import figure, is_total
-from edsched.core.reading.workbooks import UNCALCULATED, Span
+from edsched.core.reading.layout.strays import is_total
+from edsched.core.reading.numbers import figure
+from edsched.core.reading.workbooks import STRUCK, UNCALCULATED, Span
 from edsched.core.wording import passed_over
 
 _EMPTY = ("", "-", "–", "—", ".", "/")
 # Margins whose cells may look like the grid's own.
-_NOBODY = ("key", "legend", "codes", "unfilled", "notes", "comments", "events")
+_NOBODY = ("key", "legend", "codes", "unfilled", "vacancy", "vacant", "notes", "comments", "events")
 
 
 class Axis(NamedTuple):
@@ -50,8 +51,8 @@ class Axis(NamedTuple):
 
 class GridLayout(NamedTuple):
     """Either axis may run down the page. ``cell`` is the column that the cells hold, and
-    ``values`` the texts that it knows. ``is_scores``: those are numbers, and both axes have the
-    same names. ``blank`` is what an empty cell says."""
+    ``values`` the texts that it knows. ``is_scores``: those are numbers, and a name has none with
+    itself. ``blank`` is what an empty cell says."""
 
     one: Axis
     other: Axis
@@ -62,7 +63,7 @@ class GridLayout(NamedTuple):
 
     def holds(self, text: str) -> bool:
         if self.is_scores:
-            return text.isdigit() and len(text) == 1
+            return (text.isdigit() and len(text) == 1) or text in self.values
         return all(part.strip() in self.values for part in text.split("|"))
 
 
@@ -170,13 +171,15 @@ class _Grid:
             is_inside = min(known, default=place) < place < max(known, default=place)
             are_figures = not self.matrix.is_scores and None not in map(figure, texts)
             held, is_like = sum(map(self.matrix.holds, texts)), label and axis.resembles(label)
-            if label == UNCALCULATED:
+            if label == UNCALCULATED or STRUCK in label:
                 return True
             if is_inside or are_figures:
                 return (is_inside and held > 0) or bool(is_like and (held or not are_figures))
             are_codes = len({*texts}) < len(texts) and all(t.isalpha() for t in texts)
             is_a_line = 2 * held > len(texts) or (are_codes and bool(label))
-            return bool(is_like) or (is_a_line and (axis.column != "day" or not label))
+            return bool(is_like) or (
+                is_a_line and (axis.column != "day" or not label or self.matrix.is_scores)
+            )
 
         sure = {*known}
         return {p: label for p, label in labels.items() if p in sure or belongs(p, label)}
@@ -216,7 +219,7 @@ def _corners(rows: Rows, down: Axis, across: Axis) -> Iterator[tuple[float, int,
     for at, (_, labels) in enumerate(rows[:ROWS_FOR_A_TITLE]):
         scores = [across.score(label) for label in labels]
         known = [place for place, score in enumerate(scores) if score]
-        for side in (*range(known[0]), known[-1] + 1) if known else ():
+        for side in (*range(known[0] + 1), known[-1] + 1) if known else ():
             names = sum(down.score(cell(row, side)) for _, row in rows[at + 1 : at + 200])
             if names and not down.score(cell(labels, side)):
                 yield sum(scores) + (names > 0) + names / 1000, at, side

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
-from edsched.core.reading import datetimes
+from edsched.core.reading import cells, datetimes
 from edsched.core.reading.cells import squash, words
-from edsched.core.reading.layout import strays
+from edsched.core.reading.layout import strays, units
 from edsched.core.reading.schema import FOR_INFORMATION, REQUIRED, Column, Table
-from edsched.core.wording import nearest
+from edsched.core.wording import nearest, suggestion
 
 Rows = list[tuple[int, list[str]]]  # each with the number that its author sees
 ROWS_FOR_A_TITLE = 30
@@ -22,36 +22,33 @@ _IF_HARMLESS = (
 )
 _OF_AN_END = {"up", "till", "until", "thru", "through", "last", "end", "ends", "ending", "finish"}
 _OF_AN_ARRIVAL = {"date", "of", "arrival", "visit", "attendance"}
-_WRONG_UNIT = {  # by a word of the column's name
-    "minutes": r"(h|hrs?|hours?|heures?|std|s|secs?|seconds|days?|slots?)\b(?!:| and min)",
-    "week_hours": r"(mins?|minutes|days?|fortnight(ly)?|weeks|month(ly)?|year(ly)?)\b",
-    "week_nights": r"(fortnight(ly)?|weeks|month(ly)?|year(ly)?)\b",
-    "hours": r"(mins?|minutes|wk|week(ly)?|month(ly)?|year(ly)?)\b",
-    "weight": r"(kg|lbs?|pounds)\b",
-}
-_UNITS = {
-    "week_hours": "hours a week",
-    "week_nights": "nights a week",
-    "hours": "hours for the whole plan. A limit for each week has a column of its own",
-}
+_TURNED_ROUND = re.compile(
+    r"(?i)[(\[].*(5\W*(is\W)?(the )?(first|most|high)|1\W*(is\W)?(the )?(last|least|low))"
+)
 
 
 class Header(NamedTuple):
     """``helpers`` has the places of titles that complete a column's cells: the weekday for a row
-    with no date, the date of an arrival, or AM and PM."""
+    with no date, the date of an arrival, AM and PM, or a setting's unit. ``suffixes`` has the
+    unit that a title gives to its column's bare numbers."""
 
     at: int  # among the rows that hold anything
     positions: dict[str, int]
     helpers: list[tuple[str, int]]
+    suffixes: dict[str, str]
     mistakes: list[str]
     notes: list[str]
 
     def cells(self, row: list[str]) -> dict[str, str]:
         given = {name: row[at] for name, at in self.positions.items() if at < len(row)}
+        for name, unit in self.suffixes.items():
+            given[name] = units.with_suffix(given.get(name, ""), unit)
         for name, at in self.helpers:
             own, other = given.get(name, ""), cell(row, at)
             if name == "day":
                 given[name] = own or other
+            elif name == "setting":
+                given[name] = f"{own} ({other})" if own and other else own
             elif strays.is_half_of_day(other):
                 given[name] = datetimes.in_half_of_day(own, other)
             elif other and own and not datetimes.split_moment(own)[0]:
@@ -78,14 +75,19 @@ def _spellings(name: str, also: str) -> frozenset[str]:
     return frozenset(map(squash, (name, *also.split())))
 
 
-def find_header(rows: Rows, table: Table, renamed: Mapping[str, str]) -> Header | None:
-    """The row with the most of our columns. ``renamed`` is the user's map from titles to them."""
+def find_header(
+    rows: Rows, table: Table, renamed: Mapping[str, str], is_a_record: bool = False
+) -> Header | None:
+    """The row with the most of our columns. ``renamed`` is the user's map from titles to them.
+
+    In a record, such as a history or a schedule, no column can be a rule.
+    """
     columns = table.columns
     meant = [_meanings(row, columns, renamed) for _, row in rows[:ROWS_FOR_A_TITLE]]
     if not any(meant):
         return None
     at = max(range(len(meant)), key=lambda n: len(meant[n]))
-    header, titles = Header(at, {}, [], [], []), rows[at][1]
+    header, titles = Header(at, {}, [], {}, [], []), rows[at][1]
     body = [row for _, row in rows[at + 1 :] if row != titles]
     # A blank column, as a template leaves it, must not hide a filled one that means the same.
     used = {n for row in body for n, text in enumerate(row) if text}
@@ -101,9 +103,8 @@ def find_header(rows: Rows, table: Table, renamed: Mapping[str, str]) -> Header 
             )
         elif squash(found[0]) != squash(name) and found[0].casefold() not in renamed:
             header.notes.append(f'read "{found[0]}" as {name}.')
-        if _has_a_remark(found[0]):  # which may give the column another sense than ours
-            meaning = next(column.doc for column in columns if column.name == name)
-            header.notes.append(f'in "{found[0]}", did not read the brackets. {meaning}'.strip())
+        column = next(column for column in columns if column.name == name)
+        _read_remark(header, found[0], column, [cell(row, places[0]) for row in body])
     taken = {place for places in (*meant[at].values(), *filled.values()) for place in places}
     rest = {
         place: [cell(row, place) for row in body]
@@ -131,7 +132,7 @@ def find_header(rows: Rows, table: Table, renamed: Mapping[str, str]) -> Header 
         hint = f" Is it one of {', '.join(unread.values())}? {_HOW_TO_MAP}" * bool(unread)
         header.mistakes.append(f'the column "{column.name}" is missing.{hint}')
     if body and not header.mistakes:
-        _question(header, titles, body, rest, table)
+        _question(header, titles, body, rest, table, is_a_record)
     if unread:
         header.notes.append(f"did not read {', '.join(unread.values())}.")
     return header
@@ -155,6 +156,8 @@ def _join_up(
             header.helpers.append((max(beside, key=places.__getitem__), place))
         elif "day" in places and squash(title) in ("day", "weekday"):
             header.helpers.append(("day", place))
+        elif "setting" in places and squash(title) in ("unit", "units"):
+            header.helpers.append(("setting", place))
         elif "arrival" in places and "date" in named and named <= _OF_AN_ARRIVAL:
             header.helpers.append(("arrival", place))
         elif (
@@ -170,10 +173,15 @@ def _join_up(
         del rest[place]
 
 
-def _has_a_remark(title: str) -> bool:
-    """Other than a unit or a format that we expect."""
-    remark = re.search(r"[(\[](.*)", title.casefold())
-    return bool(remark and not re.fullmatch(r"(mins?|minutes|[hmdy:/ -]+|\W)*", remark[1]))
+def _read_remark(header: Header, title: str, column: Column, texts: list[str]) -> None:
+    """A unit is read. Any other remark may give the column another sense than ours."""
+    if unit := units.suffix(title, column, texts):
+        header.suffixes[column.name] = unit
+        header.notes.append(f'read the numbers under "{title}" as in {unit}.')
+    if column.parse is cells.triage and _TURNED_ROUND.search(title):
+        header.mistakes.append(f'"{title}" has its scale the other way round. {column.doc}')
+    elif units.has_another_remark(title):
+        header.notes.append(f'in "{title}", did not read the brackets. {column.doc}'.strip())
 
 
 def _are_halves(texts: list[str]) -> bool:
@@ -186,6 +194,7 @@ def _question(
     body: list[list[str]],
     rest: dict[int, list[str]],
     table: Table,
+    is_a_record: bool,
 ) -> None:
     """Refuse the unread columns that could change a row's meaning."""
     given = [header.cells(row) for row in body] if rest else []
@@ -208,18 +217,36 @@ def _question(
                 f"{label} could change what a row means, as it has {what}, and is not a column."
             )
             header.mistakes.append(" ".join(filter(None, (problem, table.each_row, _IF_HARMLESS))))
+        elif not is_a_record and _is_a_rule(title, titles, table, has_times=bool(times)):
+            absent = [c.name for c in table.columns if c.name not in header.positions]
+            header.mistakes.append(
+                f"{label} looks like a rule, and is not a column, so it would not be kept."
+                f"{suggestion(title, absent)} {_IF_HARMLESS}"
+            )
+
+
+def _is_a_rule(title: str, titles: list[str], table: Table, has_times: bool) -> bool:
+    """Not a synonym beside our own name for it, and not a weight beside a height."""
+    is_of_the_body = squash(title) == "weight" and {"height", "bmi"} & {*map(squash, titles)}
+    is_a_synonym = squash(title) in spellings(table.columns)
+    return strays.is_a_rule(title, has_times) and not (is_of_the_body or is_a_synonym)
 
 
 def _meanings(
     titles: list[str], columns: Sequence[Column], renamed: Mapping[str, str]
 ) -> dict[str, list[int]]:
-    """Each column's places: by the user's map, else by its name, else by a synonym."""
+    """Each column's places: by the user's map, else by its name, else by a synonym, else by
+    either of these in another unit."""
 
     def rank(title: str, column: Column) -> int | None:
         if title.casefold() in renamed:
             return 0 if renamed[title.casefold()] == column.name else None
-        if squash(title) not in known[column.name] or _unit_at_odds(title, column):
+        if "(" in title and squash(re.sub("[()]", " ", title)) in known[column.name]:
+            return 3
+        if units.at_odds(title, column):
             return None
+        if squash(title) not in known[column.name]:
+            return 5 if units.names_it(title, column) else None
         if (squash(title), column.name) == ("date", "day"):  # beside it, day holds the weekday
             return 1
         if squash(title) == squash(column.name):
@@ -238,19 +265,18 @@ def _meanings(
     return found
 
 
-def _unit_at_odds(title: str, column: Column) -> str:
-    unit = next((unit for unit in _WRONG_UNIT if unit in column.name), "")
-    wrong = unit and re.search(rf"[(\[][^:]*?\b{_WRONG_UNIT[unit]}", title, re.IGNORECASE)
-    return unit if wrong else ""
+def meaning(title: str, columns: Sequence[Column]) -> Column | None:
+    """The column, or the setting, that one title stands for."""
+    found = _meanings([title], columns, {})
+    return next((column for column in columns if column.name in found), None)
 
 
 def _near_misses(titles: list[str], absent: list[Column]) -> dict[str, Column]:
     found: dict[str, Column] = {}
     for stray in dict.fromkeys(filter(None, titles)):
         word = squash(stray)
-        left = [
-            c for c in absent if c not in found.values() and _unit_at_odds(stray, c) != "weight"
-        ]
+        left = [c for c in absent if c not in found.values()]
+        left = [c for c in left if "kilograms" not in units.at_odds(stray, c)]
         names = {squash(column.name): column for column in left}
         others = {squash(w): c for c in left for w in c.also.split() if len(w) > 5 or w == word}
         match = nearest(word, [n for n in names if len(n) > 4 or {*n} == {*word}], _NEAR_MISS)
@@ -260,8 +286,8 @@ def _near_misses(titles: list[str], absent: list[Column]) -> dict[str, Column]:
 
 
 def _hint(stray: str, column: Column) -> str:
-    if unit := _unit_at_odds(stray, column):
-        return f'Give "{column.name}" in {_UNITS.get(unit, unit)}.'
+    if units.at_odds(stray, column):
+        return f'Its unit is not that of "{column.name}". {column.doc}'.strip()
     if squash(stray).startswith(("not", "cannot")):
         return f'There is only its opposite, "{column.name}". {column.doc}'
     hint = f'Did you mean "{column.name}"?'

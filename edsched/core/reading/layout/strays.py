@@ -3,13 +3,12 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
-from itertools import accumulate, islice
 
-from edsched.core.reading import cells, datetimes, numbers
+from edsched.core.reading import cells, datetimes
 from edsched.core.reading.cells import words
+from edsched.core.reading.layout import totals
+from edsched.core.reading.numbers import figure
 
-_SUMS = {"total", "totals", "subtotal", "grandtotal"}
-_OTHER_FIGURES = {"sum", "mean", "average", "count", "headcount"}
 _CALLED_OFF = re.compile(
     r"(cancel|canx|postponed|withdrawn|rescheduled).*|declined|rejected|refused|denied|inactive|dna"
     r"|not (approved|agreed)"
@@ -29,35 +28,33 @@ _FOR_OR_AGAINST = {
     *("for", "prefer", "preferred", "want", "wish", "soft", "optional", "pending", "unavailable"),
     *("available", "half", "am", "pm", "morning", "afternoon", "weekly", "every", "alternate"),
 }
+# What some table of ours has a rule for: words anywhere in a title, and then whole titles.
+_OF_A_RULE = re.compile(
+    r"\b(skills?|competenc\w+|qualifi\w+|breaks?|lunch|rest|deadline|earliest|latest|turnover"
+    r"|turnaround|changeover|cleaning|set ?up|max|maximum|minimum|limit|capacity|(un)?availab\w+"
+    r"|vacations?|holidays?|(annual|sick) leave|days? off|overtime|on call|contracted|prefer\w*"
+    r"|predecessors?|depends|cannot|never|only|not (before|after)|at (least|most))\b"
+    r"|^min \w|^no (nights|weekends)"
+)
+_RULES = {
+    *("priority", "urgency", "triage", "acuity", "weight", "cost", "penalty", "hourly cost", "due"),
+    *("due by", "due date", "due time", "target", "after", "starts with", "followed by", "with"),
+    *("fte", "wte", "hours", "weekly hours", "hours per week", "paid hours", "nights", "weekends"),
+    *("leave", "sick", "equipment", "recovery", "recovery minutes", "recovery time", "nurses"),
+}
+_OF_A_SPAN = {
+    *("from", "until", "to", "start", "end", "starts", "ends", "start time", "end time", "opens"),
+    *("closes", "shift start", "shift end", "first day", "last day", "end date", "leaving date"),
+}
 _ONE_LIST = 62  # days: dates of birth lie further apart than this, and those of a list do not
 
 
-def is_total(row: Sequence[str], above: Sequence[Sequence[str]] = ()) -> bool:
-    """Whether a row is named as a total, and has only figures. Sum is also a surname, so such a
-    word among others counts only if a figure is the sum of those above."""
+def is_total(row: Sequence[str]) -> bool:
+    """Whether a line of a grid or a log is labelled as a total, and has only figures."""
     label, *rest = [cell for cell in row if cell] or [""]
-    named = {*words(label)}
-    if cells.squash(label) in {*_SUMS, "sum"}:
-        return True
-    if not named & (_SUMS | _OTHER_FIGURES) or None in map(figure, rest):
-        return False
-    return bool(named & _SUMS or named <= _OTHER_FIGURES) or adds_up(row, above)
-
-
-def adds_up(row: Sequence[str], above: Sequence[Sequence[str]]) -> bool:
-    """Whether a figure in a row is the sum of the last two or more above it."""
-    for place, text in enumerate(row):
-        sums = accumulate(
-            figure("".join(r[place : place + 1])) or 0 for r in reversed(above[-999:])
-        )
-        if (own := figure(text)) and any(abs(own - x) < 0.01 for x in islice(sums, 1, None)):
-            return True
-    return False
-
-
-def figure(text: str) -> float | None:
-    value = numbers.exact(text, most=0)  # 1,200 is a figure either way
-    return None if value is None else float(value)
+    has_only_figures = None not in map(figure, rest)
+    is_a_sum = has_only_figures and cells.squash(label) in ("sum", "mean", "count")
+    return is_a_sum or totals.is_label(label)
 
 
 def is_half_of_day(text: str) -> bool:
@@ -90,6 +87,17 @@ def calls_off(title: str, texts: Sequence[str]) -> str:
         if says_no and (named == "active" or _GRANTED.fullmatch(named)):
             return text
     return ""
+
+
+def is_a_rule(title: str, has_times: bool) -> bool:
+    """Whether a title is that of a rule in any of our problems. Beside times that are read, another
+    start or end is a record of what happened."""
+    named = " ".join(words(re.sub(r"(?<=.)[(\[].*", "", title)))
+    if re.search(r"(?i)name|notes?\b|comment|language|\b(kg|lbs?)\b", title):
+        return False
+    return (
+        bool(_OF_A_RULE.search(named)) or named in _RULES or (named in _OF_A_SPAN and not has_times)
+    )
 
 
 def doubt(title: str, texts: Sequence[str], days: Sequence[str] | None, lacks_dates: bool) -> str:
