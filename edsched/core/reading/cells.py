@@ -34,9 +34,14 @@ _ROMAN = ("i", "ii", "iii", "iv", "v")
 _YES, _NO = ("yes", "y", "true", "1", "on"), ("no", "n", "false", "0", "off")
 
 
+def plain(word: str) -> str:
+    """A name without its letter case, wide letters or a last full stop, for matching it."""
+    return unicodedata.normalize("NFKC", word).strip().casefold().removesuffix(".")
+
+
 def fold(word: str) -> str:
-    """A header or keyword without its letter case, and with one spelling of a space."""
-    return re.sub(r"[\s_-]+", "_", word.strip().casefold())
+    """A header or keyword made `plain`, and with one spelling of a space."""
+    return re.sub(r"[\s_-]+", "_", plain(word))
 
 
 @lru_cache(maxsize=10_000)

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 from dateutil import parser
 
 from edsched.core.clock import DAY, WEEKDAYS, format_day, format_time
-from edsched.core.reading.cells import fold
+from edsched.core.reading.cells import fold, plain
 from edsched.core.wording import nearest
 
 DAY_FIRST, MONTH_FIRST = "day-first", "month-first"
@@ -107,7 +107,7 @@ def without_midnight(text: str) -> str:
 
 def parse_weekday(text: str) -> int | None:
     """0 for Mon, Monday or Mondays, up to 6 for Sunday; None for anything else."""
-    word = text.casefold().rstrip(".").replace("days", "day")
+    word = plain(text).replace("days", "day")
     for number, name in enumerate(WEEKDAYS):
         if len(word) >= 3 and name.casefold().startswith(word):
             return number

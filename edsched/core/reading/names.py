@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from itertools import product
 
-from edsched.core.reading.cells import words
+from edsched.core.reading.cells import plain, words
 from edsched.core.reading.reader import Reader, Row
 from edsched.core.wording import nearest, suggestion
 
@@ -41,7 +41,7 @@ class Names:
     def _key(self, name: str) -> str:
         """In a schedule that we wrote, a spreadsheet may have made a 7 of 007."""
         is_number = self._reader.is_schedule and name.isdigit()
-        return name.lstrip("0") or "0" if is_number else name.casefold()
+        return name.lstrip("0") or "0" if is_number else plain(name)
 
     def __contains__(self, text: object) -> bool:
         key = self._key(str(text))

@@ -140,7 +140,7 @@ def _on_skills(ward: Ward) -> Iterator[str]:
         within = (other for other in needed if _words(other) <= _words(skill))
         if other := misspelt(skill, needed, 0.8) or next(within, None):
             yield f'"{skill}" is one skill, and does not count as "{other}". Separate two with |.'
-        else:
+        elif all(words(skill) != words(other) for other in needed):  # as Band 5 is beside Band 6
             unused.append(skill)
     if needed and unused:
         yield f"Skills that no shift or rule asks for: {listed(unused)}."

@@ -132,7 +132,9 @@ class _Tables:
                 self._choice(row, self.requested)
 
     def _skills(self, row: Row) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(self.skills.setdefault(s.casefold(), s) for s in row["skills"]))
+        return tuple(
+            dict.fromkeys(self.skills.setdefault(cells.plain(s), s) for s in row["skills"])
+        )
 
     def caps(self, row: Row, caps: tuple[tuple[str, int], ...]) -> tuple[tuple[str, int], ...]:
         return tuple((self.shift_or_kind.find(row, "max_shifts", s) or "", n) for s, n in caps)
@@ -173,7 +175,7 @@ class _Tables:
             elif unpaid and paid is not None and round(60 * paid) != end - start - unpaid:
                 left = clock.format_length(end - start - unpaid)
                 self.reader.mistake(row, "paid_hours", f"the break leaves {left}. Give only one.")
-            kinds = dict.fromkeys(spelling.setdefault(k.casefold(), k) for k in row["kinds"])
+            kinds = dict.fromkeys(spelling.setdefault(cells.plain(k), k) for k in row["kinds"])
             for kind in kinds.keys() & {r["shift"] for r in self.rows["shifts"] if r is not row}:
                 self.reader.mistake(row, "kinds", f'"{kind}" is the name of another shift.')
             own = (self._skills(row), (*kinds,), unpaid, paid, bool(row["on_call"]))
