@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise, permutations
 
 from edsched.core import slot_grid
@@ -68,6 +69,11 @@ def check(day: Day, schedule: Schedule, *, partial: bool = False) -> Verdict:
         unmet=tuple(map(_postponement, postponed)),
         notes=(*bookings.notes, *notes, *_rounding(day, bookings, broken, miscounted)),
     )
+
+
+def check_rules(day: Day, schedule: Schedule) -> Verdict:
+    """For the broken rules alone, which need no replay."""
+    return check(replace(day, objective=MAKESPAN), schedule)
 
 
 def _postponement(operation: Operation) -> str:

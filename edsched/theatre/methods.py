@@ -14,7 +14,8 @@ from edsched.core.solving.outline import Given, Outline, of_the_sample
 from edsched.core.solving.run import Run
 from edsched.core.wording import listed
 from edsched.theatre import auto, cp, cp_teams
-from edsched.theatre.check import check
+from edsched.theatre.check import check, check_rules
+from edsched.theatre.checker.replay import usual_count
 from edsched.theatre.diagnosis import conflicts
 from edsched.theatre.diagnosis.emergencies import FirstStage
 from edsched.theatre.diagnosis.partial import first_choice, leave_out
@@ -32,6 +33,7 @@ from edsched.theatre.tables.schedule import read_schedule
 PYOMO_MODELS = ("published", "milp")
 METHODS = ("auto", *PYOMO_MODELS, "cp", "cp-teams", "search")
 PAPERS_MODELS = ("published", "cp-teams")
+_SECONDS_A_DRAW = 2e-7  # about what the checker takes to replay one case on one day
 _MOST_CHOICES = 50_000_000
 
 _OUTLINE = Outline(
@@ -40,6 +42,7 @@ _OUTLINE = Outline(
     decisions="on_team",
     read_schedule=read_schedule,
     check=check,
+    check_rules=check_rules,
     by_counting=conflicts.by_counting,
     narrow_down=conflicts.narrow_down,
     blame_the_grid=conflicts.what_would_do,
@@ -120,9 +123,14 @@ def solve(
         run.time_limit *= SHARE_FOR_THE_OBJECTIVE
         _run_method(data, run)
 
+    def before_the_check(data: Arrays, run: Run) -> None:
+        draws = len(data.cases) * usual_count(data.day) * (2 if partial else 1)
+        run.time_limit -= min(_SECONDS_A_DRAW * draws, run.remaining / 3)
+        _run_method(data, run)
+
     if day.objective == RISK:
         steady = None if keep is None else functools.partial(move_if_worth_it, earlier=earlier)
-        result = of_the_sample(_OUTLINE.solve(day, run, given, arrays, _run_method, steady))
+        result = of_the_sample(_OUTLINE.solve(day, run, given, arrays, before_the_check, steady))
         if result.violations and model is None:
             raise RuntimeError(f"Bug in the method {method}: {result.violations[0]}")
         return result if model is not None else replace(result, model_objective=None)

@@ -73,6 +73,7 @@ class Outline:
         package: Where its Pyomo models are, each a module with ``build(data)`` and
             ``start_from``. ``published.plan`` reads any of them.
         decisions: A component that all those models have, by which a user's is known.
+        check_rules: In place of ``check`` where only the rules matter, if that is quicker.
         by_counting: Reasons why no schedule exists that need no solver.
         narrow_down: Gives a run that a solver has refuted its reasons.
         blame_the_grid: Further reasons, if rounding to slots may be one.
@@ -87,6 +88,7 @@ class Outline:
     decisions: str = ""
     read_schedule: Callable[[Any, Schedule], Noted[Any]]
     check: Callable[..., Verdict]
+    check_rules: Callable[..., Verdict] | None = None
     by_counting: Callable[[Any], list[str]] = lambda _: []
     narrow_down: Step | None = None
     blame_the_grid: Callable[[Any, Run], list[str]] | None = None
@@ -179,7 +181,8 @@ class Outline:
     def read_legal(self, what: str, instance: Any, schedule: Schedule) -> Noted[Any]:
         """The rows of a schedule that is to be built on."""
         rows = self.read_schedule(instance, schedule)
-        require_legal(what, self.check(instance, rows).violations)
+        check = self.check_rules or self.check
+        require_legal(what, check(instance, rows).violations)
         return rows
 
     def explain(self, data: Numbers, run: Run) -> None:

@@ -14,7 +14,7 @@ from edsched.theatre.tables.schedule import Booking
 
 Floats = NDArray[np.float64]
 SEED = 0x5EED_C4EC_0000_0002  # beyond any seed that a method takes
-_LONG_LIST = 60
+_LONG_LIST = 40
 
 
 class Outcome(NamedTuple):

@@ -23,6 +23,7 @@ class FirstStage:
         self.data, self.run = data, run
         self.plan = None if run.start is None else data.plan_of(run.start)
         self.unproven = list(data.emergencies)
+        self.soonest: dict[str, int] = {}  # each one's start, were there no other case to come
 
     def solve(self) -> None:
         """The run is refuted if this shows that there is no plan."""
@@ -54,13 +55,16 @@ class FirstStage:
 
         A small model, of what has started and the emergencies so far, usually settles that.
         """
-        soonest = self.data.cases[name].starts[0]
-        for names in ([*self.data.kept, *so_far], list(self.data.cases)):
-            if self.plan and self.plan[name].start <= soonest:
-                return True
-            if not self.run.infeasible:
-                soonest = self._least_start(name, names, soonest, deadline)
-        return self.plan is not None and self.plan[name].start <= soonest
+        least = self.data.cases[name].starts[0]
+        if not self._starts_by(name, least):
+            least = self._least_start(name, [*self.data.kept, *so_far], least, deadline)
+        self.soonest[name] = least
+        if not (self._starts_by(name, least) or self.run.infeasible):
+            least = self._least_start(name, self.data.cases, least, deadline)
+        return self._starts_by(name, least)
+
+    def _starts_by(self, name: str, start: int) -> bool:
+        return self.plan is not None and self.plan[name].start <= start
 
     def _least_start(self, name: str, names: Collection[str], least: int, deadline: float) -> int:
         """A lower bound on its start, from a model of these operations."""
@@ -93,9 +97,15 @@ class FirstStage:
             return []
         found = []
         for name in self.data.emergencies:
-            time = self.data.day.timeline.format(self.data.minutes(self.plan[name].start))
+            start = self.plan[name].start
+            time = self.data.day.timeline.format(self.data.minutes(start))
             if name in self.unproven:
                 found.append(f"The emergency {name} is at {time}. More time may find it sooner.")
+            elif start > self.soonest[name]:
+                found.append(
+                    f"The emergency {name} waits until {time}, so that every other case is done. "
+                    "To postpone others for it, give it a latest_start and ask for a partial plan."
+                )
             else:
-                found.append(f"The emergency {name} is at {time}, as early as the list allows.")
+                found.append(f"The emergency {name} is at {time}, as early as it can be.")
         return found

@@ -1,17 +1,14 @@
 """Rescheduling: hold what has started, and move as little as can be."""
 
-from dataclasses import replace
-
 from edsched.core.errors import InputError
 from edsched.core.result import require_legal
 from edsched.core.solving import cpsat
 from edsched.core.solving.rescheduling import started_rows
 from edsched.core.solving.run import Run
-from edsched.core.wording import counted
-from edsched.theatre.check import check, violations
+from edsched.core.wording import counted, listed
+from edsched.theatre.check import check_rules, violations
 from edsched.theatre.cp import DayModel, Sum
 from edsched.theatre.engine.arrays import Arrays, Plan
-from edsched.theatre.tables.columns import MAKESPAN
 from edsched.theatre.tables.instance import Day
 from edsched.theatre.tables.schedule import Booking
 
@@ -51,8 +48,7 @@ def move_if_worth_it(data: Arrays, run: Run, earlier: list[Booking]) -> None:
     from edsched.theatre.engine.risk.search import Search, theatre_of  # Numba is slow to import
 
     old = data.plan_of(booking for booking in earlier if booking.operation in data.day.operations)
-    on_means = replace(data.day, objective=MAKESPAN)  # the rules alone are quick to check
-    if run.has_own_objective and data.allows(old) and check(on_means, data.table(old)).ok:
+    if run.has_own_objective and data.allows(old) and check_rules(data.day, data.table(old)).ok:
         risk = Search(data, theatre_of(data), run).value(old)
         if risk <= _WORTH_MOVING * run.objective + 1:
             run.objective, run.solution = risk, old
@@ -63,7 +59,7 @@ def move_if_worth_it(data: Arrays, run: Run, earlier: list[Booking]) -> None:
 def _say_what_moved(data: Arrays, run: Run, old: Plan, doubt: str) -> None:
     moved = [name for name in old if run.solution[name][:2] != old[name][:2]]
     kept = f"Kept {counted(len(data.kept), 'operation')} that had started, and moved {len(moved)}"
-    run.notes.append(f"{kept}: {', '.join(moved)}. {doubt}".strip() if moved else f"{kept}.")
+    run.notes.append(f"{kept}: {listed(moved, 40)}. {doubt}".strip() if moved else f"{kept}.")
 
 
 def _steadiest(data: Arrays, run: Run, best: Plan, old: Plan) -> None:

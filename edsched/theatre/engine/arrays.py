@@ -84,6 +84,7 @@ class Arrays(Numbers):
 
     Attributes:
         beds: By operation, the bed that an ``earlier`` schedule gave it.
+        earlier: That schedule as a plan. It may have operations that the day has not.
         liked: For each person, those with whom they score at least the threshold.
         emergencies: Those that have not started, in the order in which they have a claim.
         hands: For each, the person and the leg.
@@ -100,6 +101,7 @@ class Arrays(Numbers):
     ) -> None:
         self.beds = {booking.operation.name: booking.bed for booking in earlier}
         self.day, self.slot, self.now = day, day.slot_minutes, now
+        self.earlier = self.plan_of(earlier)
         self.kept = {booking.operation.name: booking for booking in kept}
         self.slots = (day.closes - day.opens) // self.slot
         self.people = {person.name: person for person in day.staff}

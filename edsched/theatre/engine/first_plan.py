@@ -18,7 +18,33 @@ _MOST_ATTEMPTS = 20
 
 
 def first_plan(data: Arrays) -> Plan:
-    """It lacks the cases that found no place. They are taken sooner in the next attempt."""
+    """It lacks the cases that found no place. If it can be as good, it keeps an earlier plan."""
+    fresh = _afresh(data)
+    if not data.earlier:
+        return fresh
+    steady = _like_before(data)
+    if len(steady) == len(fresh) == len(data.cases):
+        return min(steady, fresh, key=data.value)
+    return max(steady, fresh, key=len)
+
+
+def _like_before(data: Arrays) -> Plan:
+    """After the emergencies, every case that can keep its place does. The others fill in."""
+    diary, order = _Diary(data), _in_order(data, Counter())
+    for name in order:
+        checkpoint()
+        if name in data.emergencies or name in data.kept:
+            diary.book(name)
+        elif name in data.earlier:
+            diary.book(name, data.earlier[name])
+    for name in order:
+        if name not in diary.plan:
+            diary.book(name)
+    return diary.plan
+
+
+def _afresh(data: Arrays) -> Plan:
+    """The cases that find no place are taken sooner in the next attempt."""
     best: Plan = {}
     misses: Counter[str] = Counter()
     for _ in range(min(_MOST_ATTEMPTS, 1 + _MOST_BOOKINGS // len(data.cases))):
@@ -86,12 +112,15 @@ class _Diary:
                 self.left["surgeon", surgeon] = np.ones(width, int)
                 self.needs[name].append(_Need(("surgeon", surgeon), 1, 0, case.slots))
 
-    def book(self, name: str) -> None:
-        """At the first start that has a room and a team, if any has."""
+    def book(self, name: str, only: Placed | None = None) -> None:
+        """At the first start that has a room and a team, if any has. Or ``only`` there and then."""
         case = self.data.cases[name]
         if any(amount > self.stock.get(item, amount) for item, amount in case.operation.needs):
             return
         is_open = self._open_rooms(case)
+        if only is not None:
+            is_open[[room != only.room for room in self.rooms]] = False
+            is_open[:, np.arange(self.data.slots) != only.start] = False
         has_the_rest = np.ones(self.data.slots, bool)
         for what, amount, after, slots in self.needs[name]:
             has_the_rest &= self._is_clear(self.left[what][after:] < amount, slots)
@@ -127,16 +156,20 @@ class _Diary:
         return next((room for room in rooms if _has(case.rooms[room], start)), None)
 
     def _team(self, case: Case, start: int, room: str) -> list[str] | None:
-        """Ask first those with its skills, then those who were in the room, then the unbooked."""
+        """Ask first its earlier team, then those with its skills, then those who were in the room,
+        and then the unbooked."""
         is_busy = self.hand_is_taken[:, start : start + case.slots].any(axis=1)
         idle = [self.hands[number] for number in np.flatnonzero(~is_busy)]
         free = [hand for hand in idle if _has(case.crew.get(hand, ()), start)]
         skills = set(case.operation.skills)
 
-        def place(hand: str) -> tuple[bool, bool, bool]:
+        earlier = self.data.earlier.get(case.operation.name)
+
+        def place(hand: str) -> tuple[bool, ...]:
             person = self.data.people[self.data.hands[hand][0]]
+            is_new = earlier is None or person.name not in earlier.crew
             has_been = self.last_room.get(hand)
-            return skills.isdisjoint(person.skills), has_been != room, has_been is not None
+            return is_new, skills.isdisjoint(person.skills), has_been != room, has_been is not None
 
         return team_for(self.data, case, start, sorted(free, key=place))
 

@@ -1,0 +1,76 @@
+"""Names that match nothing, and rules that a problem does not have, are not passed over."""
+
+from pathlib import Path
+
+import pytest
+
+from edsched import InputError, dual_resource, pathways, theatre
+from tests.helpers import table
+from tests.pathways.units import unit_of
+
+FAULTS = Path(__file__).parent / "cases/faults"
+
+
+def test_a_stray_full_stop_does_not_lose_a_box():
+    assert pathways.solve(pathways.read(FAULTS / "place-type-typo/in")).objective == 60
+
+
+def test_a_box_and_a_role_that_no_task_asks_for_are_named():
+    unit = unit_of(
+        "a,see,care,10,box,doc,,",
+        "X,08:00,3,a,",
+        places="B1,box,1 B2,bxo,1",
+        staff="doc,1,yes intern,1,yes",
+    )
+    notes = " ".join(unit.notes)
+    assert '"bxo". Did you mean "box"?' in notes and "no task can use B2" in notes
+    assert "no task is for intern" in notes
+
+
+def test_a_pathway_in_another_letter_case_keeps_its_task():
+    unit = unit_of("Cut,see,care,10,box,doc,, cut,sew,care,10,box,doc,,", "X,08:00,3,Cut,")
+    assert [task.name for task in unit.patients[0].pathway.tasks] == ["see", "sew"]
+
+
+def test_a_theatres_slips_are_mended_or_named():
+    tables = {
+        "operations": "operation,procedure,minutes,skills,room X,Hpi,60,robot,T9",
+        "staff": "name,role,skills A,anaesthetist, N,nurse,robot M,nurse,robto",
+        "rooms": "room T1",
+        "equipment": "resource,kind,quantity,from c-arm,renewable,1, C.arm,renewable,1,13:00",
+        "needs": "operation,resource,quantity X,c-arm,1",
+        "history": "procedure,minutes Hip,60 Hip,70",
+    }
+    day = theatre.read({name: table(text) for name, text in tables.items()})
+    assert [(item.name, item.total) for item in day.equipment] == [("c-arm", 2)]
+    assert all(word in " ".join(day.notes) for word in ('"robto"', "no room T9", 'no "Hpi"'))
+
+
+def test_one_surgeon_with_two_spellings_is_in_one_room_at_a_time():
+    day = theatre.read(table("operation,minutes,surgeon A,60,Dr.Kay B,60,DrKay"), rooms=2)
+    assert theatre.solve(day).objective == 120
+
+
+OWN_RULES = {
+    dual_resource: {
+        "tasks": "skills earliest_start latest_start max_wait_minutes",
+        "nurses": "skills break_minutes break_from break_until",
+    },
+    pathways: {
+        "staff": "from until break_minutes break_from break_until call_in_cost",
+        "places": "from until cleaning_minutes surge_cost max_minutes",
+        "pathways": "same_staff_as max_wait_minutes",
+        "patients": "latest_arrival",
+    },
+}
+
+
+@pytest.mark.parametrize("problem", OWN_RULES)
+def test_a_rule_that_a_problem_lacks_is_refused_by_name(problem):
+    tables = problem.example().tables()
+    for name, columns in OWN_RULES[problem].items():
+        for column in columns.split():
+            with pytest.raises(InputError, match=f'"{column}"'):
+                problem.read(tables | {name: tables[name].assign(**{column: "10"})})
+    with pytest.raises(InputError, match="targets"):
+        problem.read(tables | {"targets": table("triage,minutes 1,0")})
