@@ -40,9 +40,9 @@ def of_node(default: Any, place: str, node: yaml.Node) -> Any:
     if isinstance(default, str | int | float):
         raise InputError(f"{place}: expected one value here.")
     value: Any
-    if isinstance(node, yaml.SequenceNode):
+    if isinstance(node, yaml.SequenceNode) and not _splits_a_tuple(node):
         example = next(iter(default or ()), None)
-        value = [of_node(example, place, item) for item in items(place, node)]
+        value = [of_node(example, place, item) for item in node.value]
     elif _splits_a_tuple(node) or not any(item.value for _, item in node.value):  # or is a set
         value = _as_python(place, node)
     else:
@@ -68,7 +68,7 @@ def items(place: str, node: yaml.SequenceNode) -> list[yaml.Node]:
     ]
 
 
-def _splits_a_tuple(node: yaml.CollectionNode) -> bool:
+def _splits_a_tuple(node: Any) -> bool:
     """To YAML, ``[(7,15)]`` is a list of ``(7`` and ``15)``."""
     parts = node.value
     if isinstance(node, yaml.MappingNode):

@@ -1,33 +1,36 @@
 """What each method that is not a MILP does: for the least waiting, and for the least cost."""
 
 from collections.abc import Callable
-from contextlib import suppress
 
-from edsched.core.solving.run import Run, Stopped, cores
+from edsched.core.solving.run import Run, cores
+from edsched.staffing.check_time import CheckTime
 from edsched.staffing.diagnosis.conflicts import fewest_hours, least_plan
 from edsched.staffing.diagnosis.targets import at_best, out_of_reach
 from edsched.staffing.engine.arrays import Arrays, Plan, Sample
 from edsched.staffing.engine.baselines import RULES, Baseline
 from edsched.staffing.engine.greedy import first_plan
-from edsched.staffing.engine.search import Search, own_sample
+from edsched.staffing.engine.search import Search, largest_team, own_sample
 from edsched.staffing.engine.targets import search as for_targets
-from edsched.staffing.tables.instance import JUDGE_SECONDS
 
 CAUTION, MORE_CAUTION = 1.3, 1.5  # standard errors
 _NEAR = 0.9  # of the share that any number of staff would give, for a target beyond it
+_AMPLE = (0.7, 1.0)  # levels of a baseline
+_SHIFTS_A_SECOND = 20_000  # to choose from, in a covering model that is worth building
+_UNFINISHED = "The baseline did not finish in the time, so this plan may be far from its own."
 
 
-def least_wait(data: Arrays, run: Run, sample: Sample | None = None) -> None:
-    """With a MILP's ``sample``, only its start."""
-    plan = least_plan(data, run) if run.start is None else data.plan_of(run.start)
-    with run.building():
-        own = sample or own_sample(data, run, plan)
+def least_wait(data: Arrays, run: Run, draw: Callable[[], Sample] | None = None) -> Sample:
+    """With a MILP's way to ``draw`` its sample, only its start. Returns the sample."""
+    least = least_plan(data, run) if run.start is None else data.plan_of(run.start)
+    plan = least if run.start is not None else first_plan(data, least, largest_team(data, least))
+    run.solution = plan  # with no value yet, in case the time ends before there is a sample
     if run.method in RULES:
+        run.notes.append(_UNFINISHED)
         baseline = Baseline(data, run, run.method, run.time_limit / 20)
-        plan = tuple(baseline.within_budget(role) or least for role, least in enumerate(plan))
-        own = own_sample(data, run, plan)
-    elif run.start is None:
-        plan = first_plan(data, plan, own.capacity.shape[2] - 1)
+        run.solution = plan = tuple(baseline.within_budget(n) or own for n, own in enumerate(least))
+        run.notes.remove(_UNFINISHED)
+    with run.building():
+        own = draw() if draw else own_sample(data, run, plan)
     search = Search(data, own, run).compiled()
     run.offer(search.value(plan), plan)
     if run.method == "auto":
@@ -35,17 +38,17 @@ def least_wait(data: Arrays, run: Run, sample: Sample | None = None) -> None:
         with run.beside(*helpers):
             search.rounds()
     elif run.method in ("search", "milp"):
-        search.rounds(deadline=min(3, run.time_limit / 5) if sample else run.time_limit)
+        search.rounds(deadline=min(3, run.time_limit / 5) if draw else run.time_limit)
+    return own
 
 
 def least_cost(data: Arrays, run: Run, passes: Callable[[Plan], bool], partial: bool) -> None:
     """``passes`` is the checker's verdict. If it refuses a plan, the search gets more cautious."""
     least, given = least_plan(data, run), run.solution
     if not data.department.targets:
-        data.offer(run, least)
-        return data.offer(run, tuple(fewest_hours(data, run, role) for role in (0, 1)))
-    is_hurried = run.time_limit < 4 * JUDGE_SECONDS  # and a clear verdict is a quick one
-    search = for_targets.Search(data, run, CAUTION + MORE_CAUTION * is_hurried)
+        return _fewest_hours(data, run, least)
+    clock = CheckTime(data.department, run)
+    search = for_targets.Search(data, run, CAUTION)
     reasons = dict(out_of_reach(search.patients))
     if reasons and not partial:
         run.conflicts += [*reasons.values(), "This is a simulation's finding, and not a proof."]
@@ -53,18 +56,29 @@ def least_cost(data: Arrays, run: Run, passes: Callable[[Plan], bool], partial: 
     if reasons:
         search.allowed[[*reasons]] = 1 - _NEAR * at_best(search.patients)[[*reasons]]
     run.notes += reasons.values()
-    deadline = max(run.time_limit / 2, run.time_limit - (2 - is_hurried) * JUDGE_SECONDS)
     if given:
         search.is_enough(given)
-    look(search, run.method, least, deadline)
-    if not search.tried:
-        search.is_enough(least)
+    deadline, is_hurried = clock.plan_search()
+    search.caution += MORE_CAUTION * is_hurried
+    _try_ample_staff(search, least)
+
+    def aim_for_a_check_at(start: float) -> None:
+        """Unless the budget, or the care itself, leaves no such margin."""
+        margin = min(clock.margin(start) / search.doubt, 0.9 * search.surest())
+        search.caution = max(search.caution, margin)
+
+    aim_for_a_check_at(deadline)
+    is_finished = clock.until(deadline, lambda: look(search, run.method, least, deadline))
+    if run.interrupted:
+        aim_for_a_check_at(run.elapsed)
+    if run.method in RULES and not is_finished:
+        run.notes.append(_UNFINISHED)
     refused, above = 0, -1.0
     while (plan := search.cheapest(above)) and not (reasons or passes(plan)):
         search.caution += MORE_CAUTION  # which does nothing for a plan with no misses in the sample
         refused, above = refused + 1, data.value(plan) * (1 + 0.05 * refused**2)
         if run.method not in RULES:
-            search.improve(run.time_limit - JUDGE_SECONDS)
+            clock.until(clock.limit - clock.seconds, lambda: search.improve(run.time_limit))
     nearest = search.nearest()
     if plan is None and (partial or passes(search.tried[nearest].plan)):
         plan = search.tried[nearest].plan
@@ -80,27 +94,45 @@ def least_cost(data: Arrays, run: Run, passes: Callable[[Plan], bool], partial: 
     return None
 
 
+def _fewest_hours(data: Arrays, run: Run, least: Plan) -> None:
+    """With no targets the roles are apart, so their costs play no part in the proof."""
+    data.offer(run, least)
+    covers = [fewest_hours(data, run, role) for role in range(len(least))]
+    data.offer(run, tuple(cover.solution for cover in covers))
+    if all(cover.proven or not cover.solution for cover in covers):
+        run.raise_bound(run.objective)
+
+
+def _try_ample_staff(search: for_targets.Search, least: Plan) -> None:
+    """A plain plan within the rules. It is tried whatever the time, so that there is a plan."""
+    baseline = Baseline(search.data, search.run, "erlang", least=least)
+    for level in _AMPLE:
+        plan = tuple(baseline.shifts(role, level) or own for role, own in enumerate(least))
+        if search.is_enough(plan):
+            break
+
+
 def look(search: for_targets.Search, method: str, least: Plan, deadline: float) -> None:
     """A baseline, or a rough one and then the search."""
     data, run, seconds = search.data, search.run, (deadline - search.run.elapsed) / 25
-    with suppress(Stopped):
-        if method in RULES:
-            Baseline(data, run, method, max(0.5, seconds)).tune(search.is_enough, 7, each=5)
-            return
-        for name in ["erlang"] if any(search.neighbours.floor) else RULES:  # it alone keeps up
-            Baseline(data, run, name, least=least).tune(search.is_enough, 5, each=0)
-        if seconds > 0.4 and any(limits.starts < data.a_day for limits in data.limits):
-            covered = Baseline(data, run, "erlang", seconds).shifts  # for its start times
-            if None not in (plan := (covered(0, 0.45), covered(1, 0.4))):
-                search.is_enough(tuple(shifts or [] for shifts in plan))
-        if run.iterations is None and (rough := search.rough()):
-            for each in (tried.plan for tried in search.tried):
-                rough.is_enough(each)
-            rough.improve((2 * run.elapsed + deadline) / 3)
-            search.price = rough.price
-            for each in rough.best(5):
-                search.is_enough(each)
-        search.improve(deadline)
+    if method in RULES:
+        Baseline(data, run, method, max(0.5, seconds)).tune(search.is_enough, 7, each=5)
+        return
+    for name in ["erlang"] if any(search.neighbours.floor) else RULES:  # it alone keeps up
+        Baseline(data, run, name, least=least).tune(search.is_enough, 5, each=0)
+    is_small = data.days * data.allowed.sum() < _SHIFTS_A_SECOND * seconds
+    if seconds > 0.4 and is_small and any(x.starts < data.a_day for x in data.limits):
+        covered = Baseline(data, run, "erlang", seconds).shifts  # for its start times
+        if None not in (plan := (covered(0, 0.45), covered(1, 0.4))):
+            search.is_enough(tuple(shifts or [] for shifts in plan))
+    if run.iterations is None and (rough := search.rough()):
+        for each in (tried.plan for tried in search.tried):
+            rough.is_enough(each)
+        rough.improve((2 * run.elapsed + deadline) / 3)
+        search.price = rough.price
+        for each in rough.best(5):
+            search.is_enough(each)
+    search.improve(deadline)
 
 
 def _short(search: for_targets.Search, place: int) -> list[str]:

@@ -23,6 +23,13 @@ def check(department: Department, schedule: Schedule, *, partial: bool = False) 
     queue. With targets, ``breakdown`` has each one's share in the simulation, and its interval.
     Under the objective ``cost`` a missed target is a broken rule, or with ``partial`` is ``unmet``.
     """
+    return verdict(department, schedule, partial)
+
+
+def verdict(
+    department: Department, schedule: Schedule, partial: bool = False, most: int | None = None
+) -> Verdict:
+    """`check`, with at ``most`` so many replications for targets that are only reported."""
     shifts = read_schedule(schedule, department.cycle)
     own = {role: [s for s in shifts if s.role == role.role] for role in department.staff}
     violations = broken(department, shifts)
@@ -42,7 +49,7 @@ def check(department: Department, schedule: Schedule, *, partial: bool = False) 
         notes += ["The waiting in periods knows no beds. simulate does."] * bool(department.beds)
     missed, shares = [], None
     if department.targets:
-        shares = judge(department, tuple(sorted(shifts))).copy()
+        shares = judge(department, tuple(sorted(shifts)), most).copy()
         for target, (share, low, high, is_met) in zip(
             department.targets, shares.to_numpy(), strict=True
         ):

@@ -1,6 +1,7 @@
 """The ways to plan a department's shifts, behind one function."""
 
 import functools
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -14,12 +15,13 @@ from edsched.core.result import Result
 from edsched.core.solving.outline import Given, Outline, of_the_sample
 from edsched.core.solving.run import Run
 from edsched.staffing import auto
-from edsched.staffing.check import check
+from edsched.staffing.check import check, verdict
+from edsched.staffing.check_time import leave_time_to_score
 from edsched.staffing.diagnosis import conflicts
 from edsched.staffing.engine.arrays import Arrays, Plan, Sample
 from edsched.staffing.engine.baselines import RULES
 from edsched.staffing.tables.columns import COST
-from edsched.staffing.tables.instance import JUDGE_SECONDS, Department
+from edsched.staffing.tables.instance import Department
 from edsched.staffing.tables.schedule import read_schedule
 
 PYOMO_MODELS = ("published", "milp")
@@ -76,9 +78,10 @@ def solve(
 ) -> Result:
     """Find the shifts with the least expected waiting, or the cheapest that meet the targets.
 
-    A method sees only a sample of days, and the checker judges on fresh ones. So nothing is ever
-    proven: ``status`` is ``feasible`` and ``bound`` is None. For waiting, ``history`` and
-    ``measures["in_sample"]`` speak of the sample, as does a MILP's ``measures["in_sample_bound"]``.
+    A method sees only a sample of days, and the checker judges on fresh ones. So ``status`` is
+    ``feasible`` and ``bound`` is None, except for the least cost with no targets. For waiting,
+    ``history`` and ``measures["in_sample"]`` speak of the sample, as does a MILP's
+    ``measures["in_sample_bound"]``.
 
     Args:
         method: ``auto``, ``published``, ``milp``, ``search``, or the baselines ``proportional``
@@ -94,10 +97,15 @@ def solve(
     given = Given(start, model)
     if department.objective == COST:
         return _least_cost(department, run, given, partial)
-    if department.targets:  # which the checker simulates
-        run.time_limit = max(run.time_limit / 2, run.time_limit - JUDGE_SECONDS)
+    replications = leave_time_to_score(department, run)
+    outline = replace(_OUTLINE, check=functools.partial(verdict, most=replications))
     run.has_own_objective = True  # that of the sample
-    result = _OUTLINE.solve(department, run, given, lambda some, _: Arrays(some), _run_method)
+    result = outline.solve(department, run, given, lambda some, _: Arrays(some), _run_method)
+    if replications and result.schedule is not None:
+        note = f"In this time the targets got at most {replications} replications. check runs more."
+        result = replace(result, notes=(*result.notes, note))
+    if result.model_objective == math.inf:  # the time ended before there was a sample
+        result = replace(result, model_objective=None)
     if model is not None:
         return of_the_sample(result)
     if partial and result.status == "infeasible":
@@ -133,11 +141,14 @@ def _module(data: Arrays, method: str) -> Any:
 
 def _run_method(data: Arrays, run: Run) -> None:
     if run.method not in PYOMO_MODELS:
-        return auto.least_wait(data, run)
-    with run.building():
-        sample = _milp_sample(data, run.method, run.seed)
+        auto.least_wait(data, run)
+        return None
+    draw = functools.partial(_milp_sample, data, run.method, run.seed)
     if run.method != "published" or run.start is not None or not data.is_papers:
-        auto.least_wait(data, run, sample)
+        sample = auto.least_wait(data, run, draw)
+    else:
+        with run.building():
+            sample = draw()
     if run.method == "published" and not data.is_papers:
         run.notes.append("The paper's model cannot say these rules, so this is the model milp.")
         run.method = "milp"

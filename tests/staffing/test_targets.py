@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from edsched.staffing.engine import baselines
 from edsched.staffing.engine.arrays import Arrays
 from edsched.staffing.engine.targets.search import Search
 from edsched.staffing.tables import instance
+from edsched.staffing.tables.columns import ROLES
 from tests.helpers import broken_rules, table
 from tests.staffing.departments import plan
 
@@ -148,6 +150,30 @@ def test_a_baseline_keeps_to_the_budget(hours, fits):
 def test_better_service_costs_more():
     found = staffing.trade_off(small(), misses=(2, 0.3), methods=["search"], time_limit=0.7)
     assert found["cost"].is_monotonic_increasing and found["seen_in_time"].diff().iloc[1] > 0.1
+
+
+@pytest.mark.parametrize("costs", [(10_000_000, 0.01), (0.01, 10_000_000)])
+def test_costs_far_apart_waste_neither_role(costs):
+    rows = "role,service_minutes,hourly_cost physician,30,{} nurse,30,{}"
+    even, apart = (
+        staffing.solve(small(staff=table(rows.format(*own))), method="search", iterations=60)
+        for own in ((1, 1), costs)
+    )
+    hours, usual = (np.array([x.measures[f"{r}_hours"] for r in ROLES]) for x in (apart, even))
+    assert apart.objective == pytest.approx(hours @ costs, abs=1e-4)
+    assert hours[np.argmax(costs)] <= usual[np.argmax(costs)] and (hours < 1.5 * usual).all()
+
+
+def test_with_no_targets_the_least_cost_is_proven_at_any_prices():
+    staff = table("role,service_minutes,hourly_cost physician,30,10000000 nurse,30,0.01")
+    result = staffing.solve(replace(small(staff=staff), targets=()))
+    assert (result.status, result.objective, result.gap) == ("optimal", 240_000_000.24, 0)
+
+
+@pytest.mark.parametrize("method", ["auto", "erlang"])
+def test_a_plan_that_meets_the_targets_needs_no_time(method):
+    result = staffing.solve(small(), method=method, time_limit=0.001)
+    assert result.status == "feasible" and result.breakdown["met"].all()
 
 
 def test_the_milps_refuse_the_objective_cost():

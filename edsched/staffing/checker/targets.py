@@ -15,8 +15,8 @@ from edsched.staffing.tables.columns import ROLES, SEEN
 from edsched.staffing.tables.instance import WARM_UP, Department, Target
 from edsched.staffing.tables.schedule import Shift
 
-_FEWEST_REPLICATIONS = 5
-_CLEAR = 0.9995  # the confidence at which a verdict needs no more replications
+FEWEST_REPLICATIONS = 5
+CLEAR = 0.9995  # the confidence at which a verdict needs no more replications
 
 
 def measured(stays: Sequence[Stay], first_day: int, days: int) -> pd.DataFrame:
@@ -57,23 +57,25 @@ def shares(
 
 
 @lru_cache(maxsize=8)
-def judge(department: Department, shifts: tuple[Shift, ...]) -> pd.DataFrame:
+def judge(
+    department: Department, shifts: tuple[Shift, ...], most: int | None = None
+) -> pd.DataFrame:
     """On patients of the checker's own, who are the same for every plan. It ends early once one
-    target is clearly missed, or all are clearly met."""
+    target is clearly missed, or all are clearly met, and after ``most`` replications."""
     targets, (replications, days) = department.targets, department.trial()
     if {shift.role for shift in shifts} != {*ROLES}:
         return shares(targets, [[(0, 1)] * len(targets)] * 2)
     calendar, each = [(department, list(shifts))] * (WARM_UP + days + 1), []
     wanted = [target.share for target in targets]
-    for number in range(replications):
+    for number in range(most or replications):
         gc.freeze()  # else looking for garbage in all that is imported takes a third of the time
         try:
             stays = Floor(calendar, 1.0, [SEED, number], weekday=-WARM_UP).run()
         finally:
             gc.unfreeze()
         each.append(counts(targets, measured(stays, WARM_UP, days)))
-        if len(each) >= _FEWEST_REPLICATIONS:
-            sure = shares(targets, each, _CLEAR)
+        if len(each) >= FEWEST_REPLICATIONS:
+            sure = shares(targets, each, CLEAR)
             if (sure["low"] > wanted).all() or (sure["high"] < wanted).any():
                 break
     return shares(targets, each)

@@ -15,6 +15,7 @@ from edsched.staffing.tables.instance import WARM_UP, Department
 
 Counts = NDArray[np.int64]
 SEED = 0x5EED_C4EC_0000_0001  # beyond any seed that a method takes
+_FEW = 20  # values, with which to compare each chance is quicker than to search
 _PARTS = ("wait_queue_1", "wait_queue_2", "wait_queue_3")
 
 
@@ -22,7 +23,7 @@ def expected_wait(
     department: Department, physicians: Counts, nurses: Counts
 ) -> tuple[float, dict[str, float], list[str]]:
     """Minutes a patient, their interval and parts, and any warning."""
-    waits, patients, growth = _scenarios(department, physicians, nurses)
+    waits, patients, growth = scenarios(department, physicians, nurses, steps_of(department))
     mean = waits.sum() / max(1, patients.sum())
     residuals = waits.sum(axis=0) - mean * patients
     margin = 1.96 * residuals.std(ddof=1) * math.sqrt(len(patients)) / max(1, patients.sum())
@@ -40,7 +41,13 @@ def _poisson(mean: float, chance: NDArray[np.float64]) -> Counts:
     """By inversion. The sum of n people's Poisson draws is Poisson, and drawn this way from one
     number it never falls when n rises."""
     below = pdtr(np.arange(int(mean + 8 * math.sqrt(mean) + 10)), mean)
-    return below.searchsorted(chance)
+    common = below[below < 0.99]
+    if len(common) > _FEW:
+        return below.searchsorted(chance)
+    draws = (chance > common[:, None]).sum(axis=0, dtype=np.int8).astype(np.int64)
+    rare = np.flatnonzero(chance > below[len(common)])
+    draws[rare] = below.searchsorted(chance[rare])
+    return draws
 
 
 def _capacity(law: str, people: int, pace: float, chance: NDArray[np.float64]) -> Counts:
@@ -51,12 +58,20 @@ def _capacity(law: str, people: int, pace: float, chance: NDArray[np.float64]) -
     return _poisson(people * pace, chance) + (law == PLUS_ONE and people > 0)
 
 
-def _scenarios(
-    department: Department, physicians: Counts, nurses: Counts
+def steps_of(department: Department) -> range:
+    """The periods of the warm-up, which are below 0, and then those that are scored."""
+    warm = (
+        0 if department.horizon == SINGLE_DAY else WARM_UP * department.periods // department.cycle
+    )
+    return range(-warm, department.periods)
+
+
+def scenarios(
+    department: Department, physicians: Counts, nurses: Counts, steps: range
 ) -> tuple[Counts, Counts, float]:
     """By scenario: the minutes waited in each queue, and the patients. Then the queues' growth."""
     periods, period = department.periods, department.period_minutes
-    warm = 0 if department.horizon == SINGLE_DAY else WARM_UP * periods // department.cycle
+    warm = -steps[0]
     count = int(np.clip(2_000_000 // (warm + periods), 5_000, 20_000))
     random, rates = np.random.default_rng(SEED), department.mean_arrivals()
     law = department.capacity_law
@@ -64,8 +79,8 @@ def _scenarios(
     queues, waits = np.zeros((2, 3, count), dtype=np.int64)
     patients, to_nurses = np.zeros((2, count), dtype=np.int64)
     in_exams = [0 * patients] * max(1, math.ceil(department.exam_minutes / period))
-    left_over = []
-    for step in range(-warm, periods):
+    at_first = 0.0
+    for step in steps:
         t, chance = step % periods, random.random((4, count))
         plain = _poisson(rates[t] * (1 - department.exam_share), chance[0])
         for_exams = _poisson(rates[t] * department.exam_share, chance[1])
@@ -79,6 +94,6 @@ def _scenarios(
         if step >= 0:
             waits += period * queues
             patients += plain + for_exams
-        if t == periods - 1:
-            left_over.append(queues.sum() / count)
-    return waits, patients, left_over[-1] - left_over[-2] if warm else 0.0
+        if step == -1:
+            at_first = queues.sum() / count
+    return waits, patients, queues.sum() / count - at_first if warm else 0.0

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edsched.core.solving.run import Run, Stopped
 from edsched.core.wording import counted, listed
 from edsched.staffing.engine import greedy
-from edsched.staffing.engine.arrays import PLENTY, Arrays, Plan, Shifts
+from edsched.staffing.engine.arrays import PLENTY, Arrays, Plan
 from edsched.staffing.tables import defaults
 
 
@@ -65,17 +66,41 @@ def _out_of_reach(data: Arrays) -> Iterator[str]:
             "max_shift_hours": role.max_shift_hours is not None,
         }
         under = listed(name for name, is_given in rules.items() if is_given)
-        for after, needed, what in (
-            (0, data.least, "someone must be on duty at {}, and no shift covers that"),
-            (1, data.handover, "handover asks someone to stay on across {}, and no shift does"),
+        fewest = f"min_on_duty is {role.fewest}{' by default' if role.min_on_duty is None else ''}"
+        is_open = f"open is {department.open or 'always'}"
+        for after, needed, what, remedy in (
+            (
+                0,
+                data.least,
+                "someone must be on duty at {}, and no shift covers that",
+                f"{fewest}, and {is_open}. Allow such a shift, or set open to the hours when "
+                "patients are seen, or set min_on_duty to 0 in staff.",
+            ),
+            (
+                1,
+                data.handover,
+                "handover asks someone to stay on across {}, and no shift does",
+                "Let shifts overlap, or set handover to no.",
+            ),
         ):
-            bare = (needed[number] > 0) & (np.array(data.on_duty(data.choices(number), after)) == 0)
+            bare = (needed[number] > 0) & ~data.coverable(number, after)
             if bare.any():
-                times = (
-                    department.moment(t)[-5:] for t in np.flatnonzero(bare[: data.a_day]).tolist()
-                )
-                yield f"{role.role}: {what.format(listed(times, 6))} under {under}."
+                times = listed(_spans(data, bare[: data.a_day], is_instant=after > 0), 6)
+                yield f"{role.role}: {what.format(times)} under {under}. {remedy}"
                 break
+
+
+def _spans(data: Arrays, periods: NDArray[np.bool_], is_instant: bool) -> list[str]:
+    """Some periods of a day, in words: the start of each, or else each stretch of them."""
+
+    def time(period: int) -> str:
+        return data.department.moment(period)[-5:]
+
+    if is_instant:
+        return [*map(time, np.flatnonzero(periods).tolist())]
+    starts = np.flatnonzero(periods & ~np.roll(periods, 1)).tolist()
+    spans = [f"{time(t)}-{time(t + int(np.roll(periods, -t).argmin()))}" for t in starts]
+    return spans or ["all hours"]
 
 
 def least_plan(data: Arrays, run: Run) -> Plan:
@@ -83,20 +108,23 @@ def least_plan(data: Arrays, run: Run) -> Plan:
     plan = []
     for role in range(len(data.limits)):
         quick = data.least_cover(role) if data.is_papers else greedy.least_shifts(data, role)
-        plan.append(fewest_hours(data, run, role) if quick is None else quick)
+        plan.append(fewest_hours(data, run, role).solution if quick is None else quick)
     return tuple(plan)
 
 
-def fewest_hours(data: Arrays, run: Run, number: int) -> Shifts:
+def fewest_hours(data: Arrays, run: Run, number: int) -> Run:
+    """The run of the covering model for one role's `Shifts`."""
     from edsched.staffing.engine.covering import cover
 
     role, needed = data.department.staff[number], data.least[number].tolist()
     if not (found := cover(data, run, number, needed, run.time_limit / 4)).infeasible:
-        return found.solution
+        return found
     takes = f"{role.role}: keeping {role.fewest} on duty"
     takes += " with handovers" * bool(data.handover[number].any()) + ", in the shifts allowed,"
-    run.refute(f"{takes} does not fit hours and max_starts.")
-    found = cover(data, run, number, needed, min(3, run.time_limit / 4), budget=PLENTY)
+    try:
+        found = cover(data, run, number, needed, min(3, run.time_limit / 4), budget=PLENTY)
+    finally:
+        run.refute(f"{takes} does not fit hours and max_starts.")
     if found.infeasible:
         run.conflicts = [f"{takes} takes more start times than max_starts, {role.max_starts}."]
     else:

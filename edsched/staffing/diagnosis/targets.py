@@ -49,7 +49,7 @@ def at_best(patients: Patients, anytime: bool = False) -> Floats:
     period, end = data.department.period_minutes, (2 * WARM_UP + patients.days + 1) * DAY
     periods = (np.arange(end // period) - WARM_UP * data.a_day) % data.periods
     for role, minutes in enumerate(data.department.work()):
-        is_on = (np.array(data.on_duty(data.choices(role))) > 0)[periods] | anytime
+        is_on = data.coverable(role)[periods] | anytime
         spans = period * np.flatnonzero(np.diff(np.r_[0, is_on, 0])).reshape(-1, 2)
         crowd = 30 + int(data.rates.max() * minutes / period * 4 * (1 + 3 * data.department.day_cv))
         rows += [(start, stop, role) for start, stop in spans.tolist()] * crowd

@@ -13,6 +13,7 @@ from scipy.special import gammainc, pdtr
 
 from edsched.core.clock import DAY, WEEKDAYS, format_time
 from edsched.core.solving.outline import Numbers
+from edsched.core.solving.run import checkpoint
 from edsched.staffing.tables.columns import EXPONENTIALS, PLUS_ONE, ROLES, SINGLE_DAY, Hours
 from edsched.staffing.tables.instance import WARM_UP, Department, Role
 from edsched.staffing.tables.schedule import Shift
@@ -20,6 +21,7 @@ from edsched.staffing.tables.schedule import Shift
 Shifts = list[tuple[int, int]]  # each person's first period, and how many they work
 Plan = tuple[Shifts, ...]  # by role
 PLENTY = 10**9
+_CELLS_AT_ONCE = 500_000  # of a sample, between looks at the clock
 Small = NDArray[np.int16]
 Distribution = NDArray[np.float64]  # the chance of at most 0, 1, 2 and so on
 
@@ -98,6 +100,12 @@ class Arrays(Numbers):
         every_day = np.tile(self.allowed[role], (self.days, 1))
         return [(start, length) for start, length in np.argwhere(every_day).tolist()]
 
+    def coverable(self, role: int, after: int = 0) -> NDArray[np.bool_]:
+        """By period: whether any shift that may be worked has it. ``after`` is as in `on_duty`."""
+        longest = (self.allowed[role] * np.arange(self.a_day + 1)).max(axis=1)
+        shifts = [(t, n) for t, n in enumerate(np.tile(longest, self.days).tolist()) if n]
+        return np.array(self.on_duty(shifts, after)) > 0
+
     def most_on_duty(self) -> int:
         """No legal plan has more people of a role on duty at once."""
         if self.is_papers:
@@ -147,7 +155,7 @@ class Arrays(Numbers):
         shares = (1 - department.exam_share, department.exam_share)
         arrivals = np.array(
             [
-                [_draw([_poisson(rate * share)], scenarios, random)[0] for rate in rates]
+                [_draw([_poisson(rate * share)], 1, scenarios, random)[0, 0] for rate in rates]
                 for share in shares
             ]
         )
@@ -155,8 +163,9 @@ class Arrays(Numbers):
         for own, role in zip(capacity, department.staff, strict=True):
             pace = department.period_minutes / role.service_minutes
             teams = [_capacity(department.capacity_law, n, pace) for n in range(most + 1)]
-            for step in range(department.horizon == SINGLE_DAY, self.steps):
-                own[step] = _draw(teams, scenarios, random)
+            open_steps = own[1:] if department.horizon == SINGLE_DAY else own
+            for some in np.array_split(open_steps, 1 + own.size // _CELLS_AT_ONCE):
+                some[:] = _draw(teams, len(some), scenarios, random)
         exam_steps = max(1, math.ceil(department.exam_minutes / department.period_minutes))
         return Sample(arrivals, capacity, exam_steps, self.steps - self.periods)
 
@@ -199,12 +208,17 @@ class Arrays(Numbers):
         return change.cumsum()[:-1].reshape(2, -1).sum(axis=0).tolist()
 
 
-def _draw(laws: list[Distribution], count: int, random: np.random.Generator) -> Small:
-    """By law and scenario, from one chance for each scenario. The chances are stratified, which
-    leaves every scenario's law as it is and makes a sample's mean much less a matter of luck."""
-    chances = (np.arange(count) + random.random(count)) / count
-    draws = np.array([law.searchsorted(chances) for law in laws])
-    return draws.clip(max=30_000).astype(np.int16)[:, random.permutation(count)]
+def _draw(laws: list[Distribution], steps: int, count: int, random: np.random.Generator) -> Small:
+    """By step, law and scenario, from one chance for each scenario. A step's chances are
+    stratified, which leaves every scenario's law as it is and makes a sample's mean much less a
+    matter of luck."""
+    checkpoint()
+    chances, order = np.zeros((steps, count)), np.zeros((steps, 1, count), np.int64)
+    for step in range(steps):
+        chances[step] = (np.arange(count) + random.random(count)) / count
+        order[step] = random.permutation(count)
+    draws = np.stack([law.searchsorted(chances) for law in laws], axis=1)
+    return np.take_along_axis(draws.clip(max=30_000).astype(np.int16), order, axis=2)
 
 
 def _capacity(law: str, people: int, pace: float) -> Distribution:

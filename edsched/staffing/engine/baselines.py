@@ -62,7 +62,7 @@ class Baseline:
     def shifts(self, role: int, level: float) -> Shifts | None:
         """None if the rules do not allow so many."""
         data = self.data
-        possible = np.array(data.on_duty(data.choices(role))) > 0
+        possible = data.coverable(role)
         needed = np.maximum(self.rule(data, role, level) * possible, data.least[role])
         return self._cover(role, tuple(needed.astype(int).tolist()))
 

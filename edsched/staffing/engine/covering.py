@@ -66,10 +66,10 @@ def cover(
     with run.building():
         model = build(data, role, needed, data.limits[role]._replace(**changed))
     while own.solution is None and not own.infeasible:
-        if run.cut_off:
+        if run.over:
             raise Stopped
         own = Run("covering", min(seconds, run.remaining) + 0.01, run.seed, run.solver)
-        own.step, seconds = 1, 3 * seconds
+        own.step, own.within, seconds = 1, run, 3 * seconds
         with suppress(Stopped):
             milp.solve(model, own, shifts)
     return own

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from edsched.staffing.engine.arrays import Arrays, Plan, Shifts
 
-_MOST_ORIGINS = 24
+_MOST_ORIGINS, _MOST_CANDIDATES = 24, 6_000
+_LARGE_TEAM = 20  # on duty. For each such team, one more person is added at once.
 
 
 def least_shifts(data: Arrays, role: int) -> Shifts | None:
@@ -26,19 +27,40 @@ def least_shifts(data: Arrays, role: int) -> Shifts | None:
 
 def _relay(data: Arrays, role: int, origin: int, for_a_shift: float) -> Shifts:
     """A shortest path through the day from ``origin``. Some shift must cover each period."""
-    choices, best = np.argwhere(data.allowed[role]).tolist(), {0: (0.0, list[tuple[int, int]]())}
-    for reached in (reached for reached in range(data.a_day) if reached in best):
-        (cost, shifts), t = best[reached], (origin + reached) % data.a_day
-        steps = [] if data.least[role, t] else [(1, cost, shifts)]
-        for start, length in choices if data.least[role, t] else ():
-            if data.handover[role, t] <= (since := (t - start) % data.a_day) < length:
-                steps.append(
-                    (length - since, cost + length + for_a_shift, [*shifts, (start, length)])
-                )
-        for more, total, longer in steps:
-            if total < best.get(until := min(reached + more, data.a_day), (math.inf,))[0]:
-                best[until] = total, longer
-    return best[data.a_day][1]
+    day, lengths = data.a_day, np.arange(data.a_day + 1)
+    by_end = data.allowed[role, (np.arange(day)[:, None] - lengths) % day, lengths]
+    # By end and length: the shortest shift that ends then, and is at least so long.
+    shortest = np.minimum.accumulate(np.where(by_end, lengths, np.inf)[:, ::-1], axis=1)[:, ::-1]
+    cost = np.r_[0, np.full(day, np.inf)]  # of covering so many periods
+    paths: dict[int, Shifts] = {0: []}
+    for reached in range(day):
+        t = (origin + reached) % day
+        if reached not in paths:
+            continue
+        if not data.least[role, t]:
+            if cost[reached] < cost[reached + 1]:
+                cost[reached + 1], paths[reached + 1] = cost[reached], paths[reached]
+            continue
+        overlap = int(data.handover[role, t])
+        more = np.arange(1, day + 1 - overlap)
+        length, until = shortest[(t + more) % day, more + overlap], (reached + more).clip(max=day)
+        total = cost[reached] + length + for_a_shift
+        for n in np.flatnonzero(total < cost[until]).tolist():
+            if total[n] < cost[until[n]]:
+                shift = int(t + more[n] - length[n]) % day, int(length[n])
+                cost[until[n]], paths[int(until[n])] = total[n], [*paths[reached], shift]
+    return paths[day]
+
+
+def _candidates(data: Arrays, role: int, used: NDArray[np.bool_]) -> NDArray[np.int64]:
+    """The starts and lengths of the shifts to choose from. Fine periods allow so many that only
+    those on a coarser grid are kept, and those at start times that are ``used``."""
+    allowed = data.allowed[role].copy()
+    if (step := math.ceil(math.sqrt(data.days * allowed.sum() / _MOST_CANDIDATES))) > 1:
+        starts, lengths = np.flatnonzero(allowed.any(axis=1)), np.flatnonzero(allowed.any(axis=0))
+        allowed[np.setdiff1d(starts, [*starts[::step], *np.flatnonzero(used)])] = False
+        allowed[:, np.setdiff1d(lengths, lengths[::step])] = False
+    return np.argwhere(np.tile(allowed, (data.days, 1))).T
 
 
 def _added(
@@ -46,26 +68,38 @@ def _added(
     role: int,
     least: Shifts,
     worth: Callable[[NDArray[np.int64]], NDArray[np.float64]],
+    at_once: int,
 ) -> Shifts:
-    """While the rules allow one with a gain above 0, add the shift with the most. ``worth`` is what
-    one more person would gain in each period, given those on duty."""
-    shifts, limits = list(least), data.limits[role]
-    starts, lengths = np.array(data.choices(role), np.int64).reshape(-1, 2).T
+    """While the rules allow one with a gain above 0, add the shift with the most, for as many as
+    ``at_once`` people. ``worth`` is the gain of one more in each period, given those on duty."""
+    shifts, limits, on_duty = list(least), data.limits[role], np.array(data.on_duty(least))
+    left, used = np.full(data.days, limits.budget), np.zeros(data.a_day, bool)
+    for start, length in least:
+        left[data.day_of[start]] -= length
+        used[start % data.a_day] = True
+    starts, lengths = _candidates(data, role, used)
+    days, times, weights = data.day_of[starts], starts % data.a_day, lengths**0.9
     while True:
-        worked = np.bincount([data.day_of[s] for s, _ in shifts], [n for _, n in shifts], data.days)
-        used = {start % data.a_day for start, _ in shifts}
-        so_far = np.r_[0, np.tile(worth(np.array(data.on_duty(shifts))), 2).cumsum()]
-        gain = (so_far[starts + lengths] - so_far[starts]) / lengths**0.9
-        gain *= lengths <= limits.budget - worked[data.day_of[starts]]
-        gain *= np.isin(starts % data.a_day, [*used]) | (len(used) < limits.starts)
+        so_far = np.r_[0, np.tile(worth(on_duty), 2).cumsum()]
+        gain = (so_far[starts + lengths] - so_far[starts]) / weights
+        gain[lengths > left[days]] = 0
+        if used.sum() >= limits.starts:
+            gain[~used[times]] = 0
         if not (gain > 1e-9).any():
             return shifts
-        shifts.append((int(starts[gain.argmax()]), int(lengths[gain.argmax()])))
+        start, length = int(starts[gain.argmax()]), int(lengths[gain.argmax()])
+        people = min(at_once, int(left[data.day_of[start]]) // length)
+        shifts += [(start, length)] * people
+        on_duty[(start + np.arange(length)) % data.periods] += people
+        left[data.day_of[start]] -= people * length
+        used[start % data.a_day] = True
 
 
 def covering(data: Arrays, role: int, least: Shifts, needed: Sequence[int]) -> Shifts:
     """As much of each period's need as the rules allow."""
-    return _added(data, role, least, lambda on_duty: (np.array(needed) > on_duty).astype(float))
+    wanted = np.array(needed)
+    at_once = 1 + int(wanted.mean()) // _LARGE_TEAM
+    return _added(data, role, least, lambda on_duty: (wanted > on_duty).astype(float), at_once)
 
 
 def first_plan(data: Arrays, least: Plan, most: int) -> Plan:
@@ -74,6 +108,11 @@ def first_plan(data: Arrays, least: Plan, most: int) -> Plan:
     def spent(role: int, shifts: Shifts) -> Shifts:
         wanted = 0.7 * data.rates / data.rates.sum() + 0.3 / data.periods
         wanted = np.roll(wanted, (role + 1) * 30 // data.department.period_minutes)
-        return _added(data, role, shifts, lambda n: np.where(n < most, wanted / (n + 0.5), -1))
+        at_once = 1 + data.limits[role].budget // data.a_day // _LARGE_TEAM
+
+        def worth(on_duty: NDArray[np.int64]) -> NDArray[np.float64]:
+            return np.where(on_duty + at_once <= most, wanted / (on_duty + 0.5), -1)
+
+        return _added(data, role, shifts, worth, at_once)
 
     return tuple(spent(role, shifts) for role, shifts in enumerate(least))

@@ -18,12 +18,17 @@ _MOST_CELLS = 10_000_000  # in a sample
 _CELLS_A_CALL = 50_000_000  # moves times steps times scenarios, between looks at the clock
 
 
-def own_sample(data: Arrays, run: Run, start: Plan) -> Sample:
-    """Unless the settings name a number, as many scenarios as time and memory make worthwhile."""
+def largest_team(data: Arrays, start: Plan) -> int:
+    """The most on duty that a search considers."""
     peak = data.rates.max() / data.rates.mean()
     mean = max(limits.budget for limits in data.limits) / data.a_day
     given = [max(data.on_duty(shifts)) for shifts in start]
-    most = max([1, min(data.most_on_duty(), int(mean * (1 + peak)) + 3), *given])
+    return max([1, min(data.most_on_duty(), int(mean * (1 + peak)) + 3), *given])
+
+
+def own_sample(data: Arrays, run: Run, start: Plan) -> Sample:
+    """Unless the settings name a number, as many scenarios as time and memory make worthwhile."""
+    most = largest_team(data, start)
     cells = min(_MOST_CELLS, 2e6 * run.time_limit) / (2 * data.steps * most)
     scenarios = data.department.scenarios or BLOCK * int(np.clip(cells // BLOCK, 1, 32))
     return data.sample(scenarios, most, np.random.default_rng([run.seed, 0]))

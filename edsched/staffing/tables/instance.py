@@ -15,7 +15,7 @@ from edsched.staffing.tables.columns import DAYS, SEEN, SETTINGS, TABLES, WEEK, 
 
 WARM_UP = 2  # days before those that are measured
 FIRST_VITAL_CCMU = 4
-JUDGED_PATIENTS, JUDGE_SECONDS = 100_000, 5  # in the checker's simulation, and about its time
+JUDGED_PATIENTS = 100_000  # in the checker's simulation
 
 
 class Curve(NamedTuple):

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -20,3 +22,9 @@ def test_a_budget_too_small_exits_3_with_the_least_that_would_do(edsched):
     assert refused.exit_code == 3 and "at least 25.5 hours" in refused.stderr
     enough = department("25.5,5,4,12,30", period_minutes=30)
     assert staffing.solve(enough, method="search", iterations=100).status == "feasible"
+
+
+def test_a_night_with_no_shift_names_the_settings_that_ask_for_one():
+    night = staffing.read(Path(__file__).parents[2] / "cases/staffing/uncovered-night/in")
+    reason = staffing.solve(night).conflicts[0]
+    assert "23:00-07:00" in reason and "min_on_duty is 1 by default, and open is always" in reason

@@ -19,6 +19,9 @@ _EFFECT = 2.0  # with n on duty, one more divides misses by exp(this ÷ √n)
 _MEMORY = 45  # minutes, by which a queue outlasts its cause
 _BUSIEST = 0.85  # that nurses may become where no target watches their queue
 _LOOKED_AT = 100
+_WIDEST_RATIO = (
+    20  # of the prices that guide the search. Hours that cost next to nothing still count.
+)
 
 
 class Neighbours:
@@ -32,11 +35,18 @@ class Neighbours:
         ]  # by length, start and period
         later = (np.arange(periods)[:, None] - np.arange(periods)) % periods
         fading = np.exp(-later * data.department.period_minutes / _MEMORY)
+        prices = np.array([role.price for role in data.department.staff])
+        self.prices = prices.clip(prices.max() / _WIDEST_RATIO)
         self.floor = [0.0, 0.0]  # by role: periods of work that no target asks for
         if all(target.measure == SEEN for target in data.department.targets):
             work = data.rates.sum() * data.department.work()[1] / data.department.period_minutes
             self.floor[1] = work / _BUSIEST
         self.back = fading / fading.sum(axis=1, keepdims=True)
+
+    def cost(self, plan: Plan) -> float:
+        """At the prices that guide the search."""
+        periods = [sum(length for _, length in shifts) for shifts in plan]
+        return float(self.prices @ periods) * 24 / self.data.a_day
 
     def best_first(
         self, plan: Plan, role: int, blame: Floats, score: Callable[[Floats, Floats], Floats]
@@ -61,7 +71,7 @@ class Neighbours:
         moves = moves[np.unique(signatures, return_index=True)[1]]  # a short menu repeats them
         effect = (-_EFFECT / np.sqrt(levels.clip(1))).astype(np.float32)
         missed = np.expm1(effect * change[moves]) @ (blame[:, role] @ self.back).T
-        cost = periods[moves] * data.department.staff[role].price * 24 / data.a_day
+        cost = periods[moves] * self.prices[role] * 24 / data.a_day
         for move in moves[score(cost, missed).argsort()[:_LOOKED_AT]]:
             kept = np.delete(np.array(shifts).reshape(-1, 2), gone[move][gone[move] >= 0], axis=0)
             yield from self._legal(plan, role, [*kept.tolist(), *new[move].tolist()])
@@ -77,7 +87,8 @@ class Neighbours:
         starts = starts + by * is_moved
         starts, lengths = starts % data.periods, ends - starts
         shifts = list(zip(starts.tolist(), lengths.tolist(), strict=True))
-        if set(shifts) <= set(data.choices(role)):
+        is_in_range = ((lengths > 0) & (lengths <= data.a_day)).all()
+        if is_in_range and data.allowed[role, starts % data.a_day, lengths].all():
             levels, stayers = (data.on_duty(shifts, after) for after in (0, 1))
             if (levels >= data.least[role]).all() and (stayers >= data.handover[role]).all():
                 yield from self._legal(plan, role, shifts)

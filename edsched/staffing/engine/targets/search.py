@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edsched.core.solving.kernels import Floats, compiling
-from edsched.core.solving.run import Run
+from edsched.core.solving.run import Run, checkpoint
 from edsched.staffing.engine.arrays import Arrays, Plan
 from edsched.staffing.engine.targets.neighbours import Neighbours
 from edsched.staffing.engine.targets.sample import Outcome, Patients
@@ -93,6 +93,7 @@ class Search:
         """Try a plan in full."""
         plan = tuple(map(sorted, plan))
         if self.known.get(_key(plan)) is None:
+            checkpoint()
             everyone = range(self.patients.replications)
             timetable = self.patients.timetable(plan)
             self._keep(plan, self.patients.run(timetable, everyone, self.patients.blank()))
@@ -105,14 +106,22 @@ class Search:
         spread = (outcome.missed - missed * self.patients.about).std(axis=0, ddof=1)
         error = self.doubt * spread * self.patients.replications / self.about
         self.missed, self.errors = np.vstack([self.missed, missed]), np.vstack([self.errors, error])
-        self.costs, self.visits = np.r_[self.costs, self.data.value(plan)], np.r_[self.visits, 0]
+        self.costs, self.visits = (
+            np.r_[self.costs, self.neighbours.cost(plan)],
+            np.r_[self.visits, 0],
+        )
         if self.offers and (self.excess()[-1] <= 0).all():
-            self.run.offer(float(self.costs[-1]), plan)
+            self.data.offer(self.run, plan)
 
     def cheapest(self, above: float = -1) -> Plan | None:
         """Of those that are enough, and cost more than ``above``."""
-        enough = np.flatnonzero((self.excess() <= 0).all(axis=1) & (self.costs > above))
-        return self.tried[enough[self.costs[enough].argmin()]].plan if len(enough) else None
+        enough = (self.tried[n].plan for n in np.flatnonzero((self.excess() <= 0).all(axis=1)))
+        dear = [plan for plan in enough if self.data.value(plan) > above]
+        return min(dear, key=self.data.value, default=None)
+
+    def surest(self) -> float:
+        """The most caution by which any plan so far is enough."""
+        return float(((self.allowed - self.missed) / self.errors.clip(1e-12)).min(axis=1).max())
 
     def nearest(self) -> int:
         """The place of the plan that misses least."""
@@ -131,7 +140,11 @@ class Search:
             self.visits[place] += 1 if near else 10
             self.run.take_moves(1)
             for plan in near:
-                if _key(plan) not in self.known and self.run.elapsed < deadline:
+                if (
+                    _key(plan) not in self.known
+                    and self.run.elapsed < deadline
+                    and not self.run.interrupted
+                ):
                     self._race(plan, place, bar)
 
     def _near(self, place: int) -> list[Plan]:
@@ -153,9 +166,10 @@ class Search:
         """Against the plan that it came from, on the same patients. It has the benefit of doubt."""
         self.known[_key(plan)], patients, done = None, self.patients, 0
         timetable, outcome = patients.timetable(plan), patients.blank()
-        cost, theirs = np.array(self.data.value(plan)), self.tried[rival].outcome.missed
+        cost, theirs = np.array(self.neighbours.cost(plan)), self.tried[rival].outcome.missed
         to_beat = self.costs[(self.excess() <= 0).all(axis=1)].min(initial=math.inf)
         while done < patients.replications:
+            checkpoint()
             stop = min(patients.replications, 3 * done or max(4, patients.replications // 40 * 2))
             patients.run(timetable, range(done, stop), outcome)
             more = (outcome.missed - theirs)[:stop] * patients.replications / self.about

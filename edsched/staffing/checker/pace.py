@@ -1,0 +1,34 @@
+"""How long the checker takes on this machine, so that a solve can leave time for it."""
+
+import time
+
+import numpy as np
+
+from edsched.staffing.checker import waiting
+from edsched.staffing.floor import Floor
+from edsched.staffing.tables.columns import ROLES
+from edsched.staffing.tables.instance import WARM_UP, Department
+from edsched.staffing.tables.schedule import Shift
+
+_TIMED_PATIENTS, _TIMED_STEPS = 1_000, 40
+_ALLOWANCE = 1.3  # as a short run is a rough guide
+
+
+def scoring_seconds(department: Department) -> float:
+    """For a plan's expected waiting."""
+    work = np.array(department.work()) * department.mean_arrivals().mean()
+    teams = 1 + (work / department.period_minutes).astype(int)
+    steps = waiting.steps_of(department)
+    some = steps[:: 1 + len(steps) // _TIMED_STEPS]
+    started = time.perf_counter()
+    waiting.scenarios(department, *(np.full(department.periods, n) for n in teams), some)
+    return _ALLOWANCE * (time.perf_counter() - started) * len(steps) / len(some)
+
+
+def replication_seconds(department: Department) -> float:
+    """For one of the replications that judge the targets."""
+    shifts = [Shift(role, 0, 24 * 60, 50, day) for role in ROLES for day in range(department.cycle)]
+    started = time.perf_counter()
+    Floor([(department, shifts)] * 2, _TIMED_PATIENTS / 2 / department.patients_a_day, [0]).run()
+    patients = department.patients_a_day * (WARM_UP + department.trial()[1] + 1)
+    return _ALLOWANCE * (time.perf_counter() - started) * patients / _TIMED_PATIENTS
