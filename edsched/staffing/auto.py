@@ -67,8 +67,13 @@ def least_cost(data: Arrays, run: Run, passes: Callable[[Plan], bool], partial: 
         margin = min(clock.margin(start) / search.doubt, 0.9 * search.surest())
         search.caution = max(search.caution, margin)
 
+    def search_for_less() -> None:
+        if run.method in RULES:  # greedily, in case its covering models take too long
+            Baseline(data, run, run.method, least=least).tune(search.is_enough, 5, each=0)
+        look(search, run.method, least, deadline)
+
     aim_for_a_check_at(deadline)
-    is_finished = clock.until(deadline, lambda: look(search, run.method, least, deadline))
+    is_finished = clock.until(deadline, search_for_less)
     if run.interrupted:
         aim_for_a_check_at(run.elapsed)
     if run.method in RULES and not is_finished:

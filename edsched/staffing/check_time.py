@@ -11,6 +11,7 @@ from edsched.staffing.checker.targets import CLEAR, FEWEST_REPLICATIONS
 from edsched.staffing.tables.instance import Department
 
 _GRACE = 0.5  # seconds past the limit, of the one that a solve may take
+_BRIEF_SEARCH = 0.3  # seconds, which take most of the waste out of a plain plan
 _AFTER_AN_INTERRUPT = 3.0  # seconds for the check, or a tenth of the time so far if that is more
 
 
@@ -45,7 +46,8 @@ class CheckTime:
             return self.limit - checks * self.seconds, False
         quickest = FEWEST_REPLICATIONS * self.each
         half = min(self.limit / 2, self.limit + _GRACE - quickest)
-        return max(half, self.limit - self.seconds), True
+        brief = self.run.elapsed + min(self.limit / 3, _BRIEF_SEARCH)
+        return max(brief, half, self.limit - self.seconds), True
 
     def margin(self, start: float) -> float:
         """By how much a plan must beat each target for a check from ``start`` to end in time, in

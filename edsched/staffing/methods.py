@@ -124,7 +124,11 @@ def _least_cost(department: Department, run: Run, given: Given, partial: bool) -
         def passes(plan: Plan) -> bool:
             return check(department, data.table(plan)).ok
 
-        auto.least_cost(data, run, passes, partial)
+        run.has_own_objective = True  # or the outline would time a check beside the search
+        try:
+            auto.least_cost(data, run, passes, partial)
+        finally:
+            run.has_own_objective = False
 
     if given.start is not None:  # it must meet the targets, even with partial
         _OUTLINE.read_legal("start", department, given.start)

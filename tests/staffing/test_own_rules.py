@@ -88,7 +88,7 @@ def test_the_cheapest_cover_is_that_of_enumeration(seed):
     )
     result = staffing.solve(ed)
     assert (result.status, result.objective) == (
-        ("feasible", 3 * best) if best else ("infeasible", None)
+        ("optimal", 3 * best) if best else ("infeasible", None)
     )
     assert bool(result.conflicts) == (best is None)
 

@@ -137,7 +137,14 @@ _role = cells.Keyword(
     rn=NURSE,
     registered_nurse=NURSE,
 )
-_ROLE = Column("role", _role, doc="Who this row is about.", also=f"{schema.FOR_ROLE} staff")
+_ROLE = Column(
+    "role", _role, doc="Who this row is about.", also=f"{schema.FOR_ROLE} staff staff_group"
+)
+_OF_PEOPLE = "count headcount people"
+_NO_BREAKS = (
+    "break breaks break_minutes unpaid_break lunch",
+    "People are on duty for the whole of a shift.",
+)
 _OF_DAYS = "day days weekday weekdays"
 _START = Column("start", datetimes.parse_time, doc="A time of day.", also=schema.START.also)
 _END = Column(
@@ -205,11 +212,20 @@ TABLES = {
         ),
         "A row for physicians and one for nurses.",
         also="roles",
+        cannot_say=(
+            _NO_BREAKS,
+            (_OF_DAYS, "A role's limits are the same on every day."),
+            (
+                f"{_OF_PEOPLE} fte wte max_on_duty max_busy utilization utilisation",
+                "A role is limited by its hours a day, and by min_on_duty.",
+            ),
+            ("salary wage wages pay rate price", "Give the cost of an hour as hourly_cost."),
+        ),
     ),
     "shifts": Table(
         (
             extra("shift", str, "A name.", "name shift_name", ""),
-            extra("role", _or_none(_role, _EVERYONE), "Blank: both.", _ROLE.also),
+            extra("role", _or_none(_role, _EVERYONE), "Blank: both.", f"{_ROLE.also} for who"),
             _START,
             _END,
         ),
@@ -218,6 +234,11 @@ TABLES = {
         sparse=True,
         cannot_say=(
             (_OF_DAYS, "A listed shift may be worked on any day."),
+            _NO_BREAKS,
+            (
+                f"{_OF_PEOPLE} min max minimum maximum required",
+                "The plan chooses how many work a shift. For a floor, give min_on_duty in staff.",
+            ),
             (
                 "cost hourly_cost cost_per_hour rate hourly_rate premium",
                 "Each role has one cost, in staff.",
@@ -344,4 +365,5 @@ SCHEDULE = Table(
         Column("count", cells.whole(0, 10_000), also="people number headcount"),
     ),
     also="plan",
+    cannot_say=(_NO_BREAKS,),
 )

@@ -16,7 +16,7 @@ from edsched.core.errors import InputError
 from edsched.core.reading import sources
 from edsched.core.reading.cells import squash
 from edsched.core.reading.layout.grids import read_grid
-from edsched.core.reading.layout.headers import find_header, spellings
+from edsched.core.reading.layout.headers import cell, find_header, spellings
 from edsched.core.reading.reader import Reader, Row
 from edsched.core.reading.sources import Sheet, Source, filled_rows, open_one, open_sheets
 from edsched.core.wording import listed
@@ -27,6 +27,7 @@ from edsched.staffing.tables.history.arrival_columns import TITLES, has_date, is
 from edsched.staffing.tables.instance import Curve
 
 _ARRIVALS = TABLES["arrivals"]
+_NO_MEAN = re.compile(r"(?i)week(?!day|end)|month|year|annual|total|sum|%|percent|share")
 _AN_HOUR = re.compile(r"(?i)(per|/|\ban)[ _]?(hour|hr|h)\b|hourly")
 
 
@@ -81,11 +82,26 @@ def _kind(sheet: Sheet) -> str:
     if is_dated_throughout(texts) or (apart and "year" in apart[1]):
         return "history"
     header = find_header(rows, _ARRIVALS, {})
-    if header and {"time", "patients"} <= header.positions.keys():
+    if (
+        header
+        and "time" in header.positions
+        and (
+            "patients" in header.positions
+            or _is_a_day(texts[header.at + 1 :], header.positions["time"])
+        )
+    ):
         is_dated = any(has_date(text) for row in texts[header.at :] for text in row)
         return "history" if is_dated else "arrivals"
     is_a_week = len(rows) > 7 and not any(has_date(text) for row in texts[3:] for text in row)
     return "arrivals" if is_a_week and read_grid(rows, HOURS_BY_WEEKDAYS, ()) else ""
+
+
+def _is_a_day(body: list[list[str]], place: int) -> bool:
+    """Whether a column starts with times at even steps."""
+    with suppress(ValueError):
+        steps = np.diff([periods.hour_or_time(cell(row, place)) for row in body[:6]]) % DAY
+        return len(steps) > 1 and len({*steps}) == 1 and steps[0] > 0
+    return False
 
 
 def mean_curve(reader: Reader, rows: list[Row], opens: Hours | None) -> Curve | None:
@@ -100,6 +116,10 @@ def mean_curve(reader: Reader, rows: list[Row], opens: Hours | None) -> Curve | 
     for row in rows:
         row.values["time"] = (row["time"] - step if are_ends else row["time"]) % DAY
     curve, title = _curve(reader, rows, opens), titles.get("patients", "")
+    if _NO_MEAN.search(title) and title.casefold() not in reader.renamed("arrivals"):
+        reader.mistake(rows[0], title, "expected the mean patients in each step of one day.")
+    if re.search("(?i)utc", titles.get("time", "")):
+        reader.mistake(rows[0], titles["time"], "expected the times on the department's clocks.")
     if curve is None or curve.step == 60:
         return curve
     if _AN_HOUR.search(title):

@@ -88,6 +88,12 @@ def read(
     reader.finish()
     notes: list[str] = []
     if curve is None:
+        by_triage = any(target.triage for target in own["targets"])
+        if by_triage and stamps.unread_triage and "ccmu_shares" not in given:
+            raise InputError(
+                f"{stamps.label}, {stamps.unread_triage}: the targets need levels from 1 to 5. "
+                "Write them so, or give the mix in the setting ccmu_shares."
+            )
         which = WEEK if settings["horizon"] == WEEK else settings["days"]
         curve, day_cv, notes = mean_arrivals(stamps, which, settings["period_minutes"])
         measured = {"day_cv": day_cv} | visits.summary(stamps.visits, DAYS.get(which, range(7)))

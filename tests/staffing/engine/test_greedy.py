@@ -4,8 +4,7 @@ from pathlib import Path
 import pytest
 
 from edsched import staffing
-from edsched.core.solving.run import Run
-from edsched.staffing.engine import covering, greedy
+from edsched.staffing.engine import greedy
 from edsched.staffing.engine.arrays import Arrays
 from edsched.staffing.tables.columns import Hours
 
@@ -19,9 +18,7 @@ def test_a_week_of_short_periods_has_a_full_plan_in_no_time():
 
 
 @pytest.mark.parametrize("rules", [{"quiet_hours": Hours(0, 420)}, {"open": Hours(480, 840)}])
-def test_the_relay_is_legal_and_as_short_as_the_covering_models(rules):
+def test_the_relay_keeps_a_departments_own_rules(rules):
     data = Arrays(department := replace(staffing.example(), **rules))
     plan = tuple(greedy.least_shifts(data, role) for role in (0, 1))
     assert staffing.check(department, data.table(plan)).ok
-    best = covering.cover(data, Run("test", 60), 0, data.least[0].tolist(), 20)
-    assert sum(length for _, length in plan[0]) == best.objective

@@ -40,6 +40,8 @@ LOGS = {
     "a record number": lambda log: log.rename(columns={"visit_id": "MRN"}),
     "a title that we do not know": lambda log: log.rename(columns={"visit_id": "Fallnummer"}),
     "beside a number for each row": lambda log: log.assign(id=range(len(log))),
+    "start and end": lambda log: log.rename(columns={"time_in": "Start", "time_out": "End"}),
+    "an end with no date": lambda log: log.assign(time_out=log["time_out"].dt.time),
     "on to a ward": with_a_ward,
     "times beside one date": lambda log: log.assign(
         date=log["time_in"].dt.date,
@@ -87,6 +89,7 @@ def test_a_stay_ends_on_leaving_the_department(other):
     [
         ({"Time out": after(100), "Departed": after(180)}, '"Time out" or "Departed"'),
         ({"Discharge": after(np.where(CAME.index % 5, 180, 5000))}, "or the hospital"),
+        ({"Admitted": after(100), "Discharge": after(180)}, 'may leave at "Admitted"'),
     ],
 )
 def test_where_that_is_not_clear_it_is_asked(columns, question):
@@ -94,6 +97,25 @@ def test_where_that_is_not_clear_it_is_asked(columns, question):
     with pytest.raises(InputError, match=question):
         staffing.read(log)
     assert real(staffing.read(log.rename(columns={log.columns[-1]: "departure"})), "stay") >= 180
+
+
+@pytest.mark.parametrize(
+    ("log", "question"),
+    [
+        (MOVES.drop(columns="visit_id"), "each may be a move"),
+        (MOVES.assign(status=np.where(MOVES.index % 9, "Done", "Cancelled")), 'has "Cancelled"'),
+        (pd.DataFrame({"arrival": CAME, "zone": "UTC"}), "In which time zone"),
+        (pd.DataFrame({"time": ["0:00", "12:00"], "patients (per week)": 70}), "per week"),
+    ],
+)
+def test_a_column_that_changes_the_demand_is_not_passed_over(log, question):
+    with pytest.raises(InputError, match=question):
+        staffing.read(log)
+
+
+def test_a_row_for_each_diagnosis_under_a_title_that_we_do_not_know():
+    log = pd.DataFrame({"NDA": CAME.index + 1000, "arrival": CAME})
+    assert hourly(staffing.read(log.loc[log.index.repeat(2)])) == pytest.approx(HOURLY, abs=1e-3)
 
 
 def test_who_is_seen_before_being_registered_has_not_waited():

@@ -26,7 +26,7 @@ _OF_TIME = re.compile(
 _ARRIVING = re.compile("arriv|intime")
 _COMING = re.compile(r"check ?(ed )?in|\bsign|regist|present|attend|visit|\bin\b")
 OTHER_EVENT = re.compile(
-    r"\b(out|end|to|until|left|dob|seen|los)\b|outtime|depart(?!ment)|discharg|leav|birth|triag"
+    r"\b(out|end|to|until|left|dob|seen|los)\b|outtime|depart(?!ment)|disch|leav|birth|triag"
     "|admi[st]|onset|wait|duration|stay|length"
 )
 HOW_TO_SAY = (
@@ -172,6 +172,17 @@ class Layout:
             f"{self.label}: is the arrival in {choices}? Name its column arrival, or its two "
             f'columns "arrival date" and "arrival time". {HOW_TO_SAY}'
         )
+
+    def clock_of(self, event: Event) -> str:
+        """An event's titles, with UTC if a column says that of every row."""
+        is_utc = any({*texts} == {"UTC"} for texts in self.columns.values())
+        return self.named(*event[:2]) + (" UTC" if is_utc else "")
+
+    def times_alone(self) -> list[int]:
+        """The columns of times that have no column of dates to go with."""
+        taken = {place for event in self.events() for place in event}
+        places = [n for n in self.mostly(_moments) if n not in (*taken, *self.mostly(has_date))]
+        return [place for place in places if self._is_a_time(place)]
 
     def only_arrivals(self) -> tuple[int, str] | None:
         """Where a column says which event or measure each row has: its place, and the arrivals'."""

@@ -21,11 +21,13 @@ _BEYOND_THE_DEPARTMENT = re.compile(r"(?i)(?!.*\b(ed|obs|emergency)).*\b(ward|in
 class Details:
     """The columns that say more than when a patient came."""
 
-    def __init__(self, layout: Layout, arrival: Event, zone: str | None) -> None:
+    def __init__(
+        self, layout: Layout, arrival: Event, zone: str | None, is_to_the_minute: bool
+    ) -> None:
         self.layout, self.arrival, self.zone = layout, arrival, zone
         self.later = visit_columns.later_events(layout, arrival)
         self.triage, self.location = visit_columns.triage(layout), visit_columns.location(layout)
-        self.key = visit_columns.key(layout, arrival, self.later.get(STAY))
+        self.key = visit_columns.key(layout, arrival, self.later.get(STAY), is_to_the_minute)
         self.notes: list[str] = []
 
     def places(self) -> set[int]:
@@ -76,10 +78,12 @@ class Details:
     def _moments(self, rows: Rows, event: Event, order: str | None) -> Floats:
         """In minutes on the department's clock, and NaN where a cell cannot be read."""
         days, times = parts(rows, event)
+        if event.day == self.arrival.day:  # which may have a time of its own
+            days = parts(rows, self.arrival)[0]
         codes, texts = Coder().add(days).finish()
         day = parse_each(texts, lambda text: exported_cells.day(text, order))[0][codes]
         codes, texts = Coder().add(times).finish(are_times=True)
         minute = parse_each(texts, minute_among(texts))[0][codes]
         moments = np.where((day == UNKNOWN) | (minute == UNKNOWN), np.nan, day * DAY + minute)
-        ahead = zones.offsets(texts, self.layout.named(*event[:2]))[codes]
+        ahead = zones.offsets(texts, self.layout.clock_of(event))[codes]
         return zones.on_the_wall_clock(moments, ahead, self.zone)

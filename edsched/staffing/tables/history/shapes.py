@@ -36,7 +36,8 @@ def parts_apart(texts: list[list[str]]) -> tuple[int, dict[str, int]] | None:
         places: dict[str, int] = {}
         for place, title in enumerate(titles):
             own = [word for word in words(title.partition("(")[0]) if word not in _BESIDE_A_PART]
-            own = ["day"] if own == ["day", "month"] else own
+            if own == ["day", "month"]:  # beside it, a column day has the weekday
+                places["day"] = place
             for part, spellings in _PARTS.items():
                 if len(own) == 1 and own[0] in spellings:
                     places.setdefault(part, place)

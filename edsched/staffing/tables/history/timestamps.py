@@ -17,7 +17,14 @@ from edsched.core.reading.text_files import Delimited
 from edsched.core.wording import counted, listed, passed_over
 from edsched.staffing.tables import periods
 from edsched.staffing.tables.columns import STAY
-from edsched.staffing.tables.history import count_columns, exported_cells, shapes, visits, zones
+from edsched.staffing.tables.history import (
+    count_columns,
+    exported_cells,
+    shapes,
+    visit_columns,
+    visits,
+    zones,
+)
 from edsched.staffing.tables.history.arrival_columns import (
     TITLES,
     Layout,
@@ -49,6 +56,7 @@ class Timestamps(NamedTuple):
     label: str
     notes: list[str]
     visits: pd.DataFrame | None = None  # a sample, if the rows say more than when patients came
+    unread_triage: str = ""  # the title of a column whose levels are not 1 to 5
 
 
 def read_timestamps(
@@ -68,7 +76,8 @@ def read_timestamps(
     table.notes += skipped
     stamps = table.stamps(date_order)
     notes = [grid.note] * bool(grid.note) + [f"{sheet.label}: {note}" for note in table.notes]
-    return stamps._replace(notes=notes)
+    unread = "" if table.details.triage else visit_columns.unread_triage(table.layout)
+    return stamps._replace(notes=notes, unread_triage=unread)
 
 
 class _Table:
@@ -85,13 +94,14 @@ class _Table:
         self.layout, self.zone, self.event = layout, zone, layout.arrival()
         self.notes: list[str] = []
         self.mistakes: dict[tuple[int, int], str] = {}
-        self.details = Details(layout, self.event, zone)
+        visit_columns.question_cancelled_rows(layout)
         places = [place for place in layout.columns if place not in self.event]
         named = count_columns.plainly_counts(layout, places)
         times = parts([row for _, row in first], self.event)[1]
         minutes = parse_each([*map(tidy, times)], exported_cells.minute)[0]
         is_log = _step(minutes[minutes >= 0]) < SHORTEST_PERIOD and len({*minutes}) > 1
         kept = named if is_log else [*dict.fromkeys(named + places)][:_MOST_OTHERS]
+        self.details = Details(layout, self.event, zone, is_log)
         key = self.details.key.place if self.details.key else None
         rows: Iterable[tuple[int, Any]] = chain(first, rest)
         if only := layout.only_arrivals():
@@ -163,6 +173,8 @@ class _Table:
         step, counts = _step(minute), None
         if step >= SHORTEST_PERIOD:
             places = count_columns.find_counts(self.layout, day, minute, others)
+            if places:  # a later time is then the end of a period
+                self.details.later.clear()
         else:  # in a log, such a title as visits may mean a patient's own
             places = [
                 n for n in count_columns.plainly_counts(self.layout, [*others]) if self._weighs(n)
@@ -173,8 +185,9 @@ class _Table:
         )
         is_first = first == np.arange(len(rows))
         self._name_columns(places, is_merged=not is_first.all())
-        if not is_first.all():
-            day, minute = day[is_first], minute[is_first]
+        if is_first.all():
+            visit_columns.question_moves(self.layout, event, self.details.later.get(STAY))
+        day, minute = day[is_first], minute[is_first]
         if step < SHORTEST_PERIOD:
             self._look_for_repeats(day, minute)
         if places:
@@ -266,7 +279,7 @@ class _Table:
                 f"{self.layout.label}, {named}: every time is from 1:00 to 12:59, so some may be "
                 "the afternoon's. Use the 24-hour clock, or add a column with AM or PM."
             )
-        ahead = zones.offsets(self.times.texts, named)[codes]
+        ahead = zones.offsets(self.times.texts, self.layout.clock_of(self.event))[codes]
         if self.zone is None and np.mean(ahead == 0) > 0.95:
             raise InputError(
                 f"{self.layout.label}, {named}: the times are in UTC. In which time zone is the "

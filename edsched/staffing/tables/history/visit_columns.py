@@ -11,13 +11,17 @@ from edsched.staffing.tables.history.arrival_columns import HOW_TO_SAY, Event, L
 from edsched.staffing.tables.history.exported_cells import triage_class
 
 _ED = r"\b(ed|er|emergency|department|dept|a e)\b"
-_LEAVING = r"depart(?!ment)|outtime|\bleft\b|\bexit|\bout\b|\bleav|checkout|\b(visit|stay) end"
+_LEAVING = (
+    r"depart(?!ment)|outtime|\bleft\b|\bexit|\bout\b|\bleav|checkout"
+    r"|^(visit |stay |time )?end( time| date)*$"
+)
 _PHYSICIAN = r"physician|provider|doctor|clinician|\bmd\b"
 _ANOTHER_EVENT = re.compile(
     r"triag|nurse|without|hosp|inpatient|\bip\b|(?<!to )(?<!for )\bward|\bicu\b|order|deci[sd]"
     r"|ready|plan|expect|estimat|waiting|ambulance|scene|\bct\b|ray\b|radiol|imaging|summary|letter"
     r"|instruct|last|specialist|request"
 )
+_NO_VISIT = re.compile(r"(?i)cancell?ed|void(ed)?|deleted|duplicate|\w+[ -]in[ -]error")
 _LEAVES = "when the patient leaves the department"
 _TRIAGE = r"triage|acuity|urgency|priority|\b(esi|ctas|mts|ats|ccmu)\b"
 _NUMBER = "(id|identifier|no|nr|nbr|num|number|key|ref|reference)"
@@ -42,7 +46,7 @@ def later_events(layout: Layout, arrival: Event) -> dict[str, Event]:
     """When a patient was first seen by a physician, and when they left, if columns say so."""
     names = {
         event: layout.said.get(event.last) or " ".join(words(layout.title(event.last)))
-        for event in layout.events()
+        for event in [*layout.events(), *(Event(arrival.day, n) for n in layout.times_alone())]
         if event.last != arrival.last
     }
     found = {}
@@ -68,9 +72,9 @@ def _as_departure(name: str) -> int:
     """How surely a title means leaving the department, from 0 to 3."""
     if name == "departure":
         return 3
-    if _ANOTHER_EVENT.search(name) or not re.search(f"{_LEAVING}|discharg", name):
+    if _ANOTHER_EVENT.search(name) or not re.search(f"{_LEAVING}|disch", name):
         return 0
-    may_be_elsewhere = re.search(r"discharg|\bbed\b|\broom\b", name) and not re.search(_ED, name)
+    may_be_elsewhere = re.search(r"disch|\bbed\b|\broom\b", name) and not re.search(_ED, name)
     return 1 if may_be_elsewhere else 2
 
 
@@ -86,12 +90,59 @@ def _as_seen(name: str) -> int:
 def question_a_discharge(layout: Layout, event: Event, share_over_two_days: float) -> None:
     """A column named only as the discharge may be that from the hospital."""
     name = " ".join(words(layout.title(event.last)))
-    if event.last not in layout.said and _as_departure(name) == 1 and share_over_two_days > 0.02:
+    if event.last in layout.said or _as_departure(name) != 1 or "disch" not in name:
+        return
+    titles = [layout.title(other.last) for other in layout.events()]
+    admissions = [
+        title for title in titles if re.search("(?i)^(?!.*(deci|order)).*admi[st]", title)
+    ]
+    if admissions:
+        doubt = f'Those who are admitted may leave at "{admissions[0]}".'
+    elif share_over_two_days > 0.02:
+        doubt = f"{share_over_two_days:.0%} of stays would last over two days."
+    else:
+        return
+    raise InputError(
+        f"{layout.label}: is {layout.named(event.last)} {_LEAVES}, or the hospital? {doubt} "
+        'Name that column departure, or else "hospital discharge".'
+    )
+
+
+def question_cancelled_rows(layout: Layout) -> None:
+    for place, texts in layout.columns.items():
+        found = next(filter(_NO_VISIT.fullmatch, texts), None)
+        if found and re.fullmatch(
+            "(visit|encounter|attendance)?status", squash(layout.title(place))
+        ):
+            raise InputError(
+                f'{layout.label}: {layout.named(place)} has "{found}", and every row counts as a '
+                "visit. Delete the rows that were none, or else that column."
+            )
+
+
+def question_moves(layout: Layout, arrival: Event, departure: Event | None) -> None:
+    """For a log in which no rows were found to share a visit."""
+    if departure is None or (place := location(layout)) is None:
+        return
+    times = [cell(row, arrival.last) for row in layout.body]
+    ends = [cell(row, departure.last) for row in layout.body]
+    moves = sum(end == start for end, start in zip(ends, times[1:], strict=False))
+    if moves > max(5, len(times) / 3):
         raise InputError(
-            f"{layout.label}: is {layout.named(event.last)} {_LEAVES}, or the hospital? "
-            f"{share_over_two_days:.0%} of stays would last over two days. Name that column "
-            f'departure, or else "hospital discharge".'
+            f"{layout.label}: many rows start as the one above ends, so each may be a move to "
+            f"another {layout.named(place)}. Add a column visit that says which rows are one "
+            f"visit. If each row is a visit, delete {layout.named(place)}."
         )
+
+
+def unread_triage(layout: Layout) -> str:
+    """The title of a column of triage that has no levels from 1 to 5, or nothing."""
+    timed = {*(place for event in layout.events() for place in event), *layout.times_alone()}
+    names = {n: layout.words_of(n) for n in layout.columns if n not in timed}
+    titles = (
+        n for n, x in names.items() if re.fullmatch(f"(({_TRIAGE}|level|category|colou?r) ?)+", x)
+    )
+    return next((layout.named(n) for n in titles if re.search(_TRIAGE, names[n])), "")
 
 
 def triage(layout: Layout) -> tuple[int, bool] | None:
@@ -107,8 +158,11 @@ def location(layout: Layout) -> int | None:
     return next((n for n in layout.columns if squash(layout.title(n)) in titles), None)
 
 
-def key(layout: Layout, arrival: Event, departure: Event | None) -> Key | None:
-    """By the user's word, else by its title, else by rows that start as another of theirs ends."""
+def key(
+    layout: Layout, arrival: Event, departure: Event | None, is_to_the_minute: bool
+) -> Key | None:
+    """By the user's word, else by its title, else by its rows: many start as another with the same
+    value starts or ends."""
     if said := [place for place, name in layout.said.items() if name == "visit"]:
         return Key(said[0], True)
     timed = {place for event in layout.events() for place in event}
@@ -119,11 +173,12 @@ def key(layout: Layout, arrival: Event, departure: Event | None) -> Key | None:
         repeating = [n for n in named if variety[n] < len(layout.columns[n])]
         if repeating or (named and pattern is _VISIT_KEY):
             return Key(max(repeating or named, key=variety.__getitem__), pattern is _VISIT_KEY)
-    for place in sorted(places, key=variety.__getitem__, reverse=True) if departure else ():
-        starts, ends = (
-            {(cell(row, place), cell(row, event.last)) for row in layout.body}
-            for event in (arrival, departure or arrival)
-        )
-        if variety[place] >= 10 and len(starts & ends) > len(starts) / 4:
+    for place in sorted(places, key=variety.__getitem__, reverse=True):
+        rows = [row for row in layout.body if len(cell(row, place)) > 2]
+        starts = {(cell(row, place), cell(row, arrival.last)) for row in rows}
+        ends = {(cell(row, place), cell(row, departure.last)) for row in rows if departure}
+        follow, repeat = len(starts & ends), len(rows) - len(starts)
+        is_varied = variety[place] >= max(10, len(rows) / 6)
+        if is_varied and follow + (repeat if is_to_the_minute else 0) > len(layout.body) / 4:
             return Key(place, False)
     return Key(named[-1], False) if named else None
