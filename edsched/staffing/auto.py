@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 from edsched.core.solving.run import Run, cores
-from edsched.staffing.check_time import CheckTime
 from edsched.staffing.diagnosis.conflicts import fewest_hours, least_plan
 from edsched.staffing.diagnosis.targets import at_best, out_of_reach
 from edsched.staffing.engine.arrays import Arrays, Plan, Sample
 from edsched.staffing.engine.baselines import RULES, Baseline
+from edsched.staffing.engine.check_time import CheckTime
 from edsched.staffing.engine.greedy import first_plan
 from edsched.staffing.engine.search import Search, largest_team, own_sample
 from edsched.staffing.engine.targets import search as for_targets

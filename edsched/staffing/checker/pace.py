@@ -20,8 +20,9 @@ def scoring_seconds(department: Department) -> float:
     teams = 1 + (work / department.period_minutes).astype(int)
     steps = waiting.steps_of(department)
     some = steps[:: 1 + len(steps) // _TIMED_STEPS]
+    physicians, nurses = (np.full(department.periods, people) for people in teams)
     started = time.perf_counter()
-    waiting.scenarios(department, *(np.full(department.periods, n) for n in teams), some)
+    waiting.scenarios(department, physicians, nurses, some)
     return _ALLOWANCE * (time.perf_counter() - started) * len(steps) / len(some)
 
 

@@ -27,7 +27,7 @@ from edsched.staffing.tables.history.arrival_columns import TITLES, has_date, is
 from edsched.staffing.tables.instance import Curve
 
 _ARRIVALS = TABLES["arrivals"]
-_NO_MEAN = re.compile(r"(?i)week(?!day|end)|month|year|annual|total|sum|%|percent|share")
+_NO_MEAN = re.compile(r"(?i)week(?!day|end)|month|year|annual|total|\bsum\b|%|percent|share")
 _AN_HOUR = re.compile(r"(?i)(per|/|\ban)[ _]?(hour|hr|h)\b|hourly")
 
 
@@ -40,6 +40,7 @@ def open_tables(source: Source | pd.DataFrame) -> tuple[list[Sheet], bool]:
         return [replace(sheets[0], name=_kind(sheets[0]) or "history")], True
     named = sources.sheets_by_table(sheets, TABLES | {"history": HISTORY})
     strays = [sheet for sheet in sheets if not any(sheet in own for own in named.values())]
+    strays = [sheet for sheet in strays if not sheet.is_set_aside]
     if named["history"] and strays:
         top = _first_rows(named["history"][0])[:1]
         found = [named["history"][0], *(s for s in strays if top and _first_rows(s)[:1] == top)]

@@ -41,7 +41,7 @@ def parts_apart(texts: list[list[str]]) -> tuple[int, dict[str, int]] | None:
             for part, spellings in _PARTS.items():
                 if len(own) == 1 and own[0] in spellings:
                     places.setdefault(part, place)
-        groups = [("hour", "minute")]
+        groups: list[tuple[str, ...]] = [("hour", "minute")]
         if len(places) > 2 and not _has_dates(titles, texts[at + 1 :]):
             groups.append(("year", "month", "day"))
         whole = {x: places[x] for group in groups if {*group} <= places.keys() for x in group}

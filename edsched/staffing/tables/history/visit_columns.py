@@ -49,7 +49,7 @@ def later_events(layout: Layout, arrival: Event) -> dict[str, Event]:
         for event in [*layout.events(), *(Event(arrival.day, n) for n in layout.times_alone())]
         if event.last != arrival.last
     }
-    found = {}
+    found: dict[str, Event] = {}
     for measure, sureness, column, meaning in (
         (STAY, _as_departure, "departure", _LEAVES),
         (SEEN, _as_seen, "seen", "when a physician first sees the patient"),
