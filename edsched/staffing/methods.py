@@ -15,11 +15,11 @@ from edsched.core.result import Result
 from edsched.core.solving.outline import Given, Outline, of_the_sample
 from edsched.core.solving.run import Run
 from edsched.staffing import auto
+from edsched.staffing.auto.check_time import leave_time_to_score
 from edsched.staffing.check import check, verdict
 from edsched.staffing.diagnosis import conflicts
 from edsched.staffing.engine.arrays import Arrays, Plan, Sample
 from edsched.staffing.engine.baselines import RULES
-from edsched.staffing.engine.check_time import leave_time_to_score
 from edsched.staffing.tables.columns import COST
 from edsched.staffing.tables.instance import Department
 from edsched.staffing.tables.schedule import read_schedule

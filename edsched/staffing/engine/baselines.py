@@ -47,6 +47,7 @@ def erlang(data: Arrays, role: int, level: float) -> Floats:
 
 
 RULES = {"proportional": proportional, "erlang": erlang}
+UNFINISHED = "The baseline did not finish in the time, so this plan may be far from its own."
 
 
 class Baseline:

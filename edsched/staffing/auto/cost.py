@@ -1,45 +1,19 @@
-"""What each method that is not a MILP does: for the least waiting, and for the least cost."""
+"""The methods for the least cost."""
 
 from collections.abc import Callable
 
-from edsched.core.solving.run import Run, cores
+from edsched.core.solving.run import Run
+from edsched.staffing.auto.check_time import CheckTime
 from edsched.staffing.diagnosis.conflicts import fewest_hours, least_plan
 from edsched.staffing.diagnosis.targets import at_best, out_of_reach
-from edsched.staffing.engine.arrays import Arrays, Plan, Sample
-from edsched.staffing.engine.baselines import RULES, Baseline
-from edsched.staffing.engine.check_time import CheckTime
-from edsched.staffing.engine.greedy import first_plan
-from edsched.staffing.engine.search import Search, largest_team, own_sample
+from edsched.staffing.engine.arrays import Arrays, Plan
+from edsched.staffing.engine.baselines import RULES, UNFINISHED, Baseline
 from edsched.staffing.engine.targets import search as for_targets
 
 CAUTION, MORE_CAUTION = 1.3, 1.5  # standard errors
 _NEAR = 0.9  # of the share that any number of staff would give, for a target beyond it
 _AMPLE = (0.7, 1.0)  # levels of a baseline
 _SHIFTS_A_SECOND = 20_000  # to choose from, in a covering model that is worth building
-_UNFINISHED = "The baseline did not finish in the time, so this plan may be far from its own."
-
-
-def least_wait(data: Arrays, run: Run, draw: Callable[[], Sample] | None = None) -> Sample:
-    """With a MILP's way to ``draw`` its sample, only its start. Returns the sample."""
-    least = least_plan(data, run) if run.start is None else data.plan_of(run.start)
-    plan = least if run.start is not None else first_plan(data, least, largest_team(data, least))
-    run.solution = plan  # with no value yet, in case the time ends before there is a sample
-    if run.method in RULES:
-        run.notes.append(_UNFINISHED)
-        baseline = Baseline(data, run, run.method, run.time_limit / 20)
-        run.solution = plan = tuple(baseline.within_budget(n) or own for n, own in enumerate(least))
-        run.notes.remove(_UNFINISHED)
-    with run.building():
-        own = draw() if draw else own_sample(data, run, plan)
-    search = Search(data, own, run).compiled()
-    run.offer(search.value(plan), plan)
-    if run.method == "auto":
-        helpers = (Search(data, own, run, stream=2 + n).rounds for n in range(min(cores(), 8) - 1))
-        with run.beside(*helpers):
-            search.rounds()
-    elif run.method in ("search", "milp"):
-        search.rounds(deadline=min(3, run.time_limit / 5) if draw else run.time_limit)
-    return own
 
 
 def least_cost(data: Arrays, run: Run, passes: Callable[[Plan], bool], partial: bool) -> None:
@@ -77,7 +51,7 @@ def least_cost(data: Arrays, run: Run, passes: Callable[[Plan], bool], partial: 
     if run.interrupted:
         aim_for_a_check_at(run.elapsed)
     if run.method in RULES and not is_finished:
-        run.notes.append(_UNFINISHED)
+        run.notes.append(UNFINISHED)
     refused, above = 0, -1.0
     while (plan := search.cheapest(above)) and not (reasons or passes(plan)):
         search.caution += MORE_CAUTION  # which does nothing for a plan with no misses in the sample
