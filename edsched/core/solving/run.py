@@ -100,6 +100,7 @@ class Run:
         self.size: tuple[int, int] | tuple[None, None] = (None, None)
         self.next_look = 0.0  # when a `checkpoint` next asks whether the run is cut off
         self._checked: Checked | None = None
+        self._is_too_late_to_check = False
         self._history: list[tuple[float, float, float]] = []
         self._lock = threading.Lock()
         self._closed = threading.Event()
@@ -252,6 +253,7 @@ class Run:
         self._checked = Checked(solution, schedule, check(schedule))
         needed = time.perf_counter() - started - _SECONDS_TO_SPARE
         if needed > 0:
+            self._is_too_late_to_check = needed > self.remaining + _SECONDS_TO_SPARE
             self.time_limit = max(min(self.elapsed, self.time_limit), self.time_limit - needed)
         return self._checked.verdict
 
@@ -281,11 +283,7 @@ class Run:
         found: dict[str, Any] = {}
         if self.solution is not None:
             with interrupts.caught(self.interrupt):
-                if self._checked and self._checked.solution is self.solution:
-                    _, schedule, verdict = self._checked
-                else:
-                    schedule = tabulate(self.solution)
-                    verdict = check(schedule)
+                _, schedule, verdict = self._final_check(tabulate, check)
             if self.has_own_objective:
                 self._doubt_contradictions()
                 found = {"model_objective": self.objective, "violations": verdict.violations}
@@ -324,6 +322,19 @@ class Run:
             notes=tuple(self.notes),
             **found,
         )
+
+    def _final_check(self, tabulate: Tabulate, check: Check) -> Checked:
+        """With no time left for it, the solution that was checked earlier is the result."""
+        earlier = self._checked
+        if earlier and earlier.solution is self.solution:
+            return earlier
+        if earlier and self._is_too_late_to_check and not self.has_own_objective:
+            value = earlier.verdict.objective
+            self._history = [(at, max(best, value), bound) for at, best, bound in self._history]
+            self.solution = earlier.solution
+            return earlier
+        schedule = tabulate(self.solution)
+        return Checked(self.solution, schedule, check(schedule))
 
     def _rules_out(self, value: float) -> bool:
         return self.infeasible or self.bound > value + 1e-4 * max(1, abs(value))

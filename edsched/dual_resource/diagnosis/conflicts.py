@@ -1,6 +1,7 @@
 """Why a day has no schedule, in its own names, times and numbers."""
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import SupportsInt
 
 import numpy as np
@@ -31,7 +32,9 @@ def _alone(data: Arrays, task: int) -> str:
     name, minutes, needs = f"{patient.name}'s {own.name}", own.minutes, own.nurses
     if needs > data.nurses:
         return f"{name} needs {needs} nurses, and the day has {counted(data.nurses, 'nurse')}."
-    if (able := sum(bool(data.fitting(task, n)) for n in range(data.nurses))) < needs:
+    on_duty = (nurse for nurse in range(data.nurses) if data.fitting(task, nurse))
+    able = len(list(islice(on_duty, needs)))
+    if able < needs:
         return (
             f"{name} needs {counted(needs, 'nurse')} for {format_length(minutes)}, at "
             f"{_time(data, data.earliest[task])} or later. The nurses' hours leave {able} for it."

@@ -6,6 +6,7 @@ the least work still owed to their own patients, and the same choice gives the h
 
 import heapq
 from bisect import insort
+from itertools import islice
 
 from edsched.core.solving.run import checkpoint
 from edsched.dual_resource.engine.arrays import Arrays, Plan
@@ -30,6 +31,7 @@ class _Floor:
         self.last_team = list(data.before)
         self.busy_until = [0] * data.nurses
         self.goes_home = [spells[-1].end if spells else 0 for spells in data.spells]
+        self.last_goes_home = max(self.goes_home)
         self.owed = [0] * data.nurses
         for chain, before in zip(data.chains, data.before, strict=True):
             if before:
@@ -79,18 +81,18 @@ class _Floor:
         able.sort(key=self.owed.__getitem__)
         if not staying:
             care = sum(self.minutes[later] for later in self.data.chains[chain])
-            staying = [nurse for nurse in able if self._has_time(nurse, now + care)][:1]
+            staying = list(islice((n for n in able if self._has_time(n, now + care)), 1))
         if not staying or not set(staying) <= set(able):
             return []
-        helpers = [n for n in able if n not in staying and self._has_time(n, now, helping=task)]
-        team = [*staying, *helpers][:needs]
+        helpers = (n for n in able if n not in staying and self._has_time(n, now, helping=task))
+        team = [*staying, *islice(helpers, needs - len(staying))]
         return team if len(team) == needs else []
 
     def _has_time(self, nurse: int, until: int, helping: int | None = None) -> bool:
         """Whether a nurse could do this and still finish their own patients before going home."""
         if helping is not None:
             return until + self.minutes[helping] + self.owed[nurse] <= self.goes_home[nurse]
-        margin = self.margin * (self.goes_home[nurse] < max(self.goes_home))
+        margin = self.margin * (self.goes_home[nurse] < self.last_goes_home)
         return until + self.owed[nurse] + margin <= self.goes_home[nurse]
 
     def _begin(self, task: int, now: int, team: list[int]) -> None:

@@ -22,7 +22,7 @@ from edsched.core.solving.kernels import NONE, PLENTY, Ints
 from edsched.core.solving.outline import Numbers
 from edsched.core.wording import counted
 from edsched.pathways.tables.columns import CARE, EXACT, MAKESPAN, OFFSTAGE, OUTSIDE, WAIT
-from edsched.pathways.tables.instance import Patient, Task, Unit
+from edsched.pathways.tables.instance import Pathway, Patient, Task, Unit
 from edsched.pathways.tables.schedule import Step
 
 _FINEST_WEIGHT = Fraction(1, 10**6)
@@ -114,8 +114,10 @@ class Events(Numbers):
         self.last: list[int] = []
         self.tail: list[int] = []
         self.arrivals = [self.slot_of(patient.arrival) for patient in unit.patients]
+        in_use = {patient.pathway.name: patient.pathway for patient in unit.patients}
+        lags = {name: _lags(pathway, self.slot) for name, pathway in in_use.items()}
         for number, patient in enumerate(unit.patients):
-            self._add(number, patient)
+            self._add(number, patient, lags[patient.pathway.name])
         self._hold_the_past(now)
         self._tighten_windows()
         self.horizon = max(self.now, *self.arrivals) + sum(job.slots for job in self.jobs) + 1
@@ -138,11 +140,9 @@ class Events(Numbers):
                 words.append(f"{', '.join(names)} can hold {counted(capacity, 'patient')}")
         return "; ".join(words)
 
-    def _add(self, number: int, patient: Patient) -> None:
+    def _add(self, number: int, patient: Patient, after: dict[Key, dict[Key, int]]) -> None:
         pathway, first = patient.pathway, len(self.events)
-        after = _lags(patient, self.slot)
-        order = TopologicalSorter({key: list(lags) for key, lags in after.items()}).static_order()
-        index = {key: first + place for place, key in enumerate(order)}
+        index = {key: first + place for place, key in enumerate(after)}
         for (name, is_entry), own in index.items():
             task = pathway.by_name[name] if name else None
             lags = [(index[key], slots) for key, slots in after[name, is_entry].items()]
@@ -302,9 +302,8 @@ def _pools(unit: Unit, pooled: bool) -> list[Resource]:
     ]
 
 
-def _lags(patient: Patient, slot: int) -> dict[Key, dict[Key, int]]:
-    """For each event, the events that it must follow, and by how many slots."""
-    pathway = patient.pathway
+def _lags(pathway: Pathway, slot: int) -> dict[Key, dict[Key, int]]:
+    """For each event, the events that it must follow, and by how many slots. Those come first."""
     names = [*(task.name for task in pathway.route), None]
     leave = {one: (later, True) for one, later in pairwise(names)}
     after: dict[Key, dict[Key, int]] = defaultdict(dict)
@@ -326,4 +325,5 @@ def _lags(patient: Patient, slot: int) -> dict[Key, dict[Key, int]]:
         for other in (pathway.by_name[name] for name in task.after):
             ended = leave[other.name] if other.kind == WAIT else (other.leader, False)
             require(start if task.kind == OFFSTAGE else entry, ended, other.minutes)
-    return after
+    order = TopologicalSorter({key: list(lags) for key, lags in after.items()}).static_order()
+    return {key: after[key] for key in order}
