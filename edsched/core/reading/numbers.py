@@ -29,6 +29,12 @@ class Doubtful(ValueError):
             f"{self.as_decimal if DOUBTFUL.fullmatch(short) else short}."
         )
 
+    def among(self, decimal_marks: set[str]) -> str:
+        """What it is beside numbers with these decimal marks, or nothing if they do not tell."""
+        if len(decimal_marks) != 1:
+            return ""
+        return self.as_decimal if self.mark in decimal_marks else self.as_thousands
+
 
 @lru_cache(maxsize=10_000)
 def exact(text: str, most: float) -> Fraction | None:

@@ -197,7 +197,8 @@ class Reader:
             self.notes.append(f"{label} is blank, without even a header, and was read as empty.")
             return []
         is_a_record = self.is_schedule or name in ("history", "settings", "columns")
-        header = headers.find_header(grid.rows, table, self.renamed(name), is_a_record)
+        since = None if is_a_record else min(self.dates_read, default=date.min)
+        header = headers.find_header(grid.rows, table, self.renamed(name), since)
         is_a_list = (
             matrix
             and header
@@ -346,17 +347,16 @@ class Reader:
 
     def _settled(self, doubt: numbers.Doubtful, text: str, label: str) -> str:
         """What the table's other numbers make of 1,200 or 1.200, or else the other tables'."""
-        own = self._decimal_marks[label]
-        marks = {"."} if isinstance(text, numbers.Stored) else own or self._marks_anywhere
-        if doubt.mark == "." and not own and not isinstance(text, numbers.Stored):
-            grids = (g for name, g in self._grids.items() if g and self._labels[name] == label)
-            if not doubt.typed.endswith("0") and all(g.delimiter != ";" for g in grids):
-                marks = marks | {"."}  # 1.125 is what a program writes
-            elif marks == {"."}:
-                return ""  # nobody types 1.200 for 1.2, unless the table's others are like it
-        if len(marks) != 1:
-            return ""
-        return doubt.as_decimal if doubt.mark in marks else doubt.as_thousands
+        if isinstance(text, numbers.Stored):
+            return doubt.as_decimal
+        if own := self._decimal_marks.get(label):
+            return doubt.among(own)
+        if doubt.mark == ",":
+            return doubt.among(self._marks_anywhere)
+        grid = next(self._grids[name] for name in self._labels if self._labels[name] == label)
+        if doubt.typed.endswith("0") or (grid and grid.delimiter == ";"):  # so no program wrote it
+            return doubt.as_thousands if self._marks_anywhere == {","} else ""
+        return doubt.among({".", *self._marks_anywhere})
 
     @cached_property
     def _marks_anywhere(self) -> set[str]:

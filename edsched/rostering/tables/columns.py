@@ -32,6 +32,12 @@ def caps(text: str) -> tuple[tuple[str, int], ...]:
     return pairs
 
 
+def rate(text: str) -> Fraction:
+    if re.fullmatch(r"[1-9]\d|100", text):
+        raise ValueError(f"is not a number from 0.01 to 2. If it is a percentage, write {text}%.")
+    return cells.number(0.01, 2)(text)
+
+
 def kinds(text: str) -> tuple[str, ...]:
     return tuple(map(shift_name, cells.tags(text)))
 
@@ -108,7 +114,7 @@ TABLES = {
             NURSE,
             Column(
                 "rate",
-                cells.number(0.01, 2),
+                rate,
                 doc="1 is full time, and 0.8 is four days in five.",
                 also="fte wte work_rate working_rate",
             ),
@@ -192,6 +198,7 @@ TABLES = {
         "A row for each shift on each day. A date overrides its weekday. A grid with shifts "
         "down the side and days along the top will do, and has penalties of 1.",
         also="cover coverage",
+        each_row="Each row asks for a number of nurses. For how many have a skill, add a rule.",
     ),
     "requests": Table(
         (

@@ -74,7 +74,7 @@ def test_the_cases_that_are_refused(name, message):
         ("nurses", "Name,FTE (%) / Ann Lee,100% / Bob,80"),
         ("nurses", "Name,FTE % / Ann Lee,1 / Bob,0.8"),
         ("nurses", "nurse,rate / Ann Lee,1.000 / Bob,0.800 / Total FTE,1.8"),
-        ("nurses", "nurse,rate,Preferred name,Start of post / Ann Lee,1,Ann,2020 / Bob,0.8,,2021"),
+        ("nurses", "nurse,rate,Preferred name,Start date / Ann Lee,1,Ann,2020-01-05 / Bob,0.8,,"),
         ("nurses", 'nurse,rate,note / Ann Lee,1,"dizzy" per pt / Bob,0.8,'),
         ("nurses", "nurse,rate,x\tname\trate\tfte / Ann Lee,1, / Bob,0.8,"),
         ("settings", "setting,value,unit / first_day,2027-02-01, / days,14,days"),
@@ -105,7 +105,7 @@ def test_demand_as_a_grid(folder, text):
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("nurses", "nurse,rate / Ann Lee,1 / Bob,80", '"80" is not a number from 0.01 to 2'),
+        ("nurses", "nurse,rate / Ann Lee,1 / Bob,80", "If it is a percentage, write 80%"),
         ("nurses", "nurse,rate / Ann Lee,1 / Vacancy 2,1", '"Vacancy 2" is nobody'),
         ("nurses", "nurse,rate / Ann Lee,1 / Sum,", "row 3, rate: the cell is blank"),
         ("nurses", "nurse,rate / Ann,0.5 / Bob,0.5 / Sum,1", "row 4: it could be a total"),
@@ -113,7 +113,9 @@ def test_demand_as_a_grid(folder, text):
         ("nurses", "nurse,rate,Contracted hours / Ann Lee,1,30", "looks like a rule"),
         ("nurses", "nurse,rate,until / Ann Lee,1,2027-02-05", "looks like a rule"),
         ("nurses", "nurse,rate,Days only / Ann Lee,1,x", "looks like a rule"),
-        ("demand", "day,shift,required,penalty,Skill mix / Mon,Day,1,1,RN", "looks like a rule"),
+        ("nurses", "nurse,rate,Start date / Ann Lee,1,2027-02-08", "looks like a rule"),
+        ("demand", "day,shift,required,penalty,Senior / Mon,Day,2,1,1", '"Senior" could change'),
+        ("demand", "day,shift,required (%),penalty / Mon,Day,100,1", "Its unit"),
         ("demand", "day,shift,required,penalty,under_cost (k€) / Mon,Day,1,1,2", "Its unit"),
         ("demand", "shift,Mon,Tue / Day,2,2 / Twilight,1,1", '"Twilight" is not in'),
         ("demand", "shift,Mon,Tue,Holidays / Day,2,2,1", '"Holidays" is not a day'),

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
 from functools import cache
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from edsched.core.reading import cells, datetimes
 from edsched.core.reading.cells import squash, words
 from edsched.core.reading.layout import strays, units
 from edsched.core.reading.schema import FOR_INFORMATION, REQUIRED, Column, Table
-from edsched.core.wording import nearest, suggestion
+from edsched.core.wording import nearest
 
 Rows = list[tuple[int, list[str]]]  # each with the number that its author sees
 ROWS_FOR_A_TITLE = 30
@@ -76,11 +77,12 @@ def _spellings(name: str, also: str) -> frozenset[str]:
 
 
 def find_header(
-    rows: Rows, table: Table, renamed: Mapping[str, str], is_a_record: bool = False
+    rows: Rows, table: Table, renamed: Mapping[str, str], since: date | None = None
 ) -> Header | None:
     """The row with the most of our columns. ``renamed`` is the user's map from titles to them.
 
-    In a record, such as a history or a schedule, no column can be a rule.
+    With ``since``, the first date of the plan, an unread column that looks like a rule is a
+    mistake, unless it holds earlier dates. A history or a schedule has no rules.
     """
     columns = table.columns
     meant = [_meanings(row, columns, renamed) for _, row in rows[:ROWS_FOR_A_TITLE]]
@@ -132,7 +134,7 @@ def find_header(
         hint = f" Is it one of {', '.join(unread.values())}? {_HOW_TO_MAP}" * bool(unread)
         header.mistakes.append(f'the column "{column.name}" is missing.{hint}')
     if body and not header.mistakes:
-        _question(header, titles, body, rest, table, is_a_record)
+        _question(header, titles, body, rest, table, since)
     if unread:
         header.notes.append(f"did not read {', '.join(unread.values())}.")
     return header
@@ -177,7 +179,9 @@ def _read_remark(header: Header, title: str, column: Column, texts: list[str]) -
     """A unit is read. Any other remark may give the column another sense than ours."""
     if unit := units.suffix(title, column, texts):
         header.suffixes[column.name] = unit
-        header.notes.append(f'read the numbers under "{title}" as in {unit}.')
+        header.notes.append(f'read the numbers under "{title}" with the unit {unit}.')
+    if units.at_odds(title, column) and not meaning(title, [column]):  # by the columns table
+        header.mistakes.append(f'"{title}": {_hint(title, column)}')
     if column.parse is cells.triage and _TURNED_ROUND.search(title):
         header.mistakes.append(f'"{title}" has its scale the other way round. {column.doc}')
     elif units.has_another_remark(title):
@@ -194,7 +198,7 @@ def _question(
     body: list[list[str]],
     rest: dict[int, list[str]],
     table: Table,
-    is_a_record: bool,
+    since: date | None,
 ) -> None:
     """Refuse the unread columns that could change a row's meaning."""
     given = [header.cells(row) for row in body] if rest else []
@@ -217,11 +221,14 @@ def _question(
                 f"{label} could change what a row means, as it has {what}, and is not a column."
             )
             header.mistakes.append(" ".join(filter(None, (problem, table.each_row, _IF_HARMLESS))))
-        elif not is_a_record and _is_a_rule(title, titles, table, has_times=bool(times)):
-            absent = [c.name for c in table.columns if c.name not in header.positions]
+        elif (
+            since
+            and _is_a_rule(title, titles, table, has_times=bool(times))
+            and not strays.are_before(texts, since)
+        ):
             header.mistakes.append(
-                f"{label} looks like a rule, and is not a column, so it would not be kept."
-                f"{suggestion(title, absent)} {_IF_HARMLESS}"
+                f"{label} looks like a rule, and is not a column, so it would not be kept. The "
+                f"columns are {', '.join(c.name for c in table.columns)}. {_IF_HARMLESS}"
             )
 
 
@@ -241,7 +248,8 @@ def _meanings(
     def rank(title: str, column: Column) -> int | None:
         if title.casefold() in renamed:
             return 0 if renamed[title.casefold()] == column.name else None
-        if "(" in title and squash(re.sub("[()]", " ", title)) in known[column.name]:
+        with_remark = squash(re.sub("[()]", " ", title))
+        if with_remark != squash(title) and with_remark in known[column.name]:
             return 3
         if units.at_odds(title, column):
             return None

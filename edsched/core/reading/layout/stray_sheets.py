@@ -35,17 +35,17 @@ def doubts(unread: Sequence[Sheet], tables: Mapping[str, Table]) -> Iterator[str
     if_harmless = f'If it does not matter, remove it, or end its name with "{mark}".'
     for sheet in filter(_may_be_input, unread):
         rows = _first_rows(sheet, tables)
-        if like := [name for name, table in tables.items() if _has_columns_of(table, rows)]:
-            yield (
-                f"{sheet.label} has the columns of the {' or '.join(like)} table, and not its "
-                f"name. Rename it, or move its rows there. {if_harmless}"
-            )
-        elif len(rows) > 1 and (
-            strays.is_a_rule(sheet.name, has_times=True) or _OF_ABSENCE & {*words(sheet.name)}
-        ):
+        like = [name for name, table in tables.items() if _has_columns_of(table, rows)]
+        is_named_as_rules = strays.is_a_rule(sheet.name, has_times=True)
+        if len(rows) > 1 and (is_named_as_rules or _OF_ABSENCE & {*words(sheet.name)}):
             yield (
                 f"{sheet.label} looks like rules, and is not a table, so they would not be kept. "
                 f"The tables are {', '.join(tables)}. {if_harmless}"
+            )
+        elif like:
+            yield (
+                f"{sheet.label} has the columns of the {' or '.join(like)} table, and not its "
+                f"name. If its rows belong there, rename it or move them. {if_harmless}"
             )
 
 

@@ -30,7 +30,7 @@ _FOR_OR_AGAINST = {
 }
 # What some table of ours has a rule for: words anywhere in a title, and then whole titles.
 _OF_A_RULE = re.compile(
-    r"\b(skills?|competenc\w+|qualifi\w+|breaks?|lunch|rest|deadline|earliest|latest|turnover"
+    r"\b(skills?|competenc\w+|qualifi\w+|breaks?|meal|lunch|rest|deadline|earliest|latest|turnover"
     r"|turnaround|changeover|cleaning|set ?up|max|maximum|minimum|limit|capacity|(un)?availab\w+"
     r"|vacations?|holidays?|(annual|sick) leave|days? off|overtime|on call|contracted|prefer\w*"
     r"|predecessors?|depends|cannot|never|only|not (before|after)|at (least|most))\b"
@@ -41,10 +41,12 @@ _RULES = {
     *("due by", "due date", "due time", "target", "after", "starts with", "followed by", "with"),
     *("fte", "wte", "hours", "weekly hours", "hours per week", "paid hours", "nights", "weekends"),
     *("leave", "sick", "equipment", "recovery", "recovery minutes", "recovery time", "nurses"),
+    *("hours week", "hours a week", "min", "pause", "required"),
 }
-_OF_A_SPAN = {
+_RULES_OR_RECORDS = {
     *("from", "until", "to", "start", "end", "starts", "ends", "start time", "end time", "opens"),
     *("closes", "shift start", "shift end", "first day", "last day", "end date", "leaving date"),
+    *("start date", "shift", "shifts", "nurse", "doctor"),
 }
 _ONE_LIST = 62  # days: dates of birth lie further apart than this, and those of a list do not
 
@@ -52,9 +54,9 @@ _ONE_LIST = 62  # days: dates of birth lie further apart than this, and those of
 def is_total(row: Sequence[str]) -> bool:
     """Whether a line of a grid or a log is labelled as a total, and has only figures."""
     label, *rest = [cell for cell in row if cell] or [""]
-    has_only_figures = None not in map(figure, rest)
-    is_a_sum = has_only_figures and cells.squash(label) in ("sum", "mean", "count")
-    return is_a_sum or totals.is_label(label)
+    named = {*words(label)}
+    is_a_sum = named & {"total", "totals"} or cells.squash(label) in ("sum", "mean", "count")
+    return totals.is_label(label) or (bool(is_a_sum) and None not in map(figure, rest))
 
 
 def is_half_of_day(text: str) -> bool:
@@ -77,6 +79,11 @@ def come_after(texts: Sequence[str], days: Sequence[str]) -> bool:
     return any(all(own and day and own[way] >= day[way] for own, day in pairs) for way in (0, -1))
 
 
+def are_before(texts: Sequence[str], day: date) -> bool:
+    """Whether a column has only dates before a day, as the dates on which staff were hired are."""
+    return all(max(_dates(text), default=day) < day for text in texts if text)
+
+
 def calls_off(title: str, texts: Sequence[str]) -> str:
     """A cell which says that its row no longer holds, or nothing."""
     named = " ".join(words(title))
@@ -91,12 +98,14 @@ def calls_off(title: str, texts: Sequence[str]) -> str:
 
 def is_a_rule(title: str, has_times: bool) -> bool:
     """Whether a title is that of a rule in any of our problems. Beside times that are read, another
-    start or end is a record of what happened."""
+    start, end or person is a record of what happened."""
     named = " ".join(words(re.sub(r"(?<=.)[(\[].*", "", title)))
     if re.search(r"(?i)name|notes?\b|comment|language|\b(kg|lbs?)\b", title):
         return False
     return (
-        bool(_OF_A_RULE.search(named)) or named in _RULES or (named in _OF_A_SPAN and not has_times)
+        bool(_OF_A_RULE.search(named))
+        or named in _RULES
+        or (named in _RULES_OR_RECORDS and not has_times)
     )
 
 

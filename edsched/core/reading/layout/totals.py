@@ -26,7 +26,7 @@ def is_label(text: str) -> bool:
     if named & {"subtotal", "subtotals"}:
         return True
     own = named - _OF_ANY_TABLE
-    return bool(own) and own <= _TOTALS | _ALSO_NAMES and not named <= _ALSO_NAMES
+    return bool(own) and own <= (_TOTALS | _ALSO_NAMES if "of" in named else _TOTALS)
 
 
 def is_total(
