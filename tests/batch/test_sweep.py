@@ -211,7 +211,7 @@ def test_dask_is_sent_an_input_once_and_its_kernels_end_with_the_sweep(cluster):
             until(lambda: (2, number) in starts())  # noqa: B023
         tasks, sent = watcher.run_on_scheduler(held)
         assert all(map(kernels, workers))
-        client.terminate()
+        client.terminate()  # which edsched takes as Ctrl-C
         until(lambda: not any(map(kernels, workers)))
     assert tasks >= 3 and size < sent < 2 * size
 

@@ -42,8 +42,8 @@ class CheckTime:
         if self.run.iterations is not None:  # it must repeat, whatever the machine's pace
             return max(self.limit / 2, self.limit - 2 * self.seconds), False
         if self.limit >= 4 * self.seconds:
-            checks = 2 if self.run.method in ("auto", "search") else 1
-            return self.limit - checks * self.seconds, False
+            second_check = max(0.0, self.seconds - self.limit / 10)  # seldom needed
+            return self.limit - self.seconds - second_check, False
         quickest = FEWEST_REPLICATIONS * self.each
         half = min(self.limit / 2, self.limit + _GRACE - quickest)
         brief = self.run.elapsed + min(self.limit / 3, _BRIEF_SEARCH)

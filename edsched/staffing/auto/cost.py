@@ -38,7 +38,7 @@ def least_cost(data: Arrays, run: Run, passes: Callable[[Plan], bool], partial: 
 
     def aim_for_a_check_at(start: float) -> None:
         """Unless the budget, or the care itself, leaves no such margin."""
-        margin = min(clock.margin(start) / search.doubt, 0.9 * search.surest())
+        margin = min(CAUTION + clock.margin(start) / search.doubt, 0.9 * search.surest())
         search.caution = max(search.caution, margin)
 
     def search_for_less() -> None:
