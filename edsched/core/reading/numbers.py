@@ -1,5 +1,6 @@
 """Numbers as people write them, with a decimal point or comma, and perhaps marks of thousands."""
 
+import math
 import re
 from collections.abc import Iterable
 from fractions import Fraction
@@ -62,6 +63,14 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
     amounts = (_ungrouped(text.strip("$£€% ")) for text in typed)
     with_decimals = (a for a in amounts if _PLAIN.fullmatch(a) and not DOUBTFUL.fullmatch(a))
     return {mark for amount in with_decimals for mark in re.findall(r"[.,](?=\d)", amount)}
+
+
+def common_unit(numbers: Iterable[Fraction]) -> Fraction:
+    """The largest number of which all are whole multiples, or 1 if all are 0."""
+    fractions = list(numbers)
+    numerator = math.gcd(*(number.numerator for number in fractions))
+    denominator = math.lcm(*(number.denominator for number in fractions))
+    return Fraction(numerator or 1, denominator)
 
 
 def _ungrouped(text: str) -> str:

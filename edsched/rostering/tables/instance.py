@@ -12,8 +12,8 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 
 from edsched.core import clock
+from edsched.core.reading.numbers import common_unit
 from edsched.core.reading.schema import as_frames, setting_rows
-from edsched.core.solving.cost_scale import common_unit
 from edsched.core.wording import counted
 from edsched.rostering.tables.columns import IN_ALL, LEAVE_WORDS, NIGHT, OFF, SETTINGS, SICK, TABLES
 from edsched.rostering.tables.rows import (
