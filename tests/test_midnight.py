@@ -49,7 +49,11 @@ def test_the_night_nurse_sees_the_patient_at_two():
             ["02:00", "09:00", "22:00"],
         ),
         ("02:00 21:00", "A,00:00,08:00 A,20:00,08:00 B,08:00,20:00", ["02:00", "21:00"]),
-        ("22:00 01:00 23:00 00:30", "A,,06:00", ["22:00", "25:00", "23:00", "24:30"]),
+        (
+            "22:00 01:00 23:00 00:30",
+            "A,08:00,20:00 B,20:00,08:00",
+            ["22:00", "25:00", "23:00", "24:30"],
+        ),
         ("02:00 21:00", "A,08:00,20:00 B,20:00,32:00", ["08:00", "21:00"]),  # as it was stored
     ],
 )
@@ -57,10 +61,10 @@ def test_arrivals_and_nurses_meet_in_the_night(arrivals, nurses, seen):
     assert starts(dual_resource, nursing(arrivals, nurses)) == seen
 
 
-def test_a_units_night_need_not_be_in_order():
-    patients = "A,22:00,3,a, B,01:00,3,a, C,23:00,3,a, D,00:30,3,a,"
-    unit = unit_of("a,see,care,10,box,doc,,", patients)
-    assert starts(pathways, unit) == ["22:00", "25:00", "23:00", "24:30"]
+def test_a_units_night_passes_midnight_and_so_does_now():
+    unit = unit_of("a,see,care,10,box,doc,,", "A,22:00,3,a, B,00:30,3,a, C,01:00,3,a,")
+    plan = pathways.solve(unit).schedule
+    assert starts(pathways, unit, keep=plan, now="00:45") == ["22:00", "24:30", "25:00"]
 
 
 def test_a_rota_of_several_dates_is_not_one_day():
@@ -88,6 +92,8 @@ def test_a_room_that_opens_at_one_opens_after_midnight():
 @pytest.mark.parametrize(
     ("rooms", "surgeon", "window", "start"),
     [
+        ("R,00:00,08:00 Q,08:00,24:00", ",", ",", "00:00"),
+        ("R,22:00,", ",", "06:00,", "30:00"),
         ("R,01:00,06:00", "20:00,08:00", ",", "01:00"),
         ("R,20:00,06:00", ",06:00", "02:00,", "26:00"),
         ("R,20:00,06:00", "02:00,", ",06:30", "26:00"),

@@ -57,10 +57,12 @@ class WorkingDay:
         return self.timeline.cell(reader, row, column, self.begins, self.ends)
 
     def deadline(self, reader: Reader, row: Row, column: str) -> int | None:
-        """A time by which something is over. Outside the day, it is on the nearer side."""
+        """A time by which something is over. A night's may be later than its end."""
         if row[column] is None:
             return None
-        return self.timeline.cell(reader, row, column, self.begins, self._halfway_to_tomorrow)
+        is_a_night = self.ends >= DAY + _STILL_BUSY
+        latest = self._halfway_to_tomorrow if is_a_night else max(self.ends, self.begins + HALF_DAY)
+        return self.timeline.cell(reader, row, column, self.begins, latest)
 
     def now(self, value: object, may_run_until: int = 0) -> int:
         """The time from which to reschedule. Outside the day, it is on the nearer side."""
@@ -135,7 +137,7 @@ def _runs_over_midnight(row: Row) -> bool:
     since, until = row["from"], row["until"]
     if not (since and until) or since.day or until.day:
         return False
-    return until.minutes <= since.minutes or until.minutes == DAY
+    return until.minutes <= since.minutes
 
 
 def as_typed(reader: Reader, row: Row, timeline: Timeline) -> Spell:
@@ -147,13 +149,17 @@ def as_typed(reader: Reader, row: Row, timeline: Timeline) -> Spell:
     return Spell(start, end)
 
 
-def opening_hours(reader: Reader, rows: Sequence[Row], timeline: Timeline) -> list[Spell]:
-    """The hours that make a day, by row. Beside a night's, the small hours are that night's."""
+def opening_hours(
+    reader: Reader, rows: Sequence[Row], column: str, timeline: Timeline
+) -> list[Spell]:
+    """The hours that make a day, by row. Beside a night's, the small hours are that night's.
+    ``column`` has the names."""
     typed = [as_typed(reader, row, timeline) for row in rows]
-    nights = [
-        spell.start for spell, row in zip(typed, rows, strict=True) if _runs_over_midnight(row)
-    ]
-    nightfall = max(nights, default=0)
+    nights = [spell for spell, row in zip(typed, rows, strict=True) if _runs_over_midnight(row)]
+    for (one, row), (other, next_row) in pairwise(zip(typed, rows, strict=True)):
+        if row[column] == next_row[column] and one.end == DAY and other.start < DAWN:
+            nights.append(one)  # typed in two halves: 20:00 to 24:00, and then 00:00 to 06:00
+    nightfall = max((night.start for night in nights), default=0)
     spells = []
     for spell, row in zip(typed, rows, strict=True):
         is_after_midnight = not row["from"].day and spell.start < DAWN and spell.end <= nightfall
@@ -181,9 +187,10 @@ def refuse_overlaps(reader: Reader, spells: Iterable[tuple[Spell, Row]], column:
 
 
 def read_arrivals(
-    reader: Reader, rows: Sequence[Row], staff: Sequence[Row] = ()
+    reader: Reader, rows: Sequence[Row], staff: Sequence[Row] = (), column: str = "name"
 ) -> tuple[WorkingDay, list[int]]:
-    """The day that an ``arrival`` column makes, with the hours of ``staff``, and its minutes."""
+    """The day that an ``arrival`` column makes, and its minutes. The hours of ``staff``, whose
+    names are in ``column``, may show that it is a night."""
     moments: list[Moment] = [row["arrival"] for row in rows]
     days = sorted(moment.day for moment in moments if moment.day)
     timeline = Timeline(days[0] if days else None)
@@ -198,7 +205,7 @@ def read_arrivals(
     if not days:
         _require_one_date(reader, staff)
     if rows and not days and max(minutes) < DAY:
-        minutes = _into_the_night(reader, rows, minutes, staff)
+        minutes = _into_the_night(reader, rows, minutes, staff, column)
     day = WorkingDay.of_arrivals(timeline, minutes or [0])
     if any(map(_runs_over_midnight, staff)):
         day = replace(day, last_shift=max(day.last_shift, DAY + DAWN - 1))
@@ -214,7 +221,7 @@ def _require_one_date(reader: Reader, staff: Sequence[Row]) -> None:
 
 
 def _into_the_night(
-    reader: Reader, rows: Sequence[Row], minutes: list[int], staff: Sequence[Row]
+    reader: Reader, rows: Sequence[Row], minutes: list[int], staff: Sequence[Row], column: str
 ) -> list[int]:
     """Undated arrivals, with those after midnight counted on from 24:00."""
     times = sorted(minutes)
@@ -224,8 +231,9 @@ def _into_the_night(
     if len(drops) == 1 and leaps and minutes[-1] <= minutes[0]:  # in order, but for midnight
         after = [n >= leaps[0] for n in range(len(minutes))]
     else:
-        morning = _end_of_the_night(reader, staff)
-        if idle and minutes[0] >= idle[0][1]:  # the list starts in the evening
+        morning = _end_of_the_night(reader, staff, column)
+        starts_in_the_evening = idle and minutes[0] >= idle[0][1]
+        if starts_in_the_evening and any(map(_runs_over_midnight, staff)):
             morning = max(morning, idle[0][1])
         after = [time < morning for time in minutes]
     if any(after):
@@ -244,10 +252,10 @@ def _into_the_night(
     return [time + DAY if is_after else time for time, is_after in zip(minutes, after, strict=True)]
 
 
-def _end_of_the_night(reader: Reader, staff: Sequence[Row]) -> int:
+def _end_of_the_night(reader: Reader, staff: Sequence[Row], column: str) -> int:
     """On the clock, if the staff work past midnight and not round the clock. Else 0."""
     if not staff or not all(row["from"] and row["until"] for row in staff):
         return 0
-    spells = opening_hours(reader, staff, Timeline())
+    spells = opening_hours(reader, staff, column, Timeline())
     opens, closes = min(spell.start for spell in spells), max(spell.end for spell in spells)
     return max(0, closes - DAY) if closes - opens <= DAY - 60 else 0

@@ -28,7 +28,7 @@ def read(source: Source) -> Day:
     for row in rows["tasks"]:
         if patient := names.find(row, "patient"):
             tasks[patient].append(Task(row["task"], row["minutes"], row["nurses"]))
-    working_day, arrivals = read_arrivals(reader, rows["patients"], rows["nurses"])
+    working_day, arrivals = read_arrivals(reader, rows["patients"], rows["nurses"], "nurse")
     nurses = _nurses(reader, rows["nurses"], working_day) if arrivals else ()
     cared_for = names_in(reader, "tasks", rows["tasks"], "patient", repeats=True)
     for row in rows["patients"]:

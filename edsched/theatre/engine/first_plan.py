@@ -134,7 +134,7 @@ class _Diary:
     def _is_clear(self, is_taken: NDArray[np.bool_], slots: int) -> NDArray[np.bool_]:
         """For each start, whether none of so many slots from it is taken. Rows are kept apart."""
         count = self.data.slots
-        before = np.cumsum(is_taken, axis=-1) - is_taken
+        before: NDArray[np.int64] = np.cumsum(is_taken, axis=-1) - is_taken
         return before[..., slots : slots + count] == before[..., :count]
 
     def _open_rooms(self, case: Case) -> NDArray[np.bool_]:

@@ -20,6 +20,7 @@ from edsched.theatre.tables.lengths import Belief, read_history
 
 LEAST_LIKELY_MINUTES = 10
 _FAR_OFF = 1.15  # times a given mean, or over it, at which the history's is worth a word
+_LEAST_RUN = 16 * 60  # of a list with no closing time, however late it opens
 _SEVERAL = re.compile(r"[&+;]| and ", re.IGNORECASE)
 
 
@@ -110,10 +111,10 @@ def _rooms(
 
 
 def open_end(start: int) -> int:
-    """How long a room with no closing time may run on. Were it open past dawn, a typed 07:30 would
-    be tomorrow's."""
-    midnight, time = divmod(start, DAY)
-    return (midnight + 1) * DAY + min(time, DAWN)
+    """How long a room with no closing time may run on. Were a morning's room open past dawn,
+    a typed 07:30 would be tomorrow's."""
+    days, time = divmod(start, DAY)
+    return max((days + 1) * DAY + min(time, DAWN), start + _LEAST_RUN)
 
 
 def _open_end_in_words(opens: int) -> str:

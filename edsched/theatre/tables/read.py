@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ from edsched.core.reading.sources import (
     open_sheets,
     sheets_by_table,
 )
-from edsched.core.reading.timeline import ALWAYS, Spell, Timeline
+from edsched.core.reading.timeline import ALWAYS, HALF_DAY, Spell, Timeline
 from edsched.core.reading.unused import question_unused
 from edsched.core.wording import counted, listed
 from edsched.core.writing.instance_files import write_instance
@@ -180,7 +181,15 @@ class _Tables:
     def _rooms(self) -> tuple[Room, ...]:
         rows = self.rows["rooms"]
         closing = [row for row in rows if row["until"]]
-        hours = list(zip(opening_hours(self.reader, closing, self.timeline), closing, strict=True))
+        spells = opening_hours(self.reader, closing, "room", self.timeline)
+        hours = list(zip(spells, closing, strict=True))
+        for early, late in pairwise(joined(spells)[:2] if self.timeline.origin is None else ()):
+            if early.start < DAWN and late.start - early.end >= HALF_DAY:
+                shut, tomorrow = map(self.timeline.format, (early.end, early.start + DAY))
+                self.reader.notes.append(
+                    f"No room is open for 12 hours from {shut}. If the earlier hours are after "
+                    f"midnight, give dates, or let the hours go on, as in {tomorrow}."
+                )
         begins = min((spell.start for spell, _ in hours), default=0)
         ends = max((spell.end for spell, _ in hours), default=0)
         for row in (row for row in rows if not row["until"]):
