@@ -111,7 +111,9 @@ def mean_curve(reader: Reader, rows: list[Row], opens: Hours | None) -> Curve | 
         return None
     titles, times = _titles(reader), sorted({row["time"] for row in rows})
     step = int(np.diff(times).min(initial=DAY))
-    are_ends = periods.are_ends(times[0], times[-1], [titles.get("time", "")]) and step < DAY
+    opens_at_24 = [row["time"] for row in rows[:2]] == [DAY, times[0]]  # which then means 00:00
+    first = 0 if opens_at_24 else times[0]
+    are_ends = periods.are_ends(first, times[-1], [titles.get("time", "")]) and step < DAY
     if are_ends:
         reader.notes.append(f"{rows[0].table}: {periods.READ_AS_ENDS}")
     for row in rows:
