@@ -8,7 +8,6 @@ from typing import Any
 from edsched.core.clock import DAY, format_time
 from edsched.core.reading import cells
 from edsched.core.reading.datetimes import Moment
-from edsched.core.reading.midnight import DAWN
 from edsched.core.reading.names import spell_alike
 from edsched.core.reading.reader import Reader, Row
 from edsched.core.reading.unclear_times import doubts
@@ -17,10 +16,10 @@ from edsched.core.wording import counted, listed, suggestion
 from edsched.theatre.tables.columns import SURGEON, TABLES
 from edsched.theatre.tables.instance import USUAL_CLOSE
 from edsched.theatre.tables.lengths import Belief, read_history
+from edsched.theatre.tables.rooms import open_end
 
 LEAST_LIKELY_MINUTES = 10
 _FAR_OFF = 1.15  # times a given mean, or over it, at which the history's is worth a word
-_LEAST_RUN = 16 * 60  # of a list with no closing time, however late it opens
 _SEVERAL = re.compile(r"[&+;]| and ", re.IGNORECASE)
 
 
@@ -108,13 +107,6 @@ def _rooms(
             reader.notes.append(_open_end_in_words(running_on[0]["from"].minutes))
     elif given.keys() & {"opens", "closes"}:
         reader.notes.append("The rooms' own hours count, and not opens or closes in settings.")
-
-
-def open_end(start: int) -> int:
-    """How long a room with no closing time may run on. Were a morning's room open past dawn,
-    a typed 07:30 would be tomorrow's."""
-    days, time = divmod(start, DAY)
-    return max((days + 1) * DAY + min(time, DAWN), start + _LEAST_RUN)
 
 
 def _open_end_in_words(opens: int) -> str:

@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ from edsched.core.limits import require_whole
 from edsched.core.reading.cells import names
 from edsched.core.reading.datetimes import Moment, parse_date
 from edsched.core.reading.layout.grids import Axis, GridLayout
-from edsched.core.reading.midnight import DAWN, WorkingDay, joined, opening_hours, refuse_overlaps
+from edsched.core.reading.midnight import WorkingDay
 from edsched.core.reading.names import Names, names_in, spell_alike
 from edsched.core.reading.reader import Reader, Row
 from edsched.core.reading.schema import Table
@@ -26,11 +25,11 @@ from edsched.core.reading.sources import (
     open_sheets,
     sheets_by_table,
 )
-from edsched.core.reading.timeline import ALWAYS, HALF_DAY, Spell, Timeline
+from edsched.core.reading.timeline import ALWAYS, Spell, Timeline
 from edsched.core.reading.unused import question_unused
 from edsched.core.wording import counted, listed
 from edsched.core.writing.instance_files import write_instance
-from edsched.theatre.tables.bare_list import LEAST_LIKELY_MINUTES, fill_in, open_end
+from edsched.theatre.tables.bare_list import LEAST_LIKELY_MINUTES, fill_in
 from edsched.theatre.tables.columns import (
     BOOKED,
     CONSUMABLE,
@@ -49,8 +48,8 @@ from edsched.theatre.tables.instance import (
     Equipment,
     Operation,
     Person,
-    Room,
 )
+from edsched.theatre.tables.rooms import read_rooms
 
 
 def read(source: Source | pd.DataFrame, *, rooms: int | None = None, date: Any = None) -> Day:
@@ -146,7 +145,7 @@ class _Tables:
         is_dated = any(isinstance(cell, Moment) and cell.day for cell in cells)
         dates = (row["from"].day for row in rows["rooms"] if row["from"].day)
         self.timeline = Timeline(min(dates, default=date if is_dated else None))
-        self.suite = self._rooms()
+        self.suite = read_rooms(reader, rows["rooms"], self.timeline)
         opens = min((room.spells[0].start for room in self.suite), default=0)
         last = max((room.spells[-1].end for room in self.suite), default=0) - 1
         self.day = WorkingDay(self.timeline, opens, last, last, self.timeline.origin or date)
@@ -177,32 +176,6 @@ class _Tables:
                     row, alike, f"{row[column]} has another in row {own[0].number}."
                 )
         return found
-
-    def _rooms(self) -> tuple[Room, ...]:
-        rows = self.rows["rooms"]
-        closing = [row for row in rows if row["until"]]
-        spells = opening_hours(self.reader, closing, "room", self.timeline)
-        hours = list(zip(spells, closing, strict=True))
-        for early, late in pairwise(joined(spells)[:2] if self.timeline.origin is None else ()):
-            if early.start < DAWN and late.start - early.end >= HALF_DAY:
-                shut, tomorrow = map(self.timeline.format, (early.end, early.start + DAY))
-                self.reader.notes.append(
-                    f"No room is open for 12 hours from {shut}. If the earlier hours are after "
-                    f"midnight, give dates, or let the hours go on, as in {tomorrow}."
-                )
-        begins = min((spell.start for spell, _ in hours), default=0)
-        ends = max((spell.end for spell, _ in hours), default=0)
-        for row in (row for row in rows if not row["until"]):
-            near = begins if row["from"].minutes < DAWN else 0
-            start = self.timeline.cell(self.reader, row, "from", near, ends)
-            hours.append((Spell(start, open_end(start)), row))
-        rooms = []
-        for name in self._by("rooms", "room"):
-            own = [(spell, row) for spell, row in hours if row["room"] == name]
-            refuse_overlaps(self.reader, own, "room")
-            open_ends = tuple(sorted(spell.end for spell, row in own if not row["until"]))
-            rooms.append(Room(name, joined(spell for spell, _ in own), open_ends))
-        return tuple(rooms)
 
     def staff(self) -> tuple[Person, ...]:
         people = []
