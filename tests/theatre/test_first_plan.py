@@ -10,6 +10,7 @@ from edsched.problems import changed
 from edsched.theatre.engine.arrays import Arrays
 from edsched.theatre.engine.first_plan import first_plan
 from edsched.theatre.tables.schedule import read_schedule
+from tests.helpers import table
 from tests.theatre import days, test_own_rules
 
 
@@ -32,6 +33,16 @@ def test_a_long_bare_list_is_no_worse_than_dealt_round_the_rooms():
     data = Arrays(day)
     verdict = theatre.check(day, data.table(first_plan(data)))
     assert verdict.ok and verdict.objective <= dealt
+
+
+def test_skilled_nurses_are_spared_for_the_cases_that_need_them():
+    tables = {
+        "operations": "operation,minutes,anaesthetists,skills A,90,0, B,60,0,robot C,60,0,robot",
+        "staff": "name,role,skills R1,nurse,robot R2,nurse,robot "
+        + " ".join(f"N{n},nurse," for n in range(4)),
+    }
+    data = Arrays(theatre.read({name: table(text) for name, text in tables.items()}, rooms=3))
+    assert [placed.start for placed in first_plan(data).values()] == [0, 0, 0]
 
 
 def test_a_large_day_with_staff_gets_one_and_keeps_it_when_rescheduled():

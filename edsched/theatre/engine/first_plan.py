@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from edsched.core.solving.run import checkpoint
 from edsched.theatre.engine.arrays import Arrays, Case, Placed, Plan
 from edsched.theatre.engine.teams import team_for
-from edsched.theatre.tables.columns import CONSUMABLE, RANKED, ROOM
+from edsched.theatre.tables.columns import CONSUMABLE, NURSE, RANKED, ROOM
 
 _MOST_BOOKINGS = 1_000  # in all the attempts at one day
 _MOST_ATTEMPTS = 20
@@ -156,22 +156,26 @@ class _Diary:
         return next((room for room in rooms if _has(case.rooms[room], start)), None)
 
     def _team(self, case: Case, start: int, room: str) -> list[str] | None:
-        """Ask first its earlier team, then those with its skills, then those who were in the room,
-        and then the unbooked."""
+        """Ask first one nurse for each of its skills. Otherwise prefer its earlier team, then those
+        who were in the room, then the unbooked, and then those with the fewest skills."""
         is_busy = self.hand_is_taken[:, start : start + case.slots].any(axis=1)
         idle = [self.hands[number] for number in np.flatnonzero(~is_busy)]
         free = [hand for hand in idle if _has(case.crew.get(hand, ()), start)]
-        skills = set(case.operation.skills)
-
+        people = {hand: self.data.people[self.data.hands[hand][0]] for hand in free}
         earlier = self.data.earlier.get(case.operation.name)
 
-        def place(hand: str) -> tuple[bool, ...]:
-            person = self.data.people[self.data.hands[hand][0]]
-            is_new = earlier is None or person.name not in earlier.crew
+        def place(hand: str) -> tuple[int, ...]:
+            is_new = earlier is None or people[hand].name not in earlier.crew
             has_been = self.last_room.get(hand)
-            return is_new, skills.isdisjoint(person.skills), has_been != room, has_been is not None
+            return is_new, has_been != room, has_been is not None, len(people[hand].skills)
 
-        return team_for(self.data, case, start, sorted(free, key=place))
+        free.sort(key=place)
+        skilled: dict[tuple[str, int], str] = {}  # by skill and leg
+        for hand in (hand for hand in free if people[hand].role == NURSE):
+            for skill in set(case.operation.skills).intersection(people[hand].skills):
+                skilled.setdefault((skill, self.data.hands[hand][1]), hand)
+        free.sort(key=lambda hand: hand not in skilled.values())
+        return team_for(self.data, case, start, free)
 
     def _hold(self, name: str, start: int, room: str, hands: list[str]) -> None:
         case, number = self.data.cases[name], self.rooms.index(room)

@@ -1,6 +1,7 @@
 """Giving teams to a timetable, greedily."""
 
 import random
+from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
@@ -44,12 +45,21 @@ def team_for(data: Arrays, case: Case, start: int, free: list[str]) -> list[str]
         if not set(staying) <= set(free):
             return None
         others = [hand for hand in free if data.hands[hand][1] == leg and hand not in staying]
+        if not _are_enough(data, case, staying + others):
+            return None
         teams = islice(_teams(data, case, staying, others), _MOST_TEAMS)
         team = next((team for team in teams if _is_skilled(data, case, team)), None)
         if team is None:
             return None
         hands += team
     return hands
+
+
+def _are_enough(data: Arrays, case: Case, hands: list[str]) -> bool:
+    """In numbers and in skills. If not, trying every team of them would be long and in vain."""
+    roles = Counter(data.people[data.hands[hand][0]].role for hand in hands)
+    has_numbers = all(roles[role] >= seats for role, seats in case.seats.items())
+    return has_numbers and _is_skilled(data, case, hands)
 
 
 def _teams(data: Arrays, case: Case, chosen: list[str], others: list[str]) -> Iterator[list[str]]:
