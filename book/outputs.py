@@ -10,6 +10,7 @@ import nbformat
 from PIL import Image
 
 ROOT = Path(__file__).resolve().parents[1]
+_USUAL = {"profile", "out"}  # the parameters of make figures
 _WIDGET = "application/vnd.jupyter.widget-view+json"
 _UNPUBLISHED = "*The result appears here when you run this notebook.*"
 _NO_KERNEL = "*The panel appears here when you run this notebook.*"
@@ -30,19 +31,25 @@ def code_hash(notebook: Any) -> str:
 
 
 def store(path: Path, executed_path: Path) -> None:
-    """Does nothing unless the executed copy has the notebook's present code, and ran to its end."""
+    """Does nothing unless the executed copy has the notebook's present code, and ran to its end.
+
+    A run with parameters of its own may show someone's data, and is never stored.
+    """
     notebook, executed = (nbformat.read(p, as_version=4) for p in (path, executed_path))
     ran = code_cells(executed)
     has_ended = all(cell.metadata["papermill"]["status"] == "completed" for cell in ran)
-    if code_hash(notebook) != code_hash(executed) or not has_ended:
+    parameters = executed.metadata["papermill"]["parameters"]
+    if code_hash(notebook) != code_hash(executed) or not has_ended or {*parameters} - _USUAL:
         return
     for count, (cell, done) in enumerate(zip(code_cells(notebook), ran, strict=True), 1):
         cell.execution_count, cell.outputs = count, _tidied(done.outputs, count)
         if "unpublished" in cell.metadata.get("tags", []):  # such as a result from Gurobi
             shown = {"text/markdown": _UNPUBLISHED, "text/plain": _UNPUBLISHED}
             cell.outputs = [nbformat.v4.new_output("display_data", shown)]
-    profile = executed.metadata["papermill"]["parameters"]["profile"]
-    notebook.metadata["edsched"] = {"outputs_of": code_hash(notebook), "profile": profile}
+    notebook.metadata["edsched"] = {
+        "outputs_of": code_hash(notebook),
+        "profile": parameters["profile"],
+    }
     nbformat.write(notebook, path)
 
 

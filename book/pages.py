@@ -22,8 +22,9 @@ _LINK = re.compile(r"\]\((?!http)([^)#]+\.(?:py|yaml|csv))\)")
 def gather(source: Path, solutions: bool) -> None:
     """Lay the pages out in ``source`` as they are in the repository, so that their links hold."""
     for folder in _FOLDERS:
-        ignored = shutil.ignore_patterns(".*", "executed")
+        ignored = shutil.ignore_patterns(".*", "executed", "own-data", "results")
         shutil.copytree(ROOT / folder, source / folder, ignore=ignored)
+    shutil.copy(ROOT / "CHANGELOG.md", source)
     front = "".join((ROOT / name).read_text("utf-8") for name in ("README.md", "book/contents.md"))
     (source / "index.md").write_text(front, "utf-8")
     for page in list(source.rglob("*.md")):

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from edsched import problems
+from edsched.core import interrupts
 from edsched.core.console import say
 from edsched.core.errors import InputError, SolverError
 from edsched.problems import PROBLEMS
@@ -17,21 +18,15 @@ __all__ = ["main"]
 BROKEN, BAD_INPUT, INTERRUPTED = 1, 2, 130
 EXIT_CODES = {"optimal": 0, "feasible": 0, "partial": 3, "infeasible": 3, "unknown": 4}
 
-_SIMULATED = (  # the files of a department, and of a theatre. None has an input table's name.
-    {
-        "replications": "replications.csv",
-        "targets": "simulated-targets.csv",
-        "by_triage": "by-triage.csv",
-        "by_hour": "by-hour.csv",
-        "beside_history": "beside-history.csv",
-    },
-    {"cases": "simulated-cases.csv", "rooms": "simulated-rooms.csv"},
-)
 _PATH = click.Path(path_type=Path)
 _problem = click.argument("problem", type=click.Choice(PROBLEMS, False), metavar="PROBLEM")
 _input = click.argument("source", type=_PATH, metavar="INPUT")
 _rooms = click.option("--rooms", type=int, help="For a theatre's bare list: how many there are.")
 _date = click.option("--date", help="For a theatre's log of many dates: which one.")
+_calendar_name = click.option(
+    "--calendar-name", metavar="NAME",
+    help="Calendars update earlier ones of the same name. [default: made from INPUT's path]",
+)  # fmt: skip
 _LISTED = f"PROBLEM is one of: {', '.join(PROBLEMS)}."
 
 
@@ -88,8 +83,11 @@ def figures(
 
     A NOTEBOOK is a file, or a number or word from a bundled notebook's name. The default is all.
     """
-    from edsched.batch.figures import draw
+    from edsched.batch.figures import draw, has_own_data
+    from edsched.core.files import ignored_by_git
 
+    if has_own_data(dict(settings)):
+        out = ignored_by_git(out.expanduser())
     failed = False
     for outcome in draw(notebooks, profile, dict(settings), jobs, out):
         say(outcome, err=bool(outcome.cause))
@@ -164,10 +162,7 @@ def compile_ahead() -> None:
 @click.option("--now", metavar="TIME", help="With --keep: plan the rest from this time on.")
 @click.option("--partial", is_flag=True, help="If not all demand can be met, leave out the least.")
 @click.option("--calendar", is_flag=True, help="Also write an .ics file for each person.")
-@click.option(
-    "--calendar-name", metavar="NAME",
-    help="Calendars update earlier ones of the same name. [default: made from INPUT's path]",
-)  # fmt: skip
+@_calendar_name
 def solve(
     problem: str, source: Path, out: Path, calendar: bool, calendar_name: str | None, **options: Any
 ) -> None:
@@ -177,6 +172,7 @@ def solve(
     best schedule so far.
     """
     from edsched.core.writing import calendars
+    from edsched.core.writing.outputs import NAMES
 
     package = problems.problem(problem)
     about = _given(problem, package.read, rooms=options.pop("rooms"), date=options.pop("date"))
@@ -186,10 +182,12 @@ def solve(
     if calendar and not calendar_name:
         calendar_name = calendars.name_of_input(source, kept)
     outputs = problems.outputs_for(problem, out, [source, kept or source], calendar, calendar_name)
+    outputs.folder.prepare(NAMES)
     result = package.solve(instance, **options)
-    say(result, err=result.schedule is None)
-    written = problems.write(problem, outputs, instance, result)
-    say(f"Wrote {', '.join(written)} in {out}.")
+    with interrupts.caught():  # a closed terminal sends its signal twice
+        say(result, err=result.schedule is None)
+        written = outputs.write(problem, instance, result)
+        say(f"Wrote {', '.join(written)} in {out}.")
     raise SystemExit(EXIT_CODES[result.status])
 
 
@@ -200,12 +198,40 @@ def solve(
 @_rooms
 @_date
 @click.option("--partial", is_flag=True, help="List unmet demand, and do not count it as broken.")
-def check(problem: str, source: Path, schedule: Path, partial: bool, **about: Any) -> None:
+@click.option("--out", type=_PATH, help="A folder for this plan's picture, report and other files.")
+@click.option(
+    "--calendar/--no-calendar", default=None,
+    help="With --out: an .ics file for each person. [default: for a roster or a theatre's day]",
+)  # fmt: skip
+@_calendar_name
+def check(
+    problem: str,
+    source: Path,
+    schedule: Path,
+    partial: bool,
+    out: Path | None,
+    calendar: bool | None,
+    calendar_name: str | None,
+    **about: Any,
+) -> None:
     """List the rules that SCHEDULE, a CSV file or a workbook, breaks, and its objective."""
+    if out is None and (calendar or calendar_name):
+        raise InputError("Calendars need a folder. Give one with --out.")
     package = problems.problem(problem)
     instance = package.read(source, **_given(problem, package.read, **about))
     verdict = package.check(instance, schedule, partial=partial)
     say("\n".join([str(verdict), *instance.notes]))
+    if out is not None:
+        from edsched.core.writing import calendars
+
+        calendar = problem in problems.WITH_CALENDARS if calendar is None else calendar
+        name = calendar_name or calendars.name_of_input(source, schedule)
+        outputs = problems.outputs_for(problem, out, [source, schedule], calendar, name)
+        outputs.folder.prepare()
+        written = outputs.write(
+            problem, instance, problems.checked_plan(instance, schedule, verdict)
+        )
+        say(f"Wrote {', '.join(written)} in {out}.")
     raise SystemExit(0 if verdict.ok else BROKEN)
 
 
@@ -232,8 +258,7 @@ def simulate(
     **options: Any,
 ) -> None:
     """Run a staffing plan in the simulated ED, or a theatre's day with uncertain lengths."""
-    from edsched.core.drawing import style
-    from edsched.core.files import csv_text
+    from edsched.core.writing import outputs, simulation_files
     from edsched.core.writing.folder import Folder
 
     options = {name: value for name, value in options.items() if value is not None}
@@ -244,16 +269,16 @@ def simulate(
     if is_theatre and (weekend or options.keys() - {"replications", "seed"}):
         raise InputError("--days, --warm-up, --demand and --weekend are for a staffing plan.")
     options |= {"weekend": (package.read(weekend[0]), weekend[1])} if weekend else {}
-    names = {"summary": "simulation.csv"} | _SIMULATED[is_theatre]
-    if folder := out and Folder(out, inputs=[source, schedule, *(weekend or ())]):
-        folder.prepare([*names.values(), *["simulation.png"] * is_theatre])
+    folder = out and Folder(out, inputs=[source, schedule, *(weekend or ())])
+    if folder:
+        folder.prepare(simulation_files.NAMES)
     simulation = package.simulate(instance, schedule, **options)
     say("\n".join([str(simulation), *instance.notes]))
-    for part, name in names.items():
-        if folder and len(table := getattr(simulation, part)):
-            folder.save(name, csv_text(table.reset_index()))
-    if folder and is_theatre:
-        folder.save("simulation.png", style.png(simulation.plot()))
+    if folder:
+        earlier = outputs.results_in(folder.path)
+        if any(folder.is_input(folder.path / name) for name in earlier):  # its own plan stays
+            earlier = list(simulation_files.NAMES)
+        simulation_files.write(folder, simulation, earlier)
 
 
 def _given(problem: str, function: Any, **options: Any) -> dict[str, Any]:

@@ -38,16 +38,25 @@ class Study:
         name: The first part of every file name.
         profile: ``smoke``, ``quick`` or ``full``.
         out: The folder for figures and tables. With None they are only shown.
+        own_data: Whether they show your own data. They then go where git ignores them.
     """
 
-    def __init__(self, name: str, profile: str = "quick", out: FilePath | None = None) -> None:
+    def __init__(
+        self, name: str, profile: str = "quick", out: FilePath | None = None, own_data: bool = False
+    ) -> None:
         import matplotlib
 
         self.name, self.profile = name, one_of("profile", profile, PROFILES)
+        if own_data and out is not None:
+            out = self.private_folder(out)
         self._out = None if out is None else Folder(Path(out))
         self._pictures = 0
         self._long_runs = ""  # where they came from, in a sentence
         matplotlib.rcParams.update(style.settings())
+
+    def private_folder(self, folder: FilePath) -> Path:
+        """A folder that git ignores: this one, or ``own-data`` in it if it has other files."""
+        return files.ignored_by_git(Path(folder).expanduser())
 
     def pick(self, *, smoke: Value, quick: Value, full: Value) -> Value:
         """The value for this run's profile."""

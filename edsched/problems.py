@@ -8,7 +8,7 @@ from edsched.core.errors import InputError, one_of
 
 if TYPE_CHECKING:
     from edsched.core.reading.sources import FilePath
-    from edsched.core.result import Result
+    from edsched.core.result import Result, Verdict
     from edsched.core.writing.outputs import Outputs
 
 PROBLEMS = ("dual-resource", "pathways", "rostering", "staffing", "theatre")
@@ -54,6 +54,7 @@ def save(
 ) -> list[str]:
     """Write what ``edsched solve`` writes, and return the names of the files in ``folder``.
 
+    Earlier results that were edited, or came from another input, move to a dated folder inside it.
     A file that is locked is written under another name, with a note.
 
     Args:
@@ -61,21 +62,49 @@ def save(
         calendar_name: The ward's or the theatre's. Calendars update earlier ones of the same name.
             The default is made from the names of the staff.
     """
+    from edsched.core.writing import outputs
+
     name = name_of(instance)
-    outputs = outputs_for(name, Path(folder), [], calendar or bool(calendar_name), calendar_name)
-    return write(name, outputs, instance, result)
+    wanted = outputs_for(name, Path(folder), [], calendar or bool(calendar_name), calendar_name)
+    wanted.folder.prepare(outputs.NAMES)
+    return wanted.write(name, instance, result)
 
 
 def outputs_for(
     name: str, folder: Path, inputs: list[Path], calendar: bool, calendar_name: str | None
 ) -> "Outputs":
+    from edsched.core.writing.folder import Folder
     from edsched.core.writing.outputs import Outputs
 
     if calendar and name not in WITH_CALENDARS:
         raise InputError(f"Calendars are for {' and '.join(WITH_CALENDARS)}, and not for {name}.")
-    return Outputs(folder, inputs, calendar, calendar_name)
+    return Outputs(Folder(folder, inputs), _presenter(name), calendar, calendar_name)
 
 
-def write(name: str, outputs: "Outputs", instance: Any, result: "Result") -> list[str]:
-    present = import_module(f"{problem(name).__name__}.tables.report").present
-    return outputs.write(name, instance, result, present)
+def _presenter(name: str) -> Any:
+    return import_module(f"{problem(name).__name__}.tables.report")
+
+
+def checked_plan(instance: Any, schedule: "FilePath", verdict: "Verdict") -> "Result":
+    """A plan from a file, with the checker's verdict on it, as a result to save."""
+    import pandas as pd
+
+    from edsched.core.result import Result
+    from edsched.core.writing.outputs import CHECKED
+
+    return Result(
+        status="broken" if verdict.violations else "partial" if verdict.unmet else "feasible",
+        method=CHECKED,
+        seed=0,
+        solver="none",
+        seconds=0.0,
+        history=pd.DataFrame(columns=["time", "objective", "bound"]),
+        schedule=_presenter(name_of(instance)).as_table(instance, schedule),
+        objective=verdict.objective,
+        measures=verdict.measures,
+        unmet=verdict.unmet,
+        breakdown=verdict.breakdown,
+        violations=verdict.violations,
+        replaces=schedule,
+        notes=(*instance.notes, *verdict.notes),
+    )

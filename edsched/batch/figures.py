@@ -1,5 +1,6 @@
 """``edsched figures``: run a set of notebooks into one folder, and write the pages about it."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from functools import partial
@@ -11,6 +12,14 @@ from edsched.batch.seats import seats, side_by_side
 from edsched.core import files
 from edsched.core.errors import InputError, one_of
 from edsched.notebook import PROFILES
+
+_NEVER_PATHS = ("problem", "example", "method", "solver", "profile", "results")
+
+
+def has_own_data(typed: Mapping[str, str]) -> bool:
+    """Whether a parameter names a file or a folder."""
+    texts = (text for name, text in typed.items() if text and name not in _NEVER_PATHS)
+    return any(os.path.exists(Path(text).expanduser()) for text in texts)  # noqa: PTH110
 
 
 def draw(
@@ -39,5 +48,6 @@ def draw(
     with closing(side_by_side(tasks, seats(min(jobs, len(tasks))))) as ended:
         for _, future in ended:
             yield future.result()
-    gallery.write(out)
-    replication.write(out)
+    if not has_own_data(typed):
+        gallery.write(out)
+        replication.write(out)

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 # Where lists are separated by semicolons, a spreadsheet starts a new cell after each.
 _FORMULA_START = re.compile(r"(^|; ?)(?=[-=+@])")
+_IGNORE_ALL = b"*\n"
 
 
 def make_folder(path: Path) -> None:
@@ -48,6 +49,28 @@ def require_writable(folder: Path) -> None:
         draft.unlink()
     except OSError as error:
         raise InputError(f"{folder}: cannot be written to: {error.strerror}.") from None
+
+
+def ignored_by_git(folder: Path) -> Path:
+    """A folder for what comes of a user's own data, in which git ignores everything.
+
+    It is ``own-data`` within the folder, if that has other files or is where the gallery goes.
+    """
+    ignore = folder / ".gitignore"
+    if ignore.is_file() and ignore.read_bytes() == _IGNORE_ALL:
+        return folder
+    if folder.name == "figures" or (folder.is_dir() and any(folder.iterdir())):
+        return ignored_by_git(folder / "own-data")
+    write_whole(ignore, _IGNORE_ALL)
+    return folder
+
+
+def keep_from_git(folder: Path, patterns: Iterable[str]) -> None:
+    """Add to a folder's ``.gitignore`` what it lacks of these patterns."""
+    ignore = folder / ".gitignore"
+    lines = ignore.read_bytes().splitlines() if ignore.is_file() else [b"/.gitignore"]
+    lines += [pattern.encode() for pattern in patterns if pattern.encode() not in lines]
+    write_whole(ignore, b"\n".join(lines) + b"\n")
 
 
 def _draft_in(folder: Path) -> Path:

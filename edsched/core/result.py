@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from html import escape
-from typing import Literal
+from typing import Any, Literal
 
 import pandas as pd
 
 from edsched.core.errors import InputError
 from edsched.core.wording import counted
 
-Status = Literal["optimal", "feasible", "partial", "infeasible", "unknown"]
+Status = Literal["optimal", "feasible", "partial", "infeasible", "unknown", "broken"]
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,7 @@ class Result:
     Attributes:
         status: ``optimal`` and ``infeasible`` are proven. ``unknown``: nothing found in the time.
             ``partial``: the schedule leaves ``unmet`` undone, and keeps every other rule.
+            ``broken`` is only in the files of a plan that failed its check.
         objective: The checker's value for ``schedule``.
         bound: No schedule can do better than this. None if the method gives no bound.
         among: The schedules that ``bound`` and ``optimal`` speak of, where that is not all of them.
@@ -79,6 +80,7 @@ class Result:
         model_objective: For a model passed to ``solve``, its own objective value. ``status``,
             ``bound``, ``gap`` and ``history`` then speak of that model.
         violations: The rules that such a model's schedule breaks. Empty for every method.
+        replaces: The plan that was given as ``keep``. Calendars cancel what is gone from it.
         interrupted: Whether Ctrl-C or a kernel interrupt ended the solve.
         notes: What else the user should know, such as input that was set aside.
     """
@@ -101,6 +103,7 @@ class Result:
     conflicts: tuple[str, ...] = ()
     model_objective: float | None = None
     violations: tuple[Violation, ...] = ()
+    replaces: Any = None
     interrupted: bool = False
     notes: tuple[str, ...] = ()
 

@@ -1,5 +1,6 @@
 """The ways to solve a ward, behind one function."""
 
+from dataclasses import replace
 from typing import Any
 
 from edsched.core import interrupts, limits
@@ -118,8 +119,9 @@ def solve(
     limits.require_instance_size(
         "variables to repair", auto.model_size(ward), limits.MODEL_SIZE, remedy
     )
+    _OUTLINE.require_no_edits_beside(ward, keep)
     with interrupts.caught(run.interrupt):
-        return repair(ward, run, keep, now, partial)
+        return replace(repair(ward, run, keep, now, partial), replaces=keep)
 
 
 def _finish(data: Arrays, run: Run) -> None:

@@ -46,6 +46,8 @@ def sweep(
     installed = installation()
     jobs = {job.key(installed): job for job in grid.read(path, out)}
     first = next(iter(jobs.values()))
+    if any(job.inputs for job in jobs.values()):  # which are the user's own data
+        files.keep_from_git(out, [f"/{_TABLE}", "/results-*.csv", "/runs/"])
     files.require_writable(out / "runs")
     folder = Folder(out)
     records = {key: record for key in jobs if (record := _finished(out / "runs" / key))}

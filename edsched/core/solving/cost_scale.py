@@ -1,20 +1,13 @@
 """Costs as whole numbers. Kernels and CP-SAT count in 64-bit integers, which must not overflow."""
 
-import math
 from collections.abc import Iterable
 from fractions import Fraction
+
+from edsched.core.reading.numbers import common_unit
 
 # Of 2**63, this leaves room for a solver to add up all the terms of an objective.
 MOST_STEPS = 2**56
 FINEST_STEP = Fraction(1, 10**9)
-
-
-def common_unit(numbers: Iterable[Fraction]) -> Fraction:
-    """The largest number of which all are whole multiples, or 1 if all are 0."""
-    fractions = list(numbers)
-    numerator = math.gcd(*(number.numerator for number in fractions))
-    denominator = math.lcm(*(number.denominator for number in fractions))
-    return Fraction(numerator or 1, denominator)
 
 
 def cost_step(

@@ -2,14 +2,18 @@
 
 import functools
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib import import_module
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from edsched.core import interrupts
+from edsched.core import interrupts, record
 from edsched.core.errors import InputError, one_of
 from edsched.core.limits import require_whole
 from edsched.core.reading.schedules import Noted, Schedule
@@ -124,12 +128,12 @@ class Outline:
     ) -> Result:
         """Turn the instance into ``arrays``, count, ``apply`` the run's method, explain a proof
         that no schedule exists, ``finish`` a plan off, and put it before the checker."""
-
+        self.require_no_edits_beside(instance, given.keep)
         with interrupts.caught(run.interrupt):
             result = self._solve(instance, run, given, arrays, apply, finish)
         if given.keep is not None and result.among == "schedule":
             result = replace(result, among="schedule that keeps what has started")
-        return result
+        return replace(result, replaces=given.keep)
 
     def _solve(
         self,
@@ -184,6 +188,22 @@ class Outline:
         check = self.check_rules or self.check
         require_legal(what, check(instance, rows).violations)
         return rows
+
+    def require_no_edits_beside(self, instance: Any, keep: Schedule | None) -> None:
+        """Of schedule.csv and schedule.xlsx, the one to keep is the one that was edited."""
+        if not isinstance(keep, str | PathLike):
+            return
+        twin = record.edited_twin(Path(keep).expanduser())
+        if twin is None:
+            return
+        with suppress(InputError):  # it names what the instance lacks, so they cannot be compared
+            rows = [self.read_schedule(instance, schedule) for schedule in (keep, twin)]
+            if Counter(rows[0]) == Counter(rows[1]):
+                return
+        raise InputError(
+            f"keep: {twin} has been edited, and {keep} lacks those edits. Keep the edited one, or "
+            "move it away."
+        )
 
     def explain(self, data: Numbers, run: Run) -> None:
         """Give a refuted run its reasons, if it has none, and say whether the slot grid is one."""

@@ -5,11 +5,13 @@ after it. A time with a zone is written in UTC, which needs no rules for the zon
 """
 
 import hashlib
+import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import NamedTuple
 
 from edsched.core.writing.presentation import Event
 
@@ -54,19 +56,66 @@ def _floating_or_utc(moment: datetime) -> datetime:
     return moment.astimezone(UTC) if moment.tzinfo else moment
 
 
-def calendar(name: str, person: str, events: Sequence[Event]) -> bytes:
-    """``name`` keeps one ward's events apart from another's. RFC 5545 requires some ``events``."""
+class Entry(NamedTuple):
+    """An event as a calendar knows it. With the same ``uid``, an import replaces the old one."""
+
+    person: str
+    uid: str
+    event: Event
+    is_cancelled: bool = False
+
+
+def entries(name: str, events: Mapping[str, Sequence[Event]]) -> list[Entry]:
+    """``name`` keeps one ward's events apart from another's."""
+    return [
+        Entry(person, f"{_digest(name, person, event.key)[:32]}@edsched", event)
+        for person in events
+        for event in events[person]
+    ]
+
+
+def entries_in(results: Path, name: str) -> Iterator[Entry]:
+    """Those of a ward's or a theatre's calendars in a folder of results, with their times alone."""
+    import icalendar
+
+    for path in (path for path, own in found_in(results).items() if own == name):
+        with suppress(OSError, ValueError, KeyError):
+            read = icalendar.Calendar.from_ical(path.read_bytes())
+            for found in read.walk("VEVENT"):
+                event = Event("", found.decoded("dtstart"), found.decoded("dtend"), "")
+                yield Entry(str(read["x-wr-calname"]), str(found["uid"]), event)
+
+
+def cancellations(earlier: Iterable[Entry], planned: Sequence[Entry]) -> list[Entry]:
+    """An entry for each earlier one that is no longer planned. It tells nothing but its time."""
+    standing = {entry.uid for entry in planned}
+    gone = {entry.uid: entry for entry in earlier if entry.uid not in standing}
+    return [
+        Entry(person, uid, Event("", event.start, event.end, "Cancelled"), is_cancelled=True)
+        for person, uid, event, _ in gone.values()
+    ]
+
+
+def during(planned: Sequence[Entry], others: Iterable[Entry]) -> list[Entry]:
+    """Those that start within the time of a plan. Last month's shifts are not cancelled."""
+    starts = [entry.event.start.timestamp() for entry in planned]
+    first, last = min(starts, default=math.inf), max(starts, default=0)
+    return [entry for entry in others if first <= entry.event.start.timestamp() <= last]
+
+
+def calendar(name: str, person: str, own: Sequence[Entry]) -> bytes:
+    """RFC 5545 requires at least one entry."""
     import icalendar
 
     made, now = icalendar.Calendar(), datetime.now(UTC)
     head = {"prodid": _MAKER, "version": "2.0", "x-wr-calname": person, _NAME: name}
     for field, text in head.items():
         made.add(field, text)
-    for event in events:
-        # With the same UID and a higher SEQUENCE, importing a new plan moves the old event.
+    for _, uid, event, is_cancelled in own:
         fields = {
-            "uid": f"{_digest(name, person, event.key)[:32]}@edsched",
-            "sequence": max(0, int((now - _FIRST_REVISION).total_seconds())),
+            "uid": uid,
+            "sequence": max(0, int((now - _FIRST_REVISION).total_seconds())),  # a later one wins
+            "status": "CANCELLED" if is_cancelled else "CONFIRMED",
             "dtstamp": now,
             "dtstart": _floating_or_utc(event.start),
             "dtend": _floating_or_utc(event.end),
@@ -74,8 +123,9 @@ def calendar(name: str, person: str, events: Sequence[Event]) -> bytes:
             "location": event.location,
             "description": event.description,
         }
-        made.add_component(entry := icalendar.Event())
+        entry = icalendar.Event()
         for field, value in fields.items():
             if value != "":
                 entry.add(field, value)
+        made.add_component(entry)
     return made.to_ical()

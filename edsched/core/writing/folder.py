@@ -4,8 +4,11 @@ Windows locks a file that is open in a spreadsheet, and one may be opened at any
 """
 
 import os
+import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from datetime import datetime
 from functools import cached_property
 from itertools import count
 from pathlib import Path
@@ -34,7 +37,7 @@ class Folder:
         for target in (self.path / name for name in names):
             if target.is_dir():
                 raise InputError(f"{target}: this is a folder. Choose another --out.")
-            if self._is_input(target):
+            if self.is_input(target):
                 raise InputError(f"{target}: this input would be replaced. Choose another --out.")
 
     def note(self, text: str) -> None:
@@ -58,20 +61,32 @@ class Folder:
             return place
         raise InputError(str(refusal))
 
-    def set_aside(self, name: str, new_name: str) -> None:
-        """An earlier run's file must not pass for this run's, and must not be lost."""
-        path, target = self.path / name, self.path / new_name
-        if not path.is_file():
-            return
-        for place in (target, _free_name(target)):
-            try:
-                if not self._is_input(place):
-                    place.parent.mkdir(exist_ok=True)
-                    path.replace(place)
-                    return
-            except OSError:
-                continue
-        self.note(f"{path} is from an earlier run, and cannot be moved aside. It may be open.")
+    def set_aside(self, names: Iterable[str], is_wanted: bool = True) -> None:
+        """Move an earlier run's files into a dated folder, so that none passes for this run's.
+
+        Unless they are wanted, that folder is then deleted. An input stays where it is.
+        """
+        dated = self.path / f"earlier-{datetime.now():%Y-%m-%d-%H%M%S}"
+        dated = _free_name(dated) if os.path.lexists(dated) else dated
+        moved = 0
+        for name in names:
+            path = self.path / name
+            if path.is_file() and not self.is_input(path):
+                try:
+                    (dated / name).parent.mkdir(parents=True, exist_ok=True)
+                    path.replace(dated / name)
+                    moved += 1
+                except OSError:
+                    self.note(
+                        f"{path} is from an earlier run, and cannot be moved. It may be open."
+                    )
+                if path.parent != self.path:
+                    with suppress(OSError):
+                        path.parent.rmdir()  # if that was its last file
+        if moved and is_wanted:
+            console.note(f"The earlier results are now in {dated}.")
+        else:
+            shutil.rmtree(dated, ignore_errors=True)
 
     def _places(self, name: str) -> Iterator[Path]:
         yield self.path / name
@@ -82,7 +97,7 @@ class Folder:
     def _spare(self) -> Path:
         return Path(tempfile.mkdtemp(prefix="edsched-"))
 
-    def _is_input(self, path: Path) -> bool:
+    def is_input(self, path: Path) -> bool:
         return path.exists() and any(p.exists() and path.samefile(p) for p in self._inputs)
 
 

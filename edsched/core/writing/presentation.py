@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from edsched.core.result import Result, figure_text
+from edsched.core.writing.privacy import PERSONAL_RULES
 
 
 class Event(NamedTuple):
@@ -29,7 +30,8 @@ class Presentation:
     colours: A background for the cells of ``sheet`` that hold a given text.
     is_grid: Whether ``sheet`` has a column for each day. ``shaded`` then names the weekends'.
     charts: Each draws a Figure. The first is schedule.png.
-    calendars: Gives each person's events, and notes. None if the problem has no such people.
+    opening: Tables that the report shows first, above the charts. ``tables`` follow the schedule.
+    captions: By a table's name, a sentence that says how to read it.
     """
 
     title: str
@@ -40,30 +42,38 @@ class Presentation:
     colours: Mapping[str, str] = field(default_factory=dict)
     is_grid: bool = False
     shaded: Collection[str] = ()
-    calendars: Callable[[], tuple[Mapping[str, Sequence[Event]], list[str]]] | None = None
+    opening: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    captions: Mapping[str, str] = field(default_factory=dict)
 
 
 _VERDICTS = {
-    "optimal": "Every rule holds, and it is proven that no {among} is better.",
+    "optimal": "Every rule holds. It is proven that no {among} scores lower on “{objective}”.",
     "feasible": "Every rule holds. A better schedule may exist.",
     "partial": "Some demand is left unmet. Every other rule holds.",
+    "broken": "This schedule breaks rules.",
     "infeasible": "No schedule exists. This is proven.",
     "unknown": "No schedule was found in the time, and one may still exist. Allow more time.",
 }
 
 
-def verdict(result: Result) -> str:
-    if result.violations:
-        return "The model that was solved lets this schedule break rules."
+def verdict(result: Result, labels: Mapping[str, str]) -> str:
+    """A proof is of the objective alone, so it names that among the key figures."""
     if result.model_objective is not None:
+        if result.violations:
+            return "The model that was solved lets this schedule break rules."
         return "Every rule holds. The schedule comes from a changed model."
-    return _VERDICTS[result.status].format(among=result.among)
+    return _VERDICTS[result.status].format(among=result.among, objective=labels.get("objective"))
 
 
 def key_figures(result: Result, labels: Mapping[str, str]) -> dict[str, str]:
     bound = result.bound if result.gap != 0 and result.model_objective is None else None
     values = {"objective": result.objective, "bound": bound, **result.measures}
-    labels = {"bound": f"No {result.among} can score below", "unmet": "Left unmet", **labels}
+    labels = {
+        "bound": f"No {result.among} can score below",
+        "unmet": "Left unmet",
+        PERSONAL_RULES: "Cost of personal rules",
+        **labels,
+    }
     return {
         labels[name]: figure_text(value, 2)
         for name, value in values.items()

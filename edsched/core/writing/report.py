@@ -6,6 +6,7 @@ from importlib import resources
 from typing import Any
 
 import jinja2
+import pandas as pd
 
 from edsched.core.drawing import style
 from edsched.core.reading import schema
@@ -23,22 +24,28 @@ def page(
     """``pictures`` are PNG files with their captions. With no schedule, ``shown`` is None."""
     source = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
     template = jinja2.Template(source, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    tables = {"schedule": shown.sheet, **shown.tables} if shown else {}
+    labels = shown.labels if shown else {}
     return template.render(
         title=shown.title if shown else f"No {summary['problem']} schedule",
         result=result,
         summary=summary,
-        verdict=presentation.verdict(result),
-        figures=presentation.key_figures(result, shown.labels) if shown else {},
+        verdict=presentation.verdict(result, labels),
+        figures=presentation.key_figures(result, labels) if shown else {},
         remarks=presentation.remarks(result),
         pictures=[(caption, b64encode(png).decode()) for caption, png in pictures],
-        tables={
-            name: (
-                [str(column).removesuffix(schema.FOR_INFORMATION) for column in table],
-                presentation.cells_of(table),
-            )
-            for name, table in tables.items()
-        },
+        opening=_laid_out(shown.opening if shown else {}),
+        schedule=_laid_out({"schedule": shown.sheet} if shown else {}),
+        tables=_laid_out(shown.tables if shown else {}),
+        captions=shown.captions if shown else {},
         colours={text: style.paler(c) for text, c in shown.colours.items()} if shown else {},
         is_grid=shown and shown.is_grid,
     )
+
+
+def _laid_out(tables: Mapping[str, pd.DataFrame]) -> list[tuple[str, list[str], list[list[Any]]]]:
+    """Each table's name, header and rows."""
+    laid_out = []
+    for name, table in tables.items():
+        header = [str(column).removesuffix(schema.FOR_INFORMATION) for column in table]
+        laid_out.append((name, header, presentation.cells_of(table)))
+    return laid_out

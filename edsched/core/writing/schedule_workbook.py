@@ -16,13 +16,15 @@ _DAYS_A_PAGE = 35
 def workbook(shown: Presentation, result: Result) -> bytes:
     book = sheets.new_book()
     _schedule(book.create_sheet("schedule"), shown, result)
-    rows = [("Result", verdict(result)), *key_figures(result, shown.labels).items()]
+    rows = [("Result", verdict(result, shown.labels)), *key_figures(result, shown.labels).items()]
     rows += [(heading, line) for heading, lines in remarks(result).items() for line in lines]
     lists: dict[str, Any] = {"summary": (["What", "Value"], rows)}
-    lists |= {name: (list(t.columns), cells_of(t)) for name, t in shown.tables.items()}
+    for name, table in {**shown.opening, **shown.tables}.items():
+        lists[name] = (list(table.columns), cells_of(table))
     for name, (header, body) in lists.items():
         sheet = book.create_sheet(name)
         remark = "As solved. Edits to the schedule do not change this sheet."
+        remark = f"{shown.captions.get(name, '')} {remark}".strip()
         sheets.table(sheet, header, body, sheets.title(sheet, name.capitalize(), remark))
     return sheets.saved(book)
 
@@ -31,6 +33,8 @@ def _schedule(sheet: Any, shown: Presentation, result: Result) -> None:
     remark = "After any edit, run edsched check on this workbook."
     if result.unmet:
         remark = f"NOT COMPLETE: the summary sheet lists what is left unmet. {remark}"
+    if result.violations:
+        remark = f"BREAKS RULES: the summary sheet lists them. {remark}"
     top, header = sheets.title(sheet, shown.title, remark), list(shown.sheet.columns)
     sheets.table(sheet, header, cells_of(shown.sheet), top)
     centred = sheets.Look(alignment=Alignment("center", "center", wrap_text=True))

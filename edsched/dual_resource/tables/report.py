@@ -4,10 +4,13 @@ from functools import partial
 
 import pandas as pd
 
+from edsched.core.reading.schedules import Schedule
 from edsched.core.writing.presentation import Presentation
+from edsched.core.writing.privacy import Private
 from edsched.dual_resource.check import waits
 from edsched.dual_resource.plot import plot
 from edsched.dual_resource.tables.instance import Day
+from edsched.dual_resource.tables.schedule import read_schedule, table
 
 
 def present(day: Day, schedule: pd.DataFrame) -> Presentation:
@@ -22,3 +25,12 @@ def present(day: Day, schedule: pd.DataFrame) -> Presentation:
         charts=[partial(plot, day, schedule)],
         tables={"waits": waited[waited.index.isin(schedule["patient"])].reset_index()},
     )
+
+
+def as_table(day: Day, schedule: Schedule) -> pd.DataFrame:
+    """A schedule from any file, as schedule.csv has it."""
+    return table(day, read_schedule(day, schedule))
+
+
+def private(day: Day) -> Private:
+    return Private(patients=[patient.name for patient in day.patients])

@@ -4,11 +4,14 @@ from functools import partial
 
 import pandas as pd
 
+from edsched.core.reading.schedules import Schedule
 from edsched.core.writing.presentation import Presentation
+from edsched.core.writing.privacy import Private
 from edsched.pathways.check import stays
 from edsched.pathways.plot import plot
 from edsched.pathways.tables.columns import MAKESPAN
 from edsched.pathways.tables.instance import Unit
+from edsched.pathways.tables.schedule import read_schedule, table
 
 
 def present(unit: Unit, schedule: pd.DataFrame) -> Presentation:
@@ -27,3 +30,12 @@ def present(unit: Unit, schedule: pd.DataFrame) -> Presentation:
         charts=[partial(plot, unit, schedule)],
         tables={"stays": times[times.index.isin(schedule["patient"])].reset_index()},
     )
+
+
+def as_table(unit: Unit, schedule: Schedule) -> pd.DataFrame:
+    """A schedule from any file, as schedule.csv has it."""
+    return table(unit, read_schedule(unit, schedule))
+
+
+def private(unit: Unit) -> Private:
+    return Private(patients=[patient.name for patient in unit.patients])

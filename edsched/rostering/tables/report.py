@@ -7,13 +7,15 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 
 from edsched.core.drawing import style
+from edsched.core.reading.schedules import Schedule
 from edsched.core.writing.presentation import Event, Presentation
+from edsched.core.writing.privacy import Private
 from edsched.rostering.check import breakdown_of, loads, part_of
 from edsched.rostering.plot import has_prices, hours, period, plot, refused_wishes
 from edsched.rostering.tables.columns import SATURDAY, SICK
 from edsched.rostering.tables.instance import Ward
 from edsched.rostering.tables.rows import Worked
-from edsched.rostering.tables.schedule import read_schedule
+from edsched.rostering.tables.schedule import read_schedule, table
 
 _COSTS = {
     "fairness": "Cost of uneven loads",
@@ -60,7 +62,6 @@ def present(ward: Ward, schedule: pd.DataFrame) -> Presentation:
         colours={shift.name: style.colour(k) for k, shift in enumerate(ward.shifts)},
         charts=[partial(plot, ward, worked)],
         tables=tables,
-        calendars=partial(_calendars, ward, worked),
     )
 
 
@@ -69,11 +70,11 @@ def _hours(ward: Ward, worked: list[Worked]) -> pd.DataFrame:
     minutes = dict.fromkeys(ward.contracts, 0)
     for nurse, day, shift in worked:
         minutes[nurse] += ward.paid(day, shift)
-    table = pd.DataFrame({"nurse": [*minutes], "hours": [n / 60 for n in minutes.values()]})
+    totals = pd.DataFrame({"nurse": [*minutes], "hours": [n / 60 for n in minutes.values()]})
     weekly = pd.Series([own.target_week_hours for own in ward.contracts.values()], dtype=float)
-    table["target"] = weekly * ward.days / 7
-    table["over or under"] = table["hours"] - table["target"]
-    return table.dropna(axis="columns", how="all").round(2)
+    totals["target"] = weekly * ward.days / 7
+    totals["over or under"] = totals["hours"] - totals["target"]
+    return totals.dropna(axis="columns", how="all").round(2)
 
 
 def _grid(ward: Ward, worked: list[Worked]) -> pd.DataFrame:
@@ -88,12 +89,28 @@ def _grid(ward: Ward, worked: list[Worked]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["nurse", *map(ward.day_name, ward.dates)])
 
 
-def _calendars(ward: Ward, worked: list[Worked]) -> tuple[dict[str, list[Event]], list[str]]:
+def as_table(ward: Ward, schedule: Schedule) -> pd.DataFrame:
+    """A roster from any file, as schedule.csv has it. Days outside it are left out."""
+    return table(ward, [row for row in read_schedule(ward, schedule) if ward.dates_of(row.day)])
+
+
+def private(ward: Ward) -> Private:
+    """A rule is personal if it names whom it is for, or is for one nurse or one partner."""
+    rules = []
+    for rule in ward.rules:
+        is_named = any(name in ward.contracts for name in rule.who)
+        groups = (group for group in (rule.who, rule.partners) if group)
+        if is_named or any(len(ward.people(*group)) == 1 for group in groups):
+            rules += [rule.name, part_of(rule)]
+    return Private(rules=rules, reasons=("sick", "on leave", "their leave"))
+
+
+def calendars(ward: Ward, schedule: Schedule) -> tuple[dict[str, list[Event]], list[str]]:
     if ward.day_numbers:
         return {}, ["This roster's days have numbers and no dates, so it has no calendars."]
     shifts, zone = ward.shift_named, ZoneInfo(ward.time_zone) if ward.time_zone else None
     events: dict[str, list[Event]] = {nurse.name: [] for nurse in ward.nurses}
-    for nurse, day, name in worked:
+    for nurse, day, name in read_schedule(ward, schedule):
         midnight = datetime.combine(day, time(), zone)
         start, end = (
             midnight + timedelta(minutes=m) for m in (shifts[name].start, shifts[name].end)

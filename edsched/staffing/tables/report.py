@@ -4,7 +4,10 @@ from functools import partial
 
 import pandas as pd
 
+from edsched.core.clock import DAY, WEEKDAYS, format_time
+from edsched.core.reading.schedules import Schedule
 from edsched.core.writing.presentation import Presentation
+from edsched.core.writing.privacy import Private
 from edsched.staffing.check import check
 from edsched.staffing.checker.rules import on_duty
 from edsched.staffing.plot import plot
@@ -42,3 +45,24 @@ def present(department: Department, schedule: pd.DataFrame) -> Presentation:
         charts=[partial(plot, department, schedule)],
         tables=tables,
     )
+
+
+def as_table(department: Department, schedule: Schedule) -> pd.DataFrame:
+    """A plan from any file, as schedule.csv has it."""
+    rows = [
+        (
+            WEEKDAYS[shift.day][:3],
+            shift.role,
+            format_time(shift.start % DAY),
+            format_time((shift.start + shift.minutes) % DAY),
+            shift.people,
+        )
+        for shift in read_schedule(schedule, department.cycle)
+    ]
+    table = pd.DataFrame(rows, columns=["day", "role", "start", "end", "count"])
+    return table if department.cycle > 1 else table.drop(columns="day")
+
+
+def private(department: Department) -> Private:
+    """A plan names no person, and nothing of a log is kept but its figures."""
+    return Private()

@@ -5,8 +5,10 @@ from functools import partial
 
 import pandas as pd
 
+from edsched.core.reading.schedules import Schedule
 from edsched.core.reading.schema import FOR_INFORMATION
 from edsched.core.writing.presentation import Event, Presentation
+from edsched.core.writing.privacy import Private
 from edsched.theatre.checker.teams import turns
 from edsched.theatre.plot import COLOURS, plot, plot_people
 from edsched.theatre.simulation import simulate
@@ -54,7 +56,6 @@ def present(day: Day, schedule: pd.DataFrame) -> Presentation:
         colours=COLOURS,
         charts=charts,
         tables=tables,
-        calendars=partial(_calendars, day, bookings),
     )
 
 
@@ -77,11 +78,20 @@ def _people(day: Day, bookings: list[Booking]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["name", "role", "start", "end", "operation", "room"])
 
 
-def _calendars(day: Day, bookings: list[Booking]) -> tuple[dict[str, list[Event]], list[str]]:
+def as_table(day: Day, schedule: Schedule) -> pd.DataFrame:
+    """A schedule from any file, as schedule.csv has it."""
+    return table(day, read_schedule(day, schedule))
+
+
+def private(day: Day) -> Private:
+    return Private()
+
+
+def calendars(day: Day, schedule: Schedule) -> tuple[dict[str, list[Event]], list[str]]:
     dated = day.calendar.origin
     midnight = datetime.combine(dated or date.today(), time())
     events: dict[str, list[Event]] = {person.name: [] for person in day.staff}
-    for person, own in _work(day, bookings).items():
+    for person, own in _work(day, read_schedule(day, schedule)).items():
         for first, last, b in own:
             start, end = (midnight + timedelta(minutes=minutes) for minutes in (first, last))
             name, team = b.operation.name, f"Team: {', '.join(b.team)}"

@@ -3,7 +3,6 @@
 import codecs
 import json
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -91,22 +90,18 @@ def test_locked_files_get_other_names(edsched, ward, monkeypatch, when):
 
 def test_an_old_schedule_that_cannot_be_moved_is_named(edsched, ward):
     edsched("solve", "rostering", "ward")
-    shutil.copy("results/schedule.xlsx", "results/previous-schedule.xlsx")
     edsched("example", "rostering", "bad", "--name", "understaffed")
-    with locked("results/schedule.csv", "results/previous-schedule.xlsx"):
+    with locked("results/schedule.csv"):
         assert edsched("solve", "rostering", "bad").exit_code == 3
-    assert "schedule.csv is from an earlier run" in notes()
-    assert "previous-schedule-2.xlsx" in names() and "schedule.xlsx" not in names()
+    assert "schedule.csv is from an earlier run" in notes() and "schedule.xlsx" not in names()
 
 
-def test_nothing_is_moved_over_an_input(tmp_path):
+def test_an_input_is_never_set_aside(tmp_path):
     for name in ("old", "input"):
         (tmp_path / name).write_bytes(name.encode())
-    Folder(tmp_path, inputs=[tmp_path / "input"]).set_aside("old", "input")
-    assert {p.name: p.read_bytes() for p in tmp_path.iterdir()} == {
-        "input": b"input",
-        "input-2": b"old",
-    }
+    Folder(tmp_path, inputs=[tmp_path / "input"]).set_aside(["old", "input"])
+    assert (tmp_path / "input").exists() and not (tmp_path / "old").exists()
+    assert [path.read_bytes() for path in tmp_path.glob("earlier-*/*")] == [b"old"]
 
 
 def test_a_folder_that_is_lost_during_the_solve(edsched, ward, monkeypatch, tmp_path):
@@ -129,7 +124,7 @@ def test_a_simulation_outlives_a_locked_file(edsched):
     edsched(*words)
     with locked("results/simulation.csv"):
         assert "simulation-2.csv" in edsched(*words).stderr
-    assert names() == {
+    assert {name for name in names() if not name.startswith("earlier-")} == {
         f"{name}.csv"
         for name in ("simulation", "simulation-2", "replications", "by-triage", "by-hour")
     }

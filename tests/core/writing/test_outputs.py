@@ -232,10 +232,9 @@ def test_an_earlier_run_does_not_pass_for_this_one(edsched):
     edsched("example", "theatre", "bad", "--name", "overbooked")
     assert "set date in settings" in edsched("solve", "theatre", "good", "--calendar").output
     assert edsched("solve", "theatre", "bad").exit_code == 3
-    assert not [*Path("results").glob("schedule.*"), *Path("results/calendars").iterdir()]
-    assert Path("results/previous-schedule.xlsx").exists() and events(
-        "results/previous-calendars/S1.ics"
-    )
+    (earlier,) = Path("results").glob("earlier-*")
+    assert not [*Path("results").glob("schedule.*"), *Path("results").glob("calendars")]
+    assert (earlier / "schedule.xlsx").exists() and events(earlier / "calendars/S1.ics")
     assert "c-arm" in Path("results/report.html").read_text("utf-8")
 
 

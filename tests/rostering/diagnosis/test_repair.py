@@ -74,5 +74,5 @@ def test_a_repair_says_what_its_proof_is_of(tmp_path):
     repaired = rostering.solve(ward, keep=rostering.solve(ward).schedule, now=str(ward.dates[1]))
     edsched.save(ward, repaired, tmp_path)
     report = (tmp_path / "report.html").read_text("utf-8")
-    assert "no repair with as few gaps and changes is better" in report
+    assert "no repair with as few gaps and changes scores lower" in report
     assert "for any repair with as few gaps and changes" in str(repaired)
