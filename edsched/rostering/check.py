@@ -15,19 +15,14 @@ from edsched.core.reading.schedules import Schedule
 from edsched.core.result import Verdict, Violation
 from edsched.core.wording import counted
 from edsched.rostering.checker import contract, own_rules
-from edsched.rostering.checker.lines import Line, doing, shifts_in, with_edges
+from edsched.rostering.checker.lines import Line, doing, shifts_in
 from edsched.rostering.tables.columns import OFF
 from edsched.rostering.tables.instance import Ward
 from edsched.rostering.tables.rows import Demand, Nurse, Rule, Worked
 from edsched.rostering.tables.schedule import read_schedule
 
 WHOLE_WARD = "(whole ward)"
-_SETTING_OF = {
-    "same weekend shift": "weekend_rule",
-    "rest after a weekend": "weekend_rule",
-    "weekly hours": "max_week_hours",
-    "weekly nights": "max_week_nights",
-}
+_SETTING_OF = {"weekly hours": "max_week_hours", "rest": "min_rest_hours"}
 _TAKEN = (  # by the parts of the objective, and by the other figures of a result
     *("fairness", "under_cover", "over_cover", "wishes", "hours", "mix", "highest_load"),
     *("lowest_load", "unmet", "changes", "objective", "bound", "gap", "status", "seconds"),
@@ -130,9 +125,13 @@ def _counts(line: Line) -> Counter[str]:
     return Counter(shift for _, shift in shifts_in(line))
 
 
+def _penalties(ward: Ward, line: Line) -> Fraction:
+    return sum((ward.need(day, shift).penalty for day, shift in shifts_in(line)), Fraction(0))
+
+
 def _load(ward: Ward, nurse: Nurse, line: Line) -> Fraction:
-    penalties = sum(ward.need(day, shift).penalty for day, shift in shifts_in(line))
-    return (ward.carried[nurse.name] + penalties) / ward.rates.get(nurse.name, nurse.rate)
+    penalties = ward.carried[nurse.name] + _penalties(ward, line)
+    return penalties / ward.rates.get(nurse.name, nurse.rate)
 
 
 def _dates(ward: Ward, worked: list[Worked]) -> Iterator[Violation]:
@@ -173,37 +172,24 @@ def _requests(ward: Ward, lines: Lines) -> Iterator[Violation]:
     return iter(dict.fromkeys(found))
 
 
-def _remarks(ward: Ward, lines: Lines) -> Iterator[str]:
-    """What keeps the rules, and may yet be unwelcome: the first of each kind."""
-    no_rest = [
-        f"{nurse} {both}, with no rest between."
-        for nurse, line in lines.items()
-        if ward.contracts[nurse].min_rest_hours is None
-        for rest, is_on_call, both in contract.breaks(ward, with_edges(ward, nurse, line), 1)
-        if rest == 0 and not is_on_call
-    ]
-    free = {(n, d) for n, d, shift in ward.dated_requests if shift == OFF} - ward.leave - ward.sick
+def _remarks(ward: Ward, lines: Lines) -> list[str]:
+    """What keeps the rules, and may yet be unwelcome."""
+    free = {(n, d) for n, d, shift in ward.dated_requests if shift == OFF} - ward.away.keys()
     cut_short = [
         f"{nurse} {works} a day that they asked to have off."
         for nurse, line in lines.items()
         for day, works in contract.past_midnight(ward, line)
         if (nurse, day) in free
     ]
-    for found, remedy in (
-        (no_rest, "To rule it out, set min_rest_hours in settings."),
-        (cut_short, "If that day is leave, write leave in place of off."),
-    ):
-        more = f" That happens {len(found)} times in all." * (len(found) > 1)
-        yield from (f"{first}{more} {remedy}" for first in found[:1])
+    more = f" That happens {len(cut_short)} times in all." if cut_short[1:] else ""
+    return [first + more for first in cut_short[:1]]
 
 
 def _costs(
     ward: Ward, lines: Lines, gaps: list[tuple[Demand, int, str]], spread: Fraction
 ) -> Costs:
     """Only the parts that the ward has."""
-    costs = {
-        "fairness": {WHOLE_WARD: ward.fairness_weight * spread} if ward.fairness_weight else {}
-    }
+    costs = {"fairness": _fairness(ward, lines, spread)}
     for rule, cost, sign in (("under_cover", "under_cost", 1), ("over_cover", "over_cost", -1)):
         if any(getattr(source, cost) is not None for source in (ward, *ward.demand)):
             paid = ((getattr(need, cost) or 0) * max(0, sign * short) for need, short, _ in gaps)
@@ -214,6 +200,16 @@ def _costs(
         "mix": _mix(ward, lines),
     }
     return {part: by_nurse for part, by_nurse in costs.items() if by_nurse} | _rules(ward, lines)
+
+
+def _fairness(ward: Ward, lines: Lines, spread: Fraction) -> dict[str, Fraction]:
+    """The spread, and the whole load that the roster gives to a nurse of whom nothing is due."""
+    if not ward.fairness_weight:
+        return {}
+    uneven = {WHOLE_WARD: spread}
+    for nurse in (nurse for nurse in ward.nurses if nurse.name not in ward.rates):
+        uneven[nurse.name] = _penalties(ward, lines[nurse.name]) / nurse.rate
+    return {name: ward.fairness_weight * load for name, load in uneven.items()}
 
 
 def _rules(ward: Ward, lines: Lines) -> Costs:

@@ -66,8 +66,9 @@ class RosterModel(CpSums):
         """(14) Few enough nights."""
         nights = nights_in(self.data) * len(days)
         for line, contract in zip(self.x, self.contracts, strict=True):
-            worked = Expression.weighted_sum(line[days].ravel().tolist(), nights)
-            self.model.add(worked <= (contract.max_week_nights or 0))
+            if contract.max_week_nights is not None:
+                worked = Expression.weighted_sum(line[days].ravel().tolist(), nights)
+                self.model.add(worked <= contract.max_week_nights)
 
     def followed_by(self, day: int, shift: int) -> None:
         """(15), (16) If this shift today, then one of those that may follow it tomorrow."""

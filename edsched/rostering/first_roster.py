@@ -39,6 +39,20 @@ def arrays_for(ward: Ward, run: Run, days_ahead: int) -> Arrays:
         return _arrays(ward, days_ahead)
 
 
+def can_look_ahead(ward: Ward, run: Run, days_ahead: int) -> bool:
+    """Whether a third of the time finds any roster that can go on for so many days. Unless the ward
+    asked for that, a next week that cannot be staffed must not cost it this roster."""
+    with run.part(share=1 / 3) as part:
+        part.stops_at_first, part.explains = True, False
+        with part.building():
+            data = _arrays(only_what_must_hold(ward), days_ahead)
+        if not by_counting(data):
+            auto.solve(data, part)
+    if part.solution is not None and run.method == "auto":
+        _hold(ward, run, part.solution)
+    return part.solution is not None
+
+
 def _arrays(ward: Ward, days_ahead: int) -> Arrays:
     data = Arrays(ward)
     return data.with_days_ahead(days_ahead) if days_ahead else data

@@ -1,4 +1,4 @@
-"""Seeded, invented wards of any size, with the paper's shifts and penalties."""
+"""Seeded, invented wards of any size, with the paper's shifts, penalties and rules."""
 
 from datetime import date, timedelta
 
@@ -50,9 +50,8 @@ def generate(
         weekday[row.shift] if row.day in range(SATURDAY) else nights for row in paper.demand
     ]
     tables["nurses"] = pd.DataFrame({"nurse": names, "rate": rates})
-    tables["settings"] = pd.DataFrame(
-        {"setting": ["first_day", "days"], "value": [first_day, days]}
-    )
+    settings = dict(tables["settings"].to_numpy()) | {"first_day": first_day, "days": days}
+    tables["settings"] = pd.DataFrame(settings.items(), columns=["setting", "value"])
     start = read(tables).first_day
     requests = [
         (name, start + timedelta(int(day)), OFF)

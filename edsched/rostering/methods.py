@@ -20,7 +20,7 @@ from edsched.rostering.engine.arrays import Arrays, only_what_must_hold
 from edsched.rostering.engine.column_generation.diving import Diver
 from edsched.rostering.engine.column_generation.pricing import network
 from edsched.rostering.engine.rules.size import require_few_enough_terms
-from edsched.rostering.first_roster import arrays_for
+from edsched.rostering.first_roster import arrays_for, can_look_ahead
 from edsched.rostering.tables.instance import Ward
 from edsched.rostering.tables.schedule import read_schedule
 
@@ -98,9 +98,9 @@ def solve(
     if method not in ("auto", "search", "dive"):
         limits.require_model_size(method, auto.model_size(ward, method))
     if keep is None:
+        ahead = days_with_demand(ward, ward.days_ahead)
         is_afresh = start is None and model is None and not partial and method not in PYOMO_MODELS
-        ahead = days_with_demand(ward, ward.look_ahead_days) * is_afresh
-        if ward.look_ahead_days and not ahead:
+        if (ahead or ward.look_ahead_days) and not (ahead and is_afresh):
             run.notes.append(
                 "look_ahead_days has no effect in a Pyomo model, with start or partial, or with no "
                 "demand after the last day."
@@ -109,10 +109,12 @@ def solve(
         def arrays(some: Ward, run: Run) -> Arrays:
             if model is not None:
                 return Arrays(only_what_must_hold(some))  # just to read the model's roster
+            is_asked_for = some.look_ahead_days is not None
+            if not (ahead and is_afresh and (is_asked_for or can_look_ahead(some, run, ahead))):
+                return arrays_for(some, run, 0)
+            run.among = "roster that leaves the next one a start"
             return arrays_for(some, run, ahead)
 
-        if ahead:
-            run.among = "roster that leaves the next one a start"
         return _OUTLINE.solve(ward, run, given, arrays, _run_method, _finish)
     one_of("method, with keep", method, ("auto", "cp"))
     remedy = "Shorten the roster, and give the days before it as history."

@@ -90,8 +90,8 @@ def _draw_grid(axes: Any, ward: Ward, worked: list[Worked]) -> None:
     style.boxes(axes, boxes, colours)
     free = {(nurse, day) for nurse, day, shift in ward.dated_requests if shift == OFF}
     for cells, marker, label in (
-        (free - ward.leave, "x", "asked to be off" + ", or sick" * bool(ward.sick)),
-        (free & ward.leave, "_", "leave"),
+        (free - ward.away.keys(), "x", "asked to be off"),
+        (free & ward.away.keys(), "_", "away"),
     ):
         if places := [((day - ward.first_day).days, row_of[nurse]) for nurse, day in sorted(cells)]:
             size = 22 if marker == "x" else 260

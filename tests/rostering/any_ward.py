@@ -114,11 +114,17 @@ class Tiny:
             "settings": pd.DataFrame(settings.items(), columns=["setting", "value"]).dropna(),
         }
 
+    def present(self, nurse):
+        """The share of the roster that is due. A sick day is a fifth of a week."""
+        return 1 - Fraction(7, 5) * len(self.sick[nurse]) / self.days
+
     def is_legal(self, nurse, line):
         rule, past = self.rules[nurse].get, self.past[nurse]
         whole, known = past + line, len(past)
         sick = {known + day for day in self.sick[nurse]}
         if any(whole[day] != "-" for day in sick):
+            return False
+        if any(day > known and whole[day - 1] == "N" for day in sick):
             return False
         marked = "".join("?" if day in sick else letter for day, letter in enumerate(whole))
         weekday = [(self.first.weekday() + d - known) % 7 for d in range(len(whole))]
@@ -126,7 +132,7 @@ class Tiny:
         capped, _, cap = rule("max_shifts", "N=9").partition("=")
         weekends = {week[d] for d in range(known, len(whole)) if whole[d] != "-" and weekday[d] > 4}
         holds = [
-            rule("min_hours", 0) - 12 * len(sick) <= hours(line) <= rule("max_hours", 999),
+            rule("min_hours", 0) * self.present(nurse) <= hours(line) <= rule("max_hours", 999),
             line.count(capped) <= int(cap),
             len(weekends) <= rule("max_weekends", 9),
             not (self.needs_skill and nurse == 1 and "N" in line),
@@ -134,10 +140,8 @@ class Tiny:
         for number in set(week[known:]):
             both = "".join(s for s, w in zip(whole, week, strict=True) if w == number)
             ours = "".join(s for s, w in zip(line, week[known:], strict=True) if w == number)
-            holds.append(
-                not hours(ours) or hours(both) <= rule("max_week_hours", 48 * self.rates[nurse])
-            )
-            holds.append("N" not in ours or both.count("N") <= rule("max_week_nights", 3))
+            holds.append(not hours(ours) or hours(both) <= rule("max_week_hours", 48))
+            holds.append("N" not in ours or both.count("N") <= rule("max_week_nights", 7))
         for run in re.finditer("-+|[DN]+", marked):
             kind = "off" if "-" in run[0] else "on"
             holds.append(run.end() <= known or len(run[0]) <= rule(f"max_days_{kind}", 9))
@@ -149,7 +153,7 @@ class Tiny:
                 continue
             if "-" not in (whole[one], whole[other]):
                 rest = 24 * (other - one) + SHIFTS[whole[other]][0] - SHIFTS[whole[one]][1]
-                holds.append(rest >= rule("min_rest_hours", 0))
+                holds.append(rest >= rule("min_rest_hours", 11))
                 holds.append(not (self.weekend_rule and weekday[one] == 6 and other - one <= 2))
             if (
                 self.weekend_rule
@@ -170,16 +174,20 @@ class Tiny:
             total += short and price * abs(short)
         total += sum(w for n, d, s, is_for, w in self.wishes if (lines[n][d] == s) != is_for)
         loads = []
-        for line, past, rate, sick in zip(lines, self.past, self.rates, self.sick, strict=True):
-            loads.append(Fraction(sum(self.penalty[s] for s in past + line)) / rate)
+        due = [self.rates[n] * self.present(n) for n in (0, 1)]
+        for line, past, rate, ours in zip(lines, self.past, self.rates, due, strict=True):
+            overall = (rate * len(past) + ours * self.days) / (len(past) + self.days)
+            loads.append(Fraction(sum(self.penalty[s] for s in past + line)) / overall)
             if self.target:
-                total += 0.25 * abs(hours(line) - self.target * rate * (self.days - len(sick)) / 7)
+                total += 0.25 * abs(
+                    hours(line) - round(60 * self.target * ours * self.days / 7) / 60
+                )
         for shift in "DN":
             able = [n for n in (0, 1) if self.rules[n].get("max_shifts") != f"{shift}=0"]
             able = [n for n in able if not (n and shift == "N" and self.needs_skill)]
             for n in able:
-                share = Fraction(sum(day[shift] for day in self.needed)) * self.rates[n]
-                share /= sum(self.rates[other] for other in able)
+                share = Fraction(sum(day[shift] for day in self.needed)) * due[n]
+                share /= sum(due[other] for other in able)
                 has = lines[n].count(shift)
                 total += self.mix * max(0, math.floor(share) - has, has - math.ceil(share))
         return float(total + self.fairness * (max(loads) - min(loads)))

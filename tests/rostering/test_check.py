@@ -6,17 +6,20 @@ from edsched import InputError, rostering
 from tests.helpers import broken_rules, table
 from tests.rostering import wards
 
+PAPERS = "weekend_rule,yes max_week_hours,48 min_rest_hours,0"
+
 
 def case(worked, requests="", settings="", unstaffed=""):
     """A ward whose demand is just what ``worked`` staffs: nurse, day of January 2027, shift."""
     rows = [cell.split(",") for cell in worked.split()]
     schedule = table(" ".join(["nurse,day,shift", *(f"{n},2027-01-{d},{s}" for n, d, s in rows)]))
     demand = schedule.groupby(["day", "shift"]).size().rename("required").reset_index()
+    stated = table(f"setting,value first_day,2027-01-04 days,14 {PAPERS} {settings}")
     tables = rostering.example().tables() | {
         "nurses": table("nurse,rate A,1 B,0.5"),
         "demand": demand.assign(penalty=1.2, required=demand["required"] + bool(unstaffed)),
         "requests": table(f"nurse,day,shift {requests}"),
-        "settings": table(f"setting,value first_day,2027-01-04 days,14 {settings}"),
+        "settings": stated.drop_duplicates("setting", keep="last"),
     }
     return rostering.read(tables), schedule
 

@@ -33,7 +33,7 @@ def ward(length=7, past="", **rule):
     needs = " ".join(
         f"{d},{s},{int(d != 'Wed-Fri')},1" for d in ("Mon-Tue", "Wed-Fri", "Sat-Sun") for s in "DN"
     )
-    free = "weekend_rule,no max_week_hours,168 max_week_nights,7 under_cost,0 over_cost,0"
+    free = "min_rest_hours,0 max_week_hours,168 under_cost,0 over_cost,0"
     return rostering.read(
         {
             "nurses": table("nurse,rate,skills A,1,senior B,1, C,1,senior"),
@@ -225,7 +225,7 @@ def test_the_plans_of_the_small_cases():
 def test_a_night_into_a_day_off_gets_a_note():
     off = changed(case("night-into-leave"), requests=table("nurse,day,shift Ada,2027-02-02,off"))
     verdict = rostering.check(off, CASES / "night-into-leave" / "plan.csv")
-    assert verdict.ok and "write leave in place of off" in verdict.notes[0]
+    assert verdict.ok and "a day that they asked to have off" in verdict.notes[0]
 
 
 def test_a_night_cannot_run_into_leave():
@@ -238,7 +238,7 @@ def test_a_night_cannot_run_into_leave():
 def test_leave_is_credited():
     assert case("leave-target").contracts["Ada"].target_week_hours * 2 == 40
     assert len(worked("leave-target", "Ada")) in (5, 6)
-    assert len(case("leave-word").leave) == 5
+    assert len(case("leave-word").away) == 5
     assert changed(case("leave-target"), min_hours=60).contracts["Ada"].min_hours == 30
 
 
@@ -296,7 +296,7 @@ def test_the_files_keep_the_true_times_and_name_the_rules_and_read_back(tmp_path
     assert starts == set(mine.tables()["shifts"]["start"])
     book = openpyxl.load_workbook(tmp_path / "schedule.xlsx")
     assert "Cost: =1+1" in {cell.value for row in book["costs"].rows for cell in row}
-    assert "leave" in {cell.value for row in book["schedule"].rows for cell in row}
+    assert "away" in {cell.value for row in book["schedule"].rows for cell in row}
     assert rostering.check(mine, tmp_path / "schedule.xlsx").objective == result.objective
     assert changed(mine, first_day="2027-02-08", history=result.schedule).past["Ada"]
 

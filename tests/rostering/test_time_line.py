@@ -22,7 +22,7 @@ class Ward:
         self.shifts = {name: (draw.choice(starts), draw.choice([8, 16, 25, 48])) for name in "ABC"}
         self.past = [(nurse, FIRST - timedelta(1), draw.choice("ABC")) for nurse in NURSES]
         self.nights = draw.choice([1, 2, 7])
-        settings = {"first_day": FIRST, "days": DAYS, "weekend_rule": "no", "max_week_hours": 168}
+        settings = {"first_day": FIRST, "days": DAYS, "min_rest_hours": 0, "max_week_hours": 168}
         settings |= {"max_week_nights": self.nights} | draw.choice([{}, {"under_cost": 9}])
         times = [
             (name, *(f"{n // 2:02d}:{n % 2 * 30:02d}" for n in (start, (start + length) % 48)))

@@ -60,6 +60,8 @@ def is_legal(ward, nurse, line):
             return False
         if tomorrow is None:
             continue
+        if (today, tomorrow) == ("N", "D") and "D" not in follows["N"]:  # no rest between
+            return False
         if ward.weekend_rule and day.weekday() == 5:
             if today != tomorrow:
                 return False

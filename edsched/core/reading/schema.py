@@ -43,6 +43,8 @@ class Column:
         doc: What it means, for the template.
         also: Usual synonyms, separated by spaces.
         sparse: Leave it out of an instance's ``tables()`` when it is blank, or at its default.
+        is_a_figure: Without it, an unread column of small figures is asked about, as it may be
+            this one under a name of the user's.
     """
 
     name: str
@@ -52,6 +54,7 @@ class Column:
     also: str = ""
     needed: bool = False
     sparse: bool = False
+    is_a_figure: bool = False
 
     @property
     def is_time(self) -> bool:

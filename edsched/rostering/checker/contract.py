@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from fractions import Fraction
 from itertools import combinations
 
 from edsched.core.clock import DAY, format_length
@@ -22,9 +23,9 @@ from edsched.rostering.checker.lines import (
     weeks,
     with_edges,
 )
-from edsched.rostering.tables.columns import OFF, SATURDAY, SUNDAY
+from edsched.rostering.tables.columns import OFF, SATURDAY, SUNDAY, USUAL_REST_HOURS
 from edsched.rostering.tables.instance import Ward
-from edsched.rostering.tables.rows import Nurse
+from edsched.rostering.tables.rows import Nurse, Shift
 
 
 def broken(ward: Ward, nurse: Nurse, line: Line) -> Iterator[Violation]:
@@ -81,8 +82,9 @@ def past_midnight(ward: Ward, line: Line) -> Iterator[tuple[date, str]]:
 
 def _leave(ward: Ward, nurse: Nurse, line: Line) -> Iterator[Violation]:
     for day, works in past_midnight(ward, line):
-        if (nurse.name, day) in ward.leave:
-            yield Violation("leave", f"{nurse.name} {works} their leave on {ward.day_name(day)}.")
+        if absence := ward.away.get((nurse.name, day)):
+            problem = f"{nurse.name} {works} their {absence} on {ward.day_name(day)}."
+            yield Violation("leave", problem)
 
 
 def _weekly_limits(ward: Ward, nurse: Nurse, line: Line) -> Iterator[Violation]:
@@ -99,7 +101,7 @@ def _weekly_limits(ward: Ward, nurse: Nurse, line: Line) -> Iterator[Violation]:
                 f"{nurse.name} works {format_length(sum(minutes.values()))} {when}. "
                 f"The most is {format_length(most_minutes)}.",
             )
-        if excess(ward, nights, most_nights or 0):
+        if most_nights is not None and excess(ward, nights, most_nights):
             problem = f"{nurse.name} works {counted(sum(nights.values()), 'night')} {when}."
             yield Violation("weekly nights", f"{problem} The most is {most_nights}.")
 
@@ -123,7 +125,7 @@ def _followed_by(ward: Ward, nurse: Nurse, line: Line) -> Iterator[Violation]:
         allowed, next_day = ward.shift_named[shift].followed_by, day + ONE_DAY
         if not allowed or next_day not in line or (ward.weekend_rule and day.weekday() == SATURDAY):
             continue
-        if (nurse.name, next_day) in ward.sick:
+        if ward.sick & {(nurse.name, day), (nurse.name, next_day)}:
             continue
         if not {*(line[next_day] or [OFF])} <= {*allowed} and is_ours(ward, day, next_day):
             yield Violation(
@@ -133,38 +135,45 @@ def _followed_by(ward: Ward, nurse: Nurse, line: Line) -> Iterator[Violation]:
             )
 
 
-def breaks(ward: Ward, line: Line, under: float) -> Iterator[tuple[int, bool, str]]:
-    """Shifts on two dates with fewer minutes between than this: the minutes, whether one is on
-    call, and the two in words."""
-    shifts = [(day, ward.shift_named[s].on_call, *ward.times(day, s)) for day, s in shifts_in(line)]
-    for place, (day, on_call, _, end) in enumerate(shifts):
-        for after in range(place + 1, len(shifts)):
-            later, also_on_call, start, _ = shifts[after]
-            if (later - day).days > 3 + under / DAY:
-                break
-            if later > day and start - end < under and is_ours(ward, day, later):
-                both = f"{doing(ward, line, day)} and {doing(ward, line, later)}"
-                yield start - end, on_call or also_on_call, both
+def _least_rest(ward: Ward, nurse: Nurse, one: Shift, other: Shift, days_later: int) -> Fraction:
+    """In hours. The default gives way to what ``followed_by`` names as allowed."""
+    stated = ward.contracts[nurse.name].min_rest_hours
+    if one.on_call or other.on_call:
+        return Fraction(0)
+    if stated is not None:
+        return stated
+    return Fraction(0) if days_later == 1 and other.name in one.followed_by else USUAL_REST_HOURS
 
 
 def _rest(ward: Ward, nurse: Nurse, line: Line) -> Iterator[Violation]:
-    least = ward.contracts[nurse.name].min_rest_hours or 0
-    for rest, is_on_call, both in breaks(ward, line, float(60 * least)):
-        if rest < 0:
-            problem = f"{nurse.name} {both}, and the two overlap by {format_length(-rest)}."
-            yield Violation("overlap", problem)
-        elif not is_on_call:
-            problem = f"{nurse.name} {both}, with {format_length(rest)} between."
-            yield Violation("rest", f"{problem} The least is {float(least):g} h.")
+    shifts = [(day, ward.shift_named[s], *ward.times(day, s)) for day, s in shifts_in(line)]
+    reach = 3 + int(ward.contracts[nurse.name].min_rest_hours or 0) // 24  # in days
+    for place, (day, one, _, end) in enumerate(shifts):
+        for after in range(place + 1, len(shifts)):
+            later, other, start, _ = shifts[after]
+            days_later, rest = (later - day).days, start - end
+            if days_later > reach:
+                break
+            least = _least_rest(ward, nurse, one, other, days_later)
+            if not days_later or rest >= 60 * least or not is_ours(ward, day, later):
+                continue
+            both = f"{nurse.name} {doing(ward, line, day)} and {doing(ward, line, later)}"
+            if rest < 0:
+                yield Violation(
+                    "overlap", f"{both}, and the two overlap by {format_length(-rest)}."
+                )
+            else:
+                problem = f"{both}, with {format_length(rest)} between."
+                yield Violation("rest", f"{problem} The least is {float(least):g} h.")
 
 
 def _runs(ward: Ward, nurse: Nurse, line: Line) -> Iterator[Violation]:
-    """A sick day excuses the runs beside it. Leave is no part of too many days off."""
+    """A sick day excuses the runs beside it. A day away is no part of too many days off."""
     own, days = ward.contracts[nurse.name], days_around(line)
     for works, runs, limit, excused in (
         (True, long_runs, own.max_days_on, frozenset()),
         (True, short_runs, own.min_days_on, ward.sick),
-        (False, long_runs, own.max_days_off, ward.sick | ward.leave),
+        (False, long_runs, own.max_days_off, frozenset(ward.away)),
         (False, short_runs, own.min_days_off, ward.sick),
     ):
         if limit is None:

@@ -66,7 +66,7 @@ def _risk(data: Arrays, run: Run) -> str:
     else:
         reasons = ahead.conflicts[:_MOST_REASONS] + ["…"] * (len(ahead.conflicts) > _MOST_REASONS)
         what = " ".join([f"no roster for {start} can keep the rules.", *reasons])
-    is_set = data.ward.look_ahead_days >= _DAYS_AHEAD
+    is_set = data.ward.look_ahead_days is not None or data.ward.days_ahead > 0
     remedy = f" To plan for them, set look_ahead_days to {_DAYS_AHEAD} in settings." * (not is_set)
     return f"At risk: after this end, {what}{remedy}"
 

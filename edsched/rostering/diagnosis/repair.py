@@ -11,7 +11,7 @@ import pandas as pd
 from edsched.core import clock
 from edsched.core.errors import InputError
 from edsched.core.reading import datetimes
-from edsched.core.reading.schedules import Schedule
+from edsched.core.reading.schedules import Noted, Schedule
 from edsched.core.reading.sources import as_text
 from edsched.core.result import Result, Verdict
 from edsched.core.solving import cpsat
@@ -36,16 +36,18 @@ def repair(ward: Ward, run: Run, keep: Schedule, now: object, partial: bool) -> 
     with run:
         with run.building():
             data = Arrays(ward)
-        data.sums = [*_still_to_keep(data, gone_by), *_started(data, old, minute)]
+        sums = [*_still_to_keep(data, gone_by), *_started(data, old, minute)]
+        sums = [one for one in sums if not _is_worked_into_leave(data, one, old, minute)]
+        data.sums, hoped_for = _without_sick_nurses_least_hours(data, sums)
         run.step, run.rounding = data.point, data.value_error
         if not partial and (reasons := counting.on_one_day(data)):
             run.refute(*reasons)
         else:
-            _change_the_least(data, old, run, partial)
+            _change_the_least(data, old, hoped_for, run, partial)
     if run.solution is not None and run.method == "auto":
         look_at_the_end(data, run)
     run.notes += _hints(ward, partial) * run.infeasible
-    result = run.result(cells.table, lambda roster: _verdict(ward, roster, partial, gone_by))
+    result = run.result(cells.table, lambda roster: _verdict(ward, roster, partial, minute))
     if run.solution is None:
         return result
     changes = int((run.solution != old).sum())
@@ -62,15 +64,52 @@ def _still_to_keep(data: Arrays, gone_by: int) -> Iterator[Sum]:
             yield one._replace(least=least, most=PLENTY if one.over is None else one.most)
 
 
-def _verdict(ward: Ward, schedule: pd.DataFrame, partial: bool, gone_by: int) -> Verdict:
-    """With a note in place of each violation that the days gone by have by themselves."""
+def _is_worked_into_leave(data: Arrays, one: Sum, old: Roster, minute: int) -> bool:
+    """A sick call may come during the night that runs into its day, or after it."""
+    if one.kind != "eve_of_leave":
+        return False
+    day = one.terms[0].day
+    shifts = (data.ward.shift_named[name] for name in data.ward.duties[old[one.nurses[0], day]])
+    return any(s.end > clock.DAY and clock.DAY * day + s.start < minute for s in shifts)
+
+
+def _without_sick_nurses_least_hours(data: Arrays, sums: list[Sum]) -> tuple[list[Sum], list[Sum]]:
+    """Those sums come second. A long shift that is lost may be more than a sick day takes off the
+    least hours, and too late to make up."""
+    sick, firm, hoped_for = {nurse for nurse, _ in data.sick}, [], []
+    for one in sums:
+        if one.kind == "least_hours":
+            hoped_for += [one._replace(nurses=(n,)) for n in one.nurses if n in sick]
+            one = one._replace(nurses=tuple(n for n in one.nurses if n not in sick))
+        if one.nurses:
+            firm.append(one)
+    return firm, hoped_for
+
+
+def _verdict(ward: Ward, schedule: pd.DataFrame, partial: bool, minute: int) -> Verdict:
+    """With a note in place of each violation that it is too late to mend."""
     verdict = check(ward, worked := read_schedule(ward, schedule), partial=partial)
-    if gone_by <= 0 or verdict.ok:
+    if verdict.ok:
         return verdict
-    past = check(replace(ward, days=gone_by), worked).violations
-    notes = (f"Broken before now, {v}" for v in verdict.violations if v in past)
-    rest = (violation for violation in verdict.violations if violation not in past)
-    return replace(verdict, violations=(*rest,), notes=(*verdict.notes, *notes))
+    started = Noted(row for row in worked if _start(ward, row.day, row.shift) < minute)
+    past = [v for v in check(ward, started).violations if v.rule == "leave"]
+    if partial and minute >= clock.DAY:
+        past += check(replace(ward, days=minute // clock.DAY), worked).violations
+    sick = tuple(f"{nurse} works " for nurse, _ in ward.sick)
+    notes, violations = list(verdict.notes), []
+    for violation in verdict.violations:
+        if violation in past:
+            notes.append(f"Broken before now, {violation}")
+        elif violation.rule == "least hours" and violation.message.startswith(sick):
+            notes.append(f"Not made up after a sick day, {violation}")
+        else:
+            violations.append(violation)
+    return replace(verdict, violations=(*violations,), notes=(*notes,))
+
+
+def _start(ward: Ward, day: date, shift: str) -> int:
+    """In minutes since the roster's first midnight."""
+    return (day - ward.first_day).days * clock.DAY + ward.shift_named[shift].start
 
 
 def _kept(data: Cells, keep: Schedule, minute: int) -> Roster:
@@ -126,13 +165,18 @@ def _minute(ward: Ward, now: object) -> int:
     return (moment.day - ward.first_day).days * clock.DAY + moment.minutes + (moment.seconds > 0)
 
 
+def _shortfall(cp: RosterModel, one: Sum, least: int) -> Any:
+    short = cp.amount(least)
+    cp.model.add(short + cp.totals(one)[0] >= least)
+    return short
+
+
 def _new_gaps(cp: RosterModel, old: Roster) -> list[Any]:
     """What it costs to have fewer nurses than were both needed and planned."""
     costs = []
     for one in (one for one in cp.data.sums if one.kind == "demand" and one.under):
         if planned := min(one.least, int(one.totals(old)[0])):
-            cp.model.add((gap := cp.amount(planned)) + cp.totals(one)[0] >= planned)
-            costs.append(cp.data.steps(one.under) * gap)
+            costs.append(cp.data.steps(one.under) * _shortfall(cp, one, planned))
     return costs
 
 
@@ -148,14 +192,19 @@ def _hints(ward: Ward, partial: bool) -> list[str]:
     return [sick] * (not ward.sick) + [gaps] * (not partial)
 
 
-def _change_the_least(data: Arrays, old: Roster, run: Run, partial: bool) -> None:
-    """The fewest unfilled shifts, the cheapest new gaps in priced cover, the fewest changes, and
-    then the lowest objective. With a ``change_cost``, the last two are added up, gaps included."""
+def _change_the_least(
+    data: Arrays, old: Roster, hoped_for: list[Sum], run: Run, partial: bool
+) -> None:
+    """The fewest unfilled shifts, the least by which ``hoped_for`` is missed, the cheapest new gaps
+    in priced cover, the fewest changes, and then the lowest objective. With a ``change_cost``, the
+    last two are added up, gaps included."""
     with run.building():
         cp = RosterModel(data, partial=partial)
         same = np.take_along_axis(cp.x, old[:, :, None], axis=2).ravel().tolist()
         changes, objective = old.size - sum(same), cp.objective()
         goals: list[Any] = cp.least_unmet() * partial
+        if hoped_for:
+            goals.append(sum(_shortfall(cp, one, one.least) for one in hoped_for))
         is_priced = data.ward.change_cost is not None
         if not is_priced and (gaps := _new_gaps(cp, old)):
             goals.append(sum(gaps))

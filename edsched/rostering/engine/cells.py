@@ -32,7 +32,9 @@ class Cells(Numbers):
     Attributes:
         has: By value and by shift, with 0 for off: whether the value includes it.
         required: Nurses needed, by day and shift, with those who are fixed without demand.
-        may_lack, may_exceed: Likewise: whether a difference has a price. ``is_exact`` if none has.
+        may_lack, may_exceed: Likewise: whether a difference has a price.
+        free_without_share: The (nurse, day) on which someone of whom nothing is due could work.
+        is_exact: Whether those whose loads are compared work exactly what is required.
         timeline: The days that a rule can see, and a week on either side.
         known: By nurse: the values on days outside the roster.
         sundays: Those that the paper's weekend rule ties to their Saturday.
@@ -73,7 +75,14 @@ class Cells(Numbers):
             self.required[self.day(day), single.index(shift)] += len(nurses)
         self.may_lack = np.array([[n.under_cost is not None for n in day] for day in self.needs])
         self.may_exceed = np.array([[n.over_cost is not None for n in day] for day in self.needs])
-        self.is_exact = not (self.may_lack | self.may_exceed).any()
+        self.free_without_share = [
+            (self.place[nurse], self.day(day))
+            for nurse in self.place
+            if nurse not in ward.rates
+            for day in ward.dates
+            if (nurse, day) not in ward.away
+        ]
+        self.is_exact = not ((self.may_lack | self.may_exceed).any() or self.free_without_share)
 
         self.penalty = [[need.penalty for need in day] for day in self.needs]
         penalties = {penalty for day in self.penalty for penalty in day}

@@ -9,7 +9,14 @@ from edsched.core.reading import cells, datetimes, schema
 from edsched.core.reading.schema import DATE, Column, Table, settings_table
 
 OFF, SICK, LEAVE, NIGHT = "off", "sick", "leave", "night"
-LEAVE_WORDS = (LEAVE, "annual leave", "AL", "A/L", "holiday", "hol", "vacation", "vac", "PTO", "ML")
+AWAY_WORDS = ("away", "absent")  # which give no reason
+LEAVE_WORDS = (
+    *(LEAVE, "annual leave", "AL", "A/L", "holiday", "hol", "vacation", "vac", "PTO", "ML"),
+    *("maternity leave", "parental leave", "study leave", "unpaid leave", *AWAY_WORDS),
+)
+SICK_WORDS = (SICK, "sick leave", "off sick", "sickness", "ill")
+USUAL_WEEK_HOURS, USUAL_REST_HOURS = Fraction(48), Fraction(11)
+WORKING_DAYS = 5  # so many days away are a week away
 SATURDAY, SUNDAY = 5, 6
 HOURS_OF_WORK = ("max_week_hours", "min_hours", "max_hours", "target_week_hours")
 ON_EACH_SHIFT, IN_ALL, EACH_WEEK, IN_ANY = "on each shift", "in all", "each week", "in any 7 days"
@@ -59,6 +66,15 @@ class _Count(cells.Keyword):
 
 def _rule(name: str, parse: Any, doc: str, also: str = "", default: Any = None) -> Column:
     return Column(name, parse, default, doc, also, sparse=True)
+
+
+def _for_all(rule: Column) -> Column:
+    """A nurse's column as a setting."""
+    if rule.name in HOURS_OF_WORK:
+        return replace(rule, doc=f"{rule.doc} Times a nurse's rate.")
+    if rule.name == "min_rest_hours":
+        return replace(rule, doc=f"{rule.doc} Blank: 11, except where followed_by allows less.")
+    return rule
 
 
 _HOURS = cells.hours(200_000)
@@ -115,8 +131,10 @@ TABLES = {
             Column(
                 "rate",
                 rate,
-                doc="1 is full time, and 0.8 is four days in five.",
+                None,
+                doc="1 is full time, and 0.8 is four days in five. Blank: 1.",
                 also="fte wte work_rate working_rate",
+                is_a_figure=True,
             ),
             _rule("skills", cells.tags, "What they are trained for, separated by |.", "skill", ()),
             *(replace(rule, doc=f"{rule.doc} Blank: as in settings.") for rule in _CONTRACT),
@@ -189,9 +207,9 @@ TABLES = {
                 "penalty",
                 cells.cost,
                 None,
-                "How hard it is, where an ordinary shift is 1. A nurse's load adds these up.",
+                "How hard it is. A nurse's load adds these up. Blank: 1.",
                 "burden points",
-                needed=True,
+                is_a_figure=True,
             ),
             *_COVER_COSTS,
         ),
@@ -330,30 +348,20 @@ TABLES = {
 SETTINGS = (
     Column("first_day", DATE, doc="The roster's first date.", also="start_date first_date"),
     Column("days", cells.whole(1, 3_660), doc="How many days it lasts.", also="number_of_days"),
-    Column(
+    _rule(
         "max_week_hours",
         cells.hours(168),
-        Fraction(48),
-        "The most hours from Monday to Sunday, times a nurse's rate.",
+        "The most hours from Monday to Sunday, times a nurse's rate. Blank: 48, whatever the rate.",
         _WEEK_HOURS,
     ),
-    Column(
-        "max_week_nights",
-        cells.whole(0, 7),
-        3,
-        "The most nights from Monday to Sunday.",
-        _WEEK_NIGHTS,
-    ),
+    _CONTRACT[1],
     Column(
         "weekend_rule",
         cells.yes_no,
-        True,
+        False,
         "Whether Saturday's shift is also Sunday's, with Monday and Tuesday then off.",
     ),
-    *(
-        replace(rule, doc=rule.doc + " Times a nurse's rate." * (rule.name in HOURS_OF_WORK))
-        for rule in _CONTRACT[2:]
-    ),
+    *map(_for_all, _CONTRACT[2:]),
     *_COVER_COSTS,
     _rule(
         "fairness_weight",
@@ -384,8 +392,8 @@ SETTINGS = (
     _rule(
         "look_ahead_days",
         cells.whole(0, 28),
-        "End so that this many days of the next roster can keep the rules.",
+        "End so that this many days of the next roster can keep the rules. Blank: 7 if requests "
+        "has dates in that week, else 0.",
         "look_ahead",
-        0,
     ),
 )

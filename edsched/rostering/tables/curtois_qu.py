@@ -178,7 +178,7 @@ def read(path: Path) -> Ward:
         demand=tuple(given.get(key) or Demand(*key, 0, Fraction(1), free, free) for key in every),
         requests=tuple(Request(name, when, OFF) for name, when in off),
         wishes=tuple(wishes),
-        for_all=Contract(max_week_hours=Fraction(168), max_week_nights=7),
+        for_all=Contract(max_week_hours=Fraction(168), min_rest_hours=Fraction(0)),
         first_day=_DAY_0,
         days=days,
         weekend_rule=False,

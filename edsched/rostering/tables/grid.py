@@ -10,12 +10,13 @@ from edsched.core.reading.names import Names
 from edsched.core.reading.numbers import figure
 from edsched.core.reading.reader import Reader, Row
 from edsched.core.wording import nearest
-from edsched.rostering.tables.columns import LEAVE, LEAVE_WORDS, OFF
+from edsched.rostering.tables.columns import AWAY_WORDS, LEAVE, LEAVE_WORDS, OFF, SICK_WORDS
 from edsched.rostering.tables.days import Days
 
 OFF_CODES = (*LEAVE_WORDS, "day off", "DO", "D/O", "RD", "RDO")
 # In a roster or a history. In requests, X or R could as well ask for the day.
-DAY_OFF_CODES = (*OFF_CODES, "X", "O", "R", "rest", "sick", "SL", "BH")
+AWAY_CODES = (*LEAVE_WORDS, *SICK_WORDS, "SL")
+DAY_OFF_CODES = (*OFF_CODES, *AWAY_CODES, "X", "O", "R", "rest", "BH")
 
 
 def day_axis(days: Days) -> Axis:
@@ -56,16 +57,16 @@ def _is_like_a_day(text: str) -> bool:
 def read_codes(
     reader: Reader, rows: Iterable[Row], shifts: Names, usual: Iterable[str], meaning: str = OFF
 ) -> None:
-    """Put ``off``, or the word for leave, in place of its usual codes, where no shift has one."""
+    """Put ``off``, or another meaning, in place of its usual codes, where no shift has one."""
     codes, found = {code.casefold() for code in usual}, {}
     for row in rows:
         cell = row["shift"] if isinstance(row["shift"], str) else "|".join(row["shift"])
         if cell.casefold() in codes and cell not in shifts:
             row.values["shift"] = meaning if isinstance(row["shift"], str) else (meaning,)
             found[cell] = row.table
-    what = "a day off" if meaning == OFF else LEAVE
+    what = "a day off" if meaning == OFF else meaning
     reader.notes += [
         f'{table}: read "{code}" as {what}.'
         for code, table in found.items()
-        if squash(code) != LEAVE
+        if code.casefold() not in (LEAVE, *AWAY_WORDS, *SICK_WORDS)
     ]

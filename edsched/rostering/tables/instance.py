@@ -1,7 +1,7 @@
 """A frozen ward, and what follows directly from its tables."""
 
 from collections import Counter, defaultdict
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Collection, Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
 from fractions import Fraction
@@ -15,7 +15,20 @@ from edsched.core import clock
 from edsched.core.reading.numbers import common_unit
 from edsched.core.reading.schema import as_frames, setting_rows
 from edsched.core.wording import counted
-from edsched.rostering.tables.columns import IN_ALL, LEAVE_WORDS, NIGHT, OFF, SETTINGS, SICK, TABLES
+from edsched.rostering.tables.columns import (
+    AWAY_WORDS,
+    IN_ALL,
+    LEAVE,
+    LEAVE_WORDS,
+    NIGHT,
+    OFF,
+    SETTINGS,
+    SICK,
+    TABLES,
+    USUAL_REST_HOURS,
+    USUAL_WEEK_HOURS,
+    WORKING_DAYS,
+)
 from edsched.rostering.tables.rows import (
     CONTRACT,
     Contract,
@@ -34,13 +47,7 @@ DAYS_AHEAD = 7  # after the last, in which a request binds the roster's end
 MOST_PAIRINGS = 200  # of on-call shifts with others
 Duty = tuple[str, ...]  # the shifts that one nurse has on one date
 
-_OWN_OR_ALL = "Change it in settings, or for one nurse in a column of that name in nurses."
-_HOW_TO_CHANGE = {
-    "weekend_rule": "The weekend rule is a default. To turn it off, set weekend_rule to no in "
-    "settings.",
-    "max_week_hours": f"max_week_hours is at its default, {{}} times the rate. {_OWN_OR_ALL}",
-    "max_week_nights": f"max_week_nights is at its default, {{}}. {_OWN_OR_ALL}",
-}
+_DEFAULTS = {"max_week_hours": USUAL_WEEK_HOURS, "min_rest_hours": USUAL_REST_HOURS}
 
 
 def kinds_of(shifts: Iterable[Shift]) -> dict[str, tuple[str, ...]]:
@@ -98,7 +105,7 @@ class Ward:
     change_cost: Fraction | None = None
     day_numbers: bool = False
     time_zone: str | None = None
-    look_ahead_days: int = 0
+    look_ahead_days: int | None = None
     notes: tuple[str, ...] = field(default=(), compare=False)
 
     @cached_property
@@ -153,41 +160,51 @@ class Ward:
 
     @cached_property
     def contracts(self) -> Mapping[str, Contract]:
-        """The rules that hold for each nurse. Leave takes its share off the least hours and the
-        target. A sick day does so for the target, and counts as the longest shift to the least."""
-        longest = Fraction(max(self.paid(self.first_day, s.name) for s in self.shifts), 60)
-        sick, found = Counter(nurse for nurse, _ in self.sick - self.leave), {}
+        """The rules that hold for each nurse. Days away lower the least hours and the target."""
+        found = {}
         for nurse in self.nurses:
-            own, share, days = (
-                self.for_all.for_nurse(nurse),
-                self.presence[nurse.name],
-                sick[nurse.name],
-            )
+            own, share = self.for_all.for_nurse(nurse), self.presence[nurse.name]
             least, target = own.min_hours, own.target_week_hours
             found[nurse.name] = replace(
-                own,
-                min_hours=least and max(Fraction(0), least * share - days * longest),
-                target_week_hours=target and target * (share - Fraction(days, self.days)),
+                own, min_hours=least and least * share, target_week_hours=target and target * share
             )
         return found
 
+    def _days_due(self, nurse: str, days: Collection[date]) -> Fraction:
+        """These days, less a fifth of a week for each day away, and at most a week in a week."""
+        away = Counter(day.isocalendar()[:2] for day in days if (nurse, day) in self.away)
+        weeks = sum(Fraction(min(count, WORKING_DAYS), WORKING_DAYS) for count in away.values())
+        is_always_away = away.total() == len(days)
+        return Fraction(0) if is_always_away else max(Fraction(0), Fraction(len(days) - 7 * weeks))
+
     @cached_property
     def presence(self) -> Mapping[str, Fraction]:
-        """For each nurse: the share of the roster's days that are not leave."""
-        away = Counter(nurse for nurse, day in self.leave if self.dates_of(day))
-        return {n.name: 1 - Fraction(away[n.name], self.days) for n in self.nurses}
+        """For each nurse: the share of the roster's work that leave and sickness leave due."""
+        return {n.name: self._days_due(n.name, self.dates) / self.days for n in self.nurses}
 
     @cached_property
     def rates(self) -> Mapping[str, Fraction]:
-        """What each load is divided by: the rate, less the share of leave in the roster and its
-        history. A nurse who is on leave for the whole roster has no load to compare."""
-        days = self.days + max(map(len, self.past.values()), default=0)
-        away = Counter(n for n, d in self.leave if self.dates_of(d) or d in self.past.get(n, ()))
-        here = (nurse for nurse in self.nurses if self.presence[nurse.name])
-        return {n.name: n.rate * (1 - Fraction(away[n.name], days)) for n in here}
+        """What each load is divided by: the rate, less the time away in the roster and its
+        history. A nurse of whom nothing is due in the roster has no load to compare."""
+        before = max(self.past.values(), key=len, default={})
+        found = {}
+        for nurse in (nurse for nurse in self.nurses if self.presence[nurse.name]):
+            due = self._days_due(nurse.name, before) + self._days_due(nurse.name, self.dates)
+            found[nurse.name] = nurse.rate * due / (len(before) + self.days)
+        return found
+
+    @cached_property
+    def days_ahead(self) -> int:
+        """``look_ahead_days``, or its default."""
+        if self.look_ahead_days is not None:
+            return self.look_ahead_days
+        return DAYS_AHEAD if any(self._is_just_after(r.day) for r in self.requests) else 0
+
+    def _is_just_after(self, day: When) -> bool:
+        return isinstance(day, date) and 0 < (day - self.dates[-1]).days <= DAYS_AHEAD
 
     def sharing(self, shift: Shift) -> dict[str, Fraction]:
-        """Among whom the mix shares a shift out, each with their rate less their leave. A shift
+        """Among whom the mix shares a shift out, each with their rate less their time away. A shift
         that is only ever fixed, such as a course, is not shared."""
         is_fixed = any(name == shift.name for _, name in self.extra)
         if is_fixed and not any(self.need(day, shift.name).required for day in self.dates):
@@ -202,13 +219,13 @@ class Ward:
         return {n.name: n.rate * share for n in able if (share := self.presence[n.name])}
 
     def defaults(self, settings: Iterable[str]) -> list[str]:
-        """For those of the paper's rules that hold though nobody asked: how to change them."""
-        values = vars(self.for_all) | {"weekend_rule": self.weekend_rule}
+        """For those of these rules that hold though nobody asked: how to change them."""
         named = {*settings}
         return [
-            _HOW_TO_CHANGE[column.name].format(column.default)
-            for column in SETTINGS
-            if column.name in named & {*_HOW_TO_CHANGE} and values[column.name] == column.default
+            f"{name} is at its default, {value}. Change it in settings, or for one nurse in a "
+            "column of that name in nurses."
+            for name, value in _DEFAULTS.items()
+            if name in named and getattr(self.for_all, name) is None
         ]
 
     @cached_property
@@ -218,16 +235,26 @@ class Ward:
         )
 
     @cached_property
-    def leave(self) -> frozenset[tuple[str, date]]:
-        """Also that before the roster, and after it."""
-        asked = {(r.nurse, d) for r in self.requests if r.is_leave for d in self._days_of(r)}
-        return frozenset(asked | {row[:2] for row in self.history if row.shift == self.leave_word})
+    def away(self) -> Mapping[tuple[str, date], str]:
+        """Each day of leave or sickness, and which it is. Also those outside the roster."""
+        found = {(n, day): LEAVE for n, day, shift in self.history if shift == self.leave_word}
+        for request in (r for r in self.requests if r.is_leave or r.is_sick):
+            for day in self._days_of(request):
+                found[request.nurse, day] = "sick leave" if request.is_sick else LEAVE
+        return found
 
     @cached_property
     def leave_word(self) -> str:
-        """``leave``, unless a shift has that name."""
+        return self._no_shifts_name(LEAVE_WORDS)
+
+    @cached_property
+    def away_word(self) -> str:
+        """What a roster to hand round has for leave and for sickness alike."""
+        return self._no_shifts_name(AWAY_WORDS)
+
+    def _no_shifts_name(self, words: Iterable[str]) -> str:
         taken = {name.casefold() for name in (*self.shift_named, *self.kinds)}
-        return next((word for word in LEAVE_WORDS if word.casefold() not in taken), "")
+        return next((word for word in words if word.casefold() not in taken), "")
 
     def _days_of(self, request: Request) -> tuple[date, ...]:
         if isinstance(request.day, date):
@@ -291,7 +318,7 @@ class Ward:
         """Each nurse's shifts on those days just past the last that a request settles."""
         asked: dict[tuple[date, str], set[str | None]] = defaultdict(set)
         for r in (r for r in self.requests if not r.is_sick):
-            if isinstance(r.day, date) and 0 < (r.day - self.dates[-1]).days <= DAYS_AHEAD:
+            if isinstance(r.day, date) and self._is_just_after(r.day):
                 asked[r.day, r.nurse] |= {self._fixed_by(r)} - {None}
         lines: dict[str, dict[date, Duty]] = defaultdict(dict)
         for (day, nurse), fixed in sorted(asked.items()):

@@ -17,6 +17,7 @@ from edsched.rostering.tables.columns import (
     NIGHT,
     ON_EACH_SHIFT,
     SATURDAY,
+    SICK,
     WEEKENDS_IN_A_ROW,
 )
 from edsched.rostering.tables.instance import Ward
@@ -50,15 +51,14 @@ def _on_days(ward: Ward, rows: Mapping[str, list[Row]]) -> Iterator[str]:
 
 def _is_outside(ward: Ward, row: Row, table: str, settled: Container[tuple[str, date]]) -> bool:
     """What must hold counts in the days looked ahead at. A request also counts just past the last
-    day if it leaves no choice, and leave within the history."""
+    day if it leaves no choice, and an absence within the history."""
     first, last = row["day"], row.values.get("until") or row["day"]
-    start, end = (
-        ward.first_day,
-        ward.dates[-1] + timedelta(ward.look_ahead_days * (table != "wishes")),
-    )
+    start, end = ward.first_day, ward.dates[-1]
+    if table != "wishes":
+        end += timedelta(ward.days_ahead)
     if table == "requests" and (row["nurse"].casefold(), first) in settled:
         return False
-    if table == "requests" and row["shift"] == ward.leave_word:
+    if table == "requests" and row["shift"] in (ward.leave_word, SICK):
         start -= timedelta(max(map(len, ward.past.values()), default=0))
     return isinstance(first, date) and (last < start or first > end)
 
@@ -163,6 +163,3 @@ def _on_hours(ward: Ward) -> Iterator[str]:
             f"{listed(names, 30)} cannot work {shifts}, since max_week_hours allows only "
             f"{format_length(most)} a week."
         )
-    scaled = {nurse.name for nurse in ward.nurses if nurse.contract.max_week_hours is None}
-    if any(scaled.intersection(names) for names in barred.values()):
-        yield from ward.defaults(["max_week_hours"])

@@ -11,11 +11,13 @@ from edsched.core.reading.names import Names, names_in, spell_alike
 from edsched.core.reading.reader import Reader, Row
 from edsched.core.reading.schema import Dated
 from edsched.core.reading.sources import FilePath, Source, open_sheets
+from edsched.core.wording import listed
 from edsched.core.writing.instance_files import write_instance
 from edsched.rostering.tables import curtois_qu
-from edsched.rostering.tables.columns import LEAVE_WORDS, OFF, SETTINGS, SICK, TABLES
+from edsched.rostering.tables.columns import LEAVE_WORDS, OFF, SETTINGS, SICK, SICK_WORDS, TABLES
 from edsched.rostering.tables.days import Days
 from edsched.rostering.tables.grid import (
+    AWAY_CODES,
     DAY_OFF_CODES,
     OFF_CODES,
     day_axis,
@@ -120,9 +122,13 @@ class _Tables:
         )
         grid = nurses_by_days(self.nurse_names, codes, day_axis(past), blank=OFF)
         self.rows["history"] = reader.rows("history", grid, day=Dated(past.parse))
+        shifts = self.shift_or_kind
+        read_codes(reader, self.rows["history"], shifts, AWAY_CODES, self.leave)
+        read_codes(reader, self.rows["requests"], shifts, LEAVE_WORDS, self.leave)
+        if SICK not in shifts:
+            read_codes(reader, self.rows["requests"], shifts, SICK_WORDS, SICK)
         for name, usual in (("history", DAY_OFF_CODES), ("requests", OFF_CODES)):
-            read_codes(reader, self.rows[name], self.shift_or_kind, LEAVE_WORDS, self.leave)
-            read_codes(reader, self.rows[name], self.shift_or_kind.including([self.leave]), usual)
+            read_codes(reader, self.rows[name], shifts.including([self.leave]), usual)
         read_codes(reader, self.rows["wishes"], self.shift_or_kind, OFF_CODES)
         for name in ("requests", "wishes"):
             self.nurse_names.cited_in(name, "nurse")
@@ -140,21 +146,25 @@ class _Tables:
         return tuple((self.shift_or_kind.find(row, "max_shifts", s) or "", n) for s, n in caps)
 
     def nurses(self) -> tuple[Nurse, ...]:
-        rates = [row["rate"] for row in self.rows["nurses"]]
+        rates = [row["rate"] or Fraction(1) for row in self.rows["nurses"]]
+        blank = [row["nurse"] for row in self.rows["nurses"] if row["rate"] is None]
+        if 0 < len(blank) < len(rates):
+            label = self.reader.label("nurses")
+            self.reader.notes.append(f"{label}: full time, as rate is blank: {listed(blank, 30)}.")
         if len(rates) > 2 and 1 < rates[-1] == sum(rates[:-1]):
             problem = "it is the sum of those above. Delete a total, or move a nurse further up."
             self.reader.mistake(self.rows["nurses"][-1], "rate", problem)
         return tuple(
             Nurse(
                 row["nurse"],
-                row["rate"],
+                rate,
                 self._skills(row),
                 replace(
                     Contract(**{rule: row[rule] for rule in CONTRACT}),
                     max_shifts=self.caps(row, row["max_shifts"]),
                 ),
             )
-            for row in self.rows["nurses"]
+            for row, rate in zip(self.rows["nurses"], rates, strict=True)
         )
 
     def _times_and_kinds(self) -> list[Shift]:
@@ -219,13 +229,8 @@ class _Tables:
                 weekly[column] if row[column] is None else row[column]
                 for column in ("penalty", "under_cost", "over_cost")
             )
-            if row.places:  # a grid, which has no room for it
-                penalty = Fraction(1)
-            if penalty is None and row["required"]:
-                self.reader.mistake(
-                    row, "penalty", "the cell is blank, and needs a value. An ordinary shift is 1."
-                )
-            demand.append(Demand(day, shift, row["required"], penalty or Fraction(0), under, over))
+            penalty = Fraction(1) if penalty is None else penalty
+            demand.append(Demand(day, shift, row["required"], penalty, under, over))
         return tuple(demand)
 
     def _choice(self, row: Row, whole: Names) -> tuple[str, bool]:

@@ -1,5 +1,7 @@
 """A roster as staff see it, in the workbook, the report and their calendars."""
 
+import re
+from collections.abc import Mapping
 from datetime import datetime, time, timedelta
 from functools import partial
 from zoneinfo import ZoneInfo
@@ -9,10 +11,10 @@ import pandas as pd
 from edsched.core.drawing import style
 from edsched.core.reading.schedules import Schedule
 from edsched.core.writing.presentation import Event, Presentation
-from edsched.core.writing.privacy import Private
-from edsched.rostering.check import breakdown_of, loads, part_of
+from edsched.core.writing.privacy import PERSONAL_RULES, Private
+from edsched.rostering.check import WHOLE_WARD, breakdown_of, loads, part_of
 from edsched.rostering.plot import has_prices, hours, period, plot, refused_wishes
-from edsched.rostering.tables.columns import SATURDAY, SICK
+from edsched.rostering.tables.columns import LEAVE, SATURDAY, SICK
 from edsched.rostering.tables.instance import Ward
 from edsched.rostering.tables.rows import Worked
 from edsched.rostering.tables.schedule import read_schedule, table
@@ -24,13 +26,27 @@ _COSTS = {
     "wishes": "Cost of refused wishes",
     "hours": "Cost of hours off target",
     "mix": "Cost of an uneven mix",
+    PERSONAL_RULES: "Cost of personal rules",
+}
+_CAPTIONS = {
+    "loads": "A load adds up a nurse's shifts, each at its penalty, with those of any history. It "
+    "is scaled to full time with no days away, so equal loads are fair. Then come the numbers of "
+    "shifts in this roster.",
+    "hours": "Paid hours in this roster. Days away have lowered any target.",
+    "costs": "Points, by which rosters are compared: the fewer the better. The last row adds up "
+    "the others.",
 }
 
 
 def present(ward: Ward, schedule: pd.DataFrame) -> Presentation:
     worked = read_schedule(ward, schedule)
     breakdown = breakdown_of(ward, worked)
-    costs = _COSTS | {part_of(r): f"Cost: {r.name}" for r in ward.rules if r.cost is not None}
+    personal = private(ward).rules
+    costs = _COSTS | {
+        part_of(rule): f"Cost: {rule.name}"
+        for rule in ward.rules
+        if rule.cost is not None and rule.name not in personal
+    }
     is_priced = has_prices(breakdown)
     tables = {"loads": loads(ward, worked).reset_index(allow_duplicates=True)}
     tables["hours"] = _hours(ward, worked)
@@ -41,7 +57,7 @@ def present(ward: Ward, schedule: pd.DataFrame) -> Presentation:
         ]
         tables["refused wishes"] = pd.DataFrame(rows, columns=["nurse", "day", "wish", "shift"])
     if is_priced:
-        tables["costs"] = breakdown.rename(columns=costs).reset_index()
+        tables["costs"] = _costs(breakdown, costs)
     times = [(shift.name, hours(ward, shift)) for shift in ward.shifts]
     tables["shifts"] = pd.DataFrame(times, columns=["shift", "hours"])
     return Presentation(
@@ -62,7 +78,19 @@ def present(ward: Ward, schedule: pd.DataFrame) -> Presentation:
         colours={shift.name: style.colour(k) for k, shift in enumerate(ward.shifts)},
         charts=[partial(plot, ward, worked)],
         tables=tables,
+        captions={name: _CAPTIONS[name] for name in tables if name in _CAPTIONS},
     )
+
+
+def _costs(breakdown: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:
+    """By nurse, with totals. The parts that have no label are the personal rules."""
+    titles = [labels.get(part, labels[PERSONAL_RULES]) for part in breakdown.columns]
+    costs = breakdown.T.groupby(pd.Index(titles), sort=False).sum().T
+    if not costs.loc[WHOLE_WARD].any():
+        costs = costs.drop(index=WHOLE_WARD)
+    costs["Total"] = costs.sum(axis="columns")
+    costs = pd.concat([costs, costs.sum().to_frame("Total").T])
+    return costs.rename(index={WHOLE_WARD: "No one nurse's"}).rename_axis("nurse").reset_index()
 
 
 def _hours(ward: Ward, worked: list[Worked]) -> pd.DataFrame:
@@ -81,10 +109,8 @@ def _grid(ward: Ward, worked: list[Worked]) -> pd.DataFrame:
     lines = {nurse.name: dict.fromkeys(ward.dates, "") for nurse in ward.nurses}
     for nurse, day, shift in worked:
         lines[nurse][day] = "|".join(filter(None, (lines[nurse][day], shift)))
-    for nurse, day in (cell for cell in ward.leave if ward.dates_of(cell[1])):
-        lines[nurse][day] = lines[nurse][day] or ward.leave_word
-    for nurse, day in ward.sick if SICK not in ward.shift_named else ():
-        lines[nurse][day] = lines[nurse][day] or SICK
+    for nurse, day in (cell for cell in ward.away if ward.dates_of(cell[1])):
+        lines[nurse][day] = lines[nurse][day] or ward.away_word
     rows = [[name, *line.values()] for name, line in lines.items()]
     return pd.DataFrame(rows, columns=["nurse", *map(ward.day_name, ward.dates)])
 
@@ -95,14 +121,20 @@ def as_table(ward: Ward, schedule: Schedule) -> pd.DataFrame:
 
 
 def private(ward: Ward) -> Private:
-    """A rule is personal if it names whom it is for, or is for one nurse or one partner."""
+    """A rule is personal if it names a nurse, or is for one nurse or one partner."""
     rules = []
     for rule in ward.rules:
-        is_named = any(name in ward.contracts for name in rule.who)
+        is_named = any(name in ward.contracts for name in rule.who) or _has_a_name(ward, rule.name)
         groups = (group for group in (rule.who, rule.partners) if group)
         if is_named or any(len(ward.people(*group)) == 1 for group in groups):
             rules += [rule.name, part_of(rule)]
-    return Private(rules=rules, reasons=("sick", "on leave", "their leave"))
+    return Private(rules=rules, reasons=(SICK, LEAVE))
+
+
+def _has_a_name(ward: Ward, text: str) -> bool:
+    """Whether a text has a nurse's name, or a first name or surname, as it is spelt in nurses."""
+    names = {part for nurse in ward.contracts for part in re.findall(r"\w{3,}", nurse)}
+    return not names.isdisjoint(re.findall(r"\w+", text))
 
 
 def calendars(ward: Ward, schedule: Schedule) -> tuple[dict[str, list[Event]], list[str]]:

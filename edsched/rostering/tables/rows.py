@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from edsched.core import clock
 from edsched.core.clock import DAY
-from edsched.rostering.tables.columns import HOURS_OF_WORK
+from edsched.rostering.tables.columns import HOURS_OF_WORK, USUAL_WEEK_HOURS
 
 _NIGHT_FALLS, _NIGHT_ENDS, _LEAST_OF_A_NIGHT = -60, 6 * 60, 3 * 60
 When = int | date  # a date, or every such weekday, with 0 for Monday
@@ -15,7 +15,7 @@ When = int | date  # a date, or every such weekday, with 0 for Monday
 
 @dataclass(frozen=True)
 class Contract:
-    """The rules for a nurse's own line. None is no such rule."""
+    """The rules for a nurse's own line. None is what the tables leave out."""
 
     max_week_hours: Fraction | None = None
     max_week_nights: int | None = None
@@ -35,6 +35,7 @@ class Contract:
         scaled = {n: x * nurse.rate for n in HOURS_OF_WORK if (x := getattr(self, n)) is not None}
         own = {n: x for n in CONTRACT if (x := getattr(nurse.contract, n)) is not None}
         own["max_shifts"] = tuple(dict(self.max_shifts + nurse.contract.max_shifts).items())
+        scaled.setdefault("max_week_hours", USUAL_WEEK_HOURS)
         return replace(self, **(scaled | own))
 
 

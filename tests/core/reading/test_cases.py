@@ -29,14 +29,14 @@ def test_shifts_that_overlap(method):
     assert "N ends at 09:00 and D starts at 07:00" in " ".join(result.conflicts)
 
 
-def test_a_plan_with_an_overlap_fails_and_one_that_only_touches_gets_a_note(edsched):
+def test_a_plan_with_an_overlap_fails_and_so_does_one_that_only_touches(edsched):
     case = FAULTS / "overlap"
     checked = edsched("check", "rostering", case / "in", case / "plan.csv")
     assert checked.exit_code == 1 and "overlap by 2 h" in checked.output
     touching = changed(ward("overlap"), shifts=table("shift,start,end N,19:00,07:00 D,07:00,15:00"))
     verdict = rostering.check(touching, case / "plan.csv")
-    assert verdict.ok and "no rest between" in verdict.notes[0]
-    assert not rostering.check(changed(touching, min_rest_hours=0), case / "plan.csv").notes
+    assert broken_rules(verdict) == {"rest"} and "is at its default, 11" in verdict.notes[0]
+    assert rostering.check(changed(touching, min_rest_hours=0), case / "plan.csv").ok
 
 
 def test_a_night_that_starts_at_midnight():
@@ -75,17 +75,14 @@ def test_a_start_at_2400_is_the_midnight_that_ends_the_day(end, tmp_path):
 
 
 def test_a_part_timer_whose_week_is_shorter_than_a_shift():
-    notes = " ".join(ward("part-timer-long-shift").notes)
+    assert not ward("part-timer-long-shift").notes
+    notes = " ".join(changed(ward("part-timer-long-shift"), max_week_hours=48).notes)
     assert "Ada cannot work any shift" in notes and "9 h 36" in notes
-    assert "max_week_hours is at its default, 48" in notes and "Change it in settings" in notes
 
 
-def test_a_default_that_makes_a_ward_impossible_says_how_to_turn_it_off():
-    case = ward("default-weekend")
-    hint = "is a default. To turn it off, set weekend_rule to no"
-    assert hint in rostering.solve(case).conflicts[-1]
-    plan = rostering.solve(changed(case, weekend_rule="no")).schedule
-    assert hint in str(rostering.check(case, plan))
+def test_a_ward_has_no_weekend_rule_unless_it_says_so():
+    assert rostering.solve(ward("default-weekend")).status == "optimal"
+    assert rostering.solve(changed(ward("default-weekend"), weekend_rule="yes")).conflicts
 
 
 def test_too_few_who_may_work_nights_names_the_day_and_what_keeps_each_away():

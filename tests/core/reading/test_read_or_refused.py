@@ -47,7 +47,7 @@ def test_the_cases_that_are_read():
     ward = rostering.read(case("break-header"))
     assert 4 * ward.paid(ward.first_day, "LD") == 46 * 60
     ward = rostering.read(case("open-ended-leave"))
-    assert [day for day in ward.dates if ("N18", day) in ward.leave] == [*ward.dates[7:]]
+    assert [day for day in ward.dates if ("N18", day) in ward.away] == [*ward.dates[7:]]
     for name in ("escaped-return", "strict-workbook"):
         assert [nurse.name for nurse in rostering.read(case(name)).nurses] == ["Ann Lee", "Bo"]
     assert [p.triage for p in dual_resource.read(case("triage-words")).patients] == [2, 3, 4]
@@ -78,7 +78,6 @@ def test_the_cases_that_are_refused(name, message):
         ("nurses", 'nurse,rate,note / Ann Lee,1,"dizzy" per pt / Bob,0.8,'),
         ("nurses", "nurse,rate,x\tname\trate\tfte / Ann Lee,1, / Bob,0.8,"),
         ("settings", "setting,value,unit / first_day,2027-02-01, / days,14,days"),
-        ("settings", f"{WARD['settings']} / max_week_hours (minutes),2880"),
         ("nurses (not read)", "nurse,rate / Cy,1"),
         ("contacts", "name,phone / Bob,555"),
         ("roster", "nurse,day,shift / Bob,2027-02-01,Day"),
@@ -86,6 +85,11 @@ def test_the_cases_that_are_refused(name, message):
 )
 def test_a_ward_that_reads_as_the_clean_one(folder, name, text):
     assert rostering.read(folder(WARD, **{name: text})) == rostering.read(folder(WARD))
+
+
+def test_a_setting_in_another_unit(folder):
+    settings = f"{WARD['settings']} / max_week_hours (minutes),2400"
+    assert rostering.read(folder(WARD, settings=settings)).for_all.max_week_hours == 40
 
 
 @pytest.mark.parametrize(
@@ -107,7 +111,9 @@ def test_demand_as_a_grid(folder, text):
     [
         ("nurses", "nurse,rate / Ann Lee,1 / Bob,80", "If it is a percentage, write 80%"),
         ("nurses", "nurse,rate / Ann Lee,1 / Vacancy 2,1", '"Vacancy 2" is nobody'),
-        ("nurses", "nurse,rate / Ann Lee,1 / Sum,", "row 3, rate: the cell is blank"),
+        ("nurses", "nurse,Pensum / Ann Lee,100 / Bob,80", "If it is the rate"),
+        ("nurses", "nurse,Status / Ann Lee,Full time / Bob,Part time", "If it is the rate"),
+        ("demand", "day,shift,required,hardness / Mon,Day,1,1.5", "If it is the penalty"),
         ("nurses", "nurse,rate / Ann,0.5 / Bob,0.5 / Sum,1", "row 4: it could be a total"),
         ("nurses", "nurse,rate (hours) / Ann Lee,1", 'not that of "rate"'),
         ("nurses", "nurse,rate,Contracted hours / Ann Lee,1,30", "looks like a rule"),

@@ -1,6 +1,7 @@
 """The sums against the checker, and each method's reading of them against the others'."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -70,7 +71,7 @@ def test_pricing_finds_the_cheapest_of_all_lines(seed):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_every_method_agrees_on_a_ruled_ward(seed):
-    ward = ruled.ward(seed, days=5 + seed % 5)
+    ward = replace(ruled.ward(seed, days=5 + seed % 5), look_ahead_days=0)
     exact = rostering.solve(ward, method="cp")
     assert exact.status in ("optimal", "infeasible") and bool(exact.conflicts) != (exact.gap == 0)
     for method in ("auto", "published" if seed % 2 else "milp"):

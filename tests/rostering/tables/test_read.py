@@ -22,7 +22,6 @@ def read_with(**tables):
         ("shifts", "shift,start,end,followed_by DS,08:00,16:00,SD", 'followed_by: "SD" is not'),
         ("demand", "day,shift,required,penalty Mno,DS,1,1", "demand, row 2, day"),
         ("demand", "day,shift,required,penalty Mon,DS,-1,1", "row 2, required"),
-        ("demand", "day,shift,required,penalty Mon,DS,1,", "row 2, penalty: the cell is blank"),
         ("demand", "day,shift,required,penalty Mon,DS,1,1 Mon,DS,2,1", "already in row 2"),
         ("requests", "nurse,day,shift N1,2027-01-05,off", "Did you mean"),
         ("requests", "nurse,day,shift N01,05/01/2027,off", "date_order"),

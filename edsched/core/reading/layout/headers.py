@@ -135,6 +135,13 @@ def find_header(
         header.mistakes.append(f'the column "{column.name}" is missing.{hint}')
     if body and not header.mistakes:
         _question(header, titles, body, rest, table, since)
+    for column in (c for c in absent if c.is_a_figure and not header.mistakes):
+        header.mistakes.extend(
+            f'"{unread[place]}" is not a column. If it is the {column.name}, give it that name. '
+            f"{column.doc} {_IF_HARMLESS}"
+            for place, texts in rest.items()
+            if strays.could_be_a_share(cell(titles, place), texts)
+        )
     if unread:
         header.notes.append(f"did not read {', '.join(unread.values())}.")
     return header

@@ -21,6 +21,7 @@ _OF_A_PERSON_OR_A_FORM = {
     *("number", "ref", "row", "index", "unnamed", "band", "grade", "fte", "wte", "rate", "ward"),
     *("team", "phone", "ext"),
 }
+_NO_SHARE = _OF_A_PERSON_OR_A_FORM - {"fte", "wte", "rate"} | {"age", "years", "level", "beds"}
 _OF_A_LENGTH = {"days", "weeks", "hours", "nights", "shifts", "length", "duration"}
 _OF_A_WISH = {"wish", "weight", "cost", "priority", "preference", "importance", "soft", "hard"}
 _FOR_OR_AGAINST = {
@@ -107,6 +108,16 @@ def is_a_rule(title: str, has_times: bool) -> bool:
         or named in _RULES
         or (named in _RULES_OR_RECORDS and not has_times)
     )
+
+
+def could_be_a_share(title: str, texts: Sequence[str]) -> bool:
+    """Whether a column has small figures that number nothing, or says who is part time."""
+    if re.search(r"(?i)\b(part[ -]?time|pt)\b", " ".join([title, *texts])):
+        return True
+    figures = [figure(text.rstrip("% h")) for text in texts if text]
+    if {*words(title)} & _NO_SHARE or not figures or figures == [*range(1, len(figures) + 1)]:
+        return False
+    return all(number is not None and 0 <= number <= 200 for number in figures)
 
 
 def doubt(title: str, texts: Sequence[str], days: Sequence[str] | None, lacks_dates: bool) -> str:

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from fractions import Fraction
 from functools import cache
 from typing import Any
 
@@ -24,7 +25,7 @@ from edsched.rostering.engine.forms import (
     succession,
     weights,
 )
-from edsched.rostering.tables.columns import SATURDAY
+from edsched.rostering.tables.columns import SATURDAY, USUAL_REST_HOURS
 
 
 def limits(data: Cells, column: str) -> list[tuple[Any, tuple[int, ...]]]:
@@ -91,25 +92,32 @@ def skills(data: Cells) -> Iterator[Sum]:
 def eve_of_leave(data: Cells) -> Iterator[Sum]:
     ward = data.ward
     late = weights(any(ward.shift_named[s].end > DAY for s in duty) for duty in ward.duties)
-    for nurse, day in sorted(data.cells(ward.leave)):
-        words = f"Leave: {WHO} cannot work into their leave on {data.day_name(day)}."
-        yield Sum("leave", words, (nurse,), (Term(day - 1, late),), most=0)
+    for (nurse, day), absence in sorted(ward.away.items()):
+        words = f"Leave: {WHO} cannot work into their {absence} on {ward.day_name(day)}."
+        yield Sum("leave", words, (data.place[nurse],), (Term(data.day(day) - 1, late),), most=0)
 
 
 def _too_close(
-    data: Cells, day: int, later: int, rest: float
+    data: Cells, day: int, later: int, hours: Fraction | None
 ) -> list[tuple[Weights, Weights, str]]:
     """The values that cannot stand on two days, as a few pairs of sets, with an example of each."""
     ward = data.ward
     ends = np.array([ward.times(data.date(day), shift.name)[1] for shift in ward.shifts])
     starts = np.array([ward.times(data.date(later), shift.name)[0] for shift in ward.shifts])
     on_call = np.array([shift.on_call for shift in ward.shifts])
-    close = starts - ends[:, None] < np.where(on_call | on_call[:, None], 0, rest)
+    needs_none = on_call | on_call[:, None]
+    if hours is None and later == day + 1:  # the default gives way to followed_by
+        needs_none |= np.array(
+            [[b.name in a.followed_by for b in ward.shifts] for a in ward.shifts]
+        )
+    rest = float(60 * (USUAL_REST_HOURS if hours is None else hours))
+    close = starts - ends[:, None] < np.where(needs_none, 0, rest)
     barred, found = data.has[:, 1:] @ close @ data.has[:, 1:].T, []
     for row in (row for row in np.unique(barred, axis=0) if row.any()):
         today = (barred >= row).all(axis=1)
         pairs = close & (today @ data.has[:, 1:])[:, None]
-        one, other = (ward.shifts[place] for place in np.argwhere(pairs)[0])
+        closest = np.where(pairs, starts - ends[:, None], np.inf).argmin()
+        one, other = (ward.shifts[place] for place in np.unravel_index(closest, pairs.shape))
         example = f"{one.name} ends at {format_time(one.end % DAY)} and "
         example += f"{other.name} starts at {format_time(other.start)}"
         on_the_clock = other.start + DAY * (later - day) - one.end
@@ -120,18 +128,14 @@ def _too_close(
 
 
 def least_rest(data: Cells) -> Iterator[Sum]:
-    """With no ``min_rest_hours``, shifts still cannot overlap."""
-    own, too_close = (
-        [c.min_rest_hours or 0 for c in data.ward.contracts.values()],
-        cache(_too_close),
-    )
-    for hours, nurses in alike(data.everyone, own.__getitem__):
+    """Where they need no rest, shifts still cannot overlap."""
+    own, too_close = [c.min_rest_hours for c in data.ward.contracts.values()], cache(_too_close)
+    for stated, nurses in alike(data.everyone, own.__getitem__):
+        hours = USUAL_REST_HOURS if stated is None else stated
         for lag in range(1, 3 + int(hours) // 24 + bool(data.ward.time_zone)):
             for day in range(-lag, data.days):
                 like_it = day if data.ward.time_zone else 0
-                for first, later, pair in too_close(
-                    data, like_it, like_it + lag, float(60 * hours)
-                ):
+                for first, later, pair in too_close(data, like_it, like_it + lag, stated):
                     words = f"Overlap: nobody works two shifts at once ({pair})."
                     if hours:
                         rest = format_length(math.ceil(60 * hours))
@@ -155,7 +159,7 @@ def least_run(data: Cells) -> Iterator[Sum]:
 
 
 def most_run(data: Cells) -> Iterator[Sum]:
-    away = data.sick | data.cells(data.ward.leave)
+    away = data.cells(data.ward.away)
     for like, periods, most in _runs(data, "max"):
         excused = away if like.name == "max_days_off" else set()
         yield from excusing(excused, longest_run(like, periods, most))
@@ -182,7 +186,17 @@ def mix(data: Cells) -> Iterator[Sum]:
             yield like._replace(nurses=nurses, least=math.floor(share), most=math.ceil(share))
 
 
+def nothing_due(data: Cells) -> Iterator[Sum]:
+    """A nurse who is away for five days of each week has no share of the load. Any that they are
+    given on the other days is all uneven."""
+    for nurse, day in data.free_without_share:
+        for shift in data.shifts:
+            price = data.ward.fairness_weight * data.penalty[day][shift] / data.rates[nurse]
+            terms = (Term(day, weights(data.has[:, shift])),)
+            yield Sum("fairness_weight", "", (nurse,), terms, most=0, over=price)
+
+
 RULES = (
     *(skills, eve_of_leave, least_hours, most_hours, most_weekends, shift_cap),
-    *(least_rest, least_run, most_run, target_hours, wishes, mix),
+    *(least_rest, least_run, most_run, target_hours, wishes, mix, nothing_due),
 )

@@ -109,7 +109,9 @@ def nights_in(data: Cells) -> list[int]:
 
 def weekly_nights(data: Cells) -> Iterator[Sum]:
     contracts, nights = list(data.ward.contracts.values()), weights(nights_in(data))
-    for most, nurses in alike(data.everyone, lambda n: contracts[n].max_week_nights or 0):
+    for most, nurses in alike(data.everyone, lambda n: contracts[n].max_week_nights):
+        if most is None:
+            continue
         for week in whole_weeks(data):
             limit = f"{most} in the week to {data.day_name(week[-1])}"
             words = f"Weekly nights: {WHO} can work at most {limit}."
