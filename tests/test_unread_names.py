@@ -16,15 +16,14 @@ def test_a_stray_full_stop_does_not_lose_a_box():
 
 
 def test_a_box_and_a_role_that_no_task_asks_for_are_named():
-    unit = unit_of(
-        "a,see,care,10,box,doc,,",
-        "X,08:00,3,a,",
-        places="B1,box,1 B2,bxo,1",
-        staff="doc,1,yes intern,1,yes",
-    )
-    notes = " ".join(unit.notes)
-    assert '"bxo". Did you mean "box"?' in notes and "no task can use B2" in notes
-    assert "no task is for intern" in notes
+    def unit(places):
+        tasks, staff = "a,see,care,10,box,doc,,", "doc,1,yes intern,1,yes"
+        return unit_of(tasks, "X,08:00,3,a,", places=places, staff=staff)
+
+    notes = " ".join(unit("B1,box,1 B2,chair,1").notes)
+    assert "no task can use B2" in notes and "no task is for intern" in notes
+    with pytest.raises(InputError, match=r'"bxo". Did you mean "box"'):
+        unit("B1,box,1 B2,bxo,1")
 
 
 def test_a_pathway_in_another_letter_case_keeps_its_task():
@@ -32,7 +31,7 @@ def test_a_pathway_in_another_letter_case_keeps_its_task():
     assert [task.name for task in unit.patients[0].pathway.tasks] == ["see", "sew"]
 
 
-def test_a_theatres_slips_are_mended_or_named():
+def test_a_theatres_slips_are_mended_or_refused():
     tables = {
         "operations": "operation,procedure,minutes,skills,room X,Hpi,60,robot,T9",
         "staff": "name,role,skills A,anaesthetist, N,nurse,robot M,nurse,robto",
@@ -41,9 +40,13 @@ def test_a_theatres_slips_are_mended_or_named():
         "needs": "operation,resource,quantity X,c-arm,1",
         "history": "procedure,minutes Hip,60 Hip,70",
     }
+    with pytest.raises(InputError) as refusal:
+        theatre.read({name: table(text) for name, text in tables.items()})
+    assert all(word in str(refusal.value) for word in ('"robto"', '"T9"', 'no "Hpi"'))
+    for slip, meant in (("robto", "laser"), ("T9", "T1"), ("Hpi", "Hip")):
+        tables = {name: text.replace(slip, meant) for name, text in tables.items()}
     day = theatre.read({name: table(text) for name, text in tables.items()})
     assert [(item.name, item.total) for item in day.equipment] == [("c-arm", 2)]
-    assert all(word in " ".join(day.notes) for word in ('"robto"', "no room T9", 'no "Hpi"'))
 
 
 def test_one_surgeon_with_two_spellings_is_in_one_room_at_a_time():

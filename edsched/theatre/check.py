@@ -17,6 +17,7 @@ from edsched.theatre.tables.columns import (
     RANKED,
     RISK,
     ROOM,
+    USUAL_SLOTS,
     WEIGHTED,
 )
 from edsched.theatre.tables.instance import Day, Operation, Person
@@ -25,6 +26,7 @@ from edsched.theatre.tables.schedule import Booking, read_schedule
 _SETTING_OF_RULE = {
     "affinity": ("affinity_threshold", "Every pair in a team needs enough affinity:"),
     "priority": ("priority_scope", "Equal priorities and emergencies go in any order. For others,"),
+    "booked room": ("keep_rooms", "A case stays in a room that operations gives it, as"),
     "recovery bed": ("recovery_beds", "Beds count from 1, and"),
 }
 
@@ -87,13 +89,18 @@ def _rounding(
     """Check again on a grid that fits the plan, to see whether the grid is what it breaks."""
     minutes = [m for b in bookings for m in (b.start - day.opens, *b.operation.typed)]
     minutes += [day.turnover(booking.operation) for booking in bookings]
-    slot = slot_grid.exact_slot(minutes, day.slot_minutes)
-    if not broken or slot == day.slot_minutes:
+    slot = slot_grid.exact_slot(minutes, _grid(day))
+    if not broken or slot % _grid(day) == 0:
         return []
     exact = day.on_grid(slot)
     same = [b._replace(operation=b.operation.on_grid(slot)) for b in bookings]
     still = [*miscounted, *violations(exact, same), *_beds(exact, same)]
     return slot_grid.blame_for_a_plan(day.setting("slot_minutes"), slot, broken, still)
+
+
+def _grid(day: Day) -> int:
+    """A theatre that has set no grid may book on any of the usual ones."""
+    return day.slot_minutes if day.has_own_grid else min(USUAL_SLOTS)
 
 
 def violations(day: Day, bookings: list[Booking]) -> Iterator[Violation]:
@@ -106,12 +113,16 @@ def violations(day: Day, bookings: list[Booking]) -> Iterator[Violation]:
         yield from teams.broken(day, booking, team, people)
         for surgeon in map(people.__getitem__, booking.operation.surgeons):
             yield from _own_rooms(day, booking, surgeon)
+        yield from _booked_room(day, booking)
         yield from _room_hours(day, booking, hours[booking.room])
         for turn in dict.fromkeys(team):
             yield from _hours(day, booking, turn, people[turn.name].spells)
             working.append((*turn, booking))
     yield from _clashes(day, "one at a time", [(b.room, b.start, b.end, b) for b in bookings])
     yield from _clashes(day, "one at a time", working)
+    with_patients = [booking for booking in bookings if booking.operation.patient_id]
+    stays = [(f"Patient {b.operation.patient_id}", b.start, b.recovered, b) for b in with_patients]
+    yield from _clashes(day, "patient", stays)
     yield from _turnovers(day, bookings)
     yield from _priorities(day, bookings)
     yield from _equipment(day, bookings)
@@ -127,8 +138,8 @@ def _timing(day: Day, booking: Booking) -> Iterator[Violation]:
     if booking.end - booking.start != operation.minutes:
         why = f" ({operation.typed[0]}, rounded up)" * (operation.typed[0] != operation.minutes)
         yield Violation("length", f"{span} must last {operation.minutes} min{why}.")
-    if (booking.start - day.opens) % day.slot_minutes:
-        grid = f"{day.slot_minutes}-minute grid from {time(day.opens)} (slot_minutes)"
+    if (booking.start - day.opens) % _grid(day):
+        grid = f"{_grid(day)}-minute grid from {time(day.opens)} (slot_minutes)"
         yield Violation("slot grid", f"{span} is off the {grid}.")
     if operation.earliest_start is not None and booking.start < operation.earliest_start:
         yield Violation("window", f"{span} cannot start before {time(operation.earliest_start)}.")
@@ -142,6 +153,12 @@ def _own_rooms(day: Day, booking: Booking, surgeon: Person) -> Iterator[Violatio
             problem = f"{booking.operation.name} is in {booking.room}, not {' or '.join(own)}"
             then = f", where {surgeon.name} is at {day.timeline.format(max(start, booking.start))}"
             yield Violation("surgeon's rooms", f"{problem}{then * bool(surgeon.blocks)}.")
+
+
+def _booked_room(day: Day, booking: Booking) -> Iterator[Violation]:
+    name, booked = booking.operation.name, booking.operation.rooms
+    if day.keep_rooms and booked and booking.room not in booked:
+        yield Violation("booked room", f"{name} is in {booking.room}, not {' or '.join(booked)}.")
 
 
 def _room_hours(day: Day, booking: Booking, spells: Sequence[Spell]) -> Iterator[Violation]:

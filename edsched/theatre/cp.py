@@ -17,7 +17,7 @@ from edsched.theatre.engine.arrays import Arrays, Placed, Plan
 from edsched.theatre.tables.columns import CONSUMABLE, RANKED, ROOM
 
 Sum, Domain = cp_model.LinearExpr, cp_model.Domain
-PRIORITY, BEDS, TEAMS = "priority", "recovery beds", "teams"
+PRIORITY, BEDS, TEAMS, PATIENTS = "priority", "recovery beds", "teams", "patients"
 Literals = dict[tuple[str, str, int], Any]  # by operation, room and start
 
 _MOST_TERMS = 150_000  # in a time index: literals times the slots that they fill
@@ -53,7 +53,13 @@ class Timetable:
         self.rooms()
         self.surgeons()
         self.equipment(lifted)
-        for rule, post in {PRIORITY: self.priorities, BEDS: self.beds, TEAMS: self.staff}.items():
+        rules = {
+            PATIENTS: self.patients,
+            PRIORITY: self.priorities,
+            BEDS: self.beds,
+            TEAMS: self.staff,
+        }
+        for rule, post in rules.items():
             if rule not in lifted:
                 post()
 
@@ -91,6 +97,14 @@ class Timetable:
         for surgeon in self.data.surgeons:
             own = (name for name, case in self.cases.items() if surgeon in case.operation.surgeons)
             self.model.add_no_overlap(self.surgery[name] for name in own)
+
+    def patients(self) -> None:
+        """A patient's next operation waits for the end of their recovery."""
+        for names in self.data.patients.values():
+            own = (name for name in names if name in self.cases)
+            self.model.add_no_overlap(
+                self.interval(name, self.done[name], self.cases[name].recovery) for name in own
+            )
 
     def priorities(self) -> None:
         """Two moments part the high from the medium and the medium from the low, with no pairs."""

@@ -1,13 +1,13 @@
 """The ways to solve a theatre's day, behind one function."""
 
-import functools
 import math
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
 from edsched.core import limits
 from edsched.core.errors import InputError, one_of
-from edsched.core.reading.schedules import Schedule
+from edsched.core.reading.schedules import Noted, Schedule
 from edsched.core.reading.timeline import ALWAYS
 from edsched.core.result import Result
 from edsched.core.solving.outline import Given, Outline, of_the_sample
@@ -21,18 +21,24 @@ from edsched.theatre.diagnosis.emergencies import FirstStage
 from edsched.theatre.diagnosis.partial import first_choice, leave_out
 from edsched.theatre.diagnosis.repair import (
     SHARE_FOR_THE_OBJECTIVE,
+    earlier_plan,
     move_if_worth_it,
     move_little,
+    moved,
     started_operations,
+    what_moved,
 )
 from edsched.theatre.engine.arrays import Arrays, Plan
+from edsched.theatre.engine.compact import compact
 from edsched.theatre.tables.columns import RISK
 from edsched.theatre.tables.instance import Day
-from edsched.theatre.tables.schedule import read_schedule
+from edsched.theatre.tables.schedule import Booking, read_schedule
 
 PYOMO_MODELS = ("published", "milp")
 METHODS = ("auto", *PYOMO_MODELS, "cp", "cp-teams", "search")
 PAPERS_MODELS = ("published", "cp-teams")
+_FROM_A_FIRST_PLAN = ("auto", "search")  # the models return only what they find
+_SECONDS_TO_COMPACT = 0.4
 _SECONDS_A_DRAW = 2e-7  # about what the checker takes to replay one case on one day
 _MOST_CHOICES = 50_000_000
 
@@ -99,15 +105,19 @@ def solve(
         start: A legal schedule to start from. Unless an emergency can be sooner, the result is
             never worse, which for risk is judged on the method's own sample.
         partial: If the day cannot hold every operation, postpone the fewest, and emergencies last.
+            No emergency then waits for a case that could be postponed.
         model: A model from `model`, perhaps changed, to solve in place of ``method``.
         iterations: The most moves of ``search``. With a seed, a run then repeats exactly.
     """
     run = _OUTLINE.begin(day, method, time_limit, solver, seed, iterations)
     given = Given(start, model, partial, keep, now)
-    _refuse_too_large(day)
     minute = -ALWAYS if keep is None else day.minute_of(now)
-    earlier = [] if keep is None else read_schedule(day, keep, minute)
-    kept = started_operations(day, earlier, minute)
+    earlier = Noted[Booking]() if keep is None else read_schedule(day, keep, minute)
+    kept = [] if keep is None else started_operations(day, earlier, minute)
+    run.notes += earlier.notes
+    booked = earlier if start is None else read_schedule(day, start)
+    day = day.fitted([minute, *(booking.start for booking in booked)])
+    _refuse_too_large(day)
 
     def arrays(some: Day, run: Run) -> Arrays:
         data = Arrays(some, kept, minute, earlier or run.start or ())
@@ -119,25 +129,47 @@ def solve(
             run.among = f"schedule that puts emergencies first{kept_too}"
         return data
 
-    def in_its_share(data: Arrays, run: Run) -> None:
-        run.time_limit *= SHARE_FOR_THE_OBJECTIVE
-        _run_method(data, run)
+    def apply(data: Arrays, run: Run) -> None:
+        if day.objective == RISK:  # leave time for the checker
+            draws = len(data.cases) * usual_count(data.day) * (2 if partial else 1)
+            run.time_limit -= min(_SECONDS_A_DRAW * draws, run.remaining / 3)
+        elif keep is not None:
+            run.time_limit *= SHARE_FOR_THE_OBJECTIVE
+        _run_method(data, run, may_postpone=partial and data.day is day)
 
-    def before_the_check(data: Arrays, run: Run) -> None:
-        draws = len(data.cases) * usual_count(data.day) * (2 if partial else 1)
-        run.time_limit -= min(_SECONDS_A_DRAW * draws, run.remaining / 3)
-        _run_method(data, run)
+    def finish(data: Arrays, run: Run) -> None:
+        if keep is None:
+            return _close_gaps(data, run, fixed=())
+        old = earlier_plan(data, earlier)
+        steady = move_if_worth_it if day.objective == RISK else move_little
+        steady(data, run, old)
+        _close_gaps(data, run, fixed=old.keys() - moved(run.solution, old))
+        run.notes.append(what_moved(data, run.solution, old))
 
-    if day.objective == RISK:
-        steady = None if keep is None else functools.partial(move_if_worth_it, earlier=earlier)
-        result = of_the_sample(_OUTLINE.solve(day, run, given, arrays, before_the_check, steady))
-        if result.violations and model is None:
-            raise RuntimeError(f"Bug in the method {method}: {result.violations[0]}")
-        return result if model is not None else replace(result, model_objective=None)
-    if keep is None:
-        return _OUTLINE.solve(day, run, given, arrays, _run_method)
-    finish = functools.partial(move_little, earlier=earlier)
-    return _OUTLINE.solve(day, run, given, arrays, in_its_share, finish)
+    result = _OUTLINE.solve(day, run, given, arrays, apply, finish)
+    if day.objective != RISK:
+        return result
+    result = of_the_sample(result)
+    if result.violations and model is None:
+        raise RuntimeError(f"Bug in the method {method}: {result.violations[0]}")
+    return result if model is not None else replace(result, model_objective=None)
+
+
+def _close_gaps(data: Arrays, run: Run, fixed: Collection[str]) -> None:
+    """Of equally good plans, take the more compact. A model gets no credit for a better one."""
+    if run.interrupted:
+        return
+    seconds = math.inf if run.iterations else _SECONDS_TO_COMPACT + run.time_limit / 20
+    if data.day.objective != RISK:
+        plan = compact(data, run.solution, fixed, seconds)
+        if run.method in _FROM_A_FIRST_PLAN or data.value(plan) == data.value(run.solution):
+            data.offer(run, plan)
+            run.solution = plan
+    elif run.has_own_objective and math.isfinite(run.objective):  # so the kernels are loaded
+        from edsched.theatre.engine.risk.search import Search, theatre_of
+
+        risk = Search(data, theatre_of(data), run).value
+        run.solution = compact(data, run.solution, fixed, seconds, risk)
 
 
 def _require_able(method: str, data: Arrays) -> None:
@@ -162,22 +194,28 @@ def _refuse_too_large(day: Day) -> None:
     )
 
 
-def _run_method(data: Arrays, run: Run) -> None:
+def _run_method(data: Arrays, run: Run, may_postpone: bool) -> None:
     """A plain first plan, with the emergencies at their earliest, and then the method."""
     first = FirstStage(data, run)
+    keeps_first = run.method in _FROM_A_FIRST_PLAN or run.start is not None
     try:
-        if data.emergencies or run.method not in PAPERS_MODELS:
+        if data.emergencies or keeps_first or data.day.objective == RISK:
             first.solve()
+        if may_postpone and (waits := first.waits()):
+            first.plan = None
+            run.withdraw()
+            run.refute(*waits)
         if not run.infeasible:
             _improve(data, run, first.plan)
     finally:
-        if run.solution is None and first.plan is not None:
+        if run.solution is None and first.plan is not None and keeps_first:
             run.solution, run.has_own_objective = first.plan, False
             run.objective = math.inf if data.day.objective == RISK else data.value(first.plan)
             run.notes.append(f"The time ended before {run.method} could improve on a first plan.")
         if first.unproven:
             run.bound = -math.inf
-        run.notes += first.notes()
+        if run.solution is not None:
+            run.notes += first.notes()
 
 
 def _improve(data: Arrays, run: Run, first: Plan | None) -> None:

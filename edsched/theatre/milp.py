@@ -35,6 +35,7 @@ def build(data: Arrays, seed: int = 0) -> Model:
     seats(model, data)
     starts(model, data)
     capacities(model, data)
+    patients(model, data)
     priorities(model, data)
     teams(model, data)
     if data.day.objective == RISK:
@@ -132,6 +133,14 @@ def capacities(model: Model, data: Arrays) -> None:
         share(model.equipment, during(users), there)
     stays = ((x, t + cases[o].slots, cases[o].recovery) for (o, t), x in model.begins_at.items())
     share(model.beds, stays, data.day.recovery_beds)
+
+
+def patients(model: Model, data: Arrays) -> None:
+    """A patient's next operation waits for the end of their recovery."""
+    model.one_for_a_patient = pyo.ConstraintList()
+    for own in data.patients.values():
+        stays = ((x, t, data.cases[o].stay) for (o, t), x in model.begins_at.items() if o in own)
+        share(model.one_for_a_patient, stays, 1)
 
 
 def priorities(model: Model, data: Arrays) -> None:

@@ -17,7 +17,7 @@ from edsched.theatre.tables.columns import (
     ROLES,
     SURGEON,
 )
-from edsched.theatre.tables.instance import Day, Person
+from edsched.theatre.tables.instance import Day, Operation, Person
 from edsched.theatre.tables.schedule import Booking, read_schedule
 
 if TYPE_CHECKING:
@@ -38,17 +38,17 @@ def plot(day: Day, schedule: Schedule, *, title: str = "") -> "Figure":
     bookings = read_schedule(day, schedule)
     in_beds = [booking for booking in bookings if booking.bed and booking.recovered > booking.end]
     beds = [f"Bed {bed}" for bed in sorted({booking.bed or 0 for booking in in_beds})]
-    chart = Gantt([*(room.name for room in day.rooms), *beds], day.timeline, row_inches=0.36)
-    chart.bars = [_bar(b.room, b, b.operation.surgeon) for b in bookings]
+    chart = Gantt([*(room.name for room in day.rooms), *beds], day.timeline, row_inches=0.55)
+    chart.bars = [_bar(b.room, b, _about(b.operation)) for b in bookings]
     for b in in_beds:
         chart.bars.append(
             _bar(f"Bed {b.bed}", b)._replace(start=b.end, end=b.recovered, faint=True)
         )
     chart.hours = {room.name: room.spells for room in day.rooms}
     last = day.timeline.format(max((booking.recovered for booking in bookings), default=day.opens))
-    return _figure(
-        chart, bookings, title or f"Rooms and recovery beds: the last recovery ends at {last}"
-    )
+    if in_beds:
+        title = title or f"Rooms and recovery beds: the last recovery ends at {last}"
+    return _figure(chart, bookings, title or f"The last case ends at {last}", "Room closed")
 
 
 def plot_people(day: Day, schedule: Schedule, *, title: str = "") -> "Figure":
@@ -63,7 +63,7 @@ def plot_people(day: Day, schedule: Schedule, *, title: str = "") -> "Figure":
         for name, start, end in turns(day, b, named)
     ]
     chart.hours = {person.name: person.spells for person in people}
-    return _figure(chart, bookings, title or "Who is in which operation, and where")
+    return _figure(chart, bookings, title or "Who is in which operation, and where", "Off duty")
 
 
 def _bar(row: str, booking: Booking, detail: str = "") -> Bar:
@@ -71,13 +71,22 @@ def _bar(row: str, booking: Booking, detail: str = "") -> Bar:
     return Bar(row, booking.start, booking.end, colour, name, detail=detail)
 
 
-def _figure(chart: Gantt, bookings: list[Booking], title: str) -> "Figure":
+def _about(operation: Operation) -> str:
+    """What its name does not say."""
+    facts = (operation.patient, operation.procedure, *operation.surgeons)
+    return ", ".join(fact for fact in facts if fact and fact not in operation.name)
+
+
+def _figure(chart: Gantt, bookings: list[Booking], title: str, grey: str) -> "Figure":
     used = {booking.operation.priority for booking in bookings} | {MEDIUM}
-    with style.figure(max(12, chart.width), chart.height + 1) as figure:
+    width = chart.fit_labels()
+    with style.figure(width, chart.height + 1) as figure:
         chart.draw(figure.subplots())
         figure.suptitle(title)
         keys = {name.capitalize(): colour for name, colour in COLOURS.items() if name in used}
-        style.legend(figure, keys, *chart.key(faint="Recovery, paler"))
+        if any(bar.faint for bar in chart.bars):
+            keys["Recovery, paler"] = style.paler(style.paler(COLOURS[MEDIUM]))
+        style.legend(figure, keys, *chart.key(off_duty=grey))
     return figure
 
 

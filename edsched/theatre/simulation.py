@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from edsched.core.drawing import style
-from edsched.core.drawing.gantt import clock_axis
+from edsched.core.drawing.gantt import clock_axis, shortened
 from edsched.core.errors import InputError
 from edsched.core.limits import require_whole
 from edsched.core.reading.schedules import Schedule
@@ -88,7 +88,7 @@ class Replay:
             first = min(day.opens, outcome.bookings[0].start) - 10
             last = int(max([busy, *(time for time in closes if time < busy + _MOST_IDLE)])) + 20
             for booking, (x, y, width, _) in zip(outcome.bookings, boxes, strict=True):
-                text = _shortened(booking.operation.name, _LETTERS * width // (last - first))
+                text = shortened(booking.operation.name, _LETTERS * width // (last - first))
                 style.label(axes, x + width / 2, y + 0.2, text, style.colour(0))
             clock_axis(axes, Timeline(), first, last, most_ticks=16)
             axes.set(xlim=(first, last), ylim=(len(rows) - 0.5, -0.5))
@@ -185,14 +185,6 @@ def simulate(
     return Replay(
         summary, cases.set_index("operation"), rooms.set_index("room"), tuple(notes), day, outcome
     )
-
-
-def _shortened(name: str, letters: int) -> str:
-    """With its end, where cases of one kind differ."""
-    if len(name) <= letters:
-        return name
-    head = max(0, letters - 3)
-    return f"{name[:head]}…{name[-2:]}" * (letters > 1)
 
 
 def _ends(day: Day, outcome: replay.Outcome) -> dict[str, np.ndarray]:

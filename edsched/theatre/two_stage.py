@@ -64,9 +64,10 @@ def scenarios(model: Model, data: Arrays, lengths: dict[str, Any]) -> None:
     model.overtime = pyo.Var(sessions, model.scenarios, domain=pyo.NonNegativeReals)
     turnover = {o.name: day.turnover(o) for o in day.operations}
     in_session = sessions_booked(model, data)
+    recovery = {o: data.cases[o].operation.typed[1] for own in data.patients.values() for o in own}
+    pauses = sum(turnover.values()) + sum(recovery.values())
     big = [
-        data.slots * data.slot + sum(lengths[o][w] + turnover[o] for o in lengths)
-        for w in range(count)
+        data.slots * data.slot + pauses + sum(lengths[o][w] for o in lengths) for w in range(count)
     ]
 
     def start(o: str, w: int) -> Any:
@@ -80,6 +81,13 @@ def scenarios(model: Model, data: Arrays, lengths: dict[str, Any]) -> None:
     @model.Constraint(list(model.first), model.scenarios)
     def team_is_ready(model: Model, a: str, b: str, w: int) -> Any:
         return start(b, w) >= start(a, w) + lengths[a][w] - big[w] * (1 - model.waits_for_end[a, b])
+
+    same_patient = [pair for own in data.patients.values() for pair in permutations(own, 2)]
+
+    @model.Constraint(same_patient, model.scenarios)
+    def patient_is_ready(model: Model, a: str, b: str, w: int) -> Any:
+        ready = start(a, w) + lengths[a][w] + recovery[a]
+        return start(b, w) >= ready - big[w] * (1 - model.first[a, b])
 
     @model.Constraint(list(in_session), model.scenarios)
     def runs_late(model: Model, o: str, r: str, end: int, w: int) -> Any:

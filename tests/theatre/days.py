@@ -40,7 +40,7 @@ TABLES = {
     "affinity": "N5,A1,9 A1,N5,4",
     "equipment": "laser,renewable,1,,11:00 tray,consumable,2,,",
     "needs": "Y,laser,1 Z,laser,1 X,tray,2",
-    "settings": "objective,weighted",
+    "settings": "objective,weighted slot_minutes,30",
 }
 LEGAL = (
     "operation,start,end,room,anaesthetist,nurses,bed X,08:00,09:00,R1,A1,N1|N2,1 "
@@ -81,7 +81,7 @@ def tiny(seed):
         ),
         settings=f"recovery_beds,{draw.choice([1, 2])} "
         f"objective,{draw.choice(['makespan', 'weighted'])} "
-        f"priority_scope,{draw.choice(['room', 'theatre'])} weights,7|2.5|1",
+        f"priority_scope,{draw.choice(['room', 'theatre'])} weights,7|2.5|1 slot_minutes,30",
     )
 
 

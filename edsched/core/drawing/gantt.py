@@ -1,5 +1,6 @@
 """Gantt charts: named rows, bars, and the clock along the bottom."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -10,6 +11,9 @@ from edsched.core.reading.timeline import Timeline
 _TICK_MINUTES = (5, 10, 15, 30, 60, 120, 240, 360, 720, DAY, 7 * DAY, 70 * DAY)
 _MOST_LABELS = 1_500
 _THICKNESS = 0.72
+_LETTER, _LINE = 4.7, 9.0  # a label's letter across and its line down, in points
+_MARGIN = 1.3  # inches, beside the bars
+_OFF_DUTY = "0.9"
 
 
 class Bar(NamedTuple):
@@ -35,6 +39,7 @@ class Gantt:
         self.bars: list[Bar] = []
         self.links: list[tuple[float, Sequence[str]]] = []
         self.hours: Mapping[str, Sequence[tuple[int, int]]] = {}
+        self._labels_all = False
 
     @property
     def span(self) -> tuple[int, int]:
@@ -48,13 +53,30 @@ class Gantt:
         typical = max(1, lengths[len(lengths) // 2])
         return min(18.0, max(11.0, 0.25 * (self.span[1] - self.span[0]) / typical))
 
+    def fit_labels(self) -> float:
+        """Give every bar its label, however short it is. Makes the rows as high as that takes,
+        within reason, and returns the width in inches."""
+        self._labels_all = True
+        labelled, minutes = [bar for bar in self.bars if bar.label], self.span[1] - self.span[0]
+        shortest = min((bar.end - bar.start for bar in labelled), default=minutes)
+        width = min(24.0, max(12.0, _MARGIN + _LINE / 72 * minutes / max(1, shortest)))
+        points_a_minute = 72 * (width - _MARGIN) / minutes
+        on_end = [
+            len(bar.label)
+            for bar in labelled
+            if _LETTER * len(bar.label) + 2 > (bar.end - bar.start) * points_a_minute
+        ]
+        row_inches = (_LETTER * min(20, max(on_end, default=0)) + 2) / 72 / _THICKNESS
+        self.height = max(self.height, min(40.0, 0.6 + row_inches * len(self.rows)))
+        return width
+
     def draw(self, axes: Any, span: tuple[int, int] | None = None) -> None:
         first, last = span or self.span
         margin = (last - first) / 100
         axes.set(xlim=(first - margin, last + margin), ylim=(len(self.rows) - 0.5, -0.5))
         axes.set_yticks(range(len(self.rows)), self.rows, fontsize=9 if len(self.rows) < 90 else 5)
         axes.tick_params(axis="y", length=0)
-        inches = axes.figure.get_figwidth() - 1.3
+        inches = axes.figure.get_figwidth() - _MARGIN
         clock_axis(axes, self.timeline, first, last, most_ticks=int(inches / 0.65))
         self._off_duty(axes, int(first - margin) - 1, int(last + margin) + 1)
         self._bars(axes)
@@ -62,16 +84,23 @@ class Gantt:
         self._labels(axes, points_a_minute=72 * inches / (last - first))
 
     def key(self, **names: str) -> tuple[list[Any], list[str]]:
-        """Legend entries for the looks that bars have: ``hatched``, ``outlined`` or ``faint``."""
+        """Legend entries for the looks that bars have: ``hatched``, ``outlined`` or ``faint``,
+        and for the grey outside a row's hours: ``off_duty``."""
         from matplotlib.patches import Patch
 
         looks: dict[str, dict[str, Any]] = {
             "hatched": {"facecolor": "0.6", "edgecolor": "white", "hatch": "////"},
             "outlined": {"facecolor": "white", "edgecolor": "black", "linewidth": 1.5},
             "faint": {"facecolor": "0.6", "alpha": 0.3},
+            "off_duty": {"facecolor": _OFF_DUTY},
         }
-        used = [look for look in names if any(getattr(bar, look) for bar in self.bars)]
+        used = [look for look in names if self._shows(look)]
         return [Patch(**looks[look]) for look in used], [names[look] for look in used]
+
+    def _shows(self, look: str) -> bool:
+        if look == "off_duty":
+            return bool(self._gaps(self.span[0] - 1, self.span[1] + 1))
+        return any(getattr(bar, look) for bar in self.bars)
 
     def _box(self, bar: Bar) -> tuple[float, float, float, float]:
         return bar.start, self.rows[bar.row] - _THICKNESS / 2, bar.end - bar.start, _THICKNESS
@@ -101,19 +130,50 @@ class Gantt:
         row_points = 72 * _THICKNESS * (self.height - 0.6) / len(self.rows)
         for bar in labelled if len(labelled) <= _MOST_LABELS else ():
             x, on = (bar.start + bar.end) / 2, "white" if bar.faint else bar.colour
-            for text in (f"{bar.label} {bar.detail}".strip(), bar.label):
-                room, needed = (bar.end - bar.start) * points_a_minute, 4.7 * len(text)
-                if (upright := room >= needed + 2) or (room >= 7.5 and row_points >= needed - 2):
-                    style.label(axes, x, self.rows[bar.row], text, on, rotation=90 * (not upright))
-                    break
+            across = (bar.end - bar.start) * points_a_minute
+            if fitted := self._label(bar, across, row_points):
+                style.label(axes, x, self.rows[bar.row], fitted[0], on, rotation=fitted[1])
+
+    def _label(self, bar: Bar, across: float, down: float) -> tuple[str, int] | None:
+        """The fullest text that fits so many points, and its angle."""
+        letters, letters_on_end = int((across - 2) / _LETTER), int((down + 2) / _LETTER)
+        whole = f"{bar.label} {bar.detail}".strip()
+        if len(whole) <= letters:
+            return whole, 0
+        if self._labels_all and len(bar.label) <= letters:
+            lines = [bar.label, *textwrap.wrap(bar.detail, max(1, letters), break_long_words=False)]
+            fits = max(map(len, lines)) <= letters and len(lines) * _LINE <= down + 2
+            return "\n".join(lines) if fits else bar.label, 0
+        if across >= 7.5 and len(whole) <= letters_on_end:
+            return whole, 90
+        if len(bar.label) <= letters:
+            return bar.label, 0
+        if across >= 7.5 and len(bar.label) <= letters_on_end:
+            return bar.label, 90
+        if not self._labels_all:
+            return None
+        if letters >= letters_on_end:
+            return shortened(bar.label, letters), 0
+        return shortened(bar.label, max(4, letters_on_end)), 90
 
     def _off_duty(self, axes: Any, first: int, last: int) -> None:
-        gaps = []
+        gaps = self._gaps(first, last)
+        style.boxes(axes, gaps, [_OFF_DUTY] * len(gaps), linewidths=0, zorder=0.4)
+
+    def _gaps(self, first: int, last: int) -> list[tuple[float, float, float, float]]:
+        gaps: list[tuple[float, float, float, float]] = []
         for row, spells in self.hours.items():
             edges = [first, *(min(last, max(first, t)) for spell in spells for t in spell), last]
             pairs = zip(edges[::2], edges[1::2], strict=True)
             gaps += [(a, self.rows[row] - 0.5, b - a, 1.0) for a, b in pairs if a < b]
-        style.boxes(axes, gaps, ["0.9"] * len(gaps), linewidths=0, zorder=0.4)
+        return gaps
+
+
+def shortened(name: str, letters: int) -> str:
+    """With its end, where things of one kind differ."""
+    if len(name) <= letters:
+        return name
+    return f"{name[: max(0, letters - 3)]}…{name[-2:]}" if letters > 1 else ""
 
 
 def lanes(spans: Sequence[tuple[int, int]]) -> list[int]:

@@ -20,7 +20,7 @@ def question_unused(
     """Hold the names in a column against those ``cited`` elsewhere, ``by`` a task for example.
 
     One that is cited with other punctuation or letter case is read as that. One that is nearly
-    cited gets a note.
+    cited is a mistake.
     """
     cited = set(cited)
     defined = list(dict.fromkeys(name for row in rows for name in _names(row, column)))
@@ -49,12 +49,17 @@ def _meaning(
     if len(same) == 1:
         reader.notes.append(f'{place}: read "{name}" as "{same[0]}".')
         return same[0]
-    others = [other for other in used if _letters(other) != _letters(name)]  # not OR1 for OR2
-    swapped = [other for other in others if sorted(bare(other)) == sorted(bare(name))]
-    match = swapped[0] if swapped else nearest(name, others, _NEAR_MISS)
-    if match:
-        reader.notes.append(f'{place}: no {by} asks for "{name}". Did you mean "{match}"?')
+    if match := near_miss(name, used):
+        problem = f'no {by} asks for "{name}". Did you mean "{match}"? If not, delete it.'
+        reader.mistake(row, column, problem)
     return name
+
+
+def near_miss(name: str, known: Collection[str], cutoff: float = _NEAR_MISS) -> str | None:
+    """The known name that this one may be a slip for. OR1 is none for OR2."""
+    others = [other for other in known if _letters(other) != _letters(name)]
+    swapped = [other for other in others if sorted(bare(other)) == sorted(bare(name))]
+    return swapped[0] if swapped else nearest(name, others, cutoff)
 
 
 def _letters(name: str) -> str:

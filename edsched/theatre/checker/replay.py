@@ -82,9 +82,10 @@ def _overtime(room: Room, order: list[Booking], ends: Floats) -> Floats:
 
 
 def _starts(day: Day, order: list[Booking], minutes: Floats, waits: Floats) -> Floats:
-    """A case starts when its room, its first team and its equipment are done with earlier ones."""
+    """A case starts when its room, patient, first team and equipment are done with earlier ones."""
     people, starts = {person.name: person for person in day.staff}, np.zeros(minutes.shape)
     rooms: dict[str, Floats] = {}
+    recovered: dict[str, Floats] = {}  # by patient
     busy: dict[str, list[tuple[int, Floats]]] = {name: [] for name in people}  # since, and until
     renewable = {item.name: item for item in day.equipment if item.kind == RENEWABLE}
     users: dict[str, list[Floats]] = {name: [] for name in renewable}  # an end for each piece taken
@@ -93,6 +94,7 @@ def _starts(day: Day, order: list[Booking], minutes: Floats, waits: Floats) -> F
         needs = [(name, n) for name, n in booking.operation.needs if name in renewable and n]
         work = (spell for t in team if t.start == booking.start for spell in busy[t.name])
         ready = [rooms.get(booking.room), *(end for since, end in work if since <= booking.start)]
+        ready.append(recovered.get(booking.operation.patient_id))
         for name, amount in needs:
             others = max(0, renewable[name].available(booking.start, booking.end) - amount)
             ready.append(
@@ -103,6 +105,8 @@ def _starts(day: Day, order: list[Booking], minutes: Floats, waits: Floats) -> F
             np.maximum(start, time, out=start)
         end = start + length
         rooms[booking.room] = end + wait + day.turnover(booking.operation)
+        if booking.operation.patient_id:
+            recovered[booking.operation.patient_id] = end + wait + booking.operation.typed[1]
         for turn in (turn for turn in team if turn.end == booking.end):
             busy[turn.name].append((turn.start, end))
         for name, amount in needs:

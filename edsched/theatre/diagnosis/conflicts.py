@@ -154,16 +154,8 @@ def _choices(day: Day, slot: int) -> int:
 
 
 def _blame_the_grid(data: Arrays, run: Run) -> list[str]:
-    """A grid loses nothing if it holds every length, and every time at which work may begin."""
     day = data.day
-    spells = [spell for room in day.rooms for spell in room.spells]
-    spells += [spell for person in day.staff for spell in person.spells]
-    spells += [spell for item in day.equipment for _, spell in item.lots]
-    begins = [data.now, *(s.start for s in spells), *(b.start for b in data.kept.values())]
-    begins += [o.earliest_start for o in day.operations if o.earliest_start is not None]
-    minutes = [time - day.opens for time in begins if day.opens < time < day.closes]
-    minutes += [length for operation in day.operations for length in operation.typed]
-    minutes += map(day.turnover, day.operations)
+    minutes = day.minutes_to_fit([data.now, *(booking.start for booking in data.kept.values())])
     exact = slot_grid.exact_slot(minutes, data.slot)
 
     def has_schedule(slot: int) -> bool | None:
@@ -185,6 +177,7 @@ def _blame_the_grid(data: Arrays, run: Run) -> list[str]:
 def narrow_down(data: Arrays, run: Run) -> None:
     """A few operations and limits that cannot all hold."""
     limits = [
+        cp.PATIENTS,
         cp.PRIORITY,
         cp.BEDS,
         *(("equipment", name) for name, *_ in data.renewables()),
@@ -246,6 +239,9 @@ def _describe(data: Arrays, case: Case) -> str:
     rooms = [room for room in data.rooms if all(s.spells_in(room) for s in surgeons)]
     is_limited = any(s.rooms or s.blocks for s in surgeons)
     where = (" or ".join(rooms) or "a room of them all") if is_limited else "any room"
+    if booked := data.day.booked_rooms(operation):
+        own = f" (the surgeon has {where})" if is_limited else ""
+        where = f"{' or '.join(booked)}, as booked{own}"
     turnover = f" and {data.day.turnover(operation)} min of turnover" * (case.turnover > 0)
     return f"{what} needs {who}{' in ' * bool(who)}{where}{turnover}{window}."
 
@@ -260,6 +256,9 @@ def _sentence(data: Arrays, rule: Any) -> str:
                 for n, spell in lots
             )
             return f"Equipment: {name} ({there}) is needed by {listed(data.users(name))}."
+        case cp.PATIENTS:
+            each = "; ".join(f"{name} has {listed(own)}" for name, own in data.patients.items())
+            return f"A patient is in one place at a time, and recovery counts: {each}."
         case cp.BEDS:
             return f"Recovery starts at once, in a free bed, and {day.setting('recovery_beds')}."
         case cp.PRIORITY:

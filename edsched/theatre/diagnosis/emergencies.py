@@ -91,21 +91,28 @@ class FirstStage:
             run.refute()
         return round(max(bounds))
 
+    def waits(self) -> list[str]:
+        """For each emergency that waits for a case which has not started, a sentence."""
+        return [
+            f"For every case to be done, the emergency {name} waits until {self._time(start)}. "
+            f"It could start at {self._time(self.soonest[name])}."
+            for name, (start, *_) in (self.plan or {}).items()
+            if name not in self.unproven and start > self.soonest.get(name, start)
+        ]
+
+    def _time(self, slot: int) -> str:
+        return self.data.day.timeline.format(self.data.minutes(slot))
+
     def notes(self) -> list[str]:
         """When each emergency starts."""
         if self.plan is None:
             return []
-        found = []
+        found = [f"{wait} A partial plan postpones others for it." for wait in self.waits()]
         for name in self.data.emergencies:
             start = self.plan[name].start
-            time = self.data.day.timeline.format(self.data.minutes(start))
+            time = self._time(start)
             if name in self.unproven:
                 found.append(f"The emergency {name} is at {time}. More time may find it sooner.")
-            elif start > self.soonest[name]:
-                found.append(
-                    f"The emergency {name} waits until {time}, so that every other case is done. "
-                    "To postpone others for it, give it a latest_start and ask for a partial plan."
-                )
-            else:
+            elif start <= self.soonest[name]:
                 found.append(f"The emergency {name} is at {time}, as early as it can be.")
         return found

@@ -29,7 +29,7 @@ class Supply(NamedTuple):
 
 
 def overloads(data: Arrays) -> list[str]:
-    """The equipment and surgeons with too much to do, or else the first such thing of the rest."""
+    """The equipment, surgeons and patients with too much to do, or else the first of the rest."""
     uses = {}
     for name, case in data.cases.items():
         starts = case.starts
@@ -44,11 +44,22 @@ def overloads(data: Arrays) -> list[str]:
         if (own := [uses[n] for n, case in data.cases.items() if name in case.operation.surgeons])
     ]
 
+    patients = []
+    for patient, names in data.patients.items():
+        stays = [_with_recovery(uses[name], data.cases[name].recovery) for name in names]
+        there = [1] * max(stay.deadline for stay in stays)
+        remark = " A patient is in one place at a time, and recovery counts."
+        patients.append(Supply(f"the patient {patient}", there, stays, remark))
+
     def reasons(supplies: list[Supply]) -> list[str]:
         return in_brief({s.name: why for s in supplies if (why := _overload(data, s))})
 
     shared = (why for supply in _shared(data, uses) if (why := reasons([supply])))
-    return [*reasons(equipment), *reasons(surgeons)] or next(shared, [])
+    return [*reasons(equipment), *reasons(surgeons), *reasons(patients)] or next(shared, [])
+
+
+def _with_recovery(use: Use, slots: int) -> Use:
+    return use._replace(slots=use.slots + slots, deadline=use.deadline + slots)
 
 
 def _shared(data: Arrays, uses: dict[str, Use]) -> Iterator[Supply]:
@@ -57,7 +68,10 @@ def _shared(data: Arrays, uses: dict[str, Use]) -> Iterator[Supply]:
         own = [uses[name] for name, case in data.cases.items() if case.rooms.keys() <= {*rooms}]
         name = "a room" if len(rooms) == len(hours) > 1 else " or ".join(rooms)
         operations = [data.cases[use.name].operation for use in own]
-        yield Supply(name, data.present(data.hours_for(room, operations) for room in rooms), own)
+        there = data.present(data.hours_for(room, operations) for room in rooms)
+        is_booked = len(rooms) < len(hours) and any(map(data.day.booked_rooms, operations))
+        remark = f" Cases stay in their booked rooms, as {data.day.setting('keep_rooms')}."
+        yield Supply(name, there, own, remark if is_booked else "")
     if all(case.seats == SEATS for case in data.cases.values()):
         for role, name in ((ANAESTHETIST, "an anaesthetist"), (NURSE, "a pair of nurses")):
             yield Supply(name, [count // SEATS[role] for count in data.on_duty(role)], everything)

@@ -1,5 +1,7 @@
 """Rescheduling: hold what has started, and move as little as can be."""
 
+from collections.abc import Hashable
+
 from edsched.core.errors import InputError
 from edsched.core.result import require_legal
 from edsched.core.solving import cpsat
@@ -18,18 +20,31 @@ _WORTH_MOVING = 1.05  # times the least risk, and a minute
 
 def started_operations(day: Day, earlier: list[Booking], minute: int) -> list[Booking]:
     """The operations that have started. One whose length has changed keeps its start."""
-    kept = list(
-        started_rows(earlier, minute, lambda b: b.operation.minutes, lambda b: ((b.room,), *b.team))
-    )
+    if day.named_by_position:
+        raise InputError(
+            f"keep: only their order tells {listed(day.named_by_position, 4)} apart, so a change "
+            "to the list could swap patients. Give operations a column operation, with each "
+            "case's name in the plan."
+        )
+
+    def holds(booking: Booking) -> list[Hashable]:
+        patient = booking.operation.patient_id or booking.operation
+        return [("room", booking.room), ("patient", patient), *booking.team]
+
+    kept = list(started_rows(earlier, minute, lambda b: b.operation.minutes, holds))
     if len({booking.operation.name for booking in earlier}) < len(earlier):
         raise InputError("keep: an operation is there twice.")
     require_legal("keep", violations(day, kept))
     return kept
 
 
-def move_little(data: Arrays, run: Run, earlier: list[Booking]) -> None:
+def earlier_plan(data: Arrays, earlier: list[Booking]) -> Plan:
+    """Without the cases that have gone or been postponed."""
+    return data.plan_of(booking for booking in earlier if booking.operation.name in data.cases)
+
+
+def move_little(data: Arrays, run: Run, old: Plan) -> None:
     """In the time that the objective has left."""
-    old = data.plan_of(booking for booking in earlier if booking.operation in data.day.operations)
     seconds = run.time_limit / SHARE_FOR_THE_OBJECTIVE - run.elapsed
     with Run("moving little", max(seconds, 0.01), run.seed) as steady:
         steady.step, steady.interrupted = 1, run.interrupted
@@ -38,28 +53,30 @@ def move_little(data: Arrays, run: Run, earlier: list[Booking]) -> None:
         run.offer(data.value(steady.solution), steady.solution)
         run.solution = steady.solution
     run.interrupted = steady.interrupted
-    _say_what_moved(
-        data, run, old, "" if steady.proven else "Fewer moves may be possible with more time."
-    )
+    if not steady.proven and moved(run.solution, old):
+        run.notes.append("Fewer moves may be possible with more time.")
 
 
-def move_if_worth_it(data: Arrays, run: Run, earlier: list[Booking]) -> None:
+def move_if_worth_it(data: Arrays, run: Run, old: Plan) -> None:
     """For risk, where no two plans tie: the old one stays if it holds and is nearly as good."""
     from edsched.theatre.engine.risk.search import Search, theatre_of  # Numba is slow to import
 
-    old = data.plan_of(booking for booking in earlier if booking.operation in data.day.operations)
     if run.has_own_objective and data.allows(old) and check_rules(data.day, data.table(old)).ok:
         risk = Search(data, theatre_of(data), run).value(old)
         if risk <= _WORTH_MOVING * run.objective + 1:
             run.objective, run.solution = risk, old
-    _say_what_moved(data, run, old, "")
     run.notes.append("in_sample is the risk from now on. The checker's is that of the whole day.")
 
 
-def _say_what_moved(data: Arrays, run: Run, old: Plan, doubt: str) -> None:
-    moved = [name for name in old if run.solution[name][:2] != old[name][:2]]
-    kept = f"Kept {counted(len(data.kept), 'operation')} that had started, and moved {len(moved)}"
-    run.notes.append(f"{kept}: {listed(moved, 40)}. {doubt}".strip() if moved else f"{kept}.")
+def moved(plan: Plan, old: Plan) -> list[str]:
+    """The cases that have another time or room."""
+    return [name for name in old if plan[name][:2] != old[name][:2]]
+
+
+def what_moved(data: Arrays, plan: Plan, old: Plan) -> str:
+    names = moved(plan, old)
+    kept = f"Kept {counted(len(data.kept), 'operation')} that had started, and moved {len(names)}"
+    return f"{kept}: {listed(names, 40)}." if names else f"{kept}."
 
 
 def _steadiest(data: Arrays, run: Run, best: Plan, old: Plan) -> None:

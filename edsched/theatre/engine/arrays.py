@@ -11,6 +11,7 @@ be kept apart as wholes.
 """
 
 from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
@@ -73,6 +74,11 @@ class Case:
         distinct = {id(starts): starts for starts in self.rooms.values()}  # most rooms share a list
         return sorted(set().union(*distinct.values()))
 
+    @property
+    def stay(self) -> int:
+        """The slots for which it has its patient."""
+        return self.slots + self.recovery
+
     def starting_at(self, start: int) -> "Case":
         return replace(
             self, rooms={room: [start] for room in self.rooms if start in self.rooms[room]}
@@ -89,6 +95,7 @@ class Arrays(Numbers):
         emergencies: Those that have not started, in the order in which they have a claim.
         hands: For each, the person and the leg.
         makespan: Whether the models that know no risk minimize that.
+        patients: The operations of each patient who has several.
         point: The minutes that one point of the objective is worth.
     """
 
@@ -119,6 +126,10 @@ class Arrays(Numbers):
         if not self.makespan:
             self.value_error = float(latest * sum(weight % self._step for weight in weights))
         self.surgeons = list(dict.fromkeys(s for o in day.operations for s in o.surgeons))
+        by_patient = defaultdict(list)
+        for operation in day.operations:
+            by_patient[operation.patient_id].append(operation.name)
+        self.patients = {name: own for name, own in by_patient.items() if name and len(own) > 1}
         self.rooms = {room.name: day.bookable(room) for room in day.rooms}
         helpers = [person for person in day.staff if person.role in SEATS]
         ends = {end for p in helpers for _, end in p.spells if day.opens < end < day.closes}
@@ -142,6 +153,7 @@ class Arrays(Numbers):
             "the objective risk": self.day.objective == RISK,
             "turnover": any(case.turnover for case in cases),
             "relief": len(self.legs) > 1,
+            "a patient with several operations": bool(self.patients),
             "skills": any(case.operation.skills for case in cases),
             "a team other than one surgeon, one anaesthetist and two nurses": any(
                 case.seats != SEATS or len(case.operation.surgeons) != 1 for case in cases
@@ -198,7 +210,7 @@ class Arrays(Numbers):
             return self.within(spells, slots, starts if leg is None else legs[leg])
 
         rooms = {}
-        for room in [kept.room] if kept else self.rooms:
+        for room in [kept.room] if kept else self.day.booked_rooms(operation) or self.rooms:
             rooms[room] = starts_in(self.hours_for(room, [operation]))
             if operation.priority == EMERGENCY:  # it still starts within a session
                 begun = [Spell(start, end + self.slot - 1) for start, end in self.rooms[room]]

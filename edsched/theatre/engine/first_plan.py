@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,22 +15,32 @@ from edsched.theatre.tables.columns import CONSUMABLE, NURSE, RANKED, ROOM
 
 _MOST_BOOKINGS = 1_000  # in all the attempts at one day
 _MOST_ATTEMPTS = 20
+_MOST_AS_LISTED = 200  # cases, beyond which one more attempt takes too long
 
 
 def first_plan(data: Arrays) -> Plan:
-    """It lacks the cases that found no place. If it can be as good, it keeps an earlier plan."""
-    fresh = _afresh(data)
-    if not data.earlier:
-        return fresh
-    steady = _like_before(data)
-    if len(steady) == len(fresh) == len(data.cases):
-        return min(steady, fresh, key=data.value)
-    return max(steady, fresh, key=len)
+    """It lacks the cases that found no place. If it can be as good, it keeps an earlier plan, or
+    else the order in which the cases are listed."""
+    plans = [_afresh(data)]
+    if data.earlier:
+        plans.insert(0, _like_before(data))
+    elif len(data.cases) <= _MOST_AS_LISTED:
+        plans.insert(0, _booked(data, _in_order(data, Counter(), by_length=False)))
+    whole = [plan for plan in plans if len(plan) == len(data.cases)]
+    return min(whole, key=data.value) if whole else max(plans, key=len)
+
+
+def _booked(data: Arrays, order: list[str]) -> Plan:
+    diary = Diary(data)
+    for name in order:
+        checkpoint()
+        diary.book(name)
+    return diary.plan
 
 
 def _like_before(data: Arrays) -> Plan:
     """After the emergencies, every case that can keep its place does. The others fill in."""
-    diary, order = _Diary(data), _in_order(data, Counter())
+    diary, order = Diary(data), _in_order(data, Counter())
     for name in order:
         checkpoint()
         if name in data.emergencies or name in data.kept:
@@ -48,25 +58,22 @@ def _afresh(data: Arrays) -> Plan:
     best: Plan = {}
     misses: Counter[str] = Counter()
     for _ in range(min(_MOST_ATTEMPTS, 1 + _MOST_BOOKINGS // len(data.cases))):
-        diary = _Diary(data)
-        for name in _in_order(data, misses):
-            checkpoint()
-            diary.book(name)
-        if len(diary.plan) > len(best):
-            best = diary.plan
+        plan = _booked(data, _in_order(data, misses))
+        if len(plan) > len(best):
+            best = plan
         if len(best) == len(data.cases):
             break
-        misses.update(data.cases.keys() - diary.plan.keys())
+        misses.update(data.cases.keys() - plan.keys())
     return best
 
 
-def _in_order(data: Arrays, misses: Counter[str]) -> list[str]:
+def _in_order(data: Arrays, misses: Counter[str], by_length: bool = True) -> list[str]:
     """What has started, the emergencies, and then the others by priority and by length."""
 
     def place(name: str) -> tuple[float, ...]:
         case = data.cases[name]
         length = -(case.slots + case.recovery) if data.makespan else case.slots
-        return -misses[name], case.rank or 0, length
+        return -misses[name], case.rank or 0, length if by_length else 0
 
     first = [name for name in data.cases if name in data.kept] + data.emergencies
     return first + sorted((name for name in data.cases if name not in first), key=place)
@@ -81,7 +88,7 @@ class _Need(NamedTuple):
     slots: int
 
 
-class _Diary:
+class Diary:
     """What is booked so far, slot by slot."""
 
     def __init__(self, data: Arrays) -> None:
@@ -91,12 +98,10 @@ class _Diary:
         width = data.slots + longest
         self.rooms, self.hands = list(data.rooms), list(data.hands)
         self.room_is_taken = np.zeros((len(self.rooms), width), bool)
-        self.hand_is_taken = np.zeros((len(self.hands), width), bool)
+        self.hand_is_taken = np.zeros((len(self.hands), width), int)  # by how many cases
         self.last_room: dict[str, str] = {}  # of each surgeon and hand
         self.stock = {e.name: e.total for e in data.day.equipment if e.kind == CONSUMABLE}
-        # By priority and room: the first start and the last.
-        self.first_start = np.full((len(RANKED), len(self.rooms)), width)
-        self.last_start = np.zeros((len(RANKED), len(self.rooms)), int)
+        self.has_start = np.zeros((len(RANKED), len(self.rooms), data.slots), bool)  # by priority
 
         self.left: dict[Hashable, NDArray[np.int64]] = {}
         self.needs: dict[str, list[_Need]] = {name: [] for name in data.cases}
@@ -111,25 +116,42 @@ class _Diary:
             for surgeon in case.operation.surgeons:
                 self.left["surgeon", surgeon] = np.ones(width, int)
                 self.needs[name].append(_Need(("surgeon", surgeon), 1, 0, case.slots))
+        for patient, names in data.patients.items():
+            self.left["patient", patient] = np.ones(width, int)
+            for name in names:
+                self.needs[name].append(_Need(("patient", patient), 1, 0, data.cases[name].stay))
 
     def book(self, name: str, only: Placed | None = None) -> None:
         """At the first start that has a room and a team, if any has. Or ``only`` there and then."""
+        earlier = self.data.earlier.get(name)
+        crew = earlier.crew if earlier else ()
+        if only is None:
+            places = self.places(name, None, range(self.data.slots), crew)
+        else:
+            places = self.places(name, only.room, [only.start], crew)
+        if placed := next(places, None):
+            self.hold(name, placed)
+
+    def places(
+        self, name: str, room: str | None, starts: Sequence[int], crew: Sequence[str]
+    ) -> Iterator[Placed]:
+        """A place for a case at each of the starts that has one, in this room or in any, and with
+        this crew if they are free."""
         case = self.data.cases[name]
         if any(amount > self.stock.get(item, amount) for item, amount in case.operation.needs):
             return
         is_open = self._open_rooms(case)
-        if only is not None:
-            is_open[[room != only.room for room in self.rooms]] = False
-            is_open[:, np.arange(self.data.slots) != only.start] = False
-        has_the_rest = np.ones(self.data.slots, bool)
+        if room is not None:
+            is_open[[other != room for other in self.rooms]] = False
+        is_possible = is_open.any(axis=0) & np.isin(np.arange(self.data.slots), starts)
         for what, amount, after, slots in self.needs[name]:
-            has_the_rest &= self._is_clear(self.left[what][after:] < amount, slots)
-        for start in np.flatnonzero(has_the_rest & is_open.any(axis=0)).tolist():
+            is_possible &= self._is_clear(self.left[what][after:] < amount, slots)
+        for start in np.flatnonzero(is_possible).tolist():
             checkpoint()
-            room = self._room(case, start, is_open[:, start])
-            hands = None if room is None else self._team(case, start, room)
-            if room is not None and hands is not None:
-                return self._hold(name, start, room, hands)
+            chosen = self._room(case, start, is_open[:, start])
+            hands = None if chosen is None else self._team(case, start, chosen, crew)
+            if chosen is not None and hands is not None:
+                yield Placed(start, chosen, self.data.crew_of(hands))
 
     def _is_clear(self, is_taken: NDArray[np.bool_], slots: int) -> NDArray[np.bool_]:
         """For each start, whether none of so many slots from it is taken. Rows are kept apart."""
@@ -142,10 +164,14 @@ class _Diary:
         is_open = self._is_clear(self.room_is_taken, case.slots + case.turnover)
         is_open[[room not in case.rooms for room in self.rooms]] = False
         if case.rank is not None:
-            starts = np.arange(self.data.slots)
-            earliest = self.last_start[: case.rank].max(axis=0, initial=0)
-            latest = self.first_start[case.rank + 1 :].min(axis=0, initial=self.data.slots)
-            is_open &= (earliest[:, None] <= starts) & (starts <= latest[:, None])
+            higher = self.has_start[: case.rank].any(axis=0)
+            lower = self.has_start[case.rank + 1 :].any(axis=0)
+            if self.data.day.priority_scope != ROOM:
+                higher, lower = higher.any(axis=0, keepdims=True), lower.any(axis=0, keepdims=True)
+            if higher.any():
+                is_open &= higher.cumsum(axis=1) == higher.sum(axis=1, keepdims=True)  # none after
+            if lower.any():
+                is_open &= lower.cumsum(axis=1) == lower  # none before
         return is_open
 
     def _room(self, case: Case, start: int, is_open: NDArray[np.bool_]) -> str | None:
@@ -155,17 +181,16 @@ class _Diary:
         rooms.sort(key=lambda room: room not in usual)
         return next((room for room in rooms if _has(case.rooms[room], start)), None)
 
-    def _team(self, case: Case, start: int, room: str) -> list[str] | None:
-        """Ask first one nurse for each of its skills. Otherwise prefer its earlier team, then those
+    def _team(self, case: Case, start: int, room: str, crew: Sequence[str]) -> list[str] | None:
+        """Ask first one nurse for each of its skills. Otherwise prefer the ``crew``, then those
         who were in the room, then the unbooked, and then those with the fewest skills."""
         is_busy = self.hand_is_taken[:, start : start + case.slots].any(axis=1)
         idle = [self.hands[number] for number in np.flatnonzero(~is_busy)]
         free = [hand for hand in idle if _has(case.crew.get(hand, ()), start)]
         people = {hand: self.data.people[self.data.hands[hand][0]] for hand in free}
-        earlier = self.data.earlier.get(case.operation.name)
 
         def place(hand: str) -> tuple[int, ...]:
-            is_new = earlier is None or people[hand].name not in earlier.crew
+            is_new = people[hand].name not in crew
             has_been = self.last_room.get(hand)
             return is_new, has_been != room, has_been is not None, len(people[hand].skills)
 
@@ -177,24 +202,40 @@ class _Diary:
         free.sort(key=lambda hand: hand not in skilled.values())
         return team_for(self.data, case, start, free)
 
-    def _hold(self, name: str, start: int, room: str, hands: list[str]) -> None:
-        case, number = self.data.cases[name], self.rooms.index(room)
+    def hold(self, name: str, placed: Placed) -> None:
+        self.plan[name] = placed
+        self._count(name, placed, 1)
+        for person in (*self.data.cases[name].operation.surgeons, *self._hands(name, placed)):
+            self.last_room[person] = placed.room
+
+    def release(self, name: str) -> Placed:
+        placed = self.plan.pop(name)
+        self._count(name, placed, -1)
+        return placed
+
+    def _count(self, name: str, placed: Placed, change: int) -> None:
+        """Take what a case needs, or with a ``change`` of -1 give it back."""
+        case, start, room = self.data.cases[name], placed.start, self.rooms.index(placed.room)
         end = start + case.slots
-        self.plan[name] = Placed(start, room, self.data.crew_of(hands))
-        self.room_is_taken[number, start : end + case.turnover] = True
-        for hand in hands:
-            self.hand_is_taken[self.hands.index(hand), start:end] = True
-        for person in (*case.operation.surgeons, *hands):
-            self.last_room[person] = room
+        self.room_is_taken[room, start : end + case.turnover] = change > 0
+        for hand in self._hands(name, placed):
+            self.hand_is_taken[self.hands.index(hand), start:end] += change
         for what, amount, after, slots in self.needs[name]:
-            self.left[what][start + after : start + after + slots] -= amount
+            self.left[what][start + after : start + after + slots] -= change * amount
         for item, amount in case.operation.needs:
             if item in self.stock:
-                self.stock[item] -= amount
+                self.stock[item] -= change * amount
         if case.rank is not None:
-            where = (case.rank, number if self.data.day.priority_scope == ROOM else slice(None))
-            self.first_start[where] = np.minimum(self.first_start[where], start)
-            self.last_start[where] = np.maximum(self.last_start[where], start)
+            self.has_start[case.rank, room, start] = change > 0
+
+    def _hands(self, name: str, placed: Placed) -> list[str]:
+        """Its crew, in each leg that it reaches into. A plan does not say who is there in which."""
+        legs = self.data.cases[name].legs
+        return [
+            hand
+            for hand, (person, leg) in self.data.hands.items()
+            if person in placed.crew and _has(legs.get(leg, ()), placed.start)
+        ]
 
 
 def _has(starts: Sequence[int], start: int) -> bool:

@@ -2,25 +2,26 @@
 
 import math
 import re
-from collections import Counter
 from typing import Any
 
 from edsched.core.clock import DAY, format_time
 from edsched.core.reading import cells
 from edsched.core.reading.datetimes import Moment
-from edsched.core.reading.names import spell_alike
 from edsched.core.reading.reader import Reader, Row
 from edsched.core.reading.unclear_times import doubts
-from edsched.core.reading.unused import bare
+from edsched.core.reading.unused import bare, near_miss
 from edsched.core.wording import counted, listed, suggestion
 from edsched.theatre.tables.columns import SURGEON, TABLES
 from edsched.theatre.tables.instance import USUAL_CLOSE
-from edsched.theatre.tables.lengths import Belief, read_history
+from edsched.theatre.tables.lengths import Belief, Lengths, read_history
+from edsched.theatre.tables.patients import identify_patients, name_cases
 from edsched.theatre.tables.rooms import open_end
 
 LEAST_LIKELY_MINUTES = 10
 _FAR_OFF = 1.15  # times a given mean, or over it, at which the history's is worth a word
+_SLIP = 0.93  # how alike two procedures must be for one to be a slip. Many that differ are alike.
 _SEVERAL = re.compile(r"[&+;]| and ", re.IGNORECASE)
+_NO_ROOM = re.compile(r"(?i)\W*(any|tb[acd]|n/?a|unassigned)?\W*")
 
 
 def fill_in(
@@ -32,12 +33,13 @@ def fill_in(
     cases = rows["operations"]
     if cases:
         _lengths(reader, cases)
-        _names(reader, cases)
+        identify_patients(reader, cases)
+        settings["named_by_position"] = name_cases(reader, cases)
     settings["has_staff"] = bool(
         rows["staff"] or reader.set_aside("staff") or reader.is_unread("staff")
     )
     if not settings["has_staff"]:
-        _spell_surgeons_alike(reader, cases)
+        _spell_alike(reader, cases, "surgeon")
         blank = {column.name: column.default for column in TABLES["staff"].columns}
         first = {name.casefold(): (name, row) for row in cases[::-1] for name in row["surgeon"]}
         rows["staff"] = [
@@ -59,40 +61,65 @@ def fill_in(
             row.values["skills"] = ()
 
 
-def _spell_surgeons_alike(reader: Reader, cases: list[Row]) -> None:
-    """With no staff table to hold them against, Dr Kay and Dr. Kay must still be one surgeon."""
+def _spell_alike(reader: Reader, cases: list[Row], column: str) -> None:
+    """With no table to hold them against, Dr Kay and Dr. Kay must still be one surgeon."""
     first: dict[str, str] = {}
     for row in cases:
-        names = tuple(first.setdefault(bare(name), name) for name in row["surgeon"])
-        for typed, name in zip(row["surgeon"], names, strict=True):
+        names = tuple(first.setdefault(bare(name), name) for name in row[column])
+        for typed, name in zip(row[column], names, strict=True):
             if typed.casefold() != name.casefold():
-                place = f"{row.table}, row {row.number}, surgeon"
+                place = f"{row.table}, row {row.number}, {column}"
                 reader.notes.append(f'{place}: read "{typed}" as "{name}".')
-        row.values["surgeon"] = names
+        row.values[column] = names
+
+
+def _booked_rooms(reader: Reader, cases: list[Row]) -> list[str]:
+    """The rooms that a list names, with 9 before 10."""
+    _spell_alike(reader, cases, "room")
+    first = {name: row for row in cases[::-1] for name in row["room"]}
+    for name, row in first.items():
+        parts = {part.strip() for part in re.split("[,/;&+]| or ", name)}
+        if parts & (first.keys() - {name}):
+            reader.mistake(row, "room", f'"{name}" may be several rooms. Separate them with |.')
+        elif _NO_ROOM.fullmatch(name):
+            reader.mistake(row, "room", f'"{name}" is no room. For any room, leave it blank.')
+    return sorted(first, key=lambda name: (re.sub(r"\d+", lambda n: n[0].zfill(9), name), name))
+
+
+def _counted_rooms(reader: Reader, count: int, booked: list[str]) -> list[str]:
+    """Those that are booked, and then OR1, OR2 and so on."""
+    if len(booked) > count:
+        reader.finish(
+            f"rooms is {count}, and the cases are booked in {len(booked)}: {listed(booked)}. "
+            "To plan them in other rooms, set keep_rooms to no."
+        )
+    numbered = [f"OR{n + 1}" for n in range(count)]
+    spare = [name for name in numbered if bare(name) not in map(bare, booked)]
+    return numbered if set(booked) <= set(numbered) else [*booked, *spare][:count]
 
 
 def _rooms(
     reader: Reader, rows: dict[str, list[Row]], settings: dict[str, Any], log: list[Row]
 ) -> None:
     count, opens, closes = (settings.pop(name, None) for name in ("rooms", "opens", "closes"))
-    logged = [row for row in log if row["room"]]
     if rows["rooms"] or reader.set_aside("rooms") or reader.is_unread("rooms"):
         reader.notes += ["The table of rooms counts, and not the setting."] * bool(count)
     else:
-        spell_alike(reader, logged, "room")
-        names = [f"OR{n + 1}" for n in range(count or 0)] or sorted(
-            {row["room"] for row in logged},
-            key=lambda name: (re.sub(r"\d+", lambda number: number[0].zfill(9), name), name),
-        )
+        if count:
+            binding = rows["operations"] if settings.get("keep_rooms") else []
+            names = _counted_rooms(reader, count, _booked_rooms(reader, binding))
+        else:
+            names = _booked_rooms(reader, log)
         blank = {"from": None, "until": None, "date": None}
         rows["rooms"] = [Row("settings", 0, blank | {"room": name}) for name in names]
+        if not names and (reader.set_aside("operations") or reader.is_unread("operations")):
+            reader.finish()  # the rows with a mistake may name rooms
         if not names:
             reader.finish(
                 "The rooms table is missing. Expected rooms.csv or a sheet named rooms, with the "
                 "columns room, from, until. Or give their number as rooms in settings, "
                 "or with --rooms."
             )
-    reader.notes += [f"{r.table}: the plan chooses each case's room afresh." for r in logged[:1]]
     given = reader.setting_rows
     if lacking := [row for row in rows["rooms"] if None in (row["from"], row["until"])]:
         if closes is not None:
@@ -118,19 +145,6 @@ def _open_end_in_words(opens: int) -> str:
     )
 
 
-def _names(reader: Reader, cases: list[Row]) -> None:
-    """A list with no names has its procedures for them, numbered where they repeat."""
-    is_nameless = not any(row["operation"] for row in cases)
-    total, seen = Counter(row["procedure"] for row in cases), Counter[str]()
-    for row in cases:
-        if is_nameless and (name := row["procedure"]):
-            seen[name] += 1
-            row.values["operation"] = name + f" {seen[name]}" * (total[name] > 1)
-            row.values["procedure"] = name * (total[name] > 1)
-        elif not row["operation"]:
-            reader.mistake(row, "operation", "the cell is blank, and needs a value.")
-
-
 def _lengths(reader: Reader, cases: list[Row]) -> None:
     learnt, filled, far_off = read_history(reader), 0, []
     unknown: dict[str, str] = {}
@@ -153,6 +167,8 @@ def _lengths(reader: Reader, cases: list[Row]) -> None:
             if is_known and given and not 1 / _FAR_OFF < belief.minutes / given < _FAR_OFF:
                 far_off.append(f"{name} has {given:g} and took {belief.minutes:.0f}")
             if None in (row["minutes"], row["sd_minutes"]):
+                if not is_known:
+                    _refuse_a_slip(reader, row, learnt)
                 _learn(row, belief)
                 filled += 1
             if not is_known and row["procedure"]:
@@ -180,6 +196,13 @@ def _lengths(reader: Reader, cases: list[Row]) -> None:
         reader.notes.append(
             f"Learnt the blank means and deviations of {counted(filled, 'operation')} from {past}."
         )
+
+
+def _refuse_a_slip(reader: Reader, row: Row, learnt: Lengths) -> None:
+    """It would get the deviation of a new procedure, and not its own."""
+    if meant := near_miss(row["procedure"], list(learnt.each["its_procedure"]), _SLIP):
+        problem = f'the history has no "{row["procedure"]}". Did you mean "{meant}"?'
+        reader.mistake(row, "procedure", f"{problem} If not, give its sd_minutes.")
 
 
 def _learn(row: Row, belief: Belief) -> None:

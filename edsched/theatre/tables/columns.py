@@ -16,6 +16,7 @@ MAKESPAN, WEIGHTED, RISK = "makespan", "weighted", "risk"
 USUAL_SEATS = {ANAESTHETIST: 1, NURSE: 2}
 ROOM, THEATRE = "room", "theatre"
 BEST_SCORE = 9
+USUAL_SLOTS = (30, 15, 10, 5)
 
 _ANAESTHETIST = "anesthetist anaesthesiologist anesthesiologist anaesthetists anesthetists"
 _ROLES = cells.Keyword(
@@ -29,9 +30,30 @@ _OPERATION = Column(
     doc="A name or an ID.",
     also="operation_id case case_id surgery op id encounter_id case_number",
 )
-_PROCEDURE = "procedure_name opname cpt_description case_type"
+_PROCEDURE = (
+    "procedure_name opname cpt_description case_type procedure_description planned_procedure "
+    "primary_procedure"
+)
+_ANAESTHETIC = "anesthetic anaesthesia anesthesia anaesthetic_type anaesthesia_type anesthesia_type"
+_PRIORITIES = cells.Keyword(
+    *RANKED, EMERGENCY, med=MEDIUM, elective=MEDIUM, routine=MEDIUM, urgent=HIGH, emergent=EMERGENCY
+)
+OF_A_PATIENT = (
+    extra("patient", str, "A name or a record number.", "patient_name pt pt_name full_name", ""),
+    extra(
+        "mrn",
+        str,
+        "A record number, beside a name.",
+        "patient_mrn medical_record_number record_number record_no hospital_number hospital_no "
+        "hosp_no hospital_id patient_id patient_number patient_no unit_number unit_no urn "
+        "ur_number chart_number",
+        "",
+    ),
+    extra("nhs_number", str, "Stands in for a blank mrn.", "nhs_no chi_number chi nhi", ""),
+)
 _DEPARTMENT = "specialty speciality service"
 _FOR_ROOM = "theatre theater or operating_room or_suite"
+_BOOKED_ROOM = "rooms theatres booked_room booked_theatre or_room theatre_name theatre_no"
 _ROOM = Column("room", cells.name, doc="Its name.", also=f"{_FOR_ROOM} name")
 _RESOURCE = Column("resource", doc="Its name.", also="equipment item name")
 _QUANTITY = Column(
@@ -103,7 +125,7 @@ TABLES = {
             ),
             Column(
                 "priority",
-                cells.Keyword(*RANKED, EMERGENCY, med=MEDIUM),
+                _PRIORITIES,
                 default=MEDIUM,
                 doc="High goes before medium, and medium before low. An emergency may go anywhere.",
                 also="urgency acuity",
@@ -130,7 +152,16 @@ TABLES = {
                 "The mean, if that is not what minutes books.",
             ),
             _DATE,
-            extra("room", str, "Gives the rooms' names, if nothing else does.", _FOR_ROOM, ""),
+            extra(
+                "room",
+                cells.names,
+                "Its booked room, or several to choose from. Blank: any.",
+                f"{_FOR_ROOM} {_BOOKED_ROOM}",
+                (),
+            ),
+            *OF_A_PATIENT,
+            extra("side", str, "For the printed list.", "laterality", ""),
+            extra("anaesthetic", str, "Its kind, for the printed list.", _ANAESTHETIC, ""),
         ),
         "A row for each operation.",
         also="operation cases surgeries",
@@ -272,7 +303,12 @@ SETTINGS = (
         5,
         "The least score of any pair in a team.",
     ),
-    Column("slot_minutes", cells.minutes(1, 240), 30, "Operations start on a grid of this step."),
+    Column(
+        "slot_minutes",
+        cells.minutes(1, 240),
+        None,
+        "The grid of starts. Blank: the largest of 30, 15, 10 and 5 that rounds nothing.",
+    ),
     Column(
         "objective",
         cells.Keyword(MAKESPAN, WEIGHTED, RISK),
@@ -294,6 +330,7 @@ SETTINGS = (
     extra("date", DATE, "The day's date, for calendars, and to choose it from a log of many."),
     extra("turnover_minutes", cells.minutes(0, DAY), "A room's time between two cases.", "", 0),
     extra("max_overtime_minutes", cells.minutes(0, DAY), "Booked past a room's until.", "", 0),
+    extra("keep_rooms", cells.yes_no, "Whether a case's booked room binds.", "", True),
     extra("relief", cells.yes_no, "Whether staff hand over during a case.", "", False),
     extra("delay_weight", cells.cost, "Of a minute's delay.", "", Fraction(1, 2)),
     extra("length_cv", cells.number(0, 3), "A blank sd_minutes, as a share.", "", Fraction(0)),

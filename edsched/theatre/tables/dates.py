@@ -3,10 +3,27 @@
 from datetime import date
 from typing import Any
 
+from edsched.core.reading import datetimes
 from edsched.core.reading.midnight import as_typed
 from edsched.core.reading.reader import Reader, Row
+from edsched.core.reading.schema import Dated
 from edsched.core.reading.timeline import Timeline
 from edsched.core.wording import counted, listed
+
+
+def date_parser(meant: date | None) -> Dated:
+    """If nothing else says whether 11/01/2027 is in January, the date that is meant does."""
+    matches: set[tuple[date, ...]] = set()  # with two, 01/11/2027 is there as well
+
+    def parse(text: str, order: str | None) -> date:
+        either = tuple(datetimes.in_either_order(datetimes.parse_date, text))
+        if meant in either:
+            matches.add(either)
+        if order or meant is None or not either or len(matches) > 1:
+            return datetimes.parse_date(text, order)
+        return meant if meant in either else either[0]
+
+    return Dated(parse)
 
 
 def keep_one_date(reader: Reader, rows: dict[str, list[Row]], settings: dict[str, Any]) -> None:

@@ -1,7 +1,7 @@
 """A frozen day, and what it is made of. Times are minutes on its timeline."""
 
 import datetime
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -15,7 +15,14 @@ from edsched.core.reading.schema import as_frames, defaults_of, setting_rows
 from edsched.core.reading.timeline import Spell, Timeline
 from edsched.core.slot_grid import round_up
 from edsched.core.wording import counted, setting_in_words
-from edsched.theatre.tables.columns import BEST_SCORE, RANKED, SETTINGS, TABLES, USUAL_SEATS
+from edsched.theatre.tables.columns import (
+    BEST_SCORE,
+    RANKED,
+    SETTINGS,
+    TABLES,
+    USUAL_SEATS,
+    USUAL_SLOTS,
+)
 
 BEDS_A_ROOM = 2
 USUAL_CLOSE = 17 * 60
@@ -42,6 +49,16 @@ class Operation:
     sd_minutes: float | None = None
     turnover_minutes: int | None = None
     usual_minutes: float | None = None
+    rooms: tuple[str, ...] = ()  # as booked
+    patient: str = ""
+    mrn: str = ""
+    side: str = ""
+    anaesthetic: str = ""
+
+    @property
+    def patient_id(self) -> str:
+        """What tells its patient from others, who may have the same name."""
+        return self.mrn or self.patient
 
     @property
     def mean_minutes(self) -> float:
@@ -160,7 +177,10 @@ class Day:
     delay_weight: Fraction = Fraction(1, 2)
     length_cv: Fraction = Fraction(0)
     scenarios: int = 20
+    keep_rooms: bool = True
     has_staff: bool = True  # else ``staff`` has just the operations' surgeons
+    has_own_grid: bool = True  # else ``slot_minutes`` was chosen to round nothing
+    named_by_position: tuple[str, ...] = field(default=(), compare=False)
     timeline: Timeline
     notes: tuple[str, ...] = field(default=(), compare=False)
 
@@ -189,6 +209,10 @@ class Day:
         *earlier, last = room.spells
         return (*earlier, Spell(last.start, last.end + self.max_overtime_minutes))
 
+    def booked_rooms(self, operation: Operation) -> tuple[str, ...]:
+        """Those to which it is held. None is any."""
+        return operation.rooms if self.keep_rooms else ()
+
     def seats(self, operation: Operation) -> dict[str, int]:
         """How many of each role a plan must name for it."""
         own = zip(USUAL_SEATS.items(), (operation.anaesthetists, operation.nurses), strict=True)
@@ -208,12 +232,35 @@ class Day:
     def setting(self, name: str) -> str:
         """A setting and its value, for a message."""
         usual = defaults_of(SETTINGS) | {"recovery_beds": BEDS_A_ROOM * len(self.rooms)}
+        usual["slot_minutes"] = None if self.has_own_grid else self.slot_minutes
+        if name == "keep_rooms":
+            return setting_in_words(name, "yes" if self.keep_rooms else "no", "yes")
         return setting_in_words(name, getattr(self, name), usual[name])
 
     def on_grid(self, slot: int) -> "Day":
         """The day as it would have been read with another ``slot_minutes``."""
         operations = tuple(operation.on_grid(slot) for operation in self.operations)
-        return replace(self, operations=operations, slot_minutes=slot)
+        return replace(self, operations=operations, slot_minutes=slot, has_own_grid=True)
+
+    def minutes_to_fit(self, starts: Iterable[int] = ()) -> list[int]:
+        """A grid loses nothing if it divides these: every length, and every time at which work
+        may begin, counted from the opening. ``starts`` are more such times."""
+        spells = [spell for room in self.rooms for spell in room.spells]
+        spells += [spell for person in self.staff for spell in person.spells]
+        spells += [spell for item in self.equipment for _, spell in item.lots]
+        times = [*starts, *(spell.start for spell in spells)]
+        times += [o.earliest_start for o in self.operations if o.earliest_start is not None]
+        minutes = [time - self.opens for time in times if self.opens < time < self.closes]
+        minutes += [length for operation in self.operations for length in operation.typed]
+        return minutes + [self.turnover(operation) for operation in self.operations]
+
+    def fitted(self, starts: Iterable[int] = ()) -> "Day":
+        """Unless it has its own grid, the day on the widest usual one that rounds nothing."""
+        if self.has_own_grid:
+            return self
+        minutes = self.minutes_to_fit(starts)
+        exact = (slot for slot in USUAL_SLOTS if all(length % slot == 0 for length in minutes))
+        return replace(self.on_grid(next(exact, USUAL_SLOTS[-1])), has_own_grid=False)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The day as the tables that ``read`` takes."""
@@ -222,13 +269,15 @@ class Day:
             return map(self.timeline.format, minutes)
 
         weights = tuple(f"{float(weight):.15g}" for weight in self.weights)
+        slot = self.slot_minutes if self.has_own_grid else None
         rows: dict[str, list[tuple[Any, ...]]] = {
             "operations": [
                 (
                     *(o.name, o.surgeon, *o.typed, o.priority),
                     *times(o.earliest_start, o.latest_start),
                     *(o.anaesthetists, o.nurses, o.skills, o.procedure, o.sd_minutes),
-                    *(o.turnover_minutes, o.usual_minutes, None, None),
+                    *(o.turnover_minutes, o.usual_minutes, None, o.rooms),
+                    *(o.patient, o.mrn, None, o.side, o.anaesthetic),
                 )
                 for o in self.operations
             ],
@@ -247,7 +296,9 @@ class Day:
                 (e.name, e.kind, n, *times(*s), None) for e in self.equipment for n, s in e.lots
             ],
             "needs": [(o.name, *need) for o in self.operations for need in o.needs],
-            "settings": setting_rows(vars(self) | {"weights": weights}, SETTINGS),
+            "settings": setting_rows(
+                vars(self) | {"weights": weights, "slot_minutes": slot}, SETTINGS
+            ),
         }
         return as_frames(rows, TABLES)
 

@@ -10,7 +10,6 @@ import pandas as pd
 from edsched.core import bundled
 from edsched.core.errors import InputError
 from edsched.core.limits import require_whole
-from edsched.core.reading.cells import names
 from edsched.core.reading.datetimes import Moment, parse_date
 from edsched.core.reading.layout.grids import Axis, GridLayout
 from edsched.core.reading.midnight import WorkingDay
@@ -27,7 +26,7 @@ from edsched.core.reading.sources import (
 )
 from edsched.core.reading.timeline import ALWAYS, Spell, Timeline
 from edsched.core.reading.unused import question_unused
-from edsched.core.wording import counted, listed
+from edsched.core.wording import counted
 from edsched.core.writing.instance_files import write_instance
 from edsched.theatre.tables.bare_list import LEAST_LIKELY_MINUTES, fill_in
 from edsched.theatre.tables.columns import (
@@ -39,8 +38,9 @@ from edsched.theatre.tables.columns import (
     SETTINGS,
     SURGEON,
     TABLES,
+    USUAL_SLOTS,
 )
-from edsched.theatre.tables.dates import keep_one_date
+from edsched.theatre.tables.dates import date_parser, keep_one_date
 from edsched.theatre.tables.instance import (
     BEDS_A_ROOM,
     Affinities,
@@ -50,6 +50,11 @@ from edsched.theatre.tables.instance import (
     Person,
 )
 from edsched.theatre.tables.rooms import read_rooms
+
+_AS_TYPED = (  # columns that are fields of an operation
+    *("anaesthetists", "nurses", "sd_minutes", "turnover_minutes", "usual_minutes"),
+    *("procedure", "patient", "mrn", "side", "anaesthetic"),
+)
 
 
 def read(source: Source | pd.DataFrame, *, rooms: int | None = None, date: Any = None) -> Day:
@@ -74,25 +79,37 @@ def read(source: Source | pd.DataFrame, *, rooms: int | None = None, date: Any =
         settings |= {} if date is None else {"date": parse_date(as_text(date), reader.date_order)}
     except ValueError as error:
         raise InputError(f'date: "{date}" {error}') from None
-    rows = {n: reader.rows(n) for n in TABLES if n not in ("affinity", "history", "settings")}
+    dates = date_parser(settings.get("date"))
+    rows = {
+        n: reader.rows(n, date=dates)
+        for n in TABLES
+        if n not in ("affinity", "history", "settings")
+    }
     log = rows["operations"]
     keep_one_date(reader, rows, settings)
     fill_in(reader, rows, settings, log)
     tables = _Tables(reader, rows, settings["has_staff"], settings.get("date"))
     suite, staff, equipment = tables.suite, tables.staff(), tables.equipment()
-    operations, affinities = tables.operations(settings.get("slot_minutes", 1)), tables.affinities()
+    settings["has_own_grid"] = settings.get("slot_minutes") is not None
+    slot = settings["slot_minutes"] = settings.get("slot_minutes") or USUAL_SLOTS[-1]
+    operations = tables.operations(slot, settings.get("keep_rooms", True))
+    affinities = tables.affinities()
     reader.finish()
     if (origin := tables.timeline.origin) and settings["date"] not in (None, origin):
         raise InputError(
             f"settings, date: it is {settings['date']}, and the rooms open on {origin}."
         )
     if longer := sum(o.typed != (o.minutes, o.recovery_minutes) for o in operations):
-        grid = f"{settings['slot_minutes']}-minute grid"
+        grid = f"{slot}-minute grid"
         reader.notes.append(
             f"Rounded the lengths of {counted(longer, 'operation')} up to the {grid}."
         )
-    if max(operation.typed[0] for operation in operations) < LEAST_LIKELY_MINUTES:
-        reader.notes.append("Every operation takes under 10 minutes. Lengths are not in hours.")
+    lengths = [operation.typed[0] for operation in operations]
+    if max(lengths) < LEAST_LIKELY_MINUTES and min(lengths) < min(slot, USUAL_SLOTS[-1]):
+        raise InputError(
+            f"{reader.label('operations')}, minutes: all are under {LEAST_LIKELY_MINUTES}, and "
+            "look like hours. Give minutes. If they are minutes, set slot_minutes to 1."
+        )
     if settings["recovery_beds"] is None:
         settings["recovery_beds"] = BEDS_A_ROOM * len(suite)
     is_certain = not (settings["length_cv"] or any(o.sd_minutes for o in operations))
@@ -109,7 +126,7 @@ def read(source: Source | pd.DataFrame, *, rooms: int | None = None, date: Any =
         timeline=tables.timeline,
         notes=tuple(reader.notes),
         **settings,
-    )
+    ).fitted()
 
 
 def _operations_table(has_history: bool) -> Table:
@@ -154,10 +171,6 @@ class _Tables:
         self.room_names = names_in(reader, "rooms", rows["rooms"], "room", label, repeats=True)
         self.people = self._names("staff", "name")
         self.room_names.cited_in("staff", "rooms")
-        booked = (room for row in rows["operations"] for room in names(row["room"]))
-        if unknown := [room for room in dict.fromkeys(booked) if room not in self.room_names]:
-            where = f"{reader.label('operations')}, room"
-            reader.notes.append(f"{where}: the day has no room {listed(unknown)}.")
         self.absent: set[str] = set()  # those whose hours are all on other dates
         self.has_staff = has_staff
         if has_staff:
@@ -222,7 +235,7 @@ class _Tables:
             found.append(Equipment(name, kind, tuple(lots) or ((0, Spell(-ALWAYS, ALWAYS)),)))
         return tuple(found)
 
-    def operations(self, slot: int) -> tuple[Operation, ...]:
+    def operations(self, slot: int, keep_rooms: bool) -> tuple[Operation, ...]:
         needs, found = self._needs(), []
         roles = {row["name"]: row["role"] for row in self.rows["staff"]}
         held = [s for row in self.rows["staff"] if row["role"] == NURSE for s in row["skills"]]
@@ -248,12 +261,12 @@ class _Tables:
             last = self.day.deadline(self.reader, row, "latest_start")
             if first is not None and last is not None and last < first:
                 self.reader.mistake(row, "latest_start", "it is before earliest_start.")
+            rooms = row["room"]
+            if keep_rooms:
+                rooms = tuple(self.room_names.find(row, "room", text) or "" for text in rooms)
             typed = (row["minutes"], row["recovery_minutes"])
             own = tuple(needs.get(row["operation"], {}).items())
-            more = {
-                n: row[n]
-                for n in ("anaesthetists", "nurses", "procedure", "sd_minutes", "turnover_minutes")
-            }
+            as_typed = {column: row[column] for column in _AS_TYPED}
             operation = Operation(
                 row["operation"],
                 surgeon,
@@ -264,8 +277,8 @@ class _Tables:
                 last,
                 own,
                 skills=asked,
-                usual_minutes=row["usual_minutes"],
-                **more,
+                rooms=tuple(dict.fromkeys(rooms)),
+                **as_typed,
             )
             found.append(operation.on_grid(slot))
         return tuple(found)

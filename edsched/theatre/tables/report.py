@@ -1,5 +1,8 @@
 """A theatre's day as staff see it, in the workbook, the report and their calendars."""
 
+import hashlib
+import re
+from collections import Counter
 from datetime import date, datetime, time, timedelta
 from functools import partial
 
@@ -13,50 +16,76 @@ from edsched.theatre.checker.teams import turns
 from edsched.theatre.plot import COLOURS, plot, plot_people
 from edsched.theatre.simulation import simulate
 from edsched.theatre.tables.columns import MAKESPAN, RISK, WEIGHTED
-from edsched.theatre.tables.instance import Day
+from edsched.theatre.tables.instance import Day, Operation
 from edsched.theatre.tables.schedule import Booking, read_schedule, table
 
+_OBJECTIVES = {
+    MAKESPAN: "Minutes from opening until the last case ends, with any recovery",
+    WEIGHTED: "Minutes from opening until each case ends, with any recovery, weighted by priority",
+    RISK: "Risk: expected overtime, and delay at its weight",
+}
 _LABELS = {
-    MAKESPAN: "Minutes from opening to the end of the last recovery",
-    WEIGHTED: "Minutes to each recovery's end, weighted by priority",
     "overtime": "Expected minutes of overtime, in all rooms",
     "delay": "Expected minutes of delay, for all patients",
+    "unmet": "Operations postponed",
 }
-_RISK = "Risk: expected overtime, and delay at its weight"
+_CAPTIONS = {
+    "likely starts": "A case starts by its likely start on half of all days, and by “start by” on "
+    "nine in ten. Delay is the mean, in minutes.",
+    "overtime": "Overtime is the mean, in minutes. A room ends by “end by” on nine days in ten.",
+}
 
 
 def present(day: Day, schedule: pd.DataFrame) -> Presentation:
     rooms = [room.name for room in day.rooms]
     bookings = sorted(read_schedule(day, schedule), key=lambda b: (rooms.index(b.room), b.start))
-    sheet = table(day, bookings)
-    sheet.insert(4, f"surgeon{FOR_INFORMATION}", [b.operation.surgeon for b in bookings])
-    sheet[f"priority{FOR_INFORMATION}"] = [b.operation.priority for b in bookings]
     dated = day.calendar.origin
-    charts = [
-        partial(plot, day, schedule),
-        *[partial(plot_people, day, schedule)] * bool(day.staff),
-    ]
-    tables, labels = (
-        {"people": _people(day, bookings)},
-        {**_LABELS, "unmet": "Operations postponed"},
-    )
+    charts, tables = [partial(plot, day, schedule)], {}
+    if day.staff:
+        charts.append(partial(plot_people, day, schedule))
+        tables["people"] = _people(day, bookings)
     if bookings and (day.objective == RISK or any(map(day.deviation, day.operations))):
         likely = simulate(day, schedule)
         charts.insert(1, partial(likely.plot))
-        rooms_table = likely.rooms.round(2).rename(columns=lambda name: name.replace("_", " "))
-        cases_table = likely.cases.round(1).rename(columns=lambda name: name.replace("_", " "))
-        tables |= {
-            "likely starts": cases_table.reset_index(),
-            "overtime": rooms_table.reset_index(),
-        }
+        chances = likely.rooms["chance_of_overtime"].map("{:.0%}".format)
+        tables["likely starts"] = _in_words(likely.cases)
+        tables["overtime"] = _in_words(likely.rooms.assign(chance_of_overtime=chances))
     return Presentation(
         title=f"Operating theatre{f', {dated}' if dated else ''}",
-        labels={"objective": _RISK if day.objective == RISK else _LABELS[day.objective], **labels},
-        sheet=sheet,
+        labels={"objective": _OBJECTIVES[day.objective], **_LABELS},
+        sheet=_printed_list(day, bookings),
         colours=COLOURS,
         charts=charts,
         tables=tables,
+        captions=_CAPTIONS,
     )
+
+
+def _printed_list(day: Day, bookings: list[Booking]) -> pd.DataFrame:
+    """The schedule, with who has what done by whom. Columns that would be blank are left out."""
+    sheet = table(day, bookings)
+    sheet = sheet.drop(columns=[] if day.has_staff else ["anaesthetist", "nurses"])
+    if sheet["bed"].isna().all():
+        sheet = sheet.drop(columns="bed")
+    operations = [booking.operation for booking in bookings]
+    facts = {
+        "patient": [o.patient or o.mrn for o in operations],
+        "record number": [o.mrn if o.patient else "" for o in operations],
+        "procedure": [o.procedure for o in operations],
+        "side": [o.side for o in operations],
+        "anaesthetic": [o.anaesthetic for o in operations],
+        "surgeon": [", ".join(o.surgeons) for o in operations],
+    }
+    place = list(sheet.columns).index("room") + 1
+    for name, cells in reversed(facts.items()):
+        if any(cells):
+            sheet.insert(place, name + FOR_INFORMATION, cells)
+    sheet["priority" + FOR_INFORMATION] = [o.priority for o in operations]
+    return sheet
+
+
+def _in_words(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.round(1).reset_index().rename(columns=lambda name: name.replace("_", " "))
 
 
 def _work(day: Day, bookings: list[Booking]) -> dict[str, list[tuple[int, int, Booking]]]:
@@ -84,7 +113,33 @@ def as_table(day: Day, schedule: Schedule) -> pd.DataFrame:
 
 
 def private(day: Day) -> Private:
-    return Private()
+    names = [name for o in day.operations for name in (o.patient, o.mrn) if name]
+    names += [o.name for o in day.operations if _tells(o.name, o)]
+    return Private(patients=names)
+
+
+def _tells(text: str, operation: Operation) -> bool:
+    """Whether a text has a word of the patient's name, or their record number."""
+
+    def words(text: str) -> set[str]:
+        return set(re.findall(r"[^\W_]+", text.casefold()))
+
+    return not words(text).isdisjoint(words(f"{operation.patient} {operation.mrn}"))
+
+
+def _title(operation: Operation) -> str:
+    """For a calendar. The procedure comes first, since any name may be a patient's."""
+    texts = (operation.procedure, operation.name)
+    return next((text for text in texts if text and not _tells(text, operation)), "Operation")
+
+
+def _key(operation: Operation) -> str:
+    """What an event's ID is made from. Anyone can try every record number against an ID, so only
+    three digits of its hash go in. Hundreds of six-digit numbers then fit each ID."""
+    known_as = operation.name
+    if operation.patient_id and _tells(operation.name, operation):
+        known_as = f"{operation.patient_id} {operation.procedure}"
+    return hashlib.sha256(known_as.encode(errors="replace")).hexdigest()[:3]
 
 
 def calendars(day: Day, schedule: Schedule) -> tuple[dict[str, list[Event]], list[str]]:
@@ -92,10 +147,14 @@ def calendars(day: Day, schedule: Schedule) -> tuple[dict[str, list[Event]], lis
     midnight = datetime.combine(dated or date.today(), time())
     events: dict[str, list[Event]] = {person.name: [] for person in day.staff}
     for person, own in _work(day, read_schedule(day, schedule)).items():
-        for first, last, b in own:
+        seen = Counter[str]()
+        for first, last, b in sorted(own, key=lambda turn: turn[2].operation.name):
+            key = _key(b.operation)
+            seen[key] += 1  # two cases may share one
             start, end = (midnight + timedelta(minutes=minutes) for minutes in (first, last))
-            name, team = b.operation.name, f"Team: {', '.join(b.team)}"
-            events[person].append(Event(f"{midnight} {name}", start, end, name, b.room, team))
+            title, team = _title(b.operation), f"Team: {', '.join(b.team)}"
+            key = f"{midnight} {key} {seen[key]}"
+            events[person].append(Event(key, start, end, title, b.room, team))
     undated = (
         f"The day has no date, so the calendars put it on today, {midnight.date()}. "
         "For another day, set date in settings."

@@ -1,5 +1,6 @@
 """Reading and writing a schedule: a row for each operation."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from edsched.core.reading.names import names_cited
 from edsched.core.reading.reader import Reader, Row
 from edsched.core.reading.schedules import Noted, Schedule, read_rows
 from edsched.core.reading.timeline import ALWAYS
+from edsched.core.wording import listed
 from edsched.theatre.tables.columns import SCHEDULE
 from edsched.theatre.tables.instance import Day, Operation
 
@@ -46,7 +48,7 @@ def _bookings(day: Day, reader: Reader, now: int) -> list[Booking]:
         return day.calendar.cell(reader, row, "start", day.opens, day.closes)
 
     reader.excused = lambda row: "start" in row.values and start_of(row) >= now
-    operations = {operation.name: operation for operation in day.operations}
+    operations = _by_any_name(day)
     rows, bookings = reader.rows("schedule", may_be_empty=True), []
     staff = [person.name for person in day.staff]
     names = names_cited(reader, operations, "the day's operations", "operation")
@@ -55,6 +57,10 @@ def _bookings(day: Day, reader: Reader, now: int) -> list[Booking]:
     people = names_cited(reader, staff, "the day's staff", *crew)
     if not crew and any(row["anaesthetist"] or row["nurses"] for row in rows):
         reader.notes.append("With no staff table, the plan's teams were not read.")
+    gone = [row for row in rows if row["operation"] not in names]
+    if gone and now != ALWAYS:
+        _note_the_gone(day, reader, gone)
+        rows = [row for row in rows if row not in gone]
     for row in rows:
         start = start_of(row)
         end = row["end"] and day.calendar.cell(reader, row, "end", near=start)
@@ -68,6 +74,35 @@ def _bookings(day: Day, reader: Reader, now: int) -> list[Booking]:
                 Booking(operations[name], start, end, room, anaesthetists, nurses, row["bed"])
             )
     return bookings
+
+
+def _by_any_name(day: Day) -> dict[str, Operation]:
+    """A plan may also name a case by its patient, alone or with its procedure, if that is clear.
+    So a case is still known when its patient's other case has been cancelled."""
+    meant = defaultdict(set)
+    for operation in day.operations:
+        for patient in filter(None, (operation.mrn, operation.patient)):
+            meant[patient].add(operation)
+            meant[f"{patient} {operation.procedure}".strip()].add(operation)
+    clear = {name: own.pop() for name, own in meant.items() if len(own) == 1}
+    return {**clear, **{operation.name: operation for operation in day.operations}}
+
+
+def _note_the_gone(day: Day, reader: Reader, gone: list[Row]) -> None:
+    """A case that should have started cannot just go: it may have its room still."""
+    for row in (row for row in gone if not reader.excused(row)):
+        name = row["operation"]
+        own = [f'"{o.name}"' for o in day.operations if o.patient_id == name]
+        if own:
+            problem = f"now has several cases. Write here which this is: {' or '.join(own)}."
+        else:
+            problem = (
+                "was to start before now, and is no longer in the operations. If it was cancelled, "
+                "delete this row. If it started, put it back there under that name."
+            )
+        reader.mistake(row, "operation", f'"{name}" {problem}')
+    names = listed((f'"{row["operation"]}"' for row in gone), 40)
+    reader.notes.append(f"No longer in the operations, and so taken off the plan: {names}.")
 
 
 def table(day: Day, bookings: Iterable[Booking]) -> pd.DataFrame:

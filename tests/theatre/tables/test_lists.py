@@ -105,7 +105,7 @@ def test_what_may_mean_something_else_is_refused(operations, more, message):
 def test_means_may_have_decimals_and_skills_need_no_staff():
     day = read("operation,mean_minutes,stdev,skills A,62.4,12.5min,robot")
     assert (day.operations[0].typed[0], day.operations[0].sd_minutes) == (63, 12.5)
-    assert theatre.solve(day).objective == 90
+    assert theatre.solve(day).objective == 65
 
 
 def test_a_logs_other_tables_and_its_plan_may_span_its_dates():

@@ -16,9 +16,11 @@ from edsched.core.solving.kernels import NONE, PLENTY, Floats, Ints, inner, kern
 Random = np.random.Generator
 Ticks = NDArray[np.int32]
 TICKS = 8  # in a minute
-SLOTS, TURNOVER, RECOVERY, RANK, SKILLS, SEATS = range(6)  # a case's columns. Seats has two.
+# A case's columns. Seats has two.
+SLOTS, TURNOVER, RECOVERY, RANK, SKILLS, PATIENT, STAY, SEATS = range(8)
 ITEM, FROM, UNTIL = range(3)  # a device's
-BOOKED, IN_ROOM, BEFORE = range(3)  # a booking's. The cases that it waits for follow, room first.
+# A booking's. It waits for the case before it in the room, for its patient's, and then for others.
+BOOKED, IN_ROOM, BEFORE, PATIENTS_LAST, OTHERS = range(5)
 MISFIT = 2_000.0  # minutes of the dearer kind, for a case that cannot be booked
 
 
@@ -46,6 +48,7 @@ class Sample(NamedTuple):
 
     lengths: Ticks  # by case and scenario
     turnover: Ints
+    recovery: Ints
     session: Ints  # by room and slot
     closes: Ints  # by session
     slot: int
@@ -64,10 +67,11 @@ class List(NamedTuple):
 
 
 class Free(NamedTuple):
-    """While booking: by room, person and device, from when it is free, and its last case."""
+    """While booking, by room, person, patient and device: when it is free, and its last case."""
 
     rooms: Ints  # with a third row for the lowest priority so far
     people: Ints
+    patients: Ints
     devices: Ints
     in_beds: Ints  # by slot
     ranks: Ints  # by priority: the latest start, and the earliest
@@ -179,6 +183,8 @@ def first_start(theatre: Theatre, plan: List, free: Free, case: int) -> int:
     ready, latest = free.rooms[0, room], last
     for surgeon in theatre.surgeons[case]:
         ready = ready if surgeon == NONE else max(ready, free.people[0, surgeon])
+    if own[PATIENT] != NONE:
+        ready = max(ready, free.patients[0, own[PATIENT]])
     if own[RANK] != NONE and theatre.ranks_by_room and own[RANK] < free.rooms[2, room]:
         return NONE
     for rank in range(3 if own[RANK] != NONE and not theatre.ranks_by_room else 0):
@@ -222,7 +228,7 @@ def book(theatre: Theatre, plan: List, free: Free, most_misfits: int) -> int:
         while place and plan.key[order[place - 1]] > plan.key[case]:
             order[place], place = order[place - 1], place - 1
         order[place] = case
-    for table in (free.rooms, free.people, free.devices):
+    for table in (free.rooms, free.people, free.patients, free.devices):
         clear(table)
     for slot in range(len(free.in_beds)):
         free.in_beds[slot] = 0
@@ -231,13 +237,14 @@ def book(theatre: Theatre, plan: List, free: Free, most_misfits: int) -> int:
     for case in order:
         booking, own, room = plan.bookings[case], theatre.cases[case], plan.room[case]
         start = first_start(theatre, plan, free, case)
-        booking[BOOKED], booking[IN_ROOM], end, place = start, room, start + own[SLOTS], BEFORE + 1
+        booking[BOOKED], booking[IN_ROOM], end, place = start, room, start + own[SLOTS], OTHERS
         if start == NONE:
             misfits += 1
             if misfits > most_misfits:
                 break
             continue
         hold(free.rooms, room, end + own[TURNOVER], case, booking, BEFORE)
+        hold(free.patients, own[PATIENT], start + own[STAY], case, booking, PATIENTS_LAST)
         for people in (theatre.surgeons[case], plan.crews[case]):
             for person in people:
                 hold(free.people, person, end, case, booking, place)
@@ -261,11 +268,15 @@ def play_case(sample: Sample, played: Played, booking: Ints, case: int) -> None:
         row[scenario] = booked
     for place in range(BEFORE, len(booking)):
         other, is_new = booking[place], booking[place] != NONE
-        for earlier in range(BEFORE, place):
+        for earlier in range(BEFORE, place if place >= OTHERS else 0):
             is_new &= booking[earlier] != other
         if is_new:
             ends = played.ends[played.side[other] ^ played.is_changed[other], other]
-            gap = np.int32(sample.turnover[other] * (place == BEFORE))
+            gap = np.int32(0)
+            if place == BEFORE:
+                gap = np.int32(sample.turnover[other])
+            elif place == PATIENTS_LAST:
+                gap = np.int32(sample.recovery[other])
             for scenario in range(len(row)):
                 row[scenario] = max(row[scenario], np.int32(ends[scenario] + gap))
     session = sample.session[booking[IN_ROOM], booking[BOOKED]]

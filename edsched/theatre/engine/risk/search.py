@@ -16,6 +16,7 @@ from edsched.theatre.engine.risk import moves
 from edsched.theatre.engine.risk.moves import (
     BEFORE,
     BOOKED,
+    OTHERS,
     TICKS,
     Free,
     List,
@@ -78,6 +79,7 @@ def theatre_of(data: Arrays) -> Theatre:
         for _ in range(min(count, sum(own.count(number) for own in needs)))
     ]
     joining = [{data.hands[hand][0] for hand in case.crew} for case in cases]
+    patients = {name: n for n, own in enumerate(data.patients.values()) for name in own}
     has_beds_to_spare = day.recovery_beds >= len(cases)
     return Theatre(
         cases=np.array(
@@ -88,6 +90,8 @@ def theatre_of(data: Arrays) -> Theatre:
                     c.recovery * (not has_beds_to_spare),
                     NONE if c.rank is None else c.rank,
                     bits(c.operation.skills),
+                    patients.get(c.operation.name, NONE),
+                    c.stay,
                     *c.seats.values(),
                 )
                 for c in cases
@@ -129,6 +133,7 @@ def sample_of(data: Arrays, count: int, seed: int) -> Sample:
     return Sample(
         (TICKS * np.array(list(lengths(data, count, seed).values()))).round().astype(np.int32),
         TICKS * np.array([day.turnover(operation) for operation in day.operations]),
+        TICKS * np.array([operation.typed[1] for operation in day.operations]),
         np.array(sessions, np.int64),
         TICKS * np.array(closes),
         TICKS * data.slot,
@@ -147,7 +152,7 @@ class Search:
         self.width = max(1, theatre.cases[:, moves.SEATS :].sum(axis=1).max()) * min(
             4, len(data.legs)
         )
-        sizes = (len(data.rooms), len(data.people), len(theatre.devices))
+        sizes = (len(data.rooms), len(data.people), len(data.patients), len(theatre.devices))
         beds = data.slots + 1 + int(theatre.cases[:, moves.RECOVERY].max())
         shapes = (*((3, size) for size in sizes), beds, (2, 3), self.width, theatre.needs.shape[1])
         self.free = Free(*(np.zeros(shape, np.int64) for shape in shapes))
@@ -191,7 +196,7 @@ class Search:
         for role, seats in enumerate(SEATS.values()):
             for place, person in enumerate(np.flatnonzero(theatre.role == role)):
                 teams[role][place // seats % len(rooms)].append(int(person))
-        width = BEFORE + 1 + theatre.surgeons.shape[1] + self.width + theatre.needs.shape[1]
+        width = OTHERS + theatre.surgeons.shape[1] + self.width + theatre.needs.shape[1]
         return List(
             key,
             key.argsort(kind="stable"),
@@ -206,11 +211,13 @@ class Search:
         """Of any plan. Only single devices are waited for."""
         own, ends, waits = self._list(plan), defaultdict[Any, dict[int, int]](dict), {}
         single = [users for _, there, users in self.data.renewables() if max(there) == 1]
+        cases = list(self.data.cases.values())
         for n in own.order.tolist():
-            case = [*self.data.cases.values()][n]
+            case = cases[n]
             (start, room, crew), name = plan[case.operation.name], case.operation.name
             held = [
                 (room,),
+                ("patient", case.operation.patient_id or n),
                 *case.operation.surgeons,
                 *crew,
                 *(k for k, x in enumerate(single) if name in x),
