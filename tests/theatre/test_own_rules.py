@@ -94,6 +94,7 @@ def tiny(seed, **settings):
     staff = "S1,surgeon,,,, S2,surgeon,,08:00,09:00,R1 S2,surgeon,,09:00,11:00,R1|R2 "
     staff += " ".join(f"{person},{draw.choice(hours)}," for person in people)
     usual = {
+        "slot_minutes": 30,
         "turnover_minutes": draw.choice([0, 20]),
         "relief": draw.choice(["yes", "yes", "no"]),
         "max_overtime_minutes": draw.choice([0, 30]),

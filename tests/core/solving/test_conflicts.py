@@ -23,19 +23,20 @@ from tests.staffing.departments import department, plan
 from tests.theatre import days as surgery
 
 DEFAULT = "(the default; change it in the settings table)"
+SET = "(change it in the settings table)"
 BOOKINGS = "operation,start,end,room,anaesthetist,nurses,bed"
 
 
-def short_cases(count=10, **tables):
+def short_cases(count=10, settings="slot_minutes,30"):
     cases = " ".join(f"Eye{n},S1,20,0,medium,," for n in range(count))
-    return surgery.day_of(cases, rooms="R1,08:00,12:00", **tables)
+    return surgery.day_of(cases, rooms="R1,08:00,12:00", settings=settings)
 
 
 def test_short_cases_name_the_grid_and_the_value_that_would_do():
     count, overtime, grid = theatre.solve(short_cases()).conflicts
     assert "max_overtime_minutes 60," in overtime
     assert "From 08:00 to 12:00, 10 operations" in count
-    assert grid.endswith(f"slot_minutes is 30 {DEFAULT}. With slot_minutes 20, a schedule exists.")
+    assert grid.endswith(f"slot_minutes is 30 {SET}. With slot_minutes 20, a schedule exists.")
     assert theatre.solve(short_cases(settings="slot_minutes,20")).objective == 200
     assert f"Why: {grid}" in theatre.solve(short_cases(), partial=True).notes
     with pytest.raises(InputError, match="With slot_minutes 20"):
@@ -49,7 +50,8 @@ def test_a_usual_grid_is_offered_before_one_of_single_minutes():
 
 
 def test_a_window_between_two_slots_names_the_grid():
-    *_, grid = theatre.solve(surgery.day_of("X,S1,60,0,low,08:15,08:15")).conflicts
+    day = surgery.day_of("X,S1,60,0,low,08:15,08:15", settings="slot_minutes,30")
+    *_, grid = theatre.solve(day).conflicts
     assert "With slot_minutes 15, a schedule exists" in grid
 
 
@@ -70,7 +72,7 @@ def test_a_grid_that_was_not_tried_is_not_said_to_do():
 def test_a_theatre_plan_in_real_minutes_is_told_its_grid(second, ending):
     rows = f"{BOOKINGS} Eye0,08:00,08:20,R1,A1,N1|N2, Eye1,{second},R1,A1,N1|N2,"
     (note,) = theatre.check(short_cases(2), table(rows)).notes
-    assert f"slot_minutes is 30 {DEFAULT}" in note and note.endswith(ending)
+    assert f"slot_minutes is 30 {SET}" in note and note.endswith(ending)
 
 
 def test_a_clash_on_the_grid_is_not_blamed_on_it():
