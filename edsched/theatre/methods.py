@@ -1,7 +1,7 @@
 """The ways to solve a theatre's day, behind one function."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import Any
 
@@ -38,7 +38,8 @@ PYOMO_MODELS = ("published", "milp")
 METHODS = ("auto", *PYOMO_MODELS, "cp", "cp-teams", "search")
 PAPERS_MODELS = ("published", "cp-teams")
 _FROM_A_FIRST_PLAN = ("auto", "search")  # the models return only what they find
-_SECONDS_TO_COMPACT = 0.4
+_SECONDS_TO_COMPACT = 0.25  # and a twentieth of the time limit
+_RISK_OF_A_MINUTE = 0.002  # that may be added, for a case to start one minute sooner
 _SECONDS_A_DRAW = 2e-7  # about what the checker takes to replay one case on one day
 _MOST_CHOICES = 50_000_000
 
@@ -103,7 +104,7 @@ def solve(
         keep, now: Hold the operations of ``keep`` that start before ``now``, and plan the rest from
             then. Among equally good plans, it takes one that moves the fewest.
         start: A legal schedule to start from. Unless an emergency can be sooner, the result is
-            never worse, which for risk is judged on the method's own sample.
+            never worse, which for risk is judged on the method's own sample, before gaps close.
         partial: If the day cannot hold every operation, postpone the fewest, and emergencies last.
             No emergency then waits for a case that could be postponed.
         model: A model from `model`, perhaps changed, to solve in place of ``method``.
@@ -165,11 +166,23 @@ def _close_gaps(data: Arrays, run: Run, fixed: Collection[str]) -> None:
         if run.method in _FROM_A_FIRST_PLAN or data.value(plan) == data.value(run.solution):
             data.offer(run, plan)
             run.solution = plan
-    elif run.has_own_objective and math.isfinite(run.objective):  # so the kernels are loaded
-        from edsched.theatre.engine.risk.search import Search, theatre_of
+    elif run.proven or (run.method in _FROM_A_FIRST_PLAN and run.has_own_objective):
+        run.solution = compact(data, run.solution, fixed, seconds, _risk_and_lateness(data, run))
 
-        risk = Search(data, theatre_of(data), run).value
-        run.solution = compact(data, run.solution, fixed, seconds, risk)
+
+def _risk_and_lateness(data: Arrays, run: Run) -> Callable[[Plan], float]:
+    """The risk on the method's sample, with a small price on each start. So that a model's proof
+    holds, its price only breaks ties."""
+    from edsched.theatre.engine.risk.search import Search, sample_of, theatre_of
+
+    search, price = Search(data, theatre_of(data), run), _RISK_OF_A_MINUTE
+    if run.method == "milp":
+        search.many, price = sample_of(data, data.day.scenarios, run.seed), 1e-9
+
+    def cost(plan: Plan) -> float:
+        return search.value(plan) + price * data.slot * sum(at.start for at in plan.values())
+
+    return cost
 
 
 def _require_able(method: str, data: Arrays) -> None:

@@ -6,19 +6,17 @@ from collections.abc import Callable, Collection
 from edsched.theatre.engine.arrays import Arrays, Plan
 from edsched.theatre.engine.first_plan import Diary
 
-_RISK_OF_A_MINUTE = 0.002  # that may be added, for a case to start one minute sooner
-
 
 def compact(
     data: Arrays,
     plan: Plan,
     fixed: Collection[str],
     seconds: float,
-    risk: Callable[[Plan], float] | None = None,
+    cost: Callable[[Plan], float] | None = None,
 ) -> Plan:
     """No case starts later or changes its room, and those ``fixed`` stay.
 
-    With ``risk``, a gap that guards against an overrun stays too.
+    With a ``cost``, each goes where that is least, and so a gap that is worth having stays.
     """
     deadline = time.perf_counter() + seconds
     diary = Diary(data)
@@ -31,18 +29,17 @@ def compact(
             if time.perf_counter() > deadline:
                 return diary.plan
             if name not in fixed and before[name].start > data.cases[name].starts[0]:
-                _move_up(diary, name, risk)
+                _move_up(diary, name, cost)
     return diary.plan
 
 
-def _move_up(diary: Diary, name: str, risk: Callable[[Plan], float] | None) -> None:
+def _move_up(diary: Diary, name: str, cost: Callable[[Plan], float] | None) -> None:
     present = diary.release(name)
     sooner = diary.places(name, present.room, range(present.start), present.crew)
-    if risk is None:
+    if cost is None:
         diary.hold(name, next(sooner, present))
         return
     places = [*sooner, present]
-    price = _RISK_OF_A_MINUTE * diary.data.slot
     if len(places) > 1:
-        places.sort(key=lambda placed: risk({**diary.plan, name: placed}) + price * placed.start)
+        places.sort(key=lambda placed: cost({**diary.plan, name: placed}))
     diary.hold(name, places[0])
