@@ -1,13 +1,17 @@
 """Rules and objective, recomputed from a schedule table. It shares no code with the methods."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+
+import numpy as np
+import pandas as pd
 
 from edsched.core.clock import DAY, format_time
 from edsched.core.reading.schedules import Schedule
-from edsched.core.result import Verdict, Violation
-from edsched.staffing.checker.rules import broken, on_duty
-from edsched.staffing.checker.targets import judge
+from edsched.core.result import Verdict
+from edsched.staffing.checker import targets
+from edsched.staffing.checker.breakdowns import left_unseen_percent
+from edsched.staffing.checker.rules import broken, loads, on_duty, overloads
 from edsched.staffing.checker.waiting import expected_wait
 from edsched.staffing.tables import defaults
 from edsched.staffing.tables.columns import COST
@@ -21,15 +25,20 @@ def check(department: Department, schedule: Schedule, *, partial: bool = False) 
     A plan that breaks rules is scored too, so this also tells what the present plan gives.
     For waiting, ``measures`` has the 95% interval, ``ci_low`` to ``ci_high``, and the wait in each
     queue. With targets, ``breakdown`` has each one's share in the simulation, and its interval.
-    Under the objective ``cost`` a missed target is a broken rule, or with ``partial`` is ``unmet``.
+    ``measures`` also has each role's load, and if patients may leave unseen, the share who do.
+    Under the objective ``cost`` a missed target or a role over ``max_busy`` is a broken rule, or
+    with ``partial`` is ``unmet``.
     """
     return verdict(department, schedule, partial)
 
 
 def verdict(
-    department: Department, schedule: Schedule, partial: bool = False, most: int | None = None
+    department: Department,
+    schedule: Schedule,
+    partial: bool = False,
+    is_time_up: Callable[[], bool] = lambda: False,
 ) -> Verdict:
-    """`check`, with at ``most`` so many replications for targets that are only reported."""
+    """`check`, whose simulation ends when the time is up."""
     shifts = read_schedule(schedule, department.cycle)
     own = {role: [s for s in shifts if s.role == role.role] for role in department.staff}
     violations = broken(department, shifts)
@@ -38,36 +47,55 @@ def verdict(
         hours = {role: sum(s.minutes * s.people for s in own[role]) / 60 for role in own}
         objective = sum(role.price * hours[role] for role in own)
         measures = {f"{role.role}_hours": hours[role] for role in own}
-        for role, minutes in zip(own, department.work(), strict=True):
-            if (work := minutes * department.mean_arrivals().sum() / 60) > hours[role]:
-                brought = f"patients bring {work:.0f} h of work, and the plan has {hours[role]:g}"
-                notes.append(f"{role.role}: {brought}. Queues will grow, unless patients leave.")
     else:
         levels = (on_duty(department, part) for part in own.values())
         objective, measures, warnings = expected_wait(department, *levels)
         notes += warnings
-        notes += ["The waiting in periods knows no beds. simulate does."] * bool(department.beds)
-    missed, shares = [], None
-    if department.targets:
-        shares = judge(department, tuple(sorted(shifts)), most).copy()
-        for target, (share, low, high, is_met) in zip(
-            department.targets, shares.to_numpy(), strict=True
-        ):
-            name = f"{target.measure}_in_{target.minutes}"
-            name += f"_triage_{target.triage}" * bool(target.triage)
-            measures |= {name: share, f"{name}_low": low, f"{name}_high": high}
-            gives = f"the simulation gives {share:.2%} ({low:.1%} to {high:.1%})"
-            missed += [f"{target}: {gives}."] * (not is_met and department.objective == COST)
-    if partial and department.objective == COST:
-        measures["unmet"] = len(missed)
+        if department.beds:
+            notes.append(
+                "The objective counts waits for staff. The simulation adds those for beds."
+            )
+    for role, load in loads(department, shifts).items():
+        if np.isfinite(load):
+            measures[f"{role.role}_load_percent"] = round(100 * load, 1)
+    shortfalls, shares = list(overloads(department, shifts)), None
+    if targets.is_simulated(department):
+        trial = targets.trial_of(department, tuple(sorted(shifts)))
+        trial.run(is_time_up)
+        if department.patience_minutes and trial.stays:
+            measures["left_unseen_percent"] = round(left_unseen_percent(pd.concat(trial.stays)), 1)
+        notes += trial.doubts()
+        if department.targets and len(trial.counts) > 1:
+            shares = trial.shares()
+            measures |= _by_name(department, shares)
+            if department.objective == COST:
+                shortfalls += trial.misses()
+    unmet = []
+    if department.objective != COST:
+        notes += [shortfall.message for shortfall in shortfalls]
+    elif partial:
+        unmet = [shortfall.message for shortfall in shortfalls]
+        measures["unmet"] = len(unmet)
+    else:
+        violations += shortfalls
     return Verdict(
         objective=objective,
-        violations=(*violations, *(Violation("target", text) for text in missed if not partial)),
+        violations=tuple(violations),
         measures=measures,
-        unmet=tuple(missed) if partial else (),
+        unmet=tuple(unmet),
         breakdown=shares,
         notes=tuple(notes),
     )
+
+
+def _by_name(department: Department, shares: pd.DataFrame) -> dict[str, float]:
+    measures = {}
+    for target, row in zip(department.targets, shares.itertuples(), strict=True):
+        name = f"{target.measure}_in_{target.minutes}"
+        if target.triage:
+            name += f"_triage_{target.triage}"
+        measures |= {name: row.share, f"{name}_low": row.low, f"{name}_high": row.high}
+    return measures
 
 
 def _hints(department: Department, shifts: list[Shift], rules: set[str]) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """One replication of the paper's section 5, in SimPy: patients, staff and administrative work.
 
-Beds, patience and days of uneven demand are ours. With their settings left out, it is the paper's.
+Beds, patience, days of uneven demand and fitted stays are ours. Without them, it is the paper's.
 """
 
 import heapq
@@ -14,7 +14,7 @@ import simpy
 
 from edsched.core.clock import DAY
 from edsched.staffing.tables.columns import EXPONENTIAL, NURSE, PHYSICIAN, ROLES
-from edsched.staffing.tables.instance import FIRST_VITAL_CCMU, Department
+from edsched.staffing.tables.instance import CARE_SHARE, FIRST_VITAL_CCMU, Department
 from edsched.staffing.tables.schedule import Shift
 
 Process = Generator[simpy.Event, Any, Any]
@@ -39,6 +39,7 @@ _SOURCES = (
     "admitted",
     "boarding",
     "day",
+    "fitted",
 )
 
 
@@ -57,6 +58,7 @@ class Patient(NamedTuple):
     vital: float
     boarding: float  # in the bed, after care, until a ward takes them
     patience: float
+    fitted: float  # a real stay of their level, or 0 with no fit
 
 
 class Stay(NamedTuple):
@@ -147,6 +149,7 @@ class Floor:
     ) -> None:
         self.env, self.days, self.weekday = simpy.Environment(), days, weekday
         self.teams = {role: Team(self.env, days[0][0].beds or math.inf) for role in ROLES}
+        self.is_fitted_from_arrival = days[0][0].is_fitted_from_arrival
         streams = np.random.SeedSequence(seed).spawn(len(_SOURCES))
         self.random = dict(zip(_SOURCES, map(np.random.default_rng, streams), strict=True))
         self.patients: list[Patient] = []
@@ -198,11 +201,22 @@ class Floor:
         if (waits := (yield from route(patient))) is None:
             gone, waits = patient.arrival + patient.patience, (patient.patience, 0.0, math.inf)
         else:
-            if patient.boarding:
-                yield self.env.timeout(patient.boarding)
+            gone = self._departure(patient, *waits)
+            if gone > self.env.now:
+                yield self.env.timeout(gone - self.env.now)
             self.teams[PHYSICIAN].free_a_bed()
-            gone = self.env.now
         self.stays.append(Stay(patient.arrival, gone, patient.ccmu, *waits))
+
+    def _departure(
+        self, patient: Patient, for_physician: float, for_nurse: float, seen: float
+    ) -> float:
+        """Of one whose care has just ended. ``tables/fit.py`` explains a fitted one."""
+        if not patient.fitted:
+            return self.env.now + patient.boarding
+        before = 0 if self.is_fitted_from_arrival else seen
+        start, queued = patient.arrival + before, for_physician + for_nurse - before
+        care = min(self.env.now - start - queued, CARE_SHARE * patient.fitted)
+        return start + max(patient.fitted, queued + care)
 
     def _usual_care(self, patient: Patient) -> Process:
         seen = yield from self._see(PHYSICIAN, patient, patient.first, NEW, patient.patience)
@@ -277,13 +291,19 @@ class Floor:
         is_admitted = random["admitted"].random(count) < department.admit_share
         boarding = self._lengths("boarding", department, department.boarding_minutes, count)
         patience = random["patience"].exponential(department.patience_minutes or math.inf, count)
+        ccmu = 1 + random["ccmu"].choice(5, count, p=shares / shares.sum())
+        fitted = np.zeros(count)
+        for level in range(1, 6) if department.fitted else ():
+            own = ccmu == 6 - level
+            fitted[own] = random["fitted"].choice(department.fitted_minutes(level), own.sum())
         columns = (
             times,
-            (1 + random["ccmu"].choice(5, count, p=shares / shares.sum())).tolist(),
+            ccmu.tolist(),
             (random["exam"].random(count) < department.exam_share).tolist(),
             (random["blood"].random(count) < department.blood_share).tolist(),
             *(self._lengths(source, department, mean, count) for source, mean in means.items()),
             (is_admitted * boarding).tolist(),
             patience.tolist(),
+            fitted.tolist(),
         )
         return list(map(Patient._make, zip(*columns, strict=True)))

@@ -1,6 +1,6 @@
 """Seeded, invented departments of any size."""
 
-from dataclasses import asdict
+import math
 
 import numpy as np
 import pandas as pd
@@ -8,8 +8,8 @@ import pandas as pd
 from edsched.core.clock import format_time
 from edsched.core.errors import InputError
 from edsched.core.limits import require_whole
-from edsched.staffing.tables.columns import MOST_PATIENTS
-from edsched.staffing.tables.defaults import usual_staff
+from edsched.staffing.tables.columns import MOST_PATIENTS, ROLES
+from edsched.staffing.tables.defaults import LEAST_HOURS, USUAL_LOAD
 from edsched.staffing.tables.instance import Department
 from edsched.staffing.tables.read import read
 
@@ -25,12 +25,15 @@ def generate(patients: float = 66, *, horizon: str = "cyclic", seed: int = 0) ->
         away = (hours + 0.5 - hour - random.uniform(-1, 1) + 12) % 24 - 12
         curve += random.uniform(0.3, 1) * np.exp(-((away / width) ** 2) / 2)
     means = np.floor(1e4 * patients * curve / curve.sum()) / 1e4
+    services = (1.25 * patients, patients)  # of half an hour. One in four returns after an exam.
+    budgets = [float(max(LEAST_HOURS, math.ceil(count / 2 / USUAL_LOAD))) for count in services]
+    limits = {"max_starts": 6, "min_shift_hours": 6, "max_shift_hours": 12, "service_minutes": 30}
     return read(
         {
             "arrivals": pd.DataFrame(
                 {"time": [format_time(60 * h) for h in range(24)], "patients": means}
             ),
-            "staff": pd.DataFrame(map(asdict, usual_staff(patients, exam_share=0.25))),
+            "staff": pd.DataFrame({"role": ROLES, "hours": budgets, **limits}),
             "settings": pd.DataFrame({"setting": ["horizon"], "value": [horizon]}),
         }
     )

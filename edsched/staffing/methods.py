@@ -15,7 +15,7 @@ from edsched.core.result import Result
 from edsched.core.solving.outline import Given, Outline, of_the_sample
 from edsched.core.solving.run import Run
 from edsched.staffing import auto
-from edsched.staffing.auto.check_time import leave_time_to_score
+from edsched.staffing.auto.check_time import CheckTime
 from edsched.staffing.check import check, verdict
 from edsched.staffing.diagnosis import conflicts
 from edsched.staffing.engine.arrays import Arrays, Plan, Sample
@@ -97,13 +97,11 @@ def solve(
     given = Given(start, model)
     if department.objective == COST:
         return _least_cost(department, run, given, partial)
-    replications = leave_time_to_score(department, run)
-    outline = replace(_OUTLINE, check=functools.partial(verdict, most=replications))
+    clock = CheckTime(department, run)
+    clock.leave_time_to_score()
+    outline = replace(_OUTLINE, check=functools.partial(verdict, is_time_up=clock.is_up))
     run.has_own_objective = True  # that of the sample
     result = outline.solve(department, run, given, lambda some, _: Arrays(some), _run_method)
-    if replications and result.schedule is not None:
-        note = f"In this time the targets got at most {replications} replications. check runs more."
-        result = replace(result, notes=(*result.notes, note))
     if result.model_objective == math.inf:  # the time ended before there was a sample
         result = replace(result, model_objective=None)
     if model is not None:
@@ -120,19 +118,22 @@ def _least_cost(department: Department, run: Run, given: Given, partial: bool) -
     if given.model is not None or run.method in PYOMO_MODELS:
         raise InputError(_NO_MILP)
 
+    clock = CheckTime(department, run)
+    in_time = functools.partial(verdict, is_time_up=clock.is_up)
+
     def apply(data: Arrays, run: Run) -> None:
         def passes(plan: Plan) -> bool:
-            return check(department, data.table(plan)).ok
+            return in_time(department, data.table(plan)).ok
 
         run.has_own_objective = True  # or the outline would time a check beside the search
         try:
-            auto.least_cost(data, run, passes, partial)
+            auto.least_cost(data, run, passes, partial, clock)
         finally:
             run.has_own_objective = False
 
     if given.start is not None:  # it must meet the targets, even with partial
-        _OUTLINE.read_legal("start", department, given.start)
-    outline = replace(_OUTLINE, check=functools.partial(check, partial=partial))
+        replace(_OUTLINE, check=in_time).read_legal("start", department, given.start)
+    outline = replace(_OUTLINE, check=functools.partial(in_time, partial=partial))
     return outline.solve(department, run, given, lambda some, _: Arrays(some), apply)
 
 

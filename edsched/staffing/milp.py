@@ -48,7 +48,7 @@ def shifts(model: Model, data: Arrays) -> None:
     def budget_of_a_day(model: Model, role: str, day: int) -> Any:
         own = [key for key in possible if key[0] == role and data.day_of[key[1]] == day]
         hours = sum(key[2] * model.shift[key] for key in own)
-        return hours <= data.limits[ROLES.index(role)].budget if own else pyo.Constraint.Skip
+        return hours <= int(data.budgets[ROLES.index(role), day]) if own else pyo.Constraint.Skip
 
 
 def no_averaging(model: Model, data: Arrays, sample: Sample) -> None:

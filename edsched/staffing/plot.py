@@ -47,13 +47,13 @@ def plot(department: Department, schedule: Schedule, *, title: str = "") -> "Fig
 def _levels(axes: Any, department: Department, shifts: list[Shift]) -> None:
     edges = department.day_starts + department.period_minutes * np.arange(department.periods + 1)
     an_hour = department.mean_arrivals() * 60 / department.period_minutes
-    axes.stairs(an_hour, edges, fill=True, color="0.87", label="Arrivals an hour")
+    axes.stairs(an_hour, edges, fill=True, color="0.87", label="Arrivals per hour")
     for (role, colour), line in zip(_COLOURS.items(), ("-", "--"), strict=True):
         level = on_duty(department, [shift for shift in shifts if shift.role == role])
         look = {"color": colour, "linestyle": line, "linewidth": 2, "baseline": None}
         axes.stairs(level, edges, label=f"{role.capitalize()}s on duty", **look)
     clock_axis(axes, Timeline(), edges[0], edges[-1], most_ticks=14)
-    axes.set(ylabel="People", ylim=(0, None))
+    axes.set(ylabel="Staff, or arrivals per hour", ylim=(0, None))
 
 
 def _shifts(shifts: list[Shift], zero: int, cycle: int) -> Gantt:

@@ -13,9 +13,9 @@ from edsched.core.console import progress_bar
 from edsched.core.errors import InputError
 from edsched.core.limits import require_whole
 from edsched.core.reading.schedules import Schedule
-from edsched.staffing.checker import targets
+from edsched.staffing.checker import breakdowns, targets
 from edsched.staffing.floor import Floor, Regime
-from edsched.staffing.tables.columns import MEASURES, ROLES, STATISTICS
+from edsched.staffing.tables.columns import MEASURES, ROLES
 from edsched.staffing.tables.instance import Department
 from edsched.staffing.tables.schedule import read_schedule
 
@@ -32,9 +32,11 @@ class Simulation:
         replications: Each measure in each replication.
         census: The mean number of patients present, by time of day.
         targets: Each target's ``share``, its 95% interval, and whether it is ``met``.
-        by_triage, by_hour: The time to be ``seen``, of those who were, the ``stay``, and the
-            percentage who left unseen. The hour is that of arrival.
+        by_triage, by_hour, by_weekday: The time to be ``seen``, of those who were, the ``stay``,
+            and the percentages who were gone in four hours and who left unseen. The hour and the
+            day are those of arrival. Only a week has ``by_weekday``.
         beside_history: The department's ``observed`` times, beside the simulated ones.
+        notes: What was fitted, and any reason why no target is called met.
     """
 
     summary: pd.DataFrame
@@ -44,26 +46,32 @@ class Simulation:
     by_triage: pd.DataFrame = field(default_factory=pd.DataFrame)
     by_hour: pd.DataFrame = field(default_factory=pd.DataFrame)
     beside_history: pd.DataFrame = field(default_factory=pd.DataFrame)
+    by_weekday: pd.DataFrame = field(default_factory=pd.DataFrame)
+    notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         over = f"Minutes, unless named otherwise, over {len(self.replications)} replications"
+        opening = list(self.notes)
+        if len(self.beside_history):
+            brief = breakdowns.in_brief(self.beside_history).set_index("triage").T
+            text = brief.to_string(float_format="{:.0f}".format, na_rep="")
+            opening.insert(0, f"Real beside simulated:\n{text}")
         parts = {
             f"{over}, with 95% margins": self.summary.dropna(subset="mean").rename_axis(None),
             "Targets, in percent, with 95% intervals": self.targets.apply(
                 lambda x: x.map({True: "yes", False: "NO"}) if x.dtype == bool else 100 * x
             ).rename_axis(None),
+            "By weekday": self.by_weekday.reset_index(),
             "By triage": self.by_triage.reset_index(),
             "By hour of arrival": self.by_hour.reset_index(),
-            "Beside the history, which is fair only for the plan that was worked then": (
-                self.beside_history.reset_index()
-            ),
         }
-        return "\n\n".join(
+        tables = [
             f"{title}:\n"
             + table.to_string(float_format="{:.1f}".format, index=table.index.dtype != int)
             for title, table in parts.items()
             if len(table)
-        )
+        ]
+        return "\n\n".join([*opening, *tables])
 
 
 def simulate(
@@ -122,14 +130,23 @@ def simulate(
     times = [format_time((zero + mark) % DAY) for mark in marks[: len(present[0])]]
     stays = pd.concat(kept).astype({"triage": int})
     stays["hour"] = ((zero + stays["arrival"]) % DAY // 60).astype(int)
+    shares, notes = targets.shares(department.targets, counts), targets.doubts(*usual)
+    if notes:
+        shares["met"] = False
+    if department.observed:
+        notes.insert(0, breakdowns.how_it_was_fitted(department))
     return Simulation(
         summary=pd.DataFrame({"mean": table.mean(), "margin": margin}).rename_axis("measure"),
         replications=table,
         census=pd.Series(np.mean(present, axis=0), pd.Index(times, name="time"), name="patients"),
-        targets=targets.shares(department.targets, counts),
-        by_triage=_by(stays, "triage"),
-        by_hour=_by(stays, "hour"),
-        beside_history=_beside(department, stays),
+        targets=shares,
+        by_triage=breakdowns.by(stays, "triage"),
+        by_hour=breakdowns.by(stays, "hour"),
+        beside_history=breakdowns.beside_history(department, stays),
+        by_weekday=(
+            breakdowns.by_weekday(department, stays, warm_up) if is_weekly else pd.DataFrame()
+        ),
+        notes=tuple(notes),
     )
 
 
@@ -152,7 +169,8 @@ def _measures(stays: pd.DataFrame, days: int) -> dict[str, float]:
         "stay": stays["stay"].mean(),
         **{f"stay_ccmu_{n}": by_class.get(n, np.nan) for n in range(1, 6)},
         "patients_a_day": len(stays) / days,
-        "left_unseen_percent": 100 * np.isinf(stays["seen"]).mean(),
+        "left_unseen_percent": breakdowns.left_unseen_percent(stays),
+        "within_4_hours_percent": breakdowns.within_4_hours_percent(stays),
     }
 
 
@@ -168,28 +186,3 @@ def _busy(floor: Floor, first: int, days: int) -> Iterator[tuple[str, float]]:
     yield "beds_in_use", (beds := minutes / (days * DAY))
     if there_are := floor.days[0][0].beds:
         yield "beds_busy_percent", 100 * beds / there_are
-
-
-def _statistics(minutes: pd.Series) -> dict[str, float]:
-    known = minutes[np.isfinite(minutes)]
-    return dict(zip(STATISTICS, (known.mean(), known.median(), known.quantile(0.9)), strict=True))
-
-
-def _by(stays: pd.DataFrame, column: str) -> pd.DataFrame:
-    rows = {
-        key: {f"{m}_{name}": x for m in MEASURES for name, x in _statistics(own[m]).items()}
-        | {"left_percent": 100 * np.isinf(own["seen"]).mean()}
-        for key, own in stays.groupby(column)
-    }
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(column)
-
-
-def _beside(department: Department, stays: pd.DataFrame) -> pd.DataFrame:
-    rows = []
-    for real in department.observed:
-        own = stays[stays["triage"] == real.triage] if real.triage else stays
-        row = {"measure": real.measure, "triage": str(real.triage or "all")}
-        for name, simulated in _statistics(own[real.measure]).items():
-            row |= {f"real_{name}": getattr(real, name), f"simulated_{name}": simulated}  # type: ignore[dict-item]
-        rows.append(row)
-    return pd.DataFrame(rows).set_index(["measure", "triage"]) if rows else pd.DataFrame()

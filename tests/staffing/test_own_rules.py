@@ -220,10 +220,6 @@ def test_units_and_words_mean_what_bare_numbers_and_blanks_do():
             {"staff": table("role,service_minutes,cost md,30,200 rn,30,")},
             "nurse has no hourly_cost",
         ),
-        (
-            {"targets": table("measure,minutes,share stay,240,0.9"), "patience_minutes": 60},
-            "who leaves unseen has a short stay",
-        ),
     ],
 )
 def test_what_would_mislead_gets_a_note(change, note):
@@ -232,5 +228,6 @@ def test_what_would_mislead_gets_a_note(change, note):
 
 
 def test_a_blank_handover_forces_no_optional_shift():
-    ed = changed(case("shift-menu"), handover="", objective="cost")
+    quiet = table("time,patients 00:00,20")
+    ed = changed(case("shift-menu"), arrivals=quiet, handover="", objective="cost")
     assert "11:00" not in {*staffing.solve(ed).schedule["start"]}

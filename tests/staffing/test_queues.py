@@ -30,6 +30,8 @@ WEEK = "day,role,start,end,count " + " ".join(
         {},
         {"beds": 14, "admit_share": 0.2, "patience_minutes": 100, "ccmu_shares": ".3|.3|.2|.1|.1"},
         {"service_law": "lognormal", "day_cv": 0.2, "patience_minutes": 45, "exam_share": 0.6},
+        {"beds": 20, "fitted": table("triage,since,minutes ,arrival,20|90|300 3,arrival,400")},
+        {"fit_from": "seen", "fitted": table("since,minutes seen,20|90|300")},
     ],
 )
 def test_on_the_same_patients_both_give_the_same_stays(settings):

@@ -165,9 +165,10 @@ def test_costs_far_apart_waste_neither_role(costs):
 
 
 def test_with_no_targets_the_least_cost_is_proven_at_any_prices():
+    """43 and 32 hours of work take 48 and 36 at a max_busy of 90%, in shifts of 8 and 12."""
     staff = table("role,service_minutes,hourly_cost physician,30,10000000 nurse,30,0.01")
     result = staffing.solve(replace(small(staff=staff), targets=()))
-    assert (result.status, result.objective, result.gap) == ("optimal", 240_000_000.24, 0)
+    assert (result.status, result.objective, result.gap) == ("optimal", 480_000_000.36, 0)
 
 
 @pytest.mark.parametrize("method", ["auto", "erlang"])
@@ -198,7 +199,8 @@ def test_a_history_gives_the_week_the_mix_and_the_real_times(log):
     ed = staffing.read(log, horizon="week")
     totals = ed.tables()["arrivals"].groupby("day")["patients"].sum()
     assert totals["Mon"] == pytest.approx(2 * totals.drop("Mon").mean(), rel=0.1)
-    assert ed.day_cv == pytest.approx(0.15, abs=0.03) and staffing.read(log).day_cv > 0.3
+    assert ed.day_cv == pytest.approx(0.15, abs=0.03)
+    assert staffing.read(log) == ed and staffing.read(log, horizon="cyclic").day_cv > 0.3
     assert ed.ccmu_shares == pytest.approx((0, 2 / 3, 1 / 3, 0, 0), abs=0.02)
     assert staffing.read(ed.tables()) == ed
     always = plan("physician,00:00,00:00,30 nurse,00:00,00:00,30")
@@ -227,11 +229,9 @@ def test_refusals_end_even_where_the_sample_has_no_misses():
 
 def test_nurses_keep_up_where_no_target_watches_them():
     result = staffing.solve(small("seen,,30,0.8"), method="search", iterations=60)
-    assert result.measures["nurse_hours"] > 60 * 30 / 60 and "No target is on the stay" in str(
-        result
-    )
+    assert result.measures["nurse_hours"] == 36
     thin = plan("physician,07:00,19:00,9 nurse,07:00,19:00,1")
-    assert "nurse: patients bring 32 h of work" in str(staffing.check(small(), thin))
+    assert "Patients bring nurses 32.0 h of work" in str(staffing.check(small(), thin))
 
 
 def test_targets_are_read_as_people_write_them():

@@ -16,6 +16,7 @@ TABLES = {  # by the simulation's attribute. None has the name of an input table
     "targets": "simulated-targets.csv",
     "by_triage": "by-triage.csv",
     "by_hour": "by-hour.csv",
+    "by_weekday": "by-weekday.csv",
     "beside_history": "beside-history.csv",
     "cases": "simulated-cases.csv",
     "rooms": "simulated-rooms.csv",

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 from edsched.core.solving.run import Run
 from edsched.staffing.auto.check_time import CheckTime
-from edsched.staffing.diagnosis.conflicts import fewest_hours, least_plan
+from edsched.staffing.checker.targets import FEWEST_REPLICATIONS
+from edsched.staffing.diagnosis.conflicts import fewest_hours, least_plan, overworked
 from edsched.staffing.diagnosis.targets import at_best, out_of_reach
 from edsched.staffing.engine.arrays import Arrays, Plan
 from edsched.staffing.engine.baselines import RULES, UNFINISHED, Baseline
@@ -16,13 +17,24 @@ _AMPLE = (0.7, 1.0)  # levels of a baseline
 _SHIFTS_A_SECOND = 20_000  # to choose from, in a covering model that is worth building
 
 
-def least_cost(data: Arrays, run: Run, passes: Callable[[Plan], bool], partial: bool) -> None:
-    """``passes`` is the checker's verdict. If it refuses a plan, the search gets more cautious."""
+def least_cost(
+    data: Arrays,
+    run: Run,
+    passes: Callable[[Plan], bool],
+    partial: bool,
+    clock: CheckTime | None = None,
+) -> None:
+    """``passes`` is the checker's verdict, within the ``clock``. If it refuses a plan, the search
+    gets more cautious."""
+    clock = clock or CheckTime(data.department, run)
     least, given = least_plan(data, run), run.solution
+    too_few_hours = list(overworked(data))
+    if too_few_hours and not (partial and data.department.targets):
+        return run.refute(*too_few_hours)
     if not data.department.targets:
         return _fewest_hours(data, run, least)
-    clock = CheckTime(data.department, run)
-    search = for_targets.Search(data, run, CAUTION)
+    deadline, checked = clock.plan_search()
+    search = for_targets.Search(data, run, CAUTION, checked=checked)
     reasons = dict(out_of_reach(search.patients))
     if reasons and not partial:
         run.conflicts += [*reasons.values(), "This is a simulation's finding, and not a proof."]
@@ -32,34 +44,29 @@ def least_cost(data: Arrays, run: Run, passes: Callable[[Plan], bool], partial: 
     run.notes += reasons.values()
     if given:
         search.is_enough(given)
-    deadline, is_hurried = clock.plan_search()
-    search.caution += MORE_CAUTION * is_hurried
     _try_ample_staff(search, least)
-
-    def aim_for_a_check_at(start: float) -> None:
-        """Unless the budget, or the care itself, leaves no such margin."""
-        margin = min(CAUTION + clock.margin(start) / search.doubt, 0.9 * search.surest())
-        search.caution = max(search.caution, margin)
 
     def search_for_less() -> None:
         if run.method in RULES:  # greedily, in case its covering models take too long
             Baseline(data, run, run.method, least=least).tune(search.is_enough, 5, each=0)
         look(search, run.method, least, deadline)
 
-    aim_for_a_check_at(deadline)
     is_finished = clock.until(deadline, search_for_less)
-    if run.interrupted:
-        aim_for_a_check_at(run.elapsed)
+    if run.interrupted or checked == FEWEST_REPLICATIONS:  # the check may not get to judge it
+        search.caution += MORE_CAUTION
+        if search.cheapest() is None:
+            search.caution -= MORE_CAUTION
     if run.method in RULES and not is_finished:
         run.notes.append(UNFINISHED)
     refused, above = 0, -1.0
     while (plan := search.cheapest(above)) and not (reasons or passes(plan)):
         search.caution += MORE_CAUTION  # which does nothing for a plan with no misses in the sample
-        refused, above = refused + 1, data.value(plan) * (1 + 0.05 * refused**2)
+        above = data.value(plan) * (1 + 0.1 * refused**2)
+        refused += 1
         if run.method not in RULES:
             clock.until(clock.limit - clock.seconds, lambda: search.improve(run.time_limit))
     nearest = search.nearest()
-    if plan is None and (partial or passes(search.tried[nearest].plan)):
+    if plan is None and (partial or (passes(search.tried[nearest].plan) and not clock.is_up())):
         plan = search.tried[nearest].plan
     run.withdraw()
     for one in (plan, given):
@@ -75,8 +82,11 @@ def least_cost(data: Arrays, run: Run, passes: Callable[[Plan], bool], partial: 
 
 def _fewest_hours(data: Arrays, run: Run, least: Plan) -> None:
     """With no targets the roles are apart, so their costs play no part in the proof."""
-    data.offer(run, least)
-    covers = [fewest_hours(data, run, role) for role in range(len(least))]
+    baseline = Baseline(data, run, "erlang", least=least)
+    ample = tuple(baseline.shifts(role, 1) or [] for role in range(len(least)))
+    if all(sum(n for _, n in own) >= x for own, x in zip(ample, data.least_worked, strict=True)):
+        data.offer(run, ample)
+    covers = [fewest_hours(data, run, role, x) for role, x in enumerate(data.least_worked)]
     data.offer(run, tuple(cover.solution for cover in covers))
     if all(cover.proven or not cover.solution for cover in covers):
         run.raise_bound(run.objective)
@@ -97,7 +107,7 @@ def look(search: for_targets.Search, method: str, least: Plan, deadline: float) 
     if method in RULES:
         Baseline(data, run, method, max(0.5, seconds)).tune(search.is_enough, 7, each=5)
         return
-    for name in ["erlang"] if any(search.neighbours.floor) else RULES:  # it alone keeps up
+    for name in RULES:
         Baseline(data, run, name, least=least).tune(search.is_enough, 5, each=0)
     is_small = data.days * data.allowed.sum() < _SHIFTS_A_SECOND * seconds
     if seconds > 0.4 and is_small and any(x.starts < data.a_day for x in data.limits):
@@ -119,7 +129,7 @@ def _short(search: for_targets.Search, place: int) -> list[str]:
     found = [
         f"{target}: the nearest plan that was found gives {1 - missed:.1%}."
         for target, missed, excess in zip(
-            department.targets, search.missed[place], search.excess()[place], strict=True
+            department.targets, search.missed[place], search.excess()[place], strict=False
         )
         if excess > 0
     ]

@@ -22,6 +22,26 @@ def broken(department: Department, shifts: list[Shift]) -> list[Violation]:
     return list(dict.fromkeys(found))
 
 
+def loads(department: Department, shifts: list[Shift]) -> dict[Role, float]:
+    """The work that all patients bring, over the hours paid. Those who leave unseen count too."""
+    found = {}
+    for role, work in zip(department.staff, department.hours_of_work(), strict=True):
+        hours = sum(s.minutes * s.people for s in shifts if s.role == role.role) / 60
+        found[role] = work / hours if hours else math.inf
+    return found
+
+
+def overloads(department: Department, shifts: list[Shift]) -> Iterator[Violation]:
+    each = zip(loads(department, shifts).items(), department.hours_of_work(), strict=True)
+    for (role, load), work in each:
+        if load > role.busiest + 1e-9:
+            yield Violation(
+                "max busy",
+                f"Patients bring {role.role}s {work:.1f} h of work, and the plan has "
+                f"{work / load:g}. That is over their max_busy of {role.busiest:.0%}.",
+            )
+
+
 def on_duty(
     department: Department, shifts: list[Shift], handed_over: bool = False
 ) -> NDArray[np.int64]:
@@ -57,11 +77,11 @@ def _each_shift(department: Department, role: Role, shifts: list[Shift]) -> Iter
 
 
 def _totals(department: Department, role: Role, shifts: list[Shift]) -> Iterator[Violation]:
-    for day in range(department.cycle):
+    for day, budget in enumerate(role.budgets(department.cycle)):
         hours = sum(shift.minutes * shift.people for shift in shifts if shift.day == day) / 60
-        if role.hours is not None and hours > role.hours + 1e-6:
+        if budget is not None and hours > budget + 1e-6:
             worked = f"{hours:g} h are worked" + f" on {WEEKDAYS[day]}" * (department.cycle > 1)
-            yield Violation("budget", f"{role.role}: {worked}, of {role.hours:g}.")
+            yield Violation("budget", f"{role.role}: {worked}, of {budget:g}.")
     starts = sorted({shift.start for shift in shifts})
     if len(starts) > (math.inf if role.max_starts is None else role.max_starts):
         listed = ", ".join(map(format_time, starts))

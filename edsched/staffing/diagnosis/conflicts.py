@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from edsched.core.solving.run import Run, Stopped
 from edsched.core.wording import counted, listed
 from edsched.staffing.engine import greedy
-from edsched.staffing.engine.arrays import PLENTY, Arrays, Plan
+from edsched.staffing.engine.arrays import Arrays, Plan
 from edsched.staffing.tables import defaults
 
 
@@ -103,6 +103,21 @@ def _spans(data: Arrays, periods: NDArray[np.bool_], is_instant: bool) -> list[s
     return spans or ["all hours"]
 
 
+def overworked(data: Arrays) -> Iterator[str]:
+    """The roles whose whole budget leaves them over ``max_busy``."""
+    department = data.department
+    for number, (role, work) in enumerate(
+        zip(department.staff, department.hours_of_work(), strict=True)
+    ):
+        if data.budgets[number].sum() < data.least_worked[number]:
+            a_day, hours = work / data.days, data.budgets[number].mean() * 24 / data.a_day
+            yield (
+                f"{role.role}: patients bring {a_day:.1f} h of work a day. At a max_busy of "
+                f"{role.busiest:.0%} that takes {a_day / role.busiest:.1f} hours, and there are "
+                f"{hours:.4g}."
+            )
+
+
 def least_plan(data: Arrays, run: Run) -> Plan:
     """Few hours that keep the rules. If none do, the run ends with the reason."""
     plan = []
@@ -112,17 +127,19 @@ def least_plan(data: Arrays, run: Run) -> Plan:
     return tuple(plan)
 
 
-def fewest_hours(data: Arrays, run: Run, number: int) -> Run:
-    """The run of the covering model for one role's `Shifts`."""
+def fewest_hours(data: Arrays, run: Run, number: int, in_all: int = 0) -> Run:
+    """The run of the covering model for one role's `Shifts`, of at least ``in_all`` periods."""
     from edsched.staffing.engine.covering import cover
 
     role, needed = data.department.staff[number], data.least[number].tolist()
-    if not (found := cover(data, run, number, needed, run.time_limit / 4)).infeasible:
+    if not (found := cover(data, run, number, needed, run.time_limit / 4, True, in_all)).infeasible:
         return found
     takes = f"{role.role}: keeping {role.fewest} on duty"
+    if in_all:
+        takes += f" within a max_busy of {role.busiest:.0%}"
     takes += " with handovers" * bool(data.handover[number].any()) + ", in the shifts allowed,"
     try:
-        found = cover(data, run, number, needed, min(3, run.time_limit / 4), budget=PLENTY)
+        found = cover(data, run, number, needed, min(3, run.time_limit / 4), False, in_all)
     finally:
         run.refute(f"{takes} does not fit hours and max_starts.")
     if found.infeasible:

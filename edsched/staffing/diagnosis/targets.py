@@ -9,6 +9,7 @@ import numpy as np
 from edsched.core.clock import DAY
 from edsched.core.solving.kernels import PLENTY, Floats
 from edsched.staffing.engine.targets.sample import Patients
+from edsched.staffing.tables.columns import SEEN
 from edsched.staffing.tables.instance import WARM_UP
 
 _TELLING = 0.01  # the gain in a share that is worth naming a cause for
@@ -20,6 +21,10 @@ def out_of_reach(patients: Patients) -> Iterator[tuple[int, str]]:
     with_beds.trial = patients.trial._replace(beds=PLENTY)
     shares = at_best(patients)
     parts = "consultations, exams and treatment" + ", and boarding" * (department.admit_share > 0)
+    if department.fitted:
+        parts = "as fitted to the real stays"
+    if department.is_fitted_from_arrival and any(x.measure == SEEN for x in department.observed):
+        parts += ". If the real waits to be seen were for lack of physicians, set fit_from to seen"
     lifted = {  # one after the other
         f"{department.beds} beds are too few: with no limit on them": cache(
             lambda: at_best(with_beds)

@@ -29,7 +29,7 @@ Distribution = NDArray[np.float64]  # the chance of at most 0, 1, 2 and so on
 class Limits(NamedTuple):
     """A role's rules, in periods."""
 
-    budget: int
+    budget: int  # of the day that has the most
     starts: int
     shortest: int
     longest: int
@@ -49,6 +49,8 @@ class Arrays(Numbers):
 
     Attributes:
         allowed: By role, period of the day and length: whether a shift may be worked.
+        budgets: By role and day: the most periods that may be worked.
+        least_worked: By role: the fewest periods in all that keep it within ``max_busy``.
         least, handover: By role and period: the fewest on duty, and whether one must stay on.
         day_of: By period: its date's day of the week, which has the budget for shifts from then.
         is_papers: Whether the rules on shifts are just the paper's.
@@ -60,7 +62,14 @@ class Arrays(Numbers):
         self.steps = self.periods + WARM_UP * self.a_day * (department.horizon != SINGLE_DAY)
         times = department.day_starts + department.period_minutes * np.arange(self.periods)
         self.day_of, self._times = times // DAY % self.days, times[: self.a_day] % DAY
-        self.limits = [self._limits(role) for role in department.staff]
+        self.budgets = np.array(
+            [[self._periods(x, PLENTY) for x in r.budgets(self.days)] for r in department.staff]
+        )
+        self.limits = [*map(self._limits, department.staff, self.budgets.max(axis=1).tolist())]
+        self.least_worked = [
+            math.ceil(work / role.busiest * self.a_day / 24 - 1e-9)
+            for role, work in zip(department.staff, department.hours_of_work(), strict=True)
+        ]
         self.allowed = np.array([*map(self._allowed, department.staff, self.limits)])
         is_open = self._within(department.open or Hours(0, DAY), times)
         self.least = np.array([role.fewest * is_open for role in department.staff])
@@ -74,14 +83,14 @@ class Arrays(Numbers):
     def _within(hours: Hours, times: NDArray[np.int64], after: int = 0) -> NDArray[np.bool_]:
         return (after <= (since := (times - hours.start) % DAY)) & (since < hours.minutes)
 
-    def _limits(self, role: Role) -> Limits:
-        def periods(hours: float | None, otherwise: int) -> int:
-            return otherwise if hours is None else int(hours * self.a_day / 24 + 1e-6)
+    def _periods(self, hours: float | None, otherwise: int) -> int:
+        return otherwise if hours is None else int(hours * self.a_day / 24 + 1e-6)
 
+    def _limits(self, role: Role, budget: int) -> Limits:
         shortest = max(1, math.ceil((role.min_shift_hours or 0) * self.a_day / 24 - 1e-6))
         starts = self.a_day if role.max_starts is None else role.max_starts
-        longest = periods(role.max_shift_hours, self.a_day)
-        return Limits(periods(role.hours, PLENTY), starts, shortest, longest)
+        longest = self._periods(role.max_shift_hours, self.a_day)
+        return Limits(budget, starts, shortest, longest)
 
     def _allowed(self, role: Role, limits: Limits) -> NDArray[np.bool_]:
         department, lengths = self.department, np.arange(self.a_day + 1)
@@ -121,8 +130,9 @@ class Arrays(Numbers):
     def keeps_totals(self, role: int, shifts: Sequence[tuple[int, int]]) -> bool:
         """The budget, and the limit on start times."""
         starts, lengths = np.array(shifts, np.int64).reshape(-1, 2).T
-        worked, limits = np.bincount(self.day_of[starts], lengths, self.days), self.limits[role]
-        return worked.max() <= limits.budget and len({*starts % self.a_day}) <= limits.starts
+        worked = np.bincount(self.day_of[starts], lengths, self.days)
+        is_in_budget = bool((worked <= self.budgets[role]).all())
+        return is_in_budget and len({*starts % self.a_day}) <= self.limits[role].starts
 
     def value(self, plan: Plan) -> float:
         """Its cost."""

@@ -12,7 +12,7 @@ from scipy.special import expit
 
 from edsched.core.solving.run import Run
 from edsched.staffing.engine import greedy
-from edsched.staffing.engine.arrays import PLENTY, Arrays, Plan, Shifts
+from edsched.staffing.engine.arrays import Arrays, Plan, Shifts
 from edsched.staffing.tables.columns import SEEN
 
 Floats = NDArray[np.float64]
@@ -72,11 +72,11 @@ class Baseline:
         data = self.data
         if self.least:
             return greedy.covering(data, role, self.least[role], needed)
-        if sum(needed) > data.days * data.limits[role].budget:
+        if sum(needed) > data.budgets[role].sum():
             return None
         from edsched.staffing.engine import covering
 
-        shifts = covering.cover(data, self.run, role, needed, self.seconds, budget=PLENTY).solution
+        shifts = covering.cover(data, self.run, role, needed, self.seconds, budgeted=False).solution
         return shifts if shifts is None or data.keeps_totals(role, shifts) else None
 
     def within_budget(self, role: int, halvings: int = 7) -> Shifts | None:

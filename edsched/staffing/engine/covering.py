@@ -10,11 +10,14 @@ import pyomo.environ as pyo
 from edsched.core.solving import milp
 from edsched.core.solving.milp_model import Model, new_model
 from edsched.core.solving.run import Run, Stopped
-from edsched.staffing.engine.arrays import PLENTY, Arrays, Limits, Shifts
+from edsched.staffing.engine.arrays import PLENTY, Arrays, Shifts
 
 
-def build(data: Arrays, role: int, needed: Sequence[int], limits: Limits) -> Model:
-    """``shift[start, length]`` is how many work it."""
+def build(
+    data: Arrays, role: int, needed: Sequence[int], budgeted: bool = True, in_all: int = 0
+) -> Model:
+    """``shift[start, length]`` is how many work it. They work at least ``in_all`` periods."""
+    limits = data.limits[role]
     shifts, periods = data.choices(role), range(data.periods)
     model = new_model("covering", len(shifts))
     model.shifts = pyo.Set(initialize=shifts, dimen=2)
@@ -27,6 +30,8 @@ def build(data: Arrays, role: int, needed: Sequence[int], limits: Limits) -> Mod
         ending[(start + length) % data.periods].append(people)
         hours[data.day_of[start]].append(length * people)
     model.objective = pyo.Objective(expr=sum(map(sum, hours.values())))
+    if in_all:
+        model.max_busy = pyo.Constraint(expr=model.objective.expr >= in_all)
 
     @model.Constraint(periods)
     def flow(model: Model, t: int) -> Any:
@@ -38,33 +43,42 @@ def build(data: Arrays, role: int, needed: Sequence[int], limits: Limits) -> Mod
     def handover(model: Model, t: int) -> Any:
         return model.on_duty[t] >= sum(starting[t]) + 1
 
-    @model.Constraint([*hours] if limits.budget < PLENTY else [])
+    @model.Constraint([*hours] if budgeted and limits.budget < PLENTY else [])
     def budget(_: Model, day: int) -> Any:
-        return sum(hours[day]) <= limits.budget
+        return sum(hours[day]) <= int(data.budgets[role, day])
 
     @model.Constraint([t for t in periods if starting[t] and limits.starts < data.a_day])
     def marks_starts(model: Model, t: int) -> Any:
-        return sum(starting[t]) <= (max(needed) + 1) * model.is_start[t % data.a_day]
+        return (
+            sum(starting[t])
+            <= (max(needed) + 1 + in_all // limits.shortest) * model.is_start[t % data.a_day]
+        )
 
     model.few_starts = pyo.Constraint(expr=sum(model.is_start.values()) <= limits.starts)
     return model
 
 
 def cover(
-    data: Arrays, run: Run, role: int, needed: Sequence[int], seconds: float, **changed: int
+    data: Arrays,
+    run: Run,
+    role: int,
+    needed: Sequence[int],
+    seconds: float,
+    budgeted: bool = True,
+    in_all: int = 0,
 ) -> Run:
     """A run whose solution is `Shifts`. It takes more than ``seconds`` only to find a first one, or
-    to prove that there is none. ``changed`` stands in for some of the role's limits."""
+    to prove that there is none. The last two are as in `build`."""
 
     def shifts(model: Model) -> Shifts:
         return [shift for shift, x in model.shift.items() for _ in range(round(x.value or 0))]
 
     own = Run("covering", seconds, run.seed, run.solver)
-    if not any(needed):
+    if not any(needed) and not in_all:
         own.offer(0, [])
         return own
     with run.building():
-        model = build(data, role, needed, data.limits[role]._replace(**changed))
+        model = build(data, role, needed, budgeted, in_all)
     while own.solution is None and not own.infeasible:
         if run.over:
             raise Stopped

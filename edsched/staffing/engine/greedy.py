@@ -73,7 +73,7 @@ def _added(
     """While the rules allow one with a gain above 0, add the shift with the most, for as many as
     ``at_once`` people. ``worth`` is the gain of one more in each period, given those on duty."""
     shifts, limits, on_duty = list(least), data.limits[role], np.array(data.on_duty(least))
-    left, used = np.full(data.days, limits.budget), np.zeros(data.a_day, bool)
+    left, used = data.budgets[role].copy(), np.zeros(data.a_day, bool)
     for start, length in least:
         left[data.day_of[start]] -= length
         used[start % data.a_day] = True

@@ -15,7 +15,7 @@ from edsched.staffing.engine.arrays import Sample, Small
 
 Random = np.random.Generator
 BLOCK = 128  # scenarios
-BUDGET, STARTS, SHORTEST, LONGEST = range(4)  # the columns of a role's limits
+STARTS, SHORTEST, LONGEST = range(1, 4)  # the columns of a role's limits
 START, LENGTH = range(2)
 DOUBT = 0.01  # the share of the waiting by which one block may mislead about a move
 
@@ -24,6 +24,7 @@ class Rules(NamedTuple):
     """As in `Arrays`."""
 
     limits: Ints
+    budgets: Ints  # by crew
     allowed: NDArray[np.bool_]
     least: Ints
     handover: NDArray[np.bool_]
@@ -116,11 +117,12 @@ def tally(staff: Staff, role: int, rules: Rules, most: int, scratch: Scratch) ->
 
 
 @inner
-def spend_the_budget(shifts: Ints, people: int, role: int, rules: Rules, random: Random) -> bool:
+def spend_the_budget(
+    shifts: Ints, people: int, role: int, spare: int, rules: Rules, random: Random
+) -> bool:
     """Bring a crew's shifts within the limits, and lengthen or shorten them at random to use up the
-    hours. False if they are over."""
+    ``spare`` periods of its budget. False if they are over."""
     shortest, longest = rules.limits[role, SHORTEST], rules.limits[role, LONGEST]
-    spare = rules.limits[role, BUDGET]
     for person in range(people):
         shifts[person, START] %= rules.allowed.shape[1]
         shifts[person, LENGTH] = max(shortest, min(shifts[person, LENGTH], longest))
@@ -137,12 +139,11 @@ def spend_the_budget(shifts: Ints, people: int, role: int, rules: Rules, random:
 
 
 @inner
-def refill(shifts: Ints, people: int, role: int, rules: Rules, random: Random) -> int:
+def refill(shifts: Ints, people: int, role: int, spare: int, rules: Rules, random: Random) -> int:
     """Up to three go, and any allowed shifts come while the budget lasts. Returns the people."""
     for _ in range(min(people, 1 + random_below(random, 3))):
         one, people = random_below(random, people), people - 1
         shifts[one, START], shifts[one, LENGTH] = shifts[people, START], shifts[people, LENGTH]
-    spare = rules.limits[role, BUDGET]
     for person in range(people):
         spare -= shifts[person, LENGTH]
     for _ in range(8):
@@ -182,7 +183,7 @@ def random_move(staff: Staff, role: int, rules: Rules, random: Random) -> bool:
     toss = random.random() < 0.5
     by = (1 + int(4 * random.random() ** 4)) * (1 if random.random() < 0.5 else -1)
     if not people or random.random() < rules.refills[role]:
-        people = refill(shifts, people, role, rules, random)
+        people = refill(shifts, people, role, rules.budgets[crew], rules, random)
     elif kind < 0.25:  # one works longer, and another shorter
         shifts[one, LENGTH] += by
         shifts[other, LENGTH] -= by
@@ -212,7 +213,9 @@ def random_move(staff: Staff, role: int, rules: Rules, random: Random) -> bool:
         shifts[one, START], shifts[one, LENGTH] = shifts[people, START], shifts[people, LENGTH]
     staff.people[crew], fits = people, True
     for each in changed:
-        fits &= spend_the_budget(staff.shifts[each], staff.people[each], role, rules, random)
+        fits &= spend_the_budget(
+            staff.shifts[each], staff.people[each], role, rules.budgets[each], rules, random
+        )
     return fits
 
 

@@ -115,4 +115,13 @@ def _rules(data: Arrays) -> Rules:
     refills = [0.9 if data.department.menu(role) else 0.02 for role in ROLES]
     alike = np.array([np.resize(own, (20 * max(1, *map(len, choices)), 2)) for own in choices])
     limits = np.array(data.limits)
-    return Rules(limits, data.allowed, data.least, data.handover, begins, np.array(refills), alike)
+    return Rules(
+        limits,
+        data.budgets.ravel(),
+        data.allowed,
+        data.least,
+        data.handover,
+        begins,
+        np.array(refills),
+        alike,
+    )

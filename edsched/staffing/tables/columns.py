@@ -20,6 +20,8 @@ LAWS = EXPONENTIAL, LOGNORMAL = "exponential", "lognormal"
 OBJECTIVES = WAIT, COST = "wait", "cost"
 MEASURES = SEEN, STAY = "seen", "stay"
 CAPACITY_LAWS = POISSON, PLUS_ONE, EXPONENTIALS = "poisson", "poisson_plus_one", "exponentials"
+FITS = ARRIVAL, _, NO_FIT = "arrival", SEEN, "none"
+FOUR_HOURS = 240  # minutes: the usual standard for a stay
 STATISTICS = ("mean", "median", "p90")
 MOST_PATIENTS = 5_000  # in a day
 _TO = " ?(?:-|–|—|to) ?"
@@ -82,6 +84,24 @@ def _share(text: str) -> float:
     return _real(0, 1)(text + "%" * ("%" not in text and cells.number(0, 100)(text) > 1))
 
 
+def _most_busy(text: str) -> float:
+    if (share := _share(text.lstrip("<≤= "))) < 0.1:
+        raise ValueError("is not a share from 10% to 100%.")
+    return share
+
+
+def _day_factors(text: str) -> tuple[float, ...]:
+    if len(factors := tuple(map(_real(0, 7), cells.names(text)))) != 7:
+        raise ValueError("is not seven numbers, from Monday to Sunday, separated by |.")
+    return factors
+
+
+def _lengths(text: str) -> tuple[float, ...]:
+    if not (lengths := tuple(map(_length(0, 7 * DAY), cells.names(text)))) or 0 in lengths:
+        raise ValueError("is not one or more lengths above 0, separated by |.")
+    return lengths
+
+
 def _real(least: float, most: float) -> Callable[[str], float]:
     return lambda text: float(cells.number(least, most)(text))
 
@@ -140,6 +160,13 @@ _role = cells.Keyword(
 _ROLE = Column(
     "role", _role, doc="Who this row is about.", also=f"{schema.FOR_ROLE} staff staff_group"
 )
+_OF_A_ROLE = re.compile(r"(?i)doctor|physician|attending|consultant|registrar|nurs|\b(md|rn)s?\b")
+
+
+def names_a_role(text: str) -> bool:
+    return bool(_OF_A_ROLE.search(text)) or cells.squash(text) in _EVERYONE.split()
+
+
 _OF_PEOPLE = "count headcount people"
 _NO_BREAKS = (
     "break breaks break_minutes unpaid_break lunch",
@@ -209,6 +236,13 @@ TABLES = {
             ),
             extra("min_on_duty", cells.whole(0, 1_000), "The fewest at any open time. Blank: 1."),
             extra("hourly_cost", _hourly_cost, "Blank: 1.", "cost_per_hour hourly_rate cost"),
+            extra(
+                "max_busy",
+                _most_busy,
+                "The most of its paid time that a role may work. Blank: 0.9.",
+                "max_utilization max_utilisation max_load",
+            ),
+            extra("day_factors", _day_factors, "In a week: on hours, from Mon to Sun.", "", ()),
         ),
         "A row for physicians and one for nurses.",
         also="roles",
@@ -216,8 +250,8 @@ TABLES = {
             _NO_BREAKS,
             (_OF_DAYS, "A role's limits are the same on every day."),
             (
-                f"{_OF_PEOPLE} fte wte max_on_duty max_busy utilization utilisation",
-                "A role is limited by its hours a day, and by min_on_duty.",
+                f"{_OF_PEOPLE} fte wte max_on_duty utilization utilisation",
+                "A role is limited by its hours a day, by min_on_duty and by max_busy.",
             ),
             ("salary wage wages pay rate price", "Give the cost of an hour as hourly_cost."),
         ),
@@ -278,8 +312,19 @@ TABLES = {
             _MEASURE,
             _TRIAGE,
             *(Column(name, _length(0, 100_000), None, "Minutes.") for name in STATISTICS),
+            extra("within_4_hours", _share, "The share of patients."),
         ),
         "Real times under the present plan, to set beside the simulated. A history gives them.",
+        optional=True,
+        sparse=True,
+    ),
+    "fitted": Table(
+        (
+            _TRIAGE,
+            Column("since", cells.Keyword(SEEN, ARRIVAL), doc="From when the minutes count."),
+            Column("minutes", _lengths, doc="Until leaving. Each is equally likely."),
+        ),
+        "A fit to real stays, which the simulation follows. A history gives it.",
         optional=True,
         sparse=True,
     ),
@@ -290,10 +335,8 @@ HOURS_BY_WEEKDAYS = GridLayout(  # of arrivals
     Axis("day", _takes(weekdays), lambda label: False),
     "patients",
 )
-HISTORY = Table(
-    tuple(map(Column, "arrival date time patients visit triage ccmu seen departure".split())),  # noqa: SIM905
-    optional=True,
-)
+_OF_A_HISTORY = "arrival date time patients visit triage ccmu seen departure outcome"
+HISTORY = Table(tuple(map(Column, _OF_A_HISTORY.split())), optional=True)
 _SIMULATION = "For the simulation: "
 SETTINGS = (
     Column("day_starts", datetimes.parse_time_of_day, 5 * 60 + 30, "When the first period starts."),
@@ -351,8 +394,15 @@ SETTINGS = (
     extra("boarding_minutes", _length(0, 7 * DAY), _SIMULATION + "their mean wait.", "", 120.0),
     extra(
         "patience_minutes",
-        _or_none(_length(1), _NO_LIMIT),
+        _or_none(_length(1, 7 * DAY), _NO_LIMIT),
         _SIMULATION + "the mean time to leaving unseen.",
+    ),
+    extra(
+        "fit_from",
+        cells.Keyword(*FITS, no=NO_FIT),
+        _SIMULATION + "from when a log's stays are fitted.",
+        "",
+        ARRIVAL,
     ),
     extra("day_cv", _real(0, 1), _SIMULATION + "how much a day's rate varies.", "", 0.0),
 )

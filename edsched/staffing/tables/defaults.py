@@ -6,30 +6,42 @@ from dataclasses import replace
 from edsched.core.clock import DAY, format_time
 from edsched.core.reading.schema import defaults_of
 from edsched.core.wording import setting_in_words
-from edsched.staffing.tables.columns import COST, NURSE, PHYSICIAN, ROLES, SETTINGS
+from edsched.staffing.tables.columns import COST, ROLES, SETTINGS
 from edsched.staffing.tables.instance import Department, Role
 
-_USUAL_LOAD = 0.77  # the share of their hours that default staff spend with patients
+USUAL_LOAD = 0.77  # the share of their hours that default staff work
+LEAST_HOURS = 30  # in a day, which allow cover with handovers
 
 PERIODS = [minutes for minutes in range(DAY // 2, 4, -1) if DAY % minutes == 0]  # that may be set
 
 
-def usual_staff(patients: float, exam_share: float) -> tuple[Role, ...]:
-    """Hours that leave staff about as busy as in the paper, and always allow cover."""
-    services = {PHYSICIAN: patients * (1 + exam_share), NURSE: patients}
-    hours = {role: max(30, math.ceil(count / 2 / _USUAL_LOAD)) for role, count in services.items()}
-    return tuple(Role(role, float(hours[role]), 6, 6.0, 12.0, 30.0) for role in ROLES)
+def usual_staff(department: Department) -> tuple[Role, ...]:
+    """Hours that leave staff about as busy as in the paper on each day, and always allow cover."""
+    staff = tuple(Role(role, None, 6, 6.0, 12.0, 30.0) for role in ROLES)
+    return tuple(
+        _with_hours(role, [patients * minutes / 60 for patients in department.patients_by_day()])
+        for role, minutes in zip(staff, replace(department, staff=staff).work(), strict=True)
+    )
+
+
+def _with_hours(role: Role, work_by_day: list[float]) -> Role:
+    each = [max(LEAST_HOURS, round(work / USUAL_LOAD)) for work in work_by_day]
+    if len({*each}) == 1:
+        return replace(role, hours=float(each[0]))
+    mean = round(sum(each) / len(each))
+    factors = tuple(math.ceil(1e4 * hours / mean) / 1e4 for hours in each)
+    return replace(role, hours=float(mean), day_factors=factors)
 
 
 def with_usual_staff(department: Department) -> tuple[Department, str]:
     """And a note. Listed shifts take the place of limits on them, and targets that of a budget."""
-    staff = usual_staff(department.patients_a_day, department.exam_share)
+    staff = usual_staff(department)
     assumed = []
     if department.objective == COST:
-        staff = tuple(replace(role, hours=None) for role in staff)
+        staff = tuple(replace(role, hours=None, day_factors=()) for role in staff)
     else:
         hours = f"{staff[0].hours:g} physician hours and {staff[1].hours:g} nurse hours a day"
-        assumed.append(hours)
+        assumed.append(f"{hours} on average" if staff[0].day_factors else hours)
     free = dict.fromkeys(("max_starts", "min_shift_hours", "max_shift_hours"))
     staff = tuple(replace(r, **free) if department.menu(r.role) else r for r in staff)  # type: ignore[arg-type]
     if any(role.max_starts for role in staff):
@@ -53,7 +65,7 @@ def start_in_words(department: Department) -> str:
 
 def note_on_staff(department: Department) -> list[str]:
     """A sentence, if the staff's limits are those that we assume."""
-    usual = usual_staff(department.patients_a_day, department.exam_share)
+    usual = usual_staff(department)
     sentence = (
         "The hours, shift lengths and max_starts are the defaults for this demand. To change them, "
         "give a staff table: edsched example staffing writes one to edit."

@@ -17,7 +17,9 @@ from edsched.core.reading import sources
 from edsched.core.reading.cells import squash
 from edsched.core.reading.layout.grids import read_grid
 from edsched.core.reading.layout.headers import cell, find_header, spellings
+from edsched.core.reading.numbers import figure
 from edsched.core.reading.reader import Reader, Row
+from edsched.core.reading.schema import FOR_INFORMATION, REQUIRED
 from edsched.core.reading.sources import Sheet, Source, filled_rows, open_one, open_sheets
 from edsched.core.wording import listed
 from edsched.staffing.tables import periods
@@ -28,6 +30,10 @@ from edsched.staffing.tables.instance import Curve
 
 _ARRIVALS = TABLES["arrivals"]
 _NO_MEAN = re.compile(r"(?i)week(?!day|end)|month|year|annual|total|\bsum\b|%|percent|share")
+_A_STATISTIC = re.compile(
+    r"(?i)\b(sd|se|std|stdev|var|variance|cv|ci|min|max|median|p\d\d|n|days|id|no|row|index)\b"
+    r"|deviation|percent|%|share|cumul|unnamed|^column \d"
+)
 _AN_HOUR = re.compile(r"(?i)(per|/|\ban)[ _]?(hour|hr|h)\b|hourly")
 
 
@@ -118,6 +124,15 @@ def mean_curve(reader: Reader, rows: list[Row], opens: Hours | None) -> Curve | 
         reader.notes.append(f"{rows[0].table}: {periods.READ_AS_ENDS}")
     for row in rows:
         row.values["time"] = (row["time"] - step if are_ends else row["time"]) % DAY
+    for other, texts in unread_columns(reader, "arrivals").items():
+        is_numeric = all(figure(text) is not None for text in texts)
+        if is_numeric and not _A_STATISTIC.search(other.replace("_", " ")):
+            reader.mistake(
+                rows[0],
+                other,
+                f'are these more patients than those in "{titles["patients"]}"? If so, add them to '
+                f'that column and delete this one. If not, end its title with "{FOR_INFORMATION}".',
+            )
     curve, title = _curve(reader, rows, opens), titles.get("patients", "")
     if _NO_MEAN.search(title) and title.casefold() not in reader.renamed("arrivals"):
         reader.mistake(rows[0], title, "expected the mean patients in each step of one day.")
@@ -142,6 +157,25 @@ def _titles(reader: Reader) -> dict[str, str]:
     rows = _first_rows(reader.sheets["arrivals"][0])
     header = find_header(rows, _ARRIVALS, reader.renamed("arrivals"))
     return {name: rows[header.at][1][at] for name, at in header.positions.items()} if header else {}
+
+
+def unread_columns(reader: Reader, table: str) -> dict[str, list[str]]:
+    """By title: the first cells of each column that is none of ours, and that was not set aside."""
+    if not reader.sheets[table]:
+        return {}
+    rows, renamed = _first_rows(reader.sheets[table][0]), reader.renamed(table)
+    header = find_header(rows, TABLES[table], renamed)
+    needed = {column.name for column in TABLES[table].columns if column.default is REQUIRED}
+    if header is None or not needed <= header.positions.keys():  # a grid, or a mistake
+        return {}
+    taken = {*header.positions.values(), *(place for _, place in header.helpers)}
+    unread = {}
+    for place, title in enumerate(rows[header.at][1]):
+        texts = [cell(row, place) for _, row in rows[header.at + 1 :] if cell(row, place)]
+        is_set_aside = title.casefold() in renamed or title.endswith(FOR_INFORMATION)
+        if title and texts and place not in taken and not is_set_aside:
+            unread[title] = texts
+    return unread
 
 
 def _curve(reader: Reader, rows: list[Row], opens: Hours | None) -> Curve | None:

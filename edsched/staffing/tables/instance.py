@@ -15,6 +15,8 @@ from edsched.staffing.tables.columns import DAYS, SEEN, SETTINGS, TABLES, WEEK, 
 
 WARM_UP = 2  # days before those that are measured
 FIRST_VITAL_CCMU = 4
+MAX_BUSY = 0.9
+CARE_SHARE = 0.5  # the most of a fitted stay that care is assumed to take
 JUDGED_PATIENTS = 100_000  # in the checker's simulation
 
 
@@ -42,6 +44,18 @@ class Role:
     service_minutes: float
     min_on_duty: int | None = None
     hourly_cost: float | None = None
+    max_busy: float | None = None
+    day_factors: tuple[float, ...] = ()
+
+    @property
+    def busiest(self) -> float:
+        return self.max_busy or MAX_BUSY
+
+    def budgets(self, cycle: int) -> list[float | None]:
+        """The hours of each day."""
+        if self.hours is None or cycle == 1 or not self.day_factors:
+            return [self.hours] * cycle
+        return [self.hours * factor for factor in self.day_factors]
 
     @property
     def fewest(self) -> int:
@@ -78,6 +92,15 @@ class Observed(NamedTuple):
     mean: float | None
     median: float | None
     p90: float | None
+    within_4_hours: float | None = None
+
+
+class Fitted(NamedTuple):
+    """Real times until leaving, ``since`` arrival or being seen. Each is equally likely."""
+
+    triage: int | None
+    since: str
+    minutes: tuple[float, ...]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -90,6 +113,7 @@ class Department:
     shifts: tuple[Choice, ...] = ()
     targets: tuple[Target, ...] = ()
     observed: tuple[Observed, ...] = ()
+    fitted: tuple[Fitted, ...] = ()
     day_starts: int
     period_minutes: int
     exam_share: float
@@ -115,6 +139,7 @@ class Department:
     admit_share: float = 0.0
     boarding_minutes: float = 120.0
     patience_minutes: float | None = None
+    fit_from: str = columns.ARRIVAL
     day_cv: float = 0.0
     notes: tuple[str, ...] = field(default=(), compare=False)
 
@@ -131,6 +156,10 @@ class Department:
     @property
     def patients_a_day(self) -> float:
         return float(self._curve().sum() / self.cycle)
+
+    def patients_by_day(self) -> list[float]:
+        """In the cycle, from midnight to midnight."""
+        return self._curve().reshape(self.cycle, -1).sum(axis=1).tolist()
 
     def _curve(self) -> NDArray[np.float64]:
         by_day = np.reshape(self.arrivals.patients, (self.arrivals.days, -1))
@@ -169,6 +198,19 @@ class Department:
         seen, nursed = (vital * self.vital_minutes + (1 - vital) * each for each in usual)
         return seen + self.admin_per_patient * self.admin_minutes, nursed
 
+    def hours_of_work(self) -> list[float]:
+        """By role: what the patients of a cycle bring, if none of them leaves unseen."""
+        return [minutes * self.patients_a_day * self.cycle / 60 for minutes in self.work()]
+
+    def fitted_minutes(self, triage: int) -> tuple[float, ...]:
+        """A level's own, or else those of all patients. Empty if there is no fit."""
+        minutes = {row.triage: row.minutes for row in self.fitted}
+        return minutes.get(triage, minutes.get(None, ()))
+
+    @property
+    def is_fitted_from_arrival(self) -> bool:
+        return any(row.since == columns.ARRIVAL for row in self.fitted)
+
     def trial(self) -> tuple[int, int]:
         """How many replications judge the targets, and the days that each measures."""
         days = 7 * int(np.clip(JUDGED_PATIENTS / 70 // self.patients_a_day, 1, 4))
@@ -194,6 +236,7 @@ class Department:
             "shifts": [(name, role, *str(hours).split("-")) for name, role, hours in self.shifts],
             "targets": [*self.targets],
             "observed": [*self.observed],
+            "fitted": [*self.fitted],
             "settings": setting_rows(settings, SETTINGS),
         }
         return as_frames(rows, TABLES)

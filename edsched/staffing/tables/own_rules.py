@@ -8,15 +8,19 @@ import numpy as np
 from edsched.core.clock import DAY, format_time
 from edsched.core.reading.reader import Reader, Row
 from edsched.core.wording import listed
-from edsched.staffing.tables.columns import COST, ROLES, SEEN, WAIT, Hours
+from edsched.staffing.tables.columns import ARRIVAL, COST, NO_FIT, ROLES, WAIT, Hours, names_a_role
 from edsched.staffing.tables.defaults import PERIODS
-from edsched.staffing.tables.instance import Choice, Department, Observed, Target
+from edsched.staffing.tables.demand import unread_columns
+from edsched.staffing.tables.instance import Choice, Department, Fitted, Observed, Target
 from edsched.staffing.tables.schedule import hours_of
 
 
 def read(reader: Reader, settings: dict[str, Any], given: Container[str]) -> dict[str, Any]:
-    """The three tables. Those of the grid's ``settings`` that are not ``given`` follow them."""
+    """The four tables. Those of the grid's ``settings`` that are not ``given`` follow them."""
     rows = reader.rows("shifts")
+    for title, texts in unread_columns(reader, "shifts").items():
+        if rows and all(map(names_a_role, texts)):
+            reader.mistake(rows[0], title, "it says who works a shift. Name that column role.")
     menu = [Choice(row["shift"], row["role"], hours_of(reader, row)) for row in rows]
     spans = [(row, "start", choice.hours) for row, choice in zip(rows, menu, strict=True)]
     if settings.get("open"):
@@ -30,7 +34,21 @@ def read(reader: Reader, settings: dict[str, Any], given: Container[str]) -> dic
         "shifts": tuple(menu),
         "targets": tuple(Target(**row.values) for row in targets.values()),
         "observed": tuple(Observed(**row.values) for row in reader.rows("observed")),
+        "fitted": _fitted(reader, settings.get("fit_from", ARRIVAL)),
     }
+
+
+def _fitted(reader: Reader, since: str) -> tuple[Fitted, ...]:
+    rows = reader.unique(reader.rows("fitted"), "triage")
+    if since == NO_FIT:
+        return ()
+    for row in rows.values():
+        if None not in rows:
+            reader.mistake(row, "triage", "one row must leave it blank, for all other patients.")
+        elif row["since"] != since:
+            problem = f"fit_from is {since} in settings. For another fit, read the log again."
+            reader.mistake(row, "since", problem)
+    return tuple(Fitted(**row.values) for row in rows.values())
 
 
 def _fit_the_grid(
@@ -66,23 +84,20 @@ def notes(department: Department) -> Iterator[str]:
         if department.exam_minutes % period or not department.exam_minutes:
             yield "The period model rounds exam_minutes up to whole periods, at least one."
         if department.targets:
-            yield "The targets are reported, and not aimed at. For that, set objective to cost."
+            yield "The objective is wait, so the targets are reported, and not aimed at."
     if department.objective == COST and not department.targets:
-        yield "With no targets table, the cheapest plan has only the staff that the rules demand."
-    elif department.objective == COST and all(t.measure == SEEN for t in department.targets):
-        yield "No target is on the stay, so patients may wait long for a nurse. Add one."
-    elif (
-        department.objective == COST
-        and department.patience_minutes
-        and all(target.measure != SEEN for target in department.targets)
-    ):
-        yield "No target is on being seen, and who leaves unseen has a short stay. Add one."
+        yield "With no targets table, the plan has only the staff that the rules and max_busy ask."
     for target in department.targets:
         if target.triage and not department.ccmu_shares[-target.triage]:
             yield f"No patient has triage {target.triage}, so any plan meets {target}."
     unpriced = [role.role for role in department.staff if role.hourly_cost is None]
     if department.objective == COST and len(unpriced) == 1:
-        yield f"staff: a {unpriced[0]} has no hourly_cost, and so costs 1 an hour."
+        yield f"A {unpriced[0]} has no hourly_cost, and so costs 1 an hour."
+    if department.fitted:
+        yield (
+            "The simulated stays are a fit to the real ones. Those include any wait for a ward, so "
+            "boarding_minutes is not added."
+        )
     apart = [role for role in ROLES if not department.hands_over(role)]
     if apart and department.handover is None:
         who = " and ".join(f"{role}s" for role in apart)

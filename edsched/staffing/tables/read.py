@@ -74,8 +74,6 @@ def read(
         if reader.set_aside("arrivals")
         else demand.mean_curve(reader, rows, settings.get("open"))
     )
-    if curve and curve.days > 1 and not (horizon or days or given & {"horizon", "days"}):
-        settings["horizon"] = WEEK
     if history and rows:
         reader.finish(f"{history[0].label} and {rows[0].table} both give the demand. Keep one.")
     try:
@@ -87,6 +85,7 @@ def read(
         reader.finish(*error.mistakes)
     reader.finish()
     notes: list[str] = []
+    may_be_a_week = not (horizon or days or given & {"horizon", "days"})
     if curve is None:
         by_triage = any(target.triage for target in own["targets"])
         if by_triage and stamps.unread_triage and "ccmu_shares" not in given:
@@ -95,13 +94,18 @@ def read(
                 "Write them so, or give the mix in the setting ccmu_shares."
             )
         which = WEEK if settings["horizon"] == WEEK else settings["days"]
-        curve, day_cv, notes = mean_arrivals(stamps, which, settings["period_minutes"])
-        measured = {"day_cv": day_cv} | visits.summary(stamps.visits, DAYS.get(which, range(7)))
-        own["observed"] = own["observed"] or measured["observed"]
-        settings |= (
-            taken := {n: x for n, x in measured.items() if x and n in settings.keys() - given}
+        curve, day_cv, notes = mean_arrivals(
+            stamps, None if may_be_a_week else which, settings["period_minutes"]
         )
+        measured = visits.summary(stamps.visits, DAYS.get(which, range(7)), settings["fit_from"])
+        measured["day_cv"] = day_cv
+        own["observed"] = own["observed"] or measured["observed"]
+        taken = {n: x for n, x in measured.items() if x and n in settings.keys() - given}
+        settings |= taken
         notes += visits.in_words(taken)
+        own["fitted"] = own["fitted"] or measured["fitted"]
+    if may_be_a_week and curve.days > 1:
+        settings["horizon"] = WEEK
     department = Department(arrivals=curve, staff=staff, **own, **settings)
     if not 0 < (patients := department.patients_a_day) <= MOST_PATIENTS:
         raise InputError(

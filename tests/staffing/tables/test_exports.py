@@ -140,11 +140,13 @@ def test_several_columns_of_counts_are_added_up_if_the_user_says_so(visits):
     assert sum(department.arrivals.patients) == pytest.approx(len(visits) / DAYS + 24, abs=0.01)
 
 
-def test_visits_with_several_rows_get_a_note(visits):
-    def notes(frame):
-        return " ".join(staffing.read(frame[["at"]]).notes)
-
-    assert "keep one" in notes(pd.concat([visits, visits])) and "keep one" not in notes(visits)
+def test_rows_that_repeat_beyond_chance_are_questioned_unless_they_are_numbered(visits):
+    twice = pd.concat([visits, visits])[["at"]]
+    with pytest.raises(InputError, match="same times as an earlier one"):
+        staffing.read(twice)
+    once = staffing.read(visits[["at"]]).patients_a_day
+    numbered = staffing.read(twice.assign(visit=range(len(twice))))
+    assert numbered.patients_a_day == pytest.approx(2 * once, rel=0.02)
 
 
 def test_dates_that_follow_each_other_settle_their_order(visits):

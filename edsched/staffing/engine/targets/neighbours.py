@@ -11,13 +11,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from edsched.core.solving.kernels import Floats, Ints
 from edsched.staffing.engine.arrays import Arrays, Plan, Shifts
-from edsched.staffing.tables.columns import SEEN
 
 _MOVES = 1_500  # drawn at once
 _OUT, _IN = (0.9, 0.45, 0.1), (0.85, 0.4, 0.1)  # the chances of each of a move's three shifts
 _EFFECT = 2.0  # with n on duty, one more divides misses by exp(this ÷ √n)
 _MEMORY = 45  # minutes, by which a queue outlasts its cause
-_BUSIEST = 0.85  # that nurses may become where no target watches their queue
 _LOOKED_AT = 100
 _WIDEST_RATIO = (
     20  # of the prices that guide the search. Hours that cost next to nothing still count.
@@ -37,10 +35,6 @@ class Neighbours:
         fading = np.exp(-later * data.department.period_minutes / _MEMORY)
         prices = np.array([role.price for role in data.department.staff])
         self.prices = prices.clip(prices.max() / _WIDEST_RATIO)
-        self.floor = [0.0, 0.0]  # by role: periods of work that no target asks for
-        if all(target.measure == SEEN for target in data.department.targets):
-            work = data.rates.sum() * data.department.work()[1] / data.department.period_minutes
-            self.floor[1] = work / _BUSIEST
         self.back = fading / fading.sum(axis=1, keepdims=True)
 
     def cost(self, plan: Plan) -> float:
@@ -63,8 +57,8 @@ class Neighbours:
             is_legal &= (staying >= data.handover[role]).all(axis=1)
         periods = change.sum(axis=1)
         worked = sum(n for _, n in shifts) + periods
-        is_legal &= worked <= data.days * data.limits[role].budget
-        is_legal &= (periods >= 0) | (worked >= self.floor[role])
+        is_legal &= worked <= data.budgets[role].sum()
+        is_legal &= (periods >= 0) | (worked >= data.least_worked[role])
         is_legal &= change.any(axis=1) | (self.random.random(len(change)) < 0.05)
         moves = np.flatnonzero(is_legal)
         signatures = change[moves] @ self.random.integers(2**40, size=data.periods)

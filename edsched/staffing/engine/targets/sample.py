@@ -43,6 +43,7 @@ class Patients:
             window,
             department.period_minutes,
             department.beds or PLENTY,
+            department.is_fitted_from_arrival,
         )
         classes = (
             rows[slice(*rows[:, 0].searchsorted(window)), simulator.CCMU] for rows, _ in drawn
@@ -124,6 +125,11 @@ def _draw(department: Department, days: int, random: np.random.Generator) -> tup
         lengths(department.boarding_minutes, count)
         * (random.random(count) < department.admit_share),
         random.exponential(department.patience_minutes or math.inf, count),
+        np.zeros(count),
     )
     paperwork = np.column_stack([tasks, lengths(department.admin_minutes, len(tasks))])
-    return np.column_stack(columns), paperwork
+    patients = np.column_stack(columns)
+    for level in range(1, 6) if department.fitted else ():
+        own = patients[:, simulator.CCMU] == 6 - level
+        patients[own, simulator.FITTED] = random.choice(department.fitted_minutes(level), own.sum())
+    return patients, paperwork

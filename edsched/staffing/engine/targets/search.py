@@ -23,6 +23,7 @@ _LOWEST_PRICE, _HIGHEST_PRICE = 0.05, 3.0  # the share of cost that a share of t
 _SOFT = 0.02  # the share of the misses over which a price sets in
 _TIRING, _WORTH_KEEPING = 0.0004, 0.006  # shares of a day's cost
 _AT_ONCE = 3
+_OVERLOAD = 20  # how much more a share of hours that are lacking counts than a share of misses
 
 
 class Tried(NamedTuple):
@@ -31,10 +32,13 @@ class Tried(NamedTuple):
 
 
 class Search:
-    """A plan is enough if it meets each target by ``caution`` standard errors: those of this sample
-    and of the checker's, together. The run's ``iterations`` are the most plans to try."""
+    """A plan is enough if it keeps each role within ``max_busy``, and meets each target by
+    ``caution`` standard errors: those of this sample and of the checker's, together. The checker
+    has time for so many ``checked`` replications. The run's ``iterations`` are the most plans."""
 
-    def __init__(self, data: Arrays, run: Run, caution: float, seconds: float = 0) -> None:
+    def __init__(
+        self, data: Arrays, run: Run, caution: float, seconds: float = 0, checked: int = 0
+    ) -> None:
         self.data, self.run, self.caution, self.price = data, run, caution, 0.2
         self.random, department = np.random.default_rng([run.seed, 0]), data.department
         judged, days = department.trial()
@@ -47,7 +51,7 @@ class Search:
         self.about = self.patients.about.sum(axis=0).clip(1)
         self.allowed = 1 - np.array([target.share for target in department.targets])
         self.doubt, self.neighbours = (
-            math.sqrt(1 / count + 1 / judged),
+            math.sqrt(1 / count + 1 / (checked or judged)),
             Neighbours(data, self.random),
         )
         self.offers = True  # to the run
@@ -55,6 +59,7 @@ class Search:
         self.known: dict[tuple[object, ...], int | None] = {}  # places in ``tried``
         self.costs, self.visits = np.zeros((2, 0))
         self.missed, self.errors = np.zeros((2, 0, len(self.allowed)))  # shares, by plan and target
+        self.overload = np.zeros((0, len(department.staff)))  # by plan and role, as in `excess`
 
     def rough(self) -> "Search | None":
         """A search on a part of the patients, with the same margin, if there are enough of them."""
@@ -70,6 +75,7 @@ class Search:
         other.about = other.patients.about.sum(axis=0).clip(1)
         other.costs, other.visits = self.costs[:0], self.visits[:0]
         other.missed, other.errors = self.missed[:0], self.errors[:0]
+        other.overload = self.overload[:0]
         return other
 
     def best(self, count: int) -> list[Plan]:
@@ -79,8 +85,9 @@ class Search:
         ]
 
     def excess(self) -> Floats:
-        """By plan and target: the logarithm of the misses, with caution, over those allowed."""
-        return self._excess(self.missed + self.caution * self.errors)
+        """By plan and target: the logarithm of the misses, with caution, over those allowed.
+        Then the like for each role's load."""
+        return np.hstack([self._excess(self.missed + self.caution * self.errors), self.overload])
 
     def _excess(self, missed: Floats) -> Floats:
         return np.log((missed.clip(0) + 1e-4) / (self.allowed + 1e-4))
@@ -106,6 +113,10 @@ class Search:
         spread = (outcome.missed - missed * self.patients.about).std(axis=0, ddof=1)
         error = self.doubt * spread * self.patients.replications / self.about
         self.missed, self.errors = np.vstack([self.missed, missed]), np.vstack([self.errors, error])
+        worked = np.array([sum(length for _, length in shifts) for shifts in plan])
+        lacking = 1 - worked / self.data.least_worked
+        overload = np.where(lacking > 0, _OVERLOAD * lacking, -np.inf)
+        self.overload = np.vstack([self.overload, overload])
         self.costs, self.visits = (
             np.r_[self.costs, self.neighbours.cost(plan)],
             np.r_[self.visits, 0],
@@ -118,10 +129,6 @@ class Search:
         enough = (self.tried[n].plan for n in np.flatnonzero((self.excess() <= 0).all(axis=1)))
         dear = [plan for plan in enough if self.data.value(plan) > above]
         return min(dear, key=self.data.value, default=None)
-
-    def surest(self) -> float:
-        """The most caution by which any plan so far is enough."""
-        return float(((self.allowed - self.missed) / self.errors.clip(1e-12)).min(axis=1).max())
 
     def nearest(self) -> int:
         """The place of the plan that misses least."""

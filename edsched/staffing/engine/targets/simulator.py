@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from edsched.core.solving.kernels import NONE, Floats, Ints, inner, kernel
+from edsched.staffing.tables.instance import CARE_SHARE
 
 # The columns of a patient, as in `floor.Patient`, and one more stage.
 ARRIVAL, CCMU, HAS_EXAM, IS_BLOOD_TEST, FIRST, SECOND, DRAW, RESULT = range(8)
-TREATMENT, VITAL, BOARDING, PATIENCE, MET = range(8, 13)
+TREATMENT, VITAL, BOARDING, PATIENCE, FITTED, MET = range(8, 14)
 # Those of a stay, the first two being what a target may measure, and two for work.
 SEEN, STAY, PHYSICIAN_WAIT, NURSE_WAIT, JOINED, HELD = range(6)
 PHYSICIAN, NURSE = range(2)
@@ -33,6 +34,7 @@ class Trial(NamedTuple):
     window: tuple[int, int]
     period_minutes: int
     beds: int
+    is_fitted_from_arrival: bool
 
 
 class Floor(NamedTuple):
@@ -45,6 +47,7 @@ class Floor(NamedTuple):
     idle: Floats  # by role: when each goes home, the freshest last
     calendar: Floats  # a heap of rows: when a stage ends, whose, and when their carer goes home
     counter: Ints
+    is_fitted_from_arrival: bool
 
 
 @inner
@@ -97,6 +100,18 @@ def take(floor: Floor, role: int) -> float:
 
 
 @inner
+def departure(floor: Floor, patient: int, now: float) -> float:
+    """Of one whose care has just ended."""
+    row, stay = floor.patients[patient], floor.stays[patient]
+    if not row[FITTED]:
+        return now + row[BOARDING]
+    before = 0.0 if floor.is_fitted_from_arrival else stay[SEEN]
+    start, queued = row[ARRIVAL] + before, stay[PHYSICIAN_WAIT] + stay[NURSE_WAIT] - before
+    care = min(now - start - queued, CARE_SHARE * row[FITTED])
+    return start + max(row[FITTED], queued + care)
+
+
+@inner
 def move_on(floor: Floor, patient: int, now: float) -> None:
     """To the stage after the one that has ended."""
     row, done, queue = floor.patients[patient], floor.stage[patient], NONE
@@ -112,11 +127,14 @@ def move_on(floor: Floor, patient: int, now: float) -> None:
         stage, queue = SECOND, RETURNING
     elif done <= SECOND:
         stage, queue = TREATMENT, FOR_A_NURSE
-    elif done != BOARDING and row[BOARDING]:
-        stage = BOARDING
     else:
-        floor.stays[patient, STAY] = now - row[ARRIVAL]
-        floor.counter[BEDS] += 1
+        gone = now if done == BOARDING else departure(floor, patient, now)
+        if gone > now:
+            floor.stage[patient] = BOARDING
+            book(floor, gone, patient, 0.0)
+        else:
+            floor.stays[patient, STAY] = gone - row[ARRIVAL]
+            floor.counter[BEDS] += 1
         return
     floor.stage[patient] = stage
     if queue == NONE:
@@ -207,20 +225,23 @@ def spread(blame: Floats, start: float, minutes: float, amount: float, trial: Tr
 @inner
 def judge(floor: Floor, trial: Trial, missed: Floats, blame: Floats) -> None:
     """Count each target's misses. Blame each on the roles and periods that kept it waiting, unless
-    it would be a miss with no waiting at all."""
+    it would be a miss with no waiting at all. Who leaves unseen misses every target."""
     for target in range(len(missed)):
         measure, ccmu, limit = trial.targets[target]
         for patient in range(len(floor.patients)):
             stay, came = floor.stays[patient], floor.patients[patient, ARRIVAL]
-            if stay[measure] <= limit or not trial.window[0] <= came < trial.window[1]:
+            is_unseen = stay[SEEN] == np.inf
+            if (stay[measure] <= limit + 1e-6 and not is_unseen) or not trial.window[
+                0
+            ] <= came < trial.window[1]:
                 continue
             if ccmu and floor.patients[patient, CCMU] != ccmu:
                 continue
             missed[target] += 1
             waited = stay[PHYSICIAN_WAIT] + stay[NURSE_WAIT]
-            if measure == SEEN or stay[STAY] == np.inf:
+            if measure == SEEN or is_unseen or stay[STAY] == np.inf:
                 spread(blame[target, PHYSICIAN], came, limit, 1.0, trial)
-            elif stay[STAY] - waited <= limit:
+            elif max(stay[STAY] - waited, floor.patients[patient, FITTED]) <= limit:
                 for role in range(2):
                     wait = stay[PHYSICIAN_WAIT + role]
                     start = came if role == PHYSICIAN else stay[JOINED]
@@ -249,6 +270,7 @@ def simulate(
             np.empty((2, len(shifts))),
             np.empty((size + len(shifts) + 1, 3)),
             np.zeros(IDLE + 2, np.int64),
+            trial.is_fitted_from_arrival,
         )
         floor.counter[BEDS], floor.calendar[0, 0] = trial.beds, np.inf
         tasks = trial.paperwork[trial.first_task[number] : trial.first_task[number + 1]]

@@ -4,7 +4,7 @@ import math
 from datetime import date
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, fdtrc
 
 from edsched.core.clock import DAY, WEEKDAYS
 from edsched.core.errors import InputError
@@ -14,11 +14,15 @@ from edsched.staffing.tables.history.timestamps import Timestamps
 from edsched.staffing.tables.instance import Curve
 
 _IMPLAUSIBLE = 7  # mean arrivals in a stretch that is empty less than once in a thousand times
+_USUAL_DAY_CV = 0.1  # for a history that is too short to show its own
+_WORTH_A_PLAN = 1.05  # the ratio of the busiest weekday to the quietest
 
 
-def mean_arrivals(stamps: Timestamps, days: str, period: int) -> tuple[Curve, float, list[str]]:
+def mean_arrivals(
+    stamps: Timestamps, days: str | None, period: int
+) -> tuple[Curve, float, list[str]]:
     """The curve of some days or of the ``week``, its ``day_cv``, and notes on what they rest on.
-    What was not recorded does not count as quiet."""
+    With no ``days`` it is the week's if the weekdays differ. What was not recorded is not quiet."""
     if not stamps.minute.any() or (len(stamps.minute) > 1 and not np.ptp(stamps.minute)):
         raise InputError(f"{stamps.label}: there are no times of day, so no daily curve follows.")
     if stamps.counts is None or stamps.counts.all():
@@ -35,6 +39,11 @@ def mean_arrivals(stamps: Timestamps, days: str, period: int) -> tuple[Curve, fl
     else:
         totals = np.bincount(cell, stamps.counts.clip(0), math.prod(shape)).reshape(shape)
         seen, notes = _seen_in_counts(stamps, cell, totals)
+    is_whole = seen.all(axis=1)
+    if days is None and _weekdays_differ(dates[is_whole] % 7, totals[is_whole]):
+        days = WEEK
+        notes.append("The weekdays differ by more than chance, so the plan is for a week.")
+    days = days or "all"
     groups = {n: [d] for d, n in enumerate(WEEKDAYS)} if days == WEEK else {days: [*DAYS[days]]}
     curves, whole_days, used = [], [], 0
     for name, weekdays in groups.items():
@@ -43,7 +52,7 @@ def mean_arrivals(stamps: Timestamps, days: str, period: int) -> tuple[Curve, fl
             problem = f"the history does not cover every hour (days: {name})."
             raise InputError(f"{stamps.label}: {problem}")
         curves.append(totals[wanted].sum(axis=0) / seen[wanted].sum(axis=0))
-        whole_days.append(totals[wanted & seen.all(axis=1)].sum(axis=1))
+        whole_days.append(totals[wanted & is_whole].sum(axis=1))
         used += wanted.sum()
     span = " to ".join(str(date.fromordinal(day)) for day in dates[[0, -1]])
     kind = {"weekdays": "weekday", "weekends": "weekend day"}.get(days, "day")
@@ -56,6 +65,29 @@ def mean_arrivals(stamps: Timestamps, days: str, period: int) -> tuple[Curve, fl
         )
     curve = Curve(first, tuple(np.concatenate(curves).round(4).tolist()), len(curves))
     return curve, _day_cv(whole_days), [*stamps.notes, *notes]
+
+
+def _weekdays_differ(weekdays: np.ndarray, totals: np.ndarray) -> bool:
+    """In the whole day or in a quarter of it. Alike days pass for that about once in 100 times."""
+    if len({*weekdays.tolist()}) < 7:
+        return False
+    quarters = [part.sum(axis=1) for part in np.array_split(totals, 4, axis=1)]
+    is_uneven = _by_chance(weekdays, totals.sum(axis=1)) < 0.01
+    return is_uneven or any(_by_chance(weekdays, part) < 0.001 for part in quarters)
+
+
+def _by_chance(weekdays: np.ndarray, counts: np.ndarray) -> float:
+    """The p-value of an analysis of variance, or 1 for a difference too small to plan for. It is
+    of Anscombe's square roots, whose variance is about 1/4 for any Poisson count."""
+    roots, days = np.sqrt(counts + 3 / 8), np.bincount(weekdays)
+    means = np.bincount(weekdays, roots) / days
+    if means.max() ** 2 <= _WORTH_A_PLAN * means.min() ** 2:
+        return 1.0
+    between, free = days @ (means - roots.mean()) ** 2, len(counts) - 7
+    if free < 7:
+        return float(chdtrc(6, between / (1 + _USUAL_DAY_CV**2 * counts.mean()) * 4))
+    within = max(1 / 4, np.sum((roots - means[weekdays]) ** 2) / free)
+    return float(fdtrc(6, free, between / 6 / within))
 
 
 def _day_cv(groups: list[np.ndarray]) -> float:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from edsched.core.clock import DAY
 from edsched.staffing.tables.columns import SEEN, STAY
-from edsched.staffing.tables.history import exported_cells, visit_columns, visits, zones
+from edsched.staffing.tables.history import exported_cells, outcomes, visit_columns, visits, zones
 from edsched.staffing.tables.history.arrival_columns import Event, Layout
 from edsched.staffing.tables.history.batches import Coder, Rows, column, parts
 from edsched.staffing.tables.history.count_columns import Codes
@@ -28,17 +28,23 @@ class Details:
         self.later = visit_columns.later_events(layout, arrival)
         self.triage, self.location = visit_columns.triage(layout), visit_columns.location(layout)
         self.key = visit_columns.key(layout, arrival, self.later.get(STAY), is_to_the_minute)
+        self.outcome = outcomes.column(layout)
         self.notes: list[str] = []
 
     def places(self) -> set[int]:
-        places = [*chain(*self.later.values()), *(self.triage or ())[:1], *(self.key or ())[:1]]
+        places = [*self.read(), *(self.key or ())[:1]]
         if places:
-            places += [*self.arrival, self.location]
-        return {place for place in places if place is not None}
+            places += [place for place in (*self.arrival, self.location) if place is not None]
+        return {*places}
+
+    def read(self) -> list[int]:
+        """The places of the columns that `visits` takes its figures from."""
+        places = [*chain(*self.later.values()), *(self.triage or ())[:1], self.outcome]
+        return [place for place in places if place is not None]
 
     def visits(self, rows: Rows, visit: Codes, order: str | None) -> pd.DataFrame:
         """A row for each different ``visit``, in that order, with its ``weekday`` and any of
-        ``triage``, ``seen`` and ``stay``. What is not within a week of arrival is left out."""
+        ``triage``, ``outcome``, ``seen`` and ``stay``. A time over a week later is left out."""
         came = self._moments(rows, self.arrival, order)
         arrived = pd.Series(came).groupby(visit).min()
         table = pd.DataFrame({"weekday": (arrived.astype(int) // DAY - 1) % 7})
@@ -49,6 +55,11 @@ class Details:
             given = (6 - given if is_reversed else given).where(given > 0)
             first = given.iloc[came.argsort()].groupby(visit[came.argsort()]).first()
             table["triage"] = first.fillna(0).astype(int)
+        if self.outcome is not None:
+            codes, texts = Coder().add(column(rows, self.outcome)).finish()
+            said = pd.Series(np.array([*map(outcomes.of, texts)], object)[codes])
+            table["outcome"] = said.iloc[came.argsort()].groupby(visit[came.argsort()]).last()
+            self.notes.append(f"took how each visit ended from {self.layout.named(self.outcome)}.")
         for measure, event in self.later.items():
             then = pd.Series(came + self.minutes(measure, rows, order, came))
             if measure == STAY and self.location is not None:

@@ -189,7 +189,7 @@ class _Table:
             visit_columns.question_moves(self.layout, event, self.details.later.get(STAY))
         day, minute = day[is_first], minute[is_first]
         if step < SHORTEST_PERIOD:
-            self._look_for_repeats(day, minute)
+            self._question_repeats(day * DAY + minute, rows[is_first], order)
         if places:
             each = [
                 self._values(self.others[place], place, exported_cells.count)[known]
@@ -200,7 +200,7 @@ class _Table:
         sampled = np.flatnonzero(is_first)[:: _odd_step(int(is_first.sum()))]
         some = np.flatnonzero(np.isin(first, sampled, kind="table"))
         more = None
-        if self.details.later or self.details.triage:
+        if self.details.read():
             more = self.details.visits(self.rows_at(rows[some]), first[some], order)
             more["weight"] = 1 if counts is None else counts[sampled].clip(0)
             self.notes += self.details.notes
@@ -293,20 +293,31 @@ class _Table:
             moments = zones.on_the_wall_clock(moments.astype(float), ahead, self.zone).astype(int)
         return moments // DAY, moments % DAY
 
-    def _look_for_repeats(self, day: Codes, minute: Codes) -> None:
-        in_an_hour = np.unique(day * 24 + minute // 60, return_counts=True)[1]
-        by_chance = (in_an_hour - 60 * (1 - (59 / 60) ** in_an_hour)).sum()
-        if (exactly := count_columns.sharing(day, minute)[0]) > 1.5 * by_chance + 0.02 * len(
-            day
-        ) + 10:
-            self.notes.append(
-                f"{exactly:,} rows have the same minute as another, which is more than chance "
-                "gives. Each counts as a patient. If a visit has several rows, keep one."
+    def _question_repeats(self, came: Codes, rows: Codes, order: str | None) -> None:
+        """Where no column tells visits apart, rows that are alike may be one visit."""
+        if self.details.key:
+            return
+        minutes = 1 / np.sum((np.bincount(came % 60) / len(came)) ** 2)  # under 60, if rounded
+        in_an_hour = np.unique(came // 60, return_counts=True)[1]
+        by_chance = (in_an_hour - minutes * (1 - (1 - 1 / minutes) ** in_an_hour)).sum()
+        alike = pd.DataFrame({"came": came})
+        most = 1.5 * by_chance + 0.02 * len(came) + 10  # as some patients come together
+        if STAY in self.details.later:  # and few of those leave together
+            most = by_chance + 4 * by_chance**0.5 + 5
+            if alike.duplicated().sum() > most:
+                alike = alike[alike.duplicated(keep=False)]
+                alike[STAY] = self.details.minutes(STAY, self.rows_at(rows[alike.index]), order)
+        if len(repeats := alike.index[alike.duplicated()]) > most:
+            raise InputError(
+                f"{self.layout.label}: {len(repeats):,} rows have the same times as an earlier "
+                f"one, the first being row {self.numbers[rows[repeats[0]]]}. That is more than "
+                "chance gives. If they repeat a visit, delete them. If each row is a visit of its "
+                "own, add a column visit with a different number in each."
             )
 
     def _name_columns(self, counts: list[int], is_merged: bool) -> None:
         layout, details = self.layout, self.details
-        read = [*self.event, *counts, *chain(*details.later.values()), *(details.triage or ())[:1]]
+        read = [*self.event, *counts, *details.read()]
         if details.key and is_merged:
             read.append(details.key.place)
         unread = [layout.title(n) for n in layout.columns if n not in read]

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from edsched.core.clock import DAY
-from edsched.staffing.tables.columns import MEASURES, SEEN, STAY
+from edsched.staffing.tables import fit
+from edsched.staffing.tables.columns import FOUR_HOURS, MEASURES, SEEN, STAY
 from edsched.staffing.tables.history.count_columns import Codes
+from edsched.staffing.tables.history.outcomes import ADMITTED, LEFT_UNSEEN
 from edsched.staffing.tables.history.zones import Floats
 from edsched.staffing.tables.instance import Observed
 
@@ -66,23 +68,41 @@ def minutes_until(measure: str, came: Floats, then: Floats, has_own_date: bool) 
     return np.where(minutes >= (-early if measure == SEEN else 0), minutes.clip(0), np.nan)
 
 
-def summary(visits: pd.DataFrame | None, weekdays: Sequence[int]) -> dict[str, Any]:
-    """``observed`` and ``ccmu_shares``, from visits with ``weekday`` and ``weight``, and any of
-    ``triage``, ``seen`` and ``stay``."""
+def summary(visits: pd.DataFrame | None, weekdays: Sequence[int], fit_from: str) -> dict[str, Any]:
+    """The tables ``observed`` and ``fitted``, and some settings, from visits with ``weekday`` and
+    ``weight``, and any of ``triage``, ``outcome``, ``seen`` and ``stay``."""
     if visits is None:
-        return {"observed": ()}
+        return {"observed": (), "fitted": ()}
     visits = visits[visits["weekday"].isin(weekdays)]
-    triage = visits.get("triage", 0 * visits["weekday"])
-    observed = [
-        Observed(name, level, *np.round([x.mean(), x.median(), x.quantile(0.9)], 1).tolist())
-        for name in MEASURES
-        for level in (None, *range(1, 6))
-        if name in visits
-        and len(x := (visits[triage == level] if level else visits)[name].dropna())
-    ]
-    counts = np.bincount(triage, visits["weight"], minlength=6)[:0:-1]
-    shares = tuple((counts / counts.sum()).round(4).tolist()) if counts.any() else ()
-    return {"observed": tuple(observed), "ccmu_shares": shares}
+    visits = visits.assign(triage=visits.get("triage", 0), outcome=visits.get("outcome"))
+    counts = np.bincount(visits["triage"], visits["weight"], minlength=6)[:0:-1]
+    by_outcome = visits.groupby("outcome")["weight"].sum()
+    return {
+        "observed": tuple(_observed(visits)),
+        "fitted": fit.to_visits(visits[visits["outcome"] != LEFT_UNSEEN], fit_from),
+        "ccmu_shares": tuple((counts / counts.sum()).round(4).tolist()) if counts.any() else (),
+        "admit_share": round(float(by_outcome.get(ADMITTED, 0) / max(1, by_outcome.sum())), 4),
+        "patience_minutes": _patience(visits),
+    }
+
+
+def _observed(visits: pd.DataFrame) -> Iterator[Observed]:
+    for measure in (name for name in MEASURES if name in visits):
+        for level in (None, *range(1, 6)):
+            own = (visits[visits["triage"] == level] if level else visits)[measure].dropna()
+            if len(own):
+                mean, median, p90 = np.round([own.mean(), own.median(), own.quantile(0.9)], 1)
+                in_time = round(float((own <= FOUR_HOURS).mean()), 4) if measure == STAY else None
+                yield Observed(measure, level, float(mean), float(median), float(p90), in_time)
+
+
+def _patience(visits: pd.DataFrame) -> float | None:
+    """The likeliest mean of an exponential patience: all minutes waited, for each who left."""
+    has_left = visits["outcome"] == LEFT_UNSEEN
+    if not has_left.any() or not {SEEN, STAY} <= {*visits}:
+        return None
+    waited = visits[SEEN].where(~has_left, visits[STAY])[visits["triage"].isin([0, 3, 4, 5])].sum()
+    return float(np.clip(round(waited / has_left.sum()), 1, LONGEST_STAY))
 
 
 def in_words(settings: dict[str, Any]) -> Iterator[str]:
@@ -92,6 +112,8 @@ def in_words(settings: dict[str, Any]) -> Iterator[str]:
             "Its days vary more than chance would make them, so the simulation has day_cv "
             f"{settings['day_cv']:g}."
         )
+    if "admit_share" in settings:
+        yield f"Of its patients, {settings['admit_share']:.1%} are admitted."
     if shares := settings.get("ccmu_shares"):
         mix = ", ".join(f"{share:.1%}" for share in reversed(shares))
         yield (

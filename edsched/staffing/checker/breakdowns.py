@@ -1,0 +1,90 @@
+"""Simulated stays in tables: by triage, hour or weekday, and beside a log's real ones."""
+
+import numpy as np
+import pandas as pd
+
+from edsched.core.clock import DAY, WEEKDAYS
+from edsched.staffing.tables.columns import FOUR_HOURS, MEASURES, STATISTICS, STAY
+from edsched.staffing.tables.instance import Department
+
+
+def left_unseen_percent(stays: pd.DataFrame) -> float:
+    return 100 * float(np.isinf(stays["seen"]).mean())
+
+
+def within_4_hours_percent(stays: pd.DataFrame) -> float:
+    """As a log would give it, and so with those who left unseen."""
+    return 100 * float((stays["stay"] <= FOUR_HOURS).mean())
+
+
+def _statistics(minutes: pd.Series) -> dict[str, float]:
+    known = minutes[np.isfinite(minutes)]
+    return dict(zip(STATISTICS, (known.mean(), known.median(), known.quantile(0.9)), strict=True))
+
+
+def by(stays: pd.DataFrame, column: str) -> pd.DataFrame:
+    rows = {}
+    for key, own in stays.groupby(column):
+        row = {f"{m}_{name}": x for m in MEASURES for name, x in _statistics(own[m]).items()}
+        row["within_4_hours_percent"] = within_4_hours_percent(own)
+        row["left_percent"] = left_unseen_percent(own)
+        rows[key] = row
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(column)
+
+
+def by_weekday(department: Department, stays: pd.DataFrame, warm_up: int) -> pd.DataFrame:
+    """By the day of arrival, from midnight to midnight. The first measured day is a Monday."""
+    day = (department.day_starts + stays["arrival"]) // DAY - warm_up
+    table = by(stays.assign(weekday=day.astype(int) % 7), "weekday")
+    return table.rename(index=dict(enumerate(WEEKDAYS)))
+
+
+def beside_history(department: Department, stays: pd.DataFrame) -> pd.DataFrame:
+    """A row for each of the table ``observed``."""
+    rows = {}
+    for real in department.observed:
+        own = stays[stays["triage"] == real.triage] if real.triage else stays
+        row = {}
+        for name, simulated in _statistics(own[real.measure]).items():
+            row[f"real_{name}"], row[f"simulated_{name}"] = getattr(real, name), simulated
+        if real.measure == STAY:
+            share = np.nan if real.within_4_hours is None else real.within_4_hours
+            row["real_within_4_hours_percent"] = 100 * share
+            row["simulated_within_4_hours_percent"] = within_4_hours_percent(own)
+        rows[real.measure, str(real.triage or "all")] = row
+    if not rows:
+        return pd.DataFrame()
+    return pd.DataFrame.from_dict(rows, "index", float).rename_axis(["measure", "triage"])
+
+
+def in_brief(beside: pd.DataFrame) -> pd.DataFrame:
+    """The gist of `beside_history`: a row for each level, with titles in words."""
+    gist = {
+        "gone in 4 h (%)": ("stay", "within_4_hours_percent"),
+        "mean stay (min)": ("stay", "mean"),
+        "mean wait to be seen (min)": ("seen", "mean"),
+    }
+    columns = {
+        f"{source} {title}": beside.loc[measure, f"{source}_{name}"]
+        for title, (measure, name) in gist.items()
+        for source in ("real", "simulated")
+        if measure in beside.index
+    }
+    return pd.DataFrame(columns).rename_axis("triage").reset_index()
+
+
+def how_it_was_fitted(department: Department) -> str:
+    """Sentences for whoever reads real times beside simulated ones."""
+    if not department.fitted:
+        return "The simulation is not fitted to these real times."
+    if department.is_fitted_from_arrival:
+        text = (
+            "The simulated stays are a fit to the real ones, level by level. Long queues under "
+            "this plan add to them, and no plan is credited with shortening them."
+        )
+    else:
+        text = "The simulated time from being seen to leaving is a fit to the real, level by level."
+    return (
+        f"{text} The wait to be seen is not fitted. It is the queue for a physician under this "
+        "plan, with no time for registration or triage."
+    )

@@ -1,0 +1,56 @@
+"""How a visit ended, from a column such as Disposal or Disposition."""
+
+import re
+
+from edsched.core.reading import cells
+from edsched.staffing.tables.history.arrival_columns import Layout
+
+ADMITTED, LEFT_UNSEEN, OTHER = "admitted", "left unseen", "other"
+_TITLE = re.compile(r"dispo|outcome|destination|(discharge|departure) (status|method|type|to)")
+_YES_OR_NO = re.compile(r"(is |was |patient )?(admit|admitted|admission)( to \w+| flag| y n)?")
+_UNSEEN = re.compile(
+    r"\b(lwbs|lwot|lwt|dnw|lbbs)\b|did not wait|(without|before) (being )?(seen|treat|triage|init)"
+)
+_NOT_ADMITTED = re.compile(
+    r"\b(not?|non|without) (\w+ )?(admi|inpatient)|\bhome\b|virtual|(other|another) "
+    r"(hospital|provider|facility|health|site|trust)"
+)
+_ADMITTED = re.compile(
+    r"\badmi[ts]|inpatient|hospitali[sz]ed|\bward\b|observation|(intensive|critical|coronary) care"
+    r"|high dependency|\b(adm|icu|itu|hdu|ccu|amu|sau|obs)\b|theatre|operating room|cath lab"
+)
+_DISCHARGED = re.compile(r"\bhome\b|discharge")
+
+
+def column(layout: Layout) -> int | None:
+    """The column whose title and words both say so. Codes differ from system to system."""
+    timed = {place for event in layout.events() for place in event}
+    found = []
+    for place in layout.columns.keys() - timed:
+        title, texts = layout.words_of(place), {*layout.columns[place]}
+        is_named = layout.said.get(place) == "outcome" or _TITLE.search(title)
+        admits = any(of(text) == ADMITTED for text in texts)
+        discharges = any(_DISCHARGED.search(text.casefold()) for text in texts)
+        is_a_flag = _YES_OR_NO.fullmatch(title) and all(_yes(text) is not None for text in texts)
+        if is_a_flag or (is_named and not all(map(str.isdigit, texts)) and (admits or discharges)):
+            found.append((place not in layout.said, not admits, place))
+    return min(found)[-1] if found else None
+
+
+def of(text: str) -> str | None:
+    """None if the cell does not say."""
+    said = " ".join(cells.words(text))
+    if said in ("", "null", "nan", "n a", "unknown"):
+        return None
+    if _UNSEEN.search(said):
+        return LEFT_UNSEEN
+    if _yes(text) or (_ADMITTED.search(said) and not _NOT_ADMITTED.search(said)):
+        return ADMITTED
+    return OTHER
+
+
+def _yes(text: str) -> bool | None:
+    try:
+        return cells.yes_no(text)
+    except ValueError:
+        return None
