@@ -89,12 +89,12 @@ def verdict(
 
 
 def _by_name(department: Department, shares: pd.DataFrame) -> dict[str, float]:
-    measures = {}
-    for target, row in zip(department.targets, shares.itertuples(), strict=True):
+    measures: dict[str, float] = {}
+    for target, (share, low, high, _) in zip(department.targets, shares.to_numpy(), strict=True):
         name = f"{target.measure}_in_{target.minutes}"
         if target.triage:
             name += f"_triage_{target.triage}"
-        measures |= {name: row.share, f"{name}_low": row.low, f"{name}_high": row.high}
+        measures |= {name: share, f"{name}_low": low, f"{name}_high": high}
     return measures
 
 
@@ -102,7 +102,7 @@ def _hints(department: Department, shifts: list[Shift], rules: set[str]) -> Iter
     """Where the cause of a broken rule may be a default."""
     if "period grid" in rules and "listed shifts" not in rules:
         yield from _off_the_grid(department, shifts)
-    if rules & {"shift length", "budget", "start times"}:
+    if rules & {"shift length", "listed shifts", "budget", "start times"}:
         yield from defaults.note_on_staff(department)
     if rules == {"handover"} and not broken(replace(department, handover=False), shifts):
         yield "With the setting handover at no, the rules on shifts hold."

@@ -133,8 +133,9 @@ def simulate(
     shares, notes = targets.shares(department.targets, counts), targets.doubts(*usual)
     if notes:
         shares["met"] = False
+    beside = breakdowns.beside_history(department, stays)
     if department.observed:
-        notes.insert(0, breakdowns.how_it_was_fitted(department))
+        notes.insert(0, breakdowns.caption(department, beside))
     return Simulation(
         summary=pd.DataFrame({"mean": table.mean(), "margin": margin}).rename_axis("measure"),
         replications=table,
@@ -142,7 +143,7 @@ def simulate(
         targets=shares,
         by_triage=breakdowns.by(stays, "triage"),
         by_hour=breakdowns.by(stays, "hour"),
-        beside_history=breakdowns.beside_history(department, stays),
+        beside_history=beside,
         by_weekday=(
             breakdowns.by_weekday(department, stays, warm_up) if is_weekly else pd.DataFrame()
         ),

@@ -131,6 +131,7 @@ def test_quiet_weekends_get_a_plan_of_their_own():
     days = present(ed, found).opening["by weekday"].set_index("day")
     assert days.loc["Sunday", "physician hours"] < days.loc["Tuesday", "physician hours"] / 2
     assert days["physician load (%)"].max() < 90
+    assert not found[["start", "end"]].stack().between("00:01", "06:59").any()
     simulated = staffing.simulate(ed, found, replications=2).by_weekday
     assert [*simulated.index] == [*days.index]
 
@@ -147,7 +148,9 @@ def test_weekdays_that_differ_by_chance_share_one_plan():
 def test_assumed_staff_are_as_busy_as_the_manual_says():
     ed = staffing.read(CASES / "default-staff/in")
     found = staffing.solve(changed(ed, scenarios=32), method="search", iterations=2_000).schedule
-    busy = staffing.simulate(ed, found, replications=20).summary["mean"].filter(like="s_busy")
+    simulation = staffing.simulate(ed, found, replications=20)
+    assert "much longer stays than the real ones" in str(simulation)
+    busy = simulation.summary["mean"].filter(like="s_busy")
     assert [*busy] == pytest.approx([77, 77], abs=5)
 
 

@@ -7,6 +7,8 @@ from edsched.core.clock import DAY, WEEKDAYS
 from edsched.staffing.tables.columns import FOUR_HOURS, MEASURES, STATISTICS, STAY
 from edsched.staffing.tables.instance import Department
 
+_MUCH_LONGER = 1.2  # the ratio of two mean stays
+
 
 def left_unseen_percent(stays: pd.DataFrame) -> float:
     return 100 * float(np.isinf(stays["seen"]).mean())
@@ -73,7 +75,7 @@ def in_brief(beside: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns).rename_axis("triage").reset_index()
 
 
-def how_it_was_fitted(department: Department) -> str:
+def caption(department: Department, beside: pd.DataFrame) -> str:
     """Sentences for whoever reads real times beside simulated ones."""
     if not department.fitted:
         return "The simulation is not fitted to these real times."
@@ -84,6 +86,13 @@ def how_it_was_fitted(department: Department) -> str:
         )
     else:
         text = "The simulated time from being seen to leaving is a fit to the real, level by level."
+    if (STAY, "all") in beside.index:
+        real, simulated = beside.loc[[(STAY, "all")], ["real_mean", "simulated_mean"]].iloc[0]
+        if simulated > _MUCH_LONGER * real:
+            text += (
+                " This plan gives much longer stays than the real ones. It has too few staff or "
+                "beds, or staff are quicker than service_minutes says."
+            )
     return (
         f"{text} The wait to be seen is not fitted. It is the queue for a physician under this "
         "plan, with no time for registration or triage."

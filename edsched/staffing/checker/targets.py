@@ -120,9 +120,10 @@ class Trial:
     def misses(self) -> Iterator[Violation]:
         """With very few replications, a target's whole interval must miss it."""
         is_few = len(self.counts) < FEWEST_REPLICATIONS
-        for target, row in zip(self.department.targets, self.shares().itertuples(), strict=True):
-            if (row.high if is_few else row.share) < target.share:
-                gives = f"the simulation gives {row.share:.2%} ({row.low:.1%} to {row.high:.1%})"
+        rows = self.shares().to_numpy()
+        for target, (share, low, high, _) in zip(self.department.targets, rows, strict=True):
+            if (high if is_few else share) < target.share:
+                gives = f"the simulation gives {share:.2%} ({low:.1%} to {high:.1%})"
                 yield Violation("target", f"{target}: {gives}.")
 
     def doubts(self) -> list[str]:
@@ -146,7 +147,7 @@ class Trial:
         wanted = [target.share for target in self.department.targets]
         sure = shares(self.department.targets, self.counts, CLEAR)
         is_clear = (sure["low"] > wanted).all() or (sure["high"] < wanted).any()
-        return is_clear or len(self.counts) >= self.department.trial()[0]
+        return bool(is_clear) or len(self.counts) >= self.department.trial()[0]
 
     def _replicate(self, is_time_up: Callable[[], bool]) -> None:
         def watch_the_clock() -> Process:

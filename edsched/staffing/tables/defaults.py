@@ -6,11 +6,15 @@ from dataclasses import replace
 from edsched.core.clock import DAY, format_time
 from edsched.core.reading.schema import defaults_of
 from edsched.core.wording import setting_in_words
-from edsched.staffing.tables.columns import COST, ROLES, SETTINGS
-from edsched.staffing.tables.instance import Department, Role
+from edsched.staffing.tables.columns import COST, ROLES, SETTINGS, between
+from edsched.staffing.tables.instance import Choice, Department, Role
 
 USUAL_LOAD = 0.77  # the share of their hours that default staff work
 LEAST_HOURS = 30  # in a day, which allow cover with handovers
+_USUAL_SHIFTS = (  # from and to which hour. Nobody comes or goes in the small hours.
+    *((7, 15), (7, 19), (10, 16), (10, 18), (10, 22), (12, 20), (12, 24)),
+    *((16, 22), (16, 24), (20, 8), (22, 8)),
+)
 
 PERIODS = [minutes for minutes in range(DAY // 2, 4, -1) if DAY % minutes == 0]  # that may be set
 
@@ -25,7 +29,8 @@ def usual_staff(department: Department) -> tuple[Role, ...]:
 
 
 def _with_hours(role: Role, work_by_day: list[float]) -> Role:
-    each = [max(LEAST_HOURS, round(work / USUAL_LOAD)) for work in work_by_day]
+    """Each day has an even number, which the usual shifts can fill."""
+    each = [max(LEAST_HOURS, 2 * round(work / USUAL_LOAD / 2)) for work in work_by_day]
     if len({*each}) == 1:
         return replace(role, hours=float(each[0]))
     mean = round(sum(each) / len(each))
@@ -44,11 +49,31 @@ def with_usual_staff(department: Department) -> tuple[Department, str]:
         assumed.append(f"{hours} on average" if staff[0].day_factors else hours)
     free = dict.fromkeys(("max_starts", "min_shift_hours", "max_shift_hours"))
     staff = tuple(replace(r, **free) if department.menu(r.role) else r for r in staff)  # type: ignore[arg-type]
-    if any(role.max_starts for role in staff):
+    if _fits_usual_shifts(department):
+        menu = (Choice("", None, between(60 * start, 60 * end)) for start, end in _USUAL_SHIFTS)
+        department = replace(department, shifts=tuple(menu))
+        assumed.append("usual shifts of 6 to 12 h that start from 07:00 to 22:00")
+    elif any(role.max_starts for role in staff):
         assumed.append("shifts of 6 to 12 h with at most 6 start times")
     return replace(department, staff=staff), (
         f"With no staff table, we assumed {', in '.join(assumed)}{', and ' * bool(assumed)}30 min "
         "for each service. See edsched example staffing to give your own."
+    )
+
+
+def _fits_usual_shifts(department: Department) -> bool:
+    has_own_rules = department.shifts or department.open or department.quiet_hours
+    period = department.period_minutes
+    return not has_own_rules and 60 % period == 0 and department.day_starts % period == 0
+
+
+def has_usual_staff(department: Department) -> bool:
+    """Whether their work and their hours are those that we assume."""
+    return all(
+        role.service_minutes == usual.service_minutes
+        and role.hours in (usual.hours, None)
+        and role.min_on_duty is role.hourly_cost is None
+        for role, usual in zip(department.staff, usual_staff(department), strict=True)
     )
 
 
@@ -65,9 +90,8 @@ def start_in_words(department: Department) -> str:
 
 def note_on_staff(department: Department) -> list[str]:
     """A sentence, if the staff's limits are those that we assume."""
-    usual = usual_staff(department)
     sentence = (
-        "The hours, shift lengths and max_starts are the defaults for this demand. To change them, "
+        "The hours, shifts and max_starts are the defaults for this demand. To change them, "
         "give a staff table: edsched example staffing writes one to edit."
     )
-    return [sentence] * (department.staff == usual)
+    return [sentence] if department.staff == usual_staff(department) else []

@@ -9,6 +9,7 @@ import pandas as pd
 
 from edsched.core.clock import DAY, WEEKDAYS, format_time
 from edsched.core.reading.schedules import Schedule
+from edsched.core.reading.schema import defaults_of
 from edsched.core.writing.presentation import Presentation
 from edsched.core.writing.privacy import Private
 from edsched.staffing.checker import breakdowns
@@ -16,7 +17,7 @@ from edsched.staffing.checker.rules import on_duty
 from edsched.staffing.checker.targets import Trial, is_simulated, trial_of
 from edsched.staffing.plot import plot
 from edsched.staffing.tables import defaults
-from edsched.staffing.tables.columns import COST
+from edsched.staffing.tables.columns import COST, SETTINGS
 from edsched.staffing.tables.instance import WARM_UP, Department
 from edsched.staffing.tables.schedule import Shift, read_schedule
 
@@ -33,8 +34,9 @@ def present(department: Department, schedule: pd.DataFrame) -> Presentation:
     stays = _stays(trial) if department.observed or department.cycle > 1 else None
     if stays is not None and department.observed:
         name = "real beside simulated"
-        opening[name] = breakdowns.in_brief(breakdowns.beside_history(department, stays)).round()
-        captions[name] = breakdowns.how_it_was_fitted(department)
+        beside = breakdowns.beside_history(department, stays)
+        opening[name] = breakdowns.in_brief(beside).round()
+        captions[name] = breakdowns.caption(department, beside)
     if department.targets:
         opening["targets"] = _targets(trial)
         captions["targets"] = "In the simulation. Who leaves unseen misses every target."
@@ -61,7 +63,7 @@ def _labels(department: Department) -> dict[str, str]:
         "ci_low": "Its 95% interval starts at",
         "ci_high": "Its 95% interval ends at",
         "wait_queue_3": "Of those minutes, spent waiting for a nurse",
-        "left_unseen_percent": "Patients who leave unseen (%)",
+        "left_unseen_percent": "Patients who leave unseen (%, simulated)",
     }
     if department.objective == COST:
         labels["objective"] = f"Cost {span}"
@@ -120,7 +122,7 @@ def _by_weekday(department: Department, shifts: list[Shift], stays: pd.DataFrame
 def _inputs(department: Department) -> Iterator[tuple[str, str]]:
     """What a reader must agree with before they trust the figures."""
     yield "Patients a day", f"{department.patients_a_day:.0f}"
-    is_assumed = department.staff == defaults.with_usual_staff(department)[0].staff
+    is_assumed = defaults.has_usual_staff(department)
     for role, minutes in zip(department.staff, department.work(), strict=True):
         work = f"{minutes:.0f} min in all, at {role.service_minutes:g} for each contact"
         yield f"A {role.role}'s time for a patient", f"{work} (assumed)" if is_assumed else work
@@ -129,7 +131,10 @@ def _inputs(department: Department) -> Iterator[tuple[str, str]]:
             if is_assumed:
                 hours += " (assumed from the demand, as no staff were given)"
             yield f"Hours of {role.role}s a day, at most", hours
-    yield "Have an exam, and see a physician again", f"{department.exam_share:.0%}"
+    exams = f"{department.exam_share:.0%}"
+    if department.exam_share == defaults_of(SETTINGS)["exam_share"]:
+        exams += " (assumed)"
+    yield "Have an exam, and see a physician again", exams
     if department.admit_share:
         boarding = f"who wait {department.boarding_minutes:g} min for a ward on average"
         if department.fitted:

@@ -57,7 +57,7 @@ def mean_arrivals(
     span = " to ".join(str(date.fromordinal(day)) for day in dates[[0, -1]])
     kind = {"weekdays": "weekday", "weekends": "weekend day"}.get(days, "day")
     mean = np.sum(curves) / len(curves)
-    notes.insert(0, f"{mean:.1f} arrivals a day: the mean of {counted(used, kind)} in {span}.")
+    notes.insert(0, f"{mean:.1f} arrivals a day, the mean of {counted(used, kind)} in {span}.")
     if len(missing := np.setdiff1d(np.arange(dates[0], dates[-1]), dates)):
         notes.append(
             f"Left out, as missing and not as quiet: {counted(len(missing), 'day')}, "

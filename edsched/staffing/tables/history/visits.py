@@ -109,14 +109,14 @@ def in_words(settings: dict[str, Any]) -> Iterator[str]:
     """Of the settings that were taken from a history."""
     if "day_cv" in settings:
         yield (
-            "Its days vary more than chance would make them, so the simulation has day_cv "
+            "The days vary more than chance would make them, so the simulation has day_cv "
             f"{settings['day_cv']:g}."
         )
     if "admit_share" in settings:
-        yield f"Of its patients, {settings['admit_share']:.1%} are admitted."
+        yield f"Of the history's patients, {settings['admit_share']:.1%} are admitted."
     if shares := settings.get("ccmu_shares"):
         mix = ", ".join(f"{share:.1%}" for share in reversed(shares))
         yield (
-            f"Its mix of triage, from 1 to 5, is {mix}. The simulation gives 1 and 2 a physician "
-            "and a nurse together, for vital_minutes."
+            f"The history's mix of triage, from 1 to 5, is {mix}. The simulation gives 1 and 2 "
+            "a physician and a nurse together, for vital_minutes."
         )
