@@ -169,6 +169,7 @@ def test_with_no_targets_the_least_cost_is_proven_at_any_prices():
     staff = table("role,service_minutes,hourly_cost physician,30,10000000 nurse,30,0.01")
     result = staffing.solve(replace(small(staff=staff), targets=()))
     assert (result.status, result.objective, result.gap) == ("optimal", 480_000_000.36, 0)
+    assert result.schedule.query("start == '19:00'")["count"].tolist() == [1, 1]  # a quiet night
 
 
 @pytest.mark.parametrize("method", ["auto", "erlang"])

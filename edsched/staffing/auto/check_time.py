@@ -30,7 +30,8 @@ class CheckTime:
     def leave_time_to_score(self) -> None:
         """Shorten a run for the least waiting."""
         seconds = pace.scoring_seconds(self.department) + min(self.seconds, self.limit / 2)
-        self.run.time_limit = min(self.limit, max(self.limit / 10, self.limit + _GRACE - seconds))
+        least = self.run.elapsed + self.limit / 10
+        self.run.time_limit = min(self.limit, max(least, self.limit + _GRACE - seconds))
 
     def plan_search(self) -> tuple[float, int]:
         """For the least cost: when the search must end, and how many replications can follow."""

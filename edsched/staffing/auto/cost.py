@@ -2,18 +2,21 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from edsched.core.solving.run import Run
 from edsched.staffing.auto.check_time import CheckTime
 from edsched.staffing.checker.targets import FEWEST_REPLICATIONS
 from edsched.staffing.diagnosis.conflicts import fewest_hours, least_plan, overworked
 from edsched.staffing.diagnosis.targets import at_best, out_of_reach
-from edsched.staffing.engine.arrays import Arrays, Plan
+from edsched.staffing.engine.arrays import Arrays, Plan, Shifts
 from edsched.staffing.engine.baselines import RULES, UNFINISHED, Baseline
 from edsched.staffing.engine.targets import search as for_targets
 
 CAUTION, MORE_CAUTION = 1.3, 1.5  # standard errors
 _NEAR = 0.9  # of the share that any number of staff would give, for a target beyond it
 _AMPLE = (0.7, 1.0)  # levels of a baseline
+_OF_THE_WORK = (1.1, 0.95, 0.8, 0.65, 0.5)  # shares of each period's, to try to cover
 _SHIFTS_A_SECOND = 20_000  # to choose from, in a covering model that is worth building
 
 
@@ -88,8 +91,30 @@ def _fewest_hours(data: Arrays, run: Run, least: Plan) -> None:
         data.offer(run, ample)
     covers = [fewest_hours(data, run, role, x) for role, x in enumerate(data.least_worked)]
     data.offer(run, tuple(cover.solution for cover in covers))
+    plan = tuple(_with_the_demand(data, run, role, x.solution) for role, x in enumerate(covers))
+    run.withdraw()
+    data.offer(run, plan)
     if all(cover.proven or not cover.solution for cover in covers):
         run.raise_bound(run.objective)
+
+
+def _with_the_demand(data: Arrays, run: Run, role: int, shifts: Shifts) -> Shifts:
+    """``max_busy`` asks for hours at any time of day. Of plans with no more of them than
+    ``shifts``, this is one that has them when the work comes."""
+    from edsched.staffing.engine.covering import cover
+
+    in_all = data.least_worked[role]
+    work = data.rates * data.department.work()[role] / data.department.period_minutes
+    for share in _OF_THE_WORK:
+        needed = np.maximum(
+            data.least[role], (share * work).round().astype(int) * data.coverable(role)
+        )
+        if (needed == data.least[role]).all():
+            break
+        found = cover(data, run, role, needed.tolist(), run.time_limit / 20, True, in_all)
+        if found.objective <= sum(length for _, length in shifts):
+            return found.solution
+    return shifts
 
 
 def _try_ample_staff(search: for_targets.Search, least: Plan) -> None:

@@ -99,7 +99,7 @@ def test_missing_days_and_cut_days_are_not_quiet_ones():
 
 def test_a_history_alone_is_solved_with_stated_staff(edsched, tmp_path):
     solved = edsched("solve", "staffing", saved(tmp_path, COUNTS), "--time-limit", 1)
-    assert solved.exit_code == 0 and "we assumed 56 physician hours" in solved.output
+    assert solved.exit_code == 0 and "we assumed 55 physician hours" in solved.output
 
 
 def test_one_mean_day_alone_is_not_a_history(tmp_path):
