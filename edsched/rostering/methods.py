@@ -112,7 +112,7 @@ def solve(
             is_asked_for = some.look_ahead_days is not None
             if not (ahead and is_afresh and (is_asked_for or can_look_ahead(some, run, ahead))):
                 return arrays_for(some, run, 0)
-            run.among = "roster that leaves the next one a start"
+            run.among = "roster after which the next can begin"
             return arrays_for(some, run, ahead)
 
         return _OUTLINE.solve(ward, run, given, arrays, _run_method, _finish)

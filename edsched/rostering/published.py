@@ -114,7 +114,6 @@ def weekly_limits(model: Model, ward: Ward) -> None:
     """C3 and C4: hours and nights in each week."""
     week_days = weeks_of(ward)
     most_minutes = {n: int(60 * (c.max_week_hours or 0)) for n, c in ward.contracts.items()}
-    most_nights = {nurse: contract.max_week_nights for nurse, contract in ward.contracts.items()}
     nights = [shift.name for shift in ward.shifts if shift.is_night]
 
     @model.Constraint(model.nurses, model.weeks, doc="(6)")
@@ -126,9 +125,10 @@ def weekly_limits(model: Model, ward: Ward) -> None:
     @model.Constraint(model.nurses, model.weeks, doc="(7)")
     def nights_per_week(model: Model, nurse: str, week: int) -> Any:
         worked = [model.works[nurse, day, night] for day in week_days[week] for night in nights]
-        if not worked or most_nights[nurse] is None:
+        most = ward.contracts[nurse].max_week_nights
+        if most is None or not worked:
             return pyo.Constraint.Skip
-        return sum(worked) <= most_nights[nurse]
+        return sum(worked) <= most
 
 
 def weekends(model: Model, ward: Ward) -> None:

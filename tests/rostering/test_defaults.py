@@ -163,3 +163,16 @@ def test_the_costs_end_in_their_total(tmp_path):
     *above, last = cells_of(openpyxl.load_workbook(tmp_path / "schedule.xlsx")["costs"])
     assert (last[0], last[-1]) == ("Total", round(result.objective, 2))
     assert any("Cost of personal rules" in row for row in above)
+
+
+def test_the_last_day_may_stand_for_the_number_of_days():
+    ward = case("weekday-leave")
+    dates = "setting,value first_day,2027-03-01 target_week_hours,20"
+    assert changed(ward, settings=table(f"{dates} last_day,2027-03-28")) == ward
+    for more, message in (
+        ("", '"days" is missing'),
+        ("last_day,2027-02-28", "is not in the ten years"),
+        ("last_day,2027-03-28 days,14", "Give only one"),
+    ):
+        with pytest.raises(edsched.InputError, match=message):
+            changed(ward, settings=table(f"{dates} {more}"))

@@ -367,7 +367,6 @@ class Reader:
         """The settings table as a dict, with defaults. Read it before any table with dates."""
         columns = {column.name: column for column in (DATE_ORDER, *known)}
         rows = self.rows("settings", may_be_empty=True)
-        readable = "settings" not in self._unread and not self._set_aside["settings"]
         meant = {row.number: self._setting_in(row, [*columns.values()]) for row in rows}
         given = self.unique(
             (r for r in rows if meant[r.number]), "setting", lambda r: meant[r.number]
@@ -382,10 +381,15 @@ class Reader:
                 self._parse(row, column, units.with_suffix(typed, unit))
             elif column.default is not REQUIRED:
                 values[name] = column.default
-            elif readable:
-                self._mistakes.append(f'{self._labels["settings"]}: "{name}" is missing.')
+            else:
+                self.missing_setting(name)
             self.date_order = values.pop("date_order", None) or self.date_order
         return values
+
+    def missing_setting(self, name: str) -> None:
+        """A mistake, unless another has kept the settings from being read."""
+        if "settings" not in self._unread and not self._set_aside["settings"]:
+            self._mistakes.append(f'{self._labels["settings"]}: "{name}" is missing.')
 
     def _setting_in(self, row: Row, settings: Sequence[Column]) -> str:
         """Our name for a row's setting, or nothing if that is a mistake."""

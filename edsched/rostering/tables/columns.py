@@ -21,7 +21,7 @@ SATURDAY, SUNDAY = 5, 6
 HOURS_OF_WORK = ("max_week_hours", "min_hours", "max_hours", "target_week_hours")
 ON_EACH_SHIFT, IN_ALL, EACH_WEEK, IN_ANY = "on each shift", "in all", "each week", "in any 7 days"
 IN_A_ROW, WEEKENDS_IN_A_ROW = "in a row", "weekends in a row"
-MOST_RULES, LONGEST_SPAN = 2_000, 366
+MOST_RULES, LONGEST_SPAN, MOST_DAYS = 2_000, 366, 3_660
 KEEP_APART = f'To keep two apart, put both in who, with the count "{ON_EACH_SHIFT}" and max 1.'
 
 
@@ -141,6 +141,13 @@ TABLES = {
         ),
         "A row for each nurse.",
         also="nurse staff employees",
+        cannot_say=(
+            (
+                "hours hrs weekly_hours hours_per_week hrs_per_week contracted_hours contract_hours",
+                "For the hours that are agreed for a week, name it target_week_hours, and give "
+                "part-timers a rate.",
+            ),
+        ),
     ),
     "shifts": Table(
         (
@@ -225,7 +232,7 @@ TABLES = {
             Column(
                 "shift",
                 doc="off, leave, sick, a shift to fix, a choice such as L|off, or not E.",
-                also=f"{_SHIFT_NAMES} request",
+                also=f"{_SHIFT_NAMES} request type leave_type absence absence_type",
             ),
             _rule(
                 "until", DATE, "For leave: its last date.", "to till through end end_date last_day"
@@ -347,7 +354,8 @@ TABLES = {
 }
 SETTINGS = (
     Column("first_day", DATE, doc="The roster's first date.", also="start_date first_date"),
-    Column("days", cells.whole(1, 3_660), doc="How many days it lasts.", also="number_of_days"),
+    Column("days", cells.whole(1, MOST_DAYS), None, "How many days it lasts.", "number_of_days"),
+    _rule("last_day", DATE, "Or else: its last date.", "end_date last_date"),
     _rule(
         "max_week_hours",
         cells.hours(168),

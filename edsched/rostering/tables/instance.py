@@ -391,7 +391,9 @@ class Ward:
                 for r in self.rules
             ],
             "history": self.history,
-            "settings": setting_rows(vars(self) | vars(self.for_all), SETTINGS),
+            "settings": setting_rows(
+                {**vars(self), **vars(self.for_all), "last_day": None}, SETTINGS
+            ),
         }
         return as_frames(rows, TABLES)
 

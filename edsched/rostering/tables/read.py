@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from datetime import date, timedelta
 from fractions import Fraction
+from typing import Any
 
 from edsched.core import bundled, clock
 from edsched.core.reading import cells
@@ -14,7 +15,15 @@ from edsched.core.reading.sources import FilePath, Source, open_sheets
 from edsched.core.wording import listed
 from edsched.core.writing.instance_files import write_instance
 from edsched.rostering.tables import curtois_qu
-from edsched.rostering.tables.columns import LEAVE_WORDS, OFF, SETTINGS, SICK, SICK_WORDS, TABLES
+from edsched.rostering.tables.columns import (
+    LEAVE_WORDS,
+    MOST_DAYS,
+    OFF,
+    SETTINGS,
+    SICK,
+    SICK_WORDS,
+    TABLES,
+)
 from edsched.rostering.tables.days import Days
 from edsched.rostering.tables.grid import (
     AWAY_CODES,
@@ -41,6 +50,7 @@ from edsched.rostering.tables.rows import (
     when_text,
 )
 
+_HEADING = re.compile(r"(?i)\b(staff|nurses|team|band|grade|seniors|juniors|rns|hcas)\b|^sum$")
 _MOST_DAYS_OF_HISTORY, _LONGEST_REQUEST = 731, 3_660
 _DAYS_WITHOUT_A_MONTH = 31  # before the first, among which a history's bare numbers are looked for
 
@@ -57,7 +67,9 @@ def read(source: Source) -> Ward:
     reader = Reader(open_sheets(source))
     reader.load(TABLES)
     settings = reader.settings(SETTINGS)
-    tables = _Tables(reader, settings.get("first_day"), settings.get("days", 1))
+    settings["days"] = _length(reader, settings)
+    settings.pop("last_day", None)
+    tables = _Tables(reader, settings.get("first_day"), settings["days"])
     nurses, shifts, demand = tables.nurses(), tables.shifts(), tables.demand()
     rules = read_rules(
         reader, tables.rows["rules"], tables.nurse_names, nurses, tables.shift_or_kind
@@ -79,6 +91,24 @@ def read(source: Source) -> Ward:
         **settings,
     )
     return replace(ward, notes=(*reader.notes, *notes_on(ward, tables.rows)))
+
+
+def _length(reader: Reader, settings: dict[str, Any]) -> int:
+    """From ``days`` or ``last_day``. It is 1 after a mistake, so that reading can go on."""
+    first, last, days = (settings.get(name) for name in ("first_day", "last_day", "days"))
+    if not (first and last):
+        if settings.get("days", 1) is None and settings.get("last_day", 1) is None:
+            reader.missing_setting("days")
+        return days or 1
+    between, row = (last - first).days + 1, reader.setting_rows["last_day"]
+    if not 1 <= between <= MOST_DAYS:
+        reader.mistake(row, "last_day", f"{last} is not in the ten years from {first}.")
+        return 1
+    if days and days != between:
+        reader.mistake(
+            row, "last_day", f"it gives {between} days, and days is {days}. Give only one."
+        )
+    return between
 
 
 def _day_by_day(rows: list[Row]) -> list[Row]:
@@ -145,12 +175,22 @@ class _Tables:
     def caps(self, row: Row, caps: tuple[tuple[str, int], ...]) -> tuple[tuple[str, int], ...]:
         return tuple((self.shift_or_kind.find(row, "max_shifts", s) or "", n) for s, n in caps)
 
+    def _question_blank_rates(self) -> None:
+        """Among rows that have one, a row without a rate may be a heading, and not a nurse."""
+        blank = [row for row in self.rows["nurses"] if row["rate"] is None]
+        if len(blank) in (0, len(self.rows["nurses"])):
+            return
+        for row in (row for row in blank if _HEADING.search(row["nurse"])):
+            problem = (
+                f'the cell is blank, and "{row["nurse"]}" may be nobody. Delete the row, or give 1.'
+            )
+            self.reader.mistake(row, "rate", problem)
+        names = listed([row["nurse"] for row in blank], 30)
+        self.reader.notes.append(f"{blank[0].table}: full time, as rate is blank: {names}.")
+
     def nurses(self) -> tuple[Nurse, ...]:
         rates = [row["rate"] or Fraction(1) for row in self.rows["nurses"]]
-        blank = [row["nurse"] for row in self.rows["nurses"] if row["rate"] is None]
-        if 0 < len(blank) < len(rates):
-            label = self.reader.label("nurses")
-            self.reader.notes.append(f"{label}: full time, as rate is blank: {listed(blank, 30)}.")
+        self._question_blank_rates()
         if len(rates) > 2 and 1 < rates[-1] == sum(rates[:-1]):
             problem = "it is the sum of those above. Delete a total, or move a nurse further up."
             self.reader.mistake(self.rows["nurses"][-1], "rate", problem)

@@ -90,7 +90,9 @@ def _costs(breakdown: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:
         costs = costs.drop(index=WHOLE_WARD)
     costs["Total"] = costs.sum(axis="columns")
     costs = pd.concat([costs, costs.sum().to_frame("Total").T])
-    return costs.rename(index={WHOLE_WARD: "No one nurse's"}).rename_axis("nurse").reset_index()
+    return (
+        costs.rename(index={WHOLE_WARD: "Not tied to a nurse"}).rename_axis("nurse").reset_index()
+    )
 
 
 def _hours(ward: Ward, worked: list[Worked]) -> pd.DataFrame:

@@ -219,6 +219,9 @@ def _corners(rows: Rows, down: Axis, across: Axis) -> Iterator[tuple[float, int,
     for at, (_, labels) in enumerate(rows[:ROWS_FOR_A_TITLE]):
         scores = [across.score(label) for label in labels]
         known = [place for place, score in enumerate(scores) if score]
+        below = [row for _, row in rows[at + 1 : at + 2]]
+        if len(known) == 1 and any(across.score(cell(row, known[0])) == 1 for row in below):
+            continue  # a list of such labels runs down this column
         for side in (*range(known[0] + 1), known[-1] + 1) if known else ():
             names = sum(down.score(cell(row, side)) for _, row in rows[at + 1 : at + 200])
             if names and not down.score(cell(labels, side)):
