@@ -143,7 +143,7 @@ TABLES = {
         also="nurse staff employees",
         cannot_say=(
             (
-                "hours hrs weekly_hours hours_per_week hrs_per_week contracted_hours contract_hours",
+                "hours hrs weekly_hours hours_per_week hrs_per_week contracted_hours",
                 "For the hours that are agreed for a week, name it target_week_hours, and give "
                 "part-timers a rate.",
             ),
@@ -216,7 +216,6 @@ TABLES = {
                 None,
                 "How hard it is. A nurse's load adds these up. Blank: 1.",
                 "burden points",
-                is_a_figure=True,
             ),
             *_COVER_COSTS,
         ),

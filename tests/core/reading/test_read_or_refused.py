@@ -113,7 +113,7 @@ def test_demand_as_a_grid(folder, text):
         ("nurses", "nurse,rate / Ann Lee,1 / Vacancy 2,1", '"Vacancy 2" is nobody'),
         ("nurses", "nurse,Pensum / Ann Lee,100 / Bob,80", "If it is the rate"),
         ("nurses", "nurse,Status / Ann Lee,Full time / Bob,Part time", "If it is the rate"),
-        ("demand", "day,shift,required,hardness / Mon,Day,1,1.5", "If it is the penalty"),
+        ("demand", "day,shift,required,hardness / Mon,Day,1,1.5", "could change what a row means"),
         ("nurses", "nurse,rate / Ann,0.5 / Bob,0.5 / Sum,1", "row 4: it could be a total"),
         ("nurses", "nurse,rate (hours) / Ann Lee,1", 'not that of "rate"'),
         ("nurses", "nurse,rate,Contracted hours / Ann Lee,1,30", "name it target_week_hours"),
