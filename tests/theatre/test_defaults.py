@@ -225,6 +225,12 @@ def test_a_model_that_finds_nothing_is_given_no_plan(method, monkeypatch):
     assert theatre.solve(day).schedule is not None
 
 
+def test_a_slip_does_not_make_two_surgeons_of_one():
+    with pytest.raises(InputError, match='"Okafro" may be a slip for "Okafor"'):
+        listed("operation,minutes,surgeon A,60,Okafor B,60,Okafro")
+    assert len(listed("operation,minutes,surgeon A,60,Mr.Ford B,60,Ms.Ford").staff) == 2
+
+
 def test_lengths_in_hours_are_refused():
     with pytest.raises(InputError, match="look like hours"):
         listed("operation,minutes A,2 B,3")

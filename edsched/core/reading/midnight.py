@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from edsched.core.clock import DAY, format_time
+from edsched.core.clock import DAY
 from edsched.core.errors import InputError
 from edsched.core.reading import datetimes
 from edsched.core.reading.datetimes import Moment
@@ -225,29 +225,24 @@ def _into_the_night(
 ) -> list[int]:
     """Undated arrivals, with those after midnight counted on from 24:00."""
     times = sorted(minutes)
-    idle = [(one, later) for one, later in pairwise(times) if later - one > _LONG_IDLE]
+    idle = [later for one, later in pairwise(times) if later - one > _LONG_IDLE]
     drops = [n for n, (one, later) in enumerate(pairwise(minutes), 1) if later < one]
     leaps = [n for n in drops if minutes[n - 1] - minutes[n] > HALF_DAY]
     if len(drops) == 1 and leaps and minutes[-1] <= minutes[0]:  # in order, but for midnight
         after = [n >= leaps[0] for n in range(len(minutes))]
     else:
         morning = _end_of_the_night(reader, staff, column)
-        starts_in_the_evening = idle and minutes[0] >= idle[0][1]
-        if starts_in_the_evening and any(map(_runs_over_midnight, staff)):
-            morning = max(morning, idle[0][1])
+        if idle:
+            evening = idle[0]
+            has_a_night_shift = minutes[0] >= evening and any(map(_runs_over_midnight, staff))
+            if times[0] < DAWN or has_a_night_shift:
+                morning = max(morning, evening)
         after = [time < morning for time in minutes]
     if any(after):
         first = rows[after.index(True)]
         reader.notes.append(
             f"{first.table}: read {counted(sum(after), 'arrival')} as after midnight, first in "
             f"row {first.number}. If that is wrong, give dates."
-        )
-    elif idle:
-        one, later = idle[0]
-        reader.notes.append(
-            f"{rows[0].table}: nobody arrives from {format_time(one)} to {format_time(later)}. "
-            "If the earlier ones came after midnight, give dates, "
-            f"or let the hours go on, as in {format_time(one + DAY)}."
         )
     return [time + DAY if is_after else time for time, is_after in zip(minutes, after, strict=True)]
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Sequence
+from functools import lru_cache
 
 from edsched.core.reading.reader import Reader, Row
 from edsched.core.wording import nearest
@@ -62,6 +63,7 @@ def near_miss(name: str, known: Collection[str], cutoff: float = _NEAR_MISS) -> 
     return swapped[0] if swapped else nearest(name, others, cutoff)
 
 
+@lru_cache(maxsize=10_000)
 def _letters(name: str) -> str:
     """Without the numbers and single letters that tell things of one kind apart."""
     return bare(re.sub(r"\d|\b\w\b", "", name))

@@ -19,7 +19,7 @@ from edsched.theatre.tables.rooms import open_end
 
 LEAST_LIKELY_MINUTES = 10
 _FAR_OFF = 1.15  # times a given mean, or over it, at which the history's is worth a word
-_SLIP = 0.93  # how alike two procedures must be for one to be a slip. Many that differ are alike.
+_SLIP = 0.93  # how alike two names must be for one to be a slip. Many that differ are alike.
 _SEVERAL = re.compile(r"[&+;]| and ", re.IGNORECASE)
 _NO_ROOM = re.compile(r"(?i)\W*(any|tb[acd]|n/?a|unassigned)?\W*")
 
@@ -71,6 +71,12 @@ def _spell_alike(reader: Reader, cases: list[Row], column: str) -> None:
                 place = f"{row.table}, row {row.number}, {column}"
                 reader.notes.append(f'{place}: read "{typed}" as "{name}".')
         row.values[column] = names
+    spelt = list(first.values())
+    for number, name in enumerate(spelt):
+        if meant := near_miss(name, spelt[:number], _SLIP):
+            row = next(row for row in cases if name in row[column])
+            problem = f'"{name}" may be a slip for "{meant}". If not, name them less alike.'
+            reader.mistake(row, column, problem)
 
 
 def _booked_rooms(reader: Reader, cases: list[Row]) -> list[str]:

@@ -12,9 +12,9 @@ _LEAST_RUN = 16 * 60  # of a list with no closing time, however late it opens
 def read_rooms(reader: Reader, rows: list[Row], timeline: Timeline) -> tuple[Room, ...]:
     closing = [row for row in rows if row["until"]]
     spells = opening_hours(reader, closing, "room", timeline)
-    hours = list(zip(spells, closing, strict=True))
     if timeline.origin is None:
-        _note_a_long_pause(reader, joined(spells), timeline)
+        spells = _as_one_night(reader, spells, timeline)
+    hours = list(zip(spells, closing, strict=True))
     begins = min((spell.start for spell in spells), default=0)
     ends = max((spell.end for spell in spells), default=0)
     for row in (row for row in rows if not row["until"]):
@@ -37,10 +37,14 @@ def open_end(start: int) -> int:
     return max((days + 1) * DAY + min(time, DAWN), start + _LEAST_RUN)
 
 
-def _note_a_long_pause(reader: Reader, spells: tuple[Spell, ...], timeline: Timeline) -> None:
-    if len(spells) > 1 and spells[0].start < DAWN and spells[1].start - spells[0].end >= HALF_DAY:
-        shut, opens = timeline.format(spells[0].end), timeline.format(spells[1].start)
-        reader.notes.append(
-            f"No room is open from {shut} to {opens}. If the earlier hours are after midnight, "
-            f"give dates, or let the hours go on, as in {timeline.format(spells[0].start + DAY)}."
-        )
+def _as_one_night(reader: Reader, spells: list[Spell], timeline: Timeline) -> list[Spell]:
+    """Hours that begin before dawn, and then half a day with no room open, are after midnight."""
+    early, *later = joined(spells) or [Spell(0, 0)]
+    is_a_night = later and early.start < DAWN and later[0].start - early.end >= HALF_DAY
+    if not is_a_night or later[0].start >= DAY:
+        return spells
+    hours = f"{timeline.format(early.start)} to {timeline.format(early.end)}"
+    reader.notes.append(
+        f"{reader.label('rooms')}: read {hours} as after midnight. If that is wrong, give dates."
+    )
+    return [Spell(s.start + DAY, s.end + DAY) if s.end <= early.end else s for s in spells]

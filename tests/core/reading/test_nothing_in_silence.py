@@ -183,7 +183,7 @@ def test_arrivals_that_are_in_doubt(folder):
     for text, note in {
         "patient,arrival,triage;A,12:40,1;B,01:05,1": "row 3, arrival: read as before noon",
         "patient,arrival,triage;A,1:05,1;B,13:30,1": "row 2, arrival: read as before noon",
-        "patient,arrival,triage;A,00:20,1;B,23:40,1": "nobody arrives from 00:20 to 23:40",
+        "patient,arrival,triage;A,00:20,1;B,23:40,1": "read 1 arrival as after midnight",
         "patient,arrival,triage (by nurse);A,9:00,1;B,9:00,1": "From 1, the most urgent",
     }.items():
         assert note in dual_resource.read(folder(**DAY, patients=text)).notes[0]

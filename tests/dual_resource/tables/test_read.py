@@ -56,10 +56,10 @@ def test_now_may_be_after_midnight_and_later_rows_may_be_out_of_date():
     assert after.schedule["start"].tolist() == ["13:00", "23:50", "24:40"]
 
 
-def test_a_whole_day_in_order_is_read_as_typed():
+def test_a_night_that_is_sorted_by_the_clock_is_one_night():
     day = day_of("X,00:10,3 Y,23:50,3", TASKS, "A,08:00,20:00 B,20:00,08:00 C,00:00,08:00")
-    assert [patient.arrival for patient in day.patients] == [10, 1430]
-    assert "nobody arrives from 00:10 to 23:50" in day.notes[0]
+    assert [patient.arrival for patient in day.patients] == [1450, 1430]
+    assert "read 1 arrival as after midnight" in day.notes[0]
 
 
 @pytest.mark.parametrize(
