@@ -15,7 +15,7 @@ from edsched.core.solving.run import Run, checkpoint
 from edsched.dual_resource import cp
 from edsched.dual_resource.check import check
 from edsched.dual_resource.diagnosis import conflicts
-from edsched.dual_resource.diagnosis.partial import leave_out
+from edsched.dual_resource.diagnosis.partial import first_choice, leave_out
 from edsched.dual_resource.diagnosis.repair import started_tasks
 from edsched.dual_resource.engine import beam, lp_rounding, priority_rule, stretches
 from edsched.dual_resource.engine.annealing.search import Search
@@ -38,6 +38,7 @@ _OUTLINE = Outline(
     by_counting=conflicts.by_counting,
     narrow_down=conflicts.narrow_down,
     leave_out=leave_out,
+    first_choice=first_choice,
 )
 
 

@@ -16,7 +16,7 @@ from edsched.core.solving.run import Run
 from edsched.pathways import cp
 from edsched.pathways.check import check
 from edsched.pathways.diagnosis import conflicts
-from edsched.pathways.diagnosis.partial import leave_out
+from edsched.pathways.diagnosis.partial import first_choice, leave_out
 from edsched.pathways.diagnosis.repair import begun_steps
 from edsched.pathways.engine import practitioner_rules
 from edsched.pathways.engine.arrays import Arrays
@@ -42,6 +42,7 @@ _OUTLINE = Outline(
     narrow_down=conflicts.narrow_down,
     blame_the_grid=conflicts.blame_the_grid,
     leave_out=leave_out,
+    first_choice=first_choice,
 )
 
 

@@ -97,7 +97,7 @@ class Outline:
     narrow_down: Step | None = None
     blame_the_grid: Callable[[Any, Run], list[str]] | None = None
     leave_out: Callable[[Any], Any] | None = None
-    first_choice: Callable[[Any], Any] = lambda _: None
+    first_choice: Callable[[Any, Run], Any] = lambda *_: None
 
     def begin(
         self,

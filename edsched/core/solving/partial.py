@@ -58,7 +58,7 @@ class Shortfall(NamedTuple):
 
 def choose(
     leave_out: Callable[[Any], Shortfall],
-    first_choice: Callable[[Any], Choice | None],
+    first_choice: Callable[[Any, Run], Choice | None],
     data: Any,
     run: Run,
 ) -> Choice | None:
@@ -66,7 +66,7 @@ def choose(
     greedy = best = None
     with suppress(Stopped):
         with run.building():
-            greedy = first_choice(data)
+            greedy = first_choice(data, run)
         if greedy is not None:  # leave time to plan the rest, even if the model finds nothing
             run.time_limit -= (1 - _SHARE_TO_CHOOSE) * run.remaining
         with run.building():

@@ -5,27 +5,45 @@ from dataclasses import replace
 import pandas as pd
 
 from edsched.core.solving import cpsat
-from edsched.core.solving.partial import Shortfall
+from edsched.core.solving.cpsat import Turn
+from edsched.core.solving.partial import Choice, Shortfall
+from edsched.core.solving.run import Run
 from edsched.dual_resource.cp import DayModel, Sum
+from edsched.dual_resource.engine import priority_rule
 from edsched.dual_resource.engine.arrays import Arrays, Plan
-from edsched.dual_resource.tables.instance import Day
+from edsched.dual_resource.tables.instance import Day, Patient
 
 
 def leave_out(data: Arrays) -> Shortfall:
     """The fewest patients, and of those the least urgent. Care that has begun is finished."""
-    day, cp = data.day, DayModel(data, optional=True)
-    patients = [day.patients[data.keys[chain[0]][0]] for chain in data.chains]
+    cp, patients = DayModel(data, optional=True), _patients(data)
     left = [1 - cp.seen[chain] for chain in cp.chains]
 
-    def decode(values: cpsat.Values) -> tuple[set[str], Plan]:
-        names = {p.name for p, unseen in zip(patients, left, strict=True) if values.value(unseen)}
-        return names, cp.plan(values)
-
-    def rest(found: tuple[set[str], Plan]) -> tuple[Day | None, pd.DataFrame]:
-        names, table = found[0], data.table(found[1])
-        seen = tuple(patient for patient in day.patients if patient.name not in names)
-        return replace(day, patients=seen) if seen else None, table[~table["patient"].isin(names)]
+    def decode(values: cpsat.Values) -> tuple[Plan, set[int]]:
+        return cp.plan(values), {chain for chain in cp.chains if values.value(left[chain])}
 
     goals = [Sum.sum(left), Sum.weighted_sum(left, [6 - patient.triage for patient in patients])]
     why = "The nurses' hours cannot hold the rest of the care that has begun."
-    return Shortfall(cp.model, goals, decode, rest, lambda run: run.refute(why))
+    return Shortfall(
+        cp.model, goals, decode, lambda found: _rest(data, *found), lambda run: run.refute(why)
+    )
+
+
+def first_choice(data: Arrays, _: Run) -> Choice | None:
+    """Leave out those whose care the priority rule does not finish."""
+    plan, unseen = priority_rule.as_far_as_it_goes(data)
+    if any(data.before[chain] for chain in unseen):
+        return None
+    return Choice(*_rest(data, plan, unseen), [Turn(len(unseen), bound=0)])
+
+
+def _patients(data: Arrays) -> list[Patient]:
+    """By chain."""
+    return [data.day.patients[data.keys[chain[0]][0]] for chain in data.chains]
+
+
+def _rest(data: Arrays, plan: Plan, unseen: set[int]) -> tuple[Day | None, pd.DataFrame]:
+    names = {patient.name for chain, patient in enumerate(_patients(data)) if chain in unseen}
+    seen = tuple(patient for patient in data.day.patients if patient.name not in names)
+    table = data.table(plan)
+    return replace(data.day, patients=seen) if seen else None, table[~table["patient"].isin(names)]

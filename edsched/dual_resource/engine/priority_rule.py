@@ -16,8 +16,18 @@ _MARGINS = (0, 15, 30, 60, 120)  # minutes before going home in which a nurse ta
 
 def plan(data: Arrays) -> Plan | None:
     """The rule's plan. None if, whatever the margin, a lead goes home with care undone."""
-    attempts = (_Floor(data, margin).run() for margin in _MARGINS)
-    return next((found for found in attempts if found), None)
+    for margin in _MARGINS:
+        found, unfinished = as_far_as_it_goes(data, margin)
+        if not unfinished:
+            return found
+    return None
+
+
+def as_far_as_it_goes(data: Arrays, margin: int = 0) -> tuple[Plan, set[int]]:
+    """The rule's plan, and the chains with a task for which it found no nurse."""
+    floor = _Floor(data, margin)
+    unfinished = {int(data.chain[task]) for task in floor.run()}
+    return data.plan(floor.starts, floor.teams), unfinished
 
 
 class _Floor:
@@ -37,7 +47,8 @@ class _Floor:
             if before:
                 self.owed[before[0]] += sum(self.minutes[task] for task in chain)
 
-    def run(self) -> Plan | None:
+    def run(self) -> list[int]:
+        """Returns the tasks that are still waiting when all nurses have gone."""
         data, nothing = self.data, -1
         events = [(int(data.earliest[chain[0]]), chain[0]) for chain in data.chains]
         events += [(spell.start, nothing) for spells in data.spells for spell in spells]
@@ -60,7 +71,7 @@ class _Floor:
                     free = {nurse: free[nurse] for nurse in free if nurse not in team}
                     following = nothing if data.weight[task] else task + 1
                     heapq.heappush(events, (now + self.minutes[task], following))
-        return None if waiting else data.plan(self.starts, self.teams)
+        return [task for *_, task in waiting]
 
     def _free(self, now: int) -> dict[int, int]:
         """The nurses who are free, each with the end of their spell."""

@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 
 from edsched import dual_resource, pathways, rostering, staffing, theatre
+from edsched.core.solving import partial
+from edsched.problems import changed
 from tests.dual_resource import days as nursing
 from tests.helpers import broken_rules, table
 from tests.pathways import units
@@ -145,3 +147,15 @@ def test_staffing_has_nothing_to_leave_out():
     tables["staff"]["hours"] = 20
     result = staffing.solve(staffing.read(tables), partial=True)
     assert result.status == "infeasible" and "partial" in result.notes[-1]
+
+
+def test_a_day_too_large_for_the_model_still_gets_a_partial_plan(monkeypatch):
+    monkeypatch.setattr(partial, "_solve", lambda *_: None)  # as if the time had run out
+    day = dual_resource.generate(30, 3)
+    arrivals, nurses = day.tables()["patients"]["arrival"], day.tables()["nurses"]
+    short = changed(day, nurses=nurses.assign(**{"from": arrivals[0], "until": arrivals[20]}))
+    crowded = units.unit_of(units.VISIT, " ".join(f"P{n},08:00,5,v," for n in range(5)))
+    for package, instance in ((dual_resource, short), (pathways, crowded)):
+        result = package.solve(instance, partial=True, time_limit=2)
+        assert result.status == "partial" and len(result.schedule)
+        assert package.check(instance, result.schedule, partial=True).ok
