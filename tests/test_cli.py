@@ -89,7 +89,7 @@ def test_nothing_found_exits_4_and_sets_an_earlier_schedule_aside(edsched):
     earlier = Path("results/schedule.csv").read_text("utf-8")
     assert edsched("solve", "rostering", "ward", "--time-limit", 1e-5).exit_code == 4
     assert summary()["objective"] is None and not Path("results/schedule.csv").exists()
-    assert Path("results/previous-schedule.csv").read_text("utf-8") == earlier
+    assert [p.read_text("utf-8") for p in Path("results").glob("earlier-*/*.csv")] == [earlier]
 
 
 def test_help_imports_nothing_heavy():

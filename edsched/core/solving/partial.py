@@ -151,7 +151,7 @@ def _as_partial(result: Result, verdict: Verdict, choice: Choice, whole: Result)
     if least >= turn.value > 0:
         proof = f"No plan{choice.proviso} leaves less unmet."
     else:
-        proof = f"More time may leave less unmet. At least {least:d} must be."
+        proof = f"With more time, less may be unmet. At least {least:d} must be."
     whose = f"{choice.proviso.strip()} and" if choice.proviso else "that"
     bound = None if choice.bound is None else min(choice.bound, verdict.objective)
     return replace(
