@@ -5,6 +5,7 @@ from typing import Any
 
 from edsched.core.solving.cpsat import Turn
 from edsched.core.solving.partial import Choice, Shortfall
+from edsched.core.solving.run import Run
 from edsched.theatre.cp import DayModel, Sum
 from edsched.theatre.engine.arrays import Arrays, Plan
 from edsched.theatre.engine.first_plan import first_plan
@@ -50,7 +51,7 @@ def leave_out(data: Arrays) -> Shortfall:
     )
 
 
-def first_choice(data: Arrays) -> Choice | None:
+def first_choice(data: Arrays, _: Run) -> Choice | None:
     """Postpone whatever the greedy plan has no place for. Its goals are those of `leave_out`."""
     plan = first_plan(data)
     if not plan.keys() >= data.kept.keys():
