@@ -191,6 +191,10 @@ def test_a_check_with_no_time_calls_no_target_met_and_a_later_one_finishes():
     assert staffing.check(ed, AMPLE).breakdown["met"].all()
 
 
+def test_the_shortest_limit_scores_a_day_in_its_sample():
+    assert staffing.solve(staffing.example(), time_limit=0.001).measures["in_sample"] > 0
+
+
 def test_the_table_has_arrivals_per_hour():
     ed = changed(staffing.example(), arrivals=table("time,patients 00:00,48"))
     assert [*present(ed, AMPLE).tables["on duty"]["arrivals per hour"]] == pytest.approx([2] * 48)

@@ -1,13 +1,17 @@
 """The methods for the least waiting that are not MILPs."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 
 from edsched.core.solving.run import Run, cores
 from edsched.staffing.diagnosis.conflicts import least_plan
 from edsched.staffing.engine.arrays import Arrays, Sample
 from edsched.staffing.engine.baselines import RULES, UNFINISHED, Baseline
 from edsched.staffing.engine.greedy import first_plan
+from edsched.staffing.engine.moves import BLOCK
 from edsched.staffing.engine.search import Search, largest_team, own_sample
+
+_QUICK_TO_DRAW = 50_000  # steps times scenarios: a sample that even the shortest limit has time for
 
 
 def least_wait(data: Arrays, run: Run, draw: Callable[[], Sample] | None = None) -> Sample:
@@ -20,7 +24,8 @@ def least_wait(data: Arrays, run: Run, draw: Callable[[], Sample] | None = None)
         baseline = Baseline(data, run, run.method, run.time_limit / 20)
         run.solution = plan = tuple(baseline.within_budget(n) or own for n, own in enumerate(least))
         run.notes.remove(UNFINISHED)
-    with run.building():
+    is_quick = data.steps * (data.department.scenarios or BLOCK) <= _QUICK_TO_DRAW and not draw
+    with nullcontext() if is_quick and run.time_limit < 1 else run.building():
         own = draw() if draw else own_sample(data, run, plan)
     search = Search(data, own, run).compiled()
     run.offer(search.value(plan), plan)

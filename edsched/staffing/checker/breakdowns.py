@@ -87,8 +87,8 @@ def caption(department: Department, beside: pd.DataFrame) -> str:
     else:
         text = "The simulated time from being seen to leaving is a fit to the real, level by level."
     if (STAY, "all") in beside.index:
-        real, simulated = beside.loc[[(STAY, "all")], ["real_mean", "simulated_mean"]].iloc[0]
-        if simulated > _MUCH_LONGER * real:
+        means = beside.to_dict("index")[STAY, "all"]
+        if means["simulated_mean"] > _MUCH_LONGER * means["real_mean"]:
             text += (
                 " This plan gives much longer stays than the real ones. It has too few staff or "
                 "beds, or staff are quicker than service_minutes says."
