@@ -103,8 +103,8 @@ def during(planned: Sequence[Entry], others: Iterable[Entry]) -> list[Entry]:
     return [entry for entry in others if first <= entry.event.start.timestamp() <= last]
 
 
-def calendar(name: str, person: str, own: Sequence[Entry]) -> bytes:
-    """RFC 5545 requires at least one entry."""
+def calendar(name: str, person: str, own: Sequence[Entry], status: str) -> bytes:
+    """RFC 5545 requires at least one entry. ``status`` is that of those that are not cancelled."""
     import icalendar
 
     made, now = icalendar.Calendar(), datetime.now(UTC)
@@ -115,7 +115,7 @@ def calendar(name: str, person: str, own: Sequence[Entry]) -> bytes:
         fields = {
             "uid": uid,
             "sequence": max(0, int((now - _FIRST_REVISION).total_seconds())),  # a later one wins
-            "status": "CANCELLED" if is_cancelled else "CONFIRMED",
+            "status": "CANCELLED" if is_cancelled else status,
             "dtstamp": now,
             "dtstart": _floating_or_utc(event.start),
             "dtend": _floating_or_utc(event.end),

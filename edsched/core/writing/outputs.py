@@ -87,6 +87,7 @@ class Outputs:
                     self._make_calendars(instance, result)
             with self._optional(PICTURE):
                 for figure in (chart() for chart in shown().charts):
+                    _warn_on(figure, result)
                     pictures.append((figure.get_suptitle(), style.png(figure, self.folder.note)))
                 contents[PICTURE] = pictures[0][1]
             with self._optional(WORKBOOK):
@@ -137,9 +138,10 @@ class Outputs:
         by_person: dict[str, list[calendars.Entry]] = {person: [] for person in events}
         for entry in (*planned, *calendars.cancellations(earlier, planned)):
             by_person.setdefault(entry.person, []).append(entry)
+        status = "TENTATIVE" if result.violations else "CONFIRMED"
         for person, stem in files.safe_names(by_person).items():
             if by_person[person]:
-                content = calendars.calendar(name, person, by_person[person])
+                content = calendars.calendar(name, person, by_person[person], status)
                 self._contents[f"{calendars.FOLDER}/{stem}.ics"] = content
         if idle := [person for person in by_person if not by_person[person]]:
             notes.append(f"With nothing planned, these have no calendar: {', '.join(idle)}.")
@@ -160,6 +162,13 @@ class Outputs:
             # Beside a file of another name, they may be of another month.
             found += beside if path.name in NAMES else calendars.during(found, beside)
         return found
+
+
+def _warn_on(figure: Any, result: Result) -> None:
+    """A picture may be pinned up by itself, so it says if its plan is not fit to use as it is."""
+    if result.violations or result.unmet:
+        warning = "BREAKS RULES" if result.violations else "NOT COMPLETE"
+        figure.text(0, 1, f"{warning}: see the report", va="bottom", color="#b34700", weight="bold")
 
 
 def _summary(about: dict[str, str], result: Result) -> dict[str, Any]:

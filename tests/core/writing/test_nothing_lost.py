@@ -112,6 +112,7 @@ def test_the_files_of_a_broken_plan_say_so(edsched, ward):
     assert edsched("check", "rostering", "march", "plan.csv", "--out", "results").exit_code == 1
     report = Path("results/report.html").read_text("utf-8")
     assert "breaks rules" in report and "Every rule holds" not in report
+    assert b"STATUS:TENTATIVE" in Path("results/calendars/Ann.ics").read_bytes()
 
 
 @pytest.mark.parametrize("problem", saved.SMALL)
