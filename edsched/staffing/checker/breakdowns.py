@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from edsched.core.clock import DAY, WEEKDAYS
-from edsched.staffing.tables.columns import FOUR_HOURS, MEASURES, STATISTICS, STAY
+from edsched.staffing.tables import defaults
+from edsched.staffing.tables.columns import FOUR_HOURS, MEASURES, STATISTICS, STAY, WAIT
 from edsched.staffing.tables.instance import Department
 
 _MUCH_LONGER = 1.2  # the ratio of two mean stays
@@ -93,6 +94,11 @@ def caption(department: Department, beside: pd.DataFrame) -> str:
                 " This plan gives much longer stays than the real ones. It has too few staff or "
                 "beds, or staff are quicker than service_minutes says."
             )
+            if department.objective == WAIT and defaults.has_usual_staff(department):
+                text += (
+                    " The staff's hours and times are assumed. Give your own in a table staff, or "
+                    "find the hours that you need from targets, with the objective cost."
+                )
     return (
         f"{text} The wait to be seen is not fitted. It is the queue for a physician under this "
         "plan, with no time for registration or triage."

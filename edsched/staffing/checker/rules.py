@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from edsched.core.clock import DAY, WEEKDAYS, format_length, format_time
 from edsched.core.result import Violation
+from edsched.staffing.tables import defaults
 from edsched.staffing.tables.columns import Hours
 from edsched.staffing.tables.instance import Department, Role
 from edsched.staffing.tables.schedule import Shift
@@ -68,7 +69,9 @@ def _each_shift(department: Department, role: Role, shifts: list[Shift]) -> Iter
             lasts = f"lasts {format_length(shift.minutes)}, not {least:g} to {most:g} h"
             yield Violation("shift length", f"{shift} {lasts}.")
         if menu and Hours(shift.start, shift.minutes) not in menu:
-            yield Violation("listed shifts", f"{shift} is not in the table shifts.")
+            yield Violation(
+                "listed shifts", f"{shift} is not {defaults.menu_in_words(department)}."
+            )
         if opens and (shift.start - opens.start) % DAY + shift.minutes > opens.minutes:
             yield Violation("opening hours", f"{shift} is not within {opens}.")
         for verb, time in (("starts", shift.start), ("ends", shift.start + shift.minutes)):

@@ -3,10 +3,12 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from edsched.core.clock import DAY, format_time
 from edsched.core.reading.schema import defaults_of
 from edsched.core.wording import setting_in_words
-from edsched.staffing.tables.columns import COST, ROLES, SETTINGS, between
+from edsched.staffing.tables.columns import COST, ROLES, SETTINGS, Hours, between
 from edsched.staffing.tables.instance import Choice, Department, Role
 
 USUAL_LOAD = 0.77  # the share of their hours that default staff work
@@ -15,6 +17,9 @@ _USUAL_SHIFTS = (  # from and to which hour. Nobody comes or goes in the small h
     *((7, 15), (7, 19), (10, 16), (10, 18), (10, 22), (12, 20), (12, 24)),
     *((16, 22), (16, 24), (20, 8), (22, 8)),
 )
+_USUAL_MENU = tuple(Choice("", None, between(60 * start, 60 * end)) for start, end in _USUAL_SHIFTS)
+_CLOSED_HOURS = 8  # in a row with no arrivals, which mean that a unit closes
+_HOURS_TO_FINISH = 4  # for which staff then stay after the last arrivals
 
 PERIODS = [minutes for minutes in range(DAY // 2, 4, -1) if DAY % minutes == 0]  # that may be set
 
@@ -50,8 +55,7 @@ def with_usual_staff(department: Department) -> tuple[Department, str]:
     free = dict.fromkeys(("max_starts", "min_shift_hours", "max_shift_hours"))
     staff = tuple(replace(r, **free) if department.menu(r.role) else r for r in staff)  # type: ignore[arg-type]
     if _fits_usual_shifts(department):
-        menu = (Choice("", None, between(60 * start, 60 * end)) for start, end in _USUAL_SHIFTS)
-        department = replace(department, shifts=tuple(menu))
+        department = replace(department, shifts=_USUAL_MENU)
         assumed.append("usual shifts of 6 to 12 h that start from 07:00 to 22:00")
     elif any(role.max_starts for role in staff):
         assumed.append("shifts of 6 to 12 h with at most 6 start times")
@@ -59,6 +63,20 @@ def with_usual_staff(department: Department) -> tuple[Department, str]:
         f"With no staff table, we assumed {', in '.join(assumed)}{', and ' * bool(assumed)}30 min "
         "for each service. See edsched example staffing to give your own."
     )
+
+
+def usual_opening(department: Department) -> Hours | None:
+    """For a unit with no rules on shifts, where nobody ever comes in a long part of the day."""
+    if not _fits_usual_shifts(department):
+        return None
+    by_minute = np.roll(department.mean_arrivals(step=1), department.day_starts)
+    hours = np.flatnonzero(by_minute.reshape(-1, 24, 60).sum(axis=(0, 2)))
+    empty_after = np.diff(hours, append=hours[0] + 24) - 1
+    if empty_after.max() < _CLOSED_HOURS:
+        return None
+    last_ends = int(hours[empty_after.argmax()]) + 1
+    first_starts = last_ends + int(empty_after.max())
+    return between(60 * first_starts, 60 * (last_ends + _HOURS_TO_FINISH))
 
 
 def _fits_usual_shifts(department: Department) -> bool:
@@ -75,6 +93,12 @@ def has_usual_staff(department: Department) -> bool:
         and role.min_on_duty is role.hourly_cost is None
         for role, usual in zip(department.staff, usual_staff(department), strict=True)
     )
+
+
+def menu_in_words(department: Department) -> str:
+    if department.shifts == _USUAL_MENU:
+        return "one of the usual shifts that we assume"
+    return "in the table shifts"
 
 
 def period_in_words(department: Department) -> str:

@@ -14,6 +14,7 @@ from edsched.core.reading.sources import FilePath, Source
 from edsched.core.writing.instance_files import write_instance
 from edsched.staffing.tables import defaults, demand, own_rules
 from edsched.staffing.tables.columns import (
+    COST,
     DAYS,
     HISTORY,
     HORIZONS,
@@ -67,7 +68,11 @@ def read(
             raise InputError(f'time_zone: "{time_zone}" {error}') from None
     given = {name for name, row in reader.setting_rows.items() if row["value"]}
     own = own_rules.read(reader, settings, given)
-    staff = _staff(reader, reader.rows("staff"), settings.get("objective"), own["shifts"])
+    staff_rows = reader.rows("staff")
+    staff = _staff(reader, staff_rows, settings.get("objective"), own["shifts"])
+    may_be_saved = not history and "service_cv" in reader.setting_rows  # `write` gives all settings
+    if settings.get("objective") == COST and not may_be_saved:
+        _require_both_costs(reader, staff_rows)
     rows = reader.rows("arrivals", HOURS_BY_WEEKDAYS)
     curve = (
         None
@@ -112,6 +117,11 @@ def read(
             f"arrivals: {patients:,.0f} patients a day. Expected above 0, up to {MOST_PATIENTS:,}."
         )
     if not staff:
+        if history and "open" not in given and (opening := defaults.usual_opening(department)):
+            department = replace(department, open=opening)
+            notes.append(
+                f"Nobody arrives for much of the day, so we assumed that open is {opening}."
+            )
         department, note = defaults.with_usual_staff(department)
         notes.append(note)
     elif len(staff) < len(ROLES):
@@ -134,6 +144,14 @@ def _staff(
             reader.mistake(row, "min_shift_hours", "it is more than max_shift_hours.")
     found = reader.unique(rows, "role")
     return tuple(Role(**found[role].values) for role in ROLES if role in found)
+
+
+def _require_both_costs(reader: Reader, rows: list[Row]) -> None:
+    """A blank is 1, which beside a real wage makes that role look free."""
+    unpriced = [row for row in rows if row["hourly_cost"] is None]
+    if len(unpriced) < len(rows):
+        for row in unpriced:
+            reader.mistake(row, "hourly_cost", "it needs a value, since the other role has one.")
 
 
 def example(name: str = "weekend-4-12h") -> Department:

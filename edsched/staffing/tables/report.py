@@ -66,7 +66,8 @@ def _labels(department: Department) -> dict[str, str]:
         "left_unseen_percent": "Patients who leave unseen (%, simulated)",
     }
     if department.objective == COST:
-        labels["objective"] = f"Cost {span}"
+        is_priced = any(role.hourly_cost for role in department.staff)
+        labels["objective"] = f"Cost {span}" if is_priced else f"Cost {span}, at 1 for each hour"
     for role in (row.role for row in department.staff):
         labels[f"{role}_hours"] = f"Hours of {role}s {span}"
         labels[f"{role}_load_percent"] = f"Load of {role}s (% of their hours)"

@@ -251,15 +251,15 @@ class Layout:
         return len(numbers) > 12 and max(numbers) in (23, 24)
 
     def _date_of(self, time: int, days: list[int]) -> int:
-        """The date that the user names, or that shares the time's name, or that is nearest."""
+        """The date that the user names, or whose name is most like the time's, or the nearest."""
         own = {word for word in self.words_of(time).split() if not _OF_TIME.fullmatch(word)}
 
-        def fit(day: int) -> tuple[bool, ...] | tuple[int, ...]:
+        def fit(day: int) -> tuple[int, ...]:
             name = self.words_of(day)
-            shares = bool(own & {*name.split()})
+            shared_words = len(own & {*name.split()})
             return (
                 day in self.said,
-                shares,
+                shared_words,
                 not OTHER_EVENT.search(name),
                 day < time,
                 -abs(time - day),

@@ -8,13 +8,21 @@ import pandas as pd
 
 from edsched.core.clock import DAY
 from edsched.staffing.tables.columns import SEEN, STAY
-from edsched.staffing.tables.history import exported_cells, outcomes, visit_columns, visits, zones
+from edsched.staffing.tables.history import (
+    exported_cells,
+    lengths,
+    outcomes,
+    visit_columns,
+    visits,
+    zones,
+)
 from edsched.staffing.tables.history.arrival_columns import Event, Layout
 from edsched.staffing.tables.history.batches import Coder, Rows, column, parts
 from edsched.staffing.tables.history.count_columns import Codes
 from edsched.staffing.tables.history.exported_cells import UNKNOWN, minute_among, parse_each
 from edsched.staffing.tables.history.zones import Floats
 
+_FEW_MOVES = 0.05  # the share of visits that may have rows with later starts
 _BEYOND_THE_DEPARTMENT = re.compile(r"(?i)(?!.*\b(ed|obs|emergency)).*\b(ward|inpatient|icu|itu)\b")
 
 
@@ -26,6 +34,7 @@ class Details:
     ) -> None:
         self.layout, self.arrival, self.zone = layout, arrival, zone
         self.later = visit_columns.later_events(layout, arrival)
+        self.lengths = lengths.columns(layout, self.later)
         self.triage, self.location = visit_columns.triage(layout), visit_columns.location(layout)
         self.key = visit_columns.key(layout, arrival, self.later.get(STAY), is_to_the_minute)
         self.outcome = outcomes.column(layout)
@@ -39,7 +48,9 @@ class Details:
 
     def read(self) -> list[int]:
         """The places of the columns that `visits` takes its figures from."""
-        places = [*chain(*self.later.values()), *(self.triage or ())[:1], self.outcome]
+        places = [*chain(*self.later.values()), *self.lengths.values(), self.outcome]
+        if self.triage:
+            places.append(self.triage.place)
         return [place for place in places if place is not None]
 
     def visits(self, rows: Rows, visit: Codes, order: str | None) -> pd.DataFrame:
@@ -49,10 +60,9 @@ class Details:
         arrived = pd.Series(came).groupby(visit).min()
         table = pd.DataFrame({"weekday": (arrived.astype(int) // DAY - 1) % 7})
         if self.triage:
-            place, is_reversed = self.triage
-            codes, texts = Coder().add(column(rows, place)).finish()
-            given = pd.Series(parse_each(texts, exported_cells.triage_class)[0][codes])
-            given = (6 - given if is_reversed else given).where(given > 0)
+            codes, texts = Coder().add(column(rows, self.triage.place)).finish()
+            given = pd.Series(parse_each(texts, self.triage.level)[0][codes])
+            given = given.where(given > 0)
             first = given.iloc[came.argsort()].groupby(visit[came.argsort()]).first()
             table["triage"] = first.fillna(0).astype(int)
         if self.outcome is not None:
@@ -70,11 +80,24 @@ class Details:
             if measure == STAY:
                 visit_columns.question_a_discharge(self.layout, event, (minutes > 2 * DAY).mean())
             table[measure] = minutes.where(minutes <= visits.LONGEST_STAY)
-            note = f"took the real times for {measure} from {self.layout.named(event.last)}."
-            if lacking := table[measure].isna().mean():
-                note += f" {lacking:.1%} of visits have none that can be used."
-            self.notes.append(note)
+            self._note(measure, event.last, table[measure])
+        has_moved = pd.Series(came).groupby(visit).max() > arrived
+        for measure, place in self.lengths.items():
+            if has_moved.mean() > _FEW_MOVES:  # a length may be of the visit, or of one move
+                self.notes.append(f"did not use {self.layout.named(place)}, as patients move.")
+                continue
+            each_row = pd.Series(lengths.minutes(self.layout, place, column(rows, place)))
+            table[measure] = each_row.groupby(visit).max().mask(has_moved)
+            if measure == STAY:
+                lengths.question_the_unit(self.layout, place, table[STAY])
+            self._note(measure, place, table[measure])
         return table
+
+    def _note(self, measure: str, place: int, minutes: pd.Series) -> None:
+        note = f"took the real times for {measure} from {self.layout.named(place)}."
+        if lacking := minutes.isna().mean():
+            note += f" {lacking:.1%} of visits have none that can be used."
+        self.notes.append(note)
 
     def minutes(
         self, measure: str, rows: Rows, order: str | None, came: Floats | None = None

@@ -18,6 +18,13 @@ _NOT_MEASURED = ("", "na", "n/a", "nan", "null", "none", "-")
 _POINT_ZERO = r"(?<=\d)(?<!:\d\d)\.0$"
 _DUMMY_DATE = r"^(\d+\D\d+\D)?(1899|1900|1970)(\D\d+\D\d+)?[ T](?=\d\d?:)"
 _PADDING = re.compile(f"{_POINT_ZERO}|{_DUMMY_DATE}")
+_LEVELS = {  # as the Manchester, ESI, Canadian and Australasian scales name them
+    1: "immediate|resus|resuscitation|red",
+    2: "very urgent|emergent|emergency|orange",
+    3: "urgent|yellow",
+    4: "standard|less urgent|semi ?urgent|green",
+    5: "(non|not) ?urgent|low acuity|blue",
+}
 
 
 def cell(row: Sequence[Any], place: int) -> str:
@@ -90,6 +97,12 @@ def triage_class(text: str) -> int:
         return cells.triage(text)
     except ValueError:
         return 0
+
+
+def named_triage_class(text: str) -> int:
+    """Likewise, from a level's name or colour."""
+    name = " ".join(cells.words(text))
+    return next((level for level, names in _LEVELS.items() if re.match(rf"({names})\b", name)), 0)
 
 
 def _is_unknown(text: str) -> bool:

@@ -9,11 +9,12 @@ ADMITTED, LEFT_UNSEEN, OTHER = "admitted", "left unseen", "other"
 _TITLE = re.compile(r"dispo|outcome|destination|(discharge|departure) (status|method|type|to)")
 _YES_OR_NO = re.compile(r"(is |was |patient )?(admit|admitted|admission)( to \w+| flag| y n)?")
 _UNSEEN = re.compile(
-    r"\b(lwbs|lwot|lwt|dnw|lbbs)\b|did not wait|(without|before) (being )?(seen|treat|triage|init)"
+    r"\b(lwbs|lwot|lwt|dnw|lbbs)\b|did ?n.?t wait|left (not seen|unseen)"
+    r"|(without|w o|before|prior to) (being )?(seen|treat|triage|init)(?!.*(complet|finish))"
 )
 _NOT_ADMITTED = re.compile(
     r"\b(not?|non|without) (\w+ )?(admi|inpatient)|\bhome\b|virtual|(other|another) "
-    r"(hospital|provider|facility|health|site|trust)"
+    r"(hospital|provider|facility|health|site|trust)|^discharged? (after|from|following)"
 )
 _ADMITTED = re.compile(
     r"\badmi[ts]|inpatient|hospitali[sz]ed|\bward\b|observation|(intensive|critical|coronary) care"

@@ -173,8 +173,9 @@ class _Table:
         step, counts = _step(minute), None
         if step >= SHORTEST_PERIOD:
             places = count_columns.find_counts(self.layout, day, minute, others)
-            if places:  # a later time is then the end of a period
+            if places:  # a later time is then the end of a period, and a length is a mean
                 self.details.later.clear()
+                self.details.lengths.clear()
         else:  # in a log, such a title as visits may mean a patient's own
             places = [
                 n for n in count_columns.plainly_counts(self.layout, [*others]) if self._weighs(n)

@@ -1,14 +1,16 @@
 """Which columns of a log say more about a visit: which it is, its triage and its later times."""
 
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 from edsched.core.errors import InputError
 from edsched.core.reading.cells import squash, words
 from edsched.core.reading.layout.headers import cell
 from edsched.staffing.tables.columns import SEEN, STAY
+from edsched.staffing.tables.history import lengths
 from edsched.staffing.tables.history.arrival_columns import HOW_TO_SAY, Event, Layout
-from edsched.staffing.tables.history.exported_cells import triage_class
+from edsched.staffing.tables.history.exported_cells import named_triage_class, triage_class
 
 _ED = r"\b(ed|er|emergency|department|dept|a e)\b"
 _LEAVING = (
@@ -42,12 +44,19 @@ class Key(NamedTuple):
     is_of_a_visit: bool
 
 
+class Triage(NamedTuple):
+    """A column of levels, and the parser that gives 1 for the gravest and 0 for none."""
+
+    place: int
+    level: Callable[[str], int]
+
+
 def later_events(layout: Layout, arrival: Event) -> dict[str, Event]:
     """When a patient was first seen by a physician, and when they left, if columns say so."""
     names = {
         event: layout.said.get(event.last) or " ".join(words(layout.title(event.last)))
         for event in [*layout.events(), *(Event(arrival.day, n) for n in layout.times_alone())]
-        if event.last != arrival.last
+        if event.last != arrival.last and not lengths.measure_of(layout, event.last)
     }
     found: dict[str, Event] = {}
     for measure, sureness, column, meaning in (
@@ -145,11 +154,24 @@ def unread_triage(layout: Layout) -> str:
     return next((layout.named(n) for n in titles if re.search(_TRIAGE, names[n])), "")
 
 
-def triage(layout: Layout) -> tuple[int, bool] | None:
-    """The column of classes from 1 to 5, and whether 5 is the gravest."""
-    found = [n for n in layout.mostly(triage_class) if re.search(_TRIAGE, layout.words_of(n))]
-    found.sort(key=lambda place: (place not in layout.said, layout.words_of(place) != "triage"))
-    return (found[0], "ccmu" in layout.words_of(found[0])) if found else None
+def triage(layout: Layout) -> Triage | None:
+    """Numbers come before names. Names count only where levels 2, 3 and 4 all occur, since scales
+    of three levels, and Canada's colours, use the same words for other levels."""
+    titled = [n for n in layout.columns if re.search(_TRIAGE, layout.words_of(n))]
+    titled.sort(key=lambda place: (place not in layout.said, layout.words_of(place) != "triage"))
+    numbered = layout.mostly(triage_class)
+    for place in titled:
+        if place in numbered:
+            return Triage(place, _from_ccmu if "ccmu" in layout.words_of(place) else triage_class)
+    for place in titled:
+        if {2, 3, 4} <= {*map(named_triage_class, layout.columns[place])}:
+            return Triage(place, named_triage_class)
+    return None
+
+
+def _from_ccmu(text: str) -> int:
+    ccmu = triage_class(text)
+    return 6 - ccmu if ccmu else 0
 
 
 def location(layout: Layout) -> int | None:

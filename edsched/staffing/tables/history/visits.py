@@ -114,6 +114,11 @@ def in_words(settings: dict[str, Any]) -> Iterator[str]:
         )
     if "admit_share" in settings:
         yield f"Of the history's patients, {settings['admit_share']:.1%} are admitted."
+    if "patience_minutes" in settings:
+        yield (
+            "Some of the history's patients left unseen, so the simulation has patience_minutes "
+            f"{settings['patience_minutes']:g}."
+        )
     if shares := settings.get("ccmu_shares"):
         mix = ", ".join(f"{share:.1%}" for share in reversed(shares))
         yield (
