@@ -1,5 +1,6 @@
 """The five problems by name, changing an instance of any of them, and saving a result."""
 
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -85,13 +86,18 @@ def _presenter(name: str) -> Any:
     return import_module(f"{problem(name).__name__}.tables.report")
 
 
-def checked_plan(instance: Any, schedule: "FilePath", verdict: "Verdict") -> "Result":
+def checked_plan(instance: Any, schedule: Path, verdict: "Verdict") -> "Result":
     """A plan from a file, with the checker's verdict on it, as a result to save."""
     import pandas as pd
 
+    from edsched.core import record
     from edsched.core.result import Result
     from edsched.core.writing.outputs import CHECKED
 
+    as_table = partial(_presenter(name_of(instance)).as_table, instance)
+    record.require_no_edits_beside(
+        schedule, lambda path: as_table(path).to_csv(index=False).split("\n")
+    )
     return Result(
         status="broken" if verdict.violations else "partial" if verdict.unmet else "feasible",
         method=CHECKED,
@@ -99,7 +105,7 @@ def checked_plan(instance: Any, schedule: "FilePath", verdict: "Verdict") -> "Re
         solver="none",
         seconds=0.0,
         history=pd.DataFrame(columns=["time", "objective", "bound"]),
-        schedule=_presenter(name_of(instance)).as_table(instance, schedule),
+        schedule=as_table(schedule),
         objective=verdict.objective,
         measures=verdict.measures,
         unmet=verdict.unmet,

@@ -21,6 +21,7 @@ from edsched.core.wording import counted, listed
 DAWN = 5 * 60  # the end of the small hours
 _STILL_BUSY = 3 * 60  # after the last arrival
 _LONG_IDLE = 15 * 60  # with no arrival, which suggests that the list is a night's
+_LONGEST_NIGHT = 20 * 60  # a longer list that leaps back to the morning may be out of order
 _MOST_DAYS = 366
 
 
@@ -206,6 +207,13 @@ def read_arrivals(
         _require_one_date(reader, staff)
     if rows and not days and max(minutes) < DAY:
         minutes = _into_the_night(reader, rows, minutes, staff, column)
+    elif len(set(days)) == 1 and _end_of_a_long_idle(minutes) and (leap := _leap_back(minutes)):
+        reader.mistake(
+            rows[leap],
+            "arrival",
+            "it follows the evening's, on the same date. If it is after midnight, give it the next "
+            "date. If not, put the rows in order.",
+        )
     day = WorkingDay.of_arrivals(timeline, minutes or [0])
     if any(map(_runs_over_midnight, staff)):
         day = replace(day, last_shift=max(day.last_shift, DAY + DAWN - 1))
@@ -220,22 +228,35 @@ def _require_one_date(reader: Reader, staff: Sequence[Row]) -> None:
         reader.mistake(dated[0], "date", f"{has}, and the arrivals have none. Give them theirs.")
 
 
+def _end_of_a_long_idle(minutes: Sequence[int]) -> int | None:
+    """The first arrival after many hours with none."""
+    pairs = pairwise(sorted(minutes))
+    return next((later for one, later in pairs if later - one > _LONG_IDLE), None)
+
+
+def _leap_back(minutes: Sequence[int]) -> int | None:
+    """In a list that is in order but for midnight, the place of the first arrival after it."""
+    drops = [n for n, (one, later) in enumerate(pairwise(minutes), 1) if later < one]
+    if len(drops) != 1 or minutes[-1] > minutes[0]:
+        return None
+    return drops[0] if minutes[drops[0] - 1] - minutes[drops[0]] > HALF_DAY else None
+
+
 def _into_the_night(
     reader: Reader, rows: Sequence[Row], minutes: list[int], staff: Sequence[Row], column: str
 ) -> list[int]:
     """Undated arrivals, with those after midnight counted on from 24:00."""
-    times = sorted(minutes)
-    idle = [later for one, later in pairwise(times) if later - one > _LONG_IDLE]
-    drops = [n for n, (one, later) in enumerate(pairwise(minutes), 1) if later < one]
-    leaps = [n for n in drops if minutes[n - 1] - minutes[n] > HALF_DAY]
-    if len(drops) == 1 and leaps and minutes[-1] <= minutes[0]:  # in order, but for midnight
-        after = [n >= leaps[0] for n in range(len(minutes))]
+    evening, leap = _end_of_a_long_idle(minutes), _leap_back(minutes)
+    if leap and evening is None:
+        after = [n >= leap for n in range(len(minutes))]
+        if minutes[leap] >= DAWN and minutes[-1] + DAY - minutes[0] > _LONGEST_NIGHT:
+            problem = f"{format_time(minutes[leap])} could be on this day or the next. Give dates"
+            reader.mistake(rows[leap], "arrival", f"{problem}, or put the rows in order.")
     else:
         morning = _end_of_the_night(reader, staff, column)
-        if idle:
-            evening = idle[0]
+        if evening is not None:
             has_a_night_shift = minutes[0] >= evening and any(map(_runs_over_midnight, staff))
-            if times[0] < DAWN or has_a_night_shift:
+            if leap or min(minutes) < DAWN or has_a_night_shift:
                 morning = max(morning, evening)
         after = [time < morning for time in minutes]
     if any(after):

@@ -23,6 +23,10 @@ _VACANCY = re.compile(
     r"(?i).*\b(vacanc(y|ies)|vacant|unfilled|unassigned)\b.*"
     r"|\W*(tb[acd]|to be (appointed|confirmed|hired)|open (post|position|line|shift))[\W\d]*"
 )
+_REMARK = re.compile(  # typed under a list of staff: a footnote, or a sentence
+    r"^\*+ ?\w+ |^(?i:notes?|nb|key|(last )?updated|printed|version)\W+\w"
+    r"|\w (is|are|was|has|will|by|as of|from|until) \w+ \w"
+)
 _YEARS = range(1900, 2200)
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!)|Err:5\d\d")
 
@@ -303,7 +307,8 @@ class Reader:
         for row, given in texts:
             for column in columns:
                 self._parse(row, column, given.get(column.name, ""))
-            if name in _PEOPLE and _VACANCY.fullmatch(person := given.get(_PEOPLE[name], "")):
+            person = given.get(_PEOPLE.get(name, ""), "")
+            if _VACANCY.fullmatch(person) or _REMARK.search(person):
                 problem = "is nobody, and would be given work. Delete the row, or give a name."
                 self.mistake(row, _PEOPLE[name], f'"{person}" {problem}')
             complete = len(row.values) == len(self._tables[name].columns)

@@ -2,9 +2,7 @@
 
 import functools
 import math
-from collections import Counter
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib import import_module
 from os import PathLike
@@ -190,20 +188,8 @@ class Outline:
         return rows
 
     def require_no_edits_beside(self, instance: Any, keep: Schedule | None) -> None:
-        """Of schedule.csv and schedule.xlsx, the one to keep is the one that was edited."""
-        if not isinstance(keep, str | PathLike):
-            return
-        twin = record.edited_twin(Path(keep).expanduser())
-        if twin is None:
-            return
-        with suppress(InputError):  # it names what the instance lacks, so they cannot be compared
-            rows = [self.read_schedule(instance, schedule) for schedule in (keep, twin)]
-            if Counter(rows[0]) == Counter(rows[1]):
-                return
-        raise InputError(
-            f"keep: {twin} has been edited, and {keep} lacks those edits. Keep the edited one, or "
-            "move it away."
-        )
+        if isinstance(keep, str | PathLike):
+            record.require_no_edits_beside(Path(keep), lambda p: self.read_schedule(instance, p))
 
     def explain(self, data: Numbers, run: Run) -> None:
         """Give a refuted run its reasons, if it has none, and say whether the slot grid is one."""

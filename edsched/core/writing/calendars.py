@@ -74,7 +74,15 @@ def entries(name: str, events: Mapping[str, Sequence[Event]]) -> list[Entry]:
     ]
 
 
-def entries_in(results: Path, name: str) -> Iterator[Entry]:
+def last_entries(results: Path, name: str) -> list[Entry]:
+    """Those of the latest calendars in a folder of results, though they may have been set aside."""
+    for folder in (results, *sorted(results.glob("earlier-*"), reverse=True)):
+        if found := list(_entries_in(folder, name)):
+            return found
+    return []
+
+
+def _entries_in(results: Path, name: str) -> Iterator[Entry]:
     """Those of a ward's or a theatre's calendars in a folder of results, with their times alone."""
     import icalendar
 

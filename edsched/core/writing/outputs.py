@@ -64,8 +64,9 @@ class Outputs:
             if str(shared) != str(result):
                 self._contents[PLANNER_NOTES] = privacy.planner_notes(result)
 
-            is_wanted = not self._is_only_a_rerun(about["input_hash"], result)
-            folder.set_aside(results_in(folder.path), is_wanted)
+            in_the_way = (name for name in self._contents if (folder.path / name).is_file())
+            earlier = list(dict.fromkeys([*in_the_way, *results_in(folder.path)]))
+            folder.set_aside(earlier, not self._is_only_a_rerun(earlier, about, result))
             hashes = {}
             for name, content in self._contents.items():
                 if not folder.is_input(folder.path / name):  # as a plan that was checked may be
@@ -99,18 +100,18 @@ class Outputs:
                 shown() if has_schedule else None, pictures, noted, summary
             )
 
-    def _is_only_a_rerun(self, input_hash: str, result: Result) -> bool:
+    def _is_only_a_rerun(self, names: list[str], about: dict[str, str], result: Result) -> bool:
         """Whether the folder has an unedited plan that was solved afresh from the same input, and
         this result is another such plan."""
         path = self.folder.path
         earlier, written = record.summary_in(path), record.files_in(path)
-        if (earlier.get("input_hash"), earlier.get("among")) != (input_hash, result.among):
+        if (earlier.get("input_hash"), earlier.get("among")) != (about["input_hash"], result.among):
             return False
         if result.replaces is not None or CHECKED in (result.method, earlier.get("method")):
             return False
-        if result.schedule is None and SCHEDULE in written:
-            return False
-        others = (name for name in results_in(path) if name != SUMMARY)
+        if {Path(name).suffix for name in written} - {Path(n).suffix for n in self._contents}:
+            return False  # a schedule or calendars would be lost
+        others = (name for name in names if name != SUMMARY)
         try:
             return all(provenance.hash_of(path / name) == written.get(name) for name in others)
         except OSError:  # it is locked
@@ -132,7 +133,7 @@ class Outputs:
         events, notes = self._presenter.calendars(instance, result.schedule)
         name = self._calendar_name or calendars.name_for("staff", events)
         planned = calendars.entries(name, events)
-        earlier = calendars.during(planned, calendars.entries_in(self.folder.path, name))
+        earlier = calendars.during(planned, calendars.last_entries(self.folder.path, name))
         if result.replaces is not None and events:
             earlier += self._entries_of(instance, result.replaces, name)
         by_person: dict[str, list[calendars.Entry]] = {person: [] for person in events}
@@ -158,7 +159,7 @@ class Outputs:
             found += calendars.entries(name, self._presenter.calendars(instance, schedule)[0])
         if isinstance(schedule, str | PathLike):
             path = Path(schedule).expanduser()
-            beside = list(calendars.entries_in(path.parent, name))
+            beside = calendars.last_entries(path.parent, name)
             # Beside a file of another name, they may be of another month.
             found += beside if path.name in NAMES else calendars.during(found, beside)
         return found

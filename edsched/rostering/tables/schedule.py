@@ -9,12 +9,18 @@ import pandas as pd
 from edsched.core.reading import cells
 from edsched.core.reading.layout.grids import Axis
 from edsched.core.reading.names import Names
-from edsched.core.reading.reader import Reader
+from edsched.core.reading.reader import Reader, Row
 from edsched.core.reading.schedules import Noted, Schedule, read_rows
 from edsched.core.reading.schema import Column, Dated, Table
 from edsched.rostering.tables.columns import NURSE, OFF
 from edsched.rostering.tables.days import Days
-from edsched.rostering.tables.grid import DAY_OFF_CODES, day_axis, nurses_by_days, read_codes
+from edsched.rostering.tables.grid import (
+    AWAY_CODES,
+    DAY_OFF_CODES,
+    day_axis,
+    nurses_by_days,
+    read_codes,
+)
 from edsched.rostering.tables.instance import Ward
 from edsched.rostering.tables.rows import Worked
 
@@ -45,6 +51,8 @@ def read_schedule(ward: Ward, schedule: Schedule, now: date = date.max) -> Noted
         shifts = Names(reader, known, "the ward's shifts")
         codes = Names(reader, [*known, *DAY_OFF_CODES], "")
         rows = reader.rows("schedule", nurses_by_days(nurses, codes, axis), may_be_empty=True)
+        for row in (row for row in rows if row["day"] >= now and row["nurse"] in nurses):
+            _require_a_request(reader, ward, row, nurses.find(row, "nurse") or "", shifts)
         read_codes(reader, rows, shifts, DAY_OFF_CODES)
         nurses.cited_in("schedule", "nurse")
         shifts.cited_in("schedule", "shift")
@@ -63,6 +71,16 @@ def read_schedule(ward: Ward, schedule: Schedule, now: date = date.max) -> Noted
     )
     layout = Table(columns, also="roster rota")
     return read_rows(schedule, layout, worked, set(ward.dates))
+
+
+def _require_a_request(reader: Reader, ward: Ward, row: Row, nurse: str, shifts: Names) -> None:
+    """A repair is free to give shifts on a day away that only the kept roster knows of."""
+    cell = "|".join(row["shift"])
+    is_away = cell.casefold() in map(str.casefold, AWAY_CODES) and cell not in shifts
+    is_known = (nurse, row["day"]) in ward.away or (nurse, row["day"], OFF) in ward.dated_requests
+    if is_away and not is_known:
+        problem = f'"{cell}" is not in the ward\'s requests, so {nurse} could be given a shift.'
+        reader.mistake(row, "shift", f"{problem} Add it there, or clear this cell.")
 
 
 def numbered_day(ward: Ward, text: str) -> date:

@@ -94,6 +94,7 @@ def test_keep_stops_at_edits_in_the_workbook_beside_it(edsched, ward):
     refused = repair("schedule.csv")
     assert refused.exit_code == 2 and "schedule.xlsx" in refused.output
     assert repair("schedule.xlsx").exit_code == 0
+    assert edsched("check", *SOLVE[1:], "results/schedule.csv", "--out", "new").exit_code == 2
 
 
 def test_check_makes_the_files_of_an_edited_plan_in_its_own_folder(edsched, ward):
@@ -139,3 +140,28 @@ def test_no_table_of_an_earlier_simulation_stays(edsched):
     edsched("simulate", "ed", plan, "--replications", 2, "--days", 1, "--out", "results")
     assert "simulated-targets.csv" not in names() and "simulation.csv" in names()
     assert [path.name for path in Path("results").glob("earlier-*/*")] == ["simulated-targets.csv"]
+
+
+def test_a_calendar_of_the_users_own_is_set_aside(edsched, ward):
+    Path("results/calendars").mkdir(parents=True)
+    Path("results/calendars/Ann.ics").write_bytes(b"mine")
+    edsched(*SOLVE, "--calendar")
+    assert [path.read_bytes() for path in Path("results").glob("earlier-*/*/*")] == [b"mine"]
+
+
+def test_shifts_are_cancelled_across_a_run_with_no_calendars(edsched, ward):
+    def solve(name, nurse, *calendar):
+        fixed = table(f"nurse,day,shift {nurse},2027-03-02,D")
+        rostering.write(changed(ward, requests=fixed), name)
+        edsched("solve", "rostering", name, *calendar)
+
+    solve("first", "Ann", "--calendar-name", "ward")
+    solve("second", "Bo")
+    solve("third", "Bo", "--calendar-name", "ward")
+    assert ("Ann", "2027-03-02") in cancelled("results")
+
+
+def test_a_sick_day_that_is_only_in_the_kept_roster_is_refused(edsched, ward):
+    Path("plan.csv").write_text("nurse,day,shift\nAnn,2027-03-01,D\nAnn,2027-03-02,sick", "utf-8")
+    ran = edsched(*SOLVE, "--keep", "plan.csv", "--now", "2027-03-02")
+    assert ran.exit_code == 2 and "requests" in ran.output

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
+from itertools import pairwise
 
 from edsched.core.reading import cells, datetimes
 from edsched.core.reading.cells import words
@@ -35,6 +36,7 @@ _OF_A_RULE = re.compile(
     r"|turnaround|changeover|cleaning|set ?up|max|maximum|minimum|limit|capacity|(un)?availab\w+"
     r"|vacations?|holidays?|(annual|sick) leave|days? off|overtime|on call|contracted|prefer\w*"
     r"|predecessors?|depends|cannot|never|only|not (before|after)|at (least|most))\b"
+    r"|\b(absen(t|ces?)|on leave|can (work|do)|closed|out of (use|service)|needed|assigned)\b"
     r"|^min \w|^no (nights|weekends)"
 )
 _RULES = {
@@ -49,6 +51,14 @@ _RULES_OR_RECORDS = {
     *("closes", "shift start", "shift end", "first day", "last day", "end date", "leaving date"),
     *("start date", "shift", "shifts", "nurse", "doctor"),
 }
+_OF_FREE_TEXT = {
+    *("note", "notes", "comment", "comments", "remark", "remarks", "reason", "description"),
+}
+_A_RULE_IN_A_CELL = re.compile(
+    r"(\w+ ){0,2}(leave|absent|off sick)|sick|\w+ only|only \w+|no (nights|weekends)"
+    r"|[\d.,]+ ?[fw]te|(mon|tue|wed|thu|fri|sat)\w* ?(-|–|to) ?(tue|wed|thu|fri|sat|sun)\w*"
+    r"|\d\d?:\d\d ?(-|–|to) ?\d\d?:\d\d"
+)
 _ONE_LIST = 62  # days: dates of birth lie further apart than this, and those of a list do not
 
 
@@ -108,6 +118,18 @@ def is_a_rule(title: str, has_times: bool) -> bool:
         or named in _RULES
         or (named in _RULES_OR_RECORDS and not has_times)
     )
+
+
+def has_rules(title: str, texts: Sequence[str], groups: Sequence[str]) -> bool:
+    """Whether a column's cells read like rules, whatever its title. ``groups`` has what each row
+    is of, such as its patient."""
+    named = {*words(title)}
+    if named & {"step", "order", "sequence", "seq"}:  # if it is not the order of the rows
+        steps = [(group, figure(text) or 0) for group, text in zip(groups, texts, strict=True)]
+        return any(one[0] == later[0] and later[1] < one[1] for one, later in pairwise(steps))
+    if not named or named & _OF_FREE_TEXT:
+        return False
+    return any(_A_RULE_IN_A_CELL.fullmatch(text.casefold()) for text in set(texts))
 
 
 def could_be_a_share(title: str, texts: Sequence[str]) -> bool:
