@@ -45,6 +45,7 @@ def as_clock(minutes):
         {"Wait to be seen": WAIT, "Length of stay": STAY, "Hospital LOS": 3 * STAY},
         {"Minutes to doctor": WAIT, "Time in department (hours)": (STAY / 60).round(2)},
         {"Door to Provider": as_clock(WAIT), "LOS": as_clock(STAY)},
+        {"Door to Doc (sec)": 60 * WAIT, "Boarding LOS": WAIT, "Total Time": STAY},
     ],
 )
 def test_lengths_give_the_real_times(lengths):
@@ -83,6 +84,8 @@ def test_other_scales_with_the_same_words_are_not_read(names):
     [
         ("Discharged after observation", outcomes.OTHER),
         ("Discharged to ward", outcomes.ADMITTED),
+        ("Admitted from home", outcomes.ADMITTED),
+        ("Admission avoided", outcomes.OTHER),
         ("Left w/o being seen", outcomes.LEFT_UNSEEN),
         ("Left prior to triage", outcomes.LEFT_UNSEEN),
         ("Left before treatment complete", outcomes.OTHER),
@@ -118,3 +121,30 @@ def test_one_blank_cost_is_refused_but_a_saved_department_opens(tmp_path):
         staffing.read(tables)
     staffing.write(changed(staffing.example("iowa-targets"), staff=staff), tmp_path / "saved")
     assert [role.price for role in staffing.read(tmp_path / "saved").staff] == [85, 1]
+
+
+def test_a_blank_beside_yes_is_not_admitted():
+    log = LOG.assign(Admitted=np.resize(["Yes", "", "", ""], len(LOG)))
+    assert staffing.read(log).admit_share == 0.25
+
+
+def test_a_triage_room_is_not_a_level():
+    log = LOG.assign(**{"Triage Room": WAIT % 3 + 1, "Acuity": LEVEL})
+    assert staffing.read(log) == staffing.read(LOG.assign(Acuity=LEVEL))
+
+
+def test_an_event_that_few_patients_have_is_not_the_arrival():
+    ambulance = (CAME - pd.Timedelta("20min")).where(LEVEL < 3)
+    log = pd.DataFrame({"Ambulance Arrival": ambulance, "Registration Time": CAME})
+    assert staffing.read(log) == staffing.read(LOG)
+
+
+def test_times_of_day_under_the_title_of_a_length_are_times():
+    seen = CAME + pd.to_timedelta(WAIT, "min")
+    log = pd.DataFrame({"Time in ED": CAME, "Time to Doctor": seen.dt.strftime("%H:%M")})
+    assert real_means(log) == pytest.approx({"seen": WAIT.mean()}, abs=0.1)
+
+
+def test_two_lengths_that_differ_are_questioned():
+    with pytest.raises(InputError, match="either could be"):
+        staffing.read(LOG.assign(**{"LOS": STAY, "Room LOS": STAY - WAIT}))

@@ -33,6 +33,7 @@ HOW_TO_SAY = (
     "Or save it as history.csv in a folder, beside a columns.csv "
     "with the columns header and column."
 )
+_NEARLY_ALL = 0.9  # of rows. An event that fewer have, such as an ambulance's, is not the arrival.
 TITLES = ("arrival", "arrival time", "arrival date", "date", "time", "hour", "patients", "arrivals")
 
 
@@ -161,10 +162,12 @@ class Layout:
         named = [e for e in likely if _ARRIVING.search(name[e]) and self._is_plain(*e[:2])]
         if len(named) == 1 or len(likely) == 1:
             return (named or likely)[0]
-        for event in [] if named else likely:
+        most = max((len(self.columns[e.last]) for e in likely), default=0)
+        of_all = [e for e in likely if len(self.columns[e.last]) >= _NEARLY_ALL * most]
+        for event in [] if named else of_all:
             is_coming = _ARRIVING.search(name[event]) or _COMING.search(name[event])
             if (is_coming or self._is_plain(*event[:2])) and all(
-                self._precedes(event, other) for other in likely
+                self._precedes(event, other) for other in of_all
             ):
                 return event
         choices = ", or in ".join(self.named(*event[:2]) for event in named or likely or events)

@@ -34,7 +34,7 @@ class Details:
     ) -> None:
         self.layout, self.arrival, self.zone = layout, arrival, zone
         self.later = visit_columns.later_events(layout, arrival)
-        self.lengths = lengths.columns(layout, self.later)
+        self.lengths = lengths.columns(layout, arrival, self.later)
         self.triage, self.location = visit_columns.triage(layout), visit_columns.location(layout)
         self.key = visit_columns.key(layout, arrival, self.later.get(STAY), is_to_the_minute)
         self.outcome = outcomes.column(layout)
@@ -69,6 +69,8 @@ class Details:
             codes, texts = Coder().add(column(rows, self.outcome)).finish()
             said = pd.Series(np.array([*map(outcomes.of, texts)], object)[codes])
             table["outcome"] = said.iloc[came.argsort()].groupby(visit[came.argsort()]).last()
+            if (said.dropna() == outcomes.ADMITTED).all():  # so a blank means not admitted
+                table["outcome"] = table["outcome"].fillna(outcomes.OTHER)
             self.notes.append(f"took how each visit ended from {self.layout.named(self.outcome)}.")
         for measure, event in self.later.items():
             then = pd.Series(came + self.minutes(measure, rows, order, came))
@@ -86,7 +88,7 @@ class Details:
             if has_moved.mean() > _FEW_MOVES:  # a length may be of the visit, or of one move
                 self.notes.append(f"did not use {self.layout.named(place)}, as patients move.")
                 continue
-            each_row = pd.Series(lengths.minutes(self.layout, place, column(rows, place)))
+            each_row = lengths.minutes(self.layout, place, column(rows, place))
             table[measure] = each_row.groupby(visit).max().mask(has_moved)
             if measure == STAY:
                 lengths.question_the_unit(self.layout, place, table[STAY])

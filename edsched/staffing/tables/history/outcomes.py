@@ -13,8 +13,9 @@ _UNSEEN = re.compile(
     r"|(without|w o|before|prior to) (being )?(seen|treat|triage|init)(?!.*(complet|finish))"
 )
 _NOT_ADMITTED = re.compile(
-    r"\b(not?|non|without) (\w+ )?(admi|inpatient)|\bhome\b|virtual|(other|another) "
+    r"\b(not?|non|without) (\w+ )?(admi|inpatient)|(?<!from )\bhome\b|virtual|(other|another) "
     r"(hospital|provider|facility|health|site|trust)|^discharged? (after|from|following)"
+    r"|admission (avoid|declin|refus)|(avoid|declin|refus)\w* admission"
 )
 _ADMITTED = re.compile(
     r"\badmi[ts]|inpatient|hospitali[sz]ed|\bward\b|observation|(intensive|critical|coronary) care"

@@ -26,6 +26,7 @@ _ANOTHER_EVENT = re.compile(
 _NO_VISIT = re.compile(r"(?i)cancell?ed|void(ed)?|deleted|duplicate|\w+[ -]in[ -]error")
 _LEAVES = "when the patient leaves the department"
 _TRIAGE = r"triage|acuity|urgency|priority|\b(esi|ctas|mts|ats|ccmu)\b"
+_NO_LEVEL = r"\b(room|bay|bed|desk|wait|time|min\w*|pain|news\d?|attempts?|nurse id)\b"
 _NUMBER = "(id|identifier|no|nr|nbr|num|number|key|ref|reference)"
 _VISIT_KEY = re.compile(
     "(ed|er|emergency|patient|pat)?"
@@ -158,6 +159,7 @@ def triage(layout: Layout) -> Triage | None:
     """Numbers come before names. Names count only where levels 2, 3 and 4 all occur, since scales
     of three levels, and Canada's colours, use the same words for other levels."""
     titled = [n for n in layout.columns if re.search(_TRIAGE, layout.words_of(n))]
+    titled = [n for n in titled if not re.search(_NO_LEVEL, layout.words_of(n))]
     titled.sort(key=lambda place: (place not in layout.said, layout.words_of(place) != "triage"))
     numbered = layout.mostly(triage_class)
     for place in titled:
