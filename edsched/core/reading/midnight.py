@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from edsched.core.clock import DAY
+from edsched.core.clock import DAY, format_time
 from edsched.core.errors import InputError
 from edsched.core.reading import datetimes
 from edsched.core.reading.datetimes import Moment
