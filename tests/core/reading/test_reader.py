@@ -152,7 +152,9 @@ def test_the_columns_table_picks_a_history_column():
     visits = [
         (f"2027-01-{d:02d} 03:10", f"2027-01-{d:02d} 09:{d * d % 29:02d}") for d in range(4, 18)
     ] * 20
-    history = pd.DataFrame(visits, columns=["timestamp", "Ankunft"])
+    history = (
+        pd.DataFrame(visits, columns=["timestamp", "Ankunft"]).rename_axis("visit").reset_index()
+    )
     department = staffing.read(
         {"history": history, "columns": table("header,column Ankunft,arrival")}
     )
