@@ -80,6 +80,9 @@ def check_rules(day: Day, schedule: Schedule) -> Verdict:
 
 def _postponement(operation: Operation) -> str:
     about = (f"{operation.priority} priority", f"{operation.typed[0]} min", *operation.surgeons)
+    if operation.patient_id:  # such a sentence stays out of summary.json
+        facts = (operation.patient, operation.procedure)
+        about = (*(fact for fact in facts if fact not in operation.name), *about)
     return f"{operation.name} ({', '.join(about)}) is postponed."
 
 

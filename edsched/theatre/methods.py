@@ -27,6 +27,8 @@ from edsched.theatre.diagnosis.repair import (
     moved,
     started_operations,
     what_moved,
+    who_stays_on,
+    with_overruns,
 )
 from edsched.theatre.engine.arrays import Arrays, Plan
 from edsched.theatre.engine.compact import compact
@@ -116,6 +118,10 @@ def solve(
     earlier = Noted[Booking]() if keep is None else read_schedule(day, keep, minute)
     kept = [] if keep is None else started_operations(day, earlier, minute)
     run.notes += earlier.notes
+    if kept:
+        longer = with_overruns(day, kept)
+        run.notes += who_stays_on(day, longer)
+        day = longer
     booked = earlier if start is None else read_schedule(day, start)
     day = day.fitted([minute, *(booking.start for booking in booked)])
     _refuse_too_large(day)

@@ -1,5 +1,6 @@
 """Pictures: the rooms and beds, the people, and who gets on with whom."""
 
+import textwrap
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from edsched.core.drawing import style
 from edsched.core.drawing.gantt import Bar, Gantt
 from edsched.core.reading.schedules import Schedule
+from edsched.core.wording import listed
 from edsched.theatre.checker.teams import turns
 from edsched.theatre.tables.columns import (
     ANAESTHETIST,
@@ -18,7 +20,7 @@ from edsched.theatre.tables.columns import (
     SURGEON,
 )
 from edsched.theatre.tables.instance import Day, Operation, Person
-from edsched.theatre.tables.schedule import Booking, read_schedule
+from edsched.theatre.tables.schedule import Booking, postponed, read_schedule
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,7 +50,11 @@ def plot(day: Day, schedule: Schedule, *, title: str = "") -> "Figure":
     last = day.timeline.format(max((booking.recovered for booking in bookings), default=day.opens))
     if in_beds:
         title = title or f"Rooms and recovery beds: the last recovery ends at {last}"
-    return _figure(chart, bookings, title or f"The last case ends at {last}", "Room closed")
+    title = title or f"The last case ends at {last}"
+    if left := postponed(day, bookings):
+        cases = (f"{o.label} ({_about(o)})" if _about(o) else o.label for o in left)
+        title += "\n" + textwrap.fill(f"Postponed: {listed(cases, 8)}", 105)
+    return _figure(chart, bookings, title, "Room closed")
 
 
 def plot_people(day: Day, schedule: Schedule, *, title: str = "") -> "Figure":
@@ -67,14 +73,14 @@ def plot_people(day: Day, schedule: Schedule, *, title: str = "") -> "Figure":
 
 
 def _bar(row: str, booking: Booking, detail: str = "") -> Bar:
-    name, colour = booking.operation.name, COLOURS[booking.operation.priority]
+    name, colour = booking.operation.label, COLOURS[booking.operation.priority]
     return Bar(row, booking.start, booking.end, colour, name, detail=detail)
 
 
 def _about(operation: Operation) -> str:
-    """What its name does not say."""
-    facts = (operation.patient, operation.procedure, *operation.surgeons)
-    return ", ".join(fact for fact in facts if fact and fact not in operation.name)
+    """What its label does not say."""
+    facts = (operation.patient, operation.procedure, operation.side, *operation.surgeons)
+    return ", ".join(fact for fact in facts if fact and fact not in operation.label)
 
 
 def _figure(chart: Gantt, bookings: list[Booking], title: str, grey: str) -> "Figure":

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from edsched.core.drawing import style
-from edsched.core.drawing.gantt import clock_axis, shortened
+from edsched.core.drawing.gantt import Bar, clock_axis, label_in
 from edsched.core.errors import InputError
 from edsched.core.limits import require_whole
 from edsched.core.reading.schedules import Schedule
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _MOST_DRAWS = 20_000_000  # replications times operations
 _LIKELY = (0.1, 0.5, 0.9)
-_LETTERS = 165  # that fit across the picture
+_INCHES_A_LETTER = 0.18  # of a row's height, so that a label fits on end in a short case
 _MOST_IDLE = 6 * 60  # before a closing time that the picture still shows
 
 
@@ -60,7 +60,9 @@ class Replay:
         """Each room's booked list, when each case is likely to start, and when the room ends."""
         day, outcome = self._day, self._outcome
         rows = {room.name: y for y, room in enumerate(day.rooms)}
-        with style.figure(12, min(30, 1.9 + 0.62 * len(rows))) as figure:
+        letters = max(4, *(len(booking.operation.label) for booking in outcome.bookings))
+        row_inches = min(_INCHES_A_LETTER * letters, 2.5, 28 / len(rows))
+        with style.figure(14, 1.9 + row_inches * len(rows)) as figure:
             axes = figure.subplots()
             boxes = [(b.start, rows[b.room] - 0.38, b.end - b.start, 0.4) for b in outcome.bookings]
             style.boxes(axes, boxes, [style.colour(0)] * len(boxes), edgecolors="white")
@@ -87,9 +89,10 @@ class Replay:
             busy = max(high.max(), *(booking.end for booking in outcome.bookings))
             first = min(day.opens, outcome.bookings[0].start) - 10
             last = int(max([busy, *(time for time in closes if time < busy + _MOST_IDLE)])) + 20
-            for booking, (x, y, width, _) in zip(outcome.bookings, boxes, strict=True):
-                text = shortened(booking.operation.name, _LETTERS * width // (last - first))
-                style.label(axes, x + width / 2, y + 0.2, text, style.colour(0))
+            for b, (_, y, minutes, height) in zip(outcome.bookings, boxes, strict=True):
+                bar = Bar(b.room, b.start, b.end, style.colour(0), b.operation.label)
+                across = 72 * 12.5 * minutes / (last - first)
+                label_in(axes, bar, y + height / 2, across, 72 * row_inches * height)
             clock_axis(axes, Timeline(), first, last, most_ticks=16)
             axes.set(xlim=(first, last), ylim=(len(rows) - 0.5, -0.5))
             axes.set_yticks(range(len(rows)), rows)

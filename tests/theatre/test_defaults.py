@@ -161,7 +161,7 @@ def test_under_risk_a_second_case_waits_for_its_patient(method):
 def test_a_standby_patient_takes_nobodys_place():
     later, plan = theatre.read(CASES / "standby/later"), theatre.solve(case("standby"))
     assert [*starts(plan).values()] == ["08:30", "09:00", "09:30", "10:00"]  # as listed
-    with pytest.raises(InputError, match='"100240" was to start before now') as refusal:
+    with pytest.raises(InputError, match='"100240 Cataract" was to start before now') as refusal:
         theatre.solve(later, keep=plan.schedule, now="09:15")
     assert "Did you mean" not in str(refusal.value)
     again = theatre.solve(later, keep=plan.schedule[1:], now="09:15")
@@ -171,7 +171,7 @@ def test_a_standby_patient_takes_nobodys_place():
 def test_a_case_is_still_known_when_its_patients_other_case_is_cancelled():
     plan = theatre.solve(listed("mrn,procedure,minutes 7,Hip,60 7,Eye,30")).schedule
     again = theatre.solve(listed("mrn,procedure,minutes 7,Hip,60"), keep=plan, now="08:30")
-    assert starts(again) == {"7": "08:00"}
+    assert starts(again) == {"7 Hip": "08:00"}
 
 
 def test_cases_that_only_their_order_tells_apart_are_not_replanned():

@@ -131,30 +131,8 @@ class Gantt:
         for bar in labelled if len(labelled) <= _MOST_LABELS else ():
             x, on = (bar.start + bar.end) / 2, "white" if bar.faint else bar.colour
             across = (bar.end - bar.start) * points_a_minute
-            if fitted := self._label(bar, across, row_points):
+            if fitted := _fullest(bar, across, row_points, self._labels_all):
                 style.label(axes, x, self.rows[bar.row], fitted[0], on, rotation=fitted[1])
-
-    def _label(self, bar: Bar, across: float, down: float) -> tuple[str, int] | None:
-        """The fullest text that fits so many points, and its angle."""
-        letters, letters_on_end = int((across - 2) / _LETTER), int((down + 2) / _LETTER)
-        whole = f"{bar.label} {bar.detail}".strip()
-        if len(whole) <= letters:
-            return whole, 0
-        if self._labels_all and len(bar.label) <= letters:
-            lines = [bar.label, *textwrap.wrap(bar.detail, max(1, letters), break_long_words=False)]
-            fits = max(map(len, lines)) <= letters and len(lines) * _LINE <= down + 2
-            return "\n".join(lines) if fits else bar.label, 0
-        if across >= 7.5 and len(whole) <= letters_on_end:
-            return whole, 90
-        if len(bar.label) <= letters:
-            return bar.label, 0
-        if across >= 7.5 and len(bar.label) <= letters_on_end:
-            return bar.label, 90
-        if not self._labels_all:
-            return None
-        if letters >= letters_on_end:
-            return shortened(bar.label, letters), 0
-        return shortened(bar.label, max(4, letters_on_end)), 90
 
     def _off_duty(self, axes: Any, first: int, last: int) -> None:
         gaps = self._gaps(first, last)
@@ -167,6 +145,43 @@ class Gantt:
             pairs = zip(edges[::2], edges[1::2], strict=True)
             gaps += [(a, self.rows[row] - 0.5, b - a, 1.0) for a, b in pairs if a < b]
         return gaps
+
+
+def _fullest(bar: Bar, across: float, down: float, must_label: bool) -> tuple[str, int] | None:
+    """The fullest text that fits so many points, and its angle."""
+    letters, letters_on_end = int((across - 2) / _LETTER), int((down + 2) / _LETTER)
+    whole = f"{bar.label} {bar.detail}".strip()
+    if len(whole) <= letters:
+        return whole, 0
+    for text in (whole, bar.label) if must_label else ():
+        if lines := _wrapped(text, letters, down):
+            return lines, 0
+        if lines := _wrapped(text, letters_on_end, across):
+            return lines, 90
+    if across >= 7.5 and len(whole) <= letters_on_end:
+        return whole, 90
+    if len(bar.label) <= letters:
+        return bar.label, 0
+    if across >= 7.5 and len(bar.label) <= letters_on_end:
+        return bar.label, 90
+    if not must_label:
+        return None
+    if letters >= letters_on_end:
+        return shortened(bar.label, letters), 0
+    return shortened(bar.label, max(4, letters_on_end)), 90
+
+
+def _wrapped(text: str, letters: int, points: float) -> str:
+    """In lines of so many letters, if every word is whole and the lines fit so many points."""
+    lines = textwrap.wrap(text, max(1, letters), break_long_words=False, break_on_hyphens=False)
+    fits = all(len(line) <= letters for line in lines) and len(lines) * _LINE <= points + 2
+    return "\n".join(lines) if fits else ""
+
+
+def label_in(axes: Any, bar: Bar, y: float, across: float, down: float) -> None:
+    """Label a bar of so many points, in a picture that is no Gantt chart, as fully as fits."""
+    text, angle = _fullest(bar, across, down, must_label=True) or ("", 0)
+    style.label(axes, (bar.start + bar.end) / 2, y, text, bar.colour, rotation=angle)
 
 
 def shortened(name: str, letters: int) -> str:

@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 from edsched.core.clock import DAY, format_time
@@ -16,12 +18,13 @@ from edsched.theatre.tables.instance import USUAL_CLOSE
 from edsched.theatre.tables.lengths import Belief, Lengths, read_history
 from edsched.theatre.tables.patients import identify_patients, name_cases
 from edsched.theatre.tables.rooms import open_end
+from edsched.theatre.tables.spellings import NOBODY, may_be_one_person, may_be_one_room
 
 LEAST_LIKELY_MINUTES = 10
 _FAR_OFF = 1.15  # times a given mean, or over it, at which the history's is worth a word
 _SLIP = 0.93  # how alike two names must be for one to be a slip. Many that differ are alike.
 _SEVERAL = re.compile(r"[&+;]| and ", re.IGNORECASE)
-_NO_ROOM = re.compile(r"(?i)\W*(any|tb[acd]|n/?a|unassigned)?\W*")
+_NO_SURGEON = re.compile(r"(?i)\W*(unknown|unassigned|any|tb[acd]|n/a)?\W*")  # Na is a surname
 
 
 def fill_in(
@@ -29,8 +32,10 @@ def fill_in(
 ) -> None:
     """Complete the ``rows``, and take the settings that stand in for rooms out of ``settings``.
     ``log`` has the cases of every date."""
+    _question_blocks(reader, log)
     _rooms(reader, rows, settings, log)
     cases = rows["operations"]
+    _without_unnamed_surgeons(reader, cases)
     if cases:
         _lengths(reader, cases)
         identify_patients(reader, cases)
@@ -38,8 +43,15 @@ def fill_in(
     settings["has_staff"] = bool(
         rows["staff"] or reader.set_aside("staff") or reader.is_unread("staff")
     )
+    if {row["role"] for row in rows["staff"]} == {SURGEON}:
+        reader.notes.append(
+            "With only surgeons in staff, there are enough anaesthetists and nurses."
+        )
+        for row in cases:
+            for column in ("anaesthetists", "nurses"):
+                row.values[column] = row[column] or 0
     if not settings["has_staff"]:
-        _spell_alike(reader, cases, "surgeon")
+        _spell_alike(reader, cases, "surgeon", may_be_one_person)
         blank = {column.name: column.default for column in TABLES["staff"].columns}
         first = {name.casefold(): (name, row) for row in cases[::-1] for name in row["surgeon"]}
         rows["staff"] = [
@@ -61,7 +73,43 @@ def fill_in(
             row.values["skills"] = ()
 
 
-def _spell_alike(reader: Reader, cases: list[Row], column: str) -> None:
+def _question_blocks(reader: Reader, cases: list[Row]) -> None:
+    """Merged cells, saved as text, leave a room or a surgeon on the first row of its block alone.
+    A blank is legal, so it takes two blocks and no name repeated, or both columns, to ask."""
+    gaps = {column: _gaps_below_blocks(cases, column) for column in ("room", "surgeon")}
+    for column, rows in gaps.items():
+        names = [row[column] for row in cases if row[column]]
+        is_in_blocks = len(rows) > 1 and len(set(names)) == len(names)
+        if is_in_blocks or (rows and gaps["room"] == gaps["surgeon"]):
+            problem = (
+                f"the cell is blank, as below a merged cell. Give the {column} in every row. "
+                "If the blanks are meant, move those rows to the top."
+            )
+            reader.mistake(rows[0], column, problem)
+
+
+def _gaps_below_blocks(cases: list[Row], column: str) -> list[Row]:
+    """Each first blank below a name, if the first row has one and none is typed twice running."""
+    pairs = list(pairwise(cases))
+    if not cases or not cases[0][column]:
+        return []
+    if any(row[column] and row[column] == above[column] for above, row in pairs):
+        return []
+    return [row for above, row in pairs if above[column] and not row[column]]
+
+
+def _without_unnamed_surgeons(reader: Reader, cases: list[Row]) -> None:
+    """Two cases whose surgeon is TBC do not share a surgeon."""
+    for row in cases:
+        unnamed = [name for name in row["surgeon"] if _NO_SURGEON.fullmatch(name)]
+        for name in unnamed:
+            reader.notes.append(f'{row.table}, row {row.number}, surgeon: read "{name}" as blank.')
+        row.values["surgeon"] = tuple(name for name in row["surgeon"] if name not in unnamed)
+
+
+def _spell_alike(
+    reader: Reader, cases: list[Row], column: str, may_be_one: Callable[[str, str], bool]
+) -> None:
     """With no table to hold them against, Dr Kay and Dr. Kay must still be one surgeon."""
     first: dict[str, str] = {}
     for row in cases:
@@ -73,21 +121,25 @@ def _spell_alike(reader: Reader, cases: list[Row], column: str) -> None:
         row.values[column] = names
     spelt = list(first.values())
     for number, name in enumerate(spelt):
+        same = [other for other in spelt[:number] if may_be_one(name, other)]
         if meant := near_miss(name, spelt[:number], _SLIP):
-            row = next(row for row in cases if name in row[column])
             problem = f'"{name}" may be a slip for "{meant}". If not, name them less alike.'
-            reader.mistake(row, column, problem)
+        elif same:
+            problem = f'"{name}" may be "{same[0]}". Write one name one way, or two less alike.'
+        else:
+            continue
+        reader.mistake(next(row for row in cases if name in row[column]), column, problem)
 
 
 def _booked_rooms(reader: Reader, cases: list[Row]) -> list[str]:
     """The rooms that a list names, with 9 before 10."""
-    _spell_alike(reader, cases, "room")
+    _spell_alike(reader, cases, "room", may_be_one_room)
     first = {name: row for row in cases[::-1] for name in row["room"]}
     for name, row in first.items():
         parts = {part.strip() for part in re.split("[,/;&+]| or ", name)}
         if parts & (first.keys() - {name}):
             reader.mistake(row, "room", f'"{name}" may be several rooms. Separate them with |.')
-        elif _NO_ROOM.fullmatch(name):
+        elif NOBODY.fullmatch(name):
             reader.mistake(row, "room", f'"{name}" is no room. For any room, leave it blank.')
     return sorted(first, key=lambda name: (re.sub(r"\d+", lambda n: n[0].zfill(9), name), name))
 

@@ -6,7 +6,9 @@ from fractions import Fraction
 from edsched.core.clock import DAY
 from edsched.core.reading import cells, datetimes, schema
 from edsched.core.reading.datetimes import Moment
+from edsched.core.reading.layout.headers import WordedTable
 from edsched.core.reading.schema import DATE, MOMENT, Column, Dated, Table, extra, settings_table
+from edsched.theatre.tables import titles
 
 ROLES = SURGEON, ANAESTHETIST, NURSE = "surgeon", "anaesthetist", "nurse"
 RANKED = HIGH, MEDIUM, LOW = "high", "medium", "low"
@@ -19,11 +21,22 @@ BEST_SCORE = 9
 USUAL_SLOTS = (30, 15, 10, 5)
 
 _ANAESTHETIST = "anesthetist anaesthesiologist anesthesiologist anaesthetists anesthetists"
-_ROLES = cells.Keyword(
-    *ROLES,
-    **dict.fromkeys(_ANAESTHETIST.split(), ANAESTHETIST),
-    **dict.fromkeys(("nurses", "theatre_nurse", "or_nurse", "scrub_nurse"), NURSE),
-    surgeons=SURGEON,
+_GRADES = {
+    *("consultant", "attending", "locum", "senior", "lead", "charge", "staff", "registered"),
+    *("theatre", "or", "scrub", "circulating"),
+}
+
+
+class _Role(cells.Keyword):
+    """A role, with or without a grade: Consultant Surgeon, or Scrub Nurse."""
+
+    def __call__(self, text: str) -> str:
+        role = " ".join(word for word in cells.words(text) if word not in _GRADES)
+        return super().__call__(role or text)
+
+
+_ROLES = _Role(
+    *ROLES, **dict.fromkeys(_ANAESTHETIST.split(), ANAESTHETIST), nurses=NURSE, surgeons=SURGEON
 )
 _OPERATION = Column(
     "operation",
@@ -31,7 +44,7 @@ _OPERATION = Column(
     also="operation_id case case_id surgery op id encounter_id case_number",
 )
 _PROCEDURE = (
-    "procedure_name opname cpt_description case_type procedure_description planned_procedure "
+    "procedure_name opname cpt_description procedure_description planned_procedure "
     "primary_procedure"
 )
 _ANAESTHETIC = "anesthetic anaesthesia anesthesia anaesthetic_type anaesthesia_type anesthesia_type"
@@ -99,7 +112,7 @@ BOOKED = "booked_minutes booked_time booked_duration booked_length"
 _DEVIATION = "sd std_minutes standard_deviation stdev std_dev"
 _MINUTES = f"{schema.FOR_MINUTES} surgery_minutes operation_minutes"
 TABLES = {
-    "operations": Table(
+    "operations": WordedTable(
         (
             replace(_OPERATION, default=""),
             Column(
@@ -165,6 +178,9 @@ TABLES = {
         ),
         "A row for each operation.",
         also="operation cases surgeries",
+        columns_for=titles.columns_for,
+        is_a_part=titles.is_part_of_a_name,
+        doubt=titles.doubt,
     ),
     "staff": Table(
         (
@@ -214,7 +230,7 @@ TABLES = {
         ),
         "A row for each operating room.",
         optional=True,
-        also="room theatres theaters",
+        also="room theatres theaters sessions",
         cannot_say=[
             (
                 "turnover_minutes turnover cleaning_minutes cleaning",
@@ -271,7 +287,13 @@ TABLES = {
     ),
     "history": Table(
         (
-            Column("procedure", default="", doc="Its name.", also=_PROCEDURE, needed=True),
+            Column(
+                "procedure",
+                default="",
+                doc="Its name.",
+                also=f"{_PROCEDURE} case_type",
+                needed=True,
+            ),
             Column("department", default="", doc="Or specialty. Optional.", also=_DEPARTMENT),
             Column(
                 "minutes", default="", doc="How long it took.", also=f"{_MINUTES} actual_minutes"

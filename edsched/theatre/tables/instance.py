@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from edsched.core.clock import DAY
-from edsched.core.reading.midnight import WorkingDay
+from edsched.core.reading.midnight import WorkingDay, joined
 from edsched.core.reading.schema import as_frames, defaults_of, setting_rows
 from edsched.core.reading.timeline import Spell, Timeline
 from edsched.core.slot_grid import round_up
@@ -61,6 +61,12 @@ class Operation:
         return self.mrn or self.patient
 
     @property
+    def label(self) -> str:
+        """For a picture. A name made of a patient and a procedure is too long for a short case."""
+        is_made_up = self.patient_id and self.name.startswith(f"{self.patient_id} {self.procedure}")
+        return self.patient_id if is_made_up else self.name
+
+    @property
     def mean_minutes(self) -> float:
         return self.typed[0] if self.usual_minutes is None else self.usual_minutes
 
@@ -101,11 +107,13 @@ class Person:
 
 @dataclass(frozen=True)
 class Room:
-    """``open_ends`` are the ends of those spells for which no closing time was given."""
+    """``open_ends`` are the ends of those spells for which no closing time was given.
+    ``overruns`` are the times of cases that have started, and keep it open past its hours."""
 
     name: str
     spells: tuple[Spell, ...]
     open_ends: tuple[int, ...] = ()
+    overruns: tuple[Spell, ...] = ()
 
     @cached_property
     def sessions(self) -> tuple[Spell, ...]:
@@ -192,7 +200,7 @@ class Day:
     @cached_property
     def closes(self) -> int:
         """The latest end that may be booked."""
-        return max(room.spells[-1].end for room in self.rooms) + self.max_overtime_minutes
+        return max(self.bookable(room)[-1].end for room in self.rooms)
 
     @cached_property
     def calendar(self) -> Timeline:
@@ -205,9 +213,10 @@ class Day:
         return WorkingDay(self.timeline, self.opens, last, date=self.date).now(now, self.closes)
 
     def bookable(self, room: Room) -> tuple[Spell, ...]:
-        """Its hours, with the overtime after the last."""
+        """Its hours, with the overtime after the last, and any overruns."""
         *earlier, last = room.spells
-        return (*earlier, Spell(last.start, last.end + self.max_overtime_minutes))
+        hours = (*earlier, Spell(last.start, last.end + self.max_overtime_minutes))
+        return joined([*hours, *room.overruns])
 
     def booked_rooms(self, operation: Operation) -> tuple[str, ...]:
         """Those to which it is held. None is any."""

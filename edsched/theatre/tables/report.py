@@ -17,7 +17,8 @@ from edsched.theatre.plot import COLOURS, plot, plot_people
 from edsched.theatre.simulation import simulate
 from edsched.theatre.tables.columns import MAKESPAN, RISK, WEIGHTED
 from edsched.theatre.tables.instance import Day, Operation
-from edsched.theatre.tables.schedule import Booking, read_schedule, table
+from edsched.theatre.tables.patients import is_plain_id
+from edsched.theatre.tables.schedule import Booking, postponed, read_schedule, table
 
 _OBJECTIVES = {
     MAKESPAN: "Minutes from opening until the last case ends, with any recovery",
@@ -68,6 +69,10 @@ def _printed_list(day: Day, bookings: list[Booking]) -> pd.DataFrame:
     if sheet["bed"].isna().all():
         sheet = sheet.drop(columns="bed")
     operations = [booking.operation for booking in bookings]
+    if left := postponed(day, bookings):  # with no cell that a check would take for a booking
+        sheet = sheet.reindex(range(len(bookings) + len(left)))
+        sheet["postponed" + FOR_INFORMATION] = [""] * len(bookings) + [o.name for o in left]
+        operations += left
     facts = {
         "patient": [o.patient or o.mrn for o in operations],
         "record number": [o.mrn if o.patient else "" for o in operations],
@@ -114,32 +119,29 @@ def as_table(day: Day, schedule: Schedule) -> pd.DataFrame:
 
 def private(day: Day) -> Private:
     names = [name for o in day.operations for name in (o.patient, o.mrn) if name]
-    names += [o.name for o in day.operations if _tells(o.name, o)]
+    names += [o.name for o in day.operations if _may_tell(o)]
     return Private(patients=names)
 
 
-def _tells(text: str, operation: Operation) -> bool:
-    """Whether a text has a word of the patient's name, or their record number."""
+def _may_tell(operation: Operation) -> bool:
+    """Whether a case's name could give its patient away. Any but a plain ID could."""
 
     def words(text: str) -> set[str]:
         return set(re.findall(r"[^\W_]+", text.casefold()))
 
-    return not words(text).isdisjoint(words(f"{operation.patient} {operation.mrn}"))
+    is_the_patients = words(operation.name) & words(f"{operation.patient} {operation.mrn}")
+    return bool(is_the_patients) or not is_plain_id(operation.name)
 
 
 def _title(operation: Operation) -> str:
-    """For a calendar. The procedure comes first, since any name may be a patient's."""
-    texts = (operation.procedure, operation.name)
-    return next((text for text in texts if text and not _tells(text, operation)), "Operation")
+    """For a calendar, which holds no free text: even a procedure's may name someone."""
+    return "Operation" if _may_tell(operation) else operation.name
 
 
 def _key(operation: Operation) -> str:
     """What an event's ID is made from. Anyone can try every record number against an ID, so only
     three digits of its hash go in. Hundreds of six-digit numbers then fit each ID."""
-    known_as = operation.name
-    if operation.patient_id and _tells(operation.name, operation):
-        known_as = f"{operation.patient_id} {operation.procedure}"
-    return hashlib.sha256(known_as.encode(errors="replace")).hexdigest()[:3]
+    return hashlib.sha256(operation.name.encode(errors="replace")).hexdigest()[:3]
 
 
 def calendars(day: Day, schedule: Schedule) -> tuple[dict[str, list[Event]], list[str]]:

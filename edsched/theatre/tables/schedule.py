@@ -11,8 +11,9 @@ from edsched.core.reading.reader import Reader, Row
 from edsched.core.reading.schedules import Noted, Schedule, read_rows
 from edsched.core.reading.timeline import ALWAYS
 from edsched.core.wording import listed
-from edsched.theatre.tables.columns import SCHEDULE
+from edsched.theatre.tables.columns import EMERGENCY, SCHEDULE
 from edsched.theatre.tables.instance import Day, Operation
+from edsched.theatre.tables.patients import case_name
 
 
 class Booking(NamedTuple):
@@ -48,7 +49,7 @@ def _bookings(day: Day, reader: Reader, now: int) -> list[Booking]:
         return day.calendar.cell(reader, row, "start", day.opens, day.closes)
 
     reader.excused = lambda row: "start" in row.values and start_of(row) >= now
-    operations = _by_any_name(day)
+    operations = _by_any_name(day, is_a_replan=now != ALWAYS)
     rows, bookings = reader.rows("schedule", may_be_empty=True), []
     staff = [person.name for person in day.staff]
     names = names_cited(reader, operations, "the day's operations", "operation")
@@ -76,14 +77,17 @@ def _bookings(day: Day, reader: Reader, now: int) -> list[Booking]:
     return bookings
 
 
-def _by_any_name(day: Day) -> dict[str, Operation]:
+def _by_any_name(day: Day, is_a_replan: bool) -> dict[str, Operation]:
     """A plan may also name a case by its patient, alone or with its procedure, if that is clear.
-    So a case is still known when its patient's other case has been cancelled."""
+    In a replan, the patient alone does not name an emergency, which may be a return to theatre."""
     meant = defaultdict(set)
     for operation in day.operations:
+        procedure = operation.procedure or operation.name
         for patient in filter(None, (operation.mrn, operation.patient)):
-            meant[patient].add(operation)
-            meant[f"{patient} {operation.procedure}".strip()].add(operation)
+            if not (is_a_replan and operation.priority == EMERGENCY):
+                meant[patient].add(operation)
+            meant[case_name(patient, procedure)].add(operation)
+            meant[case_name(patient, procedure, operation.side)].add(operation)
     clear = {name: own.pop() for name, own in meant.items() if len(own) == 1}
     return {**clear, **{operation.name: operation for operation in day.operations}}
 
@@ -92,17 +96,25 @@ def _note_the_gone(day: Day, reader: Reader, gone: list[Row]) -> None:
     """A case that should have started cannot just go: it may have its room still."""
     for row in (row for row in gone if not reader.excused(row)):
         name = row["operation"]
-        own = [f'"{o.name}"' for o in day.operations if o.patient_id == name]
+        problem = (
+            "was to start before now, and is no longer in the operations. If it was cancelled or "
+            "is over, delete this row. If it is under way, put it back there under that name."
+        )
+        own = [
+            f'"{o.name}"'
+            for o in day.operations
+            if o.patient_id and f"{name} ".startswith(f"{o.patient_id} ")
+        ]
         if own:
-            problem = f"now has several cases. Write here which this is: {' or '.join(own)}."
-        else:
-            problem = (
-                "was to start before now, and is no longer in the operations. If it was cancelled, "
-                "delete this row. If it started, put it back there under that name."
-            )
+            problem += f" If it is the same case as {' or '.join(own)}, write that name here."
         reader.mistake(row, "operation", f'"{name}" {problem}')
     names = listed((f'"{row["operation"]}"' for row in gone), 40)
     reader.notes.append(f"No longer in the operations, and so taken off the plan: {names}.")
+
+
+def postponed(day: Day, bookings: Iterable[Booking]) -> list[Operation]:
+    booked = {booking.operation.name for booking in bookings}
+    return [operation for operation in day.operations if operation.name not in booked]
 
 
 def table(day: Day, bookings: Iterable[Booking]) -> pd.DataFrame:

@@ -1,7 +1,8 @@
 """Finding a table's header row, and which of its titles is which of our columns."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date
 from functools import cache
 from typing import NamedTuple
@@ -28,10 +29,27 @@ _TURNED_ROUND = re.compile(
 )
 
 
+@dataclass(frozen=True, kw_only=True)
+class WordedTable(Table):
+    """A table whose users title their columns in more ways than synonyms can list.
+
+    Attributes:
+        columns_for: From a title and its cells, the columns that it may be read as.
+        is_a_part: Whether a title holds only a part of its column, as a surname does.
+        doubt: From an unread title, its cells, the columns that were read and every title, what
+            it may say that would change the answer.
+    """
+
+    columns_for: Callable[[str, Sequence[str]], list[str]]
+    is_a_part: Callable[[str], bool]
+    doubt: Callable[[str, Sequence[str], Mapping[str, int], Sequence[str]], str]
+
+
 class Header(NamedTuple):
     """``helpers`` has the places of titles that complete a column's cells: the weekday for a row
     with no date, the date of an arrival, AM and PM, or a setting's unit. ``suffixes`` has the
-    unit that a title gives to its column's bare numbers."""
+    unit that a title gives to its column's bare numbers. ``parts`` are joined to their column's
+    cells, as a forename is to a surname."""
 
     at: int  # among the rows that hold anything
     positions: dict[str, int]
@@ -39,9 +57,12 @@ class Header(NamedTuple):
     suffixes: dict[str, str]
     mistakes: list[str]
     notes: list[str]
+    parts: list[tuple[str, int]]
 
     def cells(self, row: list[str]) -> dict[str, str]:
         given = {name: row[at] for name, at in self.positions.items() if at < len(row)}
+        for name, at in self.parts:
+            given[name] = f"{given.get(name, '')} {cell(row, at)}".strip()
         for name, unit in self.suffixes.items():
             given[name] = units.with_suffix(given.get(name, ""), unit)
         for name, at in self.helpers:
@@ -89,7 +110,7 @@ def find_header(
     if not any(meant):
         return None
     at = max(range(len(meant)), key=lambda n: len(meant[n]))
-    header, titles = Header(at, {}, [], {}, [], []), rows[at][1]
+    header, titles = Header(at, {}, [], {}, [], [], []), rows[at][1]
     body = [row for _, row in rows[at + 1 :] if row != titles]
     # A blank column, as a template leaves it, must not hide a filled one that means the same.
     used = {n for row in body for n, text in enumerate(row) if text}
@@ -114,6 +135,8 @@ def find_header(
         if (title := cell(titles, place)).casefold() not in renamed
         and not title.endswith(FOR_INFORMATION)
     }
+    if isinstance(table, WordedTable):
+        _read_by_words(header, titles, rest, table, used)
     _join_up(header, titles, body, rest, columns)
     for names, reason in table.cannot_say:
         for place in [
@@ -145,6 +168,31 @@ def find_header(
     if unread:
         header.notes.append(f"did not read {', '.join(unread.values())}.")
     return header
+
+
+def _read_by_words(
+    header: Header,
+    titles: list[str],
+    rest: dict[int, list[str]],
+    table: WordedTable,
+    used: set[int],
+) -> None:
+    """Take from ``rest`` the columns whose words say which of ours they are."""
+    columns = {column.name: column for column in table.columns}
+    for place, texts in list(rest.items()):
+        title = cell(titles, place)
+        name = next((name for name in table.columns_for(title, texts) if name in columns), None)
+        if name is None:
+            continue
+        if header.positions.get(name) not in used:
+            header.positions[name] = place
+            _read_remark(header, title, columns[name], texts)
+        elif table.is_a_part(title):
+            header.parts.append((name, place))
+        else:
+            continue
+        header.notes.append(f'read "{title}" as {name}.')
+        del rest[place]
 
 
 def _join_up(
@@ -237,6 +285,10 @@ def _question(
                 f"{label} looks like a rule, and is not a column, so it would not be kept. The "
                 f"columns are {', '.join(c.name for c in table.columns)}. {_IF_HARMLESS}"
             )
+        elif isinstance(table, WordedTable) and (
+            what := table.doubt(title, texts, header.positions, titles)
+        ):
+            header.mistakes.append(f"{label} is not a column, and may say {what} {_IF_HARMLESS}")
 
 
 def _is_a_rule(title: str, titles: list[str], table: Table, has_times: bool) -> bool:
