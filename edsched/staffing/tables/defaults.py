@@ -8,11 +8,12 @@ import numpy as np
 from edsched.core.clock import DAY, format_time
 from edsched.core.reading.schema import defaults_of
 from edsched.core.wording import setting_in_words
-from edsched.staffing.tables.columns import COST, ROLES, SETTINGS, Hours, between
+from edsched.staffing.tables.columns import COST, NURSE, ROLES, SETTINGS, Hours, between
 from edsched.staffing.tables.instance import Choice, Department, Role
 
 USUAL_LOAD = 0.77  # the share of their hours that default staff work
 LEAST_HOURS = 30  # in a day, which allow cover with handovers
+_LEAST_NURSE_HOURS = 44  # round the clock. With one nurse on duty, stays grow by half.
 _USUAL_SHIFTS = (  # from and to which hour. Nobody comes or goes in the small hours.
     *((7, 15), (7, 19), (10, 16), (10, 18), (10, 22), (12, 20), (12, 24)),
     *((16, 22), (16, 24), (20, 8), (22, 8)),
@@ -27,15 +28,18 @@ PERIODS = [minutes for minutes in range(DAY // 2, 4, -1) if DAY % minutes == 0] 
 def usual_staff(department: Department) -> tuple[Role, ...]:
     """Hours that leave staff about as busy as in the paper on each day, and always allow cover."""
     staff = tuple(Role(role, None, 6, 6.0, 12.0, 30.0) for role in ROLES)
-    return tuple(
-        _with_hours(role, [patients * minutes / 60 for patients in department.patients_by_day()])
-        for role, minutes in zip(staff, replace(department, staff=staff).work(), strict=True)
-    )
+    with_hours = []
+    for role, minutes in zip(staff, replace(department, staff=staff).work(), strict=True):
+        work_by_day = [patients * minutes / 60 for patients in department.patients_by_day()]
+        is_a_nurse_all_day = role.role == NURSE and not department.open
+        least = _LEAST_NURSE_HOURS if is_a_nurse_all_day else LEAST_HOURS
+        with_hours.append(_with_hours(role, work_by_day, least))
+    return tuple(with_hours)
 
 
-def _with_hours(role: Role, work_by_day: list[float]) -> Role:
+def _with_hours(role: Role, work_by_day: list[float], least: int) -> Role:
     """Each day has an even number, which the usual shifts can fill."""
-    each = [max(LEAST_HOURS, 2 * round(work / USUAL_LOAD / 2)) for work in work_by_day]
+    each = [max(least, 2 * round(work / USUAL_LOAD / 2)) for work in work_by_day]
     if len({*each}) == 1:
         return replace(role, hours=float(each[0]))
     mean = round(sum(each) / len(each))
