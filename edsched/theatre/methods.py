@@ -27,7 +27,7 @@ from edsched.theatre.diagnosis.repair import (
     moved,
     started_operations,
     what_moved,
-    who_stays_on,
+    what_overruns,
     with_overruns,
 )
 from edsched.theatre.engine.arrays import Arrays, Plan
@@ -43,6 +43,7 @@ _FROM_A_FIRST_PLAN = ("auto", "search")  # the models return only what they find
 _SECONDS_TO_COMPACT = 0.25  # and a twentieth of the time limit
 _RISK_OF_A_MINUTE = 0.002  # that may be added, for a case to start one minute sooner
 _SECONDS_A_DRAW = 2e-7  # about what the checker takes to replay one case on one day
+_SECONDS_A_PAIR = 1e-4  # of cases: what is set aside to close gaps under risk
 _MOST_CHOICES = 50_000_000
 
 _OUTLINE = Outline(
@@ -118,10 +119,8 @@ def solve(
     earlier = Noted[Booking]() if keep is None else read_schedule(day, keep, minute)
     kept = [] if keep is None else started_operations(day, earlier, minute)
     run.notes += earlier.notes
-    if kept:
-        longer = with_overruns(day, kept)
-        run.notes += who_stays_on(day, longer)
-        day = longer
+    day = with_overruns(day, kept)
+    run.notes += what_overruns(day)
     booked = earlier if start is None else read_schedule(day, start)
     day = day.fitted([minute, *(booking.start for booking in booked)])
     _refuse_too_large(day)
@@ -137,9 +136,10 @@ def solve(
         return data
 
     def apply(data: Arrays, run: Run) -> None:
-        if day.objective == RISK:  # leave time for the checker
+        if day.objective == RISK:  # leave time for closing gaps, and for the checker
             draws = len(data.cases) * usual_count(data.day) * (2 if partial else 1)
-            run.time_limit -= min(_SECONDS_A_DRAW * draws, run.remaining / 3)
+            compacting = min(_SECONDS_A_PAIR * len(data.cases) ** 2, _seconds_to_compact(run))
+            run.time_limit -= min(_SECONDS_A_DRAW * draws + compacting, run.remaining / 3)
         elif keep is not None:
             run.time_limit *= SHARE_FOR_THE_OBJECTIVE
         _run_method(data, run, may_postpone=partial and data.day is day)
@@ -162,11 +162,15 @@ def solve(
     return result if model is not None else replace(result, model_objective=None)
 
 
+def _seconds_to_compact(run: Run) -> float:
+    return _SECONDS_TO_COMPACT + run.time_limit / 20
+
+
 def _close_gaps(data: Arrays, run: Run, fixed: Collection[str]) -> None:
     """Of equally good plans, take the more compact. A model gets no credit for a better one."""
     if run.interrupted:
         return
-    seconds = math.inf if run.iterations else _SECONDS_TO_COMPACT + run.time_limit / 20
+    seconds = math.inf if run.iterations else _seconds_to_compact(run)
     if data.day.objective != RISK:
         plan = compact(data, run.solution, fixed, seconds)
         if run.method in _FROM_A_FIRST_PLAN or data.value(plan) == data.value(run.solution):

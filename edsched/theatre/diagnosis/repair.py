@@ -1,10 +1,9 @@
 """Rescheduling: hold what has started, and move as little as can be."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import replace
 
 from edsched.core.errors import InputError
-from edsched.core.reading.midnight import joined
 from edsched.core.reading.timeline import Spell
 from edsched.core.result import require_legal
 from edsched.core.solving import cpsat
@@ -14,7 +13,7 @@ from edsched.core.wording import counted, listed
 from edsched.theatre.check import check_rules, violations
 from edsched.theatre.cp import DayModel, Sum
 from edsched.theatre.engine.arrays import Arrays, Plan
-from edsched.theatre.tables.instance import Day, Person
+from edsched.theatre.tables.instance import Day
 from edsched.theatre.tables.schedule import Booking
 
 SHARE_FOR_THE_OBJECTIVE = 0.7  # of the time, when rescheduling; the rest is for moving little
@@ -37,47 +36,34 @@ def started_operations(day: Day, earlier: list[Booking], minute: int) -> list[Bo
     kept = list(started_rows(earlier, minute, lambda b: b.operation.minutes, holds))
     if len({booking.operation.name for booking in earlier}) < len(earlier):
         raise InputError("keep: an operation is there twice.")
-    require_legal("keep", violations(with_overruns(day, kept), kept))
+    broken = list(violations(with_overruns(day, kept), kept))
+    if broken and all(violation.rule == "hours" for violation in broken):
+        advice = "If they are there for it, change their hours in the tables."
+        raise InputError(*(f"keep: {violation}" for violation in broken), advice)
+    require_legal("keep", broken)
     return kept
 
 
 def with_overruns(day: Day, kept: list[Booking]) -> Day:
-    """A case that has started must be finished, so its room and its team stay until it ends."""
+    """A case that has started must be finished, so its room stays open until it ends."""
     rooms = []
     for room in day.rooms:
-        own = [booking for booking in kept if booking.room == room.name]
-        rooms.append(replace(room, overruns=_overruns(day.bookable(room), own)))
-    staff = tuple(_staying_on(day, person, kept) for person in day.staff)
-    return replace(day, rooms=tuple(rooms), staff=staff)
+        overruns = tuple(
+            Spell(b.start, b.end)
+            for b in kept
+            for start, end in day.bookable(room)
+            if b.room == room.name and start <= b.start < end < b.end
+        )
+        rooms.append(replace(room, overruns=overruns))
+    return replace(day, rooms=tuple(rooms))
 
 
-def _staying_on(day: Day, person: Person, kept: list[Booking]) -> Person:
-    """With relief, only surgeons do."""
-    own = [b for b in kept if person.name in (b.operation.surgeons if day.relief else b.team)]
-
-    def longer(spells: Sequence[Spell]) -> tuple[Spell, ...]:
-        return joined([*spells, *_overruns(spells, own)])
-
-    if not _overruns(person.spells, own):
-        return person
-    blocks = tuple((longer([spell])[0], rooms) for spell, rooms in person.blocks)
-    return replace(person, spells=longer(person.spells), blocks=blocks)
-
-
-def _overruns(spells: Sequence[Spell], bookings: list[Booking]) -> tuple[Spell, ...]:
-    """The times of the cases that start in a spell and end after it."""
-    return tuple(
-        Spell(b.start, b.end)
-        for b in bookings
-        if any(start <= b.start < end < b.end for start, end in spells)
-    )
-
-
-def who_stays_on(day: Day, longer: Day) -> list[str]:
-    names = [room.name for room in longer.rooms if room.overruns]
-    names += [person.name for person in longer.staff if person not in day.staff]
-    note = f"A case that has started runs past the hours of {listed(names, 40)}, and is kept."
-    return [note] if names else []
+def what_overruns(day: Day) -> list[str]:
+    return [
+        f"A case that has started keeps {room.name} open until {day.timeline.format(end)}."
+        for room in day.rooms
+        for _, end in room.overruns
+    ]
 
 
 def earlier_plan(data: Arrays, earlier: list[Booking]) -> Plan:

@@ -150,14 +150,19 @@ def test_a_case_that_overruns_its_session_is_kept(objective, minutes, next_start
     day = read(
         f"operation,surgeon,minutes\nA,Hale,{minutes}\nB,Ito,60",
         rooms=SESSIONS,
-        staff="name,role,until\nHale,surgeon,12:00\nIto,surgeon,",
         settings=f"setting,value\nobjective,{objective}",
     )
     result = theatre.solve(day, keep=plan, now="11:30", time_limit=1)
     assert starts(result) == {"A": "08:00", "B": next_start} and not result.violations
-    assert "past the hours of T1, Hale" in " ".join(result.notes)
+    assert "keeps T1 open until" in " ".join(result.notes)
     if objective == "risk":
         assert result.measures["overtime"] == minutes - 240
+
+
+def test_nobody_is_kept_past_their_hours_unasked():
+    day = read("operation,surgeon,minutes\nA,Hale,270", staff="name,role,until\nHale,surgeon,12:00")
+    with pytest.raises(InputError, match="change their hours"):
+        theatre.solve(day, keep=frame("operation,start,room\nA,08:00,OR1"), now="11:30")
 
 
 def test_free_text_stays_out_of_the_calendars_and_the_summary(tmp_path):

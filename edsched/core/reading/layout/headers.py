@@ -126,6 +126,15 @@ def find_header(
             )
         elif squash(found[0]) != squash(name) and found[0].casefold() not in renamed:
             header.notes.append(f'read "{found[0]}" as {name}.')
+        if (
+            name == "weight"
+            and found[0].casefold() not in renamed
+            and _is_body_weight(found[0], titles)
+        ):
+            header.mistakes.append(
+                f'"{found[0]}" stands beside a height, so it may be body weight. Ours is the cost '
+                "of a minute. Rename one, or list it in a table named columns."
+            )
         column = next(column for column in columns if column.name == name)
         _read_remark(header, found[0], column, [cell(row, places[0]) for row in body])
     taken = {place for places in (*meant[at].values(), *filled.values()) for place in places}
@@ -259,6 +268,7 @@ def _question(
     given = [header.cells(row) for row in body] if rest else []
     days = [row.get("day", "") for row in given] if "day" in header.positions else None
     times = [row.get(c.name, "") for c in table.columns if c.is_time for row in given]
+    groups = [row.get(table.columns[0].name, "") for row in given]
     lacks_dates = bool(times) and not any(datetimes.split_moment(time)[0] for time in times)
     lacks_dates &= "date" not in header.positions
     for place, texts in rest.items():
@@ -278,7 +288,10 @@ def _question(
             header.mistakes.append(" ".join(filter(None, (problem, table.each_row, _IF_HARMLESS))))
         elif (
             since
-            and _is_a_rule(title, titles, table, has_times=bool(times))
+            and (
+                _is_a_rule(title, titles, table, has_times=bool(times))
+                or strays.has_rules(title, texts, groups)
+            )
             and not strays.are_before(texts, since)
         ):
             header.mistakes.append(
@@ -293,9 +306,13 @@ def _question(
 
 def _is_a_rule(title: str, titles: list[str], table: Table, has_times: bool) -> bool:
     """Not a synonym beside our own name for it, and not a weight beside a height."""
-    is_of_the_body = squash(title) == "weight" and {"height", "bmi"} & {*map(squash, titles)}
+    is_of_the_body = _is_body_weight(title, titles)
     is_a_synonym = squash(title) in spellings(table.columns)
     return strays.is_a_rule(title, has_times) and not (is_of_the_body or is_a_synonym)
+
+
+def _is_body_weight(title: str, titles: list[str]) -> bool:
+    return squash(title) == "weight" and not {"height", "bmi"}.isdisjoint(map(squash, titles))
 
 
 def _meanings(
