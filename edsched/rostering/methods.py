@@ -141,7 +141,7 @@ def _run_method(data: Arrays, run: Run) -> None:
             with run.building():
                 net = network(data)
             if net is None:
-                raise SolverError("These rules have too many states to dive. Use the method auto.")
+                raise SolverError("These rules are too large to dive. Use the method auto.")
             Diver(data, net, run, conflicts.find_legal_line).search()
         case "cp":
             cp.solve(data, run)

@@ -150,7 +150,7 @@ class Outline:
                 data = arrays(some, run)
                 run.step, run.rounding = data.point, data.value_error
                 run.raise_bound(data.least_value())
-                if run.start is not None and not run.has_own_objective:
+                if run.start is not None and run.solution is None and not run.has_own_objective:
                     data.offer(run, data.plan_of(run.start))
                 if reasons := self.by_counting(data):
                     run.refute(*reasons)

@@ -47,7 +47,9 @@ def look_at_the_end(
 
 def _risk(data: Arrays, run: Run) -> str:
     """This may take a part of the time by which a solve may overrun."""
-    seconds = min(_MOST_SECONDS, 0.5 + run.remaining + run.time_limit / 20)
+    seconds = min(_MOST_SECONDS, 0.5 + 1.05 * run.time_limit - run.elapsed)
+    if seconds <= 0:
+        return ""
     with Run("looking ahead", seconds, run.seed) as ahead:
         with ahead.building():
             following = _following(data, run.solution)

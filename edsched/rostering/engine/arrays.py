@@ -172,6 +172,8 @@ class Arrays(Cells):
         for one in self.priced:
             checkpoint()
             for total in one.totals(roster).tolist():
-                steps += self.steps(one.under) * max(0, one.least - total)
-                steps += self.steps(one.over) * max(0, total - one.most)
+                if total < one.least:
+                    steps += self.steps(one.under) * (one.least - total)
+                if total > one.most:
+                    steps += self.steps(one.over) * (total - one.most)
         return float(steps * self.step)

@@ -62,7 +62,9 @@ def _spread_out(
     every[:, NURSE] = np.where(sign == 0, nurse, NONE)[starts_a_row]
     member = np.repeat(np.arange(len(nurse), dtype=np.int32), lengths[of_sum])
     to_its_terms = lengths.cumsum()[of_sum] - lengths[of_sum].cumsum()
+    checkpoint()
     term = np.arange(len(member)) + to_its_terms[member]
+    checkpoint()
     cell = nurse[member] * data.days + terms[term, 0]
     checkpoint()
     # NumPy sorts integers of 16 bits by radix, which is several times as quick.
@@ -71,7 +73,9 @@ def _spread_out(
     member, term, row = member[order], term[order], starts_a_row.cumsum(dtype=np.int32) - 1
     checkpoint()
     entries = np.column_stack([row[member], terms[term, 1 + (sign[member] < 0)], terms[term, 3]])
-    return np.searchsorted(cell[order], np.arange(data.nurses * data.days + 1)), entries, every
+    checkpoint()
+    in_each_cell = np.bincount(cell, minlength=data.nurses * data.days)
+    return np.append(0, in_each_cell.cumsum()), entries, every
 
 
 def _toggled(data: Arrays) -> Ints:

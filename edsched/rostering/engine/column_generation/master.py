@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edsched.core.solving.kernels import Floats, Ints
+from edsched.core.solving.run import checkpoint
 from edsched.rostering.engine.arrays import Arrays
 from edsched.rostering.engine.forms import Sum, Term
 
@@ -52,6 +53,7 @@ def master(data: Arrays, sums: Iterable[Sum]) -> Master:
 
     def enter(nurse: int, term: Term) -> None:
         """In the first slot of that day whose other rows are for other values."""
+        checkpoint()
         adds, own = term.weights.of > term.weights.low, slots[nurse][term.day]
         if (slot := next((slot for slot in own if (slot[adds] < 0).all()), None)) is None:
             own.append(slot := np.full(data.values, -1))

@@ -31,6 +31,7 @@ _MOST_ENTRIES = 100_000_000
 # A corridor's shifts and weekends, on either side of an even pace and of a line in hand.
 _AT_FIRST, _FOLLOWING = (4, 2), (2, 1)
 _ENTRIES_A_CALL = 30_000_000  # between looks at the clock
+_MOST_IN_THE_MASTER = 500_000  # cells in its rows, which take seconds to lay out
 _SHORT = 7  # days
 
 
@@ -57,8 +58,11 @@ class _Line:
 
 
 def network(data: Arrays, most_exact: int = _EXACT_ENTRIES) -> Network | None:
-    """None if the rules have too many states for dynamic programming."""
+    """None if the rules have too many states for dynamic programming, or too many rows."""
     own, lines, rows = _sort_out(data)
+    beyond_cover = (one for one in rows if one.kind != "demand")
+    if sum(len(one.nurses) * len(one.terms) for one in beyond_cover) > _MOST_IN_THE_MASTER:
+        return None
     try:
         machines = automata(data, [x.in_machine for x in lines], [x.weekends for x in lines])
     except TooManyStatesError:
