@@ -74,6 +74,8 @@ class Executor:
             executed = nbformat.read(copy, as_version=4)
         finally:
             copy.unlink(missing_ok=True)
+        noted = {name: v if isinstance(v, str) else repr(v) for name, v in parameters.items()}
+        executed.metadata.setdefault("papermill", {})["parameters"] = noted  # papermill saw none
         self._keep(notebook.name, executed)
         outputs = [output for cell in executed.cells for output in cell.get("outputs", [])]
         if not trouble and any(output.get("ename") == "SystemExit" for output in outputs):

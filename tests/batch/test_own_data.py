@@ -4,7 +4,11 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import nbformat
 import pytest
+
+from book import outputs
+from edsched.core.bundled import folder_of
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")
@@ -23,3 +27,11 @@ def test_git_sees_nothing_of_a_run_on_own_data(edsched):
     assert Path("figures/gallery.md").read_text("utf-8") == "# Gallery"
     assert Path("figures/own-data/your-data-schedule.png").exists()
     assert Path("results/schedule.xlsx").exists()
+
+    clone = Path(shutil.copy(folder_of("notebooks") / "08-your-data.ipynb", "."))
+    committed = clone.read_bytes()
+    executed = Path("figures/own-data/executed/08-your-data.ipynb")
+    outputs.store(clone, executed)
+    assert clone.read_bytes() == committed
+    noted = nbformat.read(executed, as_version=4).metadata["papermill"]["parameters"]
+    assert (noted["profile"], noted["path"]) == ("smoke", "monday.xlsx")
