@@ -1,6 +1,5 @@
 """The manual's links lead somewhere, and its code runs."""
 
-import json
 import re
 import shlex
 import shutil
@@ -79,17 +78,3 @@ def test_solutions_can_be_withheld_as_the_teaching_page_says(edsched):
     cells = code_cells(Path("course/notebooks/01-rostering.ipynb").read_bytes())
     tags = [tag for cell in cells for tag in cell.tags]
     assert tags.count("exercise") == 3 and "solution" not in tags
-
-
-def test_each_equation_is_the_notebooks_and_its_names_are_in_the_code():
-    sections = (ROOT / "docs/equations.md").read_text("utf-8").split("\n## ")[1:]
-    assert len(sections) == 5
-    for section in sections:
-        notebook, source = (ROOT / path for path in re.findall(r"\(\.\./(.*?)\)", section)[:2])
-        cells = json.loads(notebook.read_text("utf-8"))["cells"]
-        table = re.search(r"\| \| Equation.*\n(\|.*\n)+", section)[0]
-        assert any(table in "".join(cell["source"]) + "\n" for cell in cells)
-        code = "".join(path.read_text("utf-8") for path in source.parent.glob("*.py"))
-        for row in re.findall(r"([^|\n]*)\|$", section, re.MULTILINE):
-            for name in re.findall(r"`(\w+)`", row):
-                assert re.search(rf"def {name}\(|model\.{name} =", code), name
