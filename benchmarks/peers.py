@@ -10,8 +10,7 @@ import numpy as np
 from benchmarks.harness import Options, measure, number
 from benchmarks.pathways import job_shops
 from edsched import pathways, staffing
-from edsched.core.solving import cpsat
-from edsched.core.solving.run import Run
+from edsched.core.solving.run import Run, cp_workers
 from edsched.problems import changed
 from edsched.staffing.engine import baselines, covering
 from edsched.staffing.engine.arrays import Arrays
@@ -49,7 +48,7 @@ def _pyjobshop(name: str, shop: pathways.Unit) -> list[str]:
             model.add_mode(task, machines[place], int(minutes))
         for task, following in pairwise(tasks):
             model.add_end_at_start(task, following)
-    result = model.solve(time_limit=SECONDS, display=False, num_workers=cpsat.workers())
+    result = model.solve(time_limit=SECONDS, display=False, num_workers=cp_workers())
     seconds = time.perf_counter() - started
     return _row(name, "PyJobShop", result.objective, result.lower_bound, seconds)
 

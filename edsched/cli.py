@@ -11,6 +11,7 @@ from edsched import problems
 from edsched.core import interrupts
 from edsched.core.console import say
 from edsched.core.errors import InputError, SolverError
+from edsched.core.solving.milp_solvers import SOLVERS
 from edsched.problems import PROBLEMS
 
 __all__ = ["main"]
@@ -154,7 +155,7 @@ def compile_ahead() -> None:
 @click.option("--time-limit", type=float, metavar="S", help="Seconds of wall time.")
 @click.option("--method", default="auto", show_default=True, help="See the problem's page.")
 @click.option(
-    "--solver", type=click.Choice(["highs", "gurobi"], False), default="highs", show_default=True,
+    "--solver", type=click.Choice(SOLVERS, False), default="highs", show_default=True,
     help="For the methods that are MILPs.",
 )  # fmt: skip
 @click.option("--seed", type=int, default=0, show_default=True)

@@ -42,3 +42,9 @@ def one_of(what: str, word: str, known: Iterable[str]) -> str:
             f'{what}: "{word}" is not one of {", ".join(choices)}.{suggestion(str(word), choices)}'
         )
     return word
+
+
+def known_option(solver: str, name: str, known: Iterable[str]) -> None:
+    """Refuse a name that a solver would ignore."""
+    if name not in (names := list(known)):
+        raise InputError(f'options: {solver} has no option "{name}".{suggestion(name, names)}')

@@ -7,7 +7,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-_PACKAGES = ("edsched", "pyomo", "highspy", "gurobipy", "ortools", "numba", "numpy", "pandas")
+_SOLVERS = ("highspy", "pyscipopt", "gurobipy", "ortools")
+_PACKAGES = ("edsched", "pyomo", *_SOLVERS, "numba", "numpy", "pandas")
 
 
 def versions() -> dict[str, str]:

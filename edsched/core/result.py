@@ -73,12 +73,14 @@ class Result:
         seconds: Wall time, without one-off compilation.
         history: ``time``, ``objective`` and ``bound`` at each improvement of either.
         variables, constraints: The size of the model, for a method that has one.
+        nodes: How many nodes a MILP solver explored. For CP-SAT it is the number of branches.
         measures: The checker's other key figures.
         breakdown: For a roster, the objective by nurse and by rule. For a department, its targets.
         conflicts: When infeasible, rules that cannot hold together. When unknown, any targets
             that stood in the way.
         model_objective: For a model passed to ``solve``, its own objective value. ``status``,
-            ``bound``, ``gap`` and ``history`` then speak of that model.
+            ``bound``, ``gap`` and ``history`` then speak of that model. A relaxed model has
+            this value, and no ``schedule``.
         violations: The rules that such a model's schedule breaks. Empty for every method.
         replaces: The plan that was given as ``keep``. Calendars cancel what is gone from it.
         interrupted: Whether Ctrl-C or a kernel interrupt ended the solve.
@@ -97,6 +99,7 @@ class Result:
     among: str = "schedule"
     variables: int | None = None
     constraints: int | None = None
+    nodes: int | None = None
     measures: dict[str, float] = field(default_factory=dict)
     unmet: tuple[str, ...] = ()
     breakdown: pd.DataFrame | None = None
@@ -134,6 +137,8 @@ class Result:
         facts |= _numbers(self.measures) | {"method": self.method, "seconds": f"{self.seconds:.2f}"}
         if self.variables is not None:
             facts["model size"] = f"{self.variables:,} variables, {self.constraints:,} constraints"
+        if self.nodes is not None:
+            facts["nodes"] = f"{self.nodes:,}"
         remarks = [*self.notes, *(f"Broken rule, {violation}" for violation in self.violations)]
         remarks = [*_listed("Left unmet:", self.unmet), *remarks]
         if self.status == "infeasible":

@@ -5,7 +5,7 @@ Give each patient's tasks a time and their nurses, so that the most urgent patie
 
 from edsched.dual_resource.check import check, waits
 from edsched.dual_resource.generate import generate
-from edsched.dual_resource.methods import model, replay, solve
+from edsched.dual_resource.methods import model, replay, schedule, solve
 from edsched.dual_resource.plot import plot
 from edsched.dual_resource.tables.instance import Day
 from edsched.dual_resource.tables.read import example, read, write
@@ -19,6 +19,7 @@ __all__ = [
     "plot",
     "read",
     "replay",
+    "schedule",
     "solve",
     "waits",
     "write",

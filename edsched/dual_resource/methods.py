@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import pandas as pd
+
 from edsched.core import limits
 from edsched.core.errors import one_of
 from edsched.core.reading.schedules import Schedule
@@ -22,6 +24,7 @@ from edsched.dual_resource.engine.annealing.search import Search
 from edsched.dual_resource.engine.arrays import Arrays
 from edsched.dual_resource.engine.lagrangian_bound import Prices
 from edsched.dual_resource.tables.instance import Day
+from edsched.dual_resource.tables.read import read
 from edsched.dual_resource.tables.schedule import read_schedule
 
 PYOMO_MODELS = ("published", "milp")
@@ -32,7 +35,8 @@ _MOST_TASKS_TO_PROVE = 25  # for CP-SAT, on a day that the beam search does not 
 _OUTLINE = Outline(
     methods=METHODS,
     package=__package__,
-    decisions="leads",
+    decisions=("works", "start"),
+    read=read,
     read_schedule=read_schedule,
     check=check,
     by_counting=conflicts.by_counting,
@@ -49,7 +53,13 @@ def model(day: Day, method: str = "milp") -> Any:
     nurse]``, ``leads[patient, nurse]``, ``start[patient, number]`` in minutes since the first
     arrival, and ``objective``.
     """
-    return _OUTLINE.model_module(one_of("model", method, PYOMO_MODELS)).build(Arrays(day))
+    module = _OUTLINE.model_module(one_of("model", method, PYOMO_MODELS))
+    return _OUTLINE.hand_out(day, module.build(Arrays(day)))
+
+
+def schedule(day: Day, model: Any) -> pd.DataFrame:
+    """The schedule in a model that you have solved yourself, for `check` and `plot`."""
+    return _OUTLINE.schedule(day, Arrays(day), model)
 
 
 def solve(
@@ -65,13 +75,15 @@ def solve(
     iterations: int | None = None,
     partial: bool = False,
     model: Any = None,
+    options: dict[str, Any] | None = None,
 ) -> Result:
     """Find the schedule with the least waiting, weighted by urgency.
 
     Args:
         method: ``auto``, ``published``, ``milp``, ``cp``, ``priority`` or ``search``.
         time_limit: Seconds of wall time: by default 30, or 0.8 when ``auto`` reschedules.
-        solver: ``highs`` or ``gurobi``, for the Pyomo models.
+        solver: ``highs``, ``scip``, ``cp-sat`` or ``gurobi``, for a Pyomo model.
+        options: For that solver, or for CP-SAT in a CP method, under the solver's own names.
         keep, now: Hold the tasks of ``keep`` that start before ``now``, and plan the rest from
             then.
         start: A legal schedule to start from. The result is never worse.
@@ -81,7 +93,7 @@ def solve(
     """
     if time_limit is None:
         time_limit = 0.8 if keep is not None and method == "auto" else 30
-    run = _OUTLINE.begin(day, method, time_limit, solver, seed, iterations)
+    run = _OUTLINE.begin(day, method, time_limit, solver, seed, iterations, options, model)
     given = Given(start, model, partial, keep, now)
     limits.require_instance_size(
         "patients", len(day.patients), _MOST_PATIENTS, "Solve a week at a time."
@@ -153,8 +165,7 @@ def _round_and_solve(data: Arrays, run: Run) -> None:
     from edsched.core.solving.milp import relax
 
     milp = _OUTLINE.model_module("milp")
-    with run.building():
-        built = milp.build(data)
+    built = run.in_time(milp.build, data)
     if relax(built, run):
         with run.building():
             for rounded in lp_rounding.plans(data, milp.started(built), run.seed):

@@ -6,7 +6,7 @@ place.
 
 from edsched.pathways.check import check, stays
 from edsched.pathways.generate import generate
-from edsched.pathways.methods import model, replay, solve
+from edsched.pathways.methods import model, replay, schedule, solve
 from edsched.pathways.plot import plot, plot_pathway
 from edsched.pathways.tables.instance import Unit
 from edsched.pathways.tables.read import example, read, write
@@ -21,6 +21,7 @@ __all__ = [
     "plot_pathway",
     "read",
     "replay",
+    "schedule",
     "solve",
     "stays",
     "write",

@@ -4,6 +4,8 @@ import functools
 import math
 from typing import Any
 
+import pandas as pd
+
 from edsched.core import limits
 from edsched.core.errors import one_of
 from edsched.core.limits import require_whole
@@ -23,6 +25,7 @@ from edsched.pathways.engine.arrays import Arrays
 from edsched.pathways.engine.events import Plan
 from edsched.pathways.engine.search import ALPHA, ORDERS, Search
 from edsched.pathways.tables.instance import Unit
+from edsched.pathways.tables.read import read
 from edsched.pathways.tables.schedule import Step, read_schedule
 
 METHODS = ("auto", "published", "cp", "prh", "idch", "search")
@@ -35,7 +38,8 @@ _OUTLINE = Outline(
     methods=METHODS,
     searches=("idch", "search"),
     package=__package__,
-    decisions="attended",
+    decisions=("x", "z"),
+    read=read,
     read_schedule=read_schedule,
     check=check,
     by_counting=conflicts.by_counting,
@@ -56,7 +60,12 @@ def model(unit: Unit, method: str = "published") -> Any:
     published = _OUTLINE.model_module(one_of("model", method, ["published"]))
     known = practitioner_rules.plan(data := Arrays(unit, pooled=False))
     value = data.value(known) + _SPARE_MINUTES if known else math.inf
-    return published.build(published.Sets(data, value))
+    return _OUTLINE.hand_out(unit, published.build(published.Sets(data, value)))
+
+
+def schedule(unit: Unit, model: Any) -> pd.DataFrame:
+    """The schedule in a model that you have solved yourself, for `check` and `plot`."""
+    return _OUTLINE.schedule(unit, Arrays(unit, pooled=False), model)
 
 
 def solve(
@@ -74,13 +83,15 @@ def solve(
     order: str = "ascending",
     partial: bool = False,
     model: Any = None,
+    options: dict[str, Any] | None = None,
 ) -> Result:
     """Find the schedule with the shortest stays and waits for a doctor, or the least makespan.
 
     Args:
         method: ``auto``, ``published``, ``cp``, ``prh``, ``idch`` or ``search``.
         time_limit: Seconds of wall time: by default 30, or 2 when ``auto`` reschedules.
-        solver: ``highs`` or ``gurobi``, for ``published``.
+        solver: ``highs``, ``scip``, ``cp-sat`` or ``gurobi``, for a Pyomo model.
+        options: For that solver, or for CP-SAT in a CP method, under the solver's own names.
         keep, now: Hold what ``keep`` has before ``now``, and plan the rest from then.
         start: A legal schedule to start from. The result is never worse.
         iterations: The most steps of ``idch`` or ``search``. With a seed, a run repeats exactly.
@@ -93,7 +104,7 @@ def solve(
     """
     if time_limit is None:
         time_limit = 2 if keep is not None and method == "auto" else 30
-    run = _OUTLINE.begin(unit, method, time_limit, solver, seed, iterations)
+    run = _OUTLINE.begin(unit, method, time_limit, solver, seed, iterations, options, model)
     given = Given(start, model, partial, keep, now)
     if alpha is not None:
         one_of("method, with alpha", method, ["idch"])
@@ -174,8 +185,8 @@ def _solve_ilp(data: Arrays, run: Run) -> None:
     with run.building():
         known = practitioner_rules.plan(data)
         sets = published.Sets(data, min(run.objective, data.value(known) if known else math.inf))
-        built = published.build(sets)
-        if run.solution is not None:
-            published.start_from(built, sets, run.solution)
+    built = run.in_time(published.build, sets)
+    if run.solution is not None:
+        run.in_time(published.start_from, built, sets, run.solution)
     # The model does not know which members of staff a kept schedule has named.
     milp.solve(built, run, lambda m: published.plan(m, data)._replace(members=None), data.value)

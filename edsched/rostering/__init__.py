@@ -5,7 +5,7 @@ Give every shift its nurses, within the ward's rules, with loads as even as they
 
 from edsched.rostering.check import check, loads
 from edsched.rostering.generate import generate
-from edsched.rostering.methods import model, solve
+from edsched.rostering.methods import model, schedule, solve
 from edsched.rostering.plot import plot
 from edsched.rostering.tables.instance import Ward
 from edsched.rostering.tables.read import example, read, write
@@ -19,6 +19,7 @@ __all__ = [
     "model",
     "plot",
     "read",
+    "schedule",
     "solve",
     "write",
 ]

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from edsched.core import interrupts, limits
 from edsched.core.errors import InputError, SolverError, one_of
 from edsched.core.reading.schedules import Schedule
@@ -22,6 +24,7 @@ from edsched.rostering.engine.column_generation.pricing import network
 from edsched.rostering.engine.rules.size import require_few_enough_terms
 from edsched.rostering.first_roster import arrays_for, can_look_ahead
 from edsched.rostering.tables.instance import Ward
+from edsched.rostering.tables.read import read
 from edsched.rostering.tables.schedule import read_schedule
 
 PYOMO_MODELS = ("published", "milp")
@@ -32,7 +35,8 @@ _OUTLINE = Outline(
     methods=METHODS,
     searches=("search", "dive"),
     package=__package__,
-    decisions="works",
+    decisions=("works",),
+    read=read,
     read_schedule=read_schedule,
     check=check,
     by_counting=counting.by_counting,
@@ -56,7 +60,13 @@ def model(ward: Ward, method: str = "milp", *, strict_succession: bool = False) 
     limits.require_model_size(method, auto.model_size(ward, method))
     require_few_enough_terms(ward)
     data = Arrays(ward)
-    return module.build(data, True) if strict_succession else module.build(data)
+    built = module.build(data, True) if strict_succession else module.build(data)
+    return _OUTLINE.hand_out(ward, built)
+
+
+def schedule(ward: Ward, model: Any) -> pd.DataFrame:
+    """The schedule in a model that you have solved yourself, for `check` and `plot`."""
+    return _OUTLINE.schedule(ward, Arrays(only_what_must_hold(ward)), model)
 
 
 def solve(
@@ -72,6 +82,7 @@ def solve(
     iterations: int | None = None,
     partial: bool = False,
     model: Any = None,
+    options: dict[str, Any] | None = None,
 ) -> Result:
     """Find the roster with the most even loads, or the lowest cost if the ward has others.
 
@@ -79,7 +90,8 @@ def solve(
         method: ``auto``, ``published``, ``milp``, ``cp``, ``cp-least-used``, ``search`` or
             ``dive``.
         time_limit: Seconds of wall time. An interrupt also returns the best roster so far.
-        solver: ``highs`` or ``gurobi``, for the Pyomo models.
+        solver: ``highs``, ``scip``, ``cp-sat`` or ``gurobi``, for a Pyomo model.
+        options: For that solver, or for CP-SAT in a CP method, under the solver's own names.
         start: A legal roster to start from. The result is never worse.
         keep, now: A roster to repair, and a date with or without a time. Shifts that have started
             by then stay, and as few of the rest change as can.
@@ -88,7 +100,7 @@ def solve(
         partial: If the rules cannot staff every shift, leave the fewest unfilled.
         model: A model from `model`, perhaps changed, to solve in place of ``method``.
     """
-    run = _OUTLINE.begin(ward, method, time_limit, solver, seed, iterations)
+    run = _OUTLINE.begin(ward, method, time_limit, solver, seed, iterations, options, model)
     given = Given(start, model, partial, keep, now)
     cells = len(ward.nurses) * ward.days * len(ward.duties)
     limits.require_instance_size(

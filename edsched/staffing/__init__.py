@@ -8,7 +8,7 @@ from edsched.staffing.check import check
 from edsched.staffing.frontier import trade_off
 from edsched.staffing.gap import optimality_gap
 from edsched.staffing.generate import generate
-from edsched.staffing.methods import model, solve
+from edsched.staffing.methods import model, schedule, solve
 from edsched.staffing.plot import plot
 from edsched.staffing.simulation import Simulation, simulate
 from edsched.staffing.tables.instance import Department
@@ -25,6 +25,7 @@ __all__ = [
     "optimality_gap",
     "plot",
     "read",
+    "schedule",
     "simulate",
     "solve",
     "trade_off",

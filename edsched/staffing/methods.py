@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from edsched.core import limits
 from edsched.core.errors import InputError, one_of
@@ -22,6 +23,7 @@ from edsched.staffing.engine.arrays import Arrays, Plan, Sample
 from edsched.staffing.engine.baselines import RULES
 from edsched.staffing.tables.columns import COST
 from edsched.staffing.tables.instance import Department
+from edsched.staffing.tables.read import read
 from edsched.staffing.tables.schedule import read_schedule
 
 PYOMO_MODELS = ("published", "milp")
@@ -35,7 +37,8 @@ _NO_MILP = (
 _OUTLINE = Outline(
     methods=METHODS,
     package=__package__,
-    decisions="is_start",
+    decisions=("on_duty", "starting"),
+    read=read,
     read_schedule=lambda department, schedule: read_schedule(schedule, department.cycle),
     check=check,
     by_counting=conflicts.by_counting,
@@ -61,7 +64,12 @@ def model(
     if plan is not None:
         module.start_from(built, data, data.plan_of(_OUTLINE.read_legal("plan", department, plan)))
         built.exactly.fix()
-    return built
+    return _OUTLINE.hand_out(department, built)
+
+
+def schedule(department: Department, model: Any) -> pd.DataFrame:
+    """The schedule in a model that you have solved yourself, for `check` and `plot`."""
+    return _OUTLINE.schedule(department, Arrays(department), model)
 
 
 def solve(
@@ -75,6 +83,7 @@ def solve(
     iterations: int | None = None,
     partial: bool = False,
     model: Any = None,
+    options: dict[str, Any] | None = None,
 ) -> Result:
     """Find the shifts with the least expected waiting, or the cheapest that meet the targets.
 
@@ -87,13 +96,14 @@ def solve(
         method: ``auto``, ``published``, ``milp``, ``search``, or the baselines ``proportional``
             and ``erlang``.
         time_limit: Seconds of wall time. An interrupt also returns the best plan so far.
-        solver: ``highs`` or ``gurobi``, for the Pyomo models.
+        solver: ``highs``, ``scip``, ``cp-sat`` or ``gurobi``, for a Pyomo model.
+        options: For that solver, or for CP-SAT in a CP method, under the solver's own names.
         start: A legal plan to start from. The result is never worse in the sample.
         iterations: The most moves that ``search`` makes. With a seed, a run then repeats exactly.
         partial: If no plan meets the targets, give the nearest.
         model: A model from `model`, perhaps changed, to solve in place of ``method``.
     """
-    run = _OUTLINE.begin(department, method, time_limit, solver, seed, iterations)
+    run = _OUTLINE.begin(department, method, time_limit, solver, seed, iterations, options, model)
     given = Given(start, model)
     if department.objective == COST:
         return _least_cost(department, run, given, partial)
@@ -157,8 +167,7 @@ def _run_method(data: Arrays, run: Run) -> None:
     if run.method == "published" and not data.is_papers:
         run.notes.append("The paper's model cannot say these rules, so this is the model milp.")
         run.method = "milp"
-    with run.building():
-        built = _module(data, run.method).build(data, sample)
+    built = run.in_time(_module(data, run.method).build, data, sample)
     return _OUTLINE.solve_pyomo(data, run, built, by_interior_point=run.method == "milp")
 
 

@@ -5,7 +5,7 @@ Give every operation its time, its room, a team who get on with each other, and 
 
 from edsched.theatre.check import check
 from edsched.theatre.generate import generate
-from edsched.theatre.methods import model, solve
+from edsched.theatre.methods import model, schedule, solve
 from edsched.theatre.plot import plot, plot_affinity, plot_people
 from edsched.theatre.simulation import Replay, simulate
 from edsched.theatre.tables.instance import Day
@@ -26,6 +26,7 @@ __all__ = [
     "plot_affinity",
     "plot_people",
     "read",
+    "schedule",
     "simulate",
     "solve",
     "write",

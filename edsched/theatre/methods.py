@@ -5,6 +5,8 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from edsched.core import limits
 from edsched.core.errors import InputError, one_of
 from edsched.core.reading.schedules import Noted, Schedule
@@ -34,6 +36,7 @@ from edsched.theatre.engine.arrays import Arrays, Plan
 from edsched.theatre.engine.compact import compact
 from edsched.theatre.tables.columns import RISK
 from edsched.theatre.tables.instance import Day
+from edsched.theatre.tables.read import read
 from edsched.theatre.tables.schedule import Booking, read_schedule
 
 PYOMO_MODELS = ("published", "milp")
@@ -49,7 +52,8 @@ _MOST_CHOICES = 50_000_000
 _OUTLINE = Outline(
     methods=METHODS,
     package=__package__,
-    decisions="on_team",
+    decisions=("start", "in_room", "on_team"),
+    read=read,
     read_schedule=read_schedule,
     check=check,
     check_rules=check_rules,
@@ -75,7 +79,12 @@ def model(day: Day, method: str = "milp") -> Any:
         (run := Run(method, time_limit=5)).refute(*reasons)
         _OUTLINE.explain(data, run)
         raise InputError("No schedule exists, so there is no model to build.", *run.conflicts)
-    return _OUTLINE.model_module(method).build(data)
+    return _OUTLINE.hand_out(day, _OUTLINE.model_module(method).build(data))
+
+
+def schedule(day: Day, model: Any) -> pd.DataFrame:
+    """The schedule in a model that you have solved yourself, for `check` and `plot`."""
+    return _OUTLINE.schedule(day, Arrays(day), model)
 
 
 def solve(
@@ -90,6 +99,7 @@ def solve(
     start: Schedule | None = None,
     partial: bool = False,
     model: Any = None,
+    options: dict[str, Any] | None = None,
     iterations: int | None = None,
 ) -> Result:
     """Find the schedule with the least makespan, weighted sum of recovery ends, or risk.
@@ -103,7 +113,8 @@ def solve(
     Args:
         method: ``auto``, ``published``, ``milp``, ``cp``, ``cp-teams``, or for risk ``search``.
         time_limit: Seconds of wall time. An interrupt also returns the best schedule so far.
-        solver: ``highs`` or ``gurobi``, for the Pyomo models.
+        solver: ``highs``, ``scip``, ``cp-sat`` or ``gurobi``, for a Pyomo model.
+        options: For that solver, or for CP-SAT in a CP method, under the solver's own names.
         keep, now: Hold the operations of ``keep`` that start before ``now``, and plan the rest from
             then. Among equally good plans, it takes one that moves the fewest.
         start: A legal schedule to start from. Unless an emergency can be sooner, the result is
@@ -113,7 +124,7 @@ def solve(
         model: A model from `model`, perhaps changed, to solve in place of ``method``.
         iterations: The most moves of ``search``. With a seed, a run then repeats exactly.
     """
-    run = _OUTLINE.begin(day, method, time_limit, solver, seed, iterations)
+    run = _OUTLINE.begin(day, method, time_limit, solver, seed, iterations, options, model)
     given = Given(start, model, partial, keep, now)
     minute = -ALWAYS if keep is None else day.minute_of(now)
     earlier = Noted[Booking]() if keep is None else read_schedule(day, keep, minute)
@@ -267,8 +278,7 @@ def _two_stage(data: Arrays, run: Run, first: Plan | None) -> None:
     auto.least_risk(data, run, first, deadline=min(3, run.time_limit / 5))
     if run.infeasible:
         return
-    with run.building():
-        built = _OUTLINE.model_module("milp").build(data, run.seed)
+    built = run.in_time(_OUTLINE.model_module("milp").build, data, run.seed)
     run.step, searched = 0, (run.objective, run.solution)
     run.objective = math.inf
     try:

@@ -9,13 +9,10 @@ from typing import Any, NamedTuple
 from ortools.sat.python import cp_model
 
 from edsched.core.errors import SolverError
-from edsched.core.solving import fingerprint
-from edsched.core.solving.run import POLL_SECONDS, TOLERANCE, Run, all_cores, checkpoint, cores
+from edsched.core.solving import cp_parameters, fingerprint
+from edsched.core.solving.run import POLL_SECONDS, TOLERANCE, Run, checkpoint, cp_workers
 
 Values = cp_model.CpSolverSolutionCallback
-_WORKERS = 8  # fewer leave out the strategies that raise the bound, however few the cores
-# In 9.15, local search crashes the process on a cumulative of constants, which presolve removes.
-_NO_LOCAL_SEARCH = {"use_feasibility_jump": False, "ignore_subsolvers": ["ls*"]}
 
 
 class Model(cp_model.CpModel):
@@ -24,11 +21,6 @@ class Model(cp_model.CpModel):
     def __getattribute__(self, name: str) -> Any:
         checkpoint()
         return super().__getattribute__(name)
-
-
-def workers() -> int:
-    """The most that CP-SAT may start. A solve with a share of the cores keeps to it."""
-    return cores() if cores() < all_cores() else max(_WORKERS, cores())
 
 
 def solve(
@@ -56,7 +48,7 @@ def solve(
         run,
         on_solution=offer,
         on_bound=lambda bound: run.raise_bound(bound * unit),
-        **parameters,
+        **(parameters | run.cp_options),
     )
     if status == cp_model.INFEASIBLE:
         run.refute()
@@ -79,7 +71,7 @@ def search(
     """
     deadline = time.perf_counter() + (math.inf if seconds is None else seconds)
     parameters = {"random_seed": run.seed} | parameters | {"catch_sigint_signal": False}
-    parameters["num_workers"] = min(workers(), parameters.get("num_workers", workers()))
+    parameters["num_workers"] = min(cp_workers(), parameters.get("num_workers", cp_workers()))
     status = _once(model, run, deadline, until_solved, on_solution, on_bound, parameters)
     if status == cp_model.INFEASIBLE and parameters.get("cp_model_presolve", True):
         parameters["cp_model_presolve"] = False
@@ -160,16 +152,10 @@ def _once(
 ) -> cp_model.CpSolverStatus:
     if run.cut_off or run.proven:
         return cp_model.UNKNOWN
-    if not parameters.get("cp_model_presolve", True):
-        parameters = parameters | _NO_LOCAL_SEARCH
     solver = cp_model.CpSolver()
     seconds = math.inf if until_solved else max(0.0, deadline - time.perf_counter())
     solver.parameters.max_time_in_seconds = min(seconds, run.remaining)
-    for name, value in parameters.items():
-        if isinstance(value, list):
-            getattr(solver.parameters, name).extend(value)
-        else:
-            setattr(solver.parameters, name, value)
+    cp_parameters.apply(solver, parameters)
     solver.best_bound_callback = on_bound
     listener = _Listener(on_solution) if on_solution else None
 

@@ -1,9 +1,9 @@
-"""The adapter for Pyomo models, on HiGHS or Gurobi.
+"""The adapter for Pyomo models, on any of the MILP solvers.
 
-`milp_matrix` compiles the model, and a child process (`milp_worker`) solves it and streams back
-each incumbent and bound. Pyomo's own interfaces do not give all of warm start, history and
-interrupt for both solvers. A child can also be stopped on time, where HiGHS overruns its limit, and
-can have its own thread count, which HiGHS fixes for the life of a process.
+`milp_matrix` compiles the model, and a child process (`milp_solvers`) solves it and streams back
+each incumbent and bound, which Pyomo's own interfaces do not. A child can also be stopped on time,
+where HiGHS overruns its limit, and can have its own thread count, which HiGHS fixes for the life
+of a process.
 """
 
 import math
@@ -17,19 +17,17 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-import pandas as pd
-import pyomo.environ as pyo
-
-from edsched.core.errors import InputError, SolverError
-from edsched.core.result import Result, Verdict
+from edsched.core import console
+from edsched.core.errors import SolverError
 from edsched.core.solving import fingerprint
 from edsched.core.solving.milp_matrix import Matrix
-from edsched.core.solving.milp_model import Model
-from edsched.core.solving.run import POLL_SECONDS, Run, cores
+from edsched.core.solving.milp_solvers import worker
+from edsched.core.solving.milp_solvers.job import Job
+from edsched.core.solving.run import POLL_SECONDS, Run, cores, cp_workers
 
+Model = Any  # Pyomo models gain their attributes at run time
 _GRACE_SECONDS = 0.2  # for a solver that stops on time to send its last word
 
 
@@ -48,23 +46,22 @@ def solve(
     for a first LP that HiGHS' simplex method is slow on.
     """
     matrix = _matrix(model, run)
-    matrix.job["first_lp"] = "ipm" if by_interior_point else "choose"
-    _solve(matrix, run, lambda: decode(model), value_of)
+    matrix.job = replace(matrix.job, by_interior_point=by_interior_point)
+    solve_matrix(matrix, run, lambda: decode(model), value_of)
 
 
 def relax(model: Model, run: Run) -> bool:
     """Raise the run's bound by the linear relaxation. True if its optimum is left in the model."""
-    return "bound" in _solve(_matrix(model, run, relaxed=True), run, decode=None)
+    return "bound" in solve_matrix(_matrix(model, run, relaxed=True), run, decode=None)
 
 
 def _matrix(model: Model, run: Run, relaxed: bool = False) -> Matrix:
-    with run.building():
-        matrix = Matrix(model, relaxed=relaxed)
+    matrix = run.in_time(Matrix, model, relaxed=relaxed)
     fingerprint.built(matrix.numbers)
     return matrix
 
 
-def _solve(
+def solve_matrix(
     matrix: Matrix,
     run: Run,
     decode: Callable[[], Any] | None,
@@ -77,12 +74,14 @@ def _solve(
         )
         return set()
     run.size, best, heard = matrix.size, math.inf, set()
+    run.nodes = run.nodes or 0
+    earlier_nodes = run.nodes
     with closing(stream(matrix.job, run)) as messages:
-        for kind, value, solution in messages:
+        for kind, value, vector in messages:
             heard.add(kind)
             if kind == "incumbent" and value < best:
                 best = value
-                matrix.load(solution)
+                matrix.load(vector)
                 if decode:
                     decoded = decode()
                     run.offer(value_of(decoded) if value_of else value, decoded)
@@ -90,58 +89,47 @@ def _solve(
                 run.raise_bound(value)
             elif kind == "infeasible":
                 run.refute()
+            elif kind == "nodes":
+                run.nodes = earlier_nodes + value
+            elif kind == "duals":
+                matrix.load_duals(*vector)
+            elif kind == "note" and run.has_own_objective:
+                run.notes.append(value)
     return heard
 
 
-def solve_users_model(
-    model: Model,
-    run: Run,
-    tabulate: Callable[[Model], pd.DataFrame],
-    check: Callable[[pd.DataFrame], Verdict],
-    needs: str,
-) -> Result:
-    """Solve a model that may have any rules and objective, and report what the checker says.
-
-    ``needs`` names a component that the problem's own models have and that ``tabulate`` reads.
-    """
-    if not isinstance(model, pyo.ConcreteModel) or not hasattr(model, needs):
-        raise InputError("model: expected a Pyomo model from this problem's model() function.")
-    run.method, run.has_own_objective, matrix = f"model ({model.name})", True, None
-    with run:
-        with run.building():
-            matrix = Matrix(model, rescale=True)
-        _solve(matrix, run, lambda: tabulate(model))
-    result = run.result(lambda schedule: schedule, check)
-    if matrix is None:
-        return result
-    if result.schedule is not None and (broken := matrix.broken()):
-        note = f"{broken} holds only within the solver's tolerance. Make its big M smaller."
-        result = replace(result, status="feasible", notes=(*result.notes, note))
-    unit = matrix.unit
-    bound, value = (x and unit * x for x in (result.bound, result.model_objective))
-    history = result.history * [1, unit, unit]
-    return replace(result, history=history, bound=bound, model_objective=value)
-
-
-def stream(job: dict[str, Any], run: Run) -> Any:
+def stream(job: Job, run: Run) -> Any:
     """The child's messages, ``(kind, value, solution)``, until it ends or the run is over.
 
     If the child dies, the run gets a note, and keeps what it holds.
     """
-    settings = {"solver": run.solver, "deadline": time.time() + run.remaining, "seed": run.seed}
-    job = {"threads": cores()} | settings | job
+    job = replace(
+        job,
+        solver=run.solver,
+        options=run.milp_options,
+        deadline=time.time() + run.remaining,
+        seed=run.seed,
+        threads=cp_workers() if run.solver == "cp-sat" else cores(),
+    )
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
     last_words = deque([b"It may have run out of memory."], maxlen=1)
     child: Any = subprocess.Popen(
-        [sys.executable, "-P", str(Path(__file__).with_name("milp_worker.py"))],
+        worker_command(),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         start_new_session=True,  # Ctrl-C is for the parent to act on
         creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # likewise, on Windows
     )
+
+    def listen() -> None:
+        for line in child.stderr:
+            last_words.append(line)
+            if job.options:  # which may have turned the solver's log on
+                console.say(line.decode(errors="replace").rstrip())
+
     courier = threading.Thread(target=_relay, args=(child, job, inbox), daemon=True)
-    listener = threading.Thread(target=last_words.extend, args=(child.stderr,), daemon=True)
+    listener = threading.Thread(target=listen, daemon=True)
     courier.start()
     listener.start()
     try:
@@ -162,6 +150,12 @@ def stream(job: dict[str, Any], run: Run) -> Any:
             pass
 
 
+def worker_command() -> list[str]:
+    """It finds its modules where this process does."""
+    code = f"import sys; sys.path[:] = sys.argv[1:]; from {worker.__name__} import main; main()"
+    return [sys.executable, "-P", "-c", code, *map(str, sys.path)]
+
+
 def _while_running(inbox: queue.SimpleQueue[Any], run: Run) -> Iterator[Any]:
     while not run.proven and run.elapsed < run.time_limit + _GRACE_SECONDS:
         try:
@@ -175,7 +169,7 @@ def _while_running(inbox: queue.SimpleQueue[Any], run: Run) -> Iterator[Any]:
         yield message
 
 
-def _relay(child: Any, job: dict[str, Any], inbox: queue.SimpleQueue[Any]) -> None:
+def _relay(child: Any, job: Job, inbox: queue.SimpleQueue[Any]) -> None:
     with suppress(EOFError, OSError, pickle.UnpicklingError):
         pickle.dump(job, child.stdin)
         child.stdin.flush()

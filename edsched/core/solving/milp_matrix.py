@@ -1,7 +1,7 @@
 """A Pyomo model as the arrays that a solver takes, or an `InputError` that says what cannot be.
 
-Pyomo works out each expression's coefficients. The loop over them is ours, because that of its
-own compiler cannot be stopped on time, and knows nothing of domains.
+Pyomo works out each expression's coefficients. The loop over them is ours, because its own
+compiler knows nothing of domains, and does not say which component is at fault.
 """
 
 import math
@@ -12,16 +12,15 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from numpy.typing import NDArray
 from pyomo.common.errors import PyomoException
 from pyomo.common.gc_manager import PauseGC
 from pyomo.repn.linear import LinearRepnVisitor
 from pyomo.repn.util import categorize_valid_components
 
 from edsched.core.errors import InputError
-from edsched.core.solving.run import TOLERANCE, checkpoint
+from edsched.core.solving.milp_solvers.job import Floats, Job
+from edsched.core.solving.run import TOLERANCE
 
-Floats = NDArray[np.float64]
 _TINY, _HUGE = 1e-9, 1e15  # HiGHS drops a smaller coefficient, and refuses a larger
 _SMALL_COST = 1e-4  # an objective of smaller ones would be lost in the solvers' tolerances
 _MOST_VALUES = 10_000  # in a domain with gaps
@@ -35,24 +34,28 @@ _REMEDIES = {
 
 
 class Matrix:
-    """``job`` is for `milp_worker`, and minimizes the model's objective divided by ``unit``.
+    """``job`` is for a solver, and minimizes the model's objective divided by ``unit``.
 
     ``unit`` is 1, or -1 to maximize. With ``rescale`` it is smaller for an objective in tiny units.
     ``contradiction`` names a constraint that has no variable left in it, and does not hold.
+    ``start_fits`` says whether the values that the integer variables had lie within their bounds.
     """
 
     def __init__(self, model: Any, rescale: bool = False, relaxed: bool = False) -> None:
         _refuse_other_components(model)
         self.contradiction: str | None = None
-        self._columns, self._rows = _Columns(), _Rows()
+        self._suffixes = {name: _empty_suffix(model, name) for name in ("dual", "rc")}
+        self.wants_duals = any(suffix is not None for suffix in self._suffixes.values())
+        self._columns, self._rows = _Columns(model), _Rows()
+        self._constraints: list[Any] = []
         self._visitor = LinearRepnVisitor({}, var_recorder=self._columns)
         at = goal = _objective(model)
         with PauseGC(), _blaming(lambda: at):
             offset, costs = self._linear(goal.expr)
             self._rows.add(goal, costs, -math.inf, math.inf)
             for at in model.component_data_objects(pyo.Constraint, active=True):
-                checkpoint()
                 self._add(at)
+                self._constraints.append(at)
             for component in model.component_objects(pyo.Var, active=True):
                 self._columns.add_all(component)
             for column, values in self._columns.choices.items():
@@ -98,6 +101,7 @@ class Matrix:
         self._integer = integer = self._declared_integer & (not relaxed)
         lower = np.where(integer, np.ceil(lower - TOLERANCE), lower)
         upper = np.where(integer, np.floor(upper + TOLERANCE), upper)
+        self.start_fits = not (integer & ((start < lower) | (start > upper))).any()
         self._values = np.nan_to_num(start, posinf=0, neginf=0).clip(lower, upper)
         rows = self._rows
         self._refuse_extremes(np.maximum(abs(lower), abs(upper)))
@@ -109,17 +113,17 @@ class Matrix:
         largest = float(abs(cost).max(initial=0))
         self.unit = float(sense) * (largest if rescale and 0 < largest < _SMALL_COST else 1)
         self.size = (len(cost), len(rows.ends) - 1)
-        self.job: dict[str, Any] = {
-            "cost": cost / self.unit,
-            "offset": float(offset / self.unit),
-            "matrix": (factors[first:], columns[first:], np.asarray(rows.ends) - first),
-            "row_lower": np.asarray(rows.lower)[1:],
-            "row_upper": np.asarray(rows.upper)[1:],
-            "lower": lower[used],
-            "upper": upper[used],
-            "integer": integer[used],
-            "start": np.where(integer, start, math.nan)[used],
-        }
+        self.job = Job(
+            cost=cost / self.unit,
+            offset=float(offset / self.unit),
+            matrix=(factors[first:], columns[first:], np.asarray(rows.ends) - first),
+            row_lower=np.asarray(rows.lower)[1:],
+            row_upper=np.asarray(rows.upper)[1:],
+            lower=lower[used],
+            upper=upper[used],
+            integer=integer[used],
+            start=np.where(integer, start, math.nan)[used],
+        )
 
     def _refuse_extremes(self, reach: Floats) -> None:
         """``reach`` is how far from 0 each column can go. Round-off on a binary does no harm."""
@@ -135,11 +139,11 @@ class Matrix:
 
     def numbers(self) -> Iterator[bytes]:
         """The model without its start, short of the last digits, in which systems may differ."""
-        factors, *places = self.job["matrix"]
+        factors, *places = self.job.matrix
         integer = self._declared_integer[self._used]  # so a relaxation has its model's fingerprint
         yield from (np.asarray(part, "<i8").tobytes() for part in (*places, integer))
         names = ("cost", "offset", "row_lower", "row_upper", "lower", "upper")
-        for part in (factors, *(self.job[name] for name in names)):
+        for part in (factors, *(getattr(self.job, name) for name in names)):
             yield (np.asarray(part) + 0.0).astype("<f4").tobytes()
 
     def load(self, solution: Floats) -> None:
@@ -150,6 +154,18 @@ class Matrix:
             values[column] = choices[np.abs(choices - values[column]).argmin()]
         for variable, value in zip(self._columns.variables, values.tolist(), strict=False):
             variable.set_value(value, skip_validation=True)
+
+    def load_duals(self, of_rows: Floats, reduced_costs: Floats) -> None:
+        """Fill the model's suffixes ``dual`` and ``rc``, if it has them."""
+        if (dual := self._suffixes["dual"]) is not None:
+            dual.update((constraint, 0.0) for constraint in self._constraints)
+            for owner, price in zip(self._rows.owners[1:], of_rows.tolist(), strict=True):
+                if owner in dual:  # a constraint with two sides has two rows
+                    dual[owner] += self.unit * price
+        if (reduced := self._suffixes["rc"]) is not None:
+            costs = np.zeros(len(self._used))
+            costs[self._used] = self.unit * reduced_costs + 0.0
+            reduced.update(zip(self._columns.variables, costs.tolist(), strict=False))
 
     def broken(self) -> str | None:
         """A constraint that the loaded values break. It held only until they were rounded."""
@@ -164,7 +180,8 @@ class Matrix:
 class _Columns:
     """The variables that are not fixed. Pyomo's visitor asks for ``var_map`` and `add`."""
 
-    def __init__(self) -> None:
+    def __init__(self, model: Any) -> None:
+        self._model = model
         self.number: dict[int, int] = {}  # by the variable's id
         self.var_map = self.number
         self.variables: list[Any] = []
@@ -180,6 +197,8 @@ class _Columns:
     def add(self, variable: Any) -> None:
         if (component := variable.parent_component()) is None:
             raise ValueError("It uses a variable that has been deleted.")
+        if component.model() is not self._model:
+            raise ValueError(f"It uses {variable.name}, which is not a variable of this model.")
         self.add_all(component)
 
     def add_all(self, component: Any) -> None:
@@ -188,7 +207,6 @@ class _Columns:
         self._components.add(id(component))
         with _blaming(lambda: variable):
             for variable in component.values():
-                checkpoint()
                 if id(variable) not in self.number:
                     self._add_one(variable)
 
@@ -234,6 +252,15 @@ def _objective(model: Any) -> Any:
             "To replace the objective, call model.objective.deactivate() and add yours."
         )
     return objectives[0]
+
+
+def _empty_suffix(model: Any, name: str) -> Any:
+    """The suffix of that name, without the values of an earlier solve. None if there is none."""
+    suffix = model.component(name)
+    if not isinstance(suffix, pyo.Suffix) or not suffix.active or not suffix.import_enabled():
+        return None
+    suffix.clear()
+    return suffix
 
 
 def _limits(lower: float | None, upper: float | None) -> tuple[float, float]:

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib import import_module
 from os import PathLike
@@ -16,8 +16,10 @@ from edsched.core.errors import InputError, one_of
 from edsched.core.limits import require_whole
 from edsched.core.reading.schedules import Noted, Schedule
 from edsched.core.result import Result, Status, Verdict, require_legal
+from edsched.core.solving.milp_solvers import adapter
 from edsched.core.solving.run import Run
 
+PYOMO_MODELS = ("published", "milp")
 Step = Callable[[Any, Run], None]  # of a problem's `Numbers` and the run
 
 
@@ -62,8 +64,9 @@ class Given:
             )
         if self.partial and self.model is not None:
             raise InputError("partial and model cannot be given together.")
-        if len(used := [n for n in ("keep", "start", "model") if getattr(self, n) is not None]) > 1:
-            raise InputError(f"{' and '.join(used)} cannot be given together.")
+        for name in ("start", "model"):
+            if self.keep is not None and getattr(self, name) is not None:
+                raise InputError(f"keep and {name} cannot be given together.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,7 +77,8 @@ class Outline:
         searches: Those of the ``methods`` that take ``iterations``.
         package: Where its Pyomo models are, each a module with ``build(data)`` and
             ``start_from``. ``published.plan`` reads any of them.
-        decisions: A component that all those models have, by which a user's is known.
+        decisions: The components of those models from which a schedule is read.
+        read: Makes an instance of the tables that a paper's model was built from.
         check_rules: In place of ``check`` where only the rules matter, if that is quicker.
         by_counting: Reasons why no schedule exists that need no solver.
         narrow_down: Gives a run that a solver has refuted its reasons.
@@ -87,7 +91,8 @@ class Outline:
     methods: Sequence[str]
     searches: Sequence[str] = ("search",)
     package: str = ""
-    decisions: str = ""
+    decisions: tuple[str, ...] = ()
+    read: Callable[[Any], Any]
     read_schedule: Callable[[Any, Schedule], Noted[Any]]
     check: Callable[..., Verdict]
     check_rules: Callable[..., Verdict] | None = None
@@ -105,14 +110,18 @@ class Outline:
         solver: str,
         seed: int,
         iterations: int | None = None,
+        options: Mapping[str, Any] | None = None,
+        model: Any = None,
     ) -> Run:
-        """Start the clock."""
+        """Check the arguments, and start the clock."""
         one_of("method", method, self.methods)
         if iterations is not None:
             one_of("method, with iterations", method, self.searches)
             require_whole("iterations", iterations, 1, 2**62)
         run = Run(method, time_limit, seed, solver, iterations)
         run.notes += instance.notes
+        if options is not None:
+            _give_options(run, options, is_milp=model is not None or method in PYOMO_MODELS)
         return run
 
     def solve(
@@ -164,7 +173,7 @@ class Outline:
             return run.result(lambda plan: data.table(plan), check)
 
         if given.model is not None:
-            return self._solve_users_model(instance, arrays(instance, run), run, given.model)
+            return self._solve_users_model(instance, arrays(instance, run), run, given)
         if not (given.partial and (leave_out := self.leave_out)):
             return attempt(instance, run, given.start)
         from edsched.core.solving.partial import choose, solve_partially
@@ -209,19 +218,66 @@ class Outline:
         from edsched.core.solving import milp
 
         module, plan = self.model_module(run.method), self.model_module("published").plan
-        with run.building():
-            model = module.build(data) if model is None else model
-            if run.solution is not None:
-                module.start_from(model, data, run.solution)
+        if model is None:
+            model = run.in_time(module.build, data)
+        if run.solution is not None:
+            run.in_time(module.start_from, model, data, run.solution)
         value_of = None if run.has_own_objective else data.value
         milp.solve(model, run, lambda solved: plan(solved, data), value_of, **how)
 
-    def _solve_users_model(self, instance: Any, data: Numbers, run: Run, model: Any) -> Result:
-        from edsched.core.solving import milp
+    def hand_out(self, instance: Any, model: Any) -> Any:
+        """Mark a model with its instance, so that it is never solved as another's."""
+        model.instance = instance
+        return model
 
-        plan, check = self.model_module("published").plan, functools.partial(self.check, instance)
-        return milp.solve_users_model(
-            model, run, lambda solved: data.table(plan(solved, data)), check, self.decisions
+    def schedule(self, instance: Any, data: Numbers, model: Any) -> pd.DataFrame:
+        """The schedule in a model that the user has solved."""
+        from edsched.core.solving import users_model
+
+        users_model.require_built_for(instance, model, self.decisions, self.read)
+        users_model.require_solved(model, self.decisions)
+        return data.table(self.model_module("published").plan(model, data))
+
+    def _solve_users_model(self, instance: Any, data: Numbers, run: Run, given: Given) -> Result:
+        from edsched.core.solving import users_model
+
+        model, published = given.model, self.model_module("published")
+        users_model.require_built_for(instance, model, self.decisions, self.read)
+        set_start = None
+        if given.start is not None:
+            start = self._plan_to_start_from(instance, data, given.start)
+            set_start = functools.partial(published.start_from, model, data, start)
+        return users_model.solve(
+            model,
+            run,
+            self.decisions,
+            lambda solved: data.table(published.plan(solved, data)),
+            functools.partial(self.check, instance),
+            set_start,
+        )
+
+    def _plan_to_start_from(self, instance: Any, data: Numbers, start: Schedule) -> Any:
+        """It may break a rule, which the user's model may have dropped. It may not lack a row."""
+        try:
+            return data.plan_of(self.read_schedule(instance, start))
+        except LookupError:
+            self.read_legal("start", instance, start)
+            raise
+
+
+def _give_options(run: Run, options: Mapping[str, Any], is_milp: bool) -> None:
+    if not isinstance(options, Mapping) or not all(isinstance(name, str) for name in options):
+        raise InputError("options: expected a dict of the solver's options, by name.")
+    if is_milp:
+        run.milp_options = dict(options)
+        adapter(run.solver).check_options(run.milp_options)
+    elif run.method.startswith("cp"):
+        run.cp_options = dict(options)
+        adapter("cp-sat").check_options(run.cp_options)
+    elif options:
+        raise InputError(
+            f"options: the method {run.method} takes none. They are for a model, for the methods "
+            "published and milp, or for those of CP-SAT."
         )
 
 
@@ -229,6 +285,8 @@ def of_the_sample(result: Result) -> Result:
     """Name the value, bound and proof that speak of the sample apart from the objective."""
     if result.model_objective is None:
         return replace(result, bound=None)
+    if result.schedule is None:  # a relaxation, which speaks of nothing but its own model
+        return result
     sampled = {"in_sample": result.model_objective, "in_sample_bound": result.bound}
     measures = result.measures | {
         name: value for name, value in sampled.items() if value is not None

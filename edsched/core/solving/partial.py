@@ -119,6 +119,7 @@ def solve_partially(
             interrupted=choosing.interrupted,
         )
     rest = Run(run.method, max(0.01, time_limit - spent), run.seed, run.solver, run.iterations)
+    rest.milp_options, rest.cp_options = run.milp_options, run.cp_options
     rest.interrupted = choosing.interrupted or run.interrupted
     if choice.rest is None:
         result = replace(whole, status="feasible", schedule=choice.start, seconds=0.0)

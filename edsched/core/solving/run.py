@@ -21,18 +21,16 @@ from edsched.core.console import progress_bar
 from edsched.core.errors import one_of
 from edsched.core.limits import require_seconds, require_whole
 from edsched.core.result import Result, Status, Verdict
+from edsched.core.solving.milp_solvers import SOLVERS
+from edsched.core.solving.stopping import Stopped, call_until
 
-SOLVERS = ("highs", "gurobi")
 TOLERANCE = 1e-6
 POLL_SECONDS = 0.01
 _SECONDS_TO_SPARE = 0.3  # of the second by which a solve may pass its limit, for the final check
+_CP_WORKERS = 8  # fewer leave out the strategies that raise the bound, however few the cores
 Tabulate = Callable[[Any], pd.DataFrame]
 Check = Callable[[pd.DataFrame], Verdict]
 building_run: ContextVar["Run | None"] = ContextVar("building_run", default=None)
-
-
-class Stopped(BaseException):
-    """Unwinds a method when its run is over. `Run` swallows it."""
 
 
 class Checked(NamedTuple):
@@ -66,6 +64,11 @@ def all_cores() -> int:
     return os.cpu_count() or 1
 
 
+def cp_workers() -> int:
+    """The most that CP-SAT may start. A solve with a share of the cores keeps to it."""
+    return cores() if cores() < all_cores() else max(_CP_WORKERS, cores())
+
+
 class Run:
     """The state of a minimization, shared by the threads that work on it."""
 
@@ -81,6 +84,8 @@ class Run:
         self.time_limit = require_seconds("time limit", time_limit)
         self.seed = require_whole("seed", seed, 0, 2_000_000_000)
         self.solver = one_of("solver", solver, SOLVERS)
+        self.milp_options: dict[str, Any] = {}  # the user's, for the solver
+        self.cp_options: dict[str, Any] = {}
         self.iterations = iterations
         self.moves_left = iterations or math.inf
         self.start: Sequence[Any] | None = None  # the rows of a schedule to start from
@@ -98,6 +103,7 @@ class Run:
         self.conflicts: list[str] = []
         self.notes: list[str] = []
         self.size: tuple[int, int] | tuple[None, None] = (None, None)
+        self.nodes: int | None = None
         self.next_look = 0.0  # when a `checkpoint` next asks whether the run is cut off
         self._checked: Checked | None = None
         self._is_too_late_to_check = False
@@ -198,7 +204,7 @@ class Run:
     def building(self) -> Iterator[None]:
         """Let the time limit or an interrupt end the block, at its next `checkpoint`.
 
-        The models of `cpsat` and `milp` pass one whenever they are used, so their source has none.
+        The models of `cpsat` pass one whenever they are used, so their source has none.
         """
         if self.cut_off:
             raise Stopped
@@ -207,6 +213,10 @@ class Run:
             yield
         finally:
             building_run.reset(token)
+
+    def in_time(self, function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
+        """Call a function that has no `checkpoint`, and end it if the run is cut off."""
+        return call_until(lambda: self.cut_off, lambda: function(*arguments, **keywords))
 
     @contextmanager
     def part(self, share: float) -> Iterator["Run"]:
@@ -298,6 +308,15 @@ class Run:
             }
             status = "optimal" if self.proven else "feasible"
             status = "partial" if verdict.unmet else status
+        return self._result(status, **found)
+
+    def result_without_schedule(self) -> Result:
+        """For a relaxed model, whose solution has a value and is not a schedule."""
+        self._doubt_contradictions()
+        status: Status = "optimal" if self.proven else "feasible"
+        return self._result(status, model_objective=self.objective)
+
+    def _result(self, status: Status, **found: Any) -> Result:
         if self.proven:
             self.bound = self.objective
         if self.infeasible:
@@ -317,6 +336,7 @@ class Run:
             among=self.among,
             variables=self.size[0],
             constraints=self.size[1],
+            nodes=self.nodes,
             conflicts=tuple(self.conflicts),
             interrupted=self.interrupted,
             notes=tuple(self.notes),

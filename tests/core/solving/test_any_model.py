@@ -2,6 +2,7 @@
 
 import math
 import random
+from dataclasses import replace
 
 import pandas as pd
 import pyomo.environ as pyo
@@ -12,30 +13,21 @@ from pyomo.gdp import Disjunction
 from pyomo.mpec import Complementarity, complements
 
 from edsched import InputError, SolverError, Verdict, dual_resource
-from edsched.core.solving import milp, milp_worker
+from edsched.core.solving import milp, users_model
 from edsched.core.solving.milp_matrix import Matrix
+from edsched.core.solving.milp_solvers import SOLVERS, worker
+from edsched.core.solving.milp_solvers.job import Outbox
 from edsched.core.solving.run import Run
 from tests.core.solving.any_model import PLAIN, any_model, by_enumeration, holds
 
-both_solvers = pytest.mark.parametrize("solver", ["highs", "gurobi"])
-
-
-class Kept(milp_worker.Outbox):
-    def __init__(self):
-        self.messages = []
-
-    def send(self, kind, value=None, solution=None):
-        self.messages.append((kind, value, solution))
-
-    def bound(self, value):
-        self.send("bound", value)
+every_solver = pytest.mark.parametrize("solver", SOLVERS)
 
 
 def in_this_process(job, run):
-    """All that the worker would send, unabridged, and without the time that a child takes."""
-    settings = {"solver": run.solver, "deadline": 1e12, "seed": 0, "threads": 0}
-    milp_worker.solve(job | settings, out := Kept())
-    for message in out.messages:
+    """All that the worker would send, and without the time that a child takes."""
+    messages, job = [], replace(job, solver=run.solver, options=run.milp_options)
+    worker.solve(job, Outbox(lambda *message: messages.append(message)))
+    for message in messages:
         if message[0] == "error":
             raise SolverError(message[1])
         yield message
@@ -49,7 +41,7 @@ def no_child(monkeypatch):
 def solved(model, solver="highs"):
     verdict = Verdict(objective=0, violations=(), measures={})
     run = Run("test", 60, solver=solver)
-    return milp.solve_users_model(model, run, lambda _: pd.DataFrame(), lambda _: verdict, "goal")
+    return users_model.solve(model, run, (), lambda _: pd.DataFrame(), lambda _: verdict)
 
 
 def assert_agrees(model, optimum, solver):
@@ -60,7 +52,7 @@ def assert_agrees(model, optimum, solver):
         assert holds(model) and pyo.value(model.goal) == pytest.approx(optimum, abs=1e-5)
 
 
-@both_solvers
+@every_solver
 def test_discrete_models_against_enumeration(solver, no_child, seeds=range(80)):
     for seed in seeds:
         model, allowed = any_model(seed)
@@ -68,7 +60,7 @@ def test_discrete_models_against_enumeration(solver, no_child, seeds=range(80)):
         assert optimum is None or all(x.value in values for x, values in allowed.items())
 
 
-@both_solvers
+@every_solver
 def test_mixed_models_against_pyomos_own_interface(solver, no_child, seeds=range(40)):
     for seed in seeds:
         model, twin = (any_model(seed, PLAIN, reals=True)[0] for _ in range(2))
@@ -113,7 +105,7 @@ def knapsacks(seed):
     return model
 
 
-@both_solvers
+@every_solver
 @pytest.mark.parametrize("odd", [0.5, None, 2, -1, 1, 1 - 1e-7, math.inf, math.nan])
 def test_no_bound_comes_from_the_start(solver, odd):
     model, run = knapsacks(1), Run("test", 60, solver=solver)
@@ -175,7 +167,13 @@ def deleted(m):
     del m.z[0]
 
 
+def foreign(m):
+    m.others = [small()]
+    m.odd = pyo.Constraint(expr=m.others[0].x <= 1)
+
+
 REFUSED = {
+    "another model's": (foreign, "odd: It uses x, which is not a variable of this model"),
     "product": (rule(lambda m: m.x * m.y <= 1), "odd: Only linear"),
     "abs": (rule(lambda m: abs(m.x) <= 1), "odd: Only linear"),
     "if": (rule(lambda m: pyo.Expr_if(m.x >= 1, m.y, 0) <= 1), "odd: Only linear"),
@@ -236,14 +234,14 @@ SOLVED = {
 }
 
 
-@both_solvers
+@every_solver
 @pytest.mark.parametrize(("change", "optimum"), SOLVED.values(), ids=SOLVED)
 def test_what_it_can_say_is_solved(change, optimum, solver, no_child):
     change(model := small())
     assert_agrees(model, optimum, solver)
 
 
-@both_solvers
+@every_solver
 def test_an_objective_in_small_units_is_not_lost_in_the_tolerances(solver, no_child):
     optimum = solved(knapsacks(2), solver).model_objective
     model = knapsacks(2)

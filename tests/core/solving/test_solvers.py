@@ -3,6 +3,7 @@
 import itertools
 import subprocess
 import sys
+from dataclasses import replace
 
 import pandas as pd
 import pyomo.environ as pyo
@@ -12,6 +13,8 @@ from edsched import InputError, SolverError, Verdict
 from edsched.core.result import Violation
 from edsched.core.solving import cpsat, milp
 from edsched.core.solving.conflicts import shrink
+from edsched.core.solving.milp_matrix import Matrix
+from edsched.core.solving.milp_solvers import SOLVERS
 from edsched.core.solving.partial import Choice, solve_partially
 from edsched.core.solving.run import Run
 
@@ -36,8 +39,8 @@ def solved(model, solver):
     return run
 
 
-@pytest.mark.parametrize("solver", ["highs", "gurobi"])
-class TestBothSolvers:
+@pytest.mark.parametrize("solver", SOLVERS)
+class TestEverySolver:
     def test_optimum_and_bound(self, solver):
         choices = itertools.product([0, 1], repeat=len(WEIGHTS))
         best = max(worth(VALUES, c) for c in choices if worth(WEIGHTS, c) <= ROOM)
@@ -110,9 +113,10 @@ def test_cp_sat_keeps_to_a_share_of_four_cores(share, asked, started, monkeypatc
 
 
 def test_a_worker_that_dies_is_quoted():
+    cause = "TypeError: object of type 'NoneType' has no len()"
     run = Run("test", 60)
-    assert not list(milp.stream({}, run))
-    assert run.notes == ["The solver highs stopped unexpectedly. KeyError: 'cost'"]
+    assert not list(milp.stream(replace(Matrix(knapsack()).job, cost=None), run))
+    assert run.notes == [f"The solver highs stopped unexpectedly. {cause}"]
 
 
 def test_a_partial_plan_that_meets_all_demand_is_feasible():

@@ -1,5 +1,6 @@
 """A run stops while its model is being built, and leaves nothing behind."""
 
+import gc
 import itertools
 import pickle
 import subprocess
@@ -8,19 +9,30 @@ import threading
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.repn.linear import LinearRepnVisitor
 
 import edsched
-from edsched.core.solving import cpsat, milp, milp_model, milp_worker
+from edsched.core.solving import cpsat, milp
 from edsched.core.solving.milp_matrix import Matrix
 from edsched.core.solving.run import Run, building_run, checkpoint
 
-MODELS = {
-    "dual-resource": (6, ("published", "milp", "cp")),
-    "pathways": (6, ("published", "cp")),
-    "rostering": (12, ("published", "milp", "cp")),
-    "staffing": (30, ("published",)),
-    "theatre": (8, ("published", "milp", "cp", "cp-teams")),
-}
+CP_MODELS = [
+    ("dual-resource", 6, "cp"),
+    ("pathways", 6, "cp"),
+    ("rostering", 12, "cp"),
+    ("theatre", 8, "cp"),
+    ("theatre", 8, "cp-teams"),
+]
+PYOMO_MODELS = [
+    ("dual-resource", 20, "published"),
+    ("dual-resource", 20, "milp"),
+    ("pathways", 12, "published"),
+    ("rostering", 60, "published"),
+    ("rostering", 60, "milp"),
+    ("staffing", 100, "published"),
+    ("theatre", 12, "published"),
+    ("theatre", 12, "milp"),
+]
 
 
 @pytest.fixture
@@ -42,43 +54,61 @@ def interrupt_at(monkeypatch):
     return arrange
 
 
-@pytest.mark.parametrize("nth", [3, 200])
-@pytest.mark.parametrize(("name", "method"), [(n, m) for n in MODELS for m in MODELS[n][1]])
-def test_building_stops_quietly(name, method, nth, interrupt_at, caplog):
+def assert_stops_quietly(name, size, method, caplog):
     problem, threads = edsched.problem(name), set(threading.enumerate())
-    instance = problem.generate(MODELS[name][0])
-    interrupt_at(nth)
-    result = problem.solve(instance, method=method)
+    result = problem.solve(problem.generate(size), method=method)
     assert result.interrupted and result.variables is None and not caplog.records
     assert all("tqdm" in type(t).__module__ for t in set(threading.enumerate()) - threads)
 
 
-@pytest.mark.parametrize(
-    "component",
-    [
-        lambda _: pyo.Set(initialize=list(range(1000))),
-        lambda _: pyo.Var(range(1000)),
-        lambda _: pyo.Constraint(range(1000), rule=lambda model, n: model.x <= n),
-        lambda _: pyo.Expression(range(1000), rule=lambda model, n: n * model.x),
-        lambda model: pyo.Objective(expr=sum(n * model.x for n in range(1000))),
-    ],
-    ids=["a set", "variables", "constraints", "expressions", "a sum"],
-)
-def test_it_stops_within_a_component(component, interrupt_at, caplog):
-    interrupt_at(500)
-    with Run("test", 60) as run, run.building():
-        model = milp_model.new_model("test")
-        model.x = pyo.Var()
-        assert not run.interrupted
-        model.large = component(model)
+@pytest.mark.parametrize("nth", [3, 200])
+@pytest.mark.parametrize("case", CP_MODELS, ids=str)
+def test_building_a_cp_model_stops_quietly(case, nth, interrupt_at, caplog):
+    interrupt_at(nth)
+    assert_stops_quietly(*case, caplog)
+
+
+@pytest.fixture
+def interrupt_in_pyomo(monkeypatch):
+    """Interrupts the run from within Pyomo, which then works for ever unless it is stopped."""
+    runs, enter = [], Run.__enter__
+
+    def for_ever(*_, **__):
+        runs[0].interrupt()
+        while True:
+            pass
+
+    monkeypatch.setattr(Run, "__enter__", lambda run: runs.append(run) or enter(run))
+    return lambda owner, name: monkeypatch.setattr(owner, name, for_ever)
+
+
+@pytest.mark.parametrize("case", PYOMO_MODELS, ids=str)
+def test_building_a_pyomo_model_stops_quietly(case, interrupt_in_pyomo, caplog):
+    interrupt_in_pyomo(pyo.Constraint, "construct")
+    assert_stops_quietly(*case, caplog)
+
+
+@pytest.mark.parametrize("kind", [pyo.Constraint, pyo.Expression, pyo.Param])
+def test_it_stops_within_a_component_and_pyomo_still_works(kind, caplog):
+    def for_ever(*_):
+        run.interrupt()
+        while True:
+            pass
+
+    model = pyo.ConcreteModel()
+    with Run("test", 60) as run:
+        run.in_time(model.add_component, "large", kind(range(9), rule=for_ever))
         pytest.fail("It did not stop.")
-    assert not caplog.records
+    assert not caplog.records and gc.isenabled()
+    with pytest.raises(ZeroDivisionError):
+        model.faulty = pyo.Constraint(rule=lambda _: 1 / 0)
+    assert caplog.records
 
 
-def test_compiling_a_users_model_stops(interrupt_at):
+def test_compiling_a_users_model_stops(interrupt_in_pyomo):
     ward = edsched.rostering.generate(12)
     model = edsched.rostering.model(ward)
-    interrupt_at(model.nvariables() + 10)
+    interrupt_in_pyomo(LinearRepnVisitor, "walk_expression")
     assert type(model) is pyo.ConcreteModel
     assert edsched.rostering.solve(ward, model=model).status == "unknown"
 
@@ -108,9 +138,8 @@ pdb.Pdb(stdin=io.StringIO("next\\ncontinue\\n"), stdout=io.StringIO()).runcall(l
 def test_the_worker_outlives_its_input_and_ends_when_nobody_listens():
     day = edsched.dual_resource.generate(12)
     job = Matrix(edsched.dual_resource.model(day, "published")).job
-    job |= {"solver": "highs", "deadline": 1e12, "seed": 0, "threads": 1}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen([sys.executable, "-P", milp_worker.__file__], **pipes) as child:
+    with subprocess.Popen(milp.worker_command(), **pipes) as child:
         try:
             pickle.dump(job, child.stdin)
             child.stdin.close()

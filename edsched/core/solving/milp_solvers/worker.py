@@ -1,0 +1,87 @@
+"""The child process of `milp`: a `Job` on standard input, and messages on standard output."""
+
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from edsched.core.errors import SolverError
+from edsched.core.solving.milp_solvers import adapter
+from edsched.core.solving.milp_solvers.job import Floats, Job, Outbox, Trial
+
+_NODES_FOR_A_START = 500  # what HiGHS and Gurobi would give it
+_GIVE_DUALS = ("highs", "gurobi")
+
+
+def solve(job: Job, out: Outbox) -> None:
+    if not len(job.cost):
+        return out.finish(job.offset, np.empty(0), bound=job.offset, nodes=0)
+    if not job.integer.any() and job.solver not in _GIVE_DUALS:
+        out.send("note", f"With no integer variable for {job.solver}, HiGHS solved the LP.", None)
+        job = replace(job, solver="highs", options={})
+    try:
+        solver = adapter(job.solver).solve
+    except SolverError as error:
+        return out.error(str(error))
+    solver(replace(job, start=_completed_start(job, solver, out)), out)
+
+
+def _completed_start(job: Job, solver: Callable[[Job, Outbox], None], out: Outbox) -> Floats | None:
+    """A whole solution with the start's integers, if there is one.
+
+    Given any other, HiGHS solves a restricted problem, and reports its bounds as if they were ours.
+    """
+    if job.start is None:
+        return None
+    start = job.start.round()
+    held = np.isclose(start, job.start, rtol=0, atol=1e-6) & (abs(start) < 1e15)
+    held &= (job.lower <= start) & (start <= job.upper)
+    if not held.any():
+        return None
+    trial = Trial()
+
+    def pass_on(kind: str, value: Any, vector: Any) -> None:
+        trial.send(kind, value, vector)
+        if kind == "incumbent":
+            out.incumbent(value, vector)
+
+    solver(replace(job.fixing(held, start), node_limit=_NODES_FOR_A_START), Outbox(pass_on))
+    if trial.solution is None:
+        if "infeasible" in trial.heard:
+            out.send("infeasible start", None, None)
+        return None
+    return np.where(job.integer, trial.solution.round(), trial.solution)
+
+
+def _end_with_parent(out: Outbox) -> None:
+    """Write until nobody reads. To wait on standard input would block imports on Windows."""
+    with suppress(OSError):
+        while True:
+            time.sleep(0.2)
+            out.send("alive", None, None)
+    os._exit(1)
+
+
+def main() -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):  # a cluster sends its stop to every process
+        signal.signal(number, signal.SIG_IGN)
+    pipe, lock = os.fdopen(os.dup(1), "wb"), threading.Lock()
+    os.dup2(2, 1)  # whatever a solver prints stays out of the messages
+
+    def send(kind: str, value: Any, vector: Any) -> None:
+        with lock:
+            pickle.dump((kind, value, vector), pipe)
+            pipe.flush()
+
+    job, out = pickle.load(sys.stdin.buffer), Outbox(send)
+    threading.Thread(target=_end_with_parent, args=(out,), daemon=True).start()
+    solve(job, out)
+    send("done", None, None)
