@@ -151,7 +151,8 @@ class Study:
 
         A run is taken from its record if the model built here has the record's fingerprint, and the
         checker passes its schedule again. Otherwise it is solved, for at most ``time_limit``.
-        The column ``source`` says which: ``recorded`` or ``live``.
+        The column ``source`` says which: ``recorded`` or ``live``. A record of an earlier release's
+        model is ``recorded with`` that release.
 
         Args:
             live: Use no record.
@@ -166,7 +167,7 @@ class Study:
             if recorded is None and time_limit < run.time_limit:
                 cut_short.append(run := replace(run, time_limit=time_limit))
             row = self.attempt(lambda: recorded or run.solve())
-            rows.append(run.row() | {"source": "recorded" if recorded else "live"} | row)
+            rows.append(run.row() | {"source": _source(run) if recorded else "live"} | row)
             return str(row["status"])
 
         for run in records.planned(self.name):
@@ -216,10 +217,18 @@ _FIELDS = (
 )
 
 
+def _source(run: records.LongRun) -> str:
+    release = records.older_model(run)
+    return f"recorded with {release}" if release else "recorded"
+
+
 def _where_from(runs: pd.DataFrame, cut_short: list[records.LongRun]) -> str:
-    recorded = runs[runs["source"] == "recorded"]
+    recorded = runs[runs["source"] != "live"]
     text = f"Of {len(runs)} long runs, {len(recorded)} are recorded"
     text += f", with one core and up to {recorded['limit'].max():,g} s each" * (len(recorded) > 0)
+    for source, count in recorded["source"].value_counts().items():
+        if source != "recorded":
+            text += f". Of those, {count} were {source}, whose models have since been rewritten"
     if not cut_short:
         return f"{text}."
     return (

@@ -133,13 +133,23 @@ def save(run: LongRun, result: Result) -> None:
     files.write_whole(run.path, json.dumps(record, indent=1) + "\n")
 
 
+def older_model(run: LongRun) -> str | None:
+    """The release whose model made the run's record, if that is not today's model."""
+    if not run.path.exists():
+        return None
+    return json.loads(run.path.read_text("utf-8"))["made"].get("model_of")
+
+
 def recall(run: LongRun) -> Result | None:
     """The recorded result. None if there is none, or if it is stale: the run or the model has
-    changed, or the checker no longer gives its schedule the same value."""
+    changed, or the checker no longer gives its schedule the same value. A record that names an
+    `older_model` is not held to today's."""
     if not run.path.exists():
         return None
     record = json.loads(run.path.read_text("utf-8"))
-    if record["asked"] != run.asked() or record["fingerprint"] != run.fingerprint():
+    if record["asked"] != run.asked():
+        return None
+    if not older_model(run) and record["fingerprint"] != run.fingerprint():
         return None
     facts: dict[str, Any] = {name: record[name] for name in _KEPT} | {
         "notes": tuple(record["notes"])

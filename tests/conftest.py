@@ -23,3 +23,11 @@ def edsched(tmp_path, monkeypatch):
     """Runs the command in an empty folder. An exception that would be a traceback is raised."""
     monkeypatch.chdir(tmp_path)
     return lambda *words: CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+
+
+@pytest.fixture
+def no_child(monkeypatch):
+    """MILP solvers run in this process, which saves the time that a child takes to start."""
+    from tests.core.solving.any_model import in_this_process
+
+    monkeypatch.setattr("edsched.core.solving.milp.stream", in_this_process)

@@ -12,4 +12,5 @@ PACKAGES = [problem.replace("-", "_") for problem in PROBLEMS]
 @pytest.mark.parametrize("package", PACKAGES)
 def test_every_problem_has_the_same_functions(package):
     public = import_module(f"edsched.{package}").__all__
-    assert {"read", "write", "example", "generate", "solve", "model", "check", "plot"} <= {*public}
+    assert {"read", "write", "example", "generate", "check", "plot"} <= {*public}
+    assert {"solve", "model", "schedule"} <= {*public}

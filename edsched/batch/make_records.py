@@ -1,4 +1,4 @@
-"""``make records``: do the long runs whose record is missing or stale, one run to a core."""
+"""``make records``: do the long runs whose record is missing, stale or of an older model."""
 
 import multiprocessing
 import os
@@ -66,8 +66,10 @@ def _make(run: records.LongRun) -> None:
 
 
 def _status(run: records.LongRun) -> str:
-    if (result := records.recall(run)) is None:
-        records.save(run, result := run.solve())
+    result = None if records.older_model(run) else records.recall(run)
+    if result is None:
+        result = run.solve()
+        records.save(run, result)
         value = "" if result.objective is None else f" {result.objective:g}"
         click.echo(f"{run.name}: {result.status}{value}, {result.seconds:.0f} s")
     return result.status

@@ -56,6 +56,16 @@ def test_a_changed_model_makes_it_stale(run, monkeypatch):
     assert records.recall(run) is None
 
 
+def test_a_record_of_an_older_model_says_so_until_it_is_made_again(run):
+    stored = json.loads(run.path.read_text("utf-8"))
+    stored["fingerprint"], stored["made"]["model_of"] = "another", "dec3851"
+    run.path.write_text(json.dumps(stored))
+    study = Study("theatre")
+    assert study.long_runs(30)["source"][0] == "recorded with dec3851"
+    make_records._make(run)
+    assert study.long_runs(30)["source"][0] == "recorded"
+
+
 def test_a_changed_matrix_has_another_fingerprint(monkeypatch):
     from edsched.theatre import published
 

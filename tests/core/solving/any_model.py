@@ -3,8 +3,16 @@
 import itertools
 import math
 import random
+from dataclasses import replace
 
+import pandas as pd
 import pyomo.environ as pyo
+
+from edsched import SolverError, Verdict
+from edsched.core.solving import users_model
+from edsched.core.solving.milp_solvers import worker
+from edsched.core.solving.milp_solvers.job import Outbox
+from edsched.core.solving.run import Run
 
 # Each domain, with its values from -3 to 12. Halves stand for an interval of reals.
 DOMAINS = {
@@ -97,3 +105,41 @@ def by_enumeration(model, allowed):
         if holds(model):
             found.append(pyo.value(model.goal))
     return (min if model.goal.sense == pyo.minimize else max)(found, default=None)
+
+
+def in_this_process(job, run):
+    """All that the worker would send, and without the time that a child takes."""
+    messages, job = [], replace(job, solver=run.solver, options=run.milp_options)
+    worker.solve(job, Outbox(lambda *message: messages.append(message)))
+    for message in messages:
+        if message[0] == "error":
+            raise SolverError(message[1])
+        yield message
+
+
+def solved(model, solver="highs", options=None):
+    verdict = Verdict(objective=0, violations=(), measures={})
+    run = Run("test", 60, solver=solver)
+    run.milp_options = options or {}
+    return users_model.solve(model, run, (), lambda _: pd.DataFrame(), lambda _: verdict)
+
+
+def knapsacks(seed):
+    """Three at once, so that a restricted problem is not settled by presolve."""
+    chance, model = random.Random(seed), pyo.ConcreteModel()
+    model.x = pyo.Var(range(24), domain=pyo.Binary)
+
+    def total():
+        return sum(chance.randint(10, 99) * x for x in model.x.values())
+
+    model.fits = pyo.Constraint(range(3), rule=lambda *_: total() <= 500)
+    model.goal = pyo.Objective(expr=-total())
+    return model
+
+
+def small():
+    """The most of x + 2 y is 10 + 6."""
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(bounds=(0, 10)), pyo.Var(domain=pyo.Integers, bounds=(0, 3))
+    model.goal = pyo.Objective(expr=model.x + 2 * model.y, sense=pyo.maximize)
+    return model

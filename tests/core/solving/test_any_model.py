@@ -1,10 +1,7 @@
 """A user's model, with whatever Pyomo offers: we agree with an independent answer, or refuse."""
 
 import math
-import random
-from dataclasses import replace
 
-import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common.results import TerminationCondition
@@ -12,36 +9,23 @@ from pyomo.contrib.solver.solvers.highs import Highs
 from pyomo.gdp import Disjunction
 from pyomo.mpec import Complementarity, complements
 
-from edsched import InputError, SolverError, Verdict, dual_resource
-from edsched.core.solving import milp, users_model
+from edsched import InputError, SolverError, dual_resource
+from edsched.core.solving import milp
 from edsched.core.solving.milp_matrix import Matrix
-from edsched.core.solving.milp_solvers import SOLVERS, worker
-from edsched.core.solving.milp_solvers.job import Outbox
+from edsched.core.solving.milp_solvers import SOLVERS
 from edsched.core.solving.run import Run
-from tests.core.solving.any_model import PLAIN, any_model, by_enumeration, holds
+from tests.core.solving.any_model import (
+    PLAIN,
+    any_model,
+    by_enumeration,
+    holds,
+    in_this_process,
+    knapsacks,
+    small,
+    solved,
+)
 
 every_solver = pytest.mark.parametrize("solver", SOLVERS)
-
-
-def in_this_process(job, run):
-    """All that the worker would send, and without the time that a child takes."""
-    messages, job = [], replace(job, solver=run.solver, options=run.milp_options)
-    worker.solve(job, Outbox(lambda *message: messages.append(message)))
-    for message in messages:
-        if message[0] == "error":
-            raise SolverError(message[1])
-        yield message
-
-
-@pytest.fixture
-def no_child(monkeypatch):
-    monkeypatch.setattr(milp, "stream", in_this_process)
-
-
-def solved(model, solver="highs"):
-    verdict = Verdict(objective=0, violations=(), measures={})
-    run = Run("test", 60, solver=solver)
-    return users_model.solve(model, run, (), lambda _: pd.DataFrame(), lambda _: verdict)
 
 
 def assert_agrees(model, optimum, solver):
@@ -92,19 +76,6 @@ def test_a_model_that_was_relaxed_and_restored_has_its_true_optimum():
     assert result.history["bound"].max() < 1e-6
 
 
-def knapsacks(seed):
-    """Three at once, so that a restricted problem is not settled by presolve."""
-    chance, model = random.Random(seed), pyo.ConcreteModel()
-    model.x = pyo.Var(range(24), domain=pyo.Binary)
-
-    def total():
-        return sum(chance.randint(10, 99) * x for x in model.x.values())
-
-    model.fits = pyo.Constraint(range(3), rule=lambda *_: total() <= 500)
-    model.goal = pyo.Objective(expr=-total())
-    return model
-
-
 @every_solver
 @pytest.mark.parametrize("odd", [0.5, None, 2, -1, 1, 1 - 1e-7, math.inf, math.nan])
 def test_no_bound_comes_from_the_start(solver, odd):
@@ -116,14 +87,6 @@ def test_no_bound_comes_from_the_start(solver, odd):
     assert max(v for kind, v, _ in messages if kind == "bound") == pytest.approx(optimum)
     assert min(v for kind, v, _ in messages if kind == "incumbent") == pytest.approx(optimum)
     assert "infeasible" not in [kind for kind, *_ in messages]
-
-
-def small():
-    """The most of x + 2 y is 10 + 6."""
-    model = pyo.ConcreteModel()
-    model.x, model.y = pyo.Var(bounds=(0, 10)), pyo.Var(domain=pyo.Integers, bounds=(0, 3))
-    model.goal = pyo.Objective(expr=model.x + 2 * model.y, sense=pyo.maximize)
-    return model
 
 
 def rule(relation):

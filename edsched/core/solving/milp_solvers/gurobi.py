@@ -68,7 +68,6 @@ def _optimize(model: Any, job: Job, out: Outbox) -> None:
     if job.start is not None:
         x.Start = job.start
     ours = {
-        "NodeLimit": job.node_limit or GRB.INFINITY,
         "TimeLimit": job.seconds_left,
         "Seed": job.seed,
         "Threads": job.threads,

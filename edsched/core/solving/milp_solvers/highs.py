@@ -1,4 +1,4 @@
-"""HiGHS (Huangfu and Hall 2018)."""
+"""HiGHS, the default solver."""
 
 from typing import Any
 
@@ -61,7 +61,6 @@ def _configured(job: Job) -> highspy.Highs:
         "time_limit": job.seconds_left,
         "random_seed": job.seed,
         "threads": job.threads,
-        "mip_max_nodes": job.node_limit or highspy.kHighsIInf,
         "mip_lp_solver": "ipm" if job.by_interior_point else "choose",
         "mip_rel_gap": 0.0,
         "mip_abs_gap": ABSOLUTE_GAP,

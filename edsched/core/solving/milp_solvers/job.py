@@ -40,7 +40,6 @@ class Job:
     deadline: float = math.inf
     seed: int = 0
     threads: int = 0
-    node_limit: int | None = None
     by_interior_point: bool = False
     options: dict[str, Any] = field(default_factory=dict)
 

@@ -27,7 +27,6 @@ def solve(job: Job, out: Outbox) -> None:
     ours = {
         "display/verblevel": 0,
         "limits/time": job.seconds_left,
-        "limits/nodes": job.node_limit or -1,
         "limits/absgap": ABSOLUTE_GAP,
         "randomization/randomseedshift": job.seed,
         "misc/catchctrlc": False,

@@ -6,7 +6,6 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -14,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from edsched.core.errors import SolverError
-from edsched.core.solving.milp_solvers import adapter
+from edsched.core.solving.milp_solvers import adapter, highs
 from edsched.core.solving.milp_solvers.job import Floats, Job, Outbox, Trial
 
-_NODES_FOR_A_START = 500  # what HiGHS and Gurobi would give it
+_NODES_FOR_A_START = 500  # what HiGHS itself would give it
 _GIVE_DUALS = ("highs", "gurobi")
 
 
@@ -31,13 +30,13 @@ def solve(job: Job, out: Outbox) -> None:
         solver = adapter(job.solver).solve
     except SolverError as error:
         return out.error(str(error))
-    solver(replace(job, start=_completed_start(job, solver, out)), out)
+    solver(replace(job, start=_completed_start(job, out)), out)
 
 
-def _completed_start(job: Job, solver: Callable[[Job, Outbox], None], out: Outbox) -> Floats | None:
-    """A whole solution with the start's integers, if there is one.
+def _completed_start(job: Job, out: Outbox) -> Floats | None:
+    """A whole solution with the start's integers, if HiGHS finds one. So every solver starts alike.
 
-    Given any other, HiGHS solves a restricted problem, and reports its bounds as if they were ours.
+    Given a part of one, HiGHS would solve a restricted problem and report its bounds as ours.
     """
     if job.start is None:
         return None
@@ -53,7 +52,8 @@ def _completed_start(job: Job, solver: Callable[[Job, Outbox], None], out: Outbo
         if kind == "incumbent":
             out.incumbent(value, vector)
 
-    solver(replace(job.fixing(held, start), node_limit=_NODES_FOR_A_START), Outbox(pass_on))
+    briefly = {"mip_max_nodes": _NODES_FOR_A_START}
+    highs.solve(replace(job.fixing(held, start), options=briefly), Outbox(pass_on))
     if trial.solution is None:
         if "infeasible" in trial.heard:
             out.send("infeasible start", None, None)
