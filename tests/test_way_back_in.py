@@ -24,7 +24,9 @@ def tiny(name, seed=1):
 
 @every_problem
 def test_a_model_of_another_instance_is_refused(name):
-    (problem, instance), (_, other) = tiny(name), tiny(name, seed=2)
+    problem, instance = tiny(name)
+    other = problem.generate(9, 7) if name == "rostering" else tiny(name, seed=2)[1]
+    other = changed(other, scenarios=2) if name == "staffing" else other
     model = problem.model(instance, "published")
     for refused in (model, model.clone()):
         with pytest.raises(InputError, match="built for another instance, which differs in"):
