@@ -30,6 +30,7 @@ from edsched.dual_resource.tables.schedule import read_schedule
 PYOMO_MODELS = ("published", "milp")
 METHODS = ("auto", *PYOMO_MODELS, "cp", "priority", "search")
 _MOST_PATIENTS = 5_000
+_LONGEST_HORIZON = 100_000  # minutes. A larger big M is lost in the solvers' tolerances.
 _MOST_TASKS_TO_PROVE = 25  # for CP-SAT, on a day that the beam search does not suit
 
 _OUTLINE = Outline(
@@ -46,15 +47,25 @@ _OUTLINE = Outline(
 )
 
 
-def model(day: Day, method: str = "milp") -> Any:
+def model(
+    day: Day, method: str = "milp", *, horizon: int | None = None, tight: bool = False
+) -> Any:
     """A plain Pyomo model, ``published`` or ``milp``, to read, change and pass to `solve`.
 
     A task is a patient's name and a number from 1. Both models have ``works[patient, number,
-    nurse]``, ``leads[patient, nurse]``, ``start[patient, number]`` in minutes since the first
+    nurse]``, ``leads[patient, nurse]``, ``start[patient, number]`` in whole minutes since the first
     arrival, and ``objective``.
+
+    Args:
+        horizon: Minutes from the first arrival by which every task has ended. The default has room
+            for all the tasks one after another, and a day more.
+        tight: The faster form that the method solves, which is right only while it is unchanged.
+            Its default horizon has nothing to spare, and ``milp`` gains its time index.
     """
     module = _OUTLINE.model_module(one_of("model", method, PYOMO_MODELS))
-    return _OUTLINE.hand_out(day, module.build(Arrays(day)))
+    if horizon is not None:
+        limits.require_whole("horizon", horizon, 1, _LONGEST_HORIZON)
+    return _OUTLINE.hand_out(day, module.build(Arrays(day), horizon, tight))
 
 
 def schedule(day: Day, model: Any) -> pd.DataFrame:
@@ -126,8 +137,11 @@ def _run_method(data: Arrays, run: Run) -> None:
             cp.solve(data, run)
         case "priority" if run.solution is None:
             run.notes.append("Under the rule a lead nurse goes home too soon. Use the method auto.")
-        case "published":
+        case "published" if run.solver == "cp-sat":  # which is far faster with whole starts
             _OUTLINE.solve_pyomo(data, run)
+        case "published":
+            build = _OUTLINE.model_module("published").build_continuous
+            _OUTLINE.solve_pyomo(data, run, run.in_time(build, data, run.solution))
         case "milp":
             _round_and_solve(data, run)
 

@@ -1,11 +1,12 @@
-"""Our MILP: time-indexed, with the nurses as one pool, and then named.
+"""Our MILP: one start for each task and one order for each pair, and a time index on top.
 
-The published model's relaxation lets every task start at once. This one counts the nurses at work
-in each minute, so its relaxation is within a few percent of the optimum. The count alone does not
-give each patient one lead, so two tasks that overlap must also have different nurses.
+The published model's relaxation lets every task start at once. The tight form of this one counts
+the nurses at work in each minute, so its relaxation is within a few percent of the optimum. That
+count takes the order of care, the teams' sizes and the nurses' hours for granted, so the form that
+is safe to change does without it.
 
-A solver alone hardly ever improves on a plan in this model. So `lp_rounding` makes its start from
-the relaxation.
+A solver alone hardly ever improves on a plan in the tight form. So `lp_rounding` makes its start
+from the relaxation.
 """
 
 from collections import defaultdict
@@ -15,10 +16,30 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from edsched.core.solving.milp_model import Model, new_model
+from edsched.core import limits
 from edsched.dual_resource import published
 from edsched.dual_resource.engine import priority_rule
 from edsched.dual_resource.engine.arrays import Arrays, Plan
+from edsched.papers import dual_resource as paper
+from edsched.papers.dual_resource import Model
+
+
+def build(data: Arrays, horizon: int | None = None, tight: bool = True) -> Model:
+    longest = _indexed_delay(data) if tight else 0
+    size = data.tasks * (data.tasks * (4 + data.nurses) // 2 + 3 * longest)
+    limits.require_model_size("milp", size)
+    model = pyo.ConcreteModel("milp")
+    horizon = horizon or published.default_horizon(data, tight)
+    paper.sets_and_parameters(model, published.tables(data), horizon)
+    paper.assignment(model)
+    order_of_care(model)
+    named_nurses(model, tight)
+    paper.waiting(model)
+    published.own_rules(model, data)
+    if tight:
+        time_index(model, data, longest)
+        pooled_nurses(model, data)
+    return model
 
 
 def _indexed_delay(data: Arrays) -> int:
@@ -28,28 +49,44 @@ def _indexed_delay(data: Arrays) -> int:
     return 30 + (90 if plan is None else int((plan.start - data.earliest).max(initial=0)))
 
 
-def size(data: Arrays) -> int:
-    """About how many variables and constraints the model has."""
-    return data.tasks * (data.tasks * (4 + data.nurses) // 2 + 3 * _indexed_delay(data))
+def order_of_care(model: Model) -> None:
+    @model.Constraint(model.tasks)
+    def after_arrival(model: Model, c: str, t: int) -> Any:
+        return model.start[c, t] >= model.arrival[c]
+
+    @model.Constraint(model.tasks)
+    def after_previous(model: Model, c: str, t: int) -> Any:
+        if (c, t + 1) not in model.tasks:
+            return pyo.Constraint.Skip
+        return model.start[c, t + 1] >= model.start[c, t] + model.minutes[c, t]
 
 
-def build(data: Arrays) -> Model:
-    model = new_model("milp", size(data))
-    published.assignment(model, data)
-    time_index(model, data)
-    pooled_nurses(model, data)
-    named_nurses(model)
-    published.waiting(model, data)
-    published.hours(model, data)
-    published.same_helper(model, data)
-    return model
+def named_nurses(model: Model, tight: bool) -> None:
+    """Two tasks share a nurse only if one ends before the other starts."""
+    either = [(*one, *other) for one, other in combinations(model.tasks, 2)]
+    ordered = [(*one, *other) for one, other in permutations(model.tasks, 2)]
+    if tight:  # the order of care keeps one patient's tasks apart
+        either = [(c, t, d, v) for c, t, d, v in either if c != d]
+        ordered = [(c, t, d, v) for c, t, d, v in ordered if c != d]
+    model.before = pyo.Var(ordered, domain=pyo.Binary)
+
+    @model.Constraint(ordered)
+    def no_overlap(model: Model, c: str, t: int, d: str, v: int) -> Any:
+        end = model.start[c, t] + model.minutes[c, t]
+        return end - model.start[d, v] <= model.big_m * (1 - model.before[c, t, d, v])
+
+    @model.Constraint(either, model.nurses)
+    def one_goes_first(model: Model, c: str, t: int, d: str, v: int, n: str) -> Any:
+        apart = model.before[c, t, d, v] + model.before[d, v, c, t]
+        return model.works[c, t, n] + model.works[d, v, n] <= 1 + apart
 
 
-def time_index(model: Model, data: Arrays) -> None:
+def time_index(model: Model, data: Arrays, longest: int) -> None:
     """``started[c, t, delay]`` is 1 if the task starts at most that many minutes late."""
-    model.delays = pyo.RangeSet(0, longest := _indexed_delay(data))
+    earliest = dict(zip(model.tasks, data.earliest.tolist(), strict=True))
+    model.earliest = pyo.Param(model.tasks, initialize=earliest)
+    model.delays = pyo.RangeSet(0, longest)
     model.started = pyo.Var(model.tasks, model.delays, domain=pyo.Binary)
-    model.start = pyo.Var(model.tasks, bounds=(0, data.horizon))
 
     @model.Constraint(model.tasks, range(longest))
     def stays_started(model: Model, c: str, t: int, delay: int) -> Any:
@@ -85,37 +122,21 @@ def pooled_nurses(model: Model, data: Arrays) -> None:
         return sum(at_work[minute]) <= on_duty[minute]
 
 
-def named_nurses(model: Model) -> None:
-    """Two tasks share a nurse only if one ends before the other starts."""
-    ordered = [(*a, *b) for a, b in permutations(model.tasks, 2) if a[0] != b[0]]
-    either = [(*a, *b) for a, b in combinations(model.tasks, 2) if a[0] != b[0]]
-    model.before = pyo.Var(ordered, domain=pyo.Binary)
-
-    @model.Constraint(model.tasks)
-    def after_previous(model: Model, c: str, t: int) -> Any:
-        if (c, t + 1) not in model.tasks:
-            return pyo.Constraint.Skip
-        return model.start[c, t + 1] >= model.start[c, t] + model.minutes[c, t]
-
-    @model.Constraint(ordered)
-    def no_overlap(model: Model, c: str, t: int, d: str, u: int) -> Any:
-        end = model.start[c, t] + model.minutes[c, t]
-        return end - model.start[d, u] <= model.big_m * (1 - model.before[c, t, d, u])
-
-    @model.Constraint(either, model.nurses)
-    def one_goes_first(model: Model, c: str, t: int, d: str, u: int, n: str) -> Any:
-        apart = model.before[c, t, d, u] + model.before[d, u, c, t]
-        return model.works[c, t, n] + model.works[d, u, n] <= 1 + apart
-
-
 def started(model: Model) -> Any:
     """The share of each task that has started, by delay, in a solved relaxation."""
     return np.reshape([x.value for x in model.started.values()], (len(model.tasks), -1))
 
 
 def start_from(model: Model, data: Arrays, plan: Plan) -> None:
-    """Give the integer variables a plan's values, as a warm start."""
+    """Give every variable of the tight form a plan's value, in place of the relaxation's."""
     published.start_from(model, data, plan)
-    for task, late in zip(model.tasks, (plan.start - data.earliest).tolist(), strict=True):
-        for delay in model.delays:
-            model.started[task, delay].value = int(late <= delay)
+    start = dict(zip(model.tasks, plan.start.tolist(), strict=True))
+    for (patient, _), lead in zip(model.tasks, plan.team[:, 0], strict=True):
+        for name, nurse in data.number.items():
+            model.leads[patient, name].value = int(nurse == lead)
+    for (c, t, d, v), before in model.before.items():
+        before.value = int(start[c, t] + model.minutes[c, t] <= start[d, v])
+    for (c, t, delay), has_started in model.started.items():
+        has_started.value = int(start[c, t] <= model.earliest[c, t] + delay)
+    for (c, t, n, since, until), chosen in model.in_spell.items():
+        chosen.value = model.works[c, t, n].value if since <= start[c, t] < until else 0

@@ -1,183 +1,161 @@
-"""The MILP of Florencia and others, equations (1) to (10), with its slips mended.
+"""Hands a day to the paper's MILP in `edsched.papers.dual_resource`, and adds a day's own rules.
 
-A task is a patient's name and a number from 1, the paper's (c, t). Times are minutes since the
-first arrival. docs/dual-resource.md lists what was mended.
+The rules, the start and the plan also fit our `milp`.
 """
 
 import math
-from itertools import permutations
+from datetime import date
 from typing import Any
 
+import pandas as pd
 import pyomo.environ as pyo
 
-from edsched.core.solving.milp_model import Model, new_model
+from edsched.core import limits
+from edsched.core.reading.timeline import Spell, Timeline
 from edsched.dual_resource.engine.arrays import POINTS, Arrays, Plan
+from edsched.papers import dual_resource as paper
+from edsched.papers.dual_resource import Model, Tables
+
+_DATED = Timeline(date(2000, 1, 1))  # any date leaves no doubt about what is after midnight
 
 
-def size(data: Arrays) -> int:
-    """About how many variables and constraints the model has."""
-    return data.tasks * data.nurses * (5 * data.tasks // 2 + data.nurses)
-
-
-def build(data: Arrays) -> Model:
-    model = new_model("published", size(data))
-    assignment(model, data)
-    start_times(model, data)
-    order_of_care(model)
-    one_task_at_a_time(model)
-    waiting(model, data)
-    hours(model, data)
-    same_helper(model, data)
+def build(data: Arrays, horizon: int | None = None, tight: bool = True) -> Model:
+    size = data.tasks * data.nurses * (5 * data.tasks // 2 + data.nurses)
+    limits.require_model_size("published", size)
+    model = paper.build(tables(data), horizon or default_horizon(data, tight))
+    model.tables = data.day.tables()
+    own_rules(model, data)
     return model
 
 
-def assignment(model: Model, data: Arrays) -> None:
-    """Who does what. ``works`` is the paper's x. Both Pyomo models have this part."""
-    tasks = [(data.day.patients[place].name, step + 1) for place, step in data.keys]
-    model.tasks = pyo.Set(initialize=tasks, dimen=2)
-    model.patients = pyo.Set(initialize=[tasks[chain[0]][0] for chain in data.chains])
-    model.nurses = pyo.Set(initialize=list(data.number))
-    for name in ("minutes", "needs", "earliest"):
-        values = dict(zip(tasks, getattr(data, name).tolist(), strict=True))
-        model.add_component(name, pyo.Param(model.tasks, initialize=values))
-    model.big_m = pyo.Param(initialize=data.horizon)
-    model.works = pyo.Var(model.tasks, model.nurses, domain=pyo.Binary)
-    model.leads = pyo.Var(model.patients, model.nurses, domain=pyo.Binary)
-    for patient, before in zip(model.patients, data.before, strict=True):
-        for nurse in before[:1]:
-            model.leads[patient, data.day.nurses[nurse].name].setlb(1)
+def build_continuous(data: Arrays, known: Plan | None) -> Model:
+    """The tight model in continuous time, as in the paper. HiGHS finds plans far sooner in it.
 
-    @model.Constraint(model.tasks, doc="(2)")
-    def team_size(model: Model, c: str, t: int) -> Any:
-        return sum(model.works[c, t, n] for n in model.nurses) == model.needs[c, t]
-
-    @model.Constraint(model.patients, doc="(4)")
-    def one_lead(model: Model, c: str) -> Any:
-        return sum(model.leads[c, n] for n in model.nurses) == 1
-
-    @model.Constraint(model.tasks, model.nurses, doc="(4)")
-    def lead_takes_part(model: Model, c: str, t: int, n: str) -> Any:
-        return model.leads[c, n] <= model.works[c, t, n]
+    A start in minutes then tells the solver nothing, so a ``known`` plan gives it the orders.
+    """
+    model = build(data)
+    model.start.domain = pyo.NonNegativeReals
+    if known is not None:
+        start_from(model, data, known)
+        begins = {
+            (c, t, n): model.start[c, t].value if works.value else -1
+            for (c, t, n), works in model.works.items()
+        }
+        for (c, t, d, v, n), before in model.before.items():
+            before.value = int((begins[c, t, n], c, t) < (begins[d, v, n], d, v))
+    return model
 
 
-def start_times(model: Model, data: Arrays) -> None:
-    """``begins`` is the paper's s: when a nurse starts a task, and 0 if it is not theirs."""
-    model.begins = pyo.Var(model.tasks, model.nurses, domain=pyo.NonNegativeReals)
-
-    @model.Constraint(model.tasks, list(permutations(data.number, 2)), doc="(6), (7)")
-    def together(model: Model, c: str, t: int, n: str, other: str) -> Any:
-        absent = 2 - model.works[c, t, n] - model.works[c, t, other]
-        return model.begins[c, t, n] <= model.begins[c, t, other] + model.big_m * absent
-
-    @model.Constraint(model.tasks, model.nurses, doc="(10)")
-    def zero_unless_theirs(model: Model, c: str, t: int, n: str) -> Any:
-        return model.begins[c, t, n] <= model.big_m * model.works[c, t, n]
-
-    @model.Expression(model.tasks)
-    def start(model: Model, c: str, t: int) -> Any:
-        return sum(model.begins[c, t, n] for n in model.nurses) / model.needs[c, t]
+def default_horizon(data: Arrays, tight: bool) -> int:
+    """The tight one holds a best plan of the unchanged model. The other has a day to spare."""
+    if tight:
+        return max(1, data.horizon)
+    opens = [spell.start for spells in data.spells for spell in spells]
+    return int(max(data.earliest.max(), *opens, 0) + data.minutes.sum()) + paper.DAY
 
 
-def order_of_care(model: Model) -> None:
-    @model.Constraint(model.tasks, model.nurses, doc="(3)")
-    def after_previous(model: Model, c: str, t: int, n: str) -> Any:
-        if (c, t + 1) not in model.tasks:
-            return pyo.Constraint.Skip
-        end = model.begins[c, t, n] + model.minutes[c, t] * model.works[c, t, n]
-        return model.begins[c, t + 1, n] + model.big_m * (1 - model.leads[c, n]) >= end
-
-    @model.Constraint(model.tasks, model.nurses, doc="(5)")
-    def after_arrival(model: Model, c: str, t: int, n: str) -> Any:
-        if (c, t - 1) in model.tasks:
-            return pyo.Constraint.Skip
-        return model.begins[c, t, n] >= model.earliest[c, t] * model.works[c, t, n]
+def task_keys(data: Arrays) -> list[tuple[str, int]]:
+    """By task, its index in a model."""
+    return [
+        (data.day.patients[data.keys[task][0]].name, number)
+        for chain in data.chains
+        for number, task in enumerate(chain, 1)
+    ]
 
 
-def one_task_at_a_time(model: Model) -> None:
-    """``before`` is the paper's k: for each nurse, an order of every two tasks."""
-    model.pairs = pyo.Set(initialize=[(*a, *b) for a, b in permutations(model.tasks, 2)], dimen=4)
-    model.before = pyo.Var(model.pairs, model.nurses, domain=pyo.Binary)
+def tables(data: Arrays) -> Tables:
+    """The tasks that have not started. A patient whose care has begun arrives when next free."""
+    patients, tasks = [], []
+    for chain in data.chains:
+        place, first_step = data.keys[chain[0]]
+        patient = data.day.patients[place]
+        arrival = _DATED.format(int(data.earliest[chain[0]]))
+        patients.append((patient.name, arrival, patient.triage))
+        tasks += [(patient.name, t.name, t.minutes, t.nurses) for t in patient.tasks[first_step:]]
+    return {
+        "patients": pd.DataFrame(patients, columns=paper.COLUMNS["patients"]),
+        "tasks": pd.DataFrame(tasks, columns=paper.COLUMNS["tasks"]),
+        "nurses": pd.DataFrame({"nurse": list(data.number)}),
+    }
 
-    @model.Constraint(model.pairs, model.nurses, doc="(8)")
-    def no_overlap(model: Model, c: str, t: int, d: str, u: int, n: str) -> Any:
-        end = model.begins[c, t, n] + model.minutes[c, t] * model.works[c, t, n]
-        return end - model.begins[d, u, n] <= model.big_m * (1 - model.before[c, t, d, u, n])
 
-    @model.Constraint(model.pairs, model.nurses, doc="(9)")
-    def one_goes_first(model: Model, c: str, t: int, d: str, u: int, n: str) -> Any:
-        if (c, t) > (d, u):
-            return pyo.Constraint.Skip
-        return model.before[c, t, d, u, n] + model.before[d, u, c, t, n] == 1
-
-
-def waiting(model: Model, data: Arrays) -> None:
-    """The paper's sum of gaps telescopes: a patient waits as long as their last task is late."""
-    late = (
-        points / POINTS * (model.start[task] - model.earliest[task])
-        for task, points in zip(model.tasks, data.weight.tolist(), strict=True)
-        if points
-    )
-    model.objective = pyo.Objective(expr=data.offset / POINTS + sum(late), doc="(1)")
+def own_rules(model: Model, data: Arrays) -> None:
+    hours(model, data)
+    same_helper(model, data)
+    if data.kept or data.offset:
+        carry_on(model, data)
 
 
 def hours(model: Model, data: Arrays) -> None:
-    """Not in the paper: a nurse's task lies within one of their spells."""
-    fitting = {
-        (*task, name): data.fitting(place, nurse)
-        for place, task in enumerate(model.tasks)
+    """A nurse's task lies within one of their spells on duty."""
+    spells = {
+        name: data.spells[nurse] or [Spell(0, 0)]
         for name, nurse in data.number.items()
         if not data.always_there(nurse)
     }
-    spells = [(*key, *spell) for key in fitting for spell in fitting[key]]
-    model.in_spell = pyo.Var(spells, domain=pyo.Binary)
+    model.spells = pyo.Set(initialize=[(n, *spell) for n in spells for spell in spells[n]], dimen=3)
+    model.in_spell = pyo.Var(model.tasks, model.spells, domain=pyo.Binary)
 
-    @model.Constraint(list(fitting))
-    def on_duty(model: Model, *key: Any) -> Any:
-        return model.works[key] == sum(model.in_spell[key, spell] for spell in fitting[key])
+    @model.Constraint(model.tasks, list(spells))
+    def on_duty(model: Model, c: str, t: int, n: str) -> Any:
+        return model.works[c, t, n] == sum(model.in_spell[c, t, n, spell] for spell in spells[n])
 
-    @model.Constraint(spells, ["from", "until"])
-    def within_hours(model: Model, c: str, t: int, n: str, first: int, last: int, end: str) -> Any:
-        chosen = model.in_spell[c, t, n, first, last]
-        if end == "from":
-            return model.start[c, t] >= first * chosen
-        return model.start[c, t] <= last + model.big_m * (1 - chosen)
+    @model.Constraint(model.tasks, model.spells, ["from", "until"])
+    def within_hours(
+        model: Model, c: str, t: int, n: str, since: int, until: int, side: str
+    ) -> Any:
+        chosen = model.in_spell[c, t, n, since, until]
+        if side == "from":
+            return model.start[c, t] >= since * chosen
+        overrun = max(0, model.horizon.value - until)
+        return model.start[c, t] + model.minutes[c, t] <= model.horizon - overrun * chosen
 
 
 def same_helper(model: Model, data: Arrays) -> None:
     """The CP model's (18) and (19), under ``keep_helper``."""
-    tasks, nurses = list(model.tasks), list(model.nurses)
-    model.same_helper = pyo.ConstraintList()
-    for smaller, larger in data.shared_helpers():
-        for n in nurses:
-            model.same_helper.add(model.works[tasks[smaller], n] <= model.works[tasks[larger], n])
-    for task, before, staying in data.inherited():
-        model.same_helper.add(sum(model.works[tasks[task], nurses[n]] for n in before) == staying)
+    tasks = task_keys(data)
+    pairs = [(*tasks[smaller], tasks[larger][1]) for smaller, larger in data.shared_helpers()]
+
+    @model.Constraint(pairs, model.nurses)
+    def same_helper(model: Model, c: str, smaller: int, larger: int, n: str) -> Any:
+        return model.works[c, smaller, n] <= model.works[c, larger, n]
+
+
+def carry_on(model: Model, data: Arrays) -> None:
+    """When rescheduling, leads stay, helpers may have to, and the waiting so far counts."""
+    tasks, nurses = task_keys(data), list(data.number)
+    for chain, team in zip(data.chains, data.before, strict=True):
+        if team:
+            patient, _ = tasks[chain[0]]
+            model.leads[patient, nurses[team[0]]].setlb(1)
+    inherited = {tasks[task]: (team, staying) for task, team, staying in data.inherited()}
+
+    @model.Constraint(list(inherited))
+    def helper_stays(model: Model, c: str, t: int) -> Any:
+        team, staying = inherited[c, t]
+        return sum(model.works[c, t, nurses[n]] for n in team) == staying
+
+    model.objective.expr += data.offset / POINTS
 
 
 def start_from(model: Model, data: Arrays, plan: Plan) -> None:
-    """Give the integer variables a plan's values, as a warm start."""
-    nurses, start = list(model.nurses), dict(zip(model.tasks, plan.start.tolist(), strict=True))
-    for (c, t), team in zip(model.tasks, plan.team.tolist(), strict=True):
-        for n, name in enumerate(nurses):
-            model.works[c, t, name].value = int(n in team)
-            model.leads[c, name].value = int(n == team[0])
-    for (c, t, n, first, last), chosen in model.in_spell.items():
-        chosen.value = model.works[c, t, n].value * (first <= start[c, t] <= last)
-    for (c, t, d, u, *n), before in model.before.items():
-        one, other = (
-            start[x] if not n or model.works[x, n[0]].value else -1 for x in ((c, t), (d, u))
-        )
-        before.value = int((one, c, t) < (other, d, u) if n else one + model.minutes[c, t] <= other)
+    """Give the decisions a plan's values, as a warm start that the solver completes."""
+    for task, start, team in zip(task_keys(data), plan.start, plan.team, strict=True):
+        model.start[task].set_value(int(start), skip_validation=True)
+        for name, nurse in data.number.items():
+            model.works[task, name].value = int(nurse in team)
 
 
 def plan(model: Model, data: Arrays) -> Plan:
-    """The plan in either Pyomo model's variables.
+    """The plan in a model's variables.
 
-    Lengths are whole minutes, so rounding every start in one way keeps the rules.
+    Only `build_continuous` has starts between minutes. Its lengths are whole, so rounding every
+    start in one way keeps its rules.
     """
-    starts = [math.floor((pyo.value(model.start[t], False) or 0) + 0.3) for t in model.tasks]
-    teams = [
-        [nurse for name, nurse in data.number.items() if (model.works[task, name].value or 0) > 0.5]
-        for task in model.tasks
-    ]
+    starts, teams = [], []
+    for task in task_keys(data):
+        starts.append(math.floor((model.start[task].value or 0) + 0.3))
+        names = [name for name in data.number if round(model.works[task, name].value or 0)]
+        names.sort(key=lambda name: model.leads[task[0], name].value or 0, reverse=True)
+        teams.append([data.number[name] for name in names])
     return data.plan(starts, teams)

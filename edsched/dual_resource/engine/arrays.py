@@ -45,7 +45,6 @@ class Arrays(Numbers):
         self.day, self.kept, self.now = day, kept, now
         self.nurses = len(day.nurses)
         self.number = {nurse.name: n for n, nurse in enumerate(day.nurses)}
-        self.zero = max(now, min(patient.arrival for patient in day.patients))
         self.keys: list[tuple[int, int]] = []  # by task: the patient's place and the step
         self.chains: list[range] = []
         self.before: list[list[int]] = []
@@ -66,12 +65,12 @@ class Arrays(Numbers):
             for step, task in enumerate(left, len(own)):
                 self.keys.append((place, step))
                 weight = points * (step == len(patient.tasks) - 1)
-                rows.append(
-                    (time - self.zero, task.minutes, task.nurses, weight, len(self.chains) - 1)
-                )
+                rows.append((time, task.minutes, task.nurses, weight, len(self.chains) - 1))
                 time += task.minutes
         columns = np.array(rows, dtype=np.int64).reshape(-1, 5).T.copy()
         self.earliest, self.minutes, self.needs, self.weight, self.chain = columns
+        self.zero = min((row[0] for row in rows), default=now)
+        self.earliest -= self.zero
         self.tasks = len(rows)
         self.spells = self._spells()
         opens = [spell.start for spells in self.spells for spell in spells]

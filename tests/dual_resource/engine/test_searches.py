@@ -39,7 +39,7 @@ def test_the_beam_proves_what_cp_sat_proves_and_no_bound_passes_it(seed):
 
 def test_the_prices_reach_the_relaxation_of_the_pyomo_model():
     day = dual_resource.example("patients-10")
-    model = dual_resource.model(day, "milp")
+    model = dual_resource.model(day, "milp", tight=True)
     pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)
     pyo.SolverFactory("highs").solve(model)
     assert priced(day)[1].bound == pytest.approx(pyo.value(model.objective), rel=0.002)
@@ -71,7 +71,7 @@ def test_a_rounded_plan_keeps_every_rule(seed):
 
 def test_rounding_the_relaxation_comes_near_the_optimum():
     data = Arrays(day := dual_resource.example("patients-12"))
-    model = dual_resource.model(day)
+    model = dual_resource.model(day, tight=True)
     with Run("milp", 120) as run:
         assert milp.relax(model, run)
     best = min(map(data.value, lp_rounding.plans(data, time_indexed.started(model), 0)))
