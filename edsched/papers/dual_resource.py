@@ -231,14 +231,15 @@ def schedule(model: Model) -> pd.DataFrame:
         If the model is not solved, or its solution is fractional.
     """
     clock, midnight = read_times(model.tables["patients"]["arrival"])
+    names = numbered_tasks(model.tables)["task"]
     rows = []
-    for (c, t), task in numbered_tasks(model.tables)["task"].items():
+    for c, t in model.tasks:
         start = clock.min() + whole(model.start[c, t])
         end = start + model.minutes[c, t]
         team = [n for n in model.nurses if whole(model.works[c, t, n])]
         team.sort(key=lambda n: model.leads[c, n].value or 0, reverse=True)
         times = write_time(start, midnight), write_time(end, midnight)
-        rows.append((c, task, *times, "|".join(team)))
+        rows.append((c, names[c, t], *times, "|".join(team)))
     return pd.DataFrame(rows, columns=["patient", "task", "start", "end", "nurses"])
 
 
