@@ -1,4 +1,4 @@
-"""CP-MOD of Wang, Meskens and Duvivier (2015), equations (29) to (51), on CP-SAT.
+"""The paper's CP model: CP-MOD of Wang, Meskens and Duvivier (2015), (29) to (51), on CP-SAT.
 
 Affinity is settled before the search, by listing every team that gets on. Each operation takes one
 of its tuples of room and team. Windows (29), surgeons, equipment (41), (49), priorities (47) and

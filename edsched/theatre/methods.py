@@ -48,11 +48,12 @@ _RISK_OF_A_MINUTE = 0.002  # that may be added, for a case to start one minute s
 _SECONDS_A_DRAW = 2e-7  # about what the checker takes to replay one case on one day
 _SECONDS_A_PAIR = 1e-4  # of cases: what is set aside to close gaps under risk
 _MOST_CHOICES = 50_000_000
+_LONGEST_HORIZON = 31 * 24 * 60
 
 _OUTLINE = Outline(
     methods=METHODS,
     package=__package__,
-    decisions=("start", "in_room", "on_team"),
+    decisions=("begins", "start", "in_room", "on_team"),
     read=read,
     read_schedule=read_schedule,
     check=check,
@@ -65,26 +66,52 @@ _OUTLINE = Outline(
 )
 
 
-def model(day: Day, method: str = "milp") -> Any:
+def model(
+    day: Day, method: str = "milp", *, horizon: int | None = None, tight: bool = False
+) -> Any:
     """A plain Pyomo model, ``published`` or ``milp``, to read, change and pass to `solve`.
 
     Both have ``start[operation]`` in slots since the first room opens, ``in_room[operation,
     room]``, ``on_team[operation, person]`` and ``objective``. For the objective ``risk``, ``milp``
-    is the two-stage model, with as many scenarios as the setting ``scenarios`` says.
+    is the two-stage model, with as many scenarios as the setting ``scenarios`` says. Every rule is
+    a named constraint, so a day that has no schedule still has a model in which to drop one.
+
+    Args:
+        horizon: The minutes after the first opening by which every operation ends. By default that
+            is when the last room closes. A room with no closing time stays open until then.
+        tight: The smaller form that the method solves. Rules can be added to it, but not dropped.
     """
     one_of("model", method, PYOMO_MODELS)
-    _refuse_too_large(day)
-    _require_able(method, data := Arrays(day))
-    if reasons := conflicts.by_counting(data):
-        (run := Run(method, time_limit=5)).refute(*reasons)
+    if horizon is not None:
+        horizon = limits.require_whole("horizon", horizon, 1, _LONGEST_HORIZON)
+    _refuse_too_large(day, horizon)
+    data = Arrays(day, horizon=horizon)
+    _require_able(method, data)
+    if tight and (reasons := conflicts.by_counting(data)):
+        run = Run(method, time_limit=5)
+        run.refute(*reasons)
         _OUTLINE.explain(data, run)
-        raise InputError("No schedule exists, so there is no model to build.", *run.conflicts)
-    return _OUTLINE.hand_out(day, _OUTLINE.model_module(method).build(data))
+        raise InputError("No schedule exists, so there is no tight model.", *run.conflicts)
+    longest = max(operation.minutes for operation in day.operations)
+    if data.horizon < longest:
+        raise InputError(
+            f"horizon: the model would span {data.horizon} minutes, and an operation takes "
+            f"{longest}. Give a longer horizon."
+        )
+    return _OUTLINE.hand_out(day, _OUTLINE.model_module(method).build(data, tight=tight))
 
 
 def schedule(day: Day, model: Any) -> pd.DataFrame:
     """The schedule in a model that you have solved yourself, for `check` and `plot`."""
+    day = _on_the_grid_of(model, day)
     return _OUTLINE.schedule(day, Arrays(day), model)
+
+
+def _on_the_grid_of(model: Any, day: Day) -> Day:
+    """A day that has set no grid takes the model's, in whose slots the plan is read."""
+    if day.has_own_grid or not hasattr(model, "slot_minutes"):
+        return day
+    return replace(day.on_grid(model.slot_minutes.value), has_own_grid=False)
 
 
 def solve(
@@ -133,7 +160,7 @@ def solve(
     day = with_overruns(day, kept)
     run.notes += what_overruns(day)
     booked = earlier if start is None else read_schedule(day, start)
-    day = day.fitted([minute, *(booking.start for booking in booked)])
+    day = _on_the_grid_of(model, day.fitted([minute, *(booking.start for booking in booked)]))
     _refuse_too_large(day)
 
     def arrays(some: Day, run: Run) -> Arrays:
@@ -219,8 +246,8 @@ def _require_able(method: str, data: Arrays) -> None:
         )
 
 
-def _refuse_too_large(day: Day) -> None:
-    slots = (day.closes - day.opens) // day.slot_minutes
+def _refuse_too_large(day: Day, horizon: int | None = None) -> None:
+    slots = (horizon or day.closes - day.opens) // day.slot_minutes
     size = len(day.operations) * slots * (len(day.rooms) + len(day.staff))
     remedy = "Solve one day or one suite at a time, or raise slot_minutes."
     limits.require_instance_size(

@@ -2,6 +2,9 @@
 
 An operation is then unbroken by construction, its recovery needs no variables, and beds are counted
 and not numbered. The relaxation is much tighter than the published one.
+
+Every rule is a named constraint. The tight form has no variables for what `restrictions` would
+forbid, and it has cuts, so it is right only while no rule is dropped.
 """
 
 from collections import defaultdict
@@ -10,11 +13,12 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from edsched.core.solving.milp_model import Model, new_model
-from edsched.theatre import published
+from edsched.core import limits
+from edsched.papers.theatre import Model
+from edsched.theatre import published, restrictions
 from edsched.theatre.engine.arrays import Arrays
 from edsched.theatre.engine.risk.sample import lengths
-from edsched.theatre.tables.columns import RANKED, RISK, ROOM
+from edsched.theatre.tables.columns import CONSUMABLE, RANKED, RISK, ROOM
 from edsched.theatre.two_stage import risk
 
 start_from = published.start_from  # both models have the variables that it sets
@@ -29,41 +33,33 @@ def size(data: Arrays) -> int:
     )
 
 
-def build(data: Arrays, seed: int = 0) -> Model:
-    model = new_model("milp", size(data))
-    published.index_sets(model, data)
+def build(data: Arrays, seed: int = 0, tight: bool = True) -> Model:
+    data = data if tight else data.unpruned()
+    limits.require_model_size("milp", size(data))
+    model = pyo.ConcreteModel("milp")
+    model.horizon = pyo.Param(initialize=data.horizon)
+    model.slot_minutes = pyo.Param(initialize=data.slot)
+    model.operations = pyo.Set(initialize=list(data.cases))
+    model.rooms = pyo.Set(initialize=list(data.rooms))
+    model.slots = pyo.RangeSet(0, data.slots - 1)
+    starts(model, data, tight)
     seats(model, data)
-    starts(model, data)
     capacities(model, data)
     patients(model, data)
-    priorities(model, data)
+    priorities(model, data, tight)
     teams(model, data)
+    if tight:
+        pools(model, data)
+    else:
+        restrictions.add_all(model, data)
     if data.day.objective == RISK:
         risk(model, data, lengths(data, data.day.scenarios, seed))
     else:
-        published.objective(model, data)
+        objective(model, data)
     return model
 
 
-def seats(model: Model, data: Arrays) -> None:
-    """``on_team`` is by hand. With relief, ``during[o, leg]`` says whether the leg needs a team."""
-    cases, several = data.cases, len(data.legs) > 1
-    model.during = pyo.Var(
-        [(o, leg) for o in cases for leg in cases[o].legs if several], bounds=(0, 1)
-    )
-    model.team_size, model.team_stays = pyo.ConstraintList(), pyo.ConstraintList()
-    for o, case in cases.items():
-        for leg, hands, count, is_exact in data.seatings(case):
-            there = sum(model.on_team[o, hand] for hand in hands)
-            needed = count * model.during[o, leg] if several else count
-            model.team_size.add(there == needed if is_exact else there >= needed)
-        for hand, later, leg in data.stays(case):
-            model.team_stays.add(
-                model.on_team[o, later] >= model.on_team[o, hand] + model.during[o, leg] - 1
-            )
-
-
-def starts(model: Model, data: Arrays) -> None:
+def starts(model: Model, data: Arrays, tight: bool) -> None:
     """``begins[o, t, r]``: the operation starts in that slot and room."""
     cases = data.cases
     model.begins = pyo.Var(
@@ -83,9 +79,35 @@ def starts(model: Model, data: Arrays) -> None:
     def start(model: Model, o: str) -> Any:
         return sum(t * model.begins_at[o, t] for t in cases[o].starts)
 
+    @model.Expression(model.operations)
+    def done(model: Model, o: str) -> Any:
+        return 1 if tight else sum(model.in_room[o, r] for r in cases[o].rooms)
+
     @model.Constraint(model.operations)
     def done_once(model: Model, o: str) -> Any:
         return sum(model.in_room[o, r] for r in cases[o].rooms) == 1
+
+
+def seats(model: Model, data: Arrays) -> None:
+    """``on_team`` is by hand. With relief, ``during[o, leg]`` says whether the leg needs a team."""
+    cases, several = data.cases, len(data.legs) > 1
+    model.on_team = pyo.Var([(o, p) for o in cases for p in cases[o].crew], domain=pyo.Binary)
+    model.during = pyo.Var(
+        [(o, leg) for o in cases for leg in cases[o].legs if several], bounds=(0, 1)
+    )
+    model.team_size = pyo.ConstraintList()
+    model.skills = pyo.ConstraintList()
+    model.team_stays = pyo.ConstraintList()
+    for o, case in cases.items():
+        for leg, hands, count, is_exact in data.seatings(case):
+            there = sum(model.on_team[o, hand] for hand in hands)
+            needed = count * (model.during[o, leg] if several else model.done[o])
+            rules = model.team_size if is_exact else model.skills
+            rules.add(there == needed if is_exact else there >= needed)
+        for hand, later, leg in data.stays(case):
+            model.team_stays.add(
+                model.on_team[o, later] >= model.on_team[o, hand] + model.during[o, leg] - 1
+            )
 
 
 def share(rules: Any, uses: Iterable[tuple[Any, int, int]], there: Sequence[int] | int) -> None:
@@ -98,18 +120,17 @@ def share(rules: Any, uses: Iterable[tuple[Any, int, int]], there: Sequence[int]
         rules.add(sum(amounts) <= (there if isinstance(there, int) else there[t]))
 
 
+def in_use(model: Model, data: Arrays, users: dict[str, int]) -> Iterable[tuple[Any, int, int]]:
+    """The uses of something of which each of these operations takes so many."""
+    for o, count in users.items():
+        for t in data.cases[o].starts:
+            yield count * model.begins_at[o, t], t, data.cases[o].slots
+
+
 def capacities(model: Model, data: Arrays) -> None:
     """Rooms, surgeons, equipment and beds are all one kind of rule."""
     cases = data.cases
-
-    def during(users: dict[str, int]) -> Iterable[tuple[Any, int, int]]:
-        return (
-            (n * model.begins_at[o, t], t, cases[o].slots)
-            for o, n in users.items()
-            for t in cases[o].starts
-        )
-
-    for name in ("one_in_a_room", "one_for_a_surgeon", "enough_teams", "equipment", "beds"):
+    for name in ("one_in_a_room", "one_for_a_surgeon", "equipment", "beds"):
         model.add_component(name, pyo.ConstraintList())
     for room in model.rooms:
         share(
@@ -122,17 +143,26 @@ def capacities(model: Model, data: Arrays) -> None:
             1,
         )
     for surgeon in data.surgeons:
-        share(
-            model.one_for_a_surgeon,
-            during({o: 1 for o in cases if surgeon in cases[o].operation.surgeons}),
-            1,
-        )
-    for there, users in data.pools():
-        share(model.enough_teams, during(users), there)
+        own = {o: 1 for o in cases if surgeon in cases[o].operation.surgeons}
+        share(model.one_for_a_surgeon, in_use(model, data, own), 1)
     for _, there, users in data.renewables():
-        share(model.equipment, during(users), there)
+        share(model.equipment, in_use(model, data, users), there)
     stays = ((x, t + cases[o].slots, cases[o].recovery) for (o, t), x in model.begins_at.items())
     share(model.beds, stays, data.day.recovery_beds)
+    stock = {item.name: item.total for item in data.day.equipment if item.kind == CONSUMABLE}
+
+    @model.Constraint([name for name in stock if data.users(name)])
+    def consumable(model: Model, name: str) -> Any:
+        users = data.users(name)
+        used = sum(users[o] * model.in_room[o, r] for o in users for r in cases[o].rooms)
+        return used <= stock[name]
+
+
+def pools(model: Model, data: Arrays) -> None:
+    """A cut: no more cases run at once than there are rooms and teams."""
+    model.enough_teams = pyo.ConstraintList()
+    for there, users in data.pools():
+        share(model.enough_teams, in_use(model, data, users), there)
 
 
 def patients(model: Model, data: Arrays) -> None:
@@ -143,7 +173,7 @@ def patients(model: Model, data: Arrays) -> None:
         share(model.one_for_a_patient, stays, 1)
 
 
-def priorities(model: Model, data: Arrays) -> None:
+def priorities(model: Model, data: Arrays, tight: bool) -> None:
     """``lower_begun[where, level, t]``: something below that level of priority has started by t."""
     by_room = data.day.priority_scope == ROOM
     places, levels = list(model.rooms) if by_room else [""], range(1, len(RANKED))
@@ -165,12 +195,9 @@ def priorities(model: Model, data: Arrays) -> None:
             return (
                 sum(begun) <= model.lower_begun[where, level, t] if begun else pyo.Constraint.Skip
             )
-        unfinished = [x for s, x in own if s + case.slots * by_room > t]
-        return (
-            sum(unfinished) <= 1 - model.lower_begun[where, level, t]
-            if unfinished
-            else pyo.Constraint.Skip
-        )
+        length = case.slots if tight and by_room else 0  # in one room, it has even ended by then
+        late = [x for s, x in own if s + length > t]
+        return sum(late) <= 1 - model.lower_begun[where, level, t] if late else pyo.Constraint.Skip
 
 
 def teams(model: Model, data: Arrays) -> None:
@@ -201,6 +228,30 @@ def teams(model: Model, data: Arrays) -> None:
     def joins_at_the_start(model: Model, o: str, p: str, t: int) -> Any:
         return model.joins[o, p, t] <= (model.begins_at[o, t] if t in cases[o].starts else 0)
 
-    @model.Constraint([(o, *pair) for o in cases for pair in data.dislikes(cases[o].crew)])
+    at_odds = []
+    for o, case in cases.items():
+        at_odds += [(o, one, other) for one, other in data.dislikes(case.crew)]
+        people = {hand: data.hands[hand][0] for hand in case.crew}
+        for surgeon in case.operation.surgeons:
+            at_odds += [(o, surgeon, p) for p in people if people[p] not in data.liked[surgeon]]
+            people[surgeon] = surgeon
+
+    @model.Constraint(at_odds)
     def affinity(model: Model, o: str, one: str, other: str) -> Any:
-        return model.on_team[o, one] + model.on_team[o, other] <= 1
+        members = (model.on_team[o, p] if p in data.hands else model.done[o] for p in (one, other))
+        return sum(members) <= 1
+
+
+def objective(model: Model, data: Arrays) -> None:
+    """The end of the last recovery, or the weighted sum of the ends, in minutes."""
+    recovered = {o: model.start[o] + case.stay * model.done[o] for o, case in data.cases.items()}
+    if not data.makespan:
+        total = sum(float(data.day.weight(o)) * recovered[o.name] for o in data.day.operations)
+        model.objective = pyo.Objective(expr=data.slot * total)
+        return
+    model.makespan = pyo.Var(domain=pyo.NonNegativeIntegers)
+    model.objective = pyo.Objective(expr=data.slot * model.makespan)
+
+    @model.Constraint(model.operations)
+    def all_recovered(model: Model, o: str) -> Any:
+        return recovered[o] <= model.makespan

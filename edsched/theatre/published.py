@@ -1,18 +1,23 @@
-"""MP-MOD of Wang, Meskens and Duvivier (2015), equations (1) to (28), with its slips mended.
+"""Hands a day to the paper's model, `edsched.papers.theatre`, and adds a theatre's own rules.
 
-Slots count from 0 at the first room's opening. The paper's OTR, OTB, STR, NTR and ATR are
-``operating``, ``recovering`` and ``working``. (26) to (28), the windows and the surgeons' rooms,
-are the variables that do not exist.
+Booked rooms, a surgeon's rooms by spell and emergencies are added. Any other rule that the paper
+does not know is refused by `Arrays.beyond_the_paper`.
 """
 
-from itertools import permutations
+from collections.abc import Iterable
 from typing import Any
 
-import pyomo.environ as pyo
+import pandas as pd
 
-from edsched.core.solving.milp_model import Model, new_model
-from edsched.theatre.engine.arrays import SEATS, Arrays, Placed, Plan
-from edsched.theatre.tables.columns import CONSUMABLE, ROOM, SURGEON
+from edsched.core import limits
+from edsched.core.clock import format_time
+from edsched.core.errors import InputError
+from edsched.core.reading.timeline import ALWAYS, Spell
+from edsched.papers import theatre as paper
+from edsched.papers.theatre import Model
+from edsched.theatre import restrictions
+from edsched.theatre.engine.arrays import Arrays, Placed, Plan
+from edsched.theatre.tables.columns import CONSUMABLE, EMERGENCY, HIGH
 
 
 def size(data: Arrays) -> int:
@@ -23,241 +28,134 @@ def size(data: Arrays) -> int:
     return data.slots * (in_rooms + in_beds + len(data.day.rooms) * by_room)
 
 
-def build(data: Arrays) -> Model:
-    model = new_model("published", size(data))
-    index_sets(model, data)
-    team_sizes(model, data)
-    operations(model, data)
+def build(data: Arrays, tight: bool = True) -> Model:
+    limits.require_model_size("published", size(data if tight else data.unpruned()))
+    if not data.day.recovery_beds and any(case.recovery for case in data.cases.values()):
+        raise InputError("recovery_beds: the paper's model needs a bed for its recoveries.")
+    try:
+        model = (
+            paper.read(tables(data), data.horizon)
+            if tight
+            else paper.build(tables(data), data.horizon)
+        )
+    except ValueError as error:
+        raise InputError(f"{error} The model milp can take this day.") from None
+    if tight:
+        _tight_equations(model, data)
+    else:
+        own_rooms(model, data.unpruned())
     emergencies(model, data)
-    recovery(model, data)
-    priorities(model, data)
-    resources(model, data)
-    teams(model, data)
-    objective(model, data)
     return model
 
 
-def index_sets(model: Model, data: Arrays) -> None:
-    """What both Pyomo models have. ``on_team`` keeps a team for a whole operation."""
-    model.operations = pyo.Set(initialize=list(data.cases))
-    model.rooms = pyo.Set(initialize=[room.name for room in data.day.rooms])
-    model.slots = pyo.RangeSet(0, data.slots - 1)
-    model.on_team = pyo.Var(
-        [(o, p) for o, case in data.cases.items() for p in case.crew], domain=pyo.Binary
-    )
+def tables(data: Arrays) -> dict[str, pd.DataFrame]:
+    """What the paper knows of the day. Hours have no dates, and rooms' hours include overtime."""
+    day = data.day
+
+    def time(minutes: int) -> str:
+        return format_time(max(minutes, day.opens)) if minutes < ALWAYS else ""
+
+    def hours(spells: Iterable[Spell]) -> list[tuple[str, str]]:
+        """Whatever is gone before the day opens is listed as coming after its end."""
+        found = [(time(start), time(end)) for start, end in spells if end > day.opens]
+        return found or [(time(day.opens + data.horizon), "")]
+
+    rows: dict[str, list[tuple[Any, ...]]] = {name: [] for name in paper.COLUMNS}
+    for o in day.operations:
+        first, last = data.window(o)
+        priority = HIGH if o.priority == EMERGENCY else o.priority
+        window = time(first), format_time(last) if last < ALWAYS else ""
+        rows["operations"].append((o.name, o.surgeon, *o.typed, priority, *window))
+        rows["needs"] += [(o.name, *need) for need in o.needs]
+    for p in day.staff:
+        rows["staff"] += [(p.name, p.role, *spell, "|".join(p.rooms)) for spell in hours(p.spells)]
+    for room, spells in data.rooms.items():
+        rows["rooms"] += [(room, *spell) for spell in hours(spells)]
+    for item in day.equipment:
+        for quantity, spell in item.lots:
+            [there] = [("", "")] if item.kind == CONSUMABLE else hours([spell])
+            rows["equipment"].append((item.name, item.kind, quantity, *there))
+    rows["affinity"] = list(day.affinities.scores)
+    settings = {name: getattr(day, name) for name in paper.SETTINGS}
+    settings["weights"] = "|".join(str(float(weight)) for weight in day.weights)
+    rows["settings"] = list(settings.items())
+    return {name: pd.DataFrame(rows[name], columns=paper.COLUMNS[name].split()) for name in rows}
 
 
-def team_sizes(model: Model, data: Arrays) -> None:
-    @model.Constraint(model.operations, list(SEATS))
-    def team_size(model: Model, o: str, role: str) -> Any:
-        return (
-            sum(model.on_team[o, p] for p in data.role[role] if (o, p) in model.on_team)
-            == SEATS[role]
-        )
-
-
-def at_most(terms: list[Any], limit: int) -> Any:
-    return sum(terms) <= limit if terms else pyo.Constraint.Skip
-
-
-def operations(model: Model, data: Arrays) -> None:
-    """An operation fills ``slots`` slots in a row. ``begins`` is the x of the linearization."""
-    cells = {
-        o: sorted(
-            {
-                (t + n, r)
-                for r, starts in case.rooms.items()
-                for t in starts
-                for n in range(case.slots)
-            }
-        )
-        for o, case in data.cases.items()
-    }
-    index = [(o, *cell) for o in cells for cell in cells[o]]
-    model.operating = pyo.Var(index, domain=pyo.Binary)
-    model.begins = pyo.Var(index, domain=pyo.Binary)
-
-    @model.Expression(model.operations, doc="(2)")
-    def start(model: Model, o: str) -> Any:
-        d = data.cases[o].slots
-        return (sum(t * model.operating[o, t, r] for t, r in cells[o]) - d * (d - 1) / 2) / d
-
-    @model.Expression([(o, r) for o, case in data.cases.items() for r in case.rooms])
-    def in_room(model: Model, o: str, room: str) -> Any:
-        return sum(model.operating[o, t, r] for t, r in cells[o] if r == room) / data.cases[o].slots
-
-    @model.Constraint(model.slots, model.rooms, doc="(4)")
-    def one_in_a_room(model: Model, t: int, r: str) -> Any:
-        return at_most(running(model, model.operations, t, [r]), 1)
-
-    @model.Constraint(model.operations, doc="(6)")
-    def whole_length(model: Model, o: str) -> Any:
-        return sum(model.operating[o, cell] for cell in cells[o]) == data.cases[o].slots
-
-    @model.Constraint(index, doc="(7a), (7c)")
-    def marks_beginning(model: Model, o: str, t: int, r: str) -> Any:
-        return model.begins[o, t, r] >= model.operating[o, t, r] - sum(
-            running(model, [o], t - 1, [r])
-        )
-
-    @model.Constraint(model.operations, doc="(7b)")
-    def begins_once(model: Model, o: str) -> Any:
-        return sum(model.begins[o, cell] for cell in cells[o]) == 1
+def own_rooms(model: Model, data: Arrays) -> None:
+    """A case keeps its booked room, and a surgeon's rooms may differ from spell to spell."""
+    if any(data.day.booked_rooms(operation) for operation in data.day.operations):
+        restrictions.booked_rooms(model, data)
+    if any(person.blocks for person in data.day.staff):
+        model.del_component("surgeons_rooms")
+        restrictions.surgeons_rooms(model, data)
 
 
 def emergencies(model: Model, data: Arrays) -> None:
-    """One may fill the slots between two sessions, but not begin in them."""
-    for (o, t, r), begins in model.begins.items():
-        if o in data.emergencies and t not in data.cases[o].rooms[r]:
-            begins.setub(0)
+    """An emergency is outside the order of priorities, and may run on between two sessions."""
+    urgent = [operation for operation in data.day.operations if operation.priority == EMERGENCY]
+    for operation in urgent:
+        o = operation.name
+        for index in [index for index in model.urgent_first if o in index[:2]]:
+            del model.urgent_first[index]
+        closed = []
+        for r in model.rooms:
+            allowed = set(data.starts_while_open(operation, r, list(model.slots)))
+            closed += [model.begins[o, t, r] for t in model.slots if t not in allowed]
+        model.room_open[o] = paper.none_of(closed)
 
 
-def running(model: Model, names: Any, t: int, rooms: Any) -> list[Any]:
-    return [model.operating[o, t, r] for o in names for r in rooms if (o, t, r) in model.operating]
-
-
-def recovery(model: Model, data: Arrays) -> None:
-    """The same again for beds, on a horizon that runs past closing time. ``lies_down`` is y."""
-    beds = range(1, data.day.recovery_beds + 1)
-    cells = {
-        o: [
-            (t, b)
-            for t in range(c.starts[0] + c.slots, c.starts[-1] + c.slots + c.recovery)
-            for b in beds
-        ]
-        for o, c in data.cases.items()
-        if c.recovery
-    }
-    index = [(o, *cell) for o in cells for cell in cells[o]]
-    model.recovering = pyo.Var(index, domain=pyo.Binary)
-    model.lies_down = pyo.Var(index, domain=pyo.Binary)
-
-    @model.Constraint(sorted({cell for own in cells.values() for cell in own}), doc="(8)")
-    def one_in_a_bed(model: Model, t: int, b: int) -> Any:
-        return sum(model.recovering[o, t, b] for o in cells if (o, t, b) in model.recovering) <= 1
-
-    @model.Constraint(list(cells), doc="(9)")
-    def whole_recovery(model: Model, o: str) -> Any:
-        return sum(model.recovering[o, cell] for cell in cells[o]) == data.cases[o].recovery
-
-    @model.Constraint(index, doc="(10a), (10c)")
-    def marks_lying_down(model: Model, o: str, t: int, b: int) -> Any:
-        before = [model.recovering[i] for i in [(o, t - 1, b)] if i in model.recovering]
-        return model.lies_down[o, t, b] >= model.recovering[o, t, b] - sum(before)
-
-    @model.Constraint(list(cells), doc="(10b)")
-    def lies_down_once(model: Model, o: str) -> Any:
-        return sum(model.lies_down[o, cell] for cell in cells[o]) == 1
-
-    @model.Constraint(list(cells), doc="(3), (11)")
-    def no_wait(model: Model, o: str) -> Any:
-        d = data.cases[o].recovery
-        begins = (sum(t * model.recovering[o, t, b] for t, b in cells[o]) - d * (d - 1) / 2) / d
-        return begins == model.start[o] + data.cases[o].slots
-
-
-def priorities(model: Model, data: Arrays) -> None:
-    ranks = {o: case.rank for o, case in data.cases.items() if case.rank is not None}
-    pairs = [(one, later) for one, later in permutations(ranks, 2) if ranks[one] < ranks[later]]
-    by_room = data.day.priority_scope == ROOM
-
-    @model.Constraint(pairs, model.rooms if by_room else [""], doc="(12), (13)")
-    def urgent_first(model: Model, one: str, later: str, r: str) -> Any:
-        if by_room and not (r in data.cases[one].rooms and r in data.cases[later].rooms):
-            return pyo.Constraint.Skip
-        apart = 2 - model.in_room[one, r] - model.in_room[later, r] if by_room else 0
-        return model.start[one] <= model.start[later] + data.slots * apart
-
-
-def resources(model: Model, data: Arrays) -> None:
-    model.renewable = pyo.ConstraintList(doc="(14)")
-    model.consumable = pyo.ConstraintList(doc="(15)")
-    for _, there, users in data.renewables():
-        for t in model.slots:
-            if used := [
-                n * cell for o, n in users.items() for cell in running(model, [o], t, model.rooms)
-            ]:
-                model.renewable.add(sum(used) <= there[t])
-    for item in data.day.equipment:
-        if item.kind == CONSUMABLE and (users := data.users(item.name)):
-            used = [n * model.in_room[o, r] for o, n in users.items() for r in data.cases[o].rooms]
-            model.consumable.add(sum(used) <= item.total)
-
-
-def teams(model: Model, data: Arrays) -> None:
-    """``working[person, t, room]`` is the paper's STR, NTR and ATR in one."""
-    model.people = pyo.Set(initialize=list(data.people))
-    model.working = pyo.Var(model.people, model.slots, model.rooms, domain=pyo.Binary)
-    there = {name: data.present([person.spells]) for name, person in data.people.items()}
-
-    @model.Constraint(model.people, model.slots, doc="(5), (16), (18), (20)")
-    def available(model: Model, p: str, t: int) -> Any:
-        return sum(model.working[p, t, r] for r in model.rooms) <= there[p][t]
-
-    @model.Constraint(data.role[SURGEON], model.slots, model.rooms, doc="(17)")
-    def surgeon_operates(model: Model, s: str, t: int, r: str) -> Any:
-        own = [o for o, case in data.cases.items() if case.operation.surgeon == s]
-        return model.working[s, t, r] == sum(running(model, own, t, [r]))
-
-    @model.Constraint(list(SEATS), model.slots, model.rooms, doc="(19), (21)")
-    def team_present(model: Model, role: str, t: int, r: str) -> Any:
-        surgeons = sum(model.working[s, t, r] for s in data.role[SURGEON])
-        return sum(model.working[p, t, r] for p in data.role[role]) == SEATS[role] * surgeons
-
-    helpers = [p for role in SEATS for p in data.role[role]]
-    disliked = [(s, p) for s in data.role[SURGEON] for p in helpers if p not in data.liked[s]]
-
-    @model.Constraint(
-        [*disliked, *data.dislikes(helpers)], model.slots, model.rooms, doc="(22) to (25)"
+def _tight_equations(model: Model, data: Arrays) -> None:
+    """The same equations, with 0 in every cell that the day's restrictions rule out. That also
+    holds what has started in its place."""
+    filled, in_bed = set(), set()
+    for o, case in data.cases.items():
+        for r, starts in case.rooms.items():
+            filled |= {(o, t + n, r) for t in starts for n in range(case.slots)}
+        in_bed |= {(o, t) for t in range(case.starts[0] + case.slots, case.starts[-1] + case.stay)}
+    paper.operations(model)
+    paper.recovery(model)
+    paper.priorities(model)
+    paper.resources(model)
+    paper.teams(model)
+    paper.keep_teams(
+        model, [(*cell, p) for cell in sorted(filled) for p in data.cases[cell[0]].crew]
     )
-    def affinity(model: Model, one: str, other: str, t: int, r: str) -> Any:
-        return model.working[one, t, r] + model.working[other, t, r] <= 1
-
-    stays = [(*cell, p) for cell in model.operating for p in data.cases[cell[0]].crew]
-    model.could_stay = pyo.Set(initialize=stays, dimen=4)
-
-    @model.Constraint(model.could_stay)
-    def team_stays(model: Model, o: str, t: int, r: str, p: str) -> Any:
-        return model.working[p, t, r] >= model.operating[o, t, r] + model.on_team[o, p] - 1
-
-
-def objective(model: Model, data: Arrays) -> None:
-    """In minutes, for either Pyomo model."""
-    recovered = {o: model.start[o] + case.slots + case.recovery for o, case in data.cases.items()}
-    if data.makespan:
-        model.makespan = pyo.Var(domain=pyo.NonNegativeIntegers)
-        model.all_recovered = pyo.Constraint(
-            model.operations, rule=lambda m, o: recovered[o] <= m.makespan, doc="(1b), (1c)"
-        )
-        model.objective = pyo.Objective(expr=data.point * model.makespan, doc="(1a)")
-    else:
-        points = sum(case.points * recovered[o] for o, case in data.cases.items())
-        model.objective = pyo.Objective(expr=data.point * points, doc="(50)")
+    paper.objective(model)
+    for cell in model.operating:
+        if cell not in filled:
+            model.operating[cell].fix(0)
+            model.begins[cell].fix(0)
+    for o, t, b in model.recovering:
+        if (o, t) not in in_bed:
+            model.recovering[o, t, b].fix(0)
+            model.lies_down[o, t, b].fix(0)
+    for o, p in model.on_team:
+        if p not in data.cases[o].crew:
+            model.on_team[o, p].fix(0)
 
 
 def start_from(model: Model, data: Arrays, plan: Plan) -> None:
-    """Give the variables of operations and teams a plan's values, for the solver to complete."""
-    for (o, p), variable in model.on_team.items() if len(data.legs) == 1 else ():
-        variable.value = int(p in plan[o].crew)
+    """Give either model's decisions a plan's values, for the solver to complete.
+
+    With relief, a plan does not say who is there in which leg, so the solver finds the teams.
+    """
     for (o, t, r), variable in model.begins.items():
-        variable.value = int((t, r) == plan[o][:2])
+        variable.value = int(o in plan and (t, r) == plan[o][:2])
+    if len(data.legs) == 1:
+        for (o, p), variable in model.on_team.items():
+            variable.value = int(o in plan and p in plan[o].crew)
 
 
 def plan(model: Model, data: Arrays) -> Plan:
-    """The plan in either Pyomo model's variables."""
+    """The plan in either model's variables. The paper's numbers its beds, and they are kept."""
+    hands: dict[str, list[str]] = {o: [] for o in model.operations}
+    for o, hand in _chosen(model.on_team):
+        hands[o].append(hand)
+    if hasattr(model, "lies_down") and data.now == -ALWAYS:
+        data.beds = {o: bed for o, _, bed in _chosen(model.lies_down)}
+    return {o: Placed(t, r, data.crew_of(hands[o])) for o, t, r in _chosen(model.begins)}
 
-    def chosen(component: Any, o: str) -> list[str]:
-        return [
-            key[1]
-            for key in component
-            if key[0] == o and (pyo.value(component[key], False) or 0) > 0.5
-        ]
 
-    placed = {o: chosen(model.in_room, o) for o in model.operations}
-    return {
-        o: Placed(
-            round(pyo.value(model.start[o])), rooms[0], data.crew_of(chosen(model.on_team, o))
-        )
-        for o, rooms in placed.items()
-        if rooms
-    }
+def _chosen(binaries: Any) -> list[Any]:
+    return [index for index, x in binaries.items() if (x.value or 0) > 0.5]

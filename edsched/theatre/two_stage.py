@@ -3,6 +3,9 @@
 The first stage is ``milp.py``: rooms, teams and booked starts, under every rule of the day. The
 second plays that plan in each scenario of lengths. It leaves out waits for a bed, and for equipment
 of which there are several. Times are minutes since the first room opens.
+
+Whatever is shared has a constraint in each stage: one keeps the bookings apart, and the other makes
+a case wait in a scenario. For rooms, they are ``one_in_a_room`` and ``same_room``.
 """
 
 from collections import defaultdict
@@ -11,7 +14,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from edsched.core.solving.milp_model import Model
+from edsched.papers.theatre import Model
 from edsched.theatre.engine.arrays import Arrays
 
 
@@ -27,23 +30,25 @@ def order(model: Model, data: Arrays) -> None:
     model.first = pyo.Var(pairs, domain=pyo.Binary)
     model.waits_for_room = pyo.Var(pairs, bounds=(0, 1))
     model.waits_for_end = pyo.Var(pairs, bounds=(0, 1))
-    model.order = pyo.ConstraintList()
+    for name in ("order", "same_room", "same_person", "same_surgeon", "same_device"):
+        model.add_component(name, pyo.ConstraintList())
     single = [users for _, there, users in data.renewables() if max(there) == 1]
     for a, b in pairs:
         first, one, other = model.first[a, b], cases[a], cases[b]
         model.order.add(first + model.first[b, a] == 1)
         model.order.add(model.start[a] <= model.start[b] + data.slots * (1 - first))
         for r in (r for r in one.rooms if r in other.rooms):
-            model.order.add(
+            model.same_room.add(
                 model.waits_for_room[a, b] >= first + model.in_room[a, r] + model.in_room[b, r] - 2
             )
         for p in (p for p in one.crew if p in other.crew):
-            model.order.add(
+            model.same_person.add(
                 model.waits_for_end[a, b] >= first + model.on_team[a, p] + model.on_team[b, p] - 2
             )
-        surgeons = {*one.operation.surgeons} & {*other.operation.surgeons}
-        if surgeons or any(a in users and b in users for users in single):
-            model.order.add(model.waits_for_end[a, b] >= first)
+        if {*one.operation.surgeons} & {*other.operation.surgeons}:
+            model.same_surgeon.add(model.waits_for_end[a, b] >= first)
+        if any(a in users and b in users for users in single):
+            model.same_device.add(model.waits_for_end[a, b] >= first)
 
 
 def sessions_booked(model: Model, data: Arrays) -> dict[tuple[str, str, int], Any]:

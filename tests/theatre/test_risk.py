@@ -109,7 +109,7 @@ def test_a_plan_for_risk_beats_one_on_means_and_repeats(monkeypatch):
     first, again = (theatre.solve(day, method="search", iterations=50_000) for _ in range(2))
     assert first.schedule.equals(again.schedule)
     with monkeypatch.context() as patch:  # plans that tie differ in risk, and workers race to them
-        patch.setattr(cpsat, "workers", lambda: 1)
+        patch.setattr(cpsat, "cp_workers", lambda: 1)
         on_means = theatre.solve(changed(day, objective="makespan"), time_limit=1).schedule
     assert first.objective < 0.85 * theatre.check(day, on_means).objective
     later = theatre.solve(day, keep=first.schedule, now="11:00", time_limit=0.5).schedule

@@ -94,6 +94,8 @@ class Arrays(Numbers):
         liked: For each person, those with whom they score at least the threshold.
         emergencies: Those that have not started, in the order in which they have a claim.
         hands: For each, the person and the leg.
+        horizon: The minutes by which every case ends. If it is given, a room with no closing time
+            stays open that long.
         makespan: Whether the models that know no risk minimize that.
         patients: The operations of each patient who has several.
         point: The minutes that one point of the objective is worth.
@@ -105,12 +107,15 @@ class Arrays(Numbers):
         kept: Sequence[Booking] = (),
         now: int = -ALWAYS,
         earlier: Sequence[Booking] = (),
+        horizon: int | None = None,
     ) -> None:
         self.beds = {booking.operation.name: booking.bed for booking in earlier}
         self.day, self.slot, self.now = day, day.slot_minutes, now
         self.earlier = self.plan_of(earlier)
         self.kept = {booking.operation.name: booking for booking in kept}
-        self.slots = (day.closes - day.opens) // self.slot
+        self.horizon = horizon or day.closes - day.opens
+        self.slots = self.horizon // self.slot
+        closes = day.opens + self.horizon
         self.people = {person.name: person for person in day.staff}
         self.role = {role: [p.name for p in day.staff if p.role == role] for role in ROLES}
         self.liked = {name: set(self.people) - {name} for name in self.people}
@@ -119,7 +124,7 @@ class Arrays(Numbers):
                 self.liked[one].discard(other)
                 self.liked[other].discard(one)
         self.makespan = day.objective != WEIGHTED
-        latest = day.closes - day.opens + max(o.recovery_minutes for o in day.operations)
+        latest = self.horizon + max(o.recovery_minutes for o in day.operations)
         weights = [day.weight(operation) for operation in day.operations]
         self._step = cost_step(day.weights, dearest=sum(weights, Fraction()) * latest)
         self.point = float(self.slot if self.makespan else self.slot * self._step)
@@ -131,19 +136,23 @@ class Arrays(Numbers):
             by_patient[operation.patient_id].append(operation.name)
         self.patients = {name: own for name, own in by_patient.items() if name and len(own) > 1}
         self.rooms = {room.name: day.bookable(room) for room in day.rooms}
+        for room in day.rooms:
+            if horizon and room.spells[-1].end in room.open_ends:
+                *sessions, last = self.rooms[room.name]
+                self.rooms[room.name] = (*sessions, Spell(last.start, max(last.end, closes)))
         helpers = [person for person in day.staff if person.role in SEATS]
-        ends = {end for p in helpers for _, end in p.spells if day.opens < end < day.closes}
+        ends = {end for p in helpers for _, end in p.spells if day.opens < end < closes}
         self.legs = list(pairwise([-ALWAYS, *sorted(ends if day.relief else ()), ALWAYS]))
         self.hands = {
             p.name + f"|{leg}" * (leg > 0): (p.name, leg)
             for leg in range(len(self.legs))
             for p in helpers
         }
-        self._hours_of = {hand: self._in_a_leg(*self.hands[hand]) for hand in self.hands}
+        self.hours_of = {hand: self._in_a_leg(*self.hands[hand]) for hand in self.hands}
         self._in_some_team_of = cache(self._in_some_team)
         self.cases = {operation.name: self._case(operation) for operation in day.operations}
         waiting = (o for o in day.operations if o.priority == EMERGENCY and o.name not in self.kept)
-        self.emergencies = [operation.name for operation in sorted(waiting, key=self._window)]
+        self.emergencies = [operation.name for operation in sorted(waiting, key=self.window)]
         self._pairs_of_anaesthetists = any(c.seats[ANAESTHETIST] > 1 for c in self.cases.values())
 
     def beyond_the_paper(self) -> list[str]:
@@ -179,7 +188,7 @@ class Arrays(Numbers):
                 found |= {nurse for nurse in able - found if not able.isdisjoint(self.liked[nurse])}
         return found
 
-    def _window(self, operation: Operation) -> tuple[int, int]:
+    def window(self, operation: Operation) -> tuple[int, int]:
         """Its earliest start and its latest."""
         if kept := self.kept.get(operation.name):
             return kept.start, kept.start
@@ -198,12 +207,12 @@ class Arrays(Numbers):
         checkpoint()
         surgeons, kept = [self.people[s] for s in operation.surgeons], self.kept.get(operation.name)
         slots, seats = operation.minutes // self.slot, self.day.seats(operation)
-        first, last = self._window(operation)
-        starts = self.within([Spell(first, last + operation.minutes)], slots, range(self.slots))
+        first, last = self.window(operation)
+        ends_by = min(last + operation.minutes, self.minutes(self.slots))
+        starts = self.within([Spell(first, ends_by)], slots, range(self.slots))
         for surgeon in surgeons:
             starts = self.within(surgeon.spells, slots, starts)
-        reach = operation.minutes - 1
-        legs = [self.within([Spell(a - reach, b + reach)], slots, starts) for a, b in self.legs]
+        legs = self._reaching(operation, starts)
 
         @cache  # most rooms and people have the same hours
         def starts_in(spells: tuple[Spell, ...], leg: int | None = None) -> list[int]:
@@ -211,15 +220,15 @@ class Arrays(Numbers):
 
         rooms = {}
         for room in [kept.room] if kept else self.day.booked_rooms(operation) or self.rooms:
-            rooms[room] = starts_in(self.hours_for(room, [operation]))
-            if operation.priority == EMERGENCY:  # it still starts within a session
-                begun = [Spell(start, end + self.slot - 1) for start, end in self.rooms[room]]
-                rooms[room] = self.within(joined(begun), 1, rooms[room])
+            if operation.priority == EMERGENCY:
+                rooms[room] = self.starts_while_open(operation, room, starts)
+            else:
+                rooms[room] = starts_in(self.rooms[room])
             for surgeon in (surgeon for surgeon in surgeons if surgeon.rooms or surgeon.blocks):
                 rooms[room] = self.within(surgeon.spells_in(room), slots, rooms[room])
         helpers = kept.crew if kept else self.possible(operation.surgeons, *seats.values())
         crew = {
-            hand: starts_in(self._hours_of[hand], leg)
+            hand: starts_in(self.hours_of[hand], leg)
             for hand, (name, leg) in self.hands.items()
             if name in helpers
         }
@@ -235,6 +244,36 @@ class Arrays(Numbers):
             seats=seats,
             turnover=-(-self.day.turnover(operation) // self.slot),
         )
+
+    def _reaching(self, operation: Operation, starts: Sequence[int]) -> list[list[int]]:
+        """For each leg, those starts from which the operation reaches into it."""
+        reach, slots = operation.minutes - 1, operation.minutes // self.slot
+        return [self.within([Spell(a - reach, b + reach)], slots, starts) for a, b in self.legs]
+
+    def unpruned(self) -> "Arrays":
+        """This day with every start, room and hand open to every case, whatever the rules say."""
+        whole = copy(self)
+        whole.cases = {}
+        for name, case in self.cases.items():
+            starts = list(range(self.slots - case.slots + 1))
+            legs = self._reaching(case.operation, starts)
+            crew = {
+                hand: legs[leg]
+                for hand, (person, leg) in self.hands.items()
+                if case.seats[self.people[person].role]
+            }
+            rooms = dict.fromkeys(self.rooms, starts)
+            whole.cases[name] = replace(case, rooms=rooms, crew=crew, legs=dict(enumerate(legs)))
+        return whole
+
+    def starts_while_open(self, operation: Operation, room: str, starts: list[int]) -> list[int]:
+        """Those starts that a room's hours allow. An emergency still starts within a session."""
+        slots = operation.minutes // self.slot
+        starts = self.within(self.hours_for(room, [operation]), slots, starts)
+        if operation.priority != EMERGENCY:
+            return starts
+        begun = [Spell(start, end + self.slot - 1) for start, end in self.rooms[room]]
+        return self.within(joined(begun), 1, starts)
 
     def _in_a_leg(self, name: str, leg: int) -> tuple[Spell, ...]:
         """Someone's hours, as if they went on wherever they reach the leg's edge."""

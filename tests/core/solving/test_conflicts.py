@@ -40,7 +40,7 @@ def test_short_cases_name_the_grid_and_the_value_that_would_do():
     assert theatre.solve(short_cases(settings="slot_minutes,20")).objective == 200
     assert f"Why: {grid}" in theatre.solve(short_cases(), partial=True).notes
     with pytest.raises(InputError, match="With slot_minutes 20"):
-        theatre.model(short_cases())
+        theatre.model(short_cases(), tight=True)
 
 
 def test_a_usual_grid_is_offered_before_one_of_single_minutes():
