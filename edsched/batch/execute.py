@@ -14,14 +14,19 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
-from edsched.batch import jupyter_kernel
+from edsched.batch.cpu_shares import CpuShare
 from edsched.batch.notebooks import Notebook
-from edsched.batch.seats import Seat
 from edsched.core.console import NOTE
 from edsched.core.writing.folder import Folder
 from edsched.notebook import ROWS_VARIABLE
 
-ROWS_FILE, OPENED_FILE = "rows.jsonl", "opened.jsonl"
+ROWS_FILE = "rows.jsonl"
+# Models and simulations make many objects and little garbage, so the collector can run less often.
+# The working folder joins the path only after ipykernel has loaded, as in any notebook.
+_KERNEL = (
+    "import gc, sys; gc.set_threshold(100_000); del sys.path[0]; "
+    "from ipykernel.kernelapp import launch_new_instance; launch_new_instance()"
+)
 _INJECTED = "injected-parameters"
 
 
@@ -60,15 +65,14 @@ class Executor:
         self._env = {"EDSCHED_PROGRESS": "0"}
         if workplace:
             self._env[ROWS_VARIABLE] = str(folder / ROWS_FILE)
-            self._env[jupyter_kernel.OPENED_VARIABLE] = str(folder / OPENED_FILE)
         logging.getLogger("papermill").setLevel(logging.CRITICAL)  # an Outcome says what failed
 
-    def run(self, notebook: Notebook, parameters: dict[str, Any], seat: Seat) -> Outcome:
+    def run(self, notebook: Notebook, parameters: dict[str, Any], share: CpuShare) -> Outcome:
         started = time.perf_counter()
         copy = self._folder.path / f".{notebook.name}.running.ipynb"  # papermill saves as it goes
         try:
             copy.unlink(missing_ok=True)  # of a run that was killed
-            trouble = self._execute(notebook, parameters, copy, seat)
+            trouble = self._execute(notebook, parameters, copy, share)
             if not copy.exists():
                 return Outcome(notebook.name, time.perf_counter() - started, trouble)
             executed = nbformat.read(copy, as_version=4)
@@ -86,19 +90,20 @@ class Executor:
         return Outcome(notebook.name, time.perf_counter() - started, trouble, cell, line, notes)
 
     def _execute(
-        self, notebook: Notebook, parameters: dict[str, Any], copy: Path, seat: Seat
+        self, notebook: Notebook, parameters: dict[str, Any], copy: Path, share: CpuShare
     ) -> str:
         """What went wrong, if anything did."""
         workplace = self._workplace
         is_watched = not workplace and sys.stderr is not None and sys.stderr.isatty()
         argv = [
             sys.executable,
-            jupyter_kernel.__file__,
+            "-c",
+            _KERNEL,
             "-f",
             "{connection_file}",
             "--log-level=CRITICAL",
         ]
-        spec = KernelSpec(argv=argv, env=self._env | seat.environment(), language="python")
+        spec = KernelSpec(argv=argv, env=self._env | share.environment(), language="python")
 
         class ThisPython(AsyncKernelManager):
             @property
@@ -108,7 +113,7 @@ class Executor:
             async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 # papermill's own cwd would move this whole process, with its other threads.
                 await super().start_kernel(**options | {"cwd": workplace})
-                seat.take(getattr(self.provisioner, "process", None))
+                share.give_to(getattr(self.provisioner, "process", None))
 
         try:
             papermill.execute_notebook(

@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 
 from edsched.batch import gallery, notebooks, replication
+from edsched.batch.cpu_shares import equal_shares, side_by_side
 from edsched.batch.execute import Executor, Outcome
-from edsched.batch.seats import seats, side_by_side
 from edsched.core import files
 from edsched.core.errors import InputError, one_of
 from edsched.notebook import PROFILES
@@ -45,7 +45,7 @@ def draw(
         nb.name: partial(executor.run, nb, {k: common[k] for k in common if k in nb.defaults} | own)
         for nb, own in zip(chosen, given, strict=True)
     }
-    with closing(side_by_side(tasks, seats(min(jobs, len(tasks))))) as ended:
+    with closing(side_by_side(tasks, equal_shares(min(jobs, len(tasks))))) as ended:
         for _, future in ended:
             yield future.result()
     if not has_own_data(typed):

@@ -4,13 +4,12 @@ import multiprocessing
 import os
 import signal
 from concurrent.futures import ProcessPoolExecutor, wait
-from contextlib import suppress
 from typing import Any
 
 import click
 
 from edsched import records
-from edsched.batch.seats import seats
+from edsched.batch.cpu_shares import equal_shares
 from edsched.core.solving.run import cores
 from edsched.core.wording import counted
 from edsched.problems import PROBLEMS
@@ -26,10 +25,10 @@ def main(words: tuple[str, ...], jobs: int | None) -> None:
     """
     runs = _chosen(words)
     context = multiprocessing.get_context("spawn")
-    places, free = seats(cores(), threads=1)[:jobs], context.SimpleQueue()
-    for seat in places:
-        free.put(seat)
-    with ProcessPoolExecutor(len(places), context, _sit_down, (free,)) as pool:
+    shares, free = equal_shares(cores(), threads=1)[:jobs], context.SimpleQueue()
+    for share in shares:
+        free.put(share)
+    with ProcessPoolExecutor(len(shares), context, _take_a_share, (free,)) as pool:
         try:
             for making in [pool.submit(_make, run) for run in runs]:
                 while not wait([making], 0.5).done:  # on Windows, Ctrl-C ends no endless wait
@@ -53,12 +52,11 @@ def _chosen(words: tuple[str, ...]) -> list[records.LongRun]:
     return sorted(dict.fromkeys(runs), key=lambda run: run.path.exists())
 
 
-def _sit_down(free: Any) -> None:
-    seat = free.get()
+def _take_a_share(free: Any) -> None:
+    share = free.get()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # so that no run is cut short and then saved
-    os.environ |= seat.environment() | {"EDSCHED_PROGRESS": "0"}
-    with suppress(AttributeError, OSError):
-        os.sched_setaffinity(0, seat.cpus)
+    os.environ |= share.environment() | {"EDSCHED_PROGRESS": "0"}
+    share.give_to(multiprocessing.current_process())
 
 
 def _make(run: records.LongRun) -> None:

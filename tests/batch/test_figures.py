@@ -7,10 +7,11 @@ from pathlib import Path
 
 import nbformat
 import pandas as pd
+import psutil
 import pytest
 from PIL import Image
 
-from edsched.batch import seats
+from edsched.batch import cpu_shares
 from tests.helpers import locked
 
 ROOT = Path(__file__).parents[2]
@@ -159,14 +160,14 @@ def test_ctrl_c_is_heard_although_it_breaks_no_wait():
     """As on Windows. The task goes on until its kernel is killed, or it gives up."""
     killed, heard = threading.Event(), []
 
-    def task(seat):
-        seat.take(type("Kernel", (), {"kill": killed.set}))
+    def task(share):
+        share.give_to(type("Kernel", (), {"kill": killed.set}))
         threading.Timer(0.5, _thread.interrupt_main).start()
         heard.append(killed.wait(30))
 
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
-        list(seats.side_by_side({"one": task}, seats.seats(1)))
+        list(cpu_shares.side_by_side({"one": task}, cpu_shares.equal_shares(1)))
     signal.signal(signal.SIGINT, handler)
     assert heard == [True]
 
@@ -174,8 +175,15 @@ def test_ctrl_c_is_heard_although_it_breaks_no_wait():
 def test_kernels_get_equal_shares_with_or_without_affinity(monkeypatch):
     monkeypatch.delenv("EDSCHED_THREADS", raising=False)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(5)), raising=False)
-    assert [(seat.threads, seat.cpus) for seat in seats.seats(2)] == [(2, [0, 2]), (2, [1, 3])]
+    monkeypatch.setattr(psutil, "LINUX", True)
+    monkeypatch.setattr(psutil.Process, "cpu_affinity", lambda _: [0, 1, 2, 3, 4], raising=False)
+    assert [(share.threads, share.cpus) for share in cpu_shares.equal_shares(2)] == [
+        (2, [0, 2]),
+        (2, [1, 3]),
+    ]
     monkeypatch.delattr(os, "sched_getaffinity")
     monkeypatch.setattr(os, "cpu_count", lambda: 8)
-    assert [seat.environment()["EDSCHED_THREADS"] for seat in seats.seats(4)] == ["2"] * 4
-    assert "EDSCHED_THREADS" not in seats.seats(1)[0].environment()
+    assert [share.environment()["EDSCHED_THREADS"] for share in cpu_shares.equal_shares(4)] == [
+        "2"
+    ] * 4
+    assert "EDSCHED_THREADS" not in cpu_shares.equal_shares(1)[0].environment()

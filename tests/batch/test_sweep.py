@@ -105,10 +105,8 @@ def test_changed_data_or_code_is_run_again_and_nothing_else_is(lab, monkeypatch)
     Path("helper.py").write_text("")
     Path("ward").mkdir()
     Path("ward/a.csv").write_text("")
-    Path("lib").mkdir()
-    Path("lib/far.py").write_text("")
-    far = f"sys.path.append({str(Path('lib').absolute())!r})\nimport far\n"
-    write_notebook(f"import os, sys, helper\n{far}assert os.listdir('ward'){COUNTED}")
+    write_notebook(f"import os, helper\nassert os.listdir('ward'){COUNTED}")
+    typed = (f"path: {Path('in.txt').absolute()}", "files: [helper.py, ward]")
     installed = job.installation()
 
     def change_the_package():
@@ -120,17 +118,22 @@ def test_changed_data_or_code_is_run_again_and_nothing_else_is(lab, monkeypatch)
         lambda: Path("in.txt").write_text("new"),
         lambda: Path("helper.py").write_text("a = 1"),
         lambda: Path("ward/a.csv").write_text("a"),
-        lambda: Path("lib/far.py").write_text("far = 1"),
         lambda: write_notebook(COUNTED),
         change_the_package,
     ]
     for count, change in enumerate(changes, 1):
         change()
         for _ in range(2):
-            assert lab("sweep", grid(f"path: {Path('in.txt').absolute()}")).exit_code == 0
+            assert lab("sweep", grid(*typed)).exit_code == 0
             assert len(starts()) == count
         assert results()["text"].tolist() == [Path("in.txt").read_text("utf-8")]
-    assert len(list(Path("g-results/runs").glob("*/run.json"))) == len(changes) - 1  # far.py
+    assert len(list(Path("g-results/runs").glob("*/run.json"))) == len(changes)
+
+
+def test_a_file_that_the_grid_does_not_list_is_asked_for(lab):
+    Path("helper.py").write_text("")
+    write_notebook("import helper")
+    assert lab("sweep", grid("x: 1")).exit_code == 1 and "key files" in results()["error"][0]
 
 
 @pytest.mark.parametrize("how", ["kill", "Ctrl-C"])
@@ -191,7 +194,7 @@ def test_on_dask_the_only_worker_with_the_inputs_is_lost_and_another_goes_on(clu
 def test_dask_is_sent_an_input_once_and_its_kernels_end_with_the_sweep(cluster):
     def kernels(worker):
         with suppress(psutil.NoSuchProcess):
-            return [x for x in worker.children() if "jupyter_kernel" in " ".join(x.cmdline())]
+            return [x for x in worker.children() if "ipykernel" in " ".join(x.cmdline())]
 
     def held(dask_scheduler):
         tasks = list(dask_scheduler.tasks.values())

@@ -32,7 +32,7 @@ def read(path: Path, out: Path) -> list[Job]:
     if (runs := math.prod(map(len, choices.values()))) > _MOST_RUNS:
         raise InputError(f"{path}: there are {runs:,} runs, and the limit is {_MOST_RUNS:,}.")
     source = notebook.path.read_bytes()
-    common = grid.files(notebook) | grid.inputs.mentioned_in(notebook.path)
+    common = grid.files(notebook)
     jobs = []
     for combination in itertools.product(*choices.values()):
         chosen = dict(zip(choices, combination, strict=True))

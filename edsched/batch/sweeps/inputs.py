@@ -1,19 +1,11 @@
-"""Finding the files that a sweep's run needs, by name and content."""
+"""The files that a sweep's grid and parameters name, to be sent along with each run."""
 
 import os
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from edsched.batch.notebooks import code_cells
 from edsched.core import limits
-
-_QUOTED = re.compile(
-    r"""(?:(\w+)\(\s*)?["']([^"'\n\0]{1,200})["'](\s*,\s*["'][wax]|\)\.(?:write|mkdir))?"""
-)
-_WRITES = re.compile(r"to_\w+|save\w*|write\w*|makedirs|Study")
-_IMPORT = re.compile(r"^\s*(?:from (\w+)|import ([\w., ]+))", re.MULTILINE)
 
 
 class Inputs:
@@ -22,28 +14,6 @@ class Inputs:
     def __init__(self, folder: Path, out: Path) -> None:
         self.folder, self.out = folder, out.resolve()
         self._read: dict[tuple[Path, str], dict[str, bytes]] = {}
-
-    def mentioned_in(self, notebook: Path) -> dict[str, bytes]:
-        """What the code names in quotes, and the modules beside the notebook that it imports.
-
-        A folder, or anything in the parameters cell, counts only as the first argument of a call.
-        """
-        code = [(c.code, "parameters" in c.tags) for c in code_cells(notebook.read_bytes())]
-        found: dict[str, bytes] = {}
-        for text, is_parameters in code:  # grows, as modules are found
-            for call, name, mode in _QUOTED.findall(text):
-                if mode or _WRITES.fullmatch(call) or not _is_inside(name) or not name.strip("./"):
-                    continue
-                for path in (notebook.parent / name, self.folder / name):
-                    if os.path.exists(path) and (call or (path.is_file() and not is_parameters)):  # noqa: PTH110
-                        found |= self.contents(path, name)
-            for path in _modules(text, notebook.parent):
-                new = {n: x for n, x in self.contents(path, path.name).items() if n not in found}
-                code += [
-                    (x.decode(errors="replace"), False) for n, x in new.items() if n.endswith(".py")
-                ]
-                found |= new
-        return found
 
     def sent(self, value: Any, inputs: dict[str, bytes]) -> Any:
         """If a value names a file or a folder, add that to ``inputs``. Return its name there."""
@@ -80,14 +50,3 @@ class Inputs:
 
 def _is_inside(name: str) -> bool:
     return not (Path(name).anchor or name.startswith("~") or ".." in Path(name).parts)
-
-
-def _modules(code: str, folder: Path) -> Iterator[Path]:
-    names = {
-        word for match in _IMPORT.findall(code) for word in re.findall(r"\w+", " ".join(match))
-    }
-    for name in sorted(names - {"edsched"}):
-        if (folder / f"{name}.py").is_file():
-            yield folder / f"{name}.py"
-        elif (folder / name / "__init__.py").is_file():
-            yield folder / name

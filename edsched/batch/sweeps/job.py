@@ -6,19 +6,16 @@ Dask's client, scheduler and workers import this one after another, so it import
 import hashlib
 import json
 import os
-import sysconfig
 import tempfile
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from importlib.util import source_from_cache
 from pathlib import Path
 from typing import Any
 
+from edsched.batch.cpu_shares import CpuShare
 from edsched.batch.notebooks import Notebook, code_cells
-from edsched.batch.seats import Seat
 from edsched.core import bundled, files, provenance
 from edsched.core.provenance import versions
 
@@ -77,13 +74,12 @@ class Done:
     installed: Mapping[str, str] = field(default_factory=dict)
     rows: Sequence[Mapping[str, Any]] = ()
     written: Mapping[str, bytes] = field(default_factory=dict)
-    also_read: Mapping[str, str] = field(default_factory=dict)
 
 
-def execute(job: Job, expected: Mapping[str, str], within: Path, seat: Seat) -> Done:
+def execute(job: Job, expected: Mapping[str, str], within: Path, share: CpuShare) -> Done:
     """Run a job in an empty folder ``within`` another, unless edsched here is not the one that was
     ``expected``."""
-    from edsched.batch.execute import OPENED_FILE, ROWS_FILE, Executor
+    from edsched.batch.execute import ROWS_FILE, Executor
 
     installed = installation()
     if any(installed[name] != expected[name] for name in ("code_hash", "data_hash")):
@@ -101,7 +97,7 @@ def execute(job: Job, expected: Mapping[str, str], within: Path, seat: Seat) -> 
         inputs = {Path(os.path.normpath(workplace / name)): x for name, x in job.inputs.items()}
         for file, content in inputs.items():
             files.write_whole(file, content)
-        outcome = Executor(kept, workplace).run(Notebook(path, {}), dict(job.passed), seat)
+        outcome = Executor(kept, workplace).run(Notebook(path, {}), dict(job.passed), share)
         written = {}
         for folder, origin in ((top, workplace), (kept, kept)):
             for file in folder.rglob("*"):
@@ -109,16 +105,19 @@ def execute(job: Job, expected: Mapping[str, str], within: Path, seat: Seat) -> 
                 if is_kept and (content := file.read_bytes()) != inputs.get(file):
                     parts = Path(os.path.relpath(file, origin)).parts
                     written["/".join("outside" if x == ".." else x for x in parts)] = content
-    opened = _lines(written.pop(OPENED_FILE, b""))
     rows = _lines(written.pop(ROWS_FILE, b""))
     error = outcome.cause and f"{outcome.where}: {' '.join(outcome.cause.split())}"
     if "Error: [Errno 2]" in error or "ModuleNotFoundError" in error:
         error += " (A run has only its inputs. The grid's key files can add more.)"
-    return Done(error, round(outcome.seconds, 2), installed, rows, written, _also_read(opened))
+    return Done(error, round(outcome.seconds, 2), installed, rows, written)
 
 
 def execute_on_dask(
-    job: Job, source: bytes, inputs: Mapping[str, bytes], expected: Mapping[str, str], seat: Seat
+    job: Job,
+    source: bytes,
+    inputs: Mapping[str, bytes],
+    expected: Mapping[str, str],
+    share: CpuShare,
 ) -> Done:
     """`execute`, for a job whose files have travelled apart from it.
 
@@ -131,29 +130,12 @@ def execute_on_dask(
     task = worker.state.tasks[worker.get_current_task()]
     whole = replace(job, source=source, inputs=inputs)
     with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(execute, whole, expected, Path(worker.local_directory), seat)
+        running = pool.submit(execute, whole, expected, Path(worker.local_directory), share)
         while not wait([running], timeout=0.2).done:
             if task.state == "cancelled":
-                seat.close()
+                share.close()
     return running.result()
 
 
 def _lines(content: bytes) -> list[Any]:
     return [json.loads(line) for line in content.split(b"\n")[:-1]]
-
-
-def _also_read(opened: list[tuple[str, bool]]) -> dict[str, str]:
-    """A hash of each of the user's own files that a run read where they lie, and did not write."""
-    written = {name for name, is_written in opened if is_written}
-    system = [*sysconfig.get_paths().values(), "/proc", "/sys", "/dev", "/etc", "/usr"]
-    system += [str(Path(files.__file__).parents[1]), str(bundled.folder_of("data"))]
-    found: dict[str, str] = {}
-    for name in {name for name, _ in opened} - written:
-        with suppress(ValueError):
-            name = source_from_cache(name)
-        path = Path(name)
-        is_cache = any(part[0] == "." for part in path.parts) or path.suffix in (".nbi", ".nbc")
-        if path.is_absolute() and not (is_cache or any(map(path.is_relative_to, system))):
-            with suppress(OSError):
-                found |= {name: provenance.hash_of(path)} if path.is_file() else {}
-    return found

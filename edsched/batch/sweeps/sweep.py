@@ -15,7 +15,7 @@ import pandas as pd
 
 from edsched.batch.sweeps import grid, workers
 from edsched.batch.sweeps.job import Done, Job, installation
-from edsched.core import files, provenance
+from edsched.core import files
 from edsched.core.console import progress_bar, say
 from edsched.core.errors import InputError
 from edsched.core.solving.run import cores
@@ -93,15 +93,12 @@ def _finished(folder: Path) -> Record | None:
         record: Record = json.loads((folder / _RECORD).read_text(encoding="utf-8"))
     except (OSError, ValueError):
         return None
-    read = {Path(name): digest for name, digest in record.get("also_read", {}).items()}
-    is_stale = any(path.is_file() and provenance.hash_of(path) != read[path] for path in read)
-    return record if record.get("state") == "done" and not is_stale else None
+    return record if record.get("state") == "done" else None
 
 
 def _keep(folder: Folder, key: str, job: Job, done: Done) -> Record:
-    shutil.rmtree(
-        folder.path / "runs" / key, ignore_errors=True
-    )  # what a failed or unrecorded try left
+    left_by_an_earlier_try = folder.path / "runs" / key
+    shutil.rmtree(left_by_an_earlier_try, ignore_errors=True)
     for name, content in done.written.items():
         if name != _RECORD:
             folder.save(f"runs/{key}/{name}", content)
@@ -114,7 +111,6 @@ def _keep(folder: Folder, key: str, job: Job, done: Done) -> Record:
         "run_seconds": done.seconds,
         "parameters": job.parameters,
         "rows": done.rows,
-        "also_read": done.also_read,
         "provenance": {**job.hashes, **done.installed},
     }
     folder.save(f"runs/{key}/{_RECORD}", json.dumps(record, indent=1, default=repr) + "\n")
@@ -138,4 +134,8 @@ def table(records: Iterable[Record]) -> pd.DataFrame:
 def _apart(own: Mapping[str, Any], taken: Mapping[str, Any], prefix: str) -> dict[str, Any]:
     """A name that already has another value in the row gets a prefix."""
     cells = {n: json.dumps(x) if isinstance(x, list | dict) else x for n, x in own.items()}
-    return {prefix * (taken.get(name, cell) != cell) + name: cell for name, cell in cells.items()}
+    renamed = {}
+    for name, cell in cells.items():
+        clashes = name in taken and taken[name] != cell
+        renamed[prefix + name if clashes else name] = cell
+    return renamed

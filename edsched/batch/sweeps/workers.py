@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from edsched.batch.seats import Seat, seats, share, side_by_side
+from edsched.batch.cpu_shares import CpuShare, equal_shares, side_by_side, threads_for_each
 from edsched.batch.sweeps.job import Done, Job, execute, execute_on_dask
 from edsched.core.errors import InputError
 
@@ -28,7 +28,9 @@ def here(
     """Each kernel is a process, with its share of the cores. It works within its run's folder in
     ``runs``, so a sweep that is killed leaves no data elsewhere."""
     tasks = {key: partial(execute, job, installed, runs / key) for key, job in jobs.items()}
-    with closing(side_by_side(tasks, seats(at_once, threads or share(at_once)))) as ended:
+    with closing(
+        side_by_side(tasks, equal_shares(at_once, threads or threads_for_each(at_once)))
+    ) as ended:
         for key, future in ended:
             error = future.exception()
             yield key, _failed(error) if error else future.result()
@@ -63,7 +65,7 @@ def on_dask(
             for key, job in islice(waiting, count):
                 bare = replace(job, source=b"", inputs={})
                 inputs = {name: send(content) for name, content in job.inputs.items()}
-                parts = (bare, send(job.source), inputs, installed, Seat(threads))
+                parts = (bare, send(job.source), inputs, installed, CpuShare(threads))
                 future = client.submit(execute_on_dask, *parts, pure=False)
                 keys[future.key] = key
                 ended.add(future)

@@ -1,6 +1,5 @@
 """Sharing this machine among kernels that run side by side."""
 
-import os
 import queue
 from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -8,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from edsched.batch import jupyter_kernel
+import psutil
 
 Made = TypeVar("Made")
 _THREAD_VARIABLES = (
@@ -20,12 +19,12 @@ _THREAD_VARIABLES = (
 
 
 @dataclass
-class Seat:
+class CpuShare:
     """A share of the machine, for one kernel at a time.
 
     Attributes:
         threads: For each solve. With None, a kernel has all that this process has.
-        cpus: The only ones that the kernel may use, where the system can hold it to that.
+        cpus: The only ones that the kernel may use. With none, it may use any.
     """
 
     threads: int | None = None
@@ -34,11 +33,12 @@ class Seat:
     _process: Any = None
 
     def environment(self) -> dict[str, str]:
-        limits = dict.fromkeys(_THREAD_VARIABLES, str(self.threads)) if self.threads else {}
-        return limits | {jupyter_kernel.CPUS_VARIABLE: str(list(self.cpus) or "")}
+        return dict.fromkeys(_THREAD_VARIABLES, str(self.threads)) if self.threads else {}
 
-    def take(self, process: Any) -> None:
+    def give_to(self, process: Any) -> None:
         self._process = process
+        if self.cpus:
+            psutil.Process(process.pid).cpu_affinity(list(self.cpus))
         if self.is_closed:
             self.close()
 
@@ -49,39 +49,39 @@ class Seat:
             self._process.kill()
 
 
-def share(count: int) -> int:
+def threads_for_each(count: int) -> int:
     from edsched.core.solving.run import cores  # slow, and Dask's scheduler does without
 
     return max(1, cores() // count)
 
 
-def seats(count: int, threads: int | None = None) -> list[Seat]:
-    """Equal shares of the cores. On Linux, no two have a CPU in common if there are enough."""
+def equal_shares(count: int, threads: int | None = None) -> list[CpuShare]:
+    """On Linux, no two have a CPU in common if there are enough."""
     if count == 1:
-        return [Seat(threads)]
-    threads = threads or share(count)
-    cpus = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+        return [CpuShare(threads)]
+    threads = threads or threads_for_each(count)
+    cpus = psutil.Process().cpu_affinity() if psutil.LINUX else []
     each = len(cpus) // count if count * threads <= len(cpus) else 0
-    return [Seat(threads, cpus[number::count][:each]) for number in range(count)]
+    return [CpuShare(threads, cpus[number::count][:each]) for number in range(count)]
 
 
 def side_by_side(
-    tasks: Mapping[str, Callable[[Seat], Made]], places: Sequence[Seat]
+    tasks: Mapping[str, Callable[[CpuShare], Made]], shares: Sequence[CpuShare]
 ) -> Generator[tuple[str, Future[Made]], None, None]:
     """Each task's key and future, as it ends. Leaving early kills the kernels."""
-    free: queue.SimpleQueue[Seat] = queue.SimpleQueue()
+    free: queue.SimpleQueue[CpuShare] = queue.SimpleQueue()
     ended: queue.SimpleQueue[Future[Made]] = queue.SimpleQueue()
-    for seat in places:
-        free.put(seat)
+    for share in shares:
+        free.put(share)
 
-    def run(task: Callable[[Seat], Made]) -> Made:
-        seat = free.get()
+    def run(task: Callable[[CpuShare], Made]) -> Made:
+        share = free.get()
         try:
-            return task(seat)
+            return task(share)
         finally:
-            free.put(seat)
+            free.put(share)
 
-    pool = ThreadPoolExecutor(len(places))
+    pool = ThreadPoolExecutor(len(shares))
     try:
         keys = {pool.submit(run, task): key for key, task in tasks.items()}
         for future in keys:
@@ -92,6 +92,6 @@ def side_by_side(
                 yield keys.pop(future), future
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
-        for seat in places:
-            seat.close()
+        for share in shares:
+            share.close()
         pool.shutdown()
