@@ -1,6 +1,7 @@
 """One look for every figure. Matplotlib is imported only when something is drawn."""
 
 import io
+import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -17,13 +18,22 @@ if TYPE_CHECKING:
 PALETTE = ("#56B4E9", "#E69F00", "#0072B2", "#CC79A7", "#009E73", "#D55E00", "#F0E442", "#999999")
 TRIAGE = {1: "#B2182B", 2: "#EF8A47", 3: "#F7DC6F", 4: "#92C5DE", 5: "#2166AC"}
 DPI = 110
+# Matplotlib takes a letter that its own font lacks from the first of these that is installed.
+_OTHER_SCRIPTS = (
+    *("Noto Sans CJK JP", "Noto Sans CJK SC", "Noto Sans Devanagari", "Noto Sans Bengali"),
+    *("Noto Sans Tamil", "Noto Sans Thai", "Noto Sans Ethiopic", "Noto Sans Arabic"),
+    *("WenQuanYi Zen Hei", "WenQuanYi Micro Hei", "Droid Sans Fallback"),
+    *("Microsoft YaHei", "Malgun Gothic", "Nirmala UI", "Leelawadee UI", "Arial Unicode MS"),
+)
 
 
 def settings() -> dict[Any, Any]:
     """Matplotlib's settings for our figures."""
-    from matplotlib import cycler  # type: ignore[attr-defined]
+    from matplotlib import cycler, font_manager  # type: ignore[attr-defined]
 
+    installed = set(font_manager.get_font_names())
     return {
+        "font.family": ["sans-serif", *(name for name in _OTHER_SCRIPTS if name in installed)],
         "axes.prop_cycle": cycler(color=PALETTE),
         "axes.spines.right": False,
         "axes.spines.top": False,
@@ -40,13 +50,10 @@ def figure(width: float, height: float) -> Iterator["Figure"]:
     import matplotlib
     from matplotlib.figure import Figure
 
-    from edsched.core.drawing import fonts
-
     with matplotlib.rc_context(settings() | {"text.parse_math": False}):  # a $ in a name is a $
         made = Figure(figsize=(width, height))
         made._repr_png_ = _Png(made)  # type: ignore[attr-defined]
         yield made
-        fonts.fall_back(made)
 
 
 class _Png:
@@ -59,15 +66,17 @@ class _Png:
 
 def png(made: "Figure", note: Callable[[str], None] = console.note, /, **labels: str) -> bytes:
     """The picture, with ``labels`` stored in it as text. Letters that no font has are noted."""
-    from edsched.core.drawing import fonts
-
-    if lacking := fonts.fall_back(made):
-        note(lacking)
     buffer = io.BytesIO()
     metadata = {"Software": None, **labels}
-    with warnings.catch_warnings():  # there would be one for each letter
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with warnings.catch_warnings(record=True) as raised:  # one for each letter that is missing
+        warnings.simplefilter("always")
         made.savefig(buffer, format="png", dpi=DPI, bbox_inches="tight", metadata=metadata)
+    codes = re.findall(r"Glyph (\d+) .*missing", "\n".join(str(w.message) for w in raised))
+    if letters := sorted({chr(int(code)) for code in codes}):
+        note(
+            f"No installed font has {' '.join(letters[:8])}, so a picture shows boxes. The tables "
+            "have the names in full. Install a font for them, such as Noto."
+        )
     return buffer.getvalue()
 
 

@@ -19,7 +19,7 @@ from packaging.requirements import Requirement
 import edsched as package
 from edsched import rostering
 from edsched.core import files, provenance
-from edsched.core.drawing import fonts, style
+from edsched.core.drawing import style
 from edsched.core.solving import kernels
 from edsched.core.writing.folder import Folder
 from tests import saved
@@ -159,10 +159,9 @@ def font_of_triangles(path, letters):
 
 @pytest.mark.filterwarnings("error:Glyph")
 def test_a_name_gets_an_installed_font_or_a_note(edsched, tmp_path, monkeypatch):
-    installed = [font_of_triangles(tmp_path / "LastResort.ttf", "王芳민")]
-    installed += [font_of_triangles(tmp_path / "Chinese.ttf", "王芳")]
-    monkeypatch.setattr(font_manager, "findSystemFonts", lambda: installed)
-    monkeypatch.setattr(fonts, "_cover", fonts._cover.__wrapped__)
+    listed = font_manager.fontManager
+    monkeypatch.setattr(listed, "ttflist", [f for f in listed.ttflist if "DejaVu" in f.name])
+    listed.addfont(font_of_triangles(tmp_path / "Microsoft YaHei.ttf", "王芳"))
     ward = saved.renamed("rostering", ["王芳"])
     rostering.plot(ward, rostering.solve(ward).schedule).savefig("no-warning.png")
     ward = saved.renamed("rostering", ["王芳", "민"])
