@@ -6,8 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from edsched.core.provenance import hash_of_tables
-
 STORED = sorted(Path(__file__).parent.glob("stored/format-*/*"))
 
 
@@ -17,6 +15,6 @@ def test_a_stored_instance_and_schedule_still_open(folder):
     problem = import_module(f"edsched.{summary['problem'].replace('-', '_')}")
     instance = problem.read(folder / "instance")
     assert problem.read(folder / "instance.xlsx") == instance
-    assert hash_of_tables(instance.tables()) == summary["input_hash"]
+    assert problem.read(instance.tables()) == instance
     verdict = problem.check(instance, folder / "schedule.csv")
     assert verdict.ok and verdict.objective == pytest.approx(summary["objective"])

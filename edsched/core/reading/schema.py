@@ -138,7 +138,7 @@ def as_frames(
 
 
 def setting_rows(values: Mapping[str, Any], settings: Sequence[Column]) -> list[tuple[str, Any]]:
-    """A ``sparse`` one is left out at its default, so that a new setting changes no stored hash."""
+    """A ``sparse`` one is left out at its default, so that the table lists what matters."""
     return [
         (c.name, values[c.name]) for c in settings if not c.sparse or values[c.name] != c.default
     ]

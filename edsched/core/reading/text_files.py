@@ -7,14 +7,10 @@ import math
 import zlib
 from collections.abc import Collection, Iterator
 from functools import cached_property
-from itertools import count
 from pathlib import Path
 from typing import Any
 
 import charset_normalizer
-import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
 from edsched.core import limits
 from edsched.core.errors import InputError
@@ -46,7 +42,7 @@ def read_text(path: Path) -> tuple[str, str]:
 
 
 class Delimited:
-    """A CSV file's numbered rows. For a long file there is a quicker way, by columns."""
+    """A CSV file's numbered rows."""
 
     def __init__(self, data: bytes, delimiter: str, label: str) -> None:
         self.data, self.label = data, label
@@ -55,46 +51,24 @@ class Delimited:
     def __iter__(self) -> Iterator[tuple[int, list[str]]]:
         lines = io.TextIOWrapper(io.BytesIO(self.data), "utf-8", newline="")
         rows = csv.reader(lines, strict=True, **self.dialect)
-        for number in count(1):
-            lines_before = rows.line_num
+        number, lines_read = 0, 0
+        while True:
             try:
-                yield number, next(rows)
-            except StopIteration:
+                for row in rows:
+                    number, lines_read = number + 1, rows.line_num
+                    yield number, row
                 return
             except csv.Error:
-                line = self._lines[lines_before]
-                if rows.line_num > lines_before + 1 or line.count('"') % 2:
+                number, line = number + 1, self._lines[lines_read]
+                if rows.line_num > lines_read + 1 or line.count('"') % 2:
                     cause = "a quotation mark opens a cell and does not end it."
                     raise InputError(f"{self.label}, row {number}: {cause}") from None
+                lines_read = rows.line_num
                 yield number, next(csv.reader([line], **self.dialect))  # as in: "dizzy" per pt
 
     @cached_property
     def _lines(self) -> list[str]:
         return [line.decode() for line in self.data.splitlines()]
-
-    @cached_property
-    def _starts(self) -> NDArray[np.int64]:
-        """Of each line, and the end of the last."""
-        breaks = np.flatnonzero(np.frombuffer(self.data, np.uint8)[:-1] == ord("\n"))
-        return np.r_[0, breaks + 1, len(self.data)]
-
-    def columns(self, types: dict[int, str]) -> pd.DataFrame | None:
-        """The columns at some places, as pandas' types. None unless each row is one line."""
-        if b"\r" in self.data and self.data.count(b"\r") > self.data.count(b"\r\n"):
-            return None
-        verbatim: Any = {"na_filter": False, "skip_blank_lines": False, "index_col": False}
-        chosen: Any = {"names": range(max(types) + 1), "usecols": [*types], "dtype": types}
-        try:
-            table = pd.read_csv(io.BytesIO(self.data), **verbatim, **chosen, **self.dialect)
-        except ValueError:
-            return None
-        return table if len(table) == len(self._starts) - 1 else None
-
-    def rows_at(self, numbers: NDArray[np.int64]) -> list[tuple[int, list[str]]]:
-        """Of a file that has `columns`."""
-        spans = zip(self._starts[numbers - 1].tolist(), self._starts[numbers].tolist(), strict=True)
-        lines = (self.data[start:stop].decode() for start, stop in spans)
-        return [*zip(numbers.tolist(), csv.reader(lines, **self.dialect), strict=True)]
 
 
 def read_csv(path: Path, headers: Collection[str]) -> tuple[Delimited, str]:

@@ -109,12 +109,10 @@ def is_total(row: list[str]) -> bool:
     return strays.is_total(row) and not any(map(has_date, row))
 
 
-def with_whole_dates(
-    label: str, rows: Numbered
-) -> tuple[list[Any], list[list[str]], Numbered, bool]:
-    """`first_rows`, the other rows, and whether parts of dates had to be joined."""
+def with_whole_dates(label: str, rows: Numbered) -> tuple[list[Any], list[list[str]], Numbered]:
+    """`first_rows` and the other rows, with any parts of dates joined."""
     first, texts = first_rows(rows)
     if not (apart := parts_apart(texts)):
-        return first, texts, rows, False
+        return first, texts, rows
     rows = parts_joined(label, chain(first, rows), *apart)
-    return *first_rows(rows), rows, True
+    return *first_rows(rows), rows

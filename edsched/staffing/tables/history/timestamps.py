@@ -13,7 +13,6 @@ from edsched.core.clock import DAY
 from edsched.core.errors import InputError
 from edsched.core.reading import cells, datetimes
 from edsched.core.reading.sources import Sheet, as_text
-from edsched.core.reading.text_files import Delimited
 from edsched.core.wording import counted, listed, passed_over
 from edsched.staffing.tables import periods
 from edsched.staffing.tables.columns import STAY
@@ -31,7 +30,7 @@ from edsched.staffing.tables.history.arrival_columns import (
     find_header,
     hours_across,
 )
-from edsched.staffing.tables.history.batches import Coder, Rows, column, parts, whole_columns
+from edsched.staffing.tables.history.batches import Coder, Rows, column, parts
 from edsched.staffing.tables.history.count_columns import SHORTEST_PERIOD, Codes, Other
 from edsched.staffing.tables.history.details import Details
 from edsched.staffing.tables.history.exported_cells import (
@@ -64,15 +63,14 @@ def read_timestamps(
 ) -> Timestamps:
     """Only the columns that matter are kept, and each distinct text is parsed once."""
     grid = sheet.load(set(map(cells.squash, (*TITLES, *renamed))))
-    first, texts, rows, is_reshaped = shapes.with_whole_dates(sheet.label, iter(grid.rows))
+    first, texts, rows = shapes.with_whole_dates(sheet.label, iter(grid.rows))
     at = find_header(sheet.label, texts)
     skipped = passed_over([(first[n][0], texts[n]) for n in range(at)])
     titles, first, body = texts[at], first[at + 1 :], texts[at + 1 :]
     if hours := hours_across(titles):
         titles, rows = shapes.an_hour_to_a_row(titles, hours, chain(first, rows))
         first, body = shapes.first_rows(rows)
-    file = grid.rows if isinstance(grid.rows, Delimited) and not (is_reshaped or hours) else None
-    table = _Table(Layout(sheet.label, titles, body, renamed), first, rows, file, zone)
+    table = _Table(Layout(sheet.label, titles, body, renamed), first, rows, zone)
     table.notes += skipped
     stamps = table.stamps(date_order)
     notes = [grid.note] * bool(grid.note) + [f"{sheet.label}: {note}" for note in table.notes]
@@ -88,7 +86,6 @@ class _Table:
         layout: Layout,
         first: list[Any],
         rest: Iterable[tuple[int, Any]],
-        file: Delimited | None,
         zone: str | None,
     ) -> None:
         self.layout, self.zone, self.event = layout, zone, layout.arrival()
@@ -107,26 +104,15 @@ class _Table:
         if only := layout.only_arrivals():
             rows = (row for row in rows if cell(row[1], only[0]).strip() == only[1])
             self.notes.append(f'took only the rows with "{only[1]}" in {layout.named(only[0])}.')
-        self.rows_at: Callable[[Codes], Rows]  # by their places among ``numbers``
-        if file and not only and (whole := whole_columns(file, self.event, kept, key)):
-            self.numbers = self._visits_among(file, first[0][0], whole[0][0])
-            columns = [coder.only(self.numbers - 1) for coder in whole[0]]
-            self.keys = None if whole[1] is None else whole[1][self.numbers - 1]
-            self.rows_at = lambda some: [row for _, row in file.rows_at(self.numbers[some])]
-        else:
-            self.numbers, columns, held = self._coded(rows, kept)
-            self.keys = None if key is None else np.asarray(Coder().add(held[key]).codes)
-            self.rows_at = lambda some: _rows_of(held, some)
+        self.numbers, columns, self._held = self._coded(rows, kept)
+        self.keys = None if key is None else pd.factorize(np.array(self._held[key], object))[0]
         limits.require_rows(layout.label, len(self.numbers))
         self.days, self.times, *others = (Other(*c.finish(c is columns[1])) for c in columns)
         self.others = dict(zip(kept, others, strict=True))
 
-    def _visits_among(self, file: Delimited, first: int, days: Coder) -> Codes:
-        """The rows' numbers."""
-        is_usual = np.array([day[:1].isdigit() for day in days.known])[days.codes[first - 1 :]]
-        for number, row in file.rows_at(np.flatnonzero(~is_usual) + first):
-            is_usual[number - first] = self._may_be_a_visit(number, row)
-        return np.flatnonzero(is_usual) + first
+    def rows_at(self, places: Codes) -> Rows:
+        """Some rows, by their places among ``numbers``."""
+        return _rows_of(self._held, places)
 
     def _coded(
         self, rows: Iterable[tuple[int, Any]], kept: list[int]
