@@ -45,7 +45,9 @@ _OUTLINE = Outline(
 )
 
 
-def model(ward: Ward, method: str = "milp", *, strict_succession: bool = False) -> Any:
+def model(
+    ward: Ward, method: str = "milp", *, strict_succession: bool = False, tight: bool = False
+) -> Any:
     """A plain Pyomo model, ``published`` or ``milp``, to read, change and pass to `solve`.
 
     Both have ``works[nurse, date, shift]``, ``nurse_load[nurse]`` and ``objective``.
@@ -53,15 +55,18 @@ def model(ward: Ward, method: str = "milp", *, strict_succession: bool = False) 
     Args:
         strict_succession: For ``published``: keep (11) as the paper's equality, which gives each
             night from Tuesday to Friday to someone who worked the day before's EDS.
+        tight: For ``milp``: count loads in whole steps round their mean, which proves much sooner.
+            You may then add rules, but not change cover, penalties, rates or what a load is.
     """
     module = _OUTLINE.model_module(one_of("model", method, PYOMO_MODELS))
     if strict_succession and method != "published":
         raise InputError('strict_succession belongs to the "published" model.')
+    if tight and method != "milp":
+        raise InputError('tight belongs to the "milp" model.')
     limits.require_model_size(method, auto.model_size(ward, method))
     require_few_enough_terms(ward)
-    data = Arrays(ward)
-    built = module.build(data, True) if strict_succession else module.build(data)
-    return _OUTLINE.hand_out(ward, built)
+    form = {"tight": tight} if method == "milp" else {"strict_succession": strict_succession}
+    return _OUTLINE.hand_out(ward, module.build(Arrays(ward), **form))
 
 
 def schedule(ward: Ward, model: Any) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from edsched.core.solving.milp_model import Model
+from edsched.papers.rostering import Model
 from edsched.rostering.engine.arrays import Arrays
 from edsched.rostering.engine.forms import Sum, Weights
 from edsched.rostering.engine.linear import Linear

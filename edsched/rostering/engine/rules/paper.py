@@ -1,4 +1,4 @@
-"""The paper's rules, as sums. ``published.py`` and ``cp.py`` spell out its own equations."""
+"""The paper's rules, as sums. ``papers/rostering.py`` and ``cp.py`` have its equations."""
 
 from collections.abc import Iterator
 
