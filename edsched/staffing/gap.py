@@ -70,8 +70,8 @@ def optimality_gap(
     require_whole("seed", seed, 0, 999_999)
     rows = []
     for number in range(require_whole("samples", samples, 2, 1_000)):
-        model = methods.model(sampled, "milp", seed=(own := 10**9 + 1_000 * seed + number))
-        model.no_averaging.activate()
+        own = 10**9 + 1_000 * seed + number
+        model = methods.model(sampled, "milp", seed=own, tight=True)
         pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)
         result = methods.solve(sampled, model=model, time_limit=time_limit, solver=solver)
         searched = methods.solve(
@@ -84,7 +84,7 @@ def optimality_gap(
         )
         if result.interrupted or searched.interrupted:
             raise KeyboardInterrupt
-        if "in_sample_bound" not in result.measures:
+        if result.status != "optimal" and "in_sample_bound" not in result.measures:
             raise SolverError("An LP did not finish. Allow more time, or fewer scenarios.")
         values = searched.history["objective"]
         rows.append((own, result.measures["in_sample_bound"], values.max() - values.min()))

@@ -21,7 +21,7 @@ from edsched.staffing.check import check, verdict
 from edsched.staffing.diagnosis import conflicts
 from edsched.staffing.engine.arrays import Arrays, Plan, Sample
 from edsched.staffing.engine.baselines import RULES
-from edsched.staffing.tables.columns import COST
+from edsched.staffing.tables.columns import COST, ROLES, WEEK
 from edsched.staffing.tables.instance import Department
 from edsched.staffing.tables.read import read
 from edsched.staffing.tables.schedule import read_schedule
@@ -29,6 +29,7 @@ from edsched.staffing.tables.schedule import read_schedule
 PYOMO_MODELS = ("published", "milp")
 METHODS = ("auto", *PYOMO_MODELS, "search", *RULES)
 _MILP_SCENARIOS = 100
+_ROOMY_TEAM, _LARGEST_TEAM = 16, 10_000
 _NO_MILP = (
     "The MILPs minimize waiting, and know no targets. For the objective cost, use the method auto, "
     "search, proportional or erlang."
@@ -46,23 +47,46 @@ _OUTLINE = Outline(
 
 
 def model(
-    department: Department, method: str = "milp", *, seed: int = 0, plan: Schedule | None = None
+    department: Department,
+    method: str = "milp",
+    *,
+    seed: int = 0,
+    plan: Schedule | None = None,
+    most_on_duty: int | None = None,
+    tight: bool = False,
 ) -> Any:
     """A plain Pyomo model, ``published`` or ``milp``, to read, change and pass to `solve`.
 
     Both have ``on_duty[role, period]`` and ``starting[role, period]``, with period 0 at
     ``day_starts``, and ``objective``. ``milp`` also has ``shift[role, period, periods long]``,
     and the cuts ``no_averaging``. Activate those if you leave the queues and capacities alone.
-    The seed chooses the scenarios, and the setting ``scenarios`` their number. With a legal
-    ``plan`` the shifts are fixed, and what is left is the LP that scores it in the sample.
+
+    Args:
+        seed: Chooses the scenarios. The setting ``scenarios`` is their number.
+        plan: A legal plan, whose shifts are then fixed. What is left is the LP that scores it.
+        most_on_duty: The paper's N, the largest team in any plan. By default it is all the people
+            that a budget can pay for in a day, and at least 16. Raise it if you raise a budget.
+        tight: The model that the method solves: N is the largest team that the rules allow, and
+            the cuts are active. You may then add rules, but not drop or loosen one.
     """
-    data = Arrays(department)
-    module = _module(data, one_of("model", method, PYOMO_MODELS))
-    built = module.build(data, _milp_sample(data, method, require_whole("seed", seed, 0, 2**62)))
-    if hasattr(built, "no_averaging"):
+    _require_a_model(department, one_of("model", method, PYOMO_MODELS))
+    data, module = Arrays(department), _OUTLINE.model_module(method)
+    if most_on_duty is not None:
+        most = require_whole("most_on_duty", most_on_duty, 1, _LARGEST_TEAM)
+    elif tight:
+        most = data.most_on_duty()
+    else:
+        most = max(_ROOMY_TEAM, data.most_on_duty(), *map(data.most_people, range(len(ROLES))))
+    sample = _milp_sample(data, method, require_whole("seed", seed, 0, 2**62), most)
+    built = module.build(data, sample)
+    if method == "milp" and not tight:
         built.no_averaging.deactivate()
     if plan is not None:
-        module.start_from(built, data, data.plan_of(_OUTLINE.read_legal("plan", department, plan)))
+        given = data.plan_of(_OUTLINE.read_legal("plan", department, plan))
+        peak = max(max(data.on_duty(shifts)) for shifts in given)
+        if peak > most:
+            raise InputError(f"plan: it has {peak} on duty at once, but most_on_duty is {most}.")
+        module.start_from(built, data, given)
         built.exactly.fix()
     return _OUTLINE.hand_out(department, built)
 
@@ -105,6 +129,8 @@ def solve(
     """
     run = _OUTLINE.begin(department, method, time_limit, solver, seed, iterations, options, model)
     given = Given(start, model)
+    if model is None and method in PYOMO_MODELS:
+        _require_a_model(department, method)
     if department.objective == COST:
         return _least_cost(department, run, given, partial)
     clock = CheckTime(department, run)
@@ -115,7 +141,7 @@ def solve(
     if result.model_objective == math.inf:  # the time ended before there was a sample
         result = replace(result, model_objective=None)
     if model is not None:
-        return of_the_sample(result)
+        return of_the_sample(_noting_the_largest_team(result, model))
     if partial and result.status == "infeasible":
         note = "Even a partial plan keeps someone on duty at all times."
         result = replace(result, notes=(*result.notes, note))
@@ -125,7 +151,7 @@ def solve(
 
 
 def _least_cost(department: Department, run: Run, given: Given, partial: bool) -> Result:
-    if given.model is not None or run.method in PYOMO_MODELS:
+    if given.model is not None:
         raise InputError(_NO_MILP)
 
     clock = CheckTime(department, run)
@@ -147,31 +173,47 @@ def _least_cost(department: Department, run: Run, given: Given, partial: bool) -
     return outline.solve(department, run, given, lambda some, _: Arrays(some), apply)
 
 
-def _module(data: Arrays, method: str) -> Any:
-    """The paper's starts and ends cannot say a department's own rules, and so give way to ours."""
-    if data.department.objective == COST:
+def _require_a_model(department: Department, method: str) -> None:
+    if department.objective == COST:
         raise InputError(_NO_MILP)
-    return _OUTLINE.model_module(method if data.is_papers else "milp")
+    if method == "published" and department.horizon == WEEK:
+        raise InputError(
+            "The paper's model plans one day, and the setting horizon is week. Use milp, or set "
+            "horizon to cyclic."
+        )
+
+
+def _noting_the_largest_team(result: Result, model: Any) -> Result:
+    """A user's model has a largest team, which a changed rule may run into."""
+    most = model.numbers.last()
+    is_reached = any((count.value or 0) > most - 0.5 for count in model.on_duty.values())
+    if result.status != "infeasible" and not is_reached:
+        return result
+    note = f"The model has no team above {most}. To allow one, build it with a higher most_on_duty."
+    return replace(result, notes=(*result.notes, note))
 
 
 def _run_method(data: Arrays, run: Run) -> None:
     if run.method not in PYOMO_MODELS:
         auto.least_wait(data, run)
-        return None
-    draw = functools.partial(_milp_sample, data, run.method, run.seed)
-    if run.method != "published" or run.start is not None or not data.is_papers:
-        sample = auto.least_wait(data, run, draw)
+        return
+    module = _OUTLINE.model_module(run.method)
+    draw = functools.partial(
+        run.in_time, _milp_sample, data, run.method, run.seed, data.most_on_duty()
+    )
+    if run.method == "published" and run.start is None and data.is_papers:
+        sample = draw()  # as in the paper, the solver has no start
     else:
-        with run.building():
-            sample = draw()
-    if run.method == "published" and not data.is_papers:
-        run.notes.append("The paper's model cannot say these rules, so this is the model milp.")
-        run.method = "milp"
-    built = run.in_time(_module(data, run.method).build, data, sample)
-    return _OUTLINE.solve_pyomo(data, run, built, by_interior_point=run.method == "milp")
+        sample = auto.least_wait(data, run, draw)
+    built = run.in_time(module.build, data, sample)
+    _OUTLINE.solve_pyomo(data, run, built, by_interior_point=run.method == "milp")
 
 
-def _milp_sample(data: Arrays, method: str, seed: int) -> Sample:
-    scenarios, most = data.department.scenarios or _MILP_SCENARIOS, max(1, data.most_on_duty())
+def _milp_sample(data: Arrays, method: str, seed: int, most: int) -> Sample:
+    """For one day, the paper's sampling and the search's draw the same scenarios from a seed."""
+    scenarios, most = data.department.scenarios or _MILP_SCENARIOS, max(1, most)
     limits.require_model_size(method, scenarios * data.steps * (14 + most // 4))
+    if method == "published":
+        drawn: Sample = _OUTLINE.model_module(method).draw(data, scenarios, most, seed)
+        return drawn
     return data.sample(scenarios, most, np.random.default_rng([seed, 0]))

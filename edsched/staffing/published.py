@@ -1,170 +1,125 @@
-"""The sample average approximation of EL-Rifai and others, (1) to (22), with its slips mended.
+"""Hands a department to the paper's model, in ``papers/staffing.py``, and adds its own rules."""
 
-Periods count from 0 at ``day_starts``. In the paper's single day a step is a period. The other
-horizons have two days of steps before those that are scored.
-"""
-
+from collections import Counter
 from typing import Any
 
+import numpy as np
+import pandas as pd
 import pyomo.environ as pyo
 
-from edsched.core.solving.milp_model import Model, new_model
+from edsched.core.clock import format_time
+from edsched.papers import staffing as paper
+from edsched.papers.staffing import Model
 from edsched.staffing.engine.arrays import Arrays, Plan, Sample
-from edsched.staffing.tables.columns import NURSE, PHYSICIAN, ROLES
+from edsched.staffing.tables.columns import ROLES
+
+
+def draw(data: Arrays, scenarios: int, most_on_duty: int, seed: int) -> Sample:
+    """The paper's sample, in the form that the search can score a start on."""
+    drawn = paper.sample(papers_tables(data), scenarios, seed, most_on_duty)
+    arrivals, capacity = drawn.arrivals.astype(np.int16), drawn.capacity.clip(max=30_000)
+    return Sample(arrivals, capacity.astype(np.int16), data.exam_steps, drawn.warm_up)
 
 
 def build(data: Arrays, sample: Sample) -> Model:
-    model = new_model("published")
-    head_count(model, data, sample)
-    queues(model, data, sample)
-    starts_and_ends(model, data)
-    operating_rules(model, data)
+    model = paper.build(papers_tables(data), papers_sample(sample), ignore_other_rules=True)
+    own_cover(model, data)
+    if data.department.shifts:
+        shifts(model, data)
+    else:
+        quiet_hours(model, data)
+        opening_hours(model, data)
     return model
 
 
-def head_count(model: Model, data: Arrays, sample: Sample) -> None:
-    """``on_duty`` is the paper's p, and ``exactly[role, n, t]`` its x: just n people work."""
-    model.roles, model.periods = pyo.Set(initialize=ROLES), pyo.RangeSet(0, data.periods - 1)
-    model.numbers = pyo.RangeSet(int(data.least.all()), sample.capacity.shape[2] - 1)
+def papers_tables(data: Arrays) -> dict[str, pd.DataFrame]:
+    """The department's tables, with the mean arrivals of each period of its horizon."""
+    period, first = data.department.period_minutes, data.department.day_starts
+    times = [format_time((first + t * period) % paper.DAY) for t in range(data.periods)]
+    arrivals = pd.DataFrame({"time": times, "patients": data.rates})
+    return data.department.tables() | {"arrivals": arrivals}
+
+
+def papers_sample(sample: Sample) -> paper.Sample:
+    return paper.Sample(sample.arrivals, sample.capacity, sample.first_scored)
+
+
+def own_cover(model: Model, data: Arrays) -> None:
+    """``min_on_duty``, and the periods in which nobody need be on duty or hand over."""
     least = dict(zip(ROLES, data.least.tolist(), strict=True))
-    model.on_duty = pyo.Var(
-        model.roles,
-        model.periods,
-        domain=pyo.Integers,
-        bounds=lambda _, role, t: (least[role][t], None),
-        doc="(21)",
-    )
-    model.exactly = pyo.Var(model.roles, model.numbers, model.periods, domain=pyo.Binary)
+    for role, t in model.on_duty:
+        if least[role][t] == 0:
+            del model.someone_on_duty[role, t]
+        if not data.handover[ROLES.index(role), t]:
+            del model.handover[role, t]
 
-    @model.Constraint(model.roles, model.periods, doc="(17)")
-    def counted(model: Model, role: str, t: int) -> Any:
-        return sum(n * model.exactly[role, n, t] for n in model.numbers) == model.on_duty[role, t]
-
-    @model.Constraint(model.roles, model.periods, doc="(18)")
-    def one_number(model: Model, role: str, t: int) -> Any:
-        return sum(model.exactly[role, n, t] for n in model.numbers) == 1
+    @model.Constraint(model.roles, model.periods)
+    def min_on_duty(model: Model, role: str, t: int) -> Any:
+        if least[role][t] <= 1:
+            return pyo.Constraint.Skip
+        return model.on_duty[role, t] >= least[role][t]
 
 
-def queues(model: Model, data: Arrays, sample: Sample) -> None:
-    """``present`` is the paper's W and ``served`` its O, by scenario, step and queue.
+def quiet_hours(model: Model, data: Arrays) -> None:
+    """Nobody starts or ends strictly within them."""
 
-    (4), that nobody is served in the first period, is in the sample: it has no capacity there.
-    """
-    arrivals, capacity = sample.arrivals.tolist(), sample.capacity
-    model.scenarios = pyo.RangeSet(0, sample.arrivals.shape[2] - 1)
-    model.steps, model.queues = pyo.RangeSet(0, data.steps - 1), pyo.RangeSet(1, 3)
-    model.present = pyo.Var(model.scenarios, model.steps, model.queues, domain=pyo.NonNegativeReals)
-    model.served = pyo.Var(model.scenarios, model.steps, model.queues, domain=pyo.NonNegativeReals)
-
-    def served(w: int, t: int, q: int) -> Any:
-        return model.served[w, t, q] if t >= 0 else 0
-
-    @model.Constraint(model.scenarios, model.steps, model.queues, doc="(2), (3), (5) to (7)")
-    def balance(model: Model, w: int, t: int, q: int) -> Any:
-        left = model.present[w, t - 1, q] - served(w, t - 1, q) if t else 0
-        joining = served(w, t - 1, 1) if q == 3 else arrivals[q - 1][t][w]
-        from_exams = served(w, t - sample.exam_steps, 2) if q == 1 else 0
-        return model.present[w, t, q] == left + joining + from_exams
-
-    @model.Constraint(model.scenarios, model.steps, model.queues, doc="(8)")
-    def only_those_present(model: Model, w: int, t: int, q: int) -> Any:
-        return model.served[w, t, q] <= model.present[w, t, q]
-
-    @model.Constraint(model.scenarios, model.steps, model.roles, doc="(9), (10)")
-    def within_capacity(model: Model, w: int, t: int, role: str) -> Any:
-        can = capacity[ROLES.index(role), t, :, w].tolist()
-        seen = sum(model.served[w, t, q] for q in {PHYSICIAN: (1, 2), NURSE: (3,)}[role])
-        period = (t - sample.first_scored) % data.periods
-        return seen <= sum(can[n] * model.exactly[role, n, period] for n in model.numbers)
-
-    waiting = sum(
-        model.present[i] - model.served[i] for i in model.present if i[1] >= sample.first_scored
-    )
-    model.objective = pyo.Objective(expr=data.minutes_a_patient(sample) * waiting, doc="(1)")
+    @model.Constraint(model.roles, np.flatnonzero(data.is_quiet).tolist())
+    def quiet_hours(model: Model, role: str, t: int) -> Any:
+        return model.starting[role, t] + model.ending[role, t] == 0
 
 
-def starts_and_ends(model: Model, data: Arrays) -> None:
-    """Shifts are implicit: the model knows how many start and end, but not who."""
-    limits, periods = dict(zip(ROLES, data.limits, strict=True)), data.periods
-    model.starting = pyo.Var(model.roles, model.periods, domain=pyo.NonNegativeIntegers)
-    model.ending = pyo.Var(model.roles, model.periods, domain=pyo.NonNegativeIntegers)
+def opening_hours(model: Model, data: Arrays) -> None:
+    """Nobody works while the department is closed."""
 
-    def ending_within(role: str, t: int, span: int) -> Any:
-        return sum(model.ending[role, (t + later) % periods] for later in range(1, span + 1))
-
-    @model.Constraint(model.roles, model.periods, doc="(12) to (14)")
-    def flow(model: Model, role: str, t: int) -> Any:
-        change = model.starting[role, t] - model.ending[role, t]
-        return model.on_duty[role, t] == model.on_duty[role, (t - 1) % periods] + change
-
-    @model.Constraint(model.roles, model.periods, doc="(15)")
-    def long_enough(model: Model, role: str, t: int) -> Any:
-        earlier = model.on_duty[role, t] - model.starting[role, t]
-        return ending_within(role, t, limits[role].shortest - 1) <= earlier
-
-    @model.Constraint(model.roles, model.periods, doc="(16)")
-    def short_enough(model: Model, role: str, t: int) -> Any:
-        return model.on_duty[role, t] <= ending_within(role, t, limits[role].longest)
+    @model.Constraint(model.roles, np.flatnonzero(~data.is_open).tolist())
+    def opening_hours(model: Model, role: str, t: int) -> Any:
+        return model.on_duty[role, t] == 0
 
 
-def operating_rules(model: Model, data: Arrays) -> None:
-    """``is_start`` is the paper's z."""
-    limits = dict(zip(ROLES, data.limits, strict=True))
-    model.is_start = pyo.Var(model.roles, range(data.a_day), domain=pyo.Binary)
+def shifts(model: Model, data: Arrays) -> None:
+    """``shift[role, start, length]`` is how many work it. Only those shifts exist that the table
+    ``shifts``, the limits on length, the opening hours and the quiet hours allow."""
+    possible = [(role, *shift) for n, role in enumerate(ROLES) for shift in data.choices(n)]
+    lengths = sorted({length for *_, length in possible})
+    model.shift = pyo.Var(possible, domain=pyo.NonNegativeIntegers)
 
-    @model.Constraint(model.roles, doc="(11)")
-    def budget(model: Model, role: str) -> Any:
-        return sum(model.on_duty[role, :]) <= data.days * limits[role].budget
+    def working(role: str, some: list[tuple[int, int]]) -> Any:
+        keys = ((role, start % data.periods, length) for start, length in some)
+        return sum(model.shift[key] for key in keys if key in model.shift)
 
-    @model.Constraint(model.roles, model.periods, doc="(19)")
-    def marks_starts(model: Model, role: str, t: int) -> Any:
-        return (
-            model.starting[role, t] <= model.numbers.last() * model.is_start[role, t % data.a_day]
-        )
+    @model.Constraint(model.roles, model.periods)
+    def started(model: Model, role: str, t: int) -> Any:
+        return model.starting[role, t] == working(role, [(t, n) for n in lengths])
 
-    @model.Constraint(model.roles, doc="(20)")
-    def few_starts(model: Model, role: str) -> Any:
-        return sum(model.is_start[role, :]) <= limits[role].starts
-
-    @model.Constraint(model.roles, model.periods, doc="(22)")
-    def handover(model: Model, role: str, t: int) -> Any:
-        staying = int(data.handover[ROLES.index(role), t])
-        return model.on_duty[role, t] >= model.starting[role, t] + staying
+    @model.Constraint(model.roles, model.periods)
+    def covered(model: Model, role: str, t: int) -> Any:
+        covering = [(t - ago, n) for n in lengths for ago in range(n)]
+        return model.on_duty[role, t] == working(role, covering)
 
 
 def start_from(model: Model, data: Arrays, plan: Plan) -> None:
-    """Give the integer variables a plan's values, as a warm start."""
-    for role, shifts in zip(ROLES, plan, strict=True):
-        for t, count in enumerate(data.on_duty(shifts)):
-            starting = sum(start == t for start, _ in shifts)
-            model.on_duty[role, t].value, model.starting[role, t].value = count, starting
-            is_start = any(start % data.a_day == t % data.a_day for start, _ in shifts)
-            model.is_start[role, t % data.a_day].value = int(is_start)
+    """Give any of the models' whole variables a plan's values, as a warm start."""
+    for role, own in zip(ROLES, plan, strict=True):
+        starts = Counter(start for start, _ in own)
+        ends = Counter((start + length) % data.periods for start, length in own)
+        times_of_day = {start % data.a_day for start in starts}
+        for t, count in enumerate(data.on_duty(own)):
+            model.on_duty[role, t].value = count
+            model.starting[role, t].value = starts[t]
+            model.is_start[role, t].value = int(t % data.a_day in times_of_day)
             for n in model.numbers:
                 model.exactly[role, n, t].value = int(n == count)
             if hasattr(model, "ending"):
-                model.ending[role, t].value = sum(
-                    sum(shift) % data.periods == t for shift in shifts
-                )
+                model.ending[role, t].value = ends[t]
+    for role, start, length in getattr(model, "shift", ()):
+        model.shift[role, start, length].value = plan[ROLES.index(role)].count((start, length))
 
 
 def plan(model: Model, _data: Arrays) -> Plan:
-    """The plan in either model. From starts and ends alone, whoever came first goes home first."""
-    periods = len(model.periods)
-
-    def shifts(role: str) -> list[tuple[int, int]]:
-        if hasattr(model, "shift"):
-            own = ((key[1:], x.value or 0) for key, x in model.shift.items() if key[0] == role)
-            return [shift for shift, count in own for _ in range(round(count))]
-        starts, ends = (
-            [t for t in model.periods for _ in range(round(v[role, t].value or 0))]
-            for v in (model.starting, model.ending)
-        )
-        overnight = round(model.on_duty[role, periods - 1].value)
-        turns = (divmod(overnight + n, len(ends)) for n in range(len(starts) if ends else 0))
-        return [
-            (start, day * periods + ends[n] - start)
-            for start, (day, n) in zip(starts, turns, strict=False)
-        ]
-
-    return tuple(map(shifts, ROLES))
+    """The plan in any of the models' variables."""
+    if not hasattr(model, "shift"):
+        return tuple(paper.shifts_of(model, role) for role in ROLES)
+    found: Plan = tuple([] for _ in ROLES)
+    for (role, start, length), count in model.shift.items():
+        found[ROLES.index(role)].extend([(start, length)] * round(count.value or 0))
+    return found

@@ -35,7 +35,7 @@ def queue_lp(sample, levels, scenario):
 def test_both_milps_agree_with_every_plan_tried_in_turn(seed):
     ed = department("36,3,8,16,240", "32,2,8,20,200", scenarios=2)
     data = Arrays(ed)
-    sample = _milp_sample(data, "milp", seed)
+    sample = _milp_sample(data, "milp", seed, data.most_on_duty())
     plans = list(itertools.product(*({*legal_levels(*limits)} for limits in data.limits)))
     least = min(sum(queue_lp(sample, levels, w) for w in range(2)) for levels in plans)
     assert len(plans) > 50
@@ -92,7 +92,7 @@ def test_a_model_with_a_fixed_plan_scores_it_as_the_queues_lp_does(method):
     ed = department(scenarios=3)
     shifts = plan(" ".join(f"{r},00:00,16:00,1 {r},12:00,04:00,1" for r in ("physician", "nurse")))
     result = staffing.solve(ed, model=staffing.model(ed, method, seed=4, plan=shifts))
-    sample = _milp_sample(data := Arrays(ed), method, 4)
+    sample = _milp_sample(data := Arrays(ed), method, 4, 2)
     waiting = sum(queue_lp(sample, [(2, 1, 1, 2, 1, 1)] * 2, scenario) for scenario in range(3))
     assert result.model_objective == pytest.approx(waiting * data.minutes_a_patient(sample))
 

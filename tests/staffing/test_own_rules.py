@@ -121,7 +121,7 @@ def test_a_week_of_like_days_waits_as_the_day_does(week):
     assert staffing.check(flat, same).objective == pytest.approx(day, rel=0.05)
 
 
-@pytest.mark.parametrize(("method", "limit"), [("search", 0.5), ("published", 3), ("erlang", 60)])
+@pytest.mark.parametrize(("method", "limit"), [("search", 0.5), ("milp", 3), ("erlang", 60)])
 def test_each_kind_of_method_plans_a_week(week, method, limit):
     result = staffing.solve(changed(week, scenarios=2), method=method, time_limit=limit)
     assert result.status == "feasible" and result.schedule["day"].nunique() == 7

@@ -51,6 +51,7 @@ class Arrays(Numbers):
         allowed: By role, period of the day and length: whether a shift may be worked.
         budgets: By role and day: the most periods that may be worked.
         least_worked: By role: the fewest periods in all that keep it within ``max_busy``.
+        is_open, is_quiet: By period. Nobody starts or ends as a quiet one begins.
         least, handover: By role and period: the fewest on duty, and whether one must stay on.
         day_of: By period: its date's day of the week, which has the budget for shifts from then.
         is_papers: Whether the rules on shifts are just the paper's.
@@ -60,6 +61,7 @@ class Arrays(Numbers):
         self.department, self.periods, self.days = department, department.periods, department.cycle
         self.a_day, self.rates = self.periods // self.days, department.mean_arrivals()
         self.steps = self.periods + WARM_UP * self.a_day * (department.horizon != SINGLE_DAY)
+        self.exam_steps = max(1, math.ceil(department.exam_minutes / department.period_minutes))
         times = department.day_starts + department.period_minutes * np.arange(self.periods)
         self.day_of, self._times = times // DAY % self.days, times[: self.a_day] % DAY
         self.budgets = np.array(
@@ -71,8 +73,9 @@ class Arrays(Numbers):
             for role, work in zip(department.staff, department.hours_of_work(), strict=True)
         ]
         self.allowed = np.array([*map(self._allowed, department.staff, self.limits)])
-        is_open = self._within(department.open or Hours(0, DAY), times)
-        self.least = np.array([role.fewest * is_open for role in department.staff])
+        self.is_open = self._within(department.open or Hours(0, DAY), times)
+        self.is_quiet = self._within(department.quiet_hours or Hours(0, 0), times, after=1)
+        self.least = np.array([role.fewest * self.is_open for role in department.staff])
         self.handover = (self.least > 0) & [[department.hands_over(role)] for role in ROLES]
         if department.open:
             self.handover &= times % DAY != department.open.start
@@ -176,8 +179,7 @@ class Arrays(Numbers):
             open_steps = own[1:] if department.horizon == SINGLE_DAY else own
             for some in np.array_split(open_steps, 1 + own.size // _CELLS_AT_ONCE):
                 some[:] = _draw(teams, len(some), scenarios, random)
-        exam_steps = max(1, math.ceil(department.exam_minutes / department.period_minutes))
-        return Sample(arrivals, capacity, exam_steps, self.steps - self.periods)
+        return Sample(arrivals, capacity, self.exam_steps, self.steps - self.periods)
 
     def minutes_a_patient(self, sample: Sample) -> float:
         """What one patient waiting for one period, in one scenario, adds to the objective."""

@@ -7,9 +7,10 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from edsched.core.limits import require_model_size
 from edsched.core.solving import milp
-from edsched.core.solving.milp_model import Model, new_model
 from edsched.core.solving.run import Run, Stopped
+from edsched.papers.staffing import Model
 from edsched.staffing.engine.arrays import PLENTY, Arrays, Shifts
 
 
@@ -19,7 +20,8 @@ def build(
     """``shift[start, length]`` is how many work it. They work at least ``in_all`` periods."""
     limits = data.limits[role]
     shifts, periods = data.choices(role), range(data.periods)
-    model = new_model("covering", len(shifts))
+    require_model_size("covering", len(shifts))
+    model = pyo.ConcreteModel("covering")
     model.shifts = pyo.Set(initialize=shifts, dimen=2)
     model.shift = pyo.Var(model.shifts, domain=pyo.NonNegativeIntegers)
     model.on_duty = pyo.Var(periods, bounds=lambda _, t: (needed[t], None))
@@ -77,8 +79,7 @@ def cover(
     if not any(needed) and not in_all:
         own.offer(0, [])
         return own
-    with run.building():
-        model = build(data, role, needed, budgeted, in_all)
+    model = run.in_time(build, data, role, needed, budgeted, in_all)
     while own.solution is None and not own.infeasible:
         if run.over:
             raise Stopped
