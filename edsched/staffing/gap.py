@@ -84,10 +84,11 @@ def optimality_gap(
         )
         if result.interrupted or searched.interrupted:
             raise KeyboardInterrupt
-        if result.status != "optimal" and "in_sample_bound" not in result.measures:
+        bound = result.measures.get("in_sample_bound", result.bound)  # the first if it is a plan
+        if bound is None:
             raise SolverError("An LP did not finish. Allow more time, or fewer scenarios.")
         values = searched.history["objective"]
-        rows.append((own, result.measures["in_sample_bound"], values.max() - values.min()))
+        rows.append((own, bound, values.max() - values.min()))
     table = pd.DataFrame(rows, columns=["seed", "bound", "gain"])
     bounds = table["bound"]
     margin = stdtrit(samples - 1, 0.975) * float(bounds.std()) / samples**0.5
