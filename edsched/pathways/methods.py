@@ -1,7 +1,6 @@
 """The ways to solve a unit, behind one function."""
 
 import functools
-import math
 from typing import Any
 
 import pandas as pd
@@ -29,7 +28,7 @@ from edsched.pathways.tables.read import read
 from edsched.pathways.tables.schedule import Step, read_schedule
 
 METHODS = ("auto", "published", "cp", "prh", "idch", "search")
-_SPARE_MINUTES = 120  # in the windows of a model that the user may add rules to
+_LONGEST_HORIZON = 100_000  # minutes
 _MOST_PATIENTS = 2_000
 _MOST_EVENTS_FOR_CP = 1_000
 _NEAR = 0.97  # of the objective: a bound from which a proof is in reach
@@ -50,17 +49,25 @@ _OUTLINE = Outline(
 )
 
 
-def model(unit: Unit, method: str = "published") -> Any:
+def model(
+    unit: Unit, method: str = "published", *, horizon: int | None = None, tight: bool = False
+) -> Any:
     """The paper's ILP as a plain Pyomo model, to read, change and pass to `solve`.
 
     It has ``enter[patient, task]`` and ``start[patient, task]``, in slots since the first arrival,
-    the paper's ``x`` and ``z``, and ``objective``. Its time windows admit every schedule whose
-    objective is within 120 minutes of that of ``prh``.
+    the paper's ``x`` and ``z``, and ``objective``.
+
+    Args:
+        horizon: Minutes from the first arrival by which every task has ended. The default has room
+            for all the tasks one after another, and six hours more. A shorter one solves faster.
+        tight: The faster form that the method solves, which is right only while it is unchanged.
+            Its time windows shut out every schedule that is worse than that of ``prh``.
     """
     published = _OUTLINE.model_module(one_of("model", method, ["published"]))
-    known = practitioner_rules.plan(data := Arrays(unit, pooled=False))
-    value = data.value(known) + _SPARE_MINUTES if known else math.inf
-    return _OUTLINE.hand_out(unit, published.build(published.Sets(data, value)))
+    if horizon is not None:
+        require_whole("horizon", horizon, 1, _LONGEST_HORIZON)
+    build = published.build_tight if tight else published.build
+    return _OUTLINE.hand_out(unit, build(Arrays(unit, pooled=False), horizon))
 
 
 def schedule(unit: Unit, model: Any) -> pd.DataFrame:
@@ -182,11 +189,8 @@ def _solve_ilp(data: Arrays, run: Run) -> None:
     from edsched.core.solving import milp
 
     published = _OUTLINE.model_module("published")
-    with run.building():
-        known = practitioner_rules.plan(data)
-        sets = published.Sets(data, min(run.objective, data.value(known) if known else math.inf))
-    built = run.in_time(published.build, sets)
+    built = run.in_time(published.build_tight, data, value=run.objective)
     if run.solution is not None:
-        run.in_time(published.start_from, built, sets, run.solution)
+        run.in_time(published.start_from, built, data, run.solution)
     # The model does not know which members of staff a kept schedule has named.
-    milp.solve(built, run, lambda m: published.plan(m, data)._replace(members=None), data.value)
+    milp.solve(built, run, lambda m: published.plan(m, data)._replace(steps=None), data.value)

@@ -26,7 +26,7 @@ def test_a_copy_reaches_the_value_that_auto_proves(tmp_path):
 
 def test_every_equation_can_be_found():
     assert {*map(str, range(1, 11))} <= {
-        *re.findall(r"\((\d+)\)", Path(paper.__file__).read_text())
+        *re.findall(r"\((\d+)\)", Path(paper.__file__).read_text("utf-8"))
     }
 
 

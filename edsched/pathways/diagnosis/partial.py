@@ -12,8 +12,8 @@ from edsched.core.solving.partial import Choice, Shortfall
 from edsched.core.solving.run import Run
 from edsched.pathways.cp import UnitModel
 from edsched.pathways.engine.arrays import Arrays
+from edsched.pathways.engine.idch import LEFT_OUT
 from edsched.pathways.engine.search import Search
-from edsched.pathways.insertion import LEFT_OUT
 from edsched.pathways.tables.instance import Patient
 from edsched.pathways.tables.schedule import table
 

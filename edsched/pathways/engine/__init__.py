@@ -1,4 +1,4 @@
 """A unit in numbers, with the loops of the heuristics.
 
-It may import ``insertion``, ``tables`` and ``core``, and no model.
+It may import ``tables`` and ``core``, and no model.
 """

@@ -19,13 +19,13 @@ class Arrays(Events):
     """The events, and the way between their plans and schedules."""
 
     def table(self, plan: Plan) -> pd.DataFrame:
-        return table(self.unit, self.steps_of(plan))
+        return table(self.unit, self.steps_of(plan) if plan.steps is None else plan.steps)
 
     def steps_of(self, plan: Plan) -> list[Step]:
         """Going forwards in time, a pool with room always has a box or a member free."""
         time = (self.zero + plan.time * self.slot).tolist()
         past = {(step.patient.name, step.task.name): step for step in self.past}
-        places, members = self._places(plan, past), plan.members or self._members(plan, past)
+        places, members = self._places(plan, past), self._members(plan, past)
         leaves = {event.stay: time[n] for n, event in enumerate(self.events) if event.is_entry}
         jobs = {(job.event, job.task.name): number for number, job in enumerate(self.jobs)}
         steps = []

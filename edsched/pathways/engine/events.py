@@ -8,7 +8,7 @@ whose window has shrunk to one slot, so every method reschedules without knowing
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from graphlib import TopologicalSorter
@@ -33,7 +33,7 @@ class Plan(NamedTuple):
     time: Ints  # by event
     place: Ints  # by event: a resource, or NONE for a start and for going home
     role: Ints  # by job
-    members: Mapping[int, int] | None = None  # by job. With None, they are chosen afterwards.
+    steps: Sequence[Step] | None = None  # a model's own, which may break rules that events cannot
 
 
 class Resource(NamedTuple):

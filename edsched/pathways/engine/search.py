@@ -8,10 +8,10 @@ import numpy as np
 
 from edsched.core.solving.kernels import NONE, Ints, compiling
 from edsched.core.solving.run import Run
-from edsched.pathways import insertion
+from edsched.pathways.engine import annealing, idch
 from edsched.pathways.engine.arrays import Arrays
 from edsched.pathways.engine.events import Plan
-from edsched.pathways.insertion import LEFT_OUT, STALE, Booked, Facts, State
+from edsched.pathways.engine.idch import LEFT_OUT, STALE, Booked, Facts, State
 from edsched.pathways.tables.columns import OFFSTAGE
 
 ALPHA = 130  # the paper's choice
@@ -36,11 +36,11 @@ class Search:
     def compiled(self, *methods: str) -> Self:
         facts, state, random = self.facts, self.state, self.random
         with compiling(self.run):
-            insertion.insert_all(facts, state, facts.movable[:0], random)
+            idch.insert_all(facts, state, facts.movable[:0], random)
             if "idch" in methods:
-                insertion.idch(facts, state, self.best, (0, 1, 1), 1, False, 0, random)
+                idch.idch(facts, state, self.best, (0, 1, 1), 1, False, 0, random)
             if "anneal" in methods:
-                insertion.anneal(facts, state, self.best, (0, 1), 1, 1.0, 0, random)
+                annealing.anneal(facts, state, self.best, (0, 1), 1, 1.0, 0, random)
         return self
 
     def begin(self, plan: Plan | None) -> None:
@@ -57,7 +57,7 @@ class Search:
                 data.unit.patients[p].triage,
             ),
         )
-        insertion.insert_all(self.facts, state, np.array(order), self.random)
+        idch.insert_all(self.facts, state, np.array(order), self.random)
         self.best = _copy(state.now)
         self._offer()
 
@@ -70,7 +70,7 @@ class Search:
         self.state.counters[STALE:] = 0
         while self.state.counters[STALE] < limits[0] and not self.done:
             steps = int(min(_STEPS_A_CALL, self.run.moves_left))
-            self.run.moves_left -= insertion.idch(
+            self.run.moves_left -= idch.idch(
                 self.facts, self.state, self.best, limits, ORDERS[order], shaken, steps, self.random
             )
             self._offer()
@@ -99,7 +99,7 @@ class Search:
                 if self.done:
                     return
                 steps = self.run.take_moves(effort // calls + 1)
-                insertion.anneal(
+                annealing.anneal(
                     self.facts, self.state, self.best, stretch, reach, heat, steps, self.random
                 )
                 self._offer()

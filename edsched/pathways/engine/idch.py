@@ -1,10 +1,9 @@
-"""The compiled heart of the heuristics: Algorithms 1 and 2 of Mezouari and others (2023), and ours.
+"""The paper's heuristic, IDCH: Algorithms 1 and 2 of Mezouari and others (2023), compiled.
 
 A state is a table of how much of each resource is left in each slot. Patients are taken out of it
 and put back, each event at the earliest slot that works.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -347,35 +346,3 @@ def hold_back(facts: Facts, state: State, patient: int, random: Random) -> None:
     if random.random() < 0.3 and state.old.cost[patient] < LEFT_OUT:
         pace = max(1, (state.old.time[stop - 1] - facts.event[first, EARLIEST]) // (stop - first))
         state.not_before[event] = state.old.time[event] + random_below(random, 2 * pace + 1)
-
-
-@kernel
-def anneal(
-    facts: Facts,
-    state: State,
-    best: Booked,
-    stretch: tuple[int, int],
-    reach: int,
-    heat: float,
-    steps: int,
-    random: Random,
-) -> None:
-    """Ours: take out a few patients who come at about the same time, put them back in random order,
-    and accept the result as simulated annealing does."""
-    record, before = score(facts, best), score(facts, state.now)
-    for _ in range(steps):
-        size = min(len(facts.movable), 2 + random_below(random, reach))
-        middle = stretch[0] + random_below(random, stretch[1] - stretch[0])
-        first = max(0, min(middle - size // 2, len(facts.movable) - size))
-        count = min(size, 2 + int(4 * random.random() ** 2))
-        draw(facts, state, count, first, first + size, random)
-        for patient in state.removed[:count]:
-            take_out(facts, state, patient)
-        for patient in state.removed[:count]:
-            hold_back(facts, state, patient, random)
-            reinsert(facts, state, patient, random)
-        value = score(facts, state.now)
-        if value <= before - heat * math.log(1 - random.random()):
-            before, record = value, keep_if_best(facts, state, best, value, record)
-        else:
-            put_back(facts, state, count)
