@@ -6,7 +6,7 @@ place, a member of staff and its times, so that stays and waits for a doctor are
 
     tables = {path.stem: pd.read_csv(path) for path in folder.glob("*.csv")}
     model = build(tables)
-    pyo.SolverFactory("highs").solve(model)
+    pyo.SolverFactory("highs").solve(model, options={"presolve": "off"})  # it only takes time
     print(schedule(model))
 
 COLUMNS lists the tables. A capacity or count may be "unlimited", and | separates names in a cell.
@@ -87,8 +87,10 @@ def sets_and_parameters(model: Model, tables: Tables, horizon: int | None) -> No
         members[role] = [(role, number) for number in numbers]
         is_doctor[role] = {"yes": True, "no": False}[doctor.lower()]
 
-    kind, length, leader, places_for, staff_for, first_doctor = {}, {}, {}, {}, {}, {}
-    routes, after = defaultdict(list), []
+    kind, length, staff_for = {}, {}, {}
+    leader: dict[tuple[str, str], str] = {}
+    places_for: dict[tuple[str, str], list[str]] = {}
+    routes, after, first_doctor = defaultdict(list), [], {}
     for row in tables["patients"].merge(tables["pathways"], on="pathway").to_dict("records"):
         for column in ("places", "roles", "after"):
             row[column] = [name.strip() for name in row[column].split("|") if name]
@@ -104,8 +106,8 @@ def sets_and_parameters(model: Model, tables: Tables, horizon: int | None) -> No
                 routes[j].append(i)
         if row["kind"] != "wait":
             staff_for[j, i] = [member for role in row["roles"] for member in members[role]]
-            if all(is_doctor[role] for role in row["roles"]):
-                first_doctor.setdefault(j, i)
+            if j not in first_doctor and all(is_doctor[role] for role in row["roles"]):
+                first_doctor[j] = i
 
     model.places = pyo.Set(initialize=list(capacity))
     model.capacity = pyo.Param(model.places, initialize=capacity)
@@ -185,8 +187,6 @@ def variables(model: Model, windows: Windows) -> None:
 
 
 def objective(model: Model) -> None:
-    """Minimize the lengths of stay and the weighted door-to-doctor times, in minutes."""
-
     @model.Expression(model.patients)
     def done(model: Model, j: str) -> Any:
         """The entry to the last task. Added: if that is care, its end."""
@@ -194,6 +194,7 @@ def objective(model: Model) -> None:
         is_care = model.kind[j, last] in ("care", "outside")
         return model.leave[j, last] if is_care else model.enter[j, last]
 
+    # Minimize the lengths of stay and the weighted door-to-doctor times, in minutes.
     stays = sum(model.done[j] - model.arrival[j] for j in model.patients)
     waits = sum(model.weight[j] * (model.start[j, i] - model.arrival[j]) for j, i in model.doctor)
     model.objective = pyo.Objective(expr=model.slot_minutes * (stays + waits), doc="(1), (2)")
@@ -221,8 +222,7 @@ def staff(model: Model) -> None:
 def together(model: Model) -> None:
     """The paper's prose skips (10) and (11). We read them as one entry and one place."""
     joined = [(j, i) for j, i in model.tasks if model.leader[j, i] != i]
-    present = [task for task in joined if task in model.attended]
-    alike = [(j, i, model.leader[j, i]) for j, i in present]
+    alike = [(j, i, model.leader[j, i]) for j, i in joined if (j, i) in model.attended]
     for j in model.patients:
         for i, k in pairwise(model.route[j]):
             both_care = model.kind[j, i] == model.kind[j, k] == "care"
@@ -241,7 +241,7 @@ def together(model: Model) -> None:
         """Tasks that start together have one start."""
         return model.start[j, i] == model.start[j, model.leader[j, i]]
 
-    @model.Constraint(present, doc="(10)")
+    @model.Constraint([task for task in joined if task in model.attended], doc="(10)")
     def same_entry(model: Model, j: str, i: str) -> Any:
         """They also have one entry."""
         return model.enter[j, i] == model.enter[j, model.leader[j, i]]
