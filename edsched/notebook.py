@@ -240,7 +240,8 @@ def _where_from(runs: pd.DataFrame, cut_short: list[records.LongRun]) -> str:
 def _row(result: Any) -> dict[str, Any]:
     row = {name: getattr(result, name, None) for name in _FIELDS} | result.measures
     if result.objective is not None and hasattr(result, "history"):
-        row["found_after"] = result.history["time"][result.history["objective"].idxmin()]
+        values = result.history["objective"].dropna()  # none, if a plan came before its sample
+        row["found_after"] = result.history["time"][values.idxmin()] if len(values) else None
     return row
 
 
