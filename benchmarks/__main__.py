@@ -9,7 +9,7 @@ import click
 from benchmarks import harness, page
 from benchmarks.harness import COLUMNS, Options, verdict
 from edsched.core.provenance import versions
-from edsched.core.solving.run import cores
+from edsched.core.solving.budget import cores
 
 SUITES = (
     "startup",

@@ -10,7 +10,8 @@ import numpy as np
 from benchmarks.harness import Options, measure, number
 from benchmarks.pathways import job_shops
 from edsched import pathways, staffing
-from edsched.core.solving.run import Run, cp_workers
+from edsched.core.solving.budget import cp_workers
+from edsched.core.solving.run import Run
 from edsched.problems import changed
 from edsched.staffing.engine import baselines, covering
 from edsched.staffing.engine.arrays import Arrays

@@ -83,7 +83,7 @@ def outputs_for(
 
 
 def _presenter(name: str) -> Any:
-    return import_module(f"{problem(name).__name__}.tables.report")
+    return import_module(f"{problem(name).__name__}.report")
 
 
 def checked_plan(instance: Any, schedule: Path, verdict: "Verdict") -> "Result":

@@ -22,7 +22,7 @@ from edsched.core import bundled, files
 from edsched.core.provenance import versions
 from edsched.core.result import Result
 from edsched.core.solving import fingerprint
-from edsched.core.solving.run import cores
+from edsched.core.solving.budget import cores
 
 Pairs = tuple[tuple[str, Any], ...]
 FOLDER = bundled.folder_of("data") / "records"

@@ -4,7 +4,7 @@ import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
 
 from edsched import problems
-from edsched.core.solving.run import cores
+from edsched.core.solving.budget import cores
 
 # A problem, an example and its methods. Between them they call every kernel. The slowest are first.
 SOLVES = (

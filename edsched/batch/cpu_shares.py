@@ -50,7 +50,7 @@ class CpuShare:
 
 
 def threads_for_each(count: int) -> int:
-    from edsched.core.solving.run import cores  # slow, and Dask's scheduler does without
+    from edsched.core.solving.budget import cores  # slow, and Dask's scheduler does without
 
     return max(1, cores() // count)
 

@@ -10,7 +10,7 @@ import click
 
 from edsched import records
 from edsched.batch.cpu_shares import equal_shares
-from edsched.core.solving.run import cores
+from edsched.core.solving.budget import cores
 from edsched.core.wording import counted
 from edsched.problems import PROBLEMS
 

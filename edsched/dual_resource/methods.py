@@ -9,11 +9,12 @@ from edsched.core.errors import one_of
 from edsched.core.reading.schedules import Schedule
 from edsched.core.reading.timeline import ALWAYS
 from edsched.core.result import Result
+from edsched.core.solving.budget import checkpoint
 from edsched.core.solving.kernels import compiling
-from edsched.core.solving.outline import Given, Outline
+from edsched.core.solving.outline import Given, Outline, Steps
 from edsched.core.solving.replay import replay_arrivals
 from edsched.core.solving.rescheduling import now_among
-from edsched.core.solving.run import Run, checkpoint
+from edsched.core.solving.run import Run
 from edsched.dual_resource import cp
 from edsched.dual_resource.check import check
 from edsched.dual_resource.diagnosis import conflicts
@@ -111,7 +112,9 @@ def solve(
     )
     minute = -ALWAYS if keep is None else now_among(day, now)
     kept = [] if keep is None else started_tasks(day, keep, minute, run)
-    return _OUTLINE.solve(day, run, given, lambda some, _: Arrays(some, kept, minute), _run_method)
+    return _OUTLINE.solve(
+        day, run, given, Steps(lambda some, _: Arrays(some, kept, minute), _run_method)
+    )
 
 
 def replay(day: Day, *, method: str = "auto", time_limit: float = 0.8, seed: int = 0) -> Result:

@@ -10,7 +10,7 @@ from edsched.core.errors import one_of
 from edsched.core.limits import require_whole
 from edsched.core.reading.schedules import Schedule
 from edsched.core.result import Result
-from edsched.core.solving.outline import Given, Outline
+from edsched.core.solving.outline import Given, Outline, Steps
 from edsched.core.solving.replay import replay_arrivals
 from edsched.core.solving.rescheduling import now_among
 from edsched.core.solving.run import Run
@@ -129,7 +129,7 @@ def solve(
         return Arrays(some, past, minute, pooled=model is None and run.method != "published")
 
     apply = functools.partial(_run_method, planned=planned, alpha=alpha, order=order)
-    return _OUTLINE.solve(unit, run, given, arrays, apply)
+    return _OUTLINE.solve(unit, run, given, Steps(arrays, apply))
 
 
 def replay(unit: Unit, *, method: str = "auto", time_limit: float = 1, seed: int = 0) -> Result:

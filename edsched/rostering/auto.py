@@ -3,7 +3,8 @@
 from functools import partial
 
 from edsched.core import limits
-from edsched.core.solving.run import Run, cores
+from edsched.core.solving.budget import cores
+from edsched.core.solving.run import Run
 from edsched.rostering import cp
 from edsched.rostering.diagnosis import conflicts
 from edsched.rostering.engine import spread_bound
@@ -39,15 +40,14 @@ def solve(data: Arrays, run: Run) -> None:
 
 def _at_lower_prices(data: Arrays, lowered: Arrays, run: Run, share: float) -> None:
     """Solve the ward with its dear prices lowered, and take over the roster and the bound."""
-    with run.part(share) as part:
-        if run.solution is not None:
-            lowered.offer(part, run.solution)
-        part.raise_bound(run.bound)  # which only these prices have raised so far
-        _by_kind_of_ward(lowered, part)
-    data.offer(run, part.solution)
-    run.raise_bound(part.bound)
-    if part.infeasible:
-        run.refute(*part.conflicts)
+    part = run.part(share * run.remaining)
+    lowered.offer(part, run.solution)
+    part.raise_bound(run.bound)  # which only these prices have raised so far
+    outcome = part.apply(_by_kind_of_ward, lowered)
+    data.offer(run, outcome.solution)
+    run.raise_bound(outcome.bound)
+    if outcome.infeasible:
+        run.refute(*outcome.conflicts)
 
 
 def _by_kind_of_ward(data: Arrays, run: Run) -> None:
@@ -99,7 +99,7 @@ def _even_out(data: Arrays, run: Run) -> None:
         search.suggested = spread_bound.relax(data, run, seconds=min(2.0, run.remaining / 5))
         run.wait_for(lambda: search.rounds_done >= (4 if run.solution is None else 8))
         _cp(data, run)
-        run.wait_for(lambda: False)
+        run.wait_for()
 
 
 def _weigh_up(data: Arrays, run: Run, search: CostSearch, dives: bool = True) -> None:
@@ -114,7 +114,7 @@ def _weigh_up(data: Arrays, run: Run, search: CostSearch, dives: bool = True) ->
             diver.search(until=0.5)
         run.wait_for(lambda: run.remaining < run.time_limit / 4)
         _cp(data, run)
-        run.wait_for(lambda: False)
+        run.wait_for()
 
 
 def _dive(data: Arrays, run: Run, net: Network, search: CostSearch | None) -> None:

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from edsched.core.solving import final_check
 from edsched.core.solving.run import Run
 from edsched.rostering import auto
 from edsched.rostering.check import check
@@ -27,14 +28,12 @@ def arrays_for(ward: Ward, run: Run, days_ahead: int) -> Arrays:
             data = _arrays(plain, days_ahead)
         if by_counting(data):
             return data  # which shows as well as the whole that no roster exists
-        with run.part(share=1) as part:
-            part.stops_at_first = True
-            auto.solve(data, part)
-        if part.infeasible:
-            run.refute(*part.conflicts)
+        first = run.part(run.remaining, stops_at_first=True).apply(auto.solve, data)
+        if first.infeasible:
+            run.refute(*first.conflicts)
             return data
-        if part.solution is not None:
-            _hold(ward, run, part.solution)
+        if first.solution is not None:
+            _hold(ward, run, first.solution)
     with run.building():
         return _arrays(ward, days_ahead)
 
@@ -42,15 +41,18 @@ def arrays_for(ward: Ward, run: Run, days_ahead: int) -> Arrays:
 def can_look_ahead(ward: Ward, run: Run, days_ahead: int) -> bool:
     """Whether a third of the time finds any roster that can go on for so many days. Unless the ward
     asked for that, a next week that cannot be staffed must not cost it this roster."""
-    with run.part(share=1 / 3) as part:
-        part.stops_at_first, part.explains = True, False
-        with part.building():
-            data = _arrays(only_what_must_hold(ward), days_ahead)
-        if not by_counting(data):
-            auto.solve(data, part)
-    if part.solution is not None and run.method == "auto":
-        _hold(ward, run, part.solution)
-    return part.solution is not None
+    part = run.part(run.remaining / 3, stops_at_first=True, explains=False)
+    roster = part.apply(_any_roster, ward, days_ahead).solution
+    if roster is not None and run.method == "auto":
+        _hold(ward, run, roster)
+    return roster is not None
+
+
+def _any_roster(ward: Ward, days_ahead: int, run: Run) -> None:
+    with run.building():
+        data = _arrays(only_what_must_hold(ward), days_ahead)
+    if not by_counting(data):
+        auto.solve(data, run)
 
 
 def _arrays(ward: Ward, days_ahead: int) -> Arrays:
@@ -60,5 +62,5 @@ def _arrays(ward: Ward, days_ahead: int) -> Arrays:
 
 def _hold(ward: Ward, run: Run, roster: Roster) -> None:
     """Offer a roster at the checker's value, since the methods have none yet."""
-    verdict = run.try_the_check(roster, Cells(ward).table, partial(check, ward))
+    verdict = final_check.try_early(run, roster, Cells(ward).table, partial(check, ward))
     run.offer(verdict.objective, roster)

@@ -9,8 +9,8 @@ from edsched.core import interrupts, limits
 from edsched.core.errors import InputError, SolverError, one_of
 from edsched.core.reading.schedules import Schedule
 from edsched.core.result import Result
-from edsched.core.solving.outline import Given, Outline
-from edsched.core.solving.run import Run
+from edsched.core.solving.outline import Given, Outline, Steps
+from edsched.core.solving.run import Outcome, Run
 from edsched.rostering import auto, cp
 from edsched.rostering.check import check
 from edsched.rostering.diagnosis import conflicts, counting
@@ -129,10 +129,10 @@ def solve(
             is_asked_for = some.look_ahead_days is not None
             if not (ahead and is_afresh and (is_asked_for or can_look_ahead(some, run, ahead))):
                 return arrays_for(some, run, 0)
-            run.among = "roster after which the next can begin"
+            run.restrict_to("roster after which the next can begin")
             return arrays_for(some, run, ahead)
 
-        return _OUTLINE.solve(ward, run, given, arrays, _run_method, _finish)
+        return _OUTLINE.solve(ward, run, given, Steps(arrays, _run_method, _finish))
     one_of("method, with keep", method, ("auto", "cp"))
     remedy = "Shorten the roster, and give the days before it as history."
     limits.require_instance_size(
@@ -143,9 +143,8 @@ def solve(
         return replace(repair(ward, run, keep, now, partial), replaces=keep)
 
 
-def _finish(data: Arrays, run: Run) -> None:
-    if run.method == "auto":
-        look_at_the_end(data, run, auto.solve)
+def _finish(data: Arrays, outcome: Outcome, run: Run) -> Outcome:
+    return look_at_the_end(data, outcome, run, auto.solve) if run.method == "auto" else outcome
 
 
 def _run_method(data: Arrays, run: Run) -> None:

@@ -1,7 +1,6 @@
 """The ways to plan a department's shifts, behind one function."""
 
 import functools
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -13,8 +12,8 @@ from edsched.core.errors import InputError, one_of
 from edsched.core.limits import require_whole
 from edsched.core.reading.schedules import Schedule
 from edsched.core.result import Result
-from edsched.core.solving.outline import Given, Outline, of_the_sample
-from edsched.core.solving.run import Run
+from edsched.core.solving.outline import Given, Outline, Steps
+from edsched.core.solving.run import Outcome, Run
 from edsched.staffing import auto
 from edsched.staffing.auto.check_time import CheckTime
 from edsched.staffing.check import check, verdict
@@ -136,18 +135,14 @@ def solve(
     clock = CheckTime(department, run)
     clock.leave_time_to_score()
     outline = replace(_OUTLINE, check=functools.partial(verdict, is_time_up=clock.is_up))
-    run.has_own_objective = True  # that of the sample
-    result = outline.solve(department, run, given, lambda some, _: Arrays(some), _run_method)
-    if result.model_objective == math.inf:  # the time ended before there was a sample
-        result = replace(result, model_objective=None)
+    steps = Steps(lambda some, _: Arrays(some), _run_method, on_a_sample=True)
+    result = outline.solve(department, run, given, steps)
     if model is not None:
-        return of_the_sample(_noting_the_largest_team(result, model))
+        return _noting_the_largest_team(result, model)
     if partial and result.status == "infeasible":
         note = "Even a partial plan keeps someone on duty at all times."
         result = replace(result, notes=(*result.notes, note))
-    if result.violations:
-        raise RuntimeError(f"Bug in the method {method}: {result.violations[0]}")
-    return replace(of_the_sample(result), model_objective=None)
+    return result
 
 
 def _least_cost(department: Department, run: Run, given: Given, partial: bool) -> Result:
@@ -157,20 +152,17 @@ def _least_cost(department: Department, run: Run, given: Given, partial: bool) -
     clock = CheckTime(department, run)
     in_time = functools.partial(verdict, is_time_up=clock.is_up)
 
-    def apply(data: Arrays, run: Run) -> None:
+    def search(data: Arrays, run: Run) -> Outcome | None:
         def passes(plan: Plan) -> bool:
             return in_time(department, data.table(plan)).ok
 
-        run.has_own_objective = True  # or the outline would time a check beside the search
-        try:
-            auto.least_cost(data, run, passes, partial, clock)
-        finally:
-            run.has_own_objective = False
+        return auto.least_cost(data, run, passes, partial, clock)
 
     if given.start is not None:  # it must meet the targets, even with partial
         replace(_OUTLINE, check=in_time).read_legal("start", department, given.start)
     outline = replace(_OUTLINE, check=functools.partial(in_time, partial=partial))
-    return outline.solve(department, run, given, lambda some, _: Arrays(some), apply)
+    steps = Steps(lambda some, _: Arrays(some), search, times_the_check=True)
+    return outline.solve(department, run, given, steps)
 
 
 def _require_a_model(department: Department, method: str) -> None:
@@ -206,7 +198,7 @@ def _run_method(data: Arrays, run: Run) -> None:
     else:
         sample = auto.least_wait(data, run, draw)
     built = run.in_time(module.build, data, sample)
-    _OUTLINE.solve_pyomo(data, run, built, by_interior_point=run.method == "milp")
+    _OUTLINE.solve_pyomo(data, run, built, on_a_sample=True, by_interior_point=run.method == "milp")
 
 
 def _milp_sample(data: Arrays, method: str, seed: int, most: int) -> Sample:

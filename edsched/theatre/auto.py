@@ -7,13 +7,13 @@ is a search.
 
 import math
 import random
-from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 from ortools.sat.python import cp_model
 
 from edsched.core.solving import cpsat
-from edsched.core.solving.run import Run, cores
+from edsched.core.solving.budget import cores
+from edsched.core.solving.run import Run
 from edsched.theatre import cp, shorten
 from edsched.theatre.engine import packing_bound
 from edsched.theatre.engine.arrays import Arrays, Plan
@@ -93,7 +93,7 @@ def least_risk(data: Arrays, run: Run, first: Plan | None, deadline: float = mat
             run.offer(search.value(plan), plan)
     helpers = range(1, min(cores(), 8) if run.method == "auto" else 1)
     others = [Search(data, theatre, run, stream).rounds for stream in helpers]
-    with run.beside(*others) if others else nullcontext():
+    with run.beside(*others):
         search.rounds(deadline, afresh=run.start is None and bool(run.iterations))
 
 

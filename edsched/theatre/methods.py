@@ -12,8 +12,8 @@ from edsched.core.errors import InputError, one_of
 from edsched.core.reading.schedules import Noted, Schedule
 from edsched.core.reading.timeline import ALWAYS
 from edsched.core.result import Result
-from edsched.core.solving.outline import Given, Outline, of_the_sample
-from edsched.core.solving.run import Run
+from edsched.core.solving.outline import Given, Outline, Steps
+from edsched.core.solving.run import Outcome, Run
 from edsched.core.wording import listed
 from edsched.theatre import auto, cp, cp_teams
 from edsched.theatre.check import check, check_rules
@@ -163,59 +163,63 @@ def solve(
     day = _on_the_grid_of(model, day.fitted([minute, *(booking.start for booking in booked)]))
     _refuse_too_large(day)
 
+    stages: dict[Run, FirstStage] = {}  # a partial plan takes two runs
+
     def arrays(some: Day, run: Run) -> Arrays:
         data = Arrays(some, kept, minute, earlier or run.start or ())
         if model is None:
             _require_able(method, data)
-        run.has_own_objective = day.objective == RISK
         if data.emergencies:
             kept_too = " and keeps what has started" if kept else ""
-            run.among = f"schedule that puts emergencies first{kept_too}"
+            run.restrict_to(f"schedule that puts emergencies first{kept_too}")
         return data
 
-    def apply(data: Arrays, run: Run) -> None:
+    def search(data: Arrays, run: Run) -> None:
         if day.objective == RISK:  # leave time for closing gaps, and for the checker
             draws = len(data.cases) * usual_count(data.day) * (2 if partial else 1)
             compacting = min(_SECONDS_A_PAIR * len(data.cases) ** 2, _seconds_to_compact(run))
-            run.time_limit -= min(_SECONDS_A_DRAW * draws + compacting, run.remaining / 3)
+            run.set_aside(min(_SECONDS_A_DRAW * draws + compacting, run.remaining / 3))
         elif keep is not None:
-            run.time_limit *= SHARE_FOR_THE_OBJECTIVE
-        _run_method(data, run, may_postpone=partial and data.day is day)
+            run.set_aside((1 - SHARE_FOR_THE_OBJECTIVE) * run.time_limit)
+        stages[run] = FirstStage(data, run)
+        _run_method(data, run, stages[run], may_postpone=partial and data.day is day)
 
-    def finish(data: Arrays, run: Run) -> None:
+    def finish(data: Arrays, outcome: Outcome, run: Run) -> Outcome:
+        if run in stages:
+            outcome = _after_first_stage(data, outcome, run, stages[run])
+        if outcome.solution is None:
+            return outcome
         if keep is None:
-            return _close_gaps(data, run, fixed=())
+            return _close_gaps(data, outcome, run, fixed=())
         old = earlier_plan(data, earlier)
         steady = move_if_worth_it if day.objective == RISK else move_little
-        steady(data, run, old)
-        _close_gaps(data, run, fixed=old.keys() - moved(run.solution, old))
-        run.notes.append(what_moved(data, run.solution, old))
+        outcome = steady(data, outcome, run, old)
+        outcome = _close_gaps(data, outcome, run, old.keys() - moved(outcome.solution, old))
+        run.notes.append(what_moved(data, outcome.solution, old))
+        return outcome
 
-    result = _OUTLINE.solve(day, run, given, arrays, apply, finish)
-    if day.objective != RISK:
-        return result
-    result = of_the_sample(result)
-    if result.violations and model is None:
-        raise RuntimeError(f"Bug in the method {method}: {result.violations[0]}")
-    return result if model is not None else replace(result, model_objective=None)
+    steps = Steps(arrays, search, finish, on_a_sample=day.objective == RISK, offers_start=False)
+    return _OUTLINE.solve(day, run, given, steps)
 
 
 def _seconds_to_compact(run: Run) -> float:
     return _SECONDS_TO_COMPACT + run.time_limit / 20
 
 
-def _close_gaps(data: Arrays, run: Run, fixed: Collection[str]) -> None:
+def _close_gaps(data: Arrays, outcome: Outcome, run: Run, fixed: Collection[str]) -> Outcome:
     """Of equally good plans, take the more compact. A model gets no credit for a better one."""
     if run.interrupted:
-        return
+        return outcome
     seconds = math.inf if run.iterations else _seconds_to_compact(run)
+    is_ours = run.method in _FROM_A_FIRST_PLAN
     if data.day.objective != RISK:
-        plan = compact(data, run.solution, fixed, seconds)
-        if run.method in _FROM_A_FIRST_PLAN or data.value(plan) == data.value(run.solution):
-            data.offer(run, plan)
-            run.solution = plan
-    elif run.proven or (run.method in _FROM_A_FIRST_PLAN and run.has_own_objective):
-        run.solution = compact(data, run.solution, fixed, seconds, _risk_and_lateness(data, run))
+        plan = compact(data, outcome.solution, fixed, seconds)
+        if is_ours or data.value(plan) == data.value(outcome.solution):
+            return replace(outcome, solution=plan, objective=data.value(plan))
+    elif outcome.proven or (is_ours and outcome.objective < math.inf):
+        cost = _risk_and_lateness(data, run)
+        return replace(outcome, solution=compact(data, outcome.solution, fixed, seconds, cost))
+    return outcome
 
 
 def _risk_and_lateness(data: Arrays, run: Run) -> Callable[[Plan], float]:
@@ -255,34 +259,42 @@ def _refuse_too_large(day: Day, horizon: int | None = None) -> None:
     )
 
 
-def _run_method(data: Arrays, run: Run, may_postpone: bool) -> None:
+def _keeps_first_plan(run: Run) -> bool:
+    return run.method in _FROM_A_FIRST_PLAN or run.start is not None
+
+
+def _run_method(data: Arrays, run: Run, first: FirstStage, may_postpone: bool) -> None:
     """A plain first plan, with the emergencies at their earliest, and then the method."""
-    first = FirstStage(data, run)
-    keeps_first = run.method in _FROM_A_FIRST_PLAN or run.start is not None
-    try:
-        if data.emergencies or keeps_first or data.day.objective == RISK:
-            first.solve()
-        if may_postpone and (waits := first.waits()):
-            first.plan = None
-            run.withdraw()
-            run.refute(*waits)
-        if not run.infeasible:
-            _improve(data, run, first.plan)
-    finally:
-        if run.solution is None and first.plan is not None and keeps_first:
-            run.solution, run.has_own_objective = first.plan, False
-            run.objective = math.inf if data.day.objective == RISK else data.value(first.plan)
-            run.notes.append(f"The time ended before {run.method} could improve on a first plan.")
-        if first.unproven:
-            run.bound = -math.inf
-        if run.solution is not None:
-            run.notes += first.notes()
+    is_risk = data.day.objective == RISK
+    if data.emergencies or is_risk or _keeps_first_plan(run):
+        first.solve()
+    if may_postpone and (waits := first.waits()):
+        run.refute(*waits)
+    if run.infeasible:
+        return
+    if first.is_users and not is_risk:
+        data.offer(run, first.plan)
+    _improve(data, run, first.plan)
+
+
+def _after_first_stage(data: Arrays, outcome: Outcome, run: Run, first: FirstStage) -> Outcome:
+    """Fall back on the first plan, and prove nothing while an emergency could be sooner."""
+    is_empty_handed = outcome.solution is None and not outcome.infeasible
+    if is_empty_handed and first.plan is not None and _keeps_first_plan(run):
+        value = math.inf if data.day.objective == RISK else data.value(first.plan)
+        outcome = replace(outcome, solution=first.plan, objective=value)
+        run.notes.append(f"The time ended before {run.method} could improve on a first plan.")
+    if first.unproven:
+        outcome = replace(outcome, bound=-math.inf)
+    if outcome.solution is not None:
+        run.notes += first.notes()
+    return outcome
 
 
 def _improve(data: Arrays, run: Run, first: Plan | None) -> None:
     """The models start from no plan of ours, so that they can be compared."""
     if first is not None:
-        run.patience = math.inf
+        run.is_feasible()
     match run.method:
         case "auto" | "search" if data.day.objective == RISK:
             auto.least_risk(data, run, first)
@@ -302,14 +314,13 @@ def _improve(data: Arrays, run: Run, first: Plan | None) -> None:
 
 def _two_stage(data: Arrays, run: Run, first: Plan | None) -> None:
     """From a short search's plan, whose value on other scenarios says nothing of the model's."""
-    auto.least_risk(data, run, first, deadline=min(3, run.time_limit / 5))
-    if run.infeasible:
+    deadline = min(3, run.time_limit / 5)
+    part = run.part(run.remaining, start=run.start)
+    searched = part.apply(lambda own: auto.least_risk(data, own, first, deadline))
+    if searched.infeasible:
+        run.refute()
         return
+    if searched.solution is not None:
+        run.hold(searched.solution)
     built = run.in_time(_OUTLINE.model_module("milp").build, data, run.seed)
-    run.step, searched = 0, (run.objective, run.solution)
-    run.objective = math.inf
-    try:
-        _OUTLINE.solve_pyomo(data, run, built)
-    finally:
-        if run.objective == math.inf:
-            run.objective, run.solution, run.bound = *searched, -math.inf
+    _OUTLINE.solve_pyomo(data, run, built, on_a_sample=True)

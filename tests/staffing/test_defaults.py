@@ -12,8 +12,8 @@ from edsched.staffing.check import verdict
 from edsched.staffing.checker.targets import trial_of
 from edsched.staffing.engine.arrays import Arrays
 from edsched.staffing.engine.targets.sample import Patients
+from edsched.staffing.report import present
 from edsched.staffing.tables import instance
-from edsched.staffing.tables.report import present
 from edsched.staffing.tables.schedule import read_schedule
 from tests.helpers import broken_rules, table
 from tests.staffing.departments import plan

@@ -18,7 +18,7 @@ from edsched.batch.sweeps.job import Done, Job, installation
 from edsched.core import files
 from edsched.core.console import progress_bar, say
 from edsched.core.errors import InputError
-from edsched.core.solving.run import cores
+from edsched.core.solving.budget import cores
 from edsched.core.wording import counted
 from edsched.core.writing.folder import Folder
 

@@ -47,7 +47,7 @@ def find_conflict(
 ) -> list[Rule]:
     """Give a run that has proven infeasibility a few of ``rules`` that cannot hold together."""
     kept, deadline = list(rules), run.elapsed + seconds
-    if not run.explains:
+    if not run.wishes.explains:
         return kept
     parameters = {"num_workers": 1, "cp_model_presolve": False} | parameters
 
@@ -63,7 +63,7 @@ def find_conflict(
         kept[:], sentences = some, in_words(some)
         rest = f"And {len(sentences) - _MOST_NAMED} more, which were not narrowed down in the time."
         is_long = len(sentences) > 2 * _MOST_NAMED
-        run.conflicts = [*sentences[:_MOST_NAMED], rest] if is_long else sentences
+        run.explain(*([*sentences[:_MOST_NAMED], rest] if is_long else sentences))
 
     def out_of_time() -> bool:
         return run.cut_off or run.elapsed > deadline
@@ -72,7 +72,8 @@ def find_conflict(
     try:
         shrink(rules, refuted, name, out_of_time)
     finally:
-        run.notes += ["The time ran out, so fewer of these rules may be enough."] * out_of_time()
+        if out_of_time():
+            run.notes.append("The time ran out, so fewer of these rules may be enough.")
     return kept
 
 

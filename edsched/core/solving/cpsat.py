@@ -10,7 +10,8 @@ from ortools.sat.python import cp_model
 
 from edsched.core.errors import SolverError
 from edsched.core.solving import cp_parameters, fingerprint
-from edsched.core.solving.run import POLL_SECONDS, TOLERANCE, Run, checkpoint, cp_workers
+from edsched.core.solving.budget import POLL_SECONDS, checkpoint, cp_workers
+from edsched.core.solving.run import TOLERANCE, Run
 
 Values = cp_model.CpSolverSolutionCallback
 
@@ -48,7 +49,7 @@ def solve(
         run,
         on_solution=offer,
         on_bound=lambda bound: run.raise_bound(bound * unit),
-        **(parameters | run.cp_options),
+        **(parameters | dict(run.wishes.cp_options)),
     )
     if status == cp_model.INFEASIBLE:
         run.refute()
@@ -162,7 +163,7 @@ def _once(
     def is_enough() -> bool:
         if listener and listener.has_solution and time.perf_counter() > deadline:
             return True
-        return run.cut_off or run.proven or (run.stops_at_first and run.over)
+        return run.cut_off or run.proven or (run.wishes.stops_at_first and run.over)
 
     # Python runs signal handlers only in its main thread, and only between bytecodes.
     with ThreadPoolExecutor(1) as pool:

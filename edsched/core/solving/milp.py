@@ -22,10 +22,11 @@ from typing import Any
 from edsched.core import console
 from edsched.core.errors import SolverError
 from edsched.core.solving import fingerprint
+from edsched.core.solving.budget import POLL_SECONDS, cores, cp_workers
 from edsched.core.solving.milp_matrix import Matrix
 from edsched.core.solving.milp_solvers import worker
 from edsched.core.solving.milp_solvers.job import Job
-from edsched.core.solving.run import POLL_SECONDS, Run, cores, cp_workers
+from edsched.core.solving.run import Run
 
 Model = Any  # Pyomo models gain their attributes at run time
 _GRACE_SECONDS = 0.2  # for a solver that stops on time to send its last word
@@ -93,8 +94,6 @@ def solve_matrix(
                 run.nodes = earlier_nodes + value
             elif kind == "duals":
                 matrix.load_duals(*vector)
-            elif kind == "note" and run.has_own_objective:
-                run.notes.append(value)
     return heard
 
 
@@ -106,7 +105,7 @@ def stream(job: Job, run: Run) -> Any:
     job = replace(
         job,
         solver=run.solver,
-        options=run.milp_options,
+        options=dict(run.wishes.milp_options),
         deadline=time.time() + run.remaining,
         seed=run.seed,
         threads=cp_workers() if run.solver == "cp-sat" else cores(),

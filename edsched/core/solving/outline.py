@@ -15,12 +15,13 @@ from edsched.core import interrupts, record
 from edsched.core.errors import InputError, one_of
 from edsched.core.limits import require_whole
 from edsched.core.reading.schedules import Noted, Schedule
-from edsched.core.result import Result, Status, Verdict, require_legal
-from edsched.core.solving.milp_solvers import adapter
-from edsched.core.solving.run import Run
+from edsched.core.result import Result, Verdict, require_legal
+from edsched.core.solving import final_check
+from edsched.core.solving.final_check import Check
+from edsched.core.solving.milp_solvers import SOLVERS, adapter
+from edsched.core.solving.run import Outcome, Run
 
 PYOMO_MODELS = ("published", "milp")
-Step = Callable[[Any, Run], None]  # of a problem's `Numbers` and the run
 
 
 class Numbers:
@@ -69,6 +70,28 @@ class Given:
                 raise InputError(f"keep and {name} cannot be given together.")
 
 
+@dataclass(frozen=True)
+class Steps:
+    """A problem's own steps in one solve.
+
+    Attributes:
+        arrays: Puts an instance in `Numbers`.
+        method: Searches, given those and the run. See `Run.apply`.
+        finish: Has the last word on the outcome, however the search has ended.
+        on_a_sample: Whether the method's values are estimates on its own sample, and not the
+            checker's.
+        offers_start: Whether a user's start is a solution before the method begins.
+        times_the_check: Whether the method itself leaves time for the final check.
+    """
+
+    arrays: Callable[[Any, Run], Numbers]
+    method: Callable[[Any, Run], Outcome | None]
+    finish: Callable[[Any, Outcome, Run], Outcome] | None = None
+    on_a_sample: bool = False
+    offers_start: bool = True
+    times_the_check: bool = False
+
+
 @dataclass(frozen=True, kw_only=True)
 class Outline:
     """What a problem supplies.
@@ -97,7 +120,7 @@ class Outline:
     check: Callable[..., Verdict]
     check_rules: Callable[..., Verdict] | None = None
     by_counting: Callable[[Any], list[str]] = lambda _: []
-    narrow_down: Step | None = None
+    narrow_down: Callable[[Any, Run], None] | None = None
     blame_the_grid: Callable[[Any, Run], list[str]] | None = None
     leave_out: Callable[[Any], Any] | None = None
     first_choice: Callable[[Any, Run], Any] = lambda *_: None
@@ -118,76 +141,80 @@ class Outline:
         if iterations is not None:
             one_of("method, with iterations", method, self.searches)
             require_whole("iterations", iterations, 1, 2**62)
-        run = Run(method, time_limit, seed, solver, iterations)
+        is_milp = model is not None or method in PYOMO_MODELS
+        wishes = {} if options is None else _checked_options(options, method, solver, is_milp)
+        run = Run(method, time_limit, seed, solver, iterations, **wishes)
         run.notes += instance.notes
-        if options is not None:
-            _give_options(run, options, is_milp=model is not None or method in PYOMO_MODELS)
         return run
 
-    def solve(
-        self,
-        instance: Any,
-        run: Run,
-        given: Given,
-        arrays: Callable[[Any, Run], Numbers],
-        apply: Step,
-        finish: Step | None = None,
-    ) -> Result:
-        """Turn the instance into ``arrays``, count, ``apply`` the run's method, explain a proof
-        that no schedule exists, ``finish`` a plan off, and put it before the checker."""
+    def solve(self, instance: Any, run: Run, given: Given, steps: Steps) -> Result:
+        """Solve the user's model, or else apply the run's method, in whole or in part."""
         self.require_no_edits_beside(instance, given.keep)
         with interrupts.caught(run.interrupt):
-            result = self._solve(instance, run, given, arrays, apply, finish)
+            if given.model is not None:
+                result = self._solve_users_model(instance, steps.arrays(instance, run), run, given)
+            elif given.partial and self.leave_out:
+                result = self._solve_partially(self.leave_out, steps, instance, run, given.start)
+            else:
+                result = self._solve_whole(steps, instance, run, given.start)
+        if steps.on_a_sample:
+            result = _of_the_sample(result, is_users_model=given.model is not None)
         if given.keep is not None and result.among == "schedule":
             result = replace(result, among="schedule that keeps what has started")
         return replace(result, replaces=given.keep)
 
-    def _solve(
+    def _solve_whole(self, steps: Steps, instance: Any, run: Run, start: Schedule | None) -> Result:
+        """Put the instance in numbers, search, finish the plan off, and give it to the checker."""
+        if start is not None:
+            run.wishes = replace(run.wishes, start=self.read_legal("start", instance, start))
+        check = functools.partial(self.check, instance)
+        data: Any = None  # making it may be cut off, and any plan found by then has been checked
+        outcome = None
+        with run:
+            data = steps.arrays(instance, run)
+            outcome = run.apply(self._search, steps, data, check)
+        outcome = outcome or run.outcome
+        if steps.finish and data is not None:
+            outcome = steps.finish(data, outcome, run)
+        to_result = final_check.own_result if steps.on_a_sample else final_check.checked_result
+        return to_result(run, outcome, lambda plan: data.table(plan), check)
+
+    def _search(self, steps: Steps, data: Numbers, check: Check, run: Run) -> Outcome | None:
+        """Try counting, then the method, and explain a proof that no schedule exists."""
+        run.count_in(0 if steps.on_a_sample else data.point, data.value_error)
+        run.raise_bound(data.least_value())
+        offers_start = steps.offers_start and not steps.on_a_sample
+        if offers_start and run.start is not None and run.solution is None:
+            data.offer(run, data.plan_of(run.start))
+        outcome = None
+        if reasons := self.by_counting(data):
+            run.refute(*reasons)
+        elif not run.infeasible and (steps.on_a_sample or steps.times_the_check):
+            outcome = steps.method(data, run)
+        elif not run.infeasible:
+            with final_check.leaving_time(run, data.table, check):
+                outcome = steps.method(data, run)
+        if run.infeasible:
+            self.explain(data, run)
+        return outcome
+
+    def _solve_partially(
         self,
+        leave_out: Callable[[Any], Any],
+        steps: Steps,
         instance: Any,
         run: Run,
-        given: Given,
-        arrays: Callable[[Any, Run], Numbers],
-        apply: Step,
-        finish: Step | None,
+        start: Schedule | None,
     ) -> Result:
-        def attempt(some: Any, run: Run, start: Schedule | None) -> Result:
-            run.start = None if start is None else self.read_legal("start", some, start)
-            check = functools.partial(self.check, some)
-            data: Any = None  # ``arrays`` may be cut off. Any plan that it found has been checked.
-            with run:
-                data = arrays(some, run)
-                run.step, run.rounding = data.point, data.value_error
-                run.raise_bound(data.least_value())
-                if run.start is not None and run.solution is None and not run.has_own_objective:
-                    data.offer(run, data.plan_of(run.start))
-                if reasons := self.by_counting(data):
-                    run.refute(*reasons)
-                elif not run.infeasible:
-                    with run.leaving_time_for(data.table, check):
-                        apply(data, run)
-                if run.infeasible:
-                    self.explain(data, run)
-            if finish and run.solution is not None and data is not None:
-                finish(data, run)
-            return run.result(lambda plan: data.table(plan), check)
+        from edsched.core.solving import partial
 
-        if given.model is not None:
-            return self._solve_users_model(instance, arrays(instance, run), run, given)
-        if not (given.partial and (leave_out := self.leave_out)):
-            return attempt(instance, run, given.start)
-        from edsched.core.solving.partial import choose, solve_partially
+        def choose(choosing: Run) -> partial.Choice | None:
+            data = steps.arrays(instance, choosing)
+            return partial.choose(leave_out, self.first_choice, data, choosing)
 
-        return solve_partially(
-            instance,
-            run,
-            given.start,
-            attempt,
-            lambda choosing: choose(
-                leave_out, self.first_choice, arrays(instance, choosing), choosing
-            ),
-            functools.partial(self.check, instance, partial=True),
-        )
+        solve = functools.partial(self._solve_whole, steps)
+        check = functools.partial(self.check, instance, partial=True)
+        return partial.solve_partially(instance, run, start, solve, choose, check)
 
     def read_legal(self, what: str, instance: Any, schedule: Schedule) -> Noted[Any]:
         """The rows of a schedule that is to be built on."""
@@ -207,13 +234,15 @@ class Outline:
             if self.narrow_down and not run.conflicts:
                 self.narrow_down(data, run)
         finally:
-            run.conflicts += rounding
+            run.explain(*run.conflicts, *rounding)
 
     def model_module(self, method: str) -> Any:
         """A model's module. Pyomo takes a second to import, which other methods are spared."""
         return import_module(f"{self.package}.{method}")
 
-    def solve_pyomo(self, data: Numbers, run: Run, model: Any = None, **how: bool) -> None:
+    def solve_pyomo(
+        self, data: Numbers, run: Run, model: Any = None, on_a_sample: bool = False, **how: bool
+    ) -> None:
         """Build the run's model unless it is given, and solve it from what the run holds."""
         from edsched.core.solving import milp
 
@@ -222,7 +251,7 @@ class Outline:
             model = run.in_time(module.build, data)
         if run.solution is not None:
             run.in_time(module.start_from, model, data, run.solution)
-        value_of = None if run.has_own_objective else data.value
+        value_of = None if on_a_sample else data.value
         milp.solve(model, run, lambda solved: plan(solved, data), value_of, **how)
 
     def hand_out(self, instance: Any, model: Any) -> Any:
@@ -265,35 +294,43 @@ class Outline:
             raise
 
 
-def _give_options(run: Run, options: Mapping[str, Any], is_milp: bool) -> None:
+def _checked_options(options: Any, method: str, solver: str, is_milp: bool) -> dict[str, Any]:
+    """The user's options, as one of a run's `Wishes`."""
     if not isinstance(options, Mapping) or not all(isinstance(name, str) for name in options):
         raise InputError("options: expected a dict of the solver's options, by name.")
     if is_milp:
-        run.milp_options = dict(options)
-        adapter(run.solver).check_options(run.milp_options)
-    elif run.method.startswith("cp"):
-        run.cp_options = dict(options)
-        adapter("cp-sat").check_options(run.cp_options)
-    elif options:
+        adapter(one_of("solver", solver, SOLVERS)).check_options(dict(options))
+        return {"milp_options": dict(options)}
+    if method.startswith("cp"):
+        adapter("cp-sat").check_options(dict(options))
+        return {"cp_options": dict(options)}
+    if options:
         raise InputError(
-            f"options: the method {run.method} takes none. They are for a model, for the methods "
+            f"options: the method {method} takes none. They are for a model, for the methods "
             "published and milp, or for those of CP-SAT."
         )
+    return {}
 
 
-def of_the_sample(result: Result) -> Result:
+def _of_the_sample(result: Result, is_users_model: bool) -> Result:
     """Name the value, bound and proof that speak of the sample apart from the objective."""
+    if result.violations and not is_users_model:
+        raise RuntimeError(f"Bug in the method {result.method}: {result.violations[0]}")
     if result.model_objective is None:
         return replace(result, bound=None)
     if result.schedule is None:  # a relaxation, which speaks of nothing but its own model
         return result
-    sampled = {"in_sample": result.model_objective, "in_sample_bound": result.bound}
-    measures = result.measures | {
-        name: value for name, value in sampled.items() if value is not None
-    }
-    notes = (
-        *result.notes,
-        *["The plan is proven optimal for its sample."] * (result.status == "optimal"),
+    measures, notes = dict(result.measures), list(result.notes)
+    measures["in_sample"] = result.model_objective
+    if result.bound is not None:
+        measures["in_sample_bound"] = result.bound
+    if result.status == "optimal":
+        notes.append("The plan is proven optimal for its sample.")
+    return replace(
+        result,
+        status="partial" if result.unmet else "feasible",
+        bound=None,
+        measures=measures,
+        notes=tuple(notes),
+        model_objective=result.model_objective if is_users_model else None,
     )
-    status: Status = "partial" if result.unmet else "feasible"
-    return replace(result, status=status, bound=None, measures=measures, notes=notes)

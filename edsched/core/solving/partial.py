@@ -11,7 +11,8 @@ from ortools.sat.python import cp_model
 from edsched.core.result import Result, Verdict
 from edsched.core.solving import cpsat
 from edsched.core.solving.cpsat import Turn
-from edsched.core.solving.run import Run, Stopped
+from edsched.core.solving.run import Run
+from edsched.core.solving.stopping import Stopped
 
 _PATIENCE = 1 / 3  # of the time, for a first schedule that meets all demand
 _SHARE_TO_CHOOSE = 0.6  # of what is then left, unless a first choice takes longer
@@ -68,7 +69,7 @@ def choose(
         with run.building():
             greedy = first_choice(data, run)
         if greedy is not None:  # leave time to plan the rest, even if the model finds nothing
-            run.time_limit -= (1 - _SHARE_TO_CHOOSE) * run.remaining
+            run.set_aside((1 - _SHARE_TO_CHOOSE) * run.remaining)
         with run.building():
             shortfall = leave_out(data)
         best = _solve(shortfall, data, run, _SHARE_TO_CHOOSE if greedy is None else 1)
@@ -102,25 +103,24 @@ def solve_partially(
     check: Callable[[pd.DataFrame], Verdict],
 ) -> Result:
     """``solve`` takes an instance, a run and a schedule to start from, or None."""
-    time_limit, run.patience, run.explains = run.time_limit, _PATIENCE * run.time_limit, False
+    time_limit, wishes = run.time_limit, run.wishes
+    run.wishes = replace(wishes, patience=_PATIENCE * time_limit, explains=False)
     whole, choice = solve(instance, run, start), None
     if whole.schedule is not None or whole.interrupted:
         return whole
-    seconds = max(0.01, time_limit - whole.seconds)
-    with Run("leaving out", seconds, run.seed) as choosing:
+    with run.sequel("leaving out", time_limit - whole.seconds) as choosing:
         choice = choose(choosing)
     spent = whole.seconds + choosing.elapsed
     if choice is None:
         return replace(
             whole,
             status="infeasible" if choosing.infeasible else "unknown",
-            conflicts=tuple(choosing.conflicts),
+            conflicts=choosing.conflicts,
             seconds=spent,
             interrupted=choosing.interrupted,
         )
-    rest = Run(run.method, max(0.01, time_limit - spent), run.seed, run.solver, run.iterations)
-    rest.milp_options, rest.cp_options = run.milp_options, run.cp_options
-    rest.interrupted = choosing.interrupted or run.interrupted
+    rest = run.sequel(run.method, time_limit - spent, iterations=run.iterations)
+    rest.wishes = wishes
     if choice.rest is None:
         result = replace(whole, status="feasible", schedule=choice.start, seconds=0.0)
     else:

@@ -1,76 +1,81 @@
-"""One solve: its clock, its best schedule and bound so far, its progress line and its interrupt.
+"""A method is a function of an instance and a `Run`, which is its budget and where it reports.
 
-A method is a function of an instance and a `Run`. It reports what it finds as it goes, so that
-however the run ends, the best so far is at hand.
+It reports each schedule and bound as it finds it, so that the best so far is at hand however the
+run ends. A report can only improve on the earlier ones. What comes back is an `Outcome`, a value
+that no later work changes. A related problem gets a run of its own, from `Run.part`.
 """
 
 import math
-import os
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
-from contextvars import ContextVar
-from typing import Any, NamedTuple, Self
-
-import pandas as pd
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 from edsched.core import interrupts
 from edsched.core.console import progress_bar
 from edsched.core.errors import one_of
-from edsched.core.limits import require_seconds, require_whole
-from edsched.core.result import Result, Status, Verdict
+from edsched.core.limits import require_whole
+from edsched.core.solving.budget import POLL_SECONDS, Budget
 from edsched.core.solving.milp_solvers import SOLVERS
-from edsched.core.solving.stopping import Stopped, call_until
+from edsched.core.solving.stopping import Stopped
 
 TOLERANCE = 1e-6
-POLL_SECONDS = 0.01
-_SECONDS_TO_SPARE = 0.3  # of the second by which a solve may pass its limit, for the final check
-_CP_WORKERS = 8  # fewer leave out the strategies that raise the bound, however few the cores
-Tabulate = Callable[[Any], pd.DataFrame]
-Check = Callable[[pd.DataFrame], Verdict]
-building_run: ContextVar["Run | None"] = ContextVar("building_run", default=None)
+_LEAST_GAIN = 1e-9
 
 
-class Checked(NamedTuple):
-    """A solution that has been before the checker."""
+@dataclass(frozen=True)
+class Outcome:
+    """What a minimization has found and proven.
 
-    solution: Any
-    schedule: pd.DataFrame
-    verdict: Verdict
+    Attributes:
+        solution: The best plan, in the problem's own form. Its ``objective`` is infinite if there
+            is none, or if it has not been given a value.
+        conflicts: Why no plan exists, or why none was found.
+        among: The schedules that the bound speaks of, as in `Result`.
+        rounding: The most by which a method's value can differ from the checker's.
+    """
 
+    solution: Any = None
+    objective: float = math.inf
+    bound: float = -math.inf
+    infeasible: bool = False
+    conflicts: tuple[str, ...] = ()
+    among: str = "schedule"
+    rounding: float = 0.0
 
-def checkpoint() -> None:
-    """Within `Run.building`, raise `Stopped` if the run is cut off. Cheap enough for any loop."""
-    run = building_run.get()
-    if run is not None and (now := time.perf_counter()) > run.next_look:
-        run.next_look = now + POLL_SECONDS
-        if run.cut_off:
-            raise Stopped
-
-
-def cores() -> int:
-    """The cores that one solve may use: ``EDSCHED_THREADS``, or all that the process has."""
-    if (wanted := os.environ.get("EDSCHED_THREADS", "")).isdigit():
-        return max(1, int(wanted))
-    return all_cores()
-
-
-def all_cores() -> int:
-    """The cores that the system lets this process run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    @property
+    def proven(self) -> bool:
+        if self.objective == math.inf:
+            return False
+        last_digits = 1e-14 * abs(self.objective)
+        return self.bound >= self.objective - (TOLERANCE + self.rounding + last_digits)
 
 
-def cp_workers() -> int:
-    """The most that CP-SAT may start. A solve with a share of the cores keeps to it."""
-    return cores() if cores() < all_cores() else max(_CP_WORKERS, cores())
+@dataclass(frozen=True)
+class Wishes:
+    """What the caller asks of a run, beside the least objective.
+
+    Attributes:
+        start: The rows of a legal schedule to start from.
+        stops_at_first: Whether any plan will do.
+        explains: Whether a proof that there is no plan is worth narrowing down to a few rules.
+        patience: The seconds after which a run that knows of no plan gives up.
+        milp_options, cp_options: The user's, for the solver.
+    """
+
+    start: Sequence[Any] | None = None
+    stops_at_first: bool = False
+    explains: bool = True
+    patience: float = math.inf
+    milp_options: Mapping[str, Any] = field(default_factory=dict)
+    cp_options: Mapping[str, Any] = field(default_factory=dict)
 
 
-class Run:
-    """The state of a minimization, shared by the threads that work on it."""
+class Run(Budget):
+    """Threads may share one. As a context manager it shows progress and listens for Ctrl-C."""
 
     def __init__(
         self,
@@ -79,109 +84,175 @@ class Run:
         seed: int = 0,
         solver: str = "highs",
         iterations: int | None = None,
+        within: "Run | None" = None,
+        **wishes: Any,
     ) -> None:
-        self.method = method
-        self.time_limit = require_seconds("time limit", time_limit)
+        super().__init__(time_limit, iterations, within)
+        self._method, self._whole = method, within
         self.seed = require_whole("seed", seed, 0, 2_000_000_000)
         self.solver = one_of("solver", solver, SOLVERS)
-        self.milp_options: dict[str, Any] = {}  # the user's, for the solver
-        self.cp_options: dict[str, Any] = {}
-        self.iterations = iterations
-        self.moves_left = iterations or math.inf
-        self.start: Sequence[Any] | None = None  # the rows of a schedule to start from
-        self.has_own_objective = False  # which is then not the checker's
-        self.step = 0.0  # every objective value is a multiple of this, if it is above 0
-        self.rounding = 0.0  # the most by which a method's value can differ from the checker's
-        self.among = "schedule"  # what a bound or a proof speaks of, as in `Result`
-        self.within: Run | None = None  # a run for which this one solves a part, and ends with it
-        self.patience = math.inf  # the seconds after which a run with no solution gives up
-        self.stops_at_first = False  # whether any solution will do
-        self.explains = True  # whether a proof of infeasibility is worth narrowing down
-        self.objective, self.bound = math.inf, -math.inf
-        self.solution: Any = None
-        self.infeasible = self.interrupted = self._dismissed = False
-        self.conflicts: list[str] = []
+        self.wishes = Wishes(**wishes)
         self.notes: list[str] = []
-        self.size: tuple[int, int] | tuple[None, None] = (None, None)
+        self.history: list[tuple[float, float, float]] = []  # seconds, objective and bound
+        self.size: tuple[int, int] | tuple[None, None] = (None, None)  # of a solver's model
         self.nodes: int | None = None
-        self.next_look = 0.0  # when a `checkpoint` next asks whether the run is cut off
-        self._checked: Checked | None = None
-        self._is_too_late_to_check = False
-        self._history: list[tuple[float, float, float]] = []
-        self._lock = threading.Lock()
-        self._closed = threading.Event()
-        self._started = time.perf_counter()
-        self._paused_at: float | None = None
+        self.checked: Any = None  # what `final_check` has learnt from an early plan
+        self._outcome, self._step = Outcome(), 0.0
+        self._has_plan = self._dismissed = False
+        self._lock, self._closed = threading.Lock(), threading.Event()
+
+    # What is known so far.
 
     @property
-    def elapsed(self) -> float:
-        return (self._paused_at or time.perf_counter()) - self._started
+    def method(self) -> str:
+        return self._method
 
     @property
-    def remaining(self) -> float:
-        return max(0.0, self.time_limit - self.elapsed)
+    def start(self) -> Sequence[Any] | None:
+        return self.wishes.start
+
+    @property
+    def outcome(self) -> Outcome:
+        return self._outcome
+
+    @property
+    def solution(self) -> Any:
+        return self._outcome.solution
+
+    @property
+    def objective(self) -> float:
+        return self._outcome.objective
+
+    @property
+    def bound(self) -> float:
+        return self._outcome.bound
+
+    @property
+    def infeasible(self) -> bool:
+        return self._outcome.infeasible
+
+    @property
+    def conflicts(self) -> tuple[str, ...]:
+        return self._outcome.conflicts
 
     @property
     def proven(self) -> bool:
-        last_digits = 1e-14 * abs(self.objective)
-        tolerance = TOLERANCE + self.rounding + last_digits
-        return self.solution is not None and self.bound >= self.objective - tolerance
+        return self._outcome.proven
 
     @property
     def cut_off(self) -> bool:
-        """Whether the user or the clock has ended the run."""
-        given_up = self.solution is None and self.elapsed > self.patience
-        given_up |= self.within is not None and self.within.over
-        return self.interrupted or self._closed.is_set() or self.remaining == 0 or given_up
+        given_up = not self._has_plan and self.elapsed > self.wishes.patience
+        whole_is_over = self._whole is not None and self._whole.over
+        return super().cut_off or self._closed.is_set() or given_up or whole_is_over
 
     @property
     def over(self) -> bool:
         """Whether a method should stop looking for schedules."""
-        has_enough = self.stops_at_first and self.solution is not None
+        has_enough = self.wishes.stops_at_first and self.solution is not None
         is_settled = self.proven or self.infeasible or has_enough
         return self.cut_off or is_settled or self._dismissed or not self.moves_left
 
-    def take_moves(self, wanted: int) -> int:
-        """As many of these moves as the iteration limit still allows."""
-        self.moves_left -= (taken := int(min(wanted, self.moves_left)))
-        return taken
+    # A method's reports.
 
     def offer(self, objective: float, solution: Any) -> None:
-        """Keep ``solution``, in the problem's own form, if it is the best so far."""
+        """Keep ``solution`` if it is the best so far."""
         with self._lock:
-            if objective < self.objective - 1e-9:
-                self.objective, self.solution = objective, solution
-                self._history.append((self.elapsed, self.objective, self.bound))
+            if objective < self.objective - _LEAST_GAIN:
+                self._has_plan = True
+                self._improve(objective=objective, solution=solution)
 
-    def withdraw(self) -> None:
-        """Forget the best solution, which has turned out not to be one."""
-        self.objective, self.solution = math.inf, None
+    def hold(self, solution: Any) -> None:
+        """Keep a legal plan that has no value yet, until one with a value is offered."""
+        with self._lock:
+            if self.objective == math.inf:
+                self._has_plan = True
+                self._outcome = replace(self._outcome, solution=solution)
+
+    def is_feasible(self) -> None:
+        """Report that a plan exists, without giving it to the method. The run will not give up."""
+        self._has_plan = True
 
     def raise_bound(self, bound: float) -> None:
-        """Record that no schedule does better than ``bound``."""
+        """Report that no schedule does better than ``bound``."""
         if not math.isfinite(bound):
             return
-        if self.step > 10 * TOLERANCE:
-            noise = min(TOLERANCE * max(1, abs(bound)), self.step / 2)
-            steps = math.ceil((bound - noise) / self.step)
-            bound = round(self.step * steps, 10)
+        if self._step > 10 * TOLERANCE:
+            noise = min(TOLERANCE * max(1, abs(bound)), self._step / 2)
+            bound = round(self._step * math.ceil((bound - noise) / self._step), 10)
         with self._lock:
-            if bound > self.bound + 1e-9:
-                self.bound = bound
-                self._history.append((self.elapsed, self.objective, self.bound))
+            if bound > self.bound + _LEAST_GAIN:
+                self._improve(bound=bound)
 
     def refute(self, *conflicts: str) -> None:
-        """Record a proof that no schedule exists, with its reasons if they are known."""
-        self.infeasible = True
-        self.conflicts += conflicts
+        """Report a proof that no schedule exists, with its reasons if they are known."""
+        self._report(infeasible=True, conflicts=(*self.conflicts, *conflicts))
 
-    def interrupt(self) -> None:
-        self.interrupted = True
+    def explain(self, *conflicts: str) -> None:
+        """Give the reasons why there is no schedule, in place of any earlier ones."""
+        self._report(conflicts=conflicts)
+
+    def restrict_to(self, among: str) -> None:
+        """Report that bounds and proofs speak only of such schedules."""
+        self._report(among=among)
+
+    def count_in(self, step: float, rounding: float = 0.0) -> None:
+        """Report that every objective value is a multiple of ``step``, so that bounds round up."""
+        self._step = step
+        self._report(rounding=rounding)
+
+    def _report(self, **facts: Any) -> None:
+        with self._lock:
+            self._outcome = replace(self._outcome, **facts)
+
+    def _improve(self, **facts: Any) -> None:
+        self._outcome = replace(self._outcome, **facts)
+        self.history.append((self.elapsed, self.objective, self.bound))
+
+    # Running methods.
+
+    def apply(self, method: Callable[..., Outcome | None], *arguments: Any) -> Outcome:
+        """Call ``method(*arguments, run)``. Unless it returns another, its outcome is what it has
+        reported by the time that it ends or is stopped."""
+        with suppress(Stopped):
+            return method(*arguments, self) or self.outcome
+        return self.outcome
+
+    def part(self, seconds: float, **wishes: Any) -> "Run":
+        """A run for a related problem, which counts in the same steps and ends with this one."""
+        asked = {"explains": self.wishes.explains, "stops_at_first": self.wishes.stops_at_first}
+        asked.update(wishes)
+        part = Run(self.method, max(seconds, 0.001), self.seed, self.solver, None, self, **asked)
+        part.count_in(self._step, self.outcome.rounding)
+        return part
+
+    def sequel(self, method: str, seconds: float, **wishes: Any) -> "Run":
+        """A run for work that follows this one, however this one has ended."""
+        sequel = Run(method, max(seconds, 0.01), self.seed, self.solver, **wishes)
+        if self.interrupted:
+            sequel.interrupt()
+        return sequel
+
+    @contextmanager
+    def beside(self, *methods: Callable[[], None]) -> Iterator[None]:
+        """Let these methods race the block, in threads. The end of the block ends the race."""
+        with ThreadPoolExecutor(max(1, len(methods))) as pool:
+            running = [pool.submit(method) for method in methods]
+            try:
+                yield
+            finally:
+                self._dismissed = bool(methods)
+        for method in running:
+            method.result()
+
+    def wait_for(self, condition: Callable[[], bool] = lambda: False) -> None:
+        """Leave the cores to the other threads, until the condition holds or the run is over."""
+        while not (self.over or condition()):
+            time.sleep(POLL_SECONDS)
 
     def __enter__(self) -> Self:
         self._exits = ExitStack()
         self._exits.enter_context(interrupts.caught(self.interrupt))
-        self._watcher = threading.Thread(target=self._watch, daemon=True)
+        self._watcher = threading.Thread(target=self._show_progress, daemon=True)
         self._watcher.start()
         return self
 
@@ -189,191 +260,14 @@ class Run:
         self._closed.set()
         self._watcher.join()
         self._exits.close()
-        self.interrupted |= kind is KeyboardInterrupt
+        if kind is KeyboardInterrupt:
+            self.interrupt()
         return kind in (Stopped, KeyboardInterrupt)
 
-    def _watch(self) -> None:
+    def _show_progress(self) -> None:
         with progress_bar(self.method, self.time_limit, "s") as bar:
             while not self._closed.wait(0.05):
                 values = {"best": self.objective, "bound": self.bound}
                 known = [f"{name} {v:.6g}" for name, v in values.items() if math.isfinite(v)]
                 bar.set_postfix_str(", ".join(known), refresh=False)
                 bar.update(min(self.elapsed, self.time_limit) - bar.n)
-
-    @contextmanager
-    def building(self) -> Iterator[None]:
-        """Let the time limit or an interrupt end the block, at its next `checkpoint`.
-
-        The models of `cpsat` pass one whenever they are used, so their source has none.
-        """
-        if self.cut_off:
-            raise Stopped
-        token = building_run.set(self)
-        try:
-            yield
-        finally:
-            building_run.reset(token)
-
-    def in_time(self, function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
-        """Call a function that has no `checkpoint`, and end it if the run is cut off."""
-        return call_until(lambda: self.cut_off, lambda: function(*arguments, **keywords))
-
-    @contextmanager
-    def part(self, share: float) -> Iterator["Run"]:
-        """A run of its own for a related problem, with a share of the time that is left."""
-        part = Run(self.method, max(share * self.remaining, 0.001), self.seed, self.solver)
-        part.within, part.explains = self, self.explains
-        part.stops_at_first = self.stops_at_first
-        part.step, part.rounding = self.step, self.rounding
-        with suppress(Stopped):
-            yield part
-        part._closed.set()
-
-    @contextmanager
-    def beside(self, *helpers: Callable[[], None]) -> Iterator[None]:
-        """Run helpers in threads during the block. Its end ends the search, and so ends them."""
-        with ThreadPoolExecutor(max(1, len(helpers))) as pool:
-            running = [pool.submit(helper) for helper in helpers]
-            try:
-                yield
-            finally:
-                self._dismissed = True
-        for helper in running:
-            helper.result()
-
-    def wait_for(self, condition: Callable[[], bool]) -> None:
-        while not (self.over or condition()):
-            time.sleep(POLL_SECONDS)
-
-    @contextmanager
-    def off_the_clock(self) -> Iterator[None]:
-        """For one-off compilation, before any helper has started."""
-        self._paused_at = time.perf_counter()
-        try:
-            with self.within.off_the_clock() if self.within else nullcontext():
-                yield
-        finally:
-            self._started += time.perf_counter() - self._paused_at
-            self._paused_at = None
-
-    def try_the_check(self, solution: Any, tabulate: Tabulate, check: Check) -> Verdict:
-        """Check a solution now, and end the search early by the time that the final check needs."""
-        started = time.perf_counter()
-        schedule = tabulate(solution)
-        self._checked = Checked(solution, schedule, check(schedule))
-        needed = time.perf_counter() - started - _SECONDS_TO_SPARE
-        if needed > 0:
-            self._is_too_late_to_check = needed > self.remaining + _SECONDS_TO_SPARE
-            self.time_limit = max(min(self.elapsed, self.time_limit), self.time_limit - needed)
-        return self._checked.verdict
-
-    @contextmanager
-    def leaving_time_for(self, tabulate: Tabulate, check: Check) -> Iterator[None]:
-        """Beside the block, `try_the_check` on an early solution. A short run is spared that."""
-        block_ended = threading.Event()
-
-        def try_once() -> None:
-            while not block_ended.wait(_SECONDS_TO_SPARE):
-                if self._checked or self.has_own_objective:
-                    return
-                if self.solution is not None and not self.over:
-                    self.try_the_check(self.solution, tabulate, check)
-
-        with ThreadPoolExecutor(1) as pool:
-            trying = pool.submit(try_once)
-            try:
-                yield
-            finally:
-                block_ended.set()
-        trying.result()
-
-    def result(self, tabulate: Tabulate, check: Check) -> Result:
-        """Put the best solution before the checker, and say what has been proven."""
-        status: Status = "infeasible" if self.infeasible else "unknown"
-        found: dict[str, Any] = {}
-        if self.solution is not None:
-            with interrupts.caught(self.interrupt):
-                _, schedule, verdict = self._final_check(tabulate, check)
-            if self.has_own_objective:
-                self._doubt_contradictions()
-                found = {"model_objective": self.objective, "violations": verdict.violations}
-            else:
-                self._hold_to(verdict)
-            self.notes += verdict.notes
-            found |= {"schedule": schedule, "objective": verdict.objective}
-            found |= {
-                "measures": verdict.measures,
-                "breakdown": verdict.breakdown,
-                "unmet": verdict.unmet,
-            }
-            status = "optimal" if self.proven else "feasible"
-            status = "partial" if verdict.unmet else status
-        return self._result(status, **found)
-
-    def result_without_schedule(self) -> Result:
-        """For a relaxed model, whose solution has a value and is not a schedule."""
-        self._doubt_contradictions()
-        status: Status = "optimal" if self.proven else "feasible"
-        return self._result(status, model_objective=self.objective)
-
-    def _result(self, status: Status, **found: Any) -> Result:
-        if self.proven:
-            self.bound = self.objective
-        if self.infeasible:
-            self.bound = -math.inf
-        self._history.append((self.elapsed, self.objective, self.bound))
-        history = pd.DataFrame(self._history, columns=["time", "objective", "bound"], dtype=float)
-        if self.proven:  # a solver's last bound may pass the optimum by its tolerance
-            history["bound"] = history["bound"].clip(upper=self.bound)
-        return Result(
-            status=status,
-            method=self.method,
-            seed=self.seed,
-            solver=self.solver,
-            seconds=self.elapsed,
-            history=history.replace([math.inf, -math.inf], math.nan),
-            bound=self.bound if math.isfinite(self.bound) else None,
-            among=self.among,
-            variables=self.size[0],
-            constraints=self.size[1],
-            nodes=self.nodes,
-            conflicts=tuple(self.conflicts),
-            interrupted=self.interrupted,
-            notes=tuple(self.notes),
-            **found,
-        )
-
-    def _final_check(self, tabulate: Tabulate, check: Check) -> Checked:
-        """With no time left for it, the solution that was checked earlier is the result."""
-        earlier = self._checked
-        if earlier and earlier.solution is self.solution:
-            return earlier
-        if earlier and self._is_too_late_to_check and not self.has_own_objective:
-            value = earlier.verdict.objective
-            self._history = [(at, max(best, value), bound) for at, best, bound in self._history]
-            self.solution = earlier.solution
-            return earlier
-        schedule = tabulate(self.solution)
-        return Checked(self.solution, schedule, check(schedule))
-
-    def _rules_out(self, value: float) -> bool:
-        return self.infeasible or self.bound > value + 1e-4 * max(1, abs(value))
-
-    def _doubt_contradictions(self) -> None:
-        """A solver that rules out a solution which is at hand has proven nothing."""
-        if self._rules_out(self.objective):
-            self.infeasible, self.bound, self.conflicts = False, -math.inf, []
-            self._history = [(at, objective, -math.inf) for at, objective, _ in self._history]
-            self.notes.append(
-                "The solver ruled out a solution that exists, so there is no bound. "
-                "Look for very large or very small numbers in the model."
-            )
-
-    def _hold_to(self, verdict: Verdict) -> None:
-        """Adopt the checker's value. A method that the checker contradicts has a bug."""
-        faults = [str(violation) for violation in verdict.violations[:5]]
-        if self._rules_out(verdict.objective):
-            faults.append(f"it ruled out a schedule of value {verdict.objective} that exists")
-        if faults:
-            raise RuntimeError(f"Bug in the method {self.method}: {'; '.join(faults)}")
-        self.objective = verdict.objective

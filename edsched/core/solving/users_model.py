@@ -9,8 +9,9 @@ import pyomo.environ as pyo
 
 from edsched.core import provenance
 from edsched.core.errors import InputError
-from edsched.core.result import Result, Verdict
-from edsched.core.solving import milp
+from edsched.core.result import Result
+from edsched.core.solving import final_check, milp
+from edsched.core.solving.final_check import Check, Tabulate
 from edsched.core.solving.milp_matrix import Matrix
 from edsched.core.solving.run import Run
 
@@ -92,21 +93,27 @@ def solve(
     model: Model,
     run: Run,
     decisions: Sequence[str],
-    tabulate: Callable[[Model], pd.DataFrame],
-    check: Callable[[pd.DataFrame], Verdict],
+    tabulate: Tabulate,
+    check: Check,
     set_start: Callable[[], None] | None = None,
 ) -> Result:
     """Solve the model as it stands, and report its own value beside what the checker says."""
-    run.method, run.has_own_objective, matrix = f"model ({model.name})", True, None
+    matrix = None
     with run:
         start_fits = set_start is None or run.in_time(warm_start, model, set_start)
         matrix = run.in_time(Matrix, model, rescale=True)
         heard = milp.solve_matrix(matrix, run, decode=lambda: model)
         if set_start and (not start_fits or not matrix.start_fits or "infeasible start" in heard):
             run.notes.append("The start breaks a rule of this model, so it is not a solution.")
+        if "solved by HiGHS" in heard:
+            run.notes.append(f"With no integer variable for {run.solver}, HiGHS solved the LP.")
+    why_not = None if run.solution is None else _why_no_schedule(model, decisions, tabulate, check)
+    if why_not:
+        run.notes.append(f"There is no schedule, because {why_not}.")
+    result = final_check.own_result(run, run.outcome, None if why_not else tabulate, check)
+    result = replace(result, method=f"model ({model.name})")
     if matrix is None:
-        return run.result(tabulate, check)
-    result = _with_schedule(model, run, decisions, tabulate, check)
+        return result
     notes = list(result.notes)
     if result.schedule is not None and (broken := matrix.broken()):
         notes.append(f"{broken} holds only within the solver's tolerance. Make its big M smaller.")
@@ -121,24 +128,16 @@ def solve(
     return _in_models_units(replace(result, notes=tuple(notes)), matrix.unit)
 
 
-def _with_schedule(
-    model: Model,
-    run: Run,
-    decisions: Sequence[str],
-    tabulate: Callable[[Model], pd.DataFrame],
-    check: Callable[[pd.DataFrame], Verdict],
-) -> Result:
+def _why_no_schedule(
+    model: Model, decisions: Sequence[str], tabulate: Tabulate, check: Check
+) -> str | None:
     """A relaxation has a schedule only if its solution happens to be a legal one."""
-    if run.solution is None:
-        return run.result(tabulate, check)
     if fraction := first_fraction(model, decisions):
-        run.notes.append(f"There is no schedule, because the solution is fractional: {fraction}.")
-        return run.result_without_schedule()
+        return f"the solution is fractional: {fraction}"
     is_relaxed = all(x.is_continuous() for x in model.component_data_objects(pyo.Var))
     if is_relaxed and not check(tabulate(model)).ok:
-        run.notes.append("There is no schedule, because this is the solution of a relaxation.")
-        return run.result_without_schedule()
-    return run.result(tabulate, check)
+        return "this is the solution of a relaxation"
+    return None
 
 
 def _in_models_units(result: Result, unit: float) -> Result:

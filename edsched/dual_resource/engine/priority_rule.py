@@ -8,7 +8,7 @@ import heapq
 from bisect import insort
 from itertools import islice
 
-from edsched.core.solving.run import checkpoint
+from edsched.core.solving.budget import checkpoint
 from edsched.dual_resource.engine.arrays import Arrays, Plan
 
 _MARGINS = (0, 15, 30, 60, 120)  # minutes before going home in which a nurse takes nobody new

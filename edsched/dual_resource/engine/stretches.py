@@ -72,8 +72,7 @@ def _settle(data: Arrays, run: Run, patients: list[int], seconds: float) -> Run:
     """These patients alone, from the times that the run's plan gives them."""
     part = Arrays(replace(data.day, patients=tuple(data.day.patients[p] for p in patients)))
     tasks, plan = [task for p in patients for task in data.chains[p]], run.solution
-    own = Run(run.method, seconds, run.seed)
-    own.step, own.within = part.point, run
+    own = run.part(seconds)
     own.raise_bound(0)
     part.offer(own, Plan(plan.start[tasks] + data.zero - part.zero, plan.team[tasks]))
     (prices := Prices(part, own)).improve()

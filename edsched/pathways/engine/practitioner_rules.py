@@ -7,8 +7,8 @@ end, and hold that room for them. Nobody waits on purpose, and nothing is known 
 
 import numpy as np
 
+from edsched.core.solving.budget import checkpoint
 from edsched.core.solving.kernels import NONE
-from edsched.core.solving.run import checkpoint
 from edsched.pathways.engine.arrays import Arrays
 from edsched.pathways.engine.events import Event, Plan
 

@@ -70,9 +70,10 @@ class Search:
         self.state.counters[STALE:] = 0
         while self.state.counters[STALE] < limits[0] and not self.done:
             steps = int(min(_STEPS_A_CALL, self.run.moves_left))
-            self.run.moves_left -= idch.idch(
+            taken = idch.idch(
                 self.facts, self.state, self.best, limits, ORDERS[order], shaken, steps, self.random
             )
+            self.run.take_moves(taken)
             self._offer()
 
     def restart_idch(self, order: str) -> None:

@@ -64,7 +64,7 @@ def find_legal_line(
 
 def narrow_down(data: Arrays, run: Run, partial: bool = False) -> None:
     """Give a run that has proven infeasibility a few rules that cannot hold together."""
-    if run.explains and not run.conflicts:
+    if run.wishes.explains and not run.conflicts:
         in_a_part(data, run, partial)
     if not run.conflicts:
         among(data, run, hard_sums(data), partial)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import timedelta
 
-from edsched.core.solving.run import Run
+from edsched.core.solving.run import Outcome, Run
 from edsched.rostering.diagnosis import conflicts, counting
 from edsched.rostering.engine.annealing.search import CostSearch
 from edsched.rostering.engine.arrays import Arrays, only_what_must_hold
@@ -25,34 +25,39 @@ def days_with_demand(ward: Ward, most: int) -> int:
 
 
 def look_at_the_end(
-    data: Arrays, run: Run, solve: Callable[[Arrays, Run], None] | None = None
-) -> None:
+    data: Arrays, outcome: Outcome, run: Run, solve: Callable[[Arrays, Run], None] | None = None
+) -> Outcome:
     """Note what is at risk, unless ``solve`` finds an end in the time left that costs no more."""
-    if run.interrupted or not days_with_demand(data.ward, _DAYS_AHEAD):
-        return
+    if outcome.solution is None or run.interrupted or not days_with_demand(data.ward, _DAYS_AHEAD):
+        return outcome
     if data.days >= data.ward.days + _DAYS_AHEAD:  # the search has looked that far
-        return
-    if (risk := _risk(data, run)) and solve and run.remaining > 0:
-        with Run("looking ahead", min(run.remaining, 1 + 4 * run.elapsed), run.seed) as again:
+        return outcome
+    risk = _risk(data, outcome.solution, run)
+    if not risk:
+        return outcome
+    if solve and run.remaining > 0:
+        seconds = min(run.remaining, 1 + 4 * run.elapsed)
+        with run.sequel("looking ahead", seconds, explains=False) as again:
             with again.building():
                 data = data if data.days == data.ward.days else Arrays(data.ward)
                 longer = data.with_days_ahead(_DAYS_AHEAD)
-            again.step, again.explains = data.point, False
-            again.raise_bound(run.objective)
+            again.count_in(data.point)
+            again.raise_bound(outcome.objective)
             solve(longer, again)
-        if again.objective < run.objective + data.point / 2:
-            run.solution, risk = again.solution[:, : data.ward.days], ""
-    run.notes += [risk] * bool(risk)
+        if again.objective < outcome.objective + data.point / 2:
+            return replace(outcome, solution=again.solution[:, : data.ward.days])
+    run.notes.append(risk)
+    return outcome
 
 
-def _risk(data: Arrays, run: Run) -> str:
+def _risk(data: Arrays, roster: Roster, run: Run) -> str:
     """This may take a part of the time by which a solve may overrun."""
     seconds = min(_MOST_SECONDS, 0.5 + 1.05 * run.time_limit - run.elapsed)
     if seconds <= 0:
         return ""
-    with Run("looking ahead", seconds, run.seed) as ahead:
+    with run.sequel("looking ahead", seconds) as ahead:
         with ahead.building():
-            following = _following(data, run.solution)
+            following = _following(data, roster)
         if reasons := counting.on_one_day(following):
             ahead.refute(*reasons)
         else:
@@ -66,7 +71,9 @@ def _risk(data: Arrays, run: Run) -> str:
     if not ahead.infeasible:
         what = f"a short search found no roster for {start}, though there may be one."
     else:
-        reasons = ahead.conflicts[:_MOST_REASONS] + ["…"] * (len(ahead.conflicts) > _MOST_REASONS)
+        reasons = list(ahead.conflicts[:_MOST_REASONS])
+        if len(ahead.conflicts) > _MOST_REASONS:
+            reasons.append("…")
         what = " ".join([f"no roster for {start} can keep the rules.", *reasons])
     is_set = data.ward.look_ahead_days is not None or data.ward.days_ahead > 0
     remedy = f" To plan for them, set look_ahead_days to {_DAYS_AHEAD} in settings." * (not is_set)

@@ -15,6 +15,7 @@ from edsched.core.reading.schedules import Noted, Schedule
 from edsched.core.reading.sources import as_text
 from edsched.core.result import Result, Verdict
 from edsched.core.solving import cpsat
+from edsched.core.solving.final_check import checked_result
 from edsched.core.solving.run import Run
 from edsched.core.wording import counted
 from edsched.rostering.check import check
@@ -32,22 +33,25 @@ def repair(ward: Ward, run: Run, keep: Schedule, now: object, partial: bool) -> 
     cells, minute = Cells(ward), _minute(ward, now)
     old = _kept(cells, keep, minute)
     gone_by = minute // clock.DAY if partial else 0
-    run.among = "repair with as few gaps and changes"
+    run.restrict_to("repair with as few gaps and changes")
     with run:
         with run.building():
             data = Arrays(ward)
         sums = [*_still_to_keep(data, gone_by), *_started(data, old, minute)]
         sums = [one for one in sums if not _is_worked_into_leave(data, one, old, minute)]
         data.sums, hoped_for = _without_sick_nurses_least_hours(data, sums)
-        run.step, run.rounding = data.point, data.value_error
+        run.count_in(data.point, data.value_error)
         if not partial and (reasons := counting.on_one_day(data)):
             run.refute(*reasons)
         else:
             _change_the_least(data, old, hoped_for, run, partial)
     if run.solution is not None and run.method == "auto":
-        look_at_the_end(data, run)
-    run.notes += _hints(ward, partial) * run.infeasible
-    result = run.result(cells.table, lambda roster: _verdict(ward, roster, partial, minute))
+        look_at_the_end(data, run.outcome, run)
+    if run.infeasible:
+        run.notes += _hints(ward, partial)
+    result = checked_result(
+        run, run.outcome, cells.table, lambda roster: _verdict(ward, roster, partial, minute)
+    )
     if run.solution is None:
         return result
     changes = int((run.solution != old).sum())

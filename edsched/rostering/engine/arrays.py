@@ -12,8 +12,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from edsched.core.solving.budget import checkpoint
 from edsched.core.solving.cost_scale import FINEST_STEP, cost_step
-from edsched.core.solving.run import checkpoint
 from edsched.rostering.engine.cells import Cells, Roster
 from edsched.rostering.engine.forms import Sum, Weights, within_roster
 from edsched.rostering.engine.rules import contracts, own, paper

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-from edsched.core.solving.run import Run, Stopped
+from edsched.core.solving.run import Run
+from edsched.core.solving.stopping import Stopped
 from edsched.staffing.checker import pace
 from edsched.staffing.checker.targets import FEWEST_REPLICATIONS, is_simulated
 from edsched.staffing.tables.instance import Department
@@ -31,7 +32,7 @@ class CheckTime:
         """Shorten a run for the least waiting."""
         seconds = pace.scoring_seconds(self.department) + min(self.seconds, self.limit / 2)
         least = self.run.elapsed + self.limit / 10
-        self.run.time_limit = min(self.limit, max(least, self.limit + _GRACE - seconds))
+        self.run.set_aside(min(seconds - _GRACE, self.limit - least))
 
     def plan_search(self) -> tuple[float, int]:
         """For the least cost: when the search must end, and how many replications can follow."""
@@ -46,12 +47,9 @@ class CheckTime:
 
     def until(self, deadline: float, work: Callable[[], None]) -> bool:
         """Whether ``work`` ended by itself, and not at the deadline or an interrupt."""
-        self.run.time_limit = deadline
         try:
-            with self.run.building():
+            with self.run.until(deadline), self.run.building():
                 work()
         except Stopped:
             return False
-        finally:
-            self.run.time_limit = self.limit
         return True

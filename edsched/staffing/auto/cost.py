@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from edsched.core.solving.run import Run
+from edsched.core.solving.run import Outcome, Run
 from edsched.staffing.auto.check_time import CheckTime
 from edsched.staffing.checker.targets import FEWEST_REPLICATIONS
 from edsched.staffing.diagnosis.conflicts import fewest_hours, least_plan, overworked
@@ -26,21 +26,22 @@ def least_cost(
     passes: Callable[[Plan], bool],
     partial: bool,
     clock: CheckTime | None = None,
-) -> None:
+) -> Outcome | None:
     """``passes`` is the checker's verdict, within the ``clock``. If it refuses a plan, the search
     gets more cautious."""
     clock = clock or CheckTime(data.department, run)
     least, given = least_plan(data, run), run.solution
     too_few_hours = list(overworked(data))
     if too_few_hours and not (partial and data.department.targets):
-        return run.refute(*too_few_hours)
+        run.refute(*too_few_hours)
+        return None
     if not data.department.targets:
         return _fewest_hours(data, run, least)
     deadline, checked = clock.plan_search()
     search = for_targets.Search(data, run, CAUTION, checked=checked)
     reasons = dict(out_of_reach(search.patients))
     if reasons and not partial:
-        run.conflicts += [*reasons.values(), "This is a simulation's finding, and not a proof."]
+        run.explain(*reasons.values(), "This is a simulation's finding, and not a proof.")
         return None
     if reasons:
         search.allowed[[*reasons]] = 1 - _NEAR * at_best(search.patients)[[*reasons]]
@@ -71,19 +72,18 @@ def least_cost(
     nearest = search.nearest()
     if plan is None and (partial or (passes(search.tried[nearest].plan) and not clock.is_up())):
         plan = search.tried[nearest].plan
-    run.withdraw()
-    for one in (plan, given):
-        data.offer(run, one)
-    if run.solution is None:
-        run.conflicts += _short(search, nearest)
-    elif refused:
+    passed = [one for one in (plan, given) if one is not None]
+    if not passed:
+        return Outcome(bound=run.bound, conflicts=tuple(_short(search, nearest)))
+    if refused:
         run.notes.append(
             "A cheaper plan failed the check, and this more cautious one took its place."
         )
-    return None
+    cheapest = min(passed, key=data.value)
+    return Outcome(cheapest, data.value(cheapest), run.bound)
 
 
-def _fewest_hours(data: Arrays, run: Run, least: Plan) -> None:
+def _fewest_hours(data: Arrays, run: Run, least: Plan) -> Outcome:
     """With no targets the roles are apart, so their costs play no part in the proof."""
     baseline = Baseline(data, run, "erlang", least=least)
     ample = tuple(baseline.shifts(role, 1) or [] for role in range(len(least)))
@@ -92,10 +92,8 @@ def _fewest_hours(data: Arrays, run: Run, least: Plan) -> None:
     covers = [fewest_hours(data, run, role, x) for role, x in enumerate(data.least_worked)]
     data.offer(run, tuple(cover.solution for cover in covers))
     plan = tuple(_with_the_demand(data, run, role, x.solution) for role, x in enumerate(covers))
-    run.withdraw()
-    data.offer(run, plan)
-    if all(cover.proven or not cover.solution for cover in covers):
-        run.raise_bound(run.objective)
+    is_proven = all(cover.proven or not cover.solution for cover in covers)
+    return Outcome(plan, data.value(plan), data.value(plan) if is_proven else run.bound)
 
 
 def _with_the_demand(data: Arrays, run: Run, role: int, shifts: Shifts) -> Shifts:

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from contextlib import nullcontext
 
-from edsched.core.solving.run import Run, cores
+from edsched.core.solving.budget import cores
+from edsched.core.solving.run import Run
 from edsched.staffing.diagnosis.conflicts import least_plan
 from edsched.staffing.engine.arrays import Arrays, Sample
 from edsched.staffing.engine.baselines import RULES, UNFINISHED, Baseline
@@ -18,11 +19,12 @@ def least_wait(data: Arrays, run: Run, draw: Callable[[], Sample] | None = None)
     """With a MILP's way to ``draw`` its sample, only its start. Returns the sample."""
     least = least_plan(data, run) if run.start is None else data.plan_of(run.start)
     plan = least if run.start is not None else first_plan(data, least, largest_team(data, least))
-    run.solution = plan  # with no value yet, in case the time ends before there is a sample
+    run.hold(plan)  # in case the time ends before there is a sample
     if run.method in RULES:
         run.notes.append(UNFINISHED)
         baseline = Baseline(data, run, run.method, run.time_limit / 20)
-        run.solution = plan = tuple(baseline.within_budget(n) or own for n, own in enumerate(least))
+        plan = tuple(baseline.within_budget(n) or own for n, own in enumerate(least))
+        run.hold(plan)
         run.notes.remove(UNFINISHED)
     is_quick = data.steps * (data.department.scenarios or BLOCK) <= _QUICK_TO_DRAW and not draw
     with nullcontext() if is_quick and run.time_limit < 1 else run.building():

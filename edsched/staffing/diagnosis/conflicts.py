@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from edsched.core.solving.run import Run, Stopped
+from edsched.core.solving.run import Outcome, Run
+from edsched.core.solving.stopping import Stopped
 from edsched.core.wording import counted, listed
 from edsched.staffing.engine import greedy
 from edsched.staffing.engine.arrays import Arrays, Plan
@@ -127,8 +128,8 @@ def least_plan(data: Arrays, run: Run) -> Plan:
     return tuple(plan)
 
 
-def fewest_hours(data: Arrays, run: Run, number: int, in_all: int = 0) -> Run:
-    """The run of the covering model for one role's `Shifts`, of at least ``in_all`` periods."""
+def fewest_hours(data: Arrays, run: Run, number: int, in_all: int = 0) -> Outcome:
+    """The outcome of the covering model for one role's `Shifts`, of at least ``in_all`` periods."""
     from edsched.staffing.engine.covering import cover
 
     role, needed = data.department.staff[number], data.least[number].tolist()
@@ -143,10 +144,10 @@ def fewest_hours(data: Arrays, run: Run, number: int, in_all: int = 0) -> Run:
     finally:
         run.refute(f"{takes} does not fit hours and max_starts.")
     if found.infeasible:
-        run.conflicts = [f"{takes} takes more start times than max_starts, {role.max_starts}."]
+        run.explain(f"{takes} takes more start times than max_starts, {role.max_starts}.")
     else:
         hours = (
             f"{'at least' if found.proven else 'about'} {found.objective * 24 / data.periods:.4g}"
         )
-        run.conflicts = [f"{takes} takes {hours} hours a day, and there are {role.hours:g}."]
+        run.explain(f"{takes} takes {hours} hours a day, and there are {role.hours:g}.")
     raise Stopped

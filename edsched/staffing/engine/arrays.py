@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from scipy.special import gammainc, pdtr
 
 from edsched.core.clock import DAY, WEEKDAYS, format_time
+from edsched.core.solving.budget import checkpoint
 from edsched.core.solving.outline import Numbers
-from edsched.core.solving.run import checkpoint
 from edsched.staffing.tables.columns import EXPONENTIALS, PLUS_ONE, ROLES, SINGLE_DAY, Hours
 from edsched.staffing.tables.instance import WARM_UP, Department, Role
 from edsched.staffing.tables.schedule import Shift

@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 import pyomo.environ as pyo
 
 from edsched.core.limits import require_model_size
 from edsched.core.solving import milp
-from edsched.core.solving.run import Run, Stopped
+from edsched.core.solving.run import Outcome, Run
+from edsched.core.solving.stopping import Stopped
 from edsched.papers.staffing import Model
 from edsched.staffing.engine.arrays import PLENTY, Arrays, Shifts
 
@@ -68,23 +68,21 @@ def cover(
     seconds: float,
     budgeted: bool = True,
     in_all: int = 0,
-) -> Run:
-    """A run whose solution is `Shifts`. It takes more than ``seconds`` only to find a first one, or
+) -> Outcome:
+    """Its solution is `Shifts`. It takes more than ``seconds`` only to find a first one, or
     to prove that there is none. The last two are as in `build`."""
 
     def shifts(model: Model) -> Shifts:
         return [shift for shift, x in model.shift.items() for _ in range(round(x.value or 0))]
 
-    own = Run("covering", seconds, run.seed, run.solver)
     if not any(needed) and not in_all:
-        own.offer(0, [])
-        return own
-    model = run.in_time(build, data, role, needed, budgeted, in_all)
-    while own.solution is None and not own.infeasible:
+        return Outcome([], 0)
+    model, outcome = run.in_time(build, data, role, needed, budgeted, in_all), Outcome()
+    while outcome.solution is None and not outcome.infeasible:
         if run.over:
             raise Stopped
-        own = Run("covering", min(seconds, run.remaining) + 0.01, run.seed, run.solver)
-        own.step, own.within, seconds = 1, run, 3 * seconds
-        with suppress(Stopped):
-            milp.solve(model, own, shifts)
-    return own
+        part = run.part(min(seconds, run.remaining) + 0.01)
+        part.count_in(1)
+        outcome = part.apply(lambda own: milp.solve(model, own, shifts))
+        seconds *= 3
+    return outcome

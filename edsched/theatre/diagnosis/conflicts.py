@@ -13,7 +13,8 @@ from edsched.core.clock import format_length
 from edsched.core.reading.timeline import ALWAYS, Spell
 from edsched.core.solving import conflicts, cpsat
 from edsched.core.solving.conflicts import has_solution
-from edsched.core.solving.run import Run, Stopped
+from edsched.core.solving.run import Run
+from edsched.core.solving.stopping import Stopped
 from edsched.core.wording import MOST_IN_FULL, by_kind, counted, listed
 from edsched.theatre import cp
 from edsched.theatre.diagnosis.overloads import overloads
@@ -97,7 +98,7 @@ def what_would_do(data: Arrays, run: Run) -> list[str]:
     """Settings under which a day that has no schedule would have one."""
     grid = _blame_the_grid(data, run)
     with suppress(Stopped):
-        return [*(_overtime(data, run) if run.explains else ()), *grid]
+        return [*(_overtime(data, run) if run.wishes.explains else ()), *grid]
     return grid
 
 

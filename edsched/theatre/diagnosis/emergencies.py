@@ -22,6 +22,7 @@ class FirstStage:
     def __init__(self, data: Arrays, run: Run) -> None:
         self.data, self.run = data, run
         self.plan = None if run.start is None else data.plan_of(run.start)
+        self.is_users = run.start is not None
         self.unproven = list(data.emergencies)
         self.soonest: dict[str, int] = {}  # each one's start, were there no other case to come
 
@@ -44,8 +45,7 @@ class FirstStage:
         if len(plan) < len(self.data.cases):
             return
         if self.plan is None or self._starts(plan) < self._starts(self.plan):
-            self.plan, self.run.start = plan, None
-            self.run.withdraw()
+            self.plan, self.is_users = plan, False
 
     def _starts(self, plan: Plan) -> list[int]:
         return [plan[name].start for name in self.data.emergencies]

@@ -1,5 +1,6 @@
 """Rescheduling: hold what has started, and move as little as can be."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import replace
 
@@ -8,7 +9,7 @@ from edsched.core.reading.timeline import Spell
 from edsched.core.result import require_legal
 from edsched.core.solving import cpsat
 from edsched.core.solving.rescheduling import started_rows
-from edsched.core.solving.run import Run
+from edsched.core.solving.run import Outcome, Run
 from edsched.core.wording import counted, listed
 from edsched.theatre.check import check_rules, violations
 from edsched.theatre.cp import DayModel, Sum
@@ -71,29 +72,30 @@ def earlier_plan(data: Arrays, earlier: list[Booking]) -> Plan:
     return data.plan_of(booking for booking in earlier if booking.operation.name in data.cases)
 
 
-def move_little(data: Arrays, run: Run, old: Plan) -> None:
+def move_little(data: Arrays, outcome: Outcome, run: Run, old: Plan) -> Outcome:
     """In the time that the objective has left."""
     seconds = run.time_limit / SHARE_FOR_THE_OBJECTIVE - run.elapsed
-    with Run("moving little", max(seconds, 0.01), run.seed) as steady:
-        steady.step, steady.interrupted = 1, run.interrupted
-        _steadiest(data, steady, run.solution, old)
+    with run.sequel("moving little", seconds) as steady:
+        steady.count_in(1)
+        _steadiest(data, steady, outcome.solution, old)
     if steady.solution is not None:
-        run.offer(data.value(steady.solution), steady.solution)
-        run.solution = steady.solution
-    run.interrupted = steady.interrupted
-    if not steady.proven and moved(run.solution, old):
+        outcome = replace(outcome, solution=steady.solution, objective=data.value(steady.solution))
+    if not steady.proven and moved(outcome.solution, old):
         run.notes.append("Fewer moves may be possible with more time.")
+    return outcome
 
 
-def move_if_worth_it(data: Arrays, run: Run, old: Plan) -> None:
+def move_if_worth_it(data: Arrays, outcome: Outcome, run: Run, old: Plan) -> Outcome:
     """For risk, where no two plans tie: the old one stays if it holds and is nearly as good."""
     from edsched.theatre.engine.risk.search import Search, theatre_of  # Numba is slow to import
 
-    if run.has_own_objective and data.allows(old) and check_rules(data.day, data.table(old)).ok:
-        risk = Search(data, theatre_of(data), run).value(old)
-        if risk <= _WORTH_MOVING * run.objective + 1:
-            run.objective, run.solution = risk, old
     run.notes.append("in_sample is the risk from now on. The checker's is that of the whole day.")
+    has_value = outcome.objective < math.inf
+    if has_value and data.allows(old) and check_rules(data.day, data.table(old)).ok:
+        risk = Search(data, theatre_of(data), run).value(old)
+        if risk <= _WORTH_MOVING * outcome.objective + 1:
+            return replace(outcome, solution=old, objective=risk)
+    return outcome
 
 
 def moved(plan: Plan, old: Plan) -> list[str]:

@@ -24,9 +24,9 @@ import pandas as pd
 
 from edsched.core.reading.midnight import joined
 from edsched.core.reading.timeline import ALWAYS, Spell
+from edsched.core.solving.budget import checkpoint
 from edsched.core.solving.cost_scale import cost_step
 from edsched.core.solving.outline import Numbers
-from edsched.core.solving.run import checkpoint
 from edsched.theatre.tables.columns import (
     ANAESTHETIST,
     EMERGENCY,

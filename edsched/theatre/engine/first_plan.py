@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edsched.core.solving.run import checkpoint
+from edsched.core.solving.budget import checkpoint
 from edsched.theatre.engine.arrays import Arrays, Case, Placed, Plan
 from edsched.theatre.engine.teams import team_for
 from edsched.theatre.tables.columns import CONSUMABLE, NURSE, RANKED, ROOM

@@ -109,7 +109,7 @@ def by_enumeration(model, allowed):
 
 def in_this_process(job, run):
     """All that the worker would send, and without the time that a child takes."""
-    messages, job = [], replace(job, solver=run.solver, options=run.milp_options)
+    messages, job = [], replace(job, solver=run.solver, options=run.wishes.milp_options)
     worker.solve(job, Outbox(lambda *message: messages.append(message)))
     for message in messages:
         if message[0] == "error":
@@ -119,8 +119,7 @@ def in_this_process(job, run):
 
 def solved(model, solver="highs", options=None):
     verdict = Verdict(objective=0, violations=(), measures={})
-    run = Run("test", 60, solver=solver)
-    run.milp_options = options or {}
+    run = Run("test", 60, solver=solver, milp_options=options or {})
     return users_model.solve(model, run, (), lambda _: pd.DataFrame(), lambda _: verdict)
 
 

@@ -13,6 +13,7 @@ from edsched import InputError, SolverError, Verdict
 from edsched.core.result import Violation
 from edsched.core.solving import cpsat, milp
 from edsched.core.solving.conflicts import shrink
+from edsched.core.solving.final_check import checked_result
 from edsched.core.solving.milp_matrix import Matrix
 from edsched.core.solving.milp_solvers import SOLVERS
 from edsched.core.solving.partial import Choice, solve_partially
@@ -91,7 +92,7 @@ def test_a_method_that_the_checker_contradicts_is_an_error(violations, bound):
     run.raise_bound(bound)
     verdict = Verdict(objective=5, violations=violations, measures={})
     with pytest.raises(RuntimeError, match="Bug in the method faulty"):
-        run.result(lambda _: pd.DataFrame(), lambda _: verdict)
+        checked_result(run, run.outcome, lambda _: pd.DataFrame(), lambda _: verdict)
 
 
 def test_shrinking_ends_with_the_rules_that_conflict():
@@ -125,7 +126,7 @@ def test_a_partial_plan_that_meets_all_demand_is_feasible():
         "an instance",
         Run("test", 60),
         None,
-        solve=lambda _, run, start: run.result(None, None),
+        solve=lambda _, run, start: checked_result(run, run.outcome, None, None),
         choose=lambda _: Choice(None, pd.DataFrame(), [cpsat.Turn(0, 0)]),
         check=lambda _: verdict,
     )

@@ -13,8 +13,9 @@ from pyomo.repn.linear import LinearRepnVisitor
 
 import edsched
 from edsched.core.solving import cpsat, milp
+from edsched.core.solving.budget import being_built, checkpoint
 from edsched.core.solving.milp_matrix import Matrix
-from edsched.core.solving.run import Run, building_run, checkpoint
+from edsched.core.solving.run import Run
 
 CP_MODELS = [
     ("dual-resource", 6, "cp"),
@@ -43,10 +44,11 @@ def interrupt_at(monkeypatch):
         looks = itertools.count(1)
 
         def cut_off(run):
-            run.interrupted |= building_run.get() is run and next(looks) >= nth
+            if being_built.get() is run and next(looks) >= nth:
+                run.interrupt()
             return run.interrupted
 
-        monkeypatch.setattr("edsched.core.solving.run.POLL_SECONDS", -1)
+        monkeypatch.setattr("edsched.core.solving.budget.POLL_SECONDS", -1)
         monkeypatch.setattr(Run, "cut_off", property(cut_off))
         for adapter, name in ((milp, "stream"), (cpsat, "search")):
             monkeypatch.setattr(adapter, name, lambda *_, **__: pytest.fail("It did not stop."))

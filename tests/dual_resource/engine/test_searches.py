@@ -17,7 +17,7 @@ from tests.dual_resource.days import day_of, optimum, tiny
 
 def priced(day):
     data, run = Arrays(day), Run("bound", 60)
-    run.step = 1 / POINTS
+    run.count_in(1 / POINTS)
     run.offer(data.value(plan := priority_rule.plan(data)), plan)
     (prices := Prices(data, run)).improve()
     return data, run, prices

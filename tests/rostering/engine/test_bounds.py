@@ -74,7 +74,7 @@ def test_branching_never_passes_the_optimum_and_proves_it(tmp_path):
     for seed in range(60):
         data, optimum, _ = enumerated(seed, tmp_path / "ward.txt")
         (blend, _), run = begun(data, seed), Run("dive", 60)
-        run.step = data.point
+        run.count_in(data.point)
         tree = Tree(blend, run, blend.saved(), lambda r, data=data, run=run: data.offer(run, r))
         while tree.is_open and not run.proven:
             tree.branch()

@@ -7,7 +7,7 @@ import pytest
 
 from edsched import InputError, theatre
 from edsched.problems import save
-from edsched.theatre.tables import report
+from edsched.theatre import report
 from tests.theatre.test_emergencies import starts
 
 SESSIONS = "room,from,until\nT1,08:00,12:00\nT1,13:00,17:00"

@@ -24,7 +24,7 @@ def solve(job: Job, out: Outbox) -> None:
     if not len(job.cost):
         return out.finish(job.offset, np.empty(0), bound=job.offset, nodes=0)
     if not job.integer.any() and job.solver not in _GIVE_DUALS:
-        out.send("note", f"With no integer variable for {job.solver}, HiGHS solved the LP.", None)
+        out.send("solved by HiGHS", None, None)
         job = replace(job, solver="highs", options={})
     try:
         solver = adapter(job.solver).solve

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from edsched.core.solving.budget import checkpoint
 from edsched.core.solving.kernels import NONE, Ints
-from edsched.core.solving.run import checkpoint
 from edsched.rostering.engine.annealing.moves import HARD, NURSE, Rows
 from edsched.rostering.engine.arrays import Arrays
 from edsched.rostering.engine.forms import Weights

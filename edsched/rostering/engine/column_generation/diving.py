@@ -15,7 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edsched.core.solving.kernels import Floats, Ints, compiling
-from edsched.core.solving.run import Run, Stopped
+from edsched.core.solving.run import Run
+from edsched.core.solving.stopping import Stopped
 from edsched.rostering.engine.arrays import Arrays
 from edsched.rostering.engine.cells import Roster
 from edsched.rostering.engine.column_generation import bargaining, toll_bound

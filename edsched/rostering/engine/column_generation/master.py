@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edsched.core.solving.budget import checkpoint
 from edsched.core.solving.kernels import Floats, Ints
-from edsched.core.solving.run import checkpoint
 from edsched.rostering.engine.arrays import Arrays
 from edsched.rostering.engine.forms import Sum, Term
 

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from edsched.core.solving.budget import checkpoint
 from edsched.core.solving.kernels import Floats, Ints
-from edsched.core.solving.run import checkpoint
 from edsched.rostering.engine.arrays import Arrays
 from edsched.rostering.engine.column_generation import master, shortest_paths
 from edsched.rostering.engine.column_generation.automaton import (

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from edsched.core.clock import DAY
+from edsched.core.solving.budget import cores
 from edsched.core.solving.kernels import PLENTY, Floats
-from edsched.core.solving.run import cores
 from edsched.staffing.engine.arrays import Arrays, Plan
 from edsched.staffing.engine.targets import simulator
 from edsched.staffing.engine.targets.simulator import Trial

@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edsched.core.solving.budget import checkpoint
 from edsched.core.solving.kernels import Floats, compiling
-from edsched.core.solving.run import Run, checkpoint
+from edsched.core.solving.run import Run
 from edsched.staffing.engine.arrays import Arrays, Plan
 from edsched.staffing.engine.targets.neighbours import Neighbours
 from edsched.staffing.engine.targets.sample import Outcome, Patients

@@ -9,8 +9,9 @@ from typing import Any, Self
 import numpy as np
 
 from edsched.core import limits
+from edsched.core.solving.budget import checkpoint
 from edsched.core.solving.kernels import NONE, Ints, compiling
-from edsched.core.solving.run import Run, checkpoint
+from edsched.core.solving.run import Run
 from edsched.theatre.engine.arrays import SEATS, Arrays, Placed, Plan
 from edsched.theatre.engine.risk import moves
 from edsched.theatre.engine.risk.moves import (

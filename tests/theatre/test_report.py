@@ -7,7 +7,7 @@ import pytest
 
 from edsched import theatre
 from edsched.problems import save
-from edsched.theatre.tables import report
+from edsched.theatre import report
 from tests.helpers import table
 
 CASES = pd.DataFrame(
