@@ -174,7 +174,7 @@ def solve(
             run.restrict_to(f"schedule that puts emergencies first{kept_too}")
         return data
 
-    def search(data: Arrays, run: Run) -> None:
+    def search(data: Arrays, run: Run) -> Outcome | None:
         if day.objective == RISK:  # leave time for closing gaps, and for the checker
             draws = len(data.cases) * usual_count(data.day) * (2 if partial else 1)
             compacting = min(_SECONDS_A_PAIR * len(data.cases) ** 2, _seconds_to_compact(run))
@@ -182,7 +182,7 @@ def solve(
         elif keep is not None:
             run.set_aside((1 - SHARE_FOR_THE_OBJECTIVE) * run.time_limit)
         stages[run] = FirstStage(data, run)
-        _run_method(data, run, stages[run], may_postpone=partial and data.day is day)
+        return _run_method(data, run, stages[run], may_postpone=partial and data.day is day)
 
     def finish(data: Arrays, outcome: Outcome, run: Run) -> Outcome:
         if run in stages:
@@ -263,7 +263,7 @@ def _keeps_first_plan(run: Run) -> bool:
     return run.method in _FROM_A_FIRST_PLAN or run.start is not None
 
 
-def _run_method(data: Arrays, run: Run, first: FirstStage, may_postpone: bool) -> None:
+def _run_method(data: Arrays, run: Run, first: FirstStage, may_postpone: bool) -> Outcome | None:
     """A plain first plan, with the emergencies at their earliest, and then the method."""
     is_risk = data.day.objective == RISK
     if data.emergencies or is_risk or _keeps_first_plan(run):
@@ -271,10 +271,15 @@ def _run_method(data: Arrays, run: Run, first: FirstStage, may_postpone: bool) -
     if may_postpone and (waits := first.waits()):
         run.refute(*waits)
     if run.infeasible:
-        return
+        return None
     if first.is_users and not is_risk:
         data.offer(run, first.plan)
+    if first.plan is not None:
+        run.is_feasible()
+    if is_risk and run.method == "milp":
+        return _two_stage(data, run, first.plan)
     _improve(data, run, first.plan)
+    return None
 
 
 def _after_first_stage(data: Arrays, outcome: Outcome, run: Run, first: FirstStage) -> Outcome:
@@ -293,13 +298,9 @@ def _after_first_stage(data: Arrays, outcome: Outcome, run: Run, first: FirstSta
 
 def _improve(data: Arrays, run: Run, first: Plan | None) -> None:
     """The models start from no plan of ours, so that they can be compared."""
-    if first is not None:
-        run.is_feasible()
     match run.method:
         case "auto" | "search" if data.day.objective == RISK:
             auto.least_risk(data, run, first)
-        case "milp" if data.day.objective == RISK:
-            _two_stage(data, run, first)
         case "auto":
             data.offer(run, first)
             auto.solve(data, run)
@@ -312,15 +313,23 @@ def _improve(data: Arrays, run: Run, first: Plan | None) -> None:
             _OUTLINE.solve_pyomo(data, run)
 
 
-def _two_stage(data: Arrays, run: Run, first: Plan | None) -> None:
+def _two_stage(data: Arrays, run: Run, first: Plan | None) -> Outcome:
     """From a short search's plan, whose value on other scenarios says nothing of the model's."""
-    deadline = min(3, run.time_limit / 5)
-    part = run.part(run.remaining, start=run.start)
-    searched = part.apply(lambda own: auto.least_risk(data, own, first, deadline))
+
+    def search(part: Run) -> None:
+        auto.least_risk(data, part, first, deadline=min(3, run.time_limit / 5))
+
+    def solve_model(run: Run) -> None:
+        built = run.in_time(_OUTLINE.model_module("milp").build, data, run.seed)
+        _OUTLINE.solve_pyomo(data, run, built, on_a_sample=True)
+
+    searched = run.part(run.remaining, start=run.start).apply(search)
     if searched.infeasible:
         run.refute()
-        return
+        return run.outcome
     if searched.solution is not None:
         run.hold(searched.solution)
-    built = run.in_time(_OUTLINE.model_module("milp").build, data, run.seed)
-    _OUTLINE.solve_pyomo(data, run, built, on_a_sample=True)
+    solved = run.apply(solve_model)
+    if solved.objective < math.inf:
+        return solved
+    return replace(solved, objective=searched.objective, bound=-math.inf)

@@ -126,8 +126,8 @@ def test_a_partial_plan_comes_near_what_the_beds_allow():
 
 def test_a_plan_that_the_checker_refuses_gives_way_to_a_safer_one():
     data, run, asked = Arrays(small()), Run("search", 60, iterations=30), []
-    auto.least_cost(data, run, lambda plan: len(asked) > 0 or asked.append(plan), partial=False)
-    assert run.solution != asked[0] and "more cautious" in run.notes[0]
+    found = auto.least_cost(data, run, lambda plan: len(asked) > 0 or asked.append(plan), False)
+    assert found.solution != asked[0] and "more cautious" in run.notes[0]
 
 
 def test_lagged_erlang_c_gives_the_textbook_staff():
@@ -224,8 +224,8 @@ def test_times_alone_pass_midnight_and_given_settings_win(log):
 
 def test_refusals_end_even_where_the_sample_has_no_misses():
     data, run, asked = Arrays(small("seen,1,30,1")), Run("search", 60, iterations=10), []
-    auto.least_cost(data, run, lambda plan: asked.append(data.value(plan)), partial=False)
-    assert run.solution is None and 2 < len(asked) < 10
+    found = auto.least_cost(data, run, lambda plan: asked.append(data.value(plan)), partial=False)
+    assert found.solution is None and 2 < len(asked) < 10
 
 
 def test_nurses_keep_up_where_no_target_watches_them():

@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from edsched import dual_resource
-from edsched.core.solving import kernels, milp, outline
+from edsched.core.solving import final_check, kernels, milp
 
 SOLVE_AND_SIGNAL = """
 import signal, sys
@@ -43,12 +43,12 @@ def test_a_closed_terminal_or_a_clusters_stop_keeps_the_plan(name, tmp_path):
 
 
 def test_ctrl_c_during_the_final_check_keeps_the_plan(monkeypatch):
-    result_of = outline.Run.result
+    result_of = final_check.checked_result
 
-    def interrupted_result(run, tabulate, check):
-        return result_of(run, tabulate, lambda rows: signal.raise_signal(2) or check(rows))
+    def interrupted_result(run, outcome, tabulate, check):
+        return result_of(run, outcome, tabulate, lambda rows: signal.raise_signal(2) or check(rows))
 
-    monkeypatch.setattr(outline.Run, "result", interrupted_result)
+    monkeypatch.setattr(final_check, "checked_result", interrupted_result)
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         result = dual_resource.solve(dual_resource.generate(4), method="priority")

@@ -83,8 +83,11 @@ def test_stretches_never_add_up_to_more_than_the_optimum(monkeypatch):
     monkeypatch.setattr(stretches, "_FIRST", 1)
     bounds = []
     for day in (day for day in map(tiny, range(24)) if priority_rule.plan(Arrays(day))):
-        data, run, prices = priced(day)
-        run.bound = 0
+        data, priced_run, prices = priced(day)
+        run = priced_run.sequel("bound", 60)
+        run.count_in(data.point)
+        run.offer(priced_run.objective, priced_run.solution)
+        run.raise_bound(0)
         stretches.raise_bound(data, run, prices.best, 30)
         bounds.append(run.bound)
         assert run.bound <= optimum(day) + 1e-9
