@@ -67,13 +67,13 @@ def test_a_record_of_an_older_model_says_so_until_it_is_made_again(run):
 
 
 def test_a_changed_matrix_has_another_fingerprint(monkeypatch):
-    from edsched.theatre import published
+    from edsched.papers import theatre as paper
 
     run = records.LongRun("theatre", "d1-makespan", "published", 60)
     before = run.fingerprint()
     assert before == replace(run, seed=3, time_limit=99).fingerprint()
     assert before != replace(run, settings=(("recovery_beds", 7),)).fingerprint()
-    monkeypatch.setattr(published, "priorities", lambda model, data: None)
+    monkeypatch.setattr(paper, "priorities", lambda model: None)
     assert before != run.fingerprint()
 
 
