@@ -113,6 +113,8 @@ def solve(
         time_limit = 2 if keep is not None and method == "auto" else 30
     run = _OUTLINE.begin(unit, method, time_limit, solver, seed, iterations, options, model)
     given = Given(start, model, partial, keep, now)
+    if model is not None and solver == "highs":  # in wide windows its presolve takes all the time
+        run.milp_options = {"presolve": "off"} | run.milp_options
     if alpha is not None:
         one_of("method, with alpha", method, ["idch"])
         require_whole("alpha", alpha, 1, 10**9)

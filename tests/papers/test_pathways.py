@@ -14,7 +14,7 @@ from tests.pathways.units import VISIT, tiny, unit_of
 
 def test_a_copy_reaches_the_value_that_auto_proves(tmp_path):
     unit = pathways.generate(2, seed=1)
-    value, schedule = solve_alone(paper, pathways, unit, tmp_path)
+    value, schedule = solve_alone(paper, pathways, unit, tmp_path, "paper.build(tables, 180)")
     best, verdict = pathways.solve(unit), pathways.check(unit, schedule)
     assert best.status == "optimal" and verdict.ok
     assert value == pytest.approx(best.objective) == verdict.objective

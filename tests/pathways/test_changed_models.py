@@ -106,7 +106,7 @@ def test_a_consultation_can_be_put_off(slots):
     unit = changed(unit, patients=unit.tables()["patients"].head(2))
     model = pathways.model(unit)
     model.later = pyo.Constraint(expr=model.start["P02", "consultation"] >= slots)
-    result = pathways.solve(unit, model=model, options={"presolve": "off"})
+    result = pathways.solve(unit, model=model)
     start = result.schedule.set_index(["patient", "task"]).loc[("P02", "consultation"), "start"]
     assert (result.status, result.violations) == ("optimal", ())
     assert start == {11.4: "09:00", 60: "13:00"}[slots]
