@@ -5,6 +5,7 @@ import io
 import re
 import shutil
 from html import escape
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -105,8 +106,14 @@ def _reference() -> str:
     """Everything that an ``__all__`` makes public."""
     text = "API reference\n=============\n\nThe docstrings of all that is public. "
     text += ":doc:`docs/python` shows how the parts fit together.\n"
-    for name in ("", *(f".{problem.replace('-', '_')}" for problem in PROBLEMS), ".notebook"):
+    packages = [f".{problem.replace('-', '_')}" for problem in PROBLEMS]
+    for name in ("", *packages, ".notebook"):
         text += f"\nedsched{name}\n{'-' * 40}\n\n.. automodule:: edsched{name}\n   :members:\n"
         if not name:  # these two are imported only when they are first used
             text += "\n.. automodule:: edsched.core.result\n   :members: Result, Verdict\n"
+    for name in packages:
+        text += f"\nedsched.papers{name}\n{'-' * 40}\n"
+        for function in ("build", "schedule", "sample"):
+            if hasattr(import_module(f"edsched.papers{name}"), function):
+                text += f"\n.. autofunction:: edsched.papers{name}.{function}\n"
     return text

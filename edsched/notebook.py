@@ -34,11 +34,27 @@ VERDICTS = {True: "held", False: "failed", None: "not testable here"}
 class Study:
     """One run of a notebook. Making one also gives matplotlib the collection's look.
 
-    Args:
-        name: The first part of every file name.
-        profile: ``smoke``, ``quick`` or ``full``.
-        out: The folder for figures and tables. With None they are only shown.
-        own_data: Whether they show your own data. They then go where git ignores them.
+    Parameters
+    ----------
+    name : str
+        The first part of every file name.
+    profile : str
+        ``smoke``, ``quick`` or ``full``.
+    out : str or path, optional
+        The folder for figures and tables. Without one they are only shown.
+    own_data : bool
+        Whether they show your own data. They then go where git ignores them.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from edsched.notebook import Study
+    >>> study = Study("mine", "smoke", out="figures")
+    >>> seconds = study.pick(smoke=1, quick=10, full=600)
+    >>> study.table(pd.DataFrame({"limit": [seconds]}), "limits", show=False)
+    >>> pd.read_csv("figures/mine-limits.csv")
+       limit profile
+    0      1   smoke
     """
 
     def __init__(
@@ -55,15 +71,45 @@ class Study:
         matplotlib.rcParams.update(style.settings())
 
     def private_folder(self, folder: FilePath) -> Path:
-        """A folder that git ignores: this one, or ``own-data`` in it if it has other files."""
+        """Find a folder that git ignores.
+
+        Parameters
+        ----------
+        folder : str or path
+            Where you would like to write.
+
+        Returns
+        -------
+        Path
+            That folder, or ``own-data`` in it if it has other files.
+        """
         return files.ignored_by_git(Path(folder).expanduser())
 
     def pick(self, *, smoke: Value, quick: Value, full: Value) -> Value:
-        """The value for this run's profile."""
+        """Choose a value by this run's profile.
+
+        Parameters
+        ----------
+        smoke, quick, full : object
+            The value for each profile.
+
+        Returns
+        -------
+        object
+            One of the three.
+        """
         return {"smoke": smoke, "quick": quick, "full": full}[self.profile]
 
     def figure(self, figure: "Figure", name: str) -> None:
-        """Mark a figure with the profile, show it, and save it as PNG."""
+        """Mark a figure with the profile, show it, and save it as PNG.
+
+        Parameters
+        ----------
+        figure : matplotlib.figure.Figure
+            It is closed afterwards.
+        name : str
+            The file's name, after the study's own.
+        """
         from IPython.display import Image
         from matplotlib import pyplot
 
@@ -77,7 +123,17 @@ class Study:
         _show(Image(picture, alt=title))
 
     def animation(self, frames: Iterable["Figure"], name: str, title: str) -> None:
-        """Show figures of one size in turn, and save them as a PNG that plays in any browser."""
+        """Show figures in turn, and save them as a PNG that plays in any browser.
+
+        Parameters
+        ----------
+        frames : iterable of matplotlib.figure.Figure
+            All of one size.
+        name : str
+            The file's name, after the study's own.
+        title : str
+            For the gallery, and for readers who cannot see it.
+        """
         from IPython.display import Image
 
         self._pictures += 1
@@ -93,43 +149,102 @@ class Study:
         record: bool = False,
         show: bool = True,
     ) -> None:
-        """Show a table, save it as CSV with a column for the profile, and perhaps record it."""
+        """Show a table, and save it as CSV with a column for the profile.
+
+        Parameters
+        ----------
+        table : DataFrame
+            An index with a name becomes a column.
+        name : str
+            The file's name, after the study's own.
+        digits : int
+            The decimals to round to.
+        record : bool
+            Whether to `record` each row for a sweep.
+        show : bool
+            Whether to show it as well as save it.
+        """
         named_index = any(level is not None for level in table.index.names)
         flat = table.reset_index(drop=not named_index).rename_axis(columns=None)
-        for row in (
-            flat.astype(object).where(flat.notna(), None).to_dict("records") if record else ()
-        ):
-            self.record(**{"table": name} | {str(column): cell for column, cell in row.items()})
+        if record:
+            cells = flat.astype(object).where(flat.notna(), None).rename(columns=str)
+            for row in cells.to_dict("records"):
+                self.record(**{"table": name, **row})  # type: ignore[dict-item]
         flat = flat.round(digits).apply(_without_minus_zero).convert_dtypes()
         self._save(f"{name}.csv", files.csv_text(flat.assign(profile=self.profile)))
         if show:
             _show_table(flat)
 
     def say(self, text: str) -> None:
-        """Show Markdown, for a sentence with computed numbers in it."""
+        """Show a sentence with computed numbers in it.
+
+        Parameters
+        ----------
+        text : str
+            Markdown.
+        """
         from IPython.display import Markdown
 
         _show(Markdown(inspect.cleandoc(text)))
 
     def source(self, *functions: Any) -> None:
-        """Show the package's own code, so that the page cannot drift from what runs."""
+        """Show the package's own code, so that the page cannot drift from what runs.
+
+        Parameters
+        ----------
+        *functions
+            Functions, methods or classes.
+        """
         from IPython.display import Markdown
 
         code = "\n\n".join(inspect.getsource(getattr(f, "py_func", f)) for f in functions)
         _show(Markdown(f"```python\n{code}```"))
 
     def reported(self, name: str) -> pd.DataFrame:
-        """A table as the paper prints it, from ``data/papers``."""
+        """Read a table as the paper prints it, from ``data/papers``.
+
+        Parameters
+        ----------
+        name : str
+            The file's name, after the study's own.
+
+        Returns
+        -------
+        DataFrame
+            The paper's figures.
+        """
         return self.data(f"papers/{self.name}-{name}.csv")
 
     def data(self, path: str) -> pd.DataFrame:
-        """A CSV file from the ``data`` folder that comes with edsched."""
+        """Read a CSV file that comes with edsched.
+
+        Parameters
+        ----------
+        path : str
+            Within the ``data`` folder.
+
+        Returns
+        -------
+        DataFrame
+            Its rows.
+        """
         return pd.read_csv(bundled.folder_of("data") / path)
 
     def attempt(self, solve: Callable[..., Any], *instance: Any, **options: Any) -> dict[str, Any]:
         """Solve, and give the result as a row for a table. A solver's refusal is a row too.
 
-        ``result`` holds the `Result`, or None after a refusal, and ``note`` the reason for one.
+        Parameters
+        ----------
+        solve : callable
+            A problem's ``solve``.
+        *instance, **options
+            Its arguments.
+
+        Returns
+        -------
+        dict
+            The result's figures. ``result`` holds the `Result`, or None after a refusal, and
+            ``note`` the reason for one.
         """
         try:
             result = solve(*instance, **options)
@@ -147,17 +262,29 @@ class Study:
         seed: int = 0,
         **only: Collection[Any],
     ) -> pd.DataFrame:
-        """The study's runs in ``data/records/runs.yaml``, with a row as from `attempt` for each.
+        """Get the study's runs in ``data/records/runs.yaml``.
 
         A run is taken from its record if the model built here has the record's fingerprint, and the
-        checker passes its schedule again. Otherwise it is solved, for at most ``time_limit``.
-        The column ``source`` says which: ``recorded`` or ``live``. A record of an earlier release's
-        model is ``recorded with`` that release.
+        checker passes its schedule again. Otherwise it is solved.
 
-        Args:
-            live: Use no record.
-            seed: Added to each run's own.
-            only: For a column such as ``example``, the values to keep.
+        Parameters
+        ----------
+        time_limit : float
+            The most seconds for a run that is solved.
+        live : bool
+            Whether to use no record.
+        solver : str
+            For the Pyomo models.
+        seed : int
+            Added to each run's own.
+        **only
+            For a column such as ``example``, the values to keep.
+
+        Returns
+        -------
+        DataFrame
+            A row as from `attempt` for each run. Its ``source`` is ``live``, ``recorded``, or
+            ``recorded with`` the earlier release whose model made it.
         """
         rows: list[dict[str, Any]] = []
         cut_short: list[records.LongRun] = []
@@ -165,9 +292,10 @@ class Study:
         def obtain(run: records.LongRun) -> str:
             recorded = None if live else records.recall(run)
             if recorded is None and time_limit < run.time_limit:
-                cut_short.append(run := replace(run, time_limit=time_limit))
+                run = replace(run, time_limit=time_limit)
+                cut_short.append(run)
             row = self.attempt(lambda: recorded or run.solve())
-            rows.append(run.row() | {"source": _source(run) if recorded else "live"} | row)
+            rows.append({**run.row(), "source": _source(run) if recorded else "live", **row})
             return str(row["status"])
 
         for run in records.planned(self.name):
@@ -180,9 +308,15 @@ class Study:
         return table
 
     def claims(self, *claims: tuple[str, str, str, Any]) -> None:
-        """Show and save verdicts. Each claim is its words, the paper's figure, ours, and whether it
-        holds here, or None or NaN if that cannot be tested."""
-        mark = " (provisional)" * ("provisional" in self._long_runs)
+        """Show and save verdicts on a paper's claims.
+
+        Parameters
+        ----------
+        *claims
+            Each is its words, the paper's figure, ours, and whether it holds here. None or NaN says
+            that it cannot be tested.
+        """
+        mark = " (provisional)" if "provisional" in self._long_runs else ""
         rows = [
             (*texts, VERDICTS[None] if pd.isna(holds) else VERDICTS[bool(holds)] + mark)
             for *texts, holds in claims
@@ -194,15 +328,28 @@ class Study:
         _show_table(table)
 
     def record(self, result: Any = None, /, **values: Any) -> None:
-        """Add a row to the table of ``edsched sweep``: any values, and a result's figures.
-        Outside a sweep it does nothing."""
+        """Add a row to the table of ``edsched sweep``. Outside a sweep it does nothing.
+
+        Parameters
+        ----------
+        result : Result, optional
+            Its figures go into the row.
+        **values
+            Any other columns.
+        """
         if path := os.environ.get(ROWS_VARIABLE):
             row = values | ({} if result is None else _row(result))
             with Path(path).open("a", encoding="utf-8") as rows:
                 print(json.dumps(row, default=_plain), file=rows)
 
     def mark(self, claims: Mapping[str, Any]) -> None:
-        """Mark an exercise. ``claims`` maps what a right answer does to whether this one does."""
+        """Mark an exercise.
+
+        Parameters
+        ----------
+        claims : mapping of str to bool
+            What a right answer does, and whether this one does it.
+        """
         missed = [claim for claim, holds in claims.items() if not holds]
         print(f"Not yet. In a right answer, {missed[0]}." if missed else "Right.")
 
@@ -225,7 +372,8 @@ def _source(run: records.LongRun) -> str:
 def _where_from(runs: pd.DataFrame, cut_short: list[records.LongRun]) -> str:
     recorded = runs[runs["source"] != "live"]
     text = f"Of {len(runs)} long runs, {len(recorded)} are recorded"
-    text += f", with one core and up to {recorded['limit'].max():,g} s each" * (len(recorded) > 0)
+    if len(recorded):
+        text += f", with one core and up to {recorded['limit'].max():,g} s each"
     for source, count in recorded["source"].value_counts().items():
         if source != "recorded":
             text += f". Of those, {count} were {source}, whose models have since been rewritten"

@@ -74,9 +74,29 @@ _RECIPES = {
 
 
 def panel(problem: str) -> Any:
-    """Sliders for an invented instance of a problem, and a button that solves and draws it.
+    """Make sliders for an invented instance, and a button that solves and draws it.
 
     Nothing is solved until the button is pressed. Interrupting the kernel keeps the best so far.
+
+    Parameters
+    ----------
+    problem : str
+        Its name on the command line.
+
+    Returns
+    -------
+    ipywidgets.Widget
+        The panel, to show as a cell's last value.
+
+    Raises
+    ------
+    InputError
+        If there is no such problem.
+
+    Examples
+    --------
+    >>> from edsched.notebook import panel
+    >>> sliders = panel("theatre")
     """
     return _Panel(problem).box
 

@@ -17,7 +17,29 @@ WITH_CALENDARS = ("rostering", "theatre")
 
 
 def problem(name: str) -> Any:
-    """A problem's package, by its name on the command line."""
+    """Find a problem's package by its name on the command line.
+
+    Parameters
+    ----------
+    name : str
+        ``dual-resource``, ``pathways``, ``rostering``, ``staffing`` or ``theatre``.
+
+    Returns
+    -------
+    module
+        The package, with ``read``, ``solve``, ``check`` and the rest.
+
+    Raises
+    ------
+    InputError
+        If there is no such problem.
+
+    Examples
+    --------
+    >>> import edsched
+    >>> edsched.problem("dual-resource").__name__
+    'edsched.dual_resource'
+    """
     return import_module(f"edsched.{spelled(name).replace('-', '_')}")
 
 
@@ -34,13 +56,38 @@ def name_of(instance: Any) -> str:
 
 
 def changed(instance: Any, **changes: Any) -> Any:
-    """A copy of an instance with other tables, given as DataFrames, or other settings."""
+    """Copy an instance, with other tables or settings.
+
+    Parameters
+    ----------
+    instance : object
+        From any problem's ``read``, ``example`` or ``generate``.
+    **changes
+        A DataFrame replaces the table of that name. Any other value is a setting.
+
+    Returns
+    -------
+    object
+        The new instance.
+
+    Raises
+    ------
+    InputError
+        If the changed tables are not a valid instance.
+
+    Examples
+    --------
+    >>> from edsched import rostering
+    >>> from edsched.notebook import changed
+    >>> changed(rostering.generate(8, 7), days=14).days
+    14
+    """
     import pandas as pd
 
-    tables = {name: new for name, new in changes.items() if isinstance(new, pd.DataFrame)}
-    settings = {name: new for name, new in changes.items() if name not in tables}
-    tables = instance.tables() | tables
-    settings = dict(tables["settings"].to_numpy()) | settings
+    new_tables = {name: new for name, new in changes.items() if isinstance(new, pd.DataFrame)}
+    tables = instance.tables() | new_tables
+    settings = dict(tables["settings"].to_numpy())
+    settings.update((name, new) for name, new in changes.items() if name not in new_tables)
     tables["settings"] = pd.DataFrame(settings.items(), columns=["setting", "value"], dtype=object)
     return problem(name_of(instance)).read(tables)
 
@@ -53,15 +100,42 @@ def save(
     calendar: bool = False,
     calendar_name: str | None = None,
 ) -> list[str]:
-    """Write what ``edsched solve`` writes, and return the names of the files in ``folder``.
+    """Write the files of ``edsched solve``.
 
-    Earlier results that were edited, or came from another input, move to a dated folder inside it.
-    A file that is locked is written under another name, with a note.
+    Earlier results that were edited, or came from another input, move to a dated folder inside
+    ``folder``. A file that is locked is written under another name, with a note.
 
-    Args:
-        calendar: Also write an .ics file for each person in a roster or a theatre's day.
-        calendar_name: The ward's or the theatre's. Calendars update earlier ones of the same name.
-            The default is made from the names of the staff.
+    Parameters
+    ----------
+    instance : object
+        The instance that was solved.
+    result : Result
+        What ``solve`` gave for it.
+    folder : str or path
+        Where the files go. It is made if need be.
+    calendar : bool
+        Whether to write an .ics file for each person in a roster or a theatre's day.
+    calendar_name : str, optional
+        The ward's or the theatre's name. Calendars update earlier ones of the same name. The
+        default is made from the names of the staff.
+
+    Returns
+    -------
+    list of str
+        The names of the files.
+
+    Raises
+    ------
+    InputError
+        If the folder cannot be written to, or the problem has no calendars.
+
+    Examples
+    --------
+    >>> import edsched
+    >>> day = edsched.dual_resource.generate(3)
+    >>> result = edsched.dual_resource.solve(day, method="priority")
+    >>> "schedule.csv" in edsched.save(day, result, "results")
+    True
     """
     from edsched.core.writing import outputs
 

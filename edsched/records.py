@@ -35,11 +35,15 @@ _MOST_BOUNDS = 100  # points of a trace at which only the bound rose
 class LongRun:
     """One solve of a bundled instance.
 
-    Attributes:
-        settings: Changes to the instance's settings.
-        start: The ``method``, and any ``iterations`` and settings, of the solve whose schedule this
-            one starts from.
-        rescue: The ``start`` of a second run, which is made only if this one finds nothing.
+    Attributes
+    ----------
+    settings
+        Changes to the instance's settings.
+    start
+        The ``method``, and any ``iterations`` and settings, of the solve whose schedule this one
+        starts from.
+    rescue
+        The ``start`` of a second run, which is made only if this one finds nothing.
     """
 
     problem: str

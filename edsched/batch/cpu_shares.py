@@ -22,9 +22,12 @@ _THREAD_VARIABLES = (
 class CpuShare:
     """A share of the machine, for one kernel at a time.
 
-    Attributes:
-        threads: For each solve. With None, a kernel has all that this process has.
-        cpus: The only ones that the kernel may use. With none, it may use any.
+    Attributes
+    ----------
+    threads
+        For each solve. With None, a kernel has all that this process has.
+    cpus
+        The only ones that the kernel may use. With none, it may use any.
     """
 
     threads: int | None = None

@@ -56,8 +56,10 @@ class Outcome:
 class Executor:
     """Runs notebooks, from any thread, and keeps each one's executed copy in a folder.
 
-    Args:
-        workplace: The kernel's working folder, if not ours. There is then no HTML and no progress.
+    Parameters
+    ----------
+    workplace
+        The kernel's working folder, if not ours. There is then no HTML and no progress.
     """
 
     def __init__(self, folder: Path, workplace: Path | None = None) -> None:

@@ -62,29 +62,45 @@ class Verdict:
 class Result:
     """The outcome of a solve.
 
-    Attributes:
-        status: ``optimal`` and ``infeasible`` are proven. ``unknown``: nothing found in the time.
-            ``partial``: the schedule leaves ``unmet`` undone, and keeps every other rule.
-            ``broken`` is only in the files of a plan that failed its check.
-        objective: The checker's value for ``schedule``.
-        bound: No schedule can do better than this. None if the method gives no bound.
-        among: The schedules that ``bound`` and ``optimal`` speak of, where that is not all of them.
-            In a repair it is ``repair with as few gaps and changes``.
-        seconds: Wall time, without one-off compilation.
-        history: ``time``, ``objective`` and ``bound`` at each improvement of either.
-        variables, constraints: The size of the model, for a method that has one.
-        nodes: How many nodes a MILP solver explored. For CP-SAT it is the number of branches.
-        measures: The checker's other key figures.
-        breakdown: For a roster, the objective by nurse and by rule. For a department, its targets.
-        conflicts: When infeasible, rules that cannot hold together. When unknown, any targets
-            that stood in the way.
-        model_objective: For a model passed to ``solve``, its own objective value. ``status``,
-            ``bound``, ``gap`` and ``history`` then speak of that model. A relaxed model has
-            this value, and no ``schedule``.
-        violations: The rules that such a model's schedule breaks. Empty for every method.
-        replaces: The plan that was given as ``keep``. Calendars cancel what is gone from it.
-        interrupted: Whether Ctrl-C or a kernel interrupt ended the solve.
-        notes: What else the user should know, such as input that was set aside.
+    Attributes
+    ----------
+    status
+        ``optimal`` and ``infeasible`` are proven. ``unknown``: nothing found in the time.
+        ``partial``: the schedule leaves ``unmet`` undone, and keeps every other rule. ``broken`` is
+        only in the files of a plan that failed its check.
+    objective
+        The checker's value for ``schedule``.
+    bound
+        No schedule can do better than this. None if the method gives no bound.
+    among
+        The schedules that ``bound`` and ``optimal`` speak of, where that is not all of them. In a
+        repair it is ``repair with as few gaps and changes``.
+    seconds
+        Wall time, without one-off compilation.
+    history
+        ``time``, ``objective`` and ``bound`` at each improvement of either.
+    variables, constraints
+        The size of the model, for a method that has one.
+    nodes
+        How many nodes a MILP solver explored. For CP-SAT it is the number of branches.
+    measures
+        The checker's other key figures.
+    breakdown
+        For a roster, the objective by nurse and by rule. For a department, its targets.
+    conflicts
+        When infeasible, rules that cannot hold together. When unknown, any targets that stood in
+        the way.
+    model_objective
+        For a model passed to ``solve``, its own objective value. ``status``, ``bound``, ``gap`` and
+        ``history`` then speak of that model. A relaxed model has this value, and no ``schedule``.
+    violations
+        The rules that such a model's schedule breaks. Empty for every method.
+    replaces
+        The plan that was given as ``keep``. Calendars cancel what is gone from it.
+    interrupted
+        Whether Ctrl-C or a kernel interrupt ended the solve.
+    notes
+        What else the user should know, such as input that was set aside.
     """
 
     status: Status

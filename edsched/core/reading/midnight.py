@@ -29,9 +29,12 @@ _MOST_DAYS = 366
 class WorkingDay:
     """Places the times of other tables, and ``now``, on a day's timeline.
 
-    Attributes:
-        last_shift: The latest start of hours that are still of use to the day.
-        date: The day's date, which it may have even if its times have none.
+    Attributes
+    ----------
+    last_shift
+        The latest start of hours that are still of use to the day.
+    date
+        The day's date, which it may have even if its times have none.
     """
 
     timeline: Timeline

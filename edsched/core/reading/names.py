@@ -12,9 +12,12 @@ from edsched.core.wording import nearest, suggestion
 class Names:
     """Resolves a reference: as typed, or else in any letter case.
 
-    Args:
-        doubtful: The names in rows that have a mistake. Naming one is not a second mistake.
-        quiet: The table could not be read at all, so no name can be called unknown.
+    Parameters
+    ----------
+    doubtful
+        The names in rows that have a mistake. Naming one is not a second mistake.
+    quiet
+        The table could not be read at all, so no name can be called unknown.
     """
 
     def __init__(

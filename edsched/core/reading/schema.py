@@ -39,12 +39,17 @@ DATE, MOMENT = Dated(datetimes.parse_date), Dated(datetimes.parse_moment)
 class Column:
     """A column or a setting. With a ``default`` it may be blank, and absent unless ``needed``.
 
-    Attributes:
-        doc: What it means, for the template.
-        also: Usual synonyms, separated by spaces.
-        sparse: Leave it out of an instance's ``tables()`` when it is blank, or at its default.
-        is_a_figure: Without it, an unread column of small figures is asked about, as it may be
-            this one under a name of the user's.
+    Attributes
+    ----------
+    doc
+        What it means, for the template.
+    also
+        Usual synonyms, separated by spaces.
+    sparse
+        Leave it out of an instance's ``tables()`` when it is blank, or at its default.
+    is_a_figure
+        Without it, an unread column of small figures is asked about, as it may be this one under a
+        name of the user's.
     """
 
     name: str
@@ -70,12 +75,17 @@ def extra(name: str, parse: Any, doc: str, also: str = "", default: Any = None) 
 class Table:
     """A sheet or a file.
 
-    Attributes:
-        also: Other names for it.
-        sparse: Leave it out of an instance's ``tables()`` when it is empty.
-        each_row: For a table of orders, such as requests, where an unknown column could undo one:
-            what a row always means.
-        cannot_say: Titles of a column that must not go unread, with the reason.
+    Attributes
+    ----------
+    also
+        Other names for it.
+    sparse
+        Leave it out of an instance's ``tables()`` when it is empty.
+    each_row
+        For a table of orders, such as requests, where an unknown column could undo one: what a row
+        always means.
+    cannot_say
+        Titles of a column that must not go unread, with the reason.
     """
 
     columns: Sequence[Column]

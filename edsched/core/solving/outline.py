@@ -74,14 +74,20 @@ class Given:
 class Steps:
     """A problem's own steps in one solve.
 
-    Attributes:
-        arrays: Puts an instance in `Numbers`.
-        method: Searches, given those and the run. See `Run.apply`.
-        finish: Has the last word on the outcome, however the search has ended.
-        on_a_sample: Whether the method's values are estimates on its own sample, and not the
-            checker's.
-        offers_start: Whether a user's start is a solution before the method begins.
-        times_the_check: Whether the method itself leaves time for the final check.
+    Attributes
+    ----------
+    arrays
+        Puts an instance in `Numbers`.
+    method
+        Searches, given those and the run. See `Run.apply`.
+    finish
+        Has the last word on the outcome, however the search has ended.
+    on_a_sample
+        Whether the method's values are estimates on its own sample, and not the checker's.
+    offers_start
+        Whether a user's start is a solution before the method begins.
+    times_the_check
+        Whether the method itself leaves time for the final check.
     """
 
     arrays: Callable[[Any, Run], Numbers]
@@ -96,19 +102,30 @@ class Steps:
 class Outline:
     """What a problem supplies.
 
-    Attributes:
-        searches: Those of the ``methods`` that take ``iterations``.
-        package: Where its Pyomo models are, each a module with ``build(data)`` and
-            ``start_from``. ``published.plan`` reads any of them.
-        decisions: The components of those models from which a schedule is read.
-        read: Makes an instance of the tables that a paper's model was built from.
-        check_rules: In place of ``check`` where only the rules matter, if that is quicker.
-        by_counting: Reasons why no schedule exists that need no solver.
-        narrow_down: Gives a run that a solver has refuted its reasons.
-        blame_the_grid: Further reasons, if rounding to slots may be one.
-        leave_out: The model that chooses what a partial schedule leaves unmet. With none, every
-            schedule is whole.
-        first_choice: A greedy choice of that, in case the model is too large for the time.
+    Attributes
+    ----------
+    searches
+        Those of the ``methods`` that take ``iterations``.
+    package
+        Where its Pyomo models are, each a module with ``build(data)`` and ``start_from``.
+        ``published.plan`` reads any of them.
+    decisions
+        The components of those models from which a schedule is read.
+    read
+        Makes an instance of the tables that a paper's model was built from.
+    check_rules
+        In place of ``check`` where only the rules matter, if that is quicker.
+    by_counting
+        Reasons why no schedule exists that need no solver.
+    narrow_down
+        Gives a run that a solver has refuted its reasons.
+    blame_the_grid
+        Further reasons, if rounding to slots may be one.
+    leave_out
+        The model that chooses what a partial schedule leaves unmet. With none, every schedule is
+        whole.
+    first_choice
+        A greedy choice of that, in case the model is too large for the time.
     """
 
     methods: Sequence[str]

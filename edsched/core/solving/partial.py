@@ -38,13 +38,20 @@ class Choice(NamedTuple):
 class Shortfall(NamedTuple):
     """A problem's CP-SAT model in which demand may go unmet.
 
-    Attributes:
-        goals: To minimize in turn. The first that is above 0 counts what is unmet.
-        rest: From what ``decode`` reads of a solution, the first two fields of a `Choice`.
-        explain: Gives a run its reasons, if even this model has no solution.
-        objective: The problem's own, in points, as a last goal.
-        before: Goals that matter more than how much is unmet.
-        proviso: Those in words that can follow "no plan".
+    Attributes
+    ----------
+    goals
+        To minimize in turn. The first that is above 0 counts what is unmet.
+    rest
+        From what ``decode`` reads of a solution, the first two fields of a `Choice`.
+    explain
+        Gives a run its reasons, if even this model has no solution.
+    objective
+        The problem's own, in points, as a last goal.
+    before
+        Goals that matter more than how much is unmet.
+    proviso
+        Those in words that can follow "no plan".
     """
 
     model: cp_model.CpModel

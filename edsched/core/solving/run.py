@@ -30,12 +30,17 @@ _LEAST_GAIN = 1e-9
 class Outcome:
     """What a minimization has found and proven.
 
-    Attributes:
-        solution: The best plan, in the problem's own form. Its ``objective`` is infinite if there
-            is none, or if it has not been given a value.
-        conflicts: Why no plan exists, or why none was found.
-        among: The schedules that the bound speaks of, as in `Result`.
-        rounding: The most by which a method's value can differ from the checker's.
+    Attributes
+    ----------
+    solution
+        The best plan, in the problem's own form. Its ``objective`` is infinite if there is none, or
+        if it has not been given a value.
+    conflicts
+        Why no plan exists, or why none was found.
+    among
+        The schedules that the bound speaks of, as in `Result`.
+    rounding
+        The most by which a method's value can differ from the checker's.
     """
 
     solution: Any = None
@@ -58,12 +63,18 @@ class Outcome:
 class Wishes:
     """What the caller asks of a run, beside the least objective.
 
-    Attributes:
-        start: The rows of a legal schedule to start from.
-        stops_at_first: Whether any plan will do.
-        explains: Whether a proof that there is no plan is worth narrowing down to a few rules.
-        patience: The seconds after which a run that knows of no plan gives up.
-        milp_options, cp_options: The user's, for the solver.
+    Attributes
+    ----------
+    start
+        The rows of a legal schedule to start from.
+    stops_at_first
+        Whether any plan will do.
+    explains
+        Whether a proof that there is no plan is worth narrowing down to a few rules.
+    patience
+        The seconds after which a run that knows of no plan gives up.
+    milp_options, cp_options
+        The user's, for the solver.
     """
 
     start: Sequence[Any] | None = None

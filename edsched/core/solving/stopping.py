@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 _POLL_SECONDS = 0.01
-_SECONDS_TO_UNWIND = 0.5  # after which the exception is taken to have been swallowed
+_SECONDS_TO_UNWIND = 0.2  # after which the exception is taken to have been swallowed
 
 
 class Stopped(BaseException):
@@ -37,8 +37,10 @@ def call_until(is_time_up: Callable[[], bool], work: Callable[[], Any]) -> Any:
             if is_time_up():
                 raise Stopped
             thread.join(_POLL_SECONDS)
-    finally:
+    except BaseException:
         _end(thread, outcome)
+        raise
+    thread.join()
     if "error" in outcome:
         raise outcome.pop("error")
     return outcome["value"]
@@ -58,3 +60,4 @@ def _end(thread: threading.Thread, outcome: dict[str, Any]) -> None:
         finally:
             pyomo_log.setLevel(level)
     thread.join()
+    outcome.clear()  # its traceback holds the half-built model

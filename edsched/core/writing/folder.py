@@ -20,9 +20,12 @@ from edsched.core.errors import InputError
 class Folder:
     """It never replaces one of ``inputs``.
 
-    Attributes:
-        written: The names that were saved, or the whole path of a file that went elsewhere.
-        notes: What the user has been told.
+    Attributes
+    ----------
+    written
+        The names that were saved, or the whole path of a file that went elsewhere.
+    notes
+        What the user has been told.
     """
 
     def __init__(self, path: Path, inputs: Iterable[Path] = ()) -> None:

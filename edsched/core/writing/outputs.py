@@ -36,11 +36,15 @@ def results_in(folder: Path) -> list[str]:
 class Outputs:
     """The files of one result.
 
-    Args:
-        presenter: The problem's ``report`` module, with ``present``, ``private`` and perhaps
-            ``calendars``, which gives each person's events, and notes.
-        calendar: Whether to write calendars.
-        calendar_name: The ward's or the theatre's. Without one, its staff stand for it.
+    Parameters
+    ----------
+    presenter
+        The problem's ``report`` module, with ``present``, ``private`` and perhaps ``calendars``,
+        which gives each person's events, and notes.
+    calendar
+        Whether to write calendars.
+    calendar_name
+        The ward's or the theatre's. Without one, its staff stand for it.
     """
 
     def __init__(

@@ -16,10 +16,14 @@ _QUOTES_A_FILE = re.compile(r'"|\.(csv|tsv|txt|gz|xls[xm]?|ods)\b', re.IGNORECAS
 class Private(NamedTuple):
     """An instance's words that must not go round.
 
-    Attributes:
-        rules: The names of rules about one person.
-        reasons: Words that give the reason for an absence.
-        patients: Names and record numbers. They may stand by the schedule, but not in a summary.
+    Attributes
+    ----------
+    rules
+        The names of rules about one person.
+    reasons
+        Words that give the reason for an absence.
+    patients
+        Names and record numbers. They may stand by the schedule, but not in a summary.
     """
 
     rules: Collection[str] = ()

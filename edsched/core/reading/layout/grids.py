@@ -24,10 +24,14 @@ _NOBODY = ("key", "legend", "codes", "unfilled", "vacancy", "vacant", "notes", "
 class Axis(NamedTuple):
     """One side of a grid.
 
-    Attributes:
-        knows: Tells a label that belongs here.
-        resembles: Tells one that could be a slip for such a label.
-        complete: Gives labels what they lack, such as a month, from each other and from titles.
+    Attributes
+    ----------
+    knows
+        Tells a label that belongs here.
+    resembles
+        Tells one that could be a slip for such a label.
+    complete
+        Gives labels what they lack, such as a month, from each other and from titles.
     """
 
     column: str

@@ -33,11 +33,15 @@ _TURNED_ROUND = re.compile(
 class WordedTable(Table):
     """A table whose users title their columns in more ways than synonyms can list.
 
-    Attributes:
-        columns_for: From a title and its cells, the columns that it may be read as.
-        is_a_part: Whether a title holds only a part of its column, as a surname does.
-        doubt: From an unread title, its cells, the columns that were read and every title, what
-            it may say that would change the answer.
+    Attributes
+    ----------
+    columns_for
+        From a title and its cells, the columns that it may be read as.
+    is_a_part
+        Whether a title holds only a part of its column, as a surname does.
+    doubt
+        From an unread title, its cells, the columns that were read and every title, what it may say
+        that would change the answer.
     """
 
     columns_for: Callable[[str, Sequence[str]], list[str]]

@@ -145,9 +145,12 @@ def could_be_a_share(title: str, texts: Sequence[str]) -> bool:
 def doubt(title: str, texts: Sequence[str], days: Sequence[str] | None, lacks_dates: bool) -> str:
     """What a column has that could move a row of any table to other days, or nothing.
 
-    Args:
-        days: Each row's day, if the table has such a column.
-        lacks_dates: Whether the table has times, none with a date.
+    Parameters
+    ----------
+    days
+        Each row's day, if the table has such a column.
+    lacks_dates
+        Whether the table has times, none with a date.
     """
     if days is None and (not lacks_dates or _OF_THE_PAST.search(title.casefold())):
         return ""

@@ -19,12 +19,17 @@ _SECONDS_BETWEEN_REPORTS = 0.1
 class Job:
     """Minimize ``offset + cost @ x``, with ``row_lower <= matrix @ x <= row_upper``.
 
-    Attributes:
-        matrix: Compressed sparse rows: the coefficients, their columns, and where each row begins.
-            A row is an equation, or has one finite side.
-        start: A value or NaN for each variable. A solver is given only a whole solution.
-        deadline: On the clock of ``time.time``.
-        options: The user's, under the solver's own names. They override ours.
+    Attributes
+    ----------
+    matrix
+        Compressed sparse rows: the coefficients, their columns, and where each row begins. A row is
+        an equation, or has one finite side.
+    start
+        A value or NaN for each variable. A solver is given only a whole solution.
+    deadline
+        On the clock of ``time.time``.
+    options
+        The user's, under the solver's own names. They override ours.
     """
 
     cost: Floats
