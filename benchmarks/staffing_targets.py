@@ -12,10 +12,10 @@ from benchmarks.harness import Options, best_known, known_row, measure, timed_ro
 from edsched import staffing
 from edsched.core.clock import DAY
 from edsched.problems import changed
+from edsched.staffing.check.simulation_model import Floor
 from edsched.staffing.engine.arrays import Arrays
 from edsched.staffing.engine.targets import simulator
 from edsched.staffing.engine.targets.sample import Patients
-from edsched.staffing.floor import Floor
 from edsched.staffing.tables.schedule import read_schedule
 
 REPLICATIONS, DAYS = 10, 31
@@ -61,7 +61,9 @@ def _pace() -> Iterator[list[str]]:
     def compiled(department: staffing.Department) -> None:
         patients = Patients(data := Arrays(department), REPLICATIONS, np.random.default_rng(0))
         timetable = patients.timetable(data.plan_of(shifts))
-        simulator.simulate(patients.trial, timetable, np.arange(REPLICATIONS), *patients.blank())
+        simulator.simulate(
+            patients.trial, timetable, np.arange(REPLICATIONS), *patients.no_misses()
+        )
 
     def in_ciw() -> None:
         network = ciw.create_network(

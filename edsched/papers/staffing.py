@@ -1,28 +1,23 @@
 """Shifts under random demand: the stochastic program of EL-Rifai, Garaix, Augusto and Xie.
 
-O. EL-Rifai, T. Garaix, V. Augusto and X. Xie, "A stochastic optimization model for shift scheduling
-in emergency departments", Health Care Management Science, doi:10.1007/s10729-014-9300-4.
+"A stochastic optimization model for shift scheduling in emergency departments", Health Care
+Management Science, doi:10.1007/s10729-014-9300-4.
 
 Patients come at random and see a physician (queue 1), and then a nurse (queue 3). Some first see a
 physician for an exam (queue 2). Spend a day's hours of staff on shifts, so that the mean wait over
 a sample of days is least. That is a sample average approximation. The paper has no CP model.
 
 Tables
-------
 arrivals  time (HH:MM), patients: the mean who come from then on, at any even step through a day
 staff     role (physician, nurse), hours (a day's budget), max_starts, min_shift_hours,
           max_shift_hours, service_minutes
 settings  setting, value. What is left out is as in `PAPERS_SETTINGS`.
 
-Usage
------
     tables = {path.stem: pd.read_csv(path) for path in Path("weekend-8-8h").glob("*.csv")}
     model = build(tables, sample(tables, scenarios=5, seed=0, most_on_duty=6))
-    pyo.SolverFactory("highs").solve(model, options={"time_limit": 60})
-    schedule(model)
+    pyo.SolverFactory("highs").solve(model, options={"time_limit": 60})  # and then schedule(model)
 
-Symbols
--------
+The paper's symbols
 i     roles                    A     arrivals             p  on_duty     W  present
 t     periods, from 0          L     capacity             s  starting    O  served
 ω     scenarios, written w     TT    budget_periods       e  ending
@@ -30,8 +25,7 @@ q     queues                   d     max_starts           x  exactly
 n     numbers, up to N         LBD   shortest             z  is_start
 δ     exam_periods             UBD   longest
 
-Queues are followed in ``steps``. In the paper's single day a step is a period. With the horizon
-cyclic, two days of steps come before the day that is scored, so that its queues do not start empty.
+Queues are followed in ``steps``: the periods, after two days of warm-up if the horizon is cyclic.
 """
 
 import math
@@ -67,8 +61,6 @@ DAY = 24 * 60
 
 
 class Sample(NamedTuple):
-    """Random days."""
-
     arrivals: np.ndarray  # by queue (1, then 2), step and scenario
     capacity: np.ndarray  # by role, step, number on duty (from 0) and scenario
     warm_up: int  # the steps before those that are scored
@@ -84,10 +76,10 @@ def build(tables: Tables, sample: Sample, *, ignore_other_rules: bool = False) -
     ignore_other_rules
         Leave out the rules that the paper does not have, for you to add them.
 
-    Raises
-    ------
-    ValueError
-        If the tables hold something that the paper's model does not know.
+    Returns
+    -------
+    pyomo.environ.ConcreteModel
+        Not yet solved. A rule that the paper does not have raises ValueError instead.
     """
     if not ignore_other_rules:
         refuse_other_rules(tables)
@@ -221,16 +213,26 @@ def operating_rules(model: Model) -> None:
 
 
 def schedule(model: Model) -> pd.DataFrame:
-    """The plan of a solved model, with a row for each kind of shift: role, start, end and count.
-    One that is not solved, or has a fraction of a person, raises ValueError."""
+    """Read the plan from a model.
+
+    Parameters
+    ----------
+    model
+        Solved in whole people. Any other raises ValueError.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each kind of shift: role, start, end and count.
+    """
     for count in [*model.on_duty.values(), *model.starting.values(), *model.ending.values()]:
         if count.value is None or abs(count.value - round(count.value)) > 1e-4:
             raise ValueError(f"Not solved in whole people: {count.name} is {count.value}.")
-    rows = []
-    for role in model.roles:
-        for (start, length), count in Counter(shifts_of(model, role)).items():
-            end = model.periods.nextw(start, length)
-            rows.append((role, model.time[start], model.time[end], count))
+    rows = [
+        (role, model.time[start], model.time[model.periods.nextw(start, length)], count)
+        for role in model.roles
+        for (start, length), count in Counter(shifts_of(model, role)).items()
+    ]
     return pd.DataFrame(rows, columns=["role", "start", "end", "count"])
 
 
@@ -247,8 +249,17 @@ def shifts_of(model: Model, role: str) -> list[tuple[int, int]]:
 def sample(tables: Tables, scenarios: int, seed: int, most_on_duty: int | None = None) -> Sample:
     """Draw random days: who comes, and how many patients a team of each size can serve.
 
-    ``most_on_duty`` is the paper's N, the largest team in any plan. By default it is all the people
-    that a budget can pay for in a day, and at least 16. A smaller one is much easier to solve.
+    Parameters
+    ----------
+    tables, scenarios, seed
+        As for `build`, how many days to draw, and which.
+    most_on_duty
+        The paper's N, the largest team. By default all that a budget pays for, and 16 or more.
+
+    Returns
+    -------
+    Sample
+        For `build`.
     """
     settings, staff = settings_of(tables), staff_of(tables)
     period, share = settings["period_minutes"], float(settings["exam_share"])
@@ -279,10 +290,8 @@ def sample(tables: Tables, scenarios: int, seed: int, most_on_duty: int | None =
 
 def poisson(mean: float) -> np.ndarray:
     """The chance of at most 0, 1, 2 and so on."""
-    if mean == 0:
-        return np.ones(1)
-    counts = range(int(mean + 8 * math.sqrt(mean) + 10))
-    return np.cumsum([math.exp(k * math.log(mean) - mean - math.lgamma(k + 1)) for k in counts])
+    counts, log = range(int(mean + 8 * math.sqrt(mean) + 10)), math.log(mean or 1e-300)
+    return np.cumsum([math.exp(k * log - mean - math.lgamma(k + 1)) for k in counts])
 
 
 def team_law(name: str, people: int, pace: float) -> np.ndarray:
@@ -302,7 +311,7 @@ def sets_and_parameters(model: Model, tables: Tables, sample: Sample) -> None:
     """Put the tables' data and the sample in the model."""
     model.tables = tables
     settings = settings_of(tables)
-    period, first = settings["period_minutes"], minutes(settings["day_starts"])
+    period, first = settings["period_minutes"], pd.Timestamp(settings["day_starts"])
     _, steps, sizes, scenarios = sample.capacity.shape
     periods = steps - sample.warm_up
     model.roles, model.queues = pyo.Set(initialize=ROLES), pyo.Set(initialize=[1, 2, 3])
@@ -311,8 +320,7 @@ def sets_and_parameters(model: Model, tables: Tables, sample: Sample) -> None:
     model.numbers = pyo.Set(initialize=range(sizes))
     model.scenarios = pyo.Set(initialize=range(scenarios))
 
-    times = {t: divmod((first + t * period) % DAY, 60) for t in model.periods}
-    clock = {t: f"{hour:02}:{minute:02}" for t, (hour, minute) in times.items()}
+    clock = {t: f"{first + pd.Timedelta(minutes=t * period):%H:%M}" for t in model.periods}
     period_of = {step: (step - sample.warm_up) % periods for step in model.steps}
     exam_periods = max(1, math.ceil(float(settings["exam_minutes"]) / period))
     model.time = pyo.Param(model.periods, initialize=clock, within=pyo.Any)

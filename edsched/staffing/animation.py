@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from edsched.core.clock import DAY, format_time
 from edsched.core.drawing import style
 from edsched.core.reading.schedules import Schedule
-from edsched.staffing.floor import RESULT, Floor, Step
+from edsched.staffing.check.simulation_model import RESULT, Floor, Step
 from edsched.staffing.tables.columns import NURSE, PHYSICIAN
 from edsched.staffing.tables.instance import WARM_UP, Department
 from edsched.staffing.tables.schedule import read_schedule

@@ -25,14 +25,42 @@ def trade_off(
     time_limit: float = 30,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """Each method's cheapest plan for looser and tighter targets, on the compiled simulation alone.
+    """Find each method's cheapest plan for looser and tighter targets.
 
-    A row has the ``method``, the factor on the ``misses`` that every target allows, and the plan's
-    ``cost``. Each target's share follows, on patients that no method has seen. ``seen_in_time``
-    takes the ``seen`` targets together. A method that found no plan has no row.
+    It uses the compiled simulation alone, and not the checker's.
 
-    Args:
-        time_limit: Seconds for each row of the search. A baseline takes what it needs.
+    Parameters
+    ----------
+    department : Department
+        One with targets.
+    misses : sequence of float
+        Factors on the share of patients who may miss each target.
+    methods : sequence of str
+        Any of ``search``, ``proportional`` and ``erlang``.
+    time_limit : float
+        Seconds for each row of the search. A baseline takes what it needs.
+    seed : int
+        Chooses the random numbers.
+
+    Returns
+    -------
+    DataFrame
+        A row has the ``method``, the factor on the ``misses``, and the plan's ``cost``. Each
+        target's share follows, on patients that no method has seen. ``seen_in_time`` takes the
+        ``seen`` targets together. A method that found no plan has no row.
+
+    Raises
+    ------
+    InputError
+        If there are no targets, or the rules allow no plan.
+
+    Examples
+    --------
+    >>> from edsched import staffing
+    >>> department = staffing.example("iowa-targets")
+    >>> curve = staffing.trade_off(department, misses=[2], methods=["search"], time_limit=1)
+    >>> list(curve.columns[:3])
+    ['method', 'misses', 'cost']
     """
     data, targets, rows = Arrays(department), department.targets, []
     if not targets:
@@ -40,7 +68,7 @@ def trade_off(
     if reasons := conflicts.by_counting(data):
         raise InputError(*reasons)
     fresh = Patients(data, 4 * department.trial()[0], np.random.default_rng([seed, 1]))
-    seen = fresh.about.sum(axis=0) * [target.measure == SEEN for target in targets]
+    seen = fresh.concerned.sum(axis=0) * [target.measure == SEEN for target in targets]
     for method in (one_of("methods", name, ("search", *RULES)) for name in methods):
         for factor, plan in _plans(data, method, misses, time_limit, seed):
             shares = fresh.shares(fresh.timetable(plan))

@@ -21,12 +21,17 @@ _SEARCH_SCENARIOS, _SEARCH_MOVES = 512, 60_000
 class Gap:
     """The outcome of `optimality_gap`. Waits are minutes a patient, and gaps are shares.
 
-    Attributes:
-        lower_bound, gap: From the mean of the samples' LP bounds.
-        gap_at_most: That gap, at 95% confidence.
-        likely_gap: What the search could gain on the plan, as a mean over samples. It is a cautious
-            estimate if the search finds each sample's optimum, which is not proven.
-        samples: Each sample's ``seed``, ``bound`` and ``gain``.
+    Attributes
+    ----------
+    lower_bound, gap
+        From the mean of the samples' LP bounds.
+    gap_at_most
+        That gap, at 95% confidence.
+    likely_gap
+        What the search could gain on the plan, as a mean over samples. It is a cautious estimate if
+        the search finds each sample's optimum, which is not proven.
+    samples
+        Each sample's ``seed``, ``bound`` and ``gain``.
     """
 
     objective: float
@@ -58,8 +63,44 @@ def optimality_gap(
     """Bound a legal plan's distance from the optimum of the true, unsampled problem.
 
     A sample's LP relaxation is a lower bound for that sample, and the mean of such bounds is one
-    for the true problem. It is not tight: the LP has foresight, and it fits its sample. So a
-    search also tries to beat the plan on larger samples. ``time_limit`` is for each solve.
+    for the true problem. It is not tight: the LP has foresight, and it fits its sample. So a search
+    also tries to beat the plan on larger samples.
+
+    Parameters
+    ----------
+    department : Department
+        From `read`, `example` or `generate`.
+    schedule : DataFrame or path
+        A plan: ``role``, ``start``, ``end`` and ``count``, and for a week ``day``.
+    samples : int
+        How many independent samples to draw.
+    scenarios : int
+        The days in each.
+    time_limit : float
+        Seconds for each solve.
+    solver : str
+        For the LPs.
+    seed : int
+        Chooses the random numbers.
+
+    Returns
+    -------
+    Gap
+        A statistical bound on the gap, and a likely gap, which is not a proof.
+
+    Raises
+    ------
+    InputError
+        If the plan breaks a rule, or the objective is ``cost``.
+
+    Examples
+    --------
+    >>> from edsched import staffing
+    >>> department = staffing.example("weekend-4-12h")
+    >>> plan = staffing.solve(department, method="search", iterations=200, time_limit=1).schedule
+    >>> gap = staffing.optimality_gap(department, plan, samples=2, scenarios=2, time_limit=20)
+    >>> type(gap).__name__
+    'Gap'
     """
     import pyomo.environ as pyo
 

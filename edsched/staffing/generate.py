@@ -15,8 +15,33 @@ from edsched.staffing.tables.read import read
 
 
 def generate(patients: float = 66, *, horizon: str = "cyclic", seed: int = 0) -> Department:
-    """An invented department with so many patients a day: a quiet night, a peak before noon and one
-    in the evening, whose times and heights the seed chooses. Staff are in proportion."""
+    """Invent a department, with a quiet night, a peak before noon and one in the evening.
+
+    Parameters
+    ----------
+    patients : float
+        The mean arrivals in a day. Staff are in proportion.
+    horizon : str
+        As the setting of that name.
+    seed : int
+        Chooses the times and heights of the peaks.
+
+    Returns
+    -------
+    Department
+        It has no targets, and its objective is the least waiting.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range.
+
+    Examples
+    --------
+    >>> from edsched import staffing
+    >>> round(staffing.generate(100, seed=1).patients_a_day)
+    100
+    """
     if not 0 < patients <= MOST_PATIENTS:
         raise InputError(f"patients: {patients!r} is not above 0 and at most {MOST_PATIENTS:,}.")
     random, hours = np.random.default_rng(require_whole("seed", seed, 0, 2**63)), np.arange(24)

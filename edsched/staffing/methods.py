@@ -54,19 +54,46 @@ def model(
     most_on_duty: int | None = None,
     tight: bool = False,
 ) -> Any:
-    """A plain Pyomo model, ``published`` or ``milp``, to read, change and pass to `solve`.
+    """Build a plain Pyomo model, to read, change and pass to `solve`.
 
-    Both have ``on_duty[role, period]`` and ``starting[role, period]``, with period 0 at
-    ``day_starts``, and ``objective``. ``milp`` also has ``shift[role, period, periods long]``,
-    and the cuts ``no_averaging``. Activate those if you leave the queues and capacities alone.
+    Both models have ``on_duty[role, period]`` and ``starting[role, period]``, with period 0 at
+    ``day_starts``, and ``objective``. ``milp`` also has ``shift[role, period, periods long]``, and
+    the cuts ``no_averaging``. Activate those if you leave the queues and capacities alone.
 
-    Args:
-        seed: Chooses the scenarios. The setting ``scenarios`` is their number.
-        plan: A legal plan, whose shifts are then fixed. What is left is the LP that scores it.
-        most_on_duty: The paper's N, the largest team in any plan. By default it is all the people
-            that a budget can pay for in a day, and at least 16. Raise it if you raise a budget.
-        tight: The model that the method solves: N is the largest team that the rules allow, and
-            the cuts are active. You may then add rules, but not drop or loosen one.
+    Parameters
+    ----------
+    department : Department
+        From `read`, `example` or `generate`.
+    method : str
+        ``published`` for the paper's model, or ``milp`` for ours.
+    seed : int
+        Chooses the scenarios. The setting ``scenarios`` is their number.
+    plan : DataFrame or path, optional
+        A legal plan, whose shifts are then fixed. What is left is the LP that scores it.
+    most_on_duty : int, optional
+        The paper's N, the largest team in any plan. By default it is all the people that a budget
+        can pay for in a day, and at least 16. Raise it if you raise a budget.
+    tight : bool
+        Give the model that the method solves: N is the largest team that the rules allow, and the
+        cuts are active. You may then add rules, but not drop or loosen one.
+
+    Returns
+    -------
+    pyomo.environ.ConcreteModel
+        The model, not yet solved.
+
+    Raises
+    ------
+    InputError
+        If the objective is ``cost``, or ``published`` is asked to plan a week.
+
+    Examples
+    --------
+    >>> from edsched import staffing
+    >>> from edsched.notebook import changed
+    >>> model = staffing.model(changed(staffing.example(), scenarios=2), "published")
+    >>> model.budget.doc
+    '(11)'
     """
     _require_a_model(department, one_of("model", method, PYOMO_MODELS))
     data, module = Arrays(department), _OUTLINE.model_module(method)
@@ -91,7 +118,37 @@ def model(
 
 
 def schedule(department: Department, model: Any) -> pd.DataFrame:
-    """The schedule in a model that you have solved yourself, for `check` and `plot`."""
+    """Read the plan from a model that you have solved yourself.
+
+    Parameters
+    ----------
+    department : Department
+        The one that the model was built for.
+    model : pyomo.environ.ConcreteModel
+        From `model`, or from the paper's file.
+
+    Returns
+    -------
+    DataFrame
+        The plan, for `check` and `plot`.
+
+    Raises
+    ------
+    InputError
+        If the model is another department's, unsolved or fractional.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> from edsched import staffing
+    >>> from edsched.notebook import changed
+    >>> department = changed(staffing.example(), scenarios=2)
+    >>> plan = staffing.solve(department, method="search", iterations=200, time_limit=1).schedule
+    >>> model = staffing.model(department, plan=plan)
+    >>> answer = pyo.SolverFactory("highs").solve(model)
+    >>> staffing.check(department, staffing.schedule(department, model)).ok
+    True
+    """
     return _OUTLINE.schedule(department, Arrays(department), model)
 
 
@@ -110,21 +167,51 @@ def solve(
 ) -> Result:
     """Find the shifts with the least expected waiting, or the cheapest that meet the targets.
 
-    A method sees only a sample of days, and the checker judges on fresh ones. So ``status`` is
-    ``feasible`` and ``bound`` is None, except for the least cost with no targets. For waiting,
-    ``history`` and ``measures["in_sample"]`` speak of the sample, as does a MILP's
-    ``measures["in_sample_bound"]``.
+    Parameters
+    ----------
+    department : Department
+        From `read`, `example` or `generate`. Its setting ``objective`` says which is sought.
+    method : str
+        ``auto`` is ``search`` on every core. ``search`` is simulated annealing for waiting, and a
+        local search on a simulation for cost. ``published`` is the paper's MILP, and ``milp`` ours,
+        both for waiting alone. ``proportional`` and ``erlang`` are the usual rules, as baselines.
+    time_limit : float
+        Seconds of wall time. An interrupt also returns the best plan so far.
+    solver : str
+        ``highs``, ``scip``, ``cp-sat`` or ``gurobi``, for a Pyomo model.
+    seed : int
+        Chooses the method's sample of days, and its random moves.
+    start : DataFrame or path, optional
+        A legal plan to start from. The result is never worse in the sample.
+    iterations : int, optional
+        The most moves that ``search`` makes. With a seed, a run then repeats exactly.
+    partial : bool
+        If no plan meets the targets, give the nearest.
+    model : pyomo.environ.ConcreteModel, optional
+        A model from `model`, perhaps changed, to solve in place of ``method``.
+    options : dict, optional
+        For the solver of a Pyomo model, under its own names.
 
-    Args:
-        method: ``auto``, ``published``, ``milp``, ``search``, or the baselines ``proportional``
-            and ``erlang``.
-        time_limit: Seconds of wall time. An interrupt also returns the best plan so far.
-        solver: ``highs``, ``scip``, ``cp-sat`` or ``gurobi``, for a Pyomo model.
-        options: For that solver, or for CP-SAT in a CP method, under the solver's own names.
-        start: A legal plan to start from. The result is never worse in the sample.
-        iterations: The most moves that ``search`` makes. With a seed, a run then repeats exactly.
-        partial: If no plan meets the targets, give the nearest.
-        model: A model from `model`, perhaps changed, to solve in place of ``method``.
+    Returns
+    -------
+    Result
+        ``schedule`` is the plan, and ``objective`` the checker's estimate on days that no method
+        sees. So ``status`` is ``feasible`` and ``bound`` is None, except for the least cost with no
+        targets. For waiting, ``history`` and ``measures["in_sample"]`` speak of the method's
+        sample, as does a MILP's ``measures["in_sample_bound"]``.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, or the method does not suit the objective.
+
+    Examples
+    --------
+    >>> from edsched import staffing
+    >>> department = staffing.example("weekend-4-12h")
+    >>> result = staffing.solve(department, time_limit=1)
+    >>> result.status, list(result.schedule.columns)
+    ('feasible', ['role', 'start', 'end', 'count'])
     """
     run = _OUTLINE.begin(department, method, time_limit, solver, seed, iterations, options, model)
     given = Given(start, model)

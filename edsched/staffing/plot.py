@@ -10,7 +10,7 @@ from edsched.core.drawing import style
 from edsched.core.drawing.gantt import Bar, Gantt, clock_axis
 from edsched.core.reading.schedules import Schedule
 from edsched.core.reading.timeline import Timeline
-from edsched.staffing.checker.rules import on_duty
+from edsched.staffing.check.rules import on_duty
 from edsched.staffing.tables.columns import ROLES
 from edsched.staffing.tables.instance import Department
 from edsched.staffing.tables.schedule import Shift, read_schedule
@@ -22,7 +22,34 @@ _COLOURS = dict(zip(ROLES, (style.colour(2), style.colour(1)), strict=True))
 
 
 def plot(department: Department, schedule: Schedule, *, title: str = "") -> "Figure":
-    """The people on duty against the arrivals, and below that the shifts."""
+    """Draw the people on duty against the arrivals, and below that the shifts.
+
+    Parameters
+    ----------
+    department : Department
+        From `read`, `example` or `generate`.
+    schedule : DataFrame or path
+        A plan: ``role``, ``start``, ``end`` and ``count``, and for a week ``day``.
+    title : str
+        In place of the usual one.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Show it in a notebook, or call its ``savefig``.
+
+    Raises
+    ------
+    InputError
+        If the plan cannot be read.
+
+    Examples
+    --------
+    >>> from edsched import staffing
+    >>> department = staffing.example("weekend-4-12h")
+    >>> plan = staffing.solve(department, method="search", iterations=200, time_limit=1).schedule
+    >>> staffing.plot(department, plan).savefig("plan.png")
+    """
     zero, cycle = department.day_starts, department.cycle
     shifts = sorted(
         read_schedule(schedule, cycle),

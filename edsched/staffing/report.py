@@ -12,9 +12,9 @@ from edsched.core.reading.schedules import Schedule
 from edsched.core.reading.schema import defaults_of
 from edsched.core.writing.presentation import Presentation
 from edsched.core.writing.privacy import Private
-from edsched.staffing.checker import breakdowns
-from edsched.staffing.checker.rules import on_duty
-from edsched.staffing.checker.targets import Trial, is_simulated, trial_of
+from edsched.staffing.check import breakdowns
+from edsched.staffing.check.rules import on_duty
+from edsched.staffing.check.targets import Trial, is_simulated, trial_of
 from edsched.staffing.plot import plot
 from edsched.staffing.tables import defaults
 from edsched.staffing.tables.columns import COST, SETTINGS

@@ -13,8 +13,8 @@ from edsched.core.console import progress_bar
 from edsched.core.errors import InputError
 from edsched.core.limits import require_whole
 from edsched.core.reading.schedules import Schedule
-from edsched.staffing.checker import breakdowns, targets
-from edsched.staffing.floor import Floor, Regime
+from edsched.staffing.check import breakdowns, targets
+from edsched.staffing.check.simulation_model import Floor, Regime
 from edsched.staffing.tables.columns import MEASURES, ROLES
 from edsched.staffing.tables.instance import Department
 from edsched.staffing.tables.schedule import read_schedule
@@ -27,16 +27,24 @@ _MOST_KEPT = 2_000_000  # patients, for percentiles
 class Simulation:
     """What a plan gave. Times are minutes for a patient who arrived after the warm-up.
 
-    Attributes:
-        summary: For each measure, its ``mean`` and the ``margin`` of its 95% interval.
-        replications: Each measure in each replication.
-        census: The mean number of patients present, by time of day.
-        targets: Each target's ``share``, its 95% interval, and whether it is ``met``.
-        by_triage, by_hour, by_weekday: The time to be ``seen``, of those who were, the ``stay``,
-            and the percentages who were gone in four hours and who left unseen. The hour and the
-            day are those of arrival. Only a week has ``by_weekday``.
-        beside_history: The department's ``observed`` times, beside the simulated ones.
-        notes: What was fitted, and any reason why no target is called met.
+    Attributes
+    ----------
+    summary
+        For each measure, its ``mean`` and the ``margin`` of its 95% interval.
+    replications
+        Each measure in each replication.
+    census
+        The mean number of patients present, by time of day.
+    targets
+        Each target's ``share``, its 95% interval, and whether it is ``met``.
+    by_triage, by_hour, by_weekday
+        The time to be ``seen``, of those who were, the ``stay``, and the percentages who were gone
+        in four hours and who left unseen. The hour and the day are those of arrival. Only a week
+        has ``by_weekday``.
+    beside_history
+        The department's ``observed`` times, beside the simulated ones.
+    notes
+        What was fitted, and any reason why no target is called met.
     """
 
     summary: pd.DataFrame
@@ -87,13 +95,44 @@ def simulate(
 ) -> Simulation:
     """Run a plan in the simulated department. It need not keep the planning rules.
 
-    With one seed, every plan meets the same patients. An interrupt keeps the finished replications.
+    An interrupt keeps the finished replications.
 
-    Args:
-        days: How many are measured: by default 10, or 14 for a week.
-        warm_up: Days before those, which begin empty and are not measured.
-        demand: A factor on arrivals, such as 1.15 for an epidemic.
-        weekend: The department and plan of Saturday and Sunday. Measured days begin on a Monday.
+    Parameters
+    ----------
+    department : Department
+        From `read`, `example` or `generate`.
+    schedule : DataFrame or path
+        A plan: ``role``, ``start``, ``end`` and ``count``, and for a week ``day``.
+    replications : int
+        How many independent runs to make.
+    days : int, optional
+        How many are measured in each: by default 10, or 14 for a week.
+    warm_up : int
+        Days before those, which begin empty and are not measured.
+    demand : float
+        A factor on arrivals, such as 1.15 for an epidemic.
+    weekend : tuple, optional
+        The department and plan of Saturday and Sunday. Measured days then begin on a Monday.
+    seed : int
+        Chooses the patients. With one seed, every plan meets the same ones.
+
+    Returns
+    -------
+    Simulation
+        Waits and stays with their 95% margins, and how busy staff and beds were.
+
+    Raises
+    ------
+    InputError
+        If the plan cannot be read.
+
+    Examples
+    --------
+    >>> from edsched import staffing
+    >>> department = staffing.example("weekend-4-12h")
+    >>> plan = staffing.solve(department, method="search", iterations=200, time_limit=1).schedule
+    >>> print(staffing.simulate(department, plan, replications=3))
+    3 replications...
     """
     is_weekly = weekend or department.cycle > 1
     days = require_whole("days", (14 if is_weekly else 10) if days is None else days, 1, 3_660)

@@ -9,7 +9,7 @@ import pytest
 from edsched import InputError, staffing
 from edsched.problems import changed
 from edsched.staffing.check import verdict
-from edsched.staffing.checker.targets import trial_of
+from edsched.staffing.check.targets import trial_of
 from edsched.staffing.engine.arrays import Arrays
 from edsched.staffing.engine.targets.sample import Patients
 from edsched.staffing.report import present

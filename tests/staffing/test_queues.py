@@ -9,10 +9,10 @@ from scipy.special import gammainc, gammaln
 
 from edsched import staffing
 from edsched.problems import changed
+from edsched.staffing.check.simulation_model import Floor
 from edsched.staffing.engine.arrays import Arrays
 from edsched.staffing.engine.targets import simulator
 from edsched.staffing.engine.targets.sample import Patients
-from edsched.staffing.floor import Floor
 from edsched.staffing.tables.schedule import read_schedule
 from tests.helpers import table
 from tests.staffing.departments import department, plan
@@ -46,7 +46,7 @@ def test_on_the_same_patients_both_give_the_same_stays(settings):
         first_task=np.array([0, len(floor.paperwork)]),
     )
     timetable = own.timetable(data.plan_of(shifts))
-    compiled = simulator.simulate(trial, timetable, np.arange(1), *own.blank())
+    compiled = simulator.simulate(trial, timetable, np.arange(1), *own.no_misses())
     stays["stay"] = stays["departure"] - stays["arrival"]
     assert np.allclose(compiled[:, :4], stays[["seen", "stay", "physician_wait", "nurse_wait"]])
     assert np.isinf(stays["seen"]).any() == ("patience_minutes" in settings)
@@ -138,7 +138,7 @@ def test_infinite_servers_under_a_sinusoidal_rate():
     )
     present = []
     for number, first in enumerate(own.trial.first_patient[:-1]):
-        stays = simulator.simulate(own.trial, crowd, np.array([number]), *own.blank())[
+        stays = simulator.simulate(own.trial, crowd, np.array([number]), *own.no_misses())[
             :, simulator.STAY
         ]
         came, marks = (

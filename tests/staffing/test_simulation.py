@@ -8,7 +8,7 @@ import pytest
 import simpy
 
 from edsched import InputError, staffing
-from edsched.staffing import floor
+from edsched.staffing.check import simulation_model
 from edsched.staffing.tables.schedule import read_schedule
 from tests.staffing.departments import department, plan
 
@@ -74,7 +74,7 @@ def test_patients_are_conserved_and_every_minute_is_accounted_for():
         ccmu_shares="0.2|0.2|0.2|0.2|0.2",
         exam_minutes=60,
     )
-    ward = floor.Floor([(ed, read_schedule(always(2, 2)))] * 4, 1.0, [0])
+    ward = simulation_model.Floor([(ed, read_schedule(always(2, 2)))] * 4, 1.0, [0])
     stays = sorted(ward.run())
     assert len(stays) == len(ward.patients) > 200
     for p, stay in zip(ward.patients, stays, strict=True):
@@ -87,29 +87,29 @@ def test_patients_are_conserved_and_every_minute_is_accounted_for():
 
 def test_a_patients_steps_fill_their_stay():
     ed = staffing.example("weekend-4-12h")
-    ward = floor.Floor([(ed, read_schedule(always(2, 2)))] * 2, 1.0, [0])
+    ward = simulation_model.Floor([(ed, read_schedule(always(2, 2)))] * 2, 1.0, [0])
     for stay in ward.run():
         steps = [step for step in ward.steps if step.patient.arrival == stay.arrival]
         ends = [stay.arrival, *(step.ended for step in steps)]
         assert [*(step.joined for step in steps), stay.departure] == pytest.approx(ends)
         queued = sum(step.began - step.joined for step in steps if step.place == "physician")
         assert queued == pytest.approx(stay.physician_wait)
-    assert {step.place for step in ward.steps} == {"physician", floor.RESULT, "nurse"}
+    assert {step.place for step in ward.steps} == {"physician", simulation_model.RESULT, "nurse"}
 
 
 def test_a_team_serves_by_priority_and_finishes_its_patient_before_going():
     env, served = simpy.Environment(), []
-    team = floor.Team(env)
+    team = simulation_model.Team(env)
 
     def patient(name, part, ccmu):
         yield from team.serve(part, ccmu, 10)
         served.append((name, env.now))
 
     for call in [
-        ("mild", floor.NEW, 1),
-        ("sick", floor.NEW, 3),
-        ("back", floor.RETURNING, 1),
-        ("file", floor.PAPERWORK, 0),
+        ("mild", simulation_model.NEW, 1),
+        ("sick", simulation_model.NEW, 3),
+        ("back", simulation_model.RETURNING, 1),
+        ("file", simulation_model.PAPERWORK, 0),
     ]:
         env.process(patient(*call))
     env.run()

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from edsched.core.solving.run import Run
 from edsched.core.solving.stopping import Stopped
-from edsched.staffing.checker import pace
-from edsched.staffing.checker.targets import FEWEST_REPLICATIONS, is_simulated
+from edsched.staffing.check import pace
+from edsched.staffing.check.targets import FEWEST_REPLICATIONS, is_simulated
 from edsched.staffing.tables.instance import Department
 
 _GRACE, _GRACE_SHARE = 0.6, 0.08  # seconds past the limit, and a share of it, for the check

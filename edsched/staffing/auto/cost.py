@@ -1,4 +1,11 @@
-"""The methods for the least cost."""
+"""The methods for the least cost at which the targets are met.
+
+1. Simulate a plan with ample staff, so that there is a plan whatever the time.
+2. Add rough versions of the two baselines, and then improve on them with the search in
+   `engine.targets`. A baseline, as a method, is tuned in place of that.
+3. Give the cheapest plan that is enough to the checker, which simulates other patients. If it
+   refuses the plan, ask for a wider margin and try a dearer one.
+"""
 
 from collections.abc import Callable
 
@@ -6,16 +13,23 @@ import numpy as np
 
 from edsched.core.solving.run import Outcome, Run
 from edsched.staffing.auto.check_time import CheckTime
-from edsched.staffing.checker.targets import FEWEST_REPLICATIONS
+from edsched.staffing.check.targets import FEWEST_REPLICATIONS
 from edsched.staffing.diagnosis.conflicts import fewest_hours, least_plan, overworked
 from edsched.staffing.diagnosis.targets import at_best, out_of_reach
 from edsched.staffing.engine.arrays import Arrays, Plan, Shifts
 from edsched.staffing.engine.baselines import RULES, UNFINISHED, Baseline
 from edsched.staffing.engine.targets import search as for_targets
 
-CAUTION, MORE_CAUTION = 1.3, 1.5  # standard errors
+# The tuning.
+CAUTION = 1.3  # standard errors above each target, so that the checker refuses one plan in ten
+MORE_CAUTION = 1.5  # added after each refusal
+_DEARER = 0.1  # times the square of the refusals so far: how much more the next plan must cost
 _NEAR = 0.9  # of the share that any number of staff would give, for a target beyond it
 _AMPLE = (0.7, 1.0)  # levels of a baseline
+_ROUGH_HALVINGS, _FINE_HALVINGS = 5, 7  # of a baseline's level
+_SHARE_FOR_A_COVERING = 1 / 25  # of the time, for each covering model
+_SHARE_FOR_THE_COARSE_SEARCH = 1 / 3
+_FROM_THE_COARSE_SEARCH = 5  # its best plans, which the full search goes on from
 _OF_THE_WORK = (1.1, 0.95, 0.8, 0.65, 0.5)  # shares of each period's, to try to cover
 _SHIFTS_A_SECOND = 20_000  # to choose from, in a covering model that is worth building
 
@@ -52,7 +66,9 @@ def least_cost(
 
     def search_for_less() -> None:
         if run.method in RULES:  # greedily, in case its covering models take too long
-            Baseline(data, run, run.method, least=least).tune(search.is_enough, 5, each=0)
+            Baseline(data, run, run.method, least=least).tune(
+                search.is_enough, _ROUGH_HALVINGS, each=0
+            )
         look(search, run.method, least, deadline)
 
     is_finished = clock.until(deadline, search_for_less)
@@ -62,13 +78,14 @@ def least_cost(
             search.caution -= MORE_CAUTION
     if run.method in RULES and not is_finished:
         run.notes.append(UNFINISHED)
-    refused, above = 0, -1.0
-    while (plan := search.cheapest(above)) and not (reasons or passes(plan)):
+    refused, plan = 0, search.cheapest()
+    while plan and not reasons and not passes(plan):
         search.caution += MORE_CAUTION  # which does nothing for a plan with no misses in the sample
-        above = data.value(plan) * (1 + 0.1 * refused**2)
+        above = data.value(plan) * (1 + _DEARER * refused**2)
         refused += 1
         if run.method not in RULES:
             clock.until(clock.limit - clock.seconds, lambda: search.improve(run.time_limit))
+        plan = search.cheapest(above)
     nearest = search.nearest()
     if plan is None and (partial or (passes(search.tried[nearest].plan) and not clock.is_up())):
         plan = search.tried[nearest].plan
@@ -125,29 +142,34 @@ def _try_ample_staff(search: for_targets.Search, least: Plan) -> None:
 
 
 def look(search: for_targets.Search, method: str, least: Plan, deadline: float) -> None:
-    """A baseline, or a rough one and then the search."""
-    data, run, seconds = search.data, search.run, (deadline - search.run.elapsed) / 25
+    """Let the ``search`` try plans until the deadline: a baseline's, or those of its own moves."""
+    data, run = search.data, search.run
+    seconds = _SHARE_FOR_A_COVERING * (deadline - run.elapsed)
     if method in RULES:
-        Baseline(data, run, method, max(0.5, seconds)).tune(search.is_enough, 7, each=5)
+        Baseline(data, run, method, max(0.5, seconds)).tune(
+            search.is_enough, _FINE_HALVINGS, each=_ROUGH_HALVINGS
+        )
         return
     for name in RULES:
-        Baseline(data, run, name, least=least).tune(search.is_enough, 5, each=0)
+        Baseline(data, run, name, least=least).tune(search.is_enough, _ROUGH_HALVINGS, each=0)
     is_small = data.days * data.allowed.sum() < _SHIFTS_A_SECOND * seconds
     if seconds > 0.4 and is_small and any(x.starts < data.a_day for x in data.limits):
         covered = Baseline(data, run, "erlang", seconds).shifts  # for its start times
         if None not in (plan := (covered(0, 0.45), covered(1, 0.4))):
             search.is_enough(tuple(shifts or [] for shifts in plan))
-    if run.iterations is None and (rough := search.rough()):
-        for each in (tried.plan for tried in search.tried):
-            rough.is_enough(each)
-        rough.improve((2 * run.elapsed + deadline) / 3)
-        search.price = rough.price
-        for each in rough.best(5):
-            search.is_enough(each)
+    coarse = search.coarse() if run.iterations is None else None
+    if coarse:
+        for tried in search.tried:
+            coarse.is_enough(tried.plan)
+        coarse.improve(run.elapsed + _SHARE_FOR_THE_COARSE_SEARCH * (deadline - run.elapsed))
+        search.price = coarse.price
+        for plan in coarse.best(_FROM_THE_COARSE_SEARCH):
+            search.is_enough(plan)
     search.improve(deadline)
 
 
 def _short(search: for_targets.Search, place: int) -> list[str]:
+    """In sentences: how far the nearest plan falls short, and what might help."""
     department = search.data.department
     found = [
         f"{target}: the nearest plan that was found gives {1 - missed:.1%}."

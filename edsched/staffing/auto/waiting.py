@@ -1,4 +1,9 @@
-"""The methods for the least waiting that are not MILPs."""
+"""The methods for the least waiting that are not MILPs.
+
+Each begins with a greedy plan, draws a sample of days, and scores the plan on it. A baseline puts
+its own plan in the greedy one's place. ``search`` anneals from there, and ``auto`` does so on each
+core.
+"""
 
 from collections.abc import Callable
 from contextlib import nullcontext
@@ -13,16 +18,19 @@ from edsched.staffing.engine.moves import BLOCK
 from edsched.staffing.engine.search import Search, largest_team, own_sample
 
 _QUICK_TO_DRAW = 50_000  # steps times scenarios: a sample that even the shortest limit has time for
+_SHARE_FOR_A_COVERING = 1 / 20  # of the time, for each of a baseline's models
+_MOST_THREADS = 8
+_MOST_SECONDS_FOR_A_START, _SHARE_FOR_A_START = 3, 1 / 5  # of a MILP
 
 
 def least_wait(data: Arrays, run: Run, draw: Callable[[], Sample] | None = None) -> Sample:
-    """With a MILP's way to ``draw`` its sample, only its start. Returns the sample."""
+    """Search, and return the sample. Given a MILP's way to ``draw`` one, only find it a start."""
     least = least_plan(data, run) if run.start is None else data.plan_of(run.start)
     plan = least if run.start is not None else first_plan(data, least, largest_team(data, least))
     run.hold(plan)  # in case the time ends before there is a sample
     if run.method in RULES:
         run.notes.append(UNFINISHED)
-        baseline = Baseline(data, run, run.method, run.time_limit / 20)
+        baseline = Baseline(data, run, run.method, _SHARE_FOR_A_COVERING * run.time_limit)
         plan = tuple(baseline.within_budget(n) or own for n, own in enumerate(least))
         run.hold(plan)
         run.notes.remove(UNFINISHED)
@@ -32,9 +40,11 @@ def least_wait(data: Arrays, run: Run, draw: Callable[[], Sample] | None = None)
     search = Search(data, own, run).compiled()
     run.offer(search.value(plan), plan)
     if run.method == "auto":
-        helpers = (Search(data, own, run, stream=2 + n).rounds for n in range(min(cores(), 8) - 1))
-        with run.beside(*helpers):
+        streams = range(2, 1 + min(cores(), _MOST_THREADS))
+        with run.beside(*(Search(data, own, run, stream).rounds for stream in streams)):
             search.rounds()
-    elif run.method in ("search", "milp"):
-        search.rounds(deadline=min(3, run.time_limit / 5) if draw else run.time_limit)
+    elif run.method == "search":
+        search.rounds()
+    elif run.method == "milp":
+        search.rounds(deadline=min(_MOST_SECONDS_FOR_A_START, _SHARE_FOR_A_START * run.time_limit))
     return own

@@ -23,7 +23,7 @@ Plan = tuple[Shifts, ...]  # by role
 PLENTY = 10**9
 _CELLS_AT_ONCE = 500_000  # of a sample, between looks at the clock
 Small = NDArray[np.int16]
-Distribution = NDArray[np.float64]  # the chance of at most 0, 1, 2 and so on
+Distribution = NDArray[np.float64]  # the probability of at most 0, 1, 2 and so on
 
 
 class Limits(NamedTuple):
@@ -47,20 +47,29 @@ class Sample(NamedTuple):
 class Arrays(Numbers):
     """Periods count from ``day_starts``, through the day or from Monday through the week.
 
-    Attributes:
-        allowed: By role, period of the day and length: whether a shift may be worked.
-        budgets: By role and day: the most periods that may be worked.
-        least_worked: By role: the fewest periods in all that keep it within ``max_busy``.
-        is_open, is_quiet: By period. Nobody starts or ends as a quiet one begins.
-        least, handover: By role and period: the fewest on duty, and whether one must stay on.
-        day_of: By period: its date's day of the week, which has the budget for shifts from then.
-        is_papers: Whether the rules on shifts are just the paper's.
+    Attributes
+    ----------
+    allowed
+        By role, period of the day and length: whether a shift may be worked.
+    budgets
+        By role and day: the most periods that may be worked.
+    least_worked
+        By role: the fewest periods in all that keep it within ``max_busy``.
+    is_open, is_quiet
+        By period. Nobody starts or ends as a quiet one begins.
+    least, handover
+        By role and period: the fewest on duty, and whether one must stay on.
+    day_of
+        By period: its date's day of the week, which has the budget for shifts from then.
+    is_papers
+        Whether the rules on shifts are just the paper's.
     """
 
     def __init__(self, department: Department) -> None:
         self.department, self.periods, self.days = department, department.periods, department.cycle
         self.a_day, self.rates = self.periods // self.days, department.mean_arrivals()
-        self.steps = self.periods + WARM_UP * self.a_day * (department.horizon != SINGLE_DAY)
+        warm_up_days = 0 if department.horizon == SINGLE_DAY else WARM_UP
+        self.steps = self.periods + warm_up_days * self.a_day
         self.exam_steps = max(1, math.ceil(department.exam_minutes / department.period_minutes))
         times = department.day_starts + department.period_minutes * np.arange(self.periods)
         self.day_of, self._times = times // DAY % self.days, times[: self.a_day] % DAY
@@ -75,7 +84,7 @@ class Arrays(Numbers):
         self.allowed = np.array([*map(self._allowed, department.staff, self.limits)])
         self.is_open = self._within(department.open or Hours(0, DAY), times)
         self.is_quiet = self._within(department.quiet_hours or Hours(0, 0), times, after=1)
-        self.least = np.array([role.fewest * self.is_open for role in department.staff])
+        self.least = np.array([np.where(self.is_open, r.fewest, 0) for r in department.staff])
         self.handover = (self.least > 0) & [[department.hands_over(role)] for role in ROLES]
         if department.open:
             self.handover &= times % DAY != department.open.start
@@ -84,7 +93,9 @@ class Arrays(Numbers):
 
     @staticmethod
     def _within(hours: Hours, times: NDArray[np.int64], after: int = 0) -> NDArray[np.bool_]:
-        return (after <= (since := (times - hours.start) % DAY)) & (since < hours.minutes)
+        """Which times lie within the hours, and at least ``after`` minutes from their start."""
+        since = (times - hours.start) % DAY
+        return (after <= since) & (since < hours.minutes)
 
     def _periods(self, hours: float | None, otherwise: int) -> int:
         return otherwise if hours is None else int(hours * self.a_day / 24 + 1e-6)
@@ -148,10 +159,10 @@ class Arrays(Numbers):
         A shift hands over in all its periods but the first, and each needs its own start time.
         """
         _, starts, shortest, longest = self.limits[role]
-        if (
-            longest < max(2, shortest)
-            or (count := math.ceil(self.periods / (longest - 1))) > starts
-        ):
+        if longest < max(2, shortest):
+            return None
+        count = math.ceil(self.periods / (longest - 1))
+        if count > starts:
             return None
         begins = [n * self.periods // count for n in range(count + 1)]
         return [(begins[n], max(shortest, begins[n + 1] - begins[n] + 1)) for n in range(count)]
@@ -159,9 +170,9 @@ class Arrays(Numbers):
     def sample(self, scenarios: int, most: int, random: np.random.Generator) -> Sample:
         """Scenarios, with a capacity for every number on duty up to ``most``.
 
-        Teams of every size take their capacity from one chance. So one more person never lowers it,
-        and adds about their mean to it, which leaves far less noise in the difference between two
-        plans than a draw for each person would.
+        Teams of every size take their capacity from one random number. So one more person never
+        lowers it, and adds about their mean to it. That leaves far less noise in the difference
+        between two plans than a draw for each person would.
         """
         department = self.department
         rates = self.rates[np.arange(self.periods - self.steps, self.periods) % self.periods]
@@ -221,15 +232,17 @@ class Arrays(Numbers):
 
 
 def _draw(laws: list[Distribution], steps: int, count: int, random: np.random.Generator) -> Small:
-    """By step, law and scenario, from one chance for each scenario. A step's chances are
-    stratified, which leaves every scenario's law as it is and makes a sample's mean much less a
-    matter of luck."""
+    """Random counts by step, law and scenario, by inversion of a uniform number a scenario.
+
+    A step's numbers are stratified, as in a Latin hypercube (McKay, Beckman and Conover 1979). That
+    leaves each scenario's law as it is, and makes a sample's mean much less a matter of luck.
+    """
     checkpoint()
-    chances, order = np.zeros((steps, count)), np.zeros((steps, 1, count), np.int64)
+    uniforms, order = np.zeros((steps, count)), np.zeros((steps, 1, count), np.int64)
     for step in range(steps):
-        chances[step] = (np.arange(count) + random.random(count)) / count
+        uniforms[step] = (np.arange(count) + random.random(count)) / count
         order[step] = random.permutation(count)
-    draws = np.stack([law.searchsorted(chances) for law in laws], axis=1)
+    draws = np.stack([law.searchsorted(uniforms) for law in laws], axis=1)
     return np.take_along_axis(draws.clip(max=30_000).astype(np.int16), order, axis=2)
 
 
@@ -237,7 +250,9 @@ def _capacity(law: str, people: int, pace: float) -> Distribution:
     """A sum of people's Poisson draws is Poisson, and a sum of exponentials is gamma."""
     if law == EXPONENTIALS and people:
         return gammainc(people, np.arange(2 + int(pace * (2 * people + 25))) / pace)
-    return np.r_[[0.0] * (law == PLUS_ONE and people > 0), _poisson(people * pace)]
+    if law == PLUS_ONE and people:
+        return np.append(0.0, _poisson(people * pace))
+    return _poisson(people * pace)
 
 
 @lru_cache(maxsize=1_000)

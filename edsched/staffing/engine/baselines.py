@@ -1,6 +1,8 @@
-"""Two usual ways to staff a department. Each names a number for every period, and covers that.
+"""The two usual ways to staff a department, as baselines: in proportion, and by lagged Erlang C.
 
-Each has a level from 0 to 1, which is raised until the plan is enough, or the budget is spent.
+1. A rule names the people needed in each period. Its level, from 0 to 1, is how generous it is.
+2. A set-covering model (Dantzig 1954) finds the fewest hours of shifts that give them.
+3. Bisection finds the lowest level that meets the targets, or the highest that the budget allows.
 """
 
 from collections.abc import Callable
@@ -17,11 +19,15 @@ from edsched.staffing.tables.columns import SEEN
 
 Floats = NDArray[np.float64]
 
+# The ranges over which the level runs. They are wide enough for any target that can be met.
+_LEAST_FACTOR, _MOST_FACTOR = 0.5, 8  # times the work that a period's arrivals bring
+_MOST_LOG_ODDS, _LEAST_LOG_ODDS = 6, -12  # of waiting too long
+
 
 def proportional(data: Arrays, role: int, level: float) -> Floats:
-    """In proportion to each period's arrivals: from half of their work to eight times."""
+    """The people needed in each period, in proportion to the work that its arrivals bring."""
     load = data.rates * data.department.work()[role] / data.department.period_minutes
-    return np.round(load * 0.5 * 16**level)
+    return np.round(load * _LEAST_FACTOR * (_MOST_FACTOR / _LEAST_FACTOR) ** level)
 
 
 def erlang(data: Arrays, role: int, level: float) -> Floats:
@@ -33,16 +39,20 @@ def erlang(data: Arrays, role: int, level: float) -> Floats:
     a_minute = np.roll(department.mean_arrivals(step=1), lag).reshape(data.periods, -1).mean(axis=1)
     load, service = a_minute * department.work()[role], department.staff[role].service_minutes
     limit = min((t.minutes for t in department.targets if t.measure == SEEN), default=0)
-    needed, blocked, people = np.zeros(data.periods), np.ones(data.periods), 0
-    while (is_short := (needed == 0) & (load > 0)).any():
+    tolerated = expit(_MOST_LOG_ODDS + (_LEAST_LOG_ODDS - _MOST_LOG_ODDS) * level)
+    needed = np.zeros(data.periods)
+    blocked = np.ones(data.periods)
+    is_short = load > 0
+    people = 0
+    while is_short.any():
         people += 1
-        is_short &= people > load
         blocked = load * blocked / (people + load * blocked)  # Erlang B
         spare = (people - load).clip(0)
         waits = people * blocked / (spare + load * blocked).clip(1e-300)  # Erlang C
-        needed[is_short & (waits * np.exp(-spare * limit / service) < expit(6 - 18 * level))] = (
-            people
-        )
+        waits_too_long = waits * np.exp(-spare * limit / service)
+        is_enough = is_short & (people > load) & (waits_too_long < tolerated)
+        needed[is_enough] = people
+        is_short &= ~is_enough
     return needed
 
 
@@ -51,7 +61,8 @@ UNFINISHED = "The baseline did not finish in the time, so this plan may be far f
 
 
 class Baseline:
-    """``seconds`` are for each covering model. With ``least``, that plan is filled up greedily."""
+    """One of the `RULES`. ``seconds`` are for each covering model. Given a plan of the ``least``
+    staff, it adds to that greedily instead, which is rougher and far quicker."""
 
     def __init__(
         self, data: Arrays, run: Run, name: str, seconds: float = 0, least: Plan | None = None
@@ -61,7 +72,7 @@ class Baseline:
         self._cover = cache(self._solve)
 
     def shifts(self, role: int, level: float) -> Shifts | None:
-        """None if the rules do not allow so many."""
+        """A role's shifts at a level. None if the rules do not allow so many."""
         data = self.data
         possible = data.coverable(role)
         needed = np.maximum(self.rule(data, role, level) * possible, data.least[role])
@@ -80,8 +91,8 @@ class Baseline:
         return shifts if shifts is None or data.keeps_totals(role, shifts) else None
 
     def within_budget(self, role: int, halvings: int = 7) -> Shifts | None:
-        """At the highest level that the role's rules allow."""
-        level, _ = _halve(lambda x: self.shifts(role, x) is None, 1, halvings)
+        """A role's shifts at the highest level that its rules allow."""
+        level, _ = _bisect(lambda x: self.shifts(role, x) is None, 1, halvings)
         return self.shifts(role, level)
 
     def tune(self, is_enough: Callable[[Plan], bool], halvings: int, each: int) -> None:
@@ -94,12 +105,13 @@ class Baseline:
             plan = [highest(role) if own is None else own for role, own in enumerate(plan)]
             return None not in plan and is_enough(tuple(own or [] for own in plan))
 
-        _, both = _halve(lambda level: is_high(level, level), 1, halvings)
-        _, nurses = _halve(lambda level: is_high(both, level), both, each)
-        _halve(lambda level: is_high(level, nurses), both, each)
+        _, both = _bisect(lambda level: is_high(level, level), 1, halvings)
+        _, nurses = _bisect(lambda level: is_high(both, level), both, each)
+        _bisect(lambda level: is_high(level, nurses), both, each)
 
 
-def _halve(is_high: Callable[[float], bool], high: float, times: int) -> tuple[float, float]:
+def _bisect(is_high: Callable[[float], bool], high: float, times: int) -> tuple[float, float]:
+    """A level that is too low and one that is high enough, after so many halvings."""
     low = 0.0
     for _ in range(times):
         middle = (low + high) / 2

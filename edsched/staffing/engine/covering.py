@@ -1,4 +1,8 @@
-"""The covering model, in Pyomo: the fewest hours of legal shifts that meet each period's need."""
+"""Set covering (Dantzig 1954): the fewest hours of legal shifts that meet each period's need.
+
+1. `build` gives each allowed shift an integer variable, and adds the department's rules.
+2. `cover` solves it, and allows more time only if it has found neither a plan nor a proof.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence

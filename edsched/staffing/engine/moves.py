@@ -1,7 +1,11 @@
-"""The compiled heart of the search: the queue recursion, the moves, and a step of annealing.
+"""The compiled kernel of the annealing in `search`: its moves, and how it scores them.
 
-Every plan is scored on the same scenarios, so that the difference between two is not noise. They
-are taken a block at a time, and most bad moves are given up after the first.
+1. `random_move` changes one role's shifts, and `spend_the_budget` repairs their lengths.
+2. `tally` counts who is on duty, and refuses a plan that breaks a rule.
+3. `waiting` follows the three queues through each scenario, a period at a time. Each step is
+   Lindley's (1952) recursion: those left are those present, less those who can be served.
+4. `is_accepted` applies the Metropolis test. It takes the scenarios a block at a time, so most bad
+   moves are given up after the first block.
 """
 
 import math
@@ -14,14 +18,23 @@ from edsched.core.solving.kernels import Floats, Ints, inner, kernel, random_bel
 from edsched.staffing.engine.arrays import Sample, Small
 
 Random = np.random.Generator
-BLOCK = 128  # scenarios
 STARTS, SHORTEST, LONGEST = range(1, 4)  # the columns of a role's limits
-START, LENGTH = range(2)
-DOUBT = 0.01  # the share of the waiting by which one block may mislead about a move
+START, LENGTH = range(2)  # the columns of a shift
+FIXED_QUEUES = 5  # the rows of `Scratch.queues` before those of the exams
+
+# The tuning.
+BLOCK = 128  # scenarios that are scored at once. Their queues then stay in the processor's cache.
+BLOCK_ERROR = 0.01  # the share of the waiting by which one block may mislead about a move
+NURSES_SHARE = 0.45  # of the moves. The physicians' two queues matter a little more.
+# A random number from 0 to 1 chooses the first kind of move whose limit is above it.
+TRADE_LENGTH, MOVE_START_TIME, JOIN_START_TIME = 0.25, 0.45, 0.65
+NEW_START_TIME, EXCHANGE_ENDS = 0.75, 0.85  # and beyond that, a person is added or removed
+FARTHEST = 4  # periods by which a move shifts a time. Short steps are far likelier.
+MOST_REPLACED, REFILL_TRIES = 3, 8  # shifts that a refill takes out, and draws to put in
 
 
 class Rules(NamedTuple):
-    """As in `Arrays`."""
+    """The department's rules. Those with no comment are as in `Arrays`."""
 
     limits: Ints
     budgets: Ints  # by crew
@@ -51,7 +64,7 @@ class Scratch(NamedTuple):
 
 @inner
 def serve(queue: Small, joining: Small, capacity: Small, served: Small) -> None:
-    """Compiles to vector instructions, as long as the numbers stay small."""
+    """One period of a queue, in each scenario. In 16 bits it compiles to vector instructions."""
     for scenario in range(len(queue)):
         present = np.int16(queue[scenario] + joining[scenario])
         taken = min(present, capacity[scenario])
@@ -60,6 +73,7 @@ def serve(queue: Small, joining: Small, capacity: Small, served: Small) -> None:
 
 @inner
 def add(target: Small, one: Small, other: Small, sign: int) -> None:
+    """Write the sum or the difference of two arrays, with no new array."""
     for scenario in range(len(target)):
         target[scenario] = one[scenario] + sign * other[scenario]
 
@@ -68,25 +82,26 @@ def add(target: Small, one: Small, other: Small, sign: int) -> None:
 def waiting(sample: Sample, on_duty: Ints, block: int, queues: Small) -> int:
     """The periods that patients wait, summed over a block of scenarios."""
     first, stop = block * BLOCK, min(sample.arrivals.shape[2], (block + 1) * BLOCK)
-    size, total = stop - first, 0
+    size = stop - first
     for row in range(len(queues)):
         for scenario in range(size):
             queues[row, scenario] = 0
     first_queue, second_queue, third_queue = queues[0, :size], queues[1, :size], queues[2, :size]
-    to_nurses, spare = queues[3, :size], queues[4, :size]
+    to_nurses, scratch = queues[3, :size], queues[4, :size]
+    total = 0
     for step in range(sample.arrivals.shape[1]):
         period = (step - sample.first_scored) % on_duty.shape[1]
-        from_exams = queues[5 + step % sample.exam_steps, :size]
+        from_exams = queues[FIXED_QUEUES + step % sample.exam_steps, :size]
         physicians = sample.capacity[0, step, on_duty[0, period], first:stop]
-        serve(
-            third_queue, to_nurses, sample.capacity[1, step, on_duty[1, period], first:stop], spare
-        )
-        add(spare, sample.arrivals[0, step, first:stop], from_exams, 1)
-        serve(first_queue, spare, physicians, to_nurses)
-        add(spare, physicians, to_nurses, -1)
-        serve(second_queue, sample.arrivals[1, step, first:stop], spare, from_exams)
-        for scenario in range(size if step >= sample.first_scored else 0):
-            total += first_queue[scenario] + second_queue[scenario] + third_queue[scenario]
+        nurses = sample.capacity[1, step, on_duty[1, period], first:stop]
+        serve(third_queue, to_nurses, nurses, scratch)
+        add(scratch, sample.arrivals[0, step, first:stop], from_exams, 1)  # who join queue 1
+        serve(first_queue, scratch, physicians, to_nurses)
+        add(scratch, physicians, to_nurses, -1)  # the capacity that is left for queue 2
+        serve(second_queue, sample.arrivals[1, step, first:stop], scratch, from_exams)
+        if step >= sample.first_scored:
+            for scenario in range(size):
+                total += first_queue[scenario] + second_queue[scenario] + third_queue[scenario]
     return total
 
 
@@ -94,18 +109,18 @@ def waiting(sample: Sample, on_duty: Ints, block: int, queues: Small) -> int:
 def tally(staff: Staff, role: int, rules: Rules, most: int, scratch: Scratch) -> bool:
     """Count who is on duty, and say whether every rule but the budget holds."""
     on_duty, starting, is_start = staff.on_duty[role], scratch.starting, scratch.is_start
-    periods, days, starts, legal = len(starting), len(rules.begins), 0, True
+    periods, days = len(starting), len(rules.begins)
+    starts, legal = 0, True
     for period in range(periods):
         on_duty[period] = starting[period] = is_start[period % len(is_start)] = 0
     for day in range(days):
-        for person in range(staff.people[role * days + day]):
-            start = staff.shifts[role * days + day, person, START]
-            length, first = (
-                staff.shifts[role * days + day, person, LENGTH],
-                rules.begins[day, start],
-            )
+        crew = role * days + day
+        for person in range(staff.people[crew]):
+            start, length = staff.shifts[crew, person, START], staff.shifts[crew, person, LENGTH]
+            first = rules.begins[day, start]
             legal &= rules.allowed[role, start, length]
-            starts += 1 - is_start[start]
+            if not is_start[start]:
+                starts += 1
             is_start[start] = 1
             starting[first] += 1
             for period in range(first, first + length):
@@ -127,10 +142,12 @@ def spend_the_budget(
         shifts[person, START] %= rules.allowed.shape[1]
         shifts[person, LENGTH] = max(shortest, min(shifts[person, LENGTH], longest))
         spare -= shifts[person, LENGTH]
-    for _ in range(4 * people + 2 * abs(spare) if people else 0):
-        if spare == 0:
+    tries = 4 * people + 2 * abs(spare)  # some fail, on a shift that is at a limit
+    for _ in range(tries):
+        if spare == 0 or people == 0:
             break
-        person, step = random_below(random, people), 1 if spare > 0 else -1
+        person = random_below(random, people)
+        step = 1 if spare > 0 else -1
         length = shifts[person, LENGTH] + step
         if length <= longest and rules.allowed[role, shifts[person, START], length]:
             shifts[person, LENGTH] = length
@@ -140,13 +157,14 @@ def spend_the_budget(
 
 @inner
 def refill(shifts: Ints, people: int, role: int, spare: int, rules: Rules, random: Random) -> int:
-    """Up to three go, and any allowed shifts come while the budget lasts. Returns the people."""
-    for _ in range(min(people, 1 + random_below(random, 3))):
-        one, people = random_below(random, people), people - 1
+    """Take a few shifts out, and put random ones in while the budget lasts. Returns the people."""
+    for _ in range(min(people, 1 + random_below(random, MOST_REPLACED))):
+        one = random_below(random, people)
+        people -= 1
         shifts[one, START], shifts[one, LENGTH] = shifts[people, START], shifts[people, LENGTH]
     for person in range(people):
         spare -= shifts[person, LENGTH]
-    for _ in range(8):
+    for _ in range(REFILL_TRIES):
         choice = rules.choices[role, random_below(random, rules.choices.shape[1])]
         if 0 < choice[LENGTH] <= spare and people < len(shifts):
             shifts[people, START], shifts[people, LENGTH] = choice[START], choice[LENGTH]
@@ -172,46 +190,70 @@ def exchange_ends(shifts: Ints, one: int, other: int, periods: int) -> None:
 
 
 @inner
+def join_start_time(shifts: Ints, one: int, other: int, periods: int, keeps_end: bool) -> None:
+    """One person starts when another does."""
+    half = periods // 2
+    earlier = (shifts[one, START] - shifts[other, START] + half) % periods - half
+    shifts[one, START] = shifts[other, START]
+    if keeps_end:
+        shifts[one, LENGTH] += earlier
+
+
+@inner
+def add_person(shifts: Ints, new: int, one: int, other: int, periods: int, splits: bool) -> None:
+    """A new person starts when ``other`` does, and may take over the rest of ``one``'s shift."""
+    cut = (shifts[other, START] - shifts[one, START]) % periods
+    shifts[new, START], shifts[new, LENGTH] = shifts[other, START], 0
+    if splits and cut < shifts[one, LENGTH]:
+        shifts[new, LENGTH], shifts[one, LENGTH] = shifts[one, LENGTH] - cut, cut
+
+
+@inner
+def remove_person(shifts: Ints, last: int, one: int, other: int, hands_on: bool) -> None:
+    """One person goes, and perhaps ``other`` takes on their hours. The last fills the gap."""
+    if hands_on:
+        shifts[other, LENGTH] += shifts[one, LENGTH]
+    shifts[one, START], shifts[one, LENGTH] = shifts[last, START], shifts[last, LENGTH]
+
+
+@inner
 def random_move(staff: Staff, role: int, rules: Rules, random: Random) -> bool:
-    """On one day, but that a start time moves on all."""
+    """Change one day's shifts, or a start time on all days. False if a budget is then passed."""
     days, periods = rules.begins.shape
     crew = role * days + random_below(random, days)
-    shifts, people, changed = staff.shifts[crew], staff.people[crew], range(crew, crew + 1)
+    shifts, people = staff.shifts[crew], staff.people[crew]
+    changed = range(crew, crew + 1)
     one = random_below(random, people)
     other = random_below(random, people)
     kind = random.random()
-    toss = random.random() < 0.5
-    by = (1 + int(4 * random.random() ** 4)) * (1 if random.random() < 0.5 else -1)
+    heads = random.random() < 0.5
+    by = 1 + int(FARTHEST * random.random() ** 4)
+    if random.random() >= 0.5:
+        by = -by
     if not people or random.random() < rules.refills[role]:
         people = refill(shifts, people, role, rules.budgets[crew], rules, random)
-    elif kind < 0.25:  # one works longer, and another shorter
+    elif kind < TRADE_LENGTH:
         shifts[one, LENGTH] += by
         shifts[other, LENGTH] -= by
-    elif kind < 0.45:
-        start, changed = shifts[one, START], range(role * days, (role + 1) * days)
+    elif kind < MOVE_START_TIME:
+        start = shifts[one, START]
+        changed = range(role * days, (role + 1) * days)
         for each in changed:
-            shift_start_time(staff.shifts[each], staff.people[each], start, by, toss)
-    elif kind < 0.65:  # one joins another's start time
-        earlier = (
-            shifts[one, START] - shifts[other, START] + periods // 2
-        ) % periods - periods // 2
-        shifts[one, START] = shifts[other, START]
-        shifts[one, LENGTH] += earlier if toss else 0
-    elif kind < 0.75:  # one starts at a new time
-        shifts[one, START] += by if toss else random_below(random, periods)
-    elif kind < 0.85:
+            shift_start_time(staff.shifts[each], staff.people[each], start, by, heads)
+    elif kind < JOIN_START_TIME:
+        join_start_time(shifts, one, other, periods, heads)
+    elif kind < NEW_START_TIME:
+        shifts[one, START] += by if heads else random_below(random, periods)
+    elif kind < EXCHANGE_ENDS:
         exchange_ends(shifts, one, other, periods)
-    elif toss and people < len(shifts):  # one more, who takes over a shift's end or adds one
-        cut = (shifts[other, START] - shifts[one, START]) % periods
-        shifts[people, START], shifts[people, LENGTH] = shifts[other, START], 0
-        if cut < shifts[one, LENGTH] and by > 0:
-            shifts[people, LENGTH], shifts[one, LENGTH] = shifts[one, LENGTH] - cut, cut
+    elif heads and people < len(shifts):
+        add_person(shifts, people, one, other, periods, by > 0)
         people += 1
-    elif people > 1:  # one fewer, whose hours another may take on
-        shifts[other, LENGTH] += shifts[one, LENGTH] if by > 0 else 0
+    elif people > 1:
         people -= 1
-        shifts[one, START], shifts[one, LENGTH] = shifts[people, START], shifts[people, LENGTH]
-    staff.people[crew], fits = people, True
+        remove_person(shifts, people, one, other, by > 0)
+    staff.people[crew] = people
+    fits = True
     for each in changed:
         fits &= spend_the_budget(
             staff.shifts[each], staff.people[each], role, rules.budgets[each], rules, random
@@ -221,6 +263,7 @@ def random_move(staff: Staff, role: int, rules: Rules, random: Random) -> bool:
 
 @inner
 def copy(source: Staff, target: Staff) -> None:
+    """Copy a plan into arrays that exist, since a kernel's inner functions make none."""
     for crew in range(len(source.people)):
         target.people[crew] = source.people[crew]
         for person in range(source.people[crew]):
@@ -236,20 +279,27 @@ def copy(source: Staff, target: Staff) -> None:
 @inner
 def is_accepted(sample: Sample, now: Staff, trial: Staff, allowed: float, queues: Small) -> bool:
     """Whether the trial's waiting exceeds the present by at most the share ``allowed``."""
-    unchanged, before, after, blocks = True, 0, 0, len(now.waiting)
+    unchanged = True
     for role in range(2):
         for period in range(now.on_duty.shape[1]):
             unchanged &= now.on_duty[role, period] == trial.on_duty[role, period]
-    for block in range(0 if unchanged else blocks):
+    if unchanged:
+        return True
+    before = after = 0
+    blocks = len(now.waiting)
+    for block in range(blocks):
         trial.waiting[block] = waiting(sample, trial.on_duty, block, queues)
-        before, after = before + now.waiting[block], after + trial.waiting[block]
-        if after > before * (1 + allowed + DOUBT * math.sqrt(1 / (block + 1) - 1 / blocks)):
+        before += now.waiting[block]
+        after += trial.waiting[block]
+        error = BLOCK_ERROR * math.sqrt(1 / (block + 1) - 1 / blocks)  # 0 after the last block
+        if after > before * (1 + allowed + error):
             return False
     return True
 
 
 @kernel
 def score(sample: Sample, staff: Staff, scratch: Scratch) -> None:
+    """Fill in a plan's waiting."""
     for block in range(len(staff.waiting)):
         staff.waiting[block] = waiting(sample, staff.on_duty, block, scratch.queues)
 
@@ -260,7 +310,7 @@ def anneal(
     rules: Rules,
     plans: tuple[Staff, Staff, Staff],
     scratch: Scratch,
-    heat: float,
+    temperature: float,
     moves: int,
     random: Random,
 ) -> None:
@@ -268,12 +318,13 @@ def anneal(
     now, trial, best = plans
     for _ in range(moves):
         copy(now, trial)
-        role = int(random.random() < 0.45)
+        role = 1 if random.random() < NURSES_SHARE else 0
         if not random_move(trial, role, rules, random):
             continue
         if not tally(trial, role, rules, sample.capacity.shape[2] - 1, scratch):
             continue
-        if is_accepted(sample, now, trial, -heat * math.log(1 - random.random()), scratch.queues):
+        allowed = -temperature * math.log(1 - random.random())
+        if is_accepted(sample, now, trial, allowed, scratch.queues):
             copy(trial, now)
             if now.waiting.sum() < best.waiting.sum():
                 copy(now, best)

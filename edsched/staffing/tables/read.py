@@ -39,17 +39,37 @@ def read(
     horizon: str | None = None,
     time_zone: str | None = None,
 ) -> Department:
-    """Read a folder of CSV files, a workbook or a dict of DataFrames, or a history alone.
+    """Read a department's tables, or a history of arrivals alone.
 
     A history alone gets default staff in proportion to its demand, which ``notes`` states.
 
-    Args:
-        days: ``all``, ``weekdays`` or ``weekends`` of a history, in place of the setting.
-        horizon: Likewise. With ``week``, a history gives each weekday its own curve.
-        time_zone: Likewise, for a history in UTC.
+    Parameters
+    ----------
+    source : path, dict of DataFrame, or DataFrame
+        A workbook, a folder of CSV files, the tables by name, or a history.
+    days : str, optional
+        ``all``, ``weekdays`` or ``weekends`` of a history, in place of the setting.
+    horizon : str, optional
+        In place of the setting. With ``week``, a history gives each weekday its own curve.
+    time_zone : str, optional
+        In place of the setting, for a history in UTC.
 
-    Raises:
-        InputError: With every mistake found, each by table, row and column.
+    Returns
+    -------
+    Department
+        It is frozen. To change it, edit its ``tables()`` and read those.
+
+    Raises
+    ------
+    InputError
+        With every mistake found, each by table, row and column.
+
+    Examples
+    --------
+    >>> from edsched import staffing
+    >>> department = staffing.example("weekend-4-12h")
+    >>> staffing.read(department.tables()) == department
+    True
     """
     sheets, alone = demand.open_tables(source)
     history = sources.sheets_by_table(sheets, TABLES | {"history": HISTORY})["history"]
@@ -155,11 +175,52 @@ def _require_both_costs(reader: Reader, rows: list[Row]) -> None:
 
 
 def example(name: str = "weekend-4-12h") -> Department:
-    """A bundled department: ``weekend-4-12h``, ``weekend-8-8h``, ``weekday-4-12h``, ``large-200``,
-    ``iowa``, ``iowa-targets`` or ``iowa-week``."""
+    """Read a department that comes with edsched.
+
+    Parameters
+    ----------
+    name : str
+        Such as ``weekend-4-12h``, ``weekend-8-8h``, ``weekday-4-12h``, ``large-200``, ``iowa``,
+        ``iowa-targets`` or ``iowa-week``.
+
+    Returns
+    -------
+    Department
+        Iowa's arrivals are real, and the rest is invented.
+
+    Raises
+    ------
+    InputError
+        If there is no such example.
+
+    Examples
+    --------
+    >>> from edsched import staffing
+    >>> staffing.example("iowa-targets").objective
+    'cost'
+    """
     return read(bundled.example_folder("staffing", name))
 
 
 def write(department: Department, destination: FilePath) -> None:
-    """Save it: as a workbook if the name ends in .xlsx, else as a folder. Never overwrites."""
+    """Save a department's tables.
+
+    Parameters
+    ----------
+    department : Department
+        From `read`, `example` or `generate`.
+    destination : path
+        A workbook if the name ends in .xlsx, and otherwise a folder.
+
+    Raises
+    ------
+    InputError
+        If that would overwrite anything.
+
+    Examples
+    --------
+    >>> from edsched import staffing
+    >>> department = staffing.example("weekend-4-12h")
+    >>> staffing.write(department, "department.xlsx")
+    """
     write_instance(department.tables(), TABLES, SETTINGS, destination)

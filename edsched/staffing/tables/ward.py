@@ -15,10 +15,36 @@ from edsched.staffing.tables.schedule import read_schedule
 def ward_tables(
     department: Department, schedule: Schedule, role: str = NURSE
 ) -> dict[str, pd.DataFrame]:
-    """One role's plan as ``shifts`` and ``demand``. With ``nurses`` and ``settings`` added,
-    `edsched.rostering.read` takes them.
+    """Turn one role's plan into the tables of a ward, to roster named people.
 
-    A shift has its name from the department, or else from its times. Every penalty is 1.
+    Parameters
+    ----------
+    department : Department
+        From `read`, `example` or `generate`.
+    schedule : DataFrame or path
+        A plan: ``role``, ``start``, ``end`` and ``count``, and for a week ``day``.
+    role : str
+        ``nurse`` or ``physician``.
+
+    Returns
+    -------
+    dict of DataFrame
+        ``shifts`` and ``demand``. With ``nurses`` and ``settings`` added, `edsched.rostering.read`
+        takes them. A shift has its name from the department, or else from its times. Every penalty
+        is 1.
+
+    Raises
+    ------
+    InputError
+        If the plan cannot be read.
+
+    Examples
+    --------
+    >>> from edsched import staffing
+    >>> department = staffing.example("weekend-4-12h")
+    >>> plan = staffing.solve(department, method="search", iterations=200, time_limit=1).schedule
+    >>> sorted(staffing.ward_tables(department, plan))
+    ['demand', 'shifts']
     """
     one_of("role", role, ROLES)
     needed = Counter[tuple[int, Hours]]()

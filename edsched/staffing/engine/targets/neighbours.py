@@ -1,131 +1,186 @@
-"""Plans near a plan, by the thousand, with a guess at what each would miss.
+"""The neighbourhood of a plan, ranked by a surrogate of the simulation.
 
-A move takes up to three shifts of a role out, and puts up to three in. The guess is that each
-person more or fewer in a period divides or multiplies the misses that are blamed on it.
+To simulate a plan is slow, so a cheap estimate chooses which neighbours deserve it.
+
+1. Draw over a thousand moves at once, as arrays. A move takes up to three of a role's shifts out,
+   and puts up to three in.
+2. Drop those that break a rule, and those that give the same cover as another.
+3. Estimate what each would miss. The simulation has blamed each miss on the periods in which the
+   patient waited. One more person in a period is taken to divide its misses by a factor, which is
+   smaller in a large team, as the square-root staffing law has it (Halfin and Whitt 1981).
+4. Hand over the moves as plans, the most promising first.
+
+A shift is its first period and its length. The tuning is in `params`.
 """
 
 from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
-from edsched.core.solving.kernels import Floats, Ints
+from edsched.core.solving.kernels import NONE, Floats, Ints
 from edsched.staffing.engine.arrays import Arrays, Plan, Shifts
+from edsched.staffing.engine.targets.params import MOVES
 
-_MOVES = 1_500  # drawn at once
-_OUT, _IN = (0.9, 0.45, 0.1), (0.85, 0.4, 0.1)  # the chances of each of a move's three shifts
-_EFFECT = 2.0  # with n on duty, one more divides misses by exp(this ÷ √n)
-_MEMORY = 45  # minutes, by which a queue outlasts its cause
-_LOOKED_AT = 100
-_WIDEST_RATIO = (
-    20  # of the prices that guide the search. Hours that cost next to nothing still count.
-)
+_SHIFTS_IN_A_MOVE = 3
+_NO_SHIFT = (0, 0)
 
 
 class Neighbours:
     def __init__(self, data: Arrays, random: np.random.Generator) -> None:
-        self.data, self.random, periods = data, random, data.periods
+        self.data, self.random = data, random
         self.choices = [np.argwhere(allowed) for allowed in data.allowed]
-        since = np.arange(2 * periods) % periods
-        works = (since < np.arange(data.a_day + 1)[:, None]).astype(np.int8)
-        self.works = sliding_window_view(works, periods, axis=1)[
-            :, ::-1
-        ]  # by length, start and period
-        later = (np.arange(periods)[:, None] - np.arange(periods)) % periods
-        fading = np.exp(-later * data.department.period_minutes / _MEMORY)
         prices = np.array([role.price for role in data.department.staff])
-        self.prices = prices.clip(prices.max() / _WIDEST_RATIO)
-        self.back = fading / fading.sum(axis=1, keepdims=True)
+        self.prices = prices.clip(prices.max() / MOVES.widest_price_ratio)
+        self._works = _periods_worked(data)
+        self._causes = _causes_of_a_wait(data)
 
     def cost(self, plan: Plan) -> float:
-        """At the prices that guide the search."""
+        """A plan's cost, at the prices that guide the search."""
         periods = [sum(length for _, length in shifts) for shifts in plan]
         return float(self.prices @ periods) * 24 / self.data.a_day
 
     def best_first(
         self, plan: Plan, role: int, blame: Floats, score: Callable[[Floats, Floats], Floats]
     ) -> Iterator[Plan]:
-        """``score`` takes changes in cost and, by target, in the misses."""
+        """Legal neighbours. ``score`` takes each move's change in cost, and in the misses."""
         data, shifts = self.data, plan[role]
-        gone, new = self._moves(role, shifts)
-        old = np.array([*shifts, (0, 0)])[gone]
-        levels, stayers = (np.array(data.on_duty(shifts, after)) for after in (0, 1))
-        change = self._cover(new) - self._cover(old)
-        is_legal = (levels + change >= data.least[role]).all(axis=1)
+        taken_out, put_in = self._draw_moves(role, shifts)
+        old = np.array([*shifts, _NO_SHIFT])[taken_out]
+        change = self._cover(put_in) - self._cover(old)  # by move and period
+        is_wanted = self._keep_the_rules(role, shifts, old, put_in, change)
+        is_wanted &= change.any(axis=1) | (self.random.random(len(change)) < MOVES.same_cover)
+        moves = np.flatnonzero(is_wanted)
+        hashes = change[moves] @ self.random.integers(2**40, size=data.periods)
+        moves = moves[np.unique(hashes, return_index=True)[1]]  # one move for each cover
+
+        on_duty = np.array(data.on_duty(shifts))
+        effect = (-MOVES.effect / np.sqrt(on_duty.clip(1))).astype(np.float32)
+        more_misses = np.expm1(effect * change[moves]) @ (blame[:, role] @ self._causes).T
+        more_cost = change[moves].sum(axis=1) * self.prices[role] * 24 / data.a_day
+        for move in moves[score(more_cost, more_misses).argsort()[: MOVES.best_ranked]]:
+            kept = [shift for place, shift in enumerate(shifts) if place not in taken_out[move]]
+            yield from self._if_within_totals(plan, role, [*kept, *put_in[move].tolist()])
+
+    def _keep_the_rules(
+        self, role: int, shifts: Shifts, old: Ints, new: Ints, change: Ints
+    ) -> NDArray[np.bool_]:
+        """By move: whether it keeps the least on duty, the handovers, the budget and max_busy."""
+        data = self.data
+        on_duty = np.array(data.on_duty(shifts)) + change
+        is_legal = np.asarray((on_duty >= data.least[role]).all(axis=1))
         if data.handover[role].any():
-            staying = stayers + self._cover(new, 1) - self._cover(old, 1)
+            staying = np.array(data.on_duty(shifts, after=1))
+            staying = staying + self._cover(new, after=1) - self._cover(old, after=1)
             is_legal &= (staying >= data.handover[role]).all(axis=1)
-        periods = change.sum(axis=1)
-        worked = sum(n for _, n in shifts) + periods
+        more_periods = change.sum(axis=1)
+        worked = sum(length for _, length in shifts) + more_periods
         is_legal &= worked <= data.budgets[role].sum()
-        is_legal &= (periods >= 0) | (worked >= data.least_worked[role])
-        is_legal &= change.any(axis=1) | (self.random.random(len(change)) < 0.05)
-        moves = np.flatnonzero(is_legal)
-        signatures = change[moves] @ self.random.integers(2**40, size=data.periods)
-        moves = moves[np.unique(signatures, return_index=True)[1]]  # a short menu repeats them
-        effect = (-_EFFECT / np.sqrt(levels.clip(1))).astype(np.float32)
-        missed = np.expm1(effect * change[moves]) @ (blame[:, role] @ self.back).T
-        cost = periods[moves] * self.prices[role] * 24 / data.a_day
-        for move in moves[score(cost, missed).argsort()[:_LOOKED_AT]]:
-            kept = np.delete(np.array(shifts).reshape(-1, 2), gone[move][gone[move] >= 0], axis=0)
-            yield from self._legal(plan, role, [*kept.tolist(), *new[move].tolist()])
+        is_legal &= (more_periods >= 0) | (worked >= data.least_worked[role])
+        return is_legal
 
     def with_a_start_moved(self, plan: Plan, role: int) -> Iterator[Plan]:
-        """A time of day moves, for all who start at it, and perhaps for those who end near it."""
+        """Move one time of day for all who start at it, and perhaps for those who end near it.
+
+        With few start times allowed, no shift can move to a new one alone.
+        """
         data, random = self.data, self.random
         starts, lengths = np.array(plan[role], np.int64).reshape(-1, 2).T
-        time, by = random.choice(np.r_[starts, 0]), random.choice([-4, -2, -1, 1, 2, 4])
-        is_moved, ends = (starts - time) % data.a_day == 0, starts + lengths
-        ends += by * is_moved * random.integers(2)
-        ends += by * ((starts + lengths - time + 1) % data.a_day < 3) * random.integers(2)
-        starts = starts + by * is_moved
+        ends = starts + lengths
+        time = random.choice(np.append(starts, 0))
+        by = random.choice([-MOVES.farthest, -2, -1, 1, 2, MOVES.farthest])
+        starts_then = (starts - time) % data.a_day == 0
+        ends_near = (ends - time + 1) % data.a_day <= 2
+        if random.integers(2):  # the moved shifts keep their lengths
+            ends[starts_then] += by
+        if random.integers(2):  # those who hand over to them still do
+            ends[ends_near] += by
+        starts = np.where(starts_then, starts + by, starts)
         starts, lengths = starts % data.periods, ends - starts
+        if not ((lengths > 0) & (lengths <= data.a_day)).all():
+            return
         shifts = list(zip(starts.tolist(), lengths.tolist(), strict=True))
-        is_in_range = ((lengths > 0) & (lengths <= data.a_day)).all()
-        if is_in_range and data.allowed[role, starts % data.a_day, lengths].all():
-            levels, stayers = (data.on_duty(shifts, after) for after in (0, 1))
-            if (levels >= data.least[role]).all() and (stayers >= data.handover[role]).all():
-                yield from self._legal(plan, role, shifts)
+        if (
+            data.allowed[role, starts % data.a_day, lengths].all()
+            and (data.on_duty(shifts) >= data.least[role]).all()
+            and (data.on_duty(shifts, after=1) >= data.handover[role]).all()
+        ):
+            yield from self._if_within_totals(plan, role, shifts)
 
-    def _legal(self, plan: Plan, role: int, shifts: Shifts) -> Iterator[Plan]:
+    def _if_within_totals(self, plan: Plan, role: int, shifts: Shifts) -> Iterator[Plan]:
+        """The plan with these shifts for the role, if they keep the budget and the start times."""
         shifts = sorted((start, length) for start, length in shifts if length)
         if self.data.keeps_totals(role, shifts):
             yield (*plan[:role], shifts, *plan[role + 1 :])
 
     def _cover(self, shifts: Ints, after: int = 0) -> Ints:
-        starts, lengths = (shifts[..., 0] + after) % self.data.periods, shifts[..., 1] - after
-        return self.works[lengths.clip(0), starts].sum(axis=1, dtype=np.int8)
+        """By move and period: how many of its shifts are on, as `Arrays.on_duty` counts them."""
+        starts = (shifts[..., 0] + after) % self.data.periods
+        lengths = (shifts[..., 1] - after).clip(0)
+        return self._works[lengths, starts].sum(axis=1, dtype=np.int8)
 
-    def _moves(self, role: int, shifts: Shifts) -> tuple[Ints, Ints]:
-        """By move: three people who go, or −1, and three shifts that come, or have no length."""
-        data, random, shape = self.data, self.random, (_MOVES, 3)
-        people, choices = np.array(shifts or [(0, 0)]), self.choices[role]
-        reach = 1 + len(people) // data.days // 2
-        first = random.integers(len(people), size=(_MOVES, 1))
-        near = (first + random.integers(-reach, reach + 1, shape) * (0, 1, 1)) % len(people)
-        gone = np.where((random.random(shape) < _OUT) & bool(shifts), near, -1)
-        gone[(gone[:, :, None] == gone[:, None]).cumsum(axis=2).diagonal(0, 1, 2) > 1] = -1
-        starts, lengths = choices[random.integers(len(choices), size=shape)].transpose(2, 0, 1)
+    def _draw_moves(self, role: int, shifts: Shifts) -> tuple[Ints, Ints]:
+        """By move: the places of three shifts to take out, or NONE, and three shifts to put in, of
+        which some have no length. All lie near one another in time."""
+        data, random = self.data, self.random
+        shape = (MOVES.moves, _SHIFTS_IN_A_MOVE)
+        present = np.array(shifts or [_NO_SHIFT])  # in order of start
+        reach = 1 + len(present) // data.days // 2  # the shifts of half a day
+        first = random.integers(len(present), size=(MOVES.moves, 1))
+        offsets = random.integers(-reach, reach + 1, shape)
+        offsets[:, 0] = 0
+        near = (first + offsets) % len(present)
+        taken_out = np.where(random.random(shape) < MOVES.take_out, near, NONE)
+        if not shifts:
+            taken_out[:] = NONE
+        for later in range(1, _SHIFTS_IN_A_MOVE):  # no shift is taken out twice
+            is_repeat = (taken_out[:, :later] == taken_out[:, [later]]).any(axis=1)
+            taken_out[is_repeat, later] = NONE
+
+        drawn = self.choices[role][random.integers(len(self.choices[role]), size=shape)]
+        starts, lengths = drawn[..., 0], drawn[..., 1]
         if not data.department.menu(data.department.staff[role].role):
-            starts, lengths = self._pieced_together(role, people[near], starts)
-        around = people[first, 0] - data.a_day // 3
-        starts = (around + (starts - around) % data.a_day) % data.periods
-        comes = random.random(shape) < _IN
-        is_allowed = data.allowed[role, starts % data.a_day, lengths]
-        users = np.bincount(people[:, 0] % data.a_day, minlength=data.a_day)
-        if np.count_nonzero(users) >= data.limits[role].starts:
-            frees_one = users[people[first, 0] % data.a_day] == 1
-            is_allowed &= (users[starts % data.a_day] > 0) | frees_one
-        return gone, np.stack([starts, lengths * (comes & is_allowed)], axis=2)
+            starts, lengths = self._recombined(role, present[near], starts)
+        earliest = present[first, 0] - data.a_day // 3
+        starts = (earliest + (starts - earliest) % data.a_day) % data.periods  # on the same day
+        is_put_in = random.random(shape) < MOVES.put_in
+        is_put_in &= data.allowed[role, starts % data.a_day, lengths]
+        starting = np.bincount(present[:, 0] % data.a_day, minlength=data.a_day)
+        if np.count_nonzero(starting) >= data.limits[role].starts:
+            frees_a_start_time = starting[present[first, 0] % data.a_day] == 1
+            is_put_in &= (starting[starts % data.a_day] > 0) | frees_a_start_time
+        return taken_out, np.stack([starts, np.where(is_put_in, lengths, 0)], axis=2)
 
-    def _pieced_together(self, role: int, near: Ints, anywhere: Ints) -> tuple[Ints, Ints]:
-        """Where any shift may be worked: starts and ends at or near those of the move's people."""
-        random, shape = self.random, anywhere.shape
-        begins, ends = near[..., 0], near.sum(axis=2)
-        rows, whose = np.arange(len(near))[:, None], random.integers(3, size=(2, *shape))
-        whose = np.where(random.random(whose.shape) < 0.6, np.arange(3), whose)
-        starts = np.where(random.random(shape) < 0.2, anywhere, begins[rows, whose[0]])
-        lengths = random.choice(np.flatnonzero(self.data.allowed[role].any(axis=0)), shape)
-        ends = ends[rows, whose[1]] + random.integers(-4, 5, shape) * (random.random(shape) < 0.6)
-        pieced = (ends - starts - 1) % self.data.a_day + 1
-        return starts, np.where(random.random(shape) < 0.3, lengths, pieced)
+    def _recombined(self, role: int, near: Ints, any_starts: Ints) -> tuple[Ints, Ints]:
+        """Where any shift may be worked, a random one seldom fits. So make the new ones mostly from
+        the starts and ends of the shifts ``near`` the move."""
+        random, shape = self.random, any_starts.shape
+        moves = np.arange(len(near))[:, None]
+        donors = random.integers(_SHIFTS_IN_A_MOVE, size=(2, *shape))
+        is_own = random.random(donors.shape) < MOVES.own_times
+        start_from, end_from = np.where(is_own, np.arange(_SHIFTS_IN_A_MOVE), donors)
+        starts = near[moves, start_from, 0]
+        starts = np.where(random.random(shape) < MOVES.any_start, any_starts, starts)
+        any_lengths = random.choice(np.flatnonzero(self.data.allowed[role].any(axis=0)), shape)
+        nudges = random.integers(-MOVES.farthest, MOVES.farthest + 1, shape)
+        nudges[random.random(shape) >= MOVES.moved_end] = 0
+        ends = near.sum(axis=2)[moves, end_from] + nudges
+        lengths = (ends - starts - 1) % self.data.a_day + 1
+        return starts, np.where(random.random(shape) < MOVES.any_length, any_lengths, lengths)
+
+
+def _periods_worked(data: Arrays) -> NDArray[np.int8]:
+    """By length, start and period: 1 if such a shift is on. A view, to take little memory."""
+    since_start = np.arange(2 * data.periods) % data.periods
+    is_on = (since_start < np.arange(data.a_day + 1)[:, None]).astype(np.int8)
+    return sliding_window_view(is_on, data.periods, axis=1)[:, ::-1]
+
+
+def _causes_of_a_wait(data: Arrays) -> Floats:
+    """By the period of a wait and each period: that one's share of the blame, which fades with the
+    time that has passed since."""
+    periods = np.arange(data.periods)
+    minutes_since = (periods[:, None] - periods) % data.periods * data.department.period_minutes
+    fading = np.exp(-minutes_since / MOVES.queue_memory)
+    return fading / fading.sum(axis=1, keepdims=True)

@@ -1,4 +1,9 @@
-"""Patients for the compiled simulation. Every plan meets the same ones, and the checker never."""
+"""The random patients on whom the search simulates each plan.
+
+Every plan meets the same ones, so that the difference between two plans is not noise: these are
+common random numbers. The checker draws others. Arrivals are a Poisson process whose rate varies
+through the day, drawn by inverting its cumulative rate.
+"""
 
 import math
 from concurrent.futures import ThreadPoolExecutor
@@ -13,93 +18,113 @@ from edsched.core.solving.kernels import PLENTY, Floats
 from edsched.staffing.engine.arrays import Arrays, Plan
 from edsched.staffing.engine.targets import simulator
 from edsched.staffing.engine.targets.simulator import Trial
-from edsched.staffing.tables.columns import EXPONENTIAL, MEASURES
+from edsched.staffing.tables.columns import EXPONENTIAL, MEASURES, ROLES
 from edsched.staffing.tables.instance import WARM_UP, Department
 
 _DAYS_AFTER = 3  # the measured ones. Patients still come on the first, and staff on all.
 
 
-class Outcome(NamedTuple):
-    missed: Floats  # by replication and target
+class Misses(NamedTuple):
+    """The patients who missed a target under one plan."""
+
+    counts: Floats  # by replication and target
     blame: Floats  # by target, role and period: how many of them one more person might have saved
 
 
 class Patients:
-    """Replications like the checker's. ``about`` is, by replication and target, the patients."""
+    """Replications like the checker's. ``concerned`` has, by replication and target, the number of
+    patients to whom the target applies."""
 
     def __init__(self, data: Arrays, replications: int, random: np.random.Generator) -> None:
-        self.data, self.replications, department = data, replications, data.department
-        self.days, self.pool = department.trial()[1], ThreadPoolExecutor(cores())
+        department = data.department
+        self.data, self.replications = data, replications
+        self.days = department.trial()[1]
+        self._pool = ThreadPoolExecutor(cores())
         drawn = [_draw(department, self.days, random) for _ in range(replications)]
-        targets = [(MEASURES.index(m), 6 - (t or 6), n) for m, t, n, _ in department.targets]
-        window = (WARM_UP * DAY, (WARM_UP + self.days) * DAY)
         patients, paperwork = zip(*drawn, strict=True)
+        targets = [
+            (MEASURES.index(target.measure), _ccmu(target.triage), target.minutes)
+            for target in department.targets
+        ]
+        measured = (WARM_UP * DAY, (WARM_UP + self.days) * DAY)
         self.trial = Trial(
-            np.concatenate(patients),
-            np.concatenate(paperwork),
-            np.cumsum([0, *map(len, patients)]),
-            np.cumsum([0, *map(len, paperwork)]),
-            np.array(targets, np.int64).reshape(-1, 3),
-            window,
-            department.period_minutes,
-            department.beds or PLENTY,
-            department.is_fitted_from_arrival,
+            patients=np.concatenate(patients),
+            paperwork=np.concatenate(paperwork),
+            first_patient=np.cumsum([0, *map(len, patients)]),
+            first_task=np.cumsum([0, *map(len, paperwork)]),
+            targets=np.array(targets, np.int64).reshape(-1, 3),
+            window=measured,
+            period_minutes=department.period_minutes,
+            beds=department.beds or PLENTY,
+            is_fitted_from_arrival=department.is_fitted_from_arrival,
         )
-        classes = (
-            rows[slice(*rows[:, 0].searchsorted(window)), simulator.CCMU] for rows, _ in drawn
-        )
-        self.about = np.array(
-            [[((x == c) | (c == 0)).sum() for _, c, _ in targets] for x in classes]
-        )
+        self.concerned = np.zeros((replications, len(targets)), np.int64)
+        for replication, rows in enumerate(patients):
+            first, stop = rows[:, simulator.ARRIVAL].searchsorted(measured)
+            classes = rows[first:stop, simulator.CCMU]
+            for target, (_, ccmu, _) in enumerate(targets):
+                count = np.count_nonzero(classes == ccmu) if ccmu else len(classes)
+                self.concerned[replication, target] = count
 
     def first(self, replications: int) -> "Patients":
+        """The patients of the first so many replications."""
         fewer = copy(self)
-        fewer.replications, fewer.about = replications, self.about[:replications]
+        fewer.replications, fewer.concerned = replications, self.concerned[:replications]
         return fewer
 
     def timetable(self, plan: Plan) -> Floats:
-        """Every person's start, end and role, through a replication and the day before it."""
+        """A row for each shift of a replication, and of the day before: start, end and role, in
+        order of start. A last row marks the replication's end."""
         period, cycle = self.data.department.period_minutes, self.data.days * DAY
-        once = np.array([(s, s + n, r) for r, own in enumerate(plan) for s, n in own]).reshape(
-            -1, 3
-        )
-        turns = np.arange(-3, (self.days + _DAYS_AFTER) // self.data.days + 1)[:, None, None]
-        rows = (once * (period, period, 1) + (turns * cycle + WARM_UP * DAY) * (1, 1, 0)).reshape(
-            -1, 3
-        )
+        shifts = [
+            (start * period, (start + length) * period, role)
+            for role, own in enumerate(plan)
+            for start, length in own
+        ]
+        once = np.array(shifts, np.int64).reshape(-1, 3)
+        repeats = range(-WARM_UP - 1, (self.days + _DAYS_AFTER) // self.data.days + 1)
+        offsets = [WARM_UP * DAY + repeat * cycle for repeat in repeats]
+        rows = np.vstack([once + np.array([offset, offset, 0]) for offset in offsets])
         end = (WARM_UP + self.days + _DAYS_AFTER) * DAY
         rows = np.vstack([rows[(rows[:, 0] >= -DAY) & (rows[:, 0] < end)], (end, end, 0)])
-        return rows[np.lexsort((rows[:, 1], -rows[:, 2], rows[:, 0]))].astype(float)
+        starts, ends, roles = rows.T
+        return rows[np.lexsort((ends, -roles, starts))].astype(float)
 
-    def blank(self) -> Outcome:
+    def no_misses(self) -> Misses:
+        """Arrays for `simulate` to add to."""
         targets = len(self.trial.targets)
-        return Outcome(
-            np.zeros((self.replications, targets)), np.zeros((targets, 2, self.data.periods))
-        )
+        blame = np.zeros((targets, len(ROLES), self.data.periods))
+        return Misses(np.zeros((self.replications, targets)), blame)
 
-    def run(self, timetable: Floats, which: range, outcome: Outcome) -> Outcome:
-        """Add some replications to an outcome, on all cores."""
-        parts = np.array_split(np.array(which, np.int64), cores())
-        blames = np.zeros((len(parts), *outcome.blame.shape))
+    def simulate(self, timetable: Floats, replications: range, misses: Misses) -> None:
+        """Add some replications' misses, on all cores."""
+        parts = np.array_split(np.array(replications, np.int64), cores())
+        blames = np.zeros((len(parts), *misses.blame.shape))
 
         def work(part: int) -> None:
-            simulator.simulate(self.trial, timetable, parts[part], outcome.missed, blames[part])
+            simulator.simulate(self.trial, timetable, parts[part], misses.counts, blames[part])
 
-        list(self.pool.map(work, range(len(parts))))
-        outcome.blame[:] += blames.sum(axis=0)
-        return outcome
+        list(self._pool.map(work, range(len(parts))))
+        misses.blame[:] += blames.sum(axis=0)
 
     def shares(self, timetable: Floats) -> Floats:
-        """By target: those who were in time."""
-        missed = self.run(timetable, range(self.replications), self.blank()).missed
-        return 1 - missed.sum(axis=0) / self.about.sum(axis=0).clip(1)
+        """By target: the share of patients who were in time."""
+        misses = self.no_misses()
+        self.simulate(timetable, range(self.replications), misses)
+        return 1 - misses.counts.sum(axis=0) / self.concerned.sum(axis=0).clip(1)
+
+
+def _ccmu(triage: int | None) -> int:
+    """The paper's classes run the other way: triage 1 is CCMU 5. All patients are 0."""
+    return 6 - triage if triage else 0
 
 
 def _draw(department: Department, days: int, random: np.random.Generator) -> tuple[Floats, Floats]:
     """One replication's patients, and its paperwork."""
     by_day = department.mean_arrivals(step=1).reshape(-1, DAY)
     rates = by_day[np.arange(-WARM_UP, days + 1) % len(by_day)]
-    if variance := department.day_cv**2:
+    if department.day_cv:
+        variance = department.day_cv**2
         rates = rates * random.gamma(1 / variance, variance, (len(rates), 1))
     so_far = np.r_[0, rates.cumsum()]
 
@@ -116,20 +141,30 @@ def _draw(department: Department, days: int, random: np.random.Generator) -> tup
     arrivals, tasks = times(1), times(department.admin_per_patient)
     count, shares = len(arrivals), np.array(department.ccmu_shares)
     physician, nurse = (role.service_minutes for role in department.staff)
-    means = (physician, physician, department.blood_minutes, department.exam_minutes, nurse)
-    columns = (
-        arrivals,
-        1 + random.choice(5, count, p=shares / shares.sum()),
-        *(random.random(count) < x for x in (department.exam_share, department.blood_share)),
-        *(lengths(mean, count) for mean in (*means, department.vital_minutes)),
-        lengths(department.boarding_minutes, count)
-        * (random.random(count) < department.admit_share),
-        random.exponential(department.patience_minutes or math.inf, count),
-        np.zeros(count),
-    )
+    patients = np.zeros((count, simulator.FITTED + 1))
+    patients[:, simulator.ARRIVAL] = arrivals
+    patients[:, simulator.CCMU] = 1 + random.choice(5, count, p=shares / shares.sum())
+    patients[:, simulator.HAS_EXAM] = random.random(count) < department.exam_share
+    patients[:, simulator.IS_BLOOD_TEST] = random.random(count) < department.blood_share
+    mean_minutes = {
+        simulator.FIRST: physician,
+        simulator.SECOND: physician,
+        simulator.DRAW: department.blood_minutes,
+        simulator.RESULT: department.exam_minutes,
+        simulator.TREATMENT: nurse,
+        simulator.VITAL: department.vital_minutes,
+        simulator.BOARDING: department.boarding_minutes,
+    }
+    for stage, mean in mean_minutes.items():
+        patients[:, stage] = lengths(mean, count)
+    goes_home = random.random(count) >= department.admit_share
+    patients[goes_home, simulator.BOARDING] = 0
+    patience = department.patience_minutes or math.inf
+    patients[:, simulator.PATIENCE] = random.exponential(patience, count)
     paperwork = np.column_stack([tasks, lengths(department.admin_minutes, len(tasks))])
-    patients = np.column_stack(columns)
-    for level in range(1, 6) if department.fitted else ():
-        own = patients[:, simulator.CCMU] == 6 - level
-        patients[own, simulator.FITTED] = random.choice(department.fitted_minutes(level), own.sum())
+    if department.fitted:
+        for level in range(1, 6):
+            own = patients[:, simulator.CCMU] == _ccmu(level)
+            stays = random.choice(department.fitted_minutes(level), own.sum())
+            patients[own, simulator.FITTED] = stays
     return patients, paperwork

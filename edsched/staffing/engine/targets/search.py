@@ -1,8 +1,14 @@
-"""A best-first search for the cheapest plan that meets every target in the compiled simulation.
+"""Best-first local search for the cheapest plan that meets every target in a simulation.
 
-It keeps the plans that it has tried, and goes on from the one with the best score: its cost, and a
-price on what it misses. The price rises while that plan falls short, and falls while it does not,
-so the search stays at the edge. Neighbours race, and most lose after a few replications.
+1. Keep every plan that has been simulated in full, all on the same patients.
+2. Score each by its cost, plus a penalty for the targets that it misses. The penalty's price rises
+   while the best plan misses, and falls while it does not. That is strategic oscillation (Glover
+   and Laguna 1997), and it keeps the search near the boundary of the feasible plans.
+3. Take the plan with the best score, and let `neighbours` propose a few plans near it.
+4. Race each against it (Maron and Moore 1994): simulate a few replications, then three times as
+   many, and drop the neighbour as soon as it is clearly worse.
+
+The tuning is in `params`.
 """
 
 import math
@@ -17,180 +23,214 @@ from edsched.core.solving.kernels import Floats, compiling
 from edsched.core.solving.run import Run
 from edsched.staffing.engine.arrays import Arrays, Plan
 from edsched.staffing.engine.targets.neighbours import Neighbours
-from edsched.staffing.engine.targets.sample import Outcome, Patients
-
-_PATIENTS_A_SECOND, _FEWEST_PATIENTS, _MOST_PATIENTS = 12_000, 40_000, 1_500_000
-_LOWEST_PRICE, _HIGHEST_PRICE = 0.05, 3.0  # the share of cost that a share of the misses is worth
-_SOFT = 0.02  # the share of the misses over which a price sets in
-_TIRING, _WORTH_KEEPING = 0.0004, 0.006  # shares of a day's cost
-_AT_ONCE = 3
-_OVERLOAD = 20  # how much more a share of hours that are lacking counts than a share of misses
+from edsched.staffing.engine.targets.params import PENALTY, SAMPLE, SEARCH
+from edsched.staffing.engine.targets.sample import Misses, Patients
 
 
 class Tried(NamedTuple):
     plan: Plan
-    outcome: Outcome
+    misses: Misses
 
 
 class Search:
-    """A plan is enough if it keeps each role within ``max_busy``, and meets each target by
-    ``caution`` standard errors: those of this sample and of the checker's, together. The checker
-    has time for so many ``checked`` replications. The run's ``iterations`` are the most plans."""
+    """A plan is *enough* if it keeps each role within ``max_busy``, and meets each target by
+    ``caution`` standard errors: those of this sample and of the checker's, together.
+
+    Parameters
+    ----------
+    run
+        Its ``iterations`` are the most plans to go on from.
+    seconds
+        The time for which to size the sample, if not the run's.
+    checked
+        How many replications the checker will have time for, if not its usual number.
+
+    Attributes
+    ----------
+    tried
+        The plans that have been simulated in full. The arrays below have a row for each.
+    missed, errors
+        By plan and target: the share of patients who miss it, and its standard error.
+    overload
+        By plan and role: the hours that it lacks under ``max_busy``, in the units of `excess`.
+    allowed
+        By target: the share who may miss it.
+    """
 
     def __init__(
         self, data: Arrays, run: Run, caution: float, seconds: float = 0, checked: int = 0
     ) -> None:
-        self.data, self.run, self.caution, self.price = data, run, caution, 0.2
-        self.random, department = np.random.default_rng([run.seed, 0]), data.department
-        judged, days = department.trial()
-        seconds = (seconds or run.time_limit) if run.iterations is None else run.iterations / 50
-        wanted = np.clip(_PATIENTS_A_SECOND * seconds, _FEWEST_PATIENTS, _MOST_PATIENTS)
-        count = int(np.clip(wanted / days / department.patients_a_day, 8, 20 * judged))
-        self.patients = Patients(data, count, self.random)
+        self.data, self.run, self.caution = data, run, caution
+        self.random = np.random.default_rng([run.seed, 0])
+        self.price = PENALTY.first
+        self.allowed = 1 - np.array([target.share for target in data.department.targets])
+        replications = _replications(data, run, seconds or run.time_limit)
+        patients = Patients(data, replications, self.random)
         with compiling(run):
-            self.patients.run(np.zeros((0, 3)), range(0), self.patients.blank())
-        self.about = self.patients.about.sum(axis=0).clip(1)
-        self.allowed = 1 - np.array([target.share for target in department.targets])
-        self.doubt, self.neighbours = (
-            math.sqrt(1 / count + 1 / (checked or judged)),
-            Neighbours(data, self.random),
-        )
-        self.offers = True  # to the run
-        self.tried: list[Tried] = []
-        self.known: dict[tuple[object, ...], int | None] = {}  # places in ``tried``
-        self.costs, self.visits = np.zeros((2, 0))
-        self.missed, self.errors = np.zeros((2, 0, len(self.allowed)))  # shares, by plan and target
-        self.overload = np.zeros((0, len(department.staff)))  # by plan and role, as in `excess`
+            patients.simulate(np.zeros((0, 3)), range(0), patients.no_misses())
+        checked = checked or data.department.trial()[0]
+        self._error_factor = math.sqrt(1 / replications + 1 / checked)
+        self.neighbours = Neighbours(data, self.random)
+        self._begin(patients, reports=True)
 
-    def rough(self) -> "Search | None":
-        """A search on a part of the patients, with the same margin, if there are enough of them."""
-        if (count := self.patients.replications // 6) < 6:
+    def _begin(self, patients: Patients, reports: bool) -> None:
+        self.patients, self._reports = patients, reports
+        self._concerned = patients.concerned.sum(axis=0).clip(1)
+        self.tried: list[Tried] = []
+        self._places: dict[tuple[bytes, ...], int | None] = {}  # None for one that lost its race
+        self.costs, self.visits = np.zeros(0), np.zeros(0)
+        self.missed = np.zeros((0, len(self.allowed)))
+        self.errors = np.zeros((0, len(self.allowed)))
+        self.overload = np.zeros((0, len(self.data.department.staff)))
+
+    def coarse(self) -> "Search | None":
+        """A quicker search on a part of the patients, with the same margin, if there are enough."""
+        replications = self.patients.replications // SAMPLE.coarse_fraction
+        if replications < SAMPLE.fewest_coarse_replications:
             return None
         other = copy(self)
-        other.patients, other.tried, other.known, other.offers = (
-            self.patients.first(count),
-            [],
-            {},
-            False,
-        )
-        other.about = other.patients.about.sum(axis=0).clip(1)
-        other.costs, other.visits = self.costs[:0], self.visits[:0]
-        other.missed, other.errors = self.missed[:0], self.errors[:0]
-        other.overload = self.overload[:0]
+        other._begin(self.patients.first(replications), reports=False)
         return other
 
-    def best(self, count: int) -> list[Plan]:
-        """By score."""
-        return [
-            self.tried[n].plan for n in self._score(self.costs, self.excess()).argsort()[:count]
-        ]
-
     def excess(self) -> Floats:
-        """By plan and target: the logarithm of the misses, with caution, over those allowed.
-        Then the like for each role's load."""
+        """By plan, for each target and then each role's load: above 0 where the plan falls short.
+
+        For a target it is the logarithm of the misses, with caution, over those allowed.
+        """
         return np.hstack([self._excess(self.missed + self.caution * self.errors), self.overload])
 
     def _excess(self, missed: Floats) -> Floats:
-        return np.log((missed.clip(0) + 1e-4) / (self.allowed + 1e-4))
+        least = PENALTY.least_share
+        return np.log((missed.clip(0) + least) / (self.allowed + least))
 
     def _score(self, costs: Floats, excess: Floats) -> Floats:
-        short = _SOFT * np.logaddexp(0, excess / _SOFT).sum(axis=-1)
-        return np.log(costs.clip(1e-9)) + self.price * short
+        """The logarithm of the cost, plus the price of a smoothed max(0, excess)."""
+        shortfall = PENALTY.softness * np.logaddexp(0, excess / PENALTY.softness).sum(axis=-1)
+        return np.log(costs.clip(1e-9)) + self.price * shortfall
+
+    def _are_enough(self) -> np.ndarray:
+        return np.asarray((self.excess() <= 0).all(axis=1))
 
     def is_enough(self, plan: Plan) -> bool:
-        """Try a plan in full."""
+        """Simulate a plan in full, unless that has been done."""
         plan = tuple(map(sorted, plan))
-        if self.known.get(_key(plan)) is None:
+        if self._places.get(_key(plan)) is None:
             checkpoint()
-            everyone = range(self.patients.replications)
-            timetable = self.patients.timetable(plan)
-            self._keep(plan, self.patients.run(timetable, everyone, self.patients.blank()))
-        return bool((self.excess()[self.known[_key(plan)]] <= 0).all())
+            patients = self.patients
+            misses = patients.no_misses()
+            patients.simulate(patients.timetable(plan), range(patients.replications), misses)
+            self._keep(plan, misses)
+        return bool(self._are_enough()[self._places[_key(plan)]])
 
-    def _keep(self, plan: Plan, outcome: Outcome) -> None:
-        self.known[_key(plan)] = len(self.tried)
-        self.tried.append(Tried(plan, outcome))
-        missed = outcome.missed.sum(axis=0) / self.about
-        spread = (outcome.missed - missed * self.patients.about).std(axis=0, ddof=1)
-        error = self.doubt * spread * self.patients.replications / self.about
-        self.missed, self.errors = np.vstack([self.missed, missed]), np.vstack([self.errors, error])
+    def _keep(self, plan: Plan, misses: Misses) -> None:
+        """Add a plan that has been simulated in full, and offer it to the run if it is enough."""
+        self._places[_key(plan)] = len(self.tried)
+        self.tried.append(Tried(plan, misses))
+        missed = misses.counts.sum(axis=0) / self._concerned
+        # The standard error of a ratio: misses over patients, both of which vary by replication.
+        spread = (misses.counts - missed * self.patients.concerned).std(axis=0, ddof=1)
+        error = self._error_factor * spread * self.patients.replications / self._concerned
         worked = np.array([sum(length for _, length in shifts) for shifts in plan])
         lacking = 1 - worked / self.data.least_worked
-        overload = np.where(lacking > 0, _OVERLOAD * lacking, -np.inf)
+        overload = np.where(lacking > 0, PENALTY.overload * lacking, -np.inf)
+        self.missed = np.vstack([self.missed, missed])
+        self.errors = np.vstack([self.errors, error])
         self.overload = np.vstack([self.overload, overload])
-        self.costs, self.visits = (
-            np.r_[self.costs, self.neighbours.cost(plan)],
-            np.r_[self.visits, 0],
-        )
-        if self.offers and (self.excess()[-1] <= 0).all():
+        self.costs = np.append(self.costs, self.neighbours.cost(plan))
+        self.visits = np.append(self.visits, 0)
+        if self._reports and self._are_enough()[-1]:
             self.data.offer(self.run, plan)
 
+    def best(self, count: int) -> list[Plan]:
+        """The plans with the best scores."""
+        order = self._score(self.costs, self.excess()).argsort()
+        return [self.tried[place].plan for place in order[:count]]
+
     def cheapest(self, above: float = -1) -> Plan | None:
-        """Of those that are enough, and cost more than ``above``."""
-        enough = (self.tried[n].plan for n in np.flatnonzero((self.excess() <= 0).all(axis=1)))
+        """The cheapest of the plans that are enough, and cost more than ``above``."""
+        enough = [self.tried[place].plan for place in np.flatnonzero(self._are_enough())]
         dear = [plan for plan in enough if self.data.value(plan) > above]
         return min(dear, key=self.data.value, default=None)
 
     def nearest(self) -> int:
-        """The place of the plan that misses least."""
-        return int(np.lexsort((self.costs, self.excess().clip(0).sum(axis=1).round(2)))[0])
+        """The place in ``tried`` of the plan that misses least. Cost breaks a near tie."""
+        shortfall = self.excess().clip(0).sum(axis=1).round(2)
+        return int(np.lexsort((self.costs, shortfall))[0])
 
     def improve(self, deadline: float) -> None:
-        while not self.run.over and self.run.elapsed < deadline:
-            scores = self._score(self.costs, excess := self.excess())
-            is_short = (excess[scores.argmin()] > 0).any()
-            self.price = np.clip(
-                self.price * (1.03 if is_short else 0.99), _LOWEST_PRICE, _HIGHEST_PRICE
-            )
-            place = int((scores + self.visits * _TIRING / self.data.days).argmin())
-            bar = scores[place] + _WORTH_KEEPING / self.data.days
+        """Go on from the most promising plan, again and again."""
+        run, days = self.run, self.data.days
+        while not run.over and run.elapsed < deadline:
+            excess = self.excess()
+            scores = self._score(self.costs, excess)
+            best_falls_short = (excess[scores.argmin()] > 0).any()
+            self.price *= PENALTY.rise if best_falls_short else PENALTY.fall
+            self.price = min(max(self.price, PENALTY.lowest), PENALTY.highest)
+            place = int((scores + self.visits * SEARCH.cost_of_a_visit / days).argmin())
             near = self._near(place)
-            self.visits[place] += 1 if near else 10
-            self.run.take_moves(1)
+            self.visits[place] += 1 if near else SEARCH.visits_for_a_dead_end
+            run.take_moves(1)
             for plan in near:
-                if (
-                    _key(plan) not in self.known
-                    and self.run.elapsed < deadline
-                    and not self.run.interrupted
-                ):
-                    self._race(plan, place, bar)
+                is_in_time = run.elapsed < deadline and not run.interrupted
+                if is_in_time and _key(plan) not in self._places:
+                    self._race(plan, place, to_beat=scores[place] + SEARCH.worth_keeping / days)
 
     def _near(self, place: int) -> list[Plan]:
-        (plan, outcome), role = self.tried[place], int(self.random.integers(2))
+        """A few untried neighbours of a plan, which differ from it in one role's shifts."""
+        plan, misses = self.tried[place]
+        role = int(self.random.integers(len(plan)))
         missed = self.missed[place] + self.caution * self.errors[place]
 
-        def guess(cost: Floats, more: Floats) -> Floats:
-            scores = self._score(self.costs[place] + cost, self._excess(missed + more / self.about))
-            return scores + self.random.normal(0, 0.002 / self.data.days, len(cost))
+        def likely_score(more_cost: Floats, more_misses: Floats) -> Floats:
+            excess = self._excess(missed + more_misses / self._concerned)
+            noise = self.random.normal(0, SEARCH.noise / self.data.days, len(more_cost))
+            return self._score(self.costs[place] + more_cost, excess) + noise
 
         if not len(self.neighbours.choices[role]):
             return []
-        if not self.data.department.shifts and self.random.random() < 0.2:
+        if not self.data.department.shifts and self.random.random() < SEARCH.share_of_start_moves:
             return list(self.neighbours.with_a_start_moved(plan, role))
-        ranked = self.neighbours.best_first(plan, role, outcome.blame, guess)
-        return list(islice((new for new in ranked if _key(new) not in self.known), _AT_ONCE))
+        ranked = self.neighbours.best_first(plan, role, misses.blame, likely_score)
+        untried = (new for new in ranked if _key(new) not in self._places)
+        return list(islice(untried, SEARCH.neighbours_at_once))
 
-    def _race(self, plan: Plan, rival: int, bar: float) -> None:
-        """Against the plan that it came from, on the same patients. It has the benefit of doubt."""
-        self.known[_key(plan)], patients, done = None, self.patients, 0
-        timetable, outcome = patients.timetable(plan), patients.blank()
-        cost, theirs = np.array(self.neighbours.cost(plan)), self.tried[rival].outcome.missed
-        to_beat = self.costs[(self.excess() <= 0).all(axis=1)].min(initial=math.inf)
-        while done < patients.replications:
+    def _race(self, plan: Plan, rival: int, to_beat: float) -> None:
+        """Simulate a plan in ever larger heats, on the same patients as the ``rival`` that it came
+        from. Drop it if its score is above ``to_beat`` even when one standard error is forgiven."""
+        self._places[_key(plan)] = None
+        patients, total = self.patients, self.patients.replications
+        timetable, misses = patients.timetable(plan), patients.no_misses()
+        cost = np.array(self.neighbours.cost(plan))
+        cheapest = self.costs[self._are_enough()].min(initial=math.inf)
+        rivals_counts = self.tried[rival].misses.counts
+        rivals_share = self.missed[rival] + self.caution * self.errors[rival]
+        done = 0
+        stop = min(total, max(SEARCH.fewest_in_a_race, total // SEARCH.first_heat_fraction * 2))
+        while True:
             checkpoint()
-            stop = min(patients.replications, 3 * done or max(4, patients.replications // 40 * 2))
-            patients.run(timetable, range(done, stop), outcome)
-            more = (outcome.missed - theirs)[:stop] * patients.replications / self.about
-            doubt = more.std(axis=0, ddof=1) * math.sqrt(1 / stop - 1 / patients.replications)
-            hope = (
-                self.missed[rival] + self.caution * self.errors[rival] + more.mean(axis=0) - doubt
-            )
-            excess, done = self._excess(hope), stop
-            may_win = cost < to_beat and (excess <= 0).all()  # whatever the price is now
-            if done < patients.replications and not may_win and self._score(cost, excess) > bar:
-                return
-        self._keep(plan, outcome)
+            patients.simulate(timetable, range(done, stop), misses)
+            if stop == total:
+                return self._keep(plan, misses)
+            differences = (misses.counts - rivals_counts)[:stop] * total / self._concerned
+            error = differences.std(axis=0, ddof=1) * math.sqrt(1 / stop - 1 / total)
+            excess = self._excess(rivals_share + differences.mean(axis=0) - error)
+            may_be_the_cheapest = cost < cheapest and (excess <= 0).all()
+            if not may_be_the_cheapest and self._score(cost, excess) > to_beat:
+                return None
+            done, stop = stop, min(total, SEARCH.race_growth * stop)
 
 
-def _key(plan: Plan) -> tuple[object, ...]:
+def _replications(data: Arrays, run: Run, seconds: float) -> int:
+    """As many as the time makes worthwhile."""
+    checkers, days = data.department.trial()
+    if run.iterations is not None:
+        seconds = run.iterations / SAMPLE.plans_a_second
+    patients = SAMPLE.patients_a_second * seconds
+    patients = min(max(patients, SAMPLE.fewest_patients), SAMPLE.most_patients)
+    wanted = patients / days / data.department.patients_a_day
+    most = SAMPLE.most_times_the_checkers * checkers
+    return int(np.clip(wanted, SAMPLE.fewest_replications, most))
+
+
+def _key(plan: Plan) -> tuple[bytes, ...]:
     return tuple(np.array(shifts, np.int16).tobytes() for shifts in plan)

@@ -33,8 +33,10 @@ def first_rows(
     Rows that share a visit's number are one visit. Rows that share a patient's number, or a number
     that is used again on other days, are one only if each starts about when another ends.
 
-    Args:
-        details: For some rows: the texts of their keys, and when each ends, or NaN.
+    Parameters
+    ----------
+    details
+        For some rows: the texts of their keys, and when each ends, or NaN.
     """
     first, sharing = np.arange(len(keys)), np.bincount(keys)[keys]
     is_a_filler = sharing > max(30, len(keys) / 20)  # such as 1, for a patient's first visit

@@ -12,9 +12,9 @@ from scipy.special import stdtrit
 from edsched.core.clock import DAY
 from edsched.core.result import Violation
 from edsched.core.wording import counted
-from edsched.staffing.checker.rules import overloads
-from edsched.staffing.checker.waiting import SEED
-from edsched.staffing.floor import Floor, Process, Stay
+from edsched.staffing.check.rules import overloads
+from edsched.staffing.check.simulation_model import Floor, Process, Stay
+from edsched.staffing.check.waiting import SEED
 from edsched.staffing.tables import fit
 from edsched.staffing.tables.columns import ROLES
 from edsched.staffing.tables.instance import WARM_UP, Department, Target

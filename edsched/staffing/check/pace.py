@@ -4,8 +4,8 @@ import time
 
 import numpy as np
 
-from edsched.staffing.checker import waiting
-from edsched.staffing.floor import Floor
+from edsched.staffing.check import waiting
+from edsched.staffing.check.simulation_model import Floor
 from edsched.staffing.tables.columns import ROLES
 from edsched.staffing.tables.instance import WARM_UP, Department
 from edsched.staffing.tables.schedule import Shift

@@ -9,10 +9,10 @@ import pandas as pd
 from edsched.core.clock import DAY, format_time
 from edsched.core.reading.schedules import Schedule
 from edsched.core.result import Verdict
-from edsched.staffing.checker import targets
-from edsched.staffing.checker.breakdowns import left_unseen_percent
-from edsched.staffing.checker.rules import broken, loads, on_duty, overloads
-from edsched.staffing.checker.waiting import expected_wait
+from edsched.staffing.check import targets
+from edsched.staffing.check.breakdowns import left_unseen_percent
+from edsched.staffing.check.rules import broken, loads, on_duty, overloads
+from edsched.staffing.check.waiting import expected_wait
 from edsched.staffing.tables import defaults
 from edsched.staffing.tables.columns import COST
 from edsched.staffing.tables.instance import Department
@@ -20,14 +20,40 @@ from edsched.staffing.tables.schedule import Shift, read_schedule
 
 
 def check(department: Department, schedule: Schedule, *, partial: bool = False) -> Verdict:
-    """Every broken rule in words, and the expected minutes of waiting a patient, or the cost.
+    """Find every rule that a plan breaks, and its expected waiting or its cost.
 
     A plan that breaks rules is scored too, so this also tells what the present plan gives.
-    For waiting, ``measures`` has the 95% interval, ``ci_low`` to ``ci_high``, and the wait in each
-    queue. With targets, ``breakdown`` has each one's share in the simulation, and its interval.
-    ``measures`` also has each role's load, and if patients may leave unseen, the share who do.
-    Under the objective ``cost`` a missed target or a role over ``max_busy`` is a broken rule, or
-    with ``partial`` is ``unmet``.
+
+    Parameters
+    ----------
+    department : Department
+        From `read`, `example` or `generate`.
+    schedule : DataFrame or path
+        A plan: ``role``, ``start``, ``end`` and ``count``, and for a week ``day``.
+    partial : bool
+        Under the objective ``cost``, a missed target or a role over ``max_busy`` is a broken rule.
+        With this, it is listed as ``unmet`` instead.
+
+    Returns
+    -------
+    Verdict
+        For waiting, ``objective`` is in minutes a patient, and ``measures`` has its 95% interval,
+        ``ci_low`` to ``ci_high``, and the wait in each queue. ``measures`` also has each role's
+        load, and any share who leave unseen. With targets, ``breakdown`` has each one's share in
+        the simulation.
+
+    Raises
+    ------
+    InputError
+        If the plan cannot be read.
+
+    Examples
+    --------
+    >>> from edsched import staffing
+    >>> department = staffing.example("weekend-4-12h")
+    >>> plan = staffing.solve(department, method="search", iterations=200, time_limit=1).schedule
+    >>> staffing.check(department, plan).ok
+    True
     """
     return verdict(department, schedule, partial)
 
