@@ -59,7 +59,10 @@ class LongRun:
     @property
     def name(self) -> str:
         words = [self.example, *(str(value) for _, value in self.settings), self.method]
-        words += [f"seed-{self.seed}"] * bool(self.seed) + ["started"] * bool(self.start)
+        if self.seed:
+            words.append(f"seed-{self.seed}")
+        if self.start:
+            words.append("started")
         return f"{self.problem}/{'_'.join(words)}"
 
     @property

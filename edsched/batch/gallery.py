@@ -22,7 +22,8 @@ def write(out: Path) -> None:
     pictures = []
     for path in out.glob("*.png"):
         with suppress(OSError), Image.open(path) as picture:
-            if study := (labels := picture.info).get("Study"):
+            labels = picture.info
+            if study := labels.get("Study"):
                 place = order.index(study) if study in order else len(order)
                 pictures.append((place, study, int(labels["Order"]), labels["Title"], path.name))
     lines = ["# Gallery", "", "`edsched figures` draws these pictures and writes this page."]
@@ -43,7 +44,8 @@ def _from_the_paper(out: Path, study: str) -> Iterator[str]:
     contents = pd.read_csv(
         bundled.folder_of("data") / "papers" / "contents.csv", keep_default_na=False
     )
-    if len(rows := contents[contents["study"] == study]):
+    rows = contents[contents["study"] == study]
+    if len(rows):
         yield from ("", "| In the paper | It shows | Ours | Remark |", "|---|---|---|---|")
     for _, item, shows, ours, remark in rows.to_numpy():
         names = [name for end in ours.split() if (out / (name := f"{study}-{end}")).exists()]

@@ -46,7 +46,10 @@ def _chosen(words: tuple[str, ...]) -> list[records.LongRun]:
     every = [run for problem in PROBLEMS for run in records.planned(problem)]
     runs = []
     for word in words or [""]:
-        if not (named := [r for r in every if word in r.name + "_started" * bool(r.rescue)]):
+        named = [
+            run for run in every if word in (f"{run.name}_started" if run.rescue else run.name)
+        ]
+        if not named:
             raise click.BadParameter(f'No run has "{word}" in its name.')
         runs += named
     return sorted(dict.fromkeys(runs), key=lambda run: run.path.exists())

@@ -46,5 +46,6 @@ def one_of(what: str, word: str, known: Iterable[str]) -> str:
 
 def known_option(solver: str, name: str, known: Iterable[str]) -> None:
     """Refuse a name that a solver would ignore."""
-    if name not in (names := list(known)):
+    names = list(known)
+    if name not in names:
         raise InputError(f'options: {solver} has no option "{name}".{suggestion(name, names)}')

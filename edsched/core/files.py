@@ -45,7 +45,8 @@ def require_writable(folder: Path) -> None:
     """Make a folder, and try it. In a forbidden one on Windows, tempfile keeps trying names."""
     make_folder(folder)
     try:
-        (draft := _draft_in(folder)).touch()
+        draft = _draft_in(folder)
+        draft.touch()
         draft.unlink()
     except OSError as error:
         raise InputError(f"{folder}: cannot be written to: {error.strerror}.") from None
@@ -107,7 +108,8 @@ def safe_names(names: Iterable[str]) -> dict[str, str]:
     taken: set[str] = set()
     for name in names:
         base = re.sub(r"[^\w-]+", "-", name).strip("-")[:50] or "unnamed"
-        base += "-" * bool(re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", base, re.IGNORECASE))
+        if re.fullmatch(r"con|prn|aux|nul|(com|lpt)\d", base, re.IGNORECASE):
+            base += "-"
         choices = chain([base], (f"{base}-{number}" for number in count(2)))
         stems[name] = next(stem for stem in choices if stem.casefold() not in taken)
         taken.add(stems[name].casefold())

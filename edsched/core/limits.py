@@ -13,8 +13,9 @@ MODEL_SIZE = 3_000_000  # variables and constraints: about 2 GB in Pyomo
 
 def require_file_size(label: str, size: int, or_more: bool = False) -> None:
     if size > FILE_BYTES:
+        holds = "holds over" if or_more else "holds"
         raise InputError(
-            f"{label}: it holds {'over ' * or_more}{size / 1e6:,.0f} MB, and the limit is "
+            f"{label}: it {holds} {size / 1e6:,.0f} MB, and the limit is "
             f"{FILE_BYTES / 1e6:,.0f} MB. Export only the columns and dates that are needed."
         )
 

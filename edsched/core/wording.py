@@ -27,9 +27,9 @@ def counted(number: int, noun: str) -> str:
 def passed_over(rows: Sequence[tuple[int, Sequence[str]]]) -> list[str]:
     """A note that names rows by their number and their first words, if there are any."""
     firsts = ((number, next(filter(None, row))) for number, row in rows[:12])
-    named = [f'row {n} ("{text[:40]}{"…" * (len(text) > 40)}")' for n, text in firsts]
-    more = f" and {len(rows) - 12:,} more" * (len(rows) > 12)
-    return [f"passed over {', '.join(named)}{more}."] * bool(rows)
+    named = [f'row {n} ("{text[:40]}{"…" if len(text) > 40 else ""}")' for n, text in firsts]
+    more = f" and {len(rows) - 12:,} more" if len(rows) > 12 else ""
+    return [f"passed over {', '.join(named)}{more}."] if rows else []
 
 
 def listed(names: Iterable[str], most: int = 12) -> str:
@@ -60,5 +60,5 @@ def in_brief(reasons: Mapping[str, str]) -> list[str]:
 
 def setting_in_words(name: str, value: object, default: object) -> str:
     """``slot_minutes is 30 (the default; change it in the settings table)``."""
-    remark = "the default; " * (value == default)
+    remark = "the default; " if value == default else ""
     return f"{name} is {value} ({remark}change it in the settings table)"

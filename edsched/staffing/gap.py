@@ -106,7 +106,8 @@ def optimality_gap(
 
     if department.objective == COST:
         raise InputError("optimality_gap is for the objective wait.")
-    require_legal("schedule", (verdict := check(department, schedule)).violations)
+    verdict = check(department, schedule)
+    require_legal("schedule", verdict.violations)
     sampled = replace(department, scenarios=require_whole("scenarios", scenarios, 1, 100_000))
     require_whole("seed", seed, 0, 999_999)
     rows = []

@@ -95,7 +95,8 @@ def _shifts(shifts: list[Shift], zero: int, cycle: int) -> Gantt:
         row = f"{shift.role}, {format_time(shift.start)}–{format_time(end % DAY)}"
         row, label = (f"{count} × {row}", "") if cycle == 1 else (row, str(count))
         bars.append(Bar(row, start, min(end, last), colour, label))
-        bars += [Bar(row, zero, end - cycle * DAY, colour, label)] * (end > last)
+        if end > last:
+            bars.append(Bar(row, zero, end - cycle * DAY, colour, label))
     chart = Gantt(list(dict.fromkeys(bar.row for bar in bars)) or [""], Timeline(), row_inches=0.2)
     chart.bars = bars
     return chart

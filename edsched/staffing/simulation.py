@@ -153,13 +153,15 @@ def simulate(
     total = require_whole("replications", replications, 1, 1_000_000)
     with progress_bar("simulate", total, "replications") as bar, suppress(KeyboardInterrupt):
         for number in range(total):
-            everyone = (floor := Floor(calendar, demand, [seed, number], -warm_up)).run()
+            floor = Floor(calendar, demand, [seed, number], -warm_up)
+            everyone = floor.run()
             came, left = (np.sort([s[end] for s in everyone]).searchsorted(marks) for end in (0, 1))
             stays = targets.measured(everyone, warm_up, days)
             row = _measures(stays, days) | dict(_busy(floor, warm_up, days))
             present.append((came - left).reshape(days, -1).mean(axis=0))
             counts.append(targets.counts(department.targets, stays))
-            kept += [stays[["arrival", "triage", *MEASURES]]] * (number * len(stays) < _MOST_KEPT)
+            if number * len(stays) < _MOST_KEPT:
+                kept.append(stays[["arrival", "triage", *MEASURES]])
             rows.append(row)
             bar.update()
     if not rows:
@@ -223,6 +225,7 @@ def _busy(floor: Floor, first: int, days: int) -> Iterator[tuple[str, float]]:
         yield f"{role}s_busy_percent", 100 * worked / paid if paid else np.nan
     held = np.array([(s.arrival + s.seen, s.departure) for s in floor.stays]).reshape(-1, 2)
     minutes = np.diff(held.clip(first * DAY, (first + days) * DAY)).clip(0).sum()
-    yield "beds_in_use", (beds := minutes / (days * DAY))
+    beds = minutes / (days * DAY)
+    yield "beds_in_use", beds
     if there_are := floor.days[0][0].beds:
         yield "beds_busy_percent", 100 * beds / there_are

@@ -29,7 +29,8 @@ def read(path: Path, out: Path) -> list[Job]:
     grid = _Grid(path, out)
     notebook = grid.notebook()
     choices = grid.choices(notebook)
-    if (runs := math.prod(map(len, choices.values()))) > _MOST_RUNS:
+    runs = math.prod(map(len, choices.values()))
+    if runs > _MOST_RUNS:
         raise InputError(f"{path}: there are {runs:,} runs, and the limit is {_MOST_RUNS:,}.")
     source = notebook.path.read_bytes()
     common = grid.files(notebook)
@@ -69,7 +70,8 @@ class _Grid:
             raise InputError(f"{self._at(node)}: expected lines such as name: value.")
         found, known, mistakes = {}, list(known), []
         for key, value in node.value:
-            if (name := self._text(key)) not in known:
+            name = self._text(key)
+            if name not in known:
                 hint = suggestion(name, known) or f" There are: {', '.join(known) or 'none'}."
                 mistakes.append(f'{self._at(key)}: "{name}" is not a {what}.{hint}')
             elif name in found:
@@ -92,9 +94,11 @@ class _Grid:
         return values.items(self._at(node), node)
 
     def notebook(self) -> Notebook:
-        name = self._text(node := self.entries["notebook"])
+        node = self.entries["notebook"]
+        name = self._text(node)
         try:
-            found = notebooks.find([str(p) if (p := self.folder / name).is_file() else name])
+            own = self.folder / name
+            found = notebooks.find([str(own) if own.is_file() else name])
         except InputError as error:
             raise InputError(f"{self._at(node)}: {error}") from None
         if len(found) > 1:

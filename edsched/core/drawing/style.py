@@ -101,7 +101,8 @@ def moving_png(frames: Iterable["Figure"], **labels: str) -> bytes:
     for key, text in labels.items():
         texts.add_text(key, text)
     playing = {"duration": 250, "blend": PngImagePlugin.Blend.OP_OVER, "transparency": unchanged}
-    first.save(buffer := io.BytesIO(), "png", append_images=rest, pnginfo=texts, **playing)
+    buffer = io.BytesIO()
+    first.save(buffer, "png", append_images=rest, pnginfo=texts, **playing)
     return buffer.getvalue()
 
 

@@ -151,7 +151,8 @@ def minutes(least: int, most: int) -> Callable[[str], int]:
     """A parser for a `length` in whole minutes."""
 
     def parse(text: str) -> int:
-        if (value := length(least, most)(text)).denominator != 1:
+        value = length(least, most)(text)
+        if value.denominator != 1:
             raise ValueError("is not a whole number of minutes.")
         return int(value)
 

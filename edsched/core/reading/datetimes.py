@@ -80,7 +80,8 @@ def respelt(text: str) -> str:
 
 
 def parse_time_of_day(text: str) -> int:
-    if (minutes := parse_time(text)) > DAY:
+    minutes = parse_time(text)
+    if minutes > DAY:
         raise ValueError("is not a time of day, from 00:00 to 24:00.")
     return minutes % DAY
 
@@ -156,7 +157,7 @@ def parse_date(text: str, order: str | None) -> date:
                 f"or set date_order to {DAY_FIRST} or {MONTH_FIRST} in settings."
             )
         month, day = (first, second) if order == MONTH_FIRST else (second, first)
-        return _calendar_date(year + 2000 * (year < 100), month, day)
+        return _calendar_date(year + 2000 if year < 100 else year, month, day)
     if re.fullmatch(r"[3-7]\d{4}", text):
         return _SPREADSHEET_EPOCH + timedelta(days=int(text))
     return _spelt_out_date(text)

@@ -52,7 +52,7 @@ class Names:
 
     def resemble(self, text: str) -> bool:
         """Whether a text starts with one of the names, or is spelt much like one."""
-        starts = (name.casefold() + " " * (len(name) < 3) for name in self._known)
+        starts = (name.casefold() + (" " if len(name) < 3 else "") for name in self._known)
         return text.casefold().startswith(tuple(starts)) or bool(nearest(text, self._known, 0.8))
 
     def including(
@@ -90,7 +90,8 @@ class Names:
         text = row[column] if text is None else text
         if text in self._known:
             return text
-        if len(matches := self._by_key.get(self._key(text), [])) == 1:
+        matches = self._by_key.get(self._key(text), [])
+        if len(matches) == 1:
             return matches[0]
         if not (self.quiet or self._key(text) in self._doubtful or self._reader.excused(row)):
             hint = suggestion(text, self._known) if self._reader.mistakes_so_far < 200 else ""

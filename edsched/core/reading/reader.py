@@ -11,24 +11,14 @@ from typing import Any, NamedTuple
 from edsched.core.errors import InputError
 from edsched.core.reading import datetimes, numbers, sources, unclear_times
 from edsched.core.reading.cells import squash
-from edsched.core.reading.layout import date_parts, headers, stray_sheets, totals, units
+from edsched.core.reading.layout import date_parts, headers, other_sheets, totals, units, unusable
 from edsched.core.reading.layout.grids import GridLayout, read_grid
 from edsched.core.reading.schema import DATE_ORDER, RENAMED, REQUIRED, Column, Dated, Table
 from edsched.core.reading.sources import Sheet, filled_rows
-from edsched.core.reading.workbooks import STRUCK, UNCALCULATED, Span
+from edsched.core.reading.workbooks import Span
 from edsched.core.wording import passed_over, suggestion
 
-_PEOPLE = {"nurses": "nurse", "staff": "name"}  # the column that names them, in each table of staff
-_VACANCY = re.compile(
-    r"(?i).*\b(vacanc(y|ies)|vacant|unfilled|unassigned)\b.*"
-    r"|\W*(tb[acd]|to be (appointed|confirmed|hired)|open (post|position|line|shift))[\W\d]*"
-)
-_REMARK = re.compile(  # typed under a list of staff: a footnote, or a sentence
-    r"^\*+ ?\w+ |^(?i:notes?|nb|key|(last )?updated|printed|version)\W+\w"
-    r"|\w (is|are|was|has|will|by|as of|from|until) \w+ \w"
-)
 _YEARS = range(1900, 2200)
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!)|Err:5\d\d")
 
 
 @dataclass(frozen=True)
@@ -88,9 +78,9 @@ class Reader:
             if name == "columns":
                 self._renamed = self.rows(name)
         if not self.is_schedule:
-            self.notes += stray_sheets.note_unread(unread)
+            self.notes += other_sheets.note_unread(unread)
             unnamed = [sheet for sheet in unread if sheet.label not in " ".join(self._mistakes)]
-            self._mistakes += stray_sheets.doubts(unnamed, tables)
+            self._mistakes += other_sheets.doubts(unnamed, tables)
         for row in self._renamed:
             self._check_renamed(row, read_apart)
         self.date_order = datetimes.date_order(self._possible_dates()) or self.date_order
@@ -119,8 +109,8 @@ class Reader:
             self._grids[name] = self._load(name, found[0])
             if squash(found[0].name) != squash(name) and not self.is_schedule:
                 self.notes.append(f"Read {found[0].label} as the {name} table.")
-        elif stray := stray_sheets.misspelt(name, unread):
-            self._mistakes.append(f'{stray.label}: did you mean to name it "{name}"?')
+        elif near_miss := other_sheets.misspelt(name, unread):
+            self._mistakes.append(f'{near_miss.label}: did you mean to name it "{name}"?')
         elif not table.optional:
             self._mistakes.append(
                 f"The {name} table is missing. Expected {name}.csv or a sheet named {name}, "
@@ -226,7 +216,8 @@ class Reader:
         self._mistakes += [f"{label}, row {number}: {mistake}" for mistake in header.mistakes]
         self.notes += [f"{label}: {note}" for note in header.notes]
         columns = [c for c in table.columns if c.name in header.positions or _may_lack(c)]
-        if not (texts := self._body(name, grid, header, columns)) and not may_be_empty:
+        texts = self._body(name, grid, header, columns)
+        if not texts and not may_be_empty:
             self._mistakes.append(f"{label}: there are no rows below the header.")
             self._unread.add(name)
         if matrix and (titles := [text for _, row in grid.rows[: header.at] for text in row]):
@@ -307,28 +298,21 @@ class Reader:
         for row, given in texts:
             for column in columns:
                 self._parse(row, column, given.get(column.name, ""))
-            person = given.get(_PEOPLE.get(name, ""), "")
-            if _VACANCY.fullmatch(person) or _REMARK.search(person):
+            person = given.get(unusable.PEOPLE.get(name, ""), "")
+            if unusable.is_nobody(person):
                 problem = "is nobody, and would be given work. Delete the row, or give a name."
-                self.mistake(row, _PEOPLE[name], f'"{person}" {problem}')
+                self.mistake(row, unusable.PEOPLE[name], f'"{person}" {problem}')
             complete = len(row.values) == len(self._tables[name].columns)
             (rows if complete else self._set_aside[name]).append(row)
         return rows
 
     def _parse(self, row: Row, column: Column, text: str) -> None:
+        """Put a cell's value in its row, or record a mistake."""
+        problem = unusable.fault_in(text)
+        if not text and column.default is REQUIRED:
+            problem = "the cell is blank, and needs a value."
         try:
-            if text == UNCALCULATED:
-                problem = (
-                    "the formula was not calculated. Open the workbook, recalculate it "
-                    "(Ctrl+Shift+F9 in LibreOffice), and save it."
-                )
-            elif STRUCK in text:
-                problem = "the cell is struck through, or a part is. Delete what no longer holds."
-            elif _SPREADSHEET_ERROR.fullmatch(text):
-                problem = f"the cell holds the spreadsheet's error {text}."
-            elif not text and column.default is REQUIRED:
-                problem = "the cell is blank, and needs a value."
-            else:
+            if not problem:
                 row.values[column.name] = self._value(column, text) if text else column.default
                 return
         except numbers.Doubtful as doubt:
@@ -344,7 +328,8 @@ class Reader:
         if not isinstance(column.parse, Dated):
             return column.parse(text)
         value = column.parse.parse(text, self.date_order)
-        if isinstance(day := value.day if isinstance(value, datetimes.Moment) else value, date):
+        day = value.day if isinstance(value, datetimes.Moment) else value
+        if isinstance(day, date):
             if day.year not in _YEARS and not column.parse.is_open_end:
                 raise ValueError(f"is not in the years {_YEARS[0]} to {_YEARS[-1]}.")
             self.dates_read.append(day)

@@ -53,7 +53,8 @@ def read_rows(
         return _Attempt(fitting, rows, None)
 
     def in_any_order(sheets: list[Sheet]) -> _Attempt:
-        if (first := attempt(sheets, None)).error is None:
+        first = attempt(sheets, None)
+        if first.error is None:
             return first
         one, other = attempt(sheets, datetimes.DAY_FIRST), attempt(sheets, datetimes.MONTH_FIRST)
         return first if one.fitting == other.fitting else max(one, other, key=lambda a: a.fitting)
@@ -63,7 +64,8 @@ def read_rows(
     if not sources.sheets_by_table(sheets, {name: table})[name]:
         each = {sheet.label: in_any_order([replace(sheet, name=name)]) for sheet in sheets}
         fit = {label: (found.fitting, bool(found.rows)) for label, found in each.items()}
-        if len(meant := [label for label in fit if fit[label] == max(fit.values())]) == 1:
+        meant = [label for label in fit if fit[label] == max(fit.values())]
+        if len(meant) == 1:
             best = each[meant[0]]
             best.rows.notes = (f"Read {meant[0]} as the {name}, and no other.", *best.rows.notes)
     if best.error:

@@ -215,7 +215,7 @@ def sheets_by_table(sheets: Sequence[Sheet], tables: Mapping[str, Table]) -> dic
     """By our name, else a usual other name, else, for an optional table, ours among other words."""
     ours = {squash(name): name for name in tables}
     sheets = [sheet for sheet in sheets if not sheet.is_set_aside]
-    strays = [sheet for sheet in sheets if squash(sheet.name) not in ours]
+    others = [sheet for sheet in sheets if squash(sheet.name) not in ours]
 
     def last_named(sheet: Sheet) -> str | None:
         words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", sheet.name)
@@ -223,7 +223,7 @@ def sheets_by_table(sheets: Sequence[Sheet], tables: Mapping[str, Table]) -> dic
 
     return {
         name: [sheet for sheet in sheets if squash(sheet.name) == squash(name)]
-        or [sheet for sheet in strays if squash(sheet.name) in table.also.split()]
-        or [sheet for sheet in strays if table.optional and last_named(sheet) == name]
+        or [sheet for sheet in others if squash(sheet.name) in table.also.split()]
+        or [sheet for sheet in others if table.optional and last_named(sheet) == name]
         for name, table in tables.items()
     }

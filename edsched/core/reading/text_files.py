@@ -24,10 +24,12 @@ def read_text(path: Path) -> tuple[str, str]:
     """A file's text, and its encoding."""
     try:
         limits.require_file_size(path.name, path.stat().st_size)
-        if (data := path.read_bytes()).startswith(_GZIP):
+        data = path.read_bytes()
+        if data.startswith(_GZIP):
             data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.FILE_BYTES + 1)
             limits.require_file_size(f"{path.name}, unpacked", len(data), or_more=True)
-        if (lines := data.count(b"\n") or data.count(b"\r")) > limits.HISTORY_ROWS:
+        lines = data.count(b"\n") or data.count(b"\r")
+        if lines > limits.HISTORY_ROWS:
             limits.require_rows(path.name, lines - data.count(b"\n\n") - data.count(b"\n\r\n") - 1)
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise InputError(f"{path.name}: the archive is damaged or cut short.") from None
@@ -77,7 +79,7 @@ def read_csv(path: Path, headers: Collection[str]) -> tuple[Delimited, str]:
     first_lines = text[:200_000].splitlines()[:60]
 
     def fit(delimiter: str) -> tuple[bool, int, int]:
-        """A stray tab splits only one line. A grid has none of our headers, but many cells."""
+        """A lone tab splits only one line. A grid has none of our headers, but many cells."""
         rows = [line.split(delimiter) for line in first_lines]
         found = max((sum(squash(cell) in headers for cell in row) for row in rows), default=0)
         splits_several = sum(len(row) > 1 for row in rows) > 1

@@ -55,7 +55,8 @@ def _shown(value: Any, number_format: str, is_struck: bool) -> Any:
 def _for_openpyxl(archive: ZipFile) -> bytes:
     """A copy of an .xlsx with the usual namespaces, since openpyxl knows no strict ones, and with
     a mark before any struck part of a cell's text, since it gives that without its format."""
-    with ZipFile(data := io.BytesIO(), "w") as copy:
+    data = io.BytesIO()
+    with ZipFile(data, "w") as copy:
         for name in archive.namelist():
             part = _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", archive.read(name))
             if b"strike" in part:

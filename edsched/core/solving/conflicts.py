@@ -32,7 +32,8 @@ def shrink(
         for end in range(len(kept), 0, -chunk):
             if out_of_time():
                 return
-            if refuted(rest := kept[: max(0, end - chunk)] + kept[end:]):
+            rest = kept[: max(0, end - chunk)] + kept[end:]
+            if refuted(rest):
                 kept = rest
                 report(kept)
 

@@ -71,7 +71,7 @@ def search(
     Its presolve has given false answers of INFEASIBLE, so that answer is confirmed without it.
     """
     deadline = time.perf_counter() + (math.inf if seconds is None else seconds)
-    parameters = {"random_seed": run.seed} | parameters | {"catch_sigint_signal": False}
+    parameters = {"random_seed": run.seed, **parameters, "catch_sigint_signal": False}
     parameters["num_workers"] = min(cp_workers(), parameters.get("num_workers", cp_workers()))
     status = _once(model, run, deadline, until_solved, on_solution, on_bound, parameters)
     if status == cp_model.INFEASIBLE and parameters.get("cp_model_presolve", True):

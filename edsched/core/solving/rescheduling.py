@@ -27,6 +27,7 @@ def started_rows(
         if any(blocked.get(held, now) <= row.start for held in holds(row)):
             blocked = dict.fromkeys(holds(row), row.start) | blocked
             continue
-        if (end := row.start + minutes(row)) > row.end and end >= now:
+        end = row.start + minutes(row)
+        if end > row.end and end >= now:
             blocked = dict.fromkeys(holds(row), row.end) | blocked
         yield row._replace(end=end)

@@ -124,5 +124,6 @@ def _meaning(column: Column, with_default: bool = False) -> str:
         words.append(f"Blank: {default}.")
     elif with_default and isinstance(default, int | float | Fraction | tuple):
         numbers = default if isinstance(default, tuple) else (default,)
-        words += [f"Blank: {'|'.join(f'{float(n):g}' for n in numbers)}."] * bool(numbers)
+        if numbers:
+            words.append(f"Blank: {'|'.join(f'{float(n):g}' for n in numbers)}.")
     return " ".join(words)

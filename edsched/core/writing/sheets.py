@@ -46,7 +46,8 @@ class Look:
 
     def give(self, cell: Any) -> None:
         """To cells of one workbook."""
-        if (before := tuple(cell._style or ())) not in self.known:
+        before = tuple(cell._style or ())
+        if before not in self.known:
             for name, part in self.parts.items():
                 setattr(cell, name, part)
             self.known[before] = cell._style
@@ -80,9 +81,11 @@ def table(sheet: Any, header: Sequence[str], rows: Iterable[Sequence[Any]], top:
     boxed = Look(border=_BOX, alignment=Alignment("left", "top", wrap_text=True))
     for number, row in enumerate(rows, top + 1):
         for column, value in enumerate(row, 1):
-            boxed.give(cell := put(sheet, number, column, value))
+            cell = put(sheet, number, column, value)
+            boxed.give(cell)
             widths[column - 1] = max(widths[column - 1], len(str(cell.value or "")))
-        if (longest := max((len(str(value)) for value in row), default=0)) > _WIDEST - 10:
+        longest = max((len(str(value)) for value in row), default=0)
+        if longest > _WIDEST - 10:
             sheet.row_dimensions[number].height = 15 * len(range(0, longest, _WIDEST - 10))
     for column, width in enumerate(widths, 1):
         sheet.column_dimensions[get_column_letter(column)].width = min(_WIDEST, 1.1 * width + 3)

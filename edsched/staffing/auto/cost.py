@@ -155,7 +155,8 @@ def look(search: for_targets.Search, method: str, least: Plan, deadline: float) 
     is_small = data.days * data.allowed.sum() < _SHIFTS_A_SECOND * seconds
     if seconds > 0.4 and is_small and any(x.starts < data.a_day for x in data.limits):
         covered = Baseline(data, run, "erlang", seconds).shifts  # for its start times
-        if None not in (plan := (covered(0, 0.45), covered(1, 0.4))):
+        plan = (covered(0, 0.45), covered(1, 0.4))
+        if None not in plan:
             search.is_enough(tuple(shifts or [] for shifts in plan))
     coarse = search.coarse() if run.iterations is None else None
     if coarse:

@@ -142,8 +142,9 @@ def _off_the_grid(department: Department, shifts: list[Shift]) -> Iterator[str]:
     for period in (n for n in defaults.PERIODS if n <= department.period_minutes):
         if len({time % period for time in times}) == 1:
             start = (department.day_starts + (times[0] - department.day_starts) % period) % DAY
-            changes = [f"period_minutes {period}"] * (period != department.period_minutes)
-            changes += [f"day_starts {format_time(start)}"] * (start != department.day_starts)
+            changes = [f"period_minutes {period}"] if period != department.period_minutes else []
+            if start != department.day_starts:
+                changes.append(f"day_starts {format_time(start)}")
             other = replace(department, period_minutes=period, day_starts=start)
             outcome = "every shift is on it" if broken(other, shifts) else "this plan holds"
             yield f"With {' and '.join(changes)}, {outcome}."

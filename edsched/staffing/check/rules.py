@@ -83,7 +83,9 @@ def _totals(department: Department, role: Role, shifts: list[Shift]) -> Iterator
     for day, budget in enumerate(role.budgets(department.cycle)):
         hours = sum(shift.minutes * shift.people for shift in shifts if shift.day == day) / 60
         if budget is not None and hours > budget + 1e-6:
-            worked = f"{hours:g} h are worked" + f" on {WEEKDAYS[day]}" * (department.cycle > 1)
+            worked = f"{hours:g} h are worked" + (
+                f" on {WEEKDAYS[day]}" if department.cycle > 1 else ""
+            )
             yield Violation("budget", f"{role.role}: {worked}, of {budget:g}.")
     starts = sorted({shift.start for shift in shifts})
     if len(starts) > (math.inf if role.max_starts is None else role.max_starts):
@@ -111,7 +113,8 @@ def _cover(department: Department, role: Role, shifts: list[Shift]) -> Iterator[
         yield Violation(
             "handover", f"{problem} Shifts must overlap by {period} min (period_minutes)."
         )
-    if (short := short & ~(alone & (role.fewest == 1))).any():
+    short = short & ~(alone & (role.fewest == 1))
+    if short.any():
         who = (
             f"No {role.role} is"
             if role.fewest == 1

@@ -119,7 +119,9 @@ class Team:
         while self.idle and -self.idle[0] > self.env.now:
             if self.beds and self.door and not (self.queue and self.queue[0] < self.door[0]):
                 *_, until, called = heapq.heappop(self.door)
-                self.beds -= (is_there := until >= self.env.now)
+                is_there = until >= self.env.now
+                if is_there:
+                    self.beds -= 1
                 called.succeed(-heapq.heappop(self.idle) if is_there else None)
             elif self.queue:
                 heapq.heappop(self.queue)[-1].succeed(-heapq.heappop(self.idle))
@@ -131,7 +133,8 @@ class Team:
         joined = self.env.now
         if (person := (yield self.request(part, ccmu, patience))) is None:
             return None
-        self.tasks.append((began := self.env.now, minutes))
+        began = self.env.now
+        self.tasks.append((began, minutes))
         yield self.env.timeout(minutes)
         self.release(person)
         return began - joined
@@ -302,7 +305,7 @@ class Floor:
             (random["exam"].random(count) < department.exam_share).tolist(),
             (random["blood"].random(count) < department.blood_share).tolist(),
             *(self._lengths(source, department, mean, count) for source, mean in means.items()),
-            (is_admitted * boarding).tolist(),
+            np.where(is_admitted, boarding, 0.0).tolist(),
             patience.tolist(),
             fitted.tolist(),
         )

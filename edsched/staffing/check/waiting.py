@@ -34,7 +34,7 @@ def expected_wait(
         "later days will be longer than the objective says: this plan has too few staff."
     )
     interval = {"ci_low": float(mean - margin), "ci_high": float(mean + margin)}
-    return float(mean), interval | parts, [warning] * bool(growth > 0.01 * patients.mean())
+    return float(mean), interval | parts, [warning] if growth > 0.01 * patients.mean() else []
 
 
 def _poisson(mean: float, chance: NDArray[np.float64]) -> Counts:

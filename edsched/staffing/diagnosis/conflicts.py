@@ -92,7 +92,7 @@ def _out_of_reach(data: Arrays) -> Iterator[str]:
 
 
 def _spans(data: Arrays, periods: NDArray[np.bool_], is_instant: bool) -> list[str]:
-    """Some periods of a day, in words: the start of each, or else each stretch of them."""
+    """Some periods of a day, in words: the start of each, or else each run of them."""
 
     def time(period: int) -> str:
         return data.department.moment(period)[-5:]
@@ -133,12 +133,13 @@ def fewest_hours(data: Arrays, run: Run, number: int, in_all: int = 0) -> Outcom
     from edsched.staffing.engine.covering import cover
 
     role, needed = data.department.staff[number], data.least[number].tolist()
-    if not (found := cover(data, run, number, needed, run.time_limit / 4, True, in_all)).infeasible:
+    found = cover(data, run, number, needed, run.time_limit / 4, True, in_all)
+    if not found.infeasible:
         return found
     takes = f"{role.role}: keeping {role.fewest} on duty"
     if in_all:
         takes += f" within a max_busy of {role.busiest:.0%}"
-    takes += " with handovers" * bool(data.handover[number].any()) + ", in the shifts allowed,"
+    takes += (" with handovers" if data.handover[number].any() else "") + ", in the shifts allowed,"
     try:
         found = cover(data, run, number, needed, min(3, run.time_limit / 4), False, in_all)
     finally:

@@ -20,7 +20,9 @@ def out_of_reach(patients: Patients) -> Iterator[tuple[int, str]]:
     department, with_beds = patients.data.department, copy(patients)
     with_beds.trial = patients.trial._replace(beds=PLENTY)
     shares = at_best(patients)
-    parts = "consultations, exams and treatment" + ", and boarding" * (department.admit_share > 0)
+    parts = "consultations, exams and treatment" + (
+        ", and boarding" if department.admit_share > 0 else ""
+    )
     if department.fitted:
         parts = "as fitted to the real stays"
     if department.is_fitted_from_arrival and any(x.measure == SEEN for x in department.observed):

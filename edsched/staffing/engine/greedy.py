@@ -153,8 +153,7 @@ def first_plan(data: Arrays, least: Plan, most: int) -> Plan:
 
 
 def _spend_the_budget(data: Arrays, role: int, least: Shifts, most: int) -> Shifts:
-    """Give each person to the periods with the most demand for each one on duty, as seats in a
-    parliament are given by Sainte-Laguë's divisors."""
+    """Give each person to the periods with the most demand for each one on duty."""
     by_demand = PARAMS.share_by_demand * data.rates / data.rates.sum()
     evenly = (1 - PARAMS.share_by_demand) / data.periods
     lag = (role + 1) * PARAMS.lag_minutes // data.department.period_minutes

@@ -52,16 +52,19 @@ def _or_none(parse: Callable[[str], T], words: str) -> Callable[[str], T | None]
 
 
 def _hours(text: str) -> Hours:
-    if len(ends := re.split(_TO, text)) != 2:
+    ends = re.split(_TO, text)
+    if len(ends) != 2:
         raise ValueError("is not a part of the day, such as 08:00-22:00.")
-    start, end = (datetimes.parse_time(t + ":00" * (t.isdigit() and len(t) < 3)) for t in ends)
+    times = [f"{end}:00" if end.isdigit() and len(end) < 3 else end for end in ends]
+    start, end = map(datetimes.parse_time, times)
     if end <= start <= DAY // 2 and re.fullmatch(r"[1-9]\d?([:.]\d\d)?", ends[1]):
         raise ValueError("may end before noon or after it. Write 17:00 or 5pm, or 05:00 or 5am.")
     return between(start, end)
 
 
 def _open(text: str) -> Hours | None:
-    return hours if (hours := _hours(text)).minutes < DAY else None
+    hours = _hours(text)
+    return hours if hours.minutes < DAY else None
 
 
 def weekdays(text: str) -> tuple[int, ...]:
@@ -72,7 +75,8 @@ def weekdays(text: str) -> tuple[int, ...]:
             found += named
             continue
         ends = [datetimes.parse_weekday(end) for end in re.split(" ?(?:-|–| to ) ?", part)]
-        if (first := ends[0]) is None or (last := ends[-1]) is None or len(ends) > 2:
+        first = ends[0]
+        if first is None or (last := ends[-1]) is None or len(ends) > 2:
             raise ValueError("is not a day of the week, or several, such as Mon-Fri.")
         found += [(first + n) % 7 for n in range((last - first) % 7 + 1)]
     return tuple(dict.fromkeys(found))
@@ -81,23 +85,27 @@ def weekdays(text: str) -> tuple[int, ...]:
 def _share(text: str) -> float:
     """A number above 1 is a percentage."""
     text = text.lstrip(">≥= ")
-    return _real(0, 1)(text + "%" * ("%" not in text and cells.number(0, 100)(text) > 1))
+    is_bare_percentage = "%" not in text and cells.number(0, 100)(text) > 1
+    return _real(0, 1)(f"{text}%" if is_bare_percentage else text)
 
 
 def _most_busy(text: str) -> float:
-    if (share := _share(text.lstrip("<≤= "))) < 0.1:
+    share = _share(text.lstrip("<≤= "))
+    if share < 0.1:
         raise ValueError("is not a share from 10% to 100%.")
     return share
 
 
 def _day_factors(text: str) -> tuple[float, ...]:
-    if len(factors := tuple(map(_real(0, 7), cells.names(text)))) != 7:
+    factors = tuple(map(_real(0, 7), cells.names(text)))
+    if len(factors) != 7:
         raise ValueError("is not seven numbers, from Monday to Sunday, separated by |.")
     return factors
 
 
 def _lengths(text: str) -> tuple[float, ...]:
-    if not (lengths := tuple(map(_length(0, 7 * DAY), cells.names(text)))) or 0 in lengths:
+    lengths = tuple(map(_length(0, 7 * DAY), cells.names(text)))
+    if not lengths or 0 in lengths:
         raise ValueError("is not one or more lengths above 0, separated by |.")
     return lengths
 
@@ -134,7 +142,8 @@ def _takes(parse: Callable[[str], object]) -> Callable[[str], bool]:
 
 
 def _period(text: str) -> int:
-    if DAY % (minutes := cells.minutes(5, 720)(text)):
+    minutes = cells.minutes(5, 720)(text)
+    if DAY % minutes:
         raise ValueError("does not divide a day into equal periods.")
     return minutes
 

@@ -64,7 +64,8 @@ def with_usual_staff(department: Department) -> tuple[Department, str]:
     elif any(role.max_starts for role in staff):
         assumed.append("shifts of 6 to 12 h with at most 6 start times")
     return replace(department, staff=staff), (
-        f"With no staff table, we assumed {', in '.join(assumed)}{', and ' * bool(assumed)}30 min "
+        f"With no staff table, we assumed {', in '.join(assumed)}{', and ' if assumed else ''}"
+        "30 min "
         "for each service. See edsched example staffing to give your own."
     )
 

@@ -45,17 +45,17 @@ def open_tables(source: Source | pd.DataFrame) -> tuple[list[Sheet], bool]:
     if is_one and len(sheets) == 1:
         return [replace(sheets[0], name=_kind(sheets[0]) or "history")], True
     named = sources.sheets_by_table(sheets, TABLES | {"history": HISTORY})
-    strays = [sheet for sheet in sheets if not any(sheet in own for own in named.values())]
-    strays = [sheet for sheet in strays if not sheet.is_set_aside]
-    if named["history"] and strays:
+    others = [sheet for sheet in sheets if not any(sheet in own for own in named.values())]
+    others = [sheet for sheet in others if not sheet.is_set_aside]
+    if named["history"] and others:
         top = _first_rows(named["history"][0])[:1]
-        found = [named["history"][0], *(s for s in strays if top and _first_rows(s)[:1] == top)]
+        found = [named["history"][0], *(s for s in others if top and _first_rows(s)[:1] == top)]
         _require_one(found)
     elif len(named["arrivals"]) == 1 and _kind(named["arrivals"][0]) == "history":
         if not named["history"]:
             return _renamed(sheets, named["arrivals"][0], "history"), True
     elif not named["arrivals"] and not named["history"]:
-        found = [sheet for sheet in strays if _kind(sheet)]
+        found = [sheet for sheet in others if _kind(sheet)]
         _require_one(found)
         if found:
             return _renamed(sheets, found[0], _kind(found[0])), True

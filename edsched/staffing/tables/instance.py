@@ -219,7 +219,7 @@ class Department:
     def moment(self, period: int) -> str:
         """When a period begins, in words."""
         day, minute = divmod(self.day_starts + period * self.period_minutes, DAY)
-        return f"{WEEKDAYS[day % 7][:3]} " * (self.cycle > 1) + format_time(minute)
+        return (f"{WEEKDAYS[day % 7][:3]} " if self.cycle > 1 else "") + format_time(minute)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The department as the tables that ``read`` takes. A history has become ``arrivals``."""
@@ -229,7 +229,7 @@ class Department:
         settings |= {name: str(x) for name, x in settings.items() if isinstance(x, Hours)}
         rows: dict[str, list[tuple[Any, ...]]] = {
             "arrivals": [
-                (WEEKDAYS[day][:3] * (curve.days > 1), format_time(minute), patients)
+                (WEEKDAYS[day][:3] if curve.days > 1 else "", format_time(minute), patients)
                 for (day, minute), patients in zip(steps, curve.patients, strict=True)
             ],
             "staff": [astuple(role) for role in self.staff],

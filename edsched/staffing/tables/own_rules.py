@@ -70,7 +70,8 @@ def _fit_the_grid(
             note = (
                 f"To fit your times, period_minutes is {step} and day_starts {format_time(start)}."
             )
-            reader.notes += [note] * ((step, start) != grid)
+            if (step, start) != grid:
+                reader.notes.append(note)
             return
     for row, column, hours in off(steps[-1], zero):
         problem = f"{hours} is off the {steps[-1]}-minute grid from {format_time(zero)}."

@@ -15,7 +15,8 @@ _SPAN = re.compile(f"({_TIME}) ?(?:-|–|—|to) ?({_TIME})")
 
 def hour_or_time(text: str) -> int:
     """Minutes since midnight, up to 24:00, from ``8``, ``08:00`` or ``8AM-9AM``."""
-    if (minutes := _minutes(start_of(text))) > DAY:
+    minutes = _minutes(start_of(text))
+    if minutes > DAY:
         raise ValueError("is not a time of day, from 00:00 to 24:00.")
     return minutes
 

@@ -132,7 +132,8 @@ def read(
     if may_be_a_week and curve.days > 1:
         settings["horizon"] = WEEK
     department = Department(arrivals=curve, staff=staff, **own, **settings)
-    if not 0 < (patients := department.patients_a_day) <= MOST_PATIENTS:
+    patients = department.patients_a_day
+    if not 0 < patients <= MOST_PATIENTS:
         raise InputError(
             f"arrivals: {patients:,.0f} patients a day. Expected above 0, up to {MOST_PATIENTS:,}."
         )
@@ -160,7 +161,8 @@ def _staff(
             for name in ("max_starts", "min_shift_hours", "max_shift_hours"):
                 if row[name] is None:
                     reader.mistake(row, name, "it needs a value, unless a table lists the shifts.")
-        if None not in (ends := (row["min_shift_hours"], row["max_shift_hours"])) and gt(*ends):
+        ends = (row["min_shift_hours"], row["max_shift_hours"])
+        if None not in ends and gt(*ends):
             reader.mistake(row, "min_shift_hours", "it is more than max_shift_hours.")
     found = reader.unique(rows, "role")
     return tuple(Role(**found[role].values) for role in ROLES if role in found)

@@ -42,7 +42,8 @@ def read_schedule(schedule: Schedule, cycle: int = 1) -> Noted[Shift]:
         for row in reader.rows("schedule", may_be_empty=True):
             hours, days = hours_of(reader, row), tuple[int, ...]()
             try:
-                named.add(days := weekdays(row["day"]) or (*range(len(WEEKDAYS)),))
+                days = weekdays(row["day"]) or (*range(len(WEEKDAYS)),)
+                named.add(days)
             except ValueError as error:
                 others.add(row["day"])
                 if cycle > 1 or len(others) > 1:
@@ -53,7 +54,8 @@ def read_schedule(schedule: Schedule, cycle: int = 1) -> Noted[Shift]:
                 reader.mistake(row, "day", problem)
                 break
             for day in days if cycle > 1 else [0]:
-                found += [Shift(row["role"], *hours, row["count"], day)] * (row["count"] > 0)
+                if row["count"] > 0:
+                    found.append(Shift(row["role"], *hours, row["count"], day))
         return found
 
     return read_rows(schedule, SCHEDULE, shifts, dates=())

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from edsched.core.reading.cells import squash
 from edsched.core.reading.datetimes import parse_weekday
 from edsched.core.reading.layout.headers import ROWS_FOR_A_TITLE, Rows, cell, title_rows
-from edsched.core.reading.layout.strays import is_total
+from edsched.core.reading.layout.unrecognized import is_total
 from edsched.core.reading.numbers import figure
 from edsched.core.reading.workbooks import STRUCK, UNCALCULATED, Span
 from edsched.core.wording import passed_over
@@ -193,7 +193,7 @@ class _Grid:
         if down.is_weekly(name) or across.is_weekly(label):
             self.weekly.append((name, label))
         if text in _EMPTY and text not in matrix.values:
-            text = matrix.blank * (down.knows(name) and across.knows(label))
+            text = matrix.blank if down.knows(name) and across.knows(label) else ""
         if text and not (matrix.is_scores and name.casefold() == label.casefold()):
             given = {down.column: name, across.column: label, matrix.cell: text}
             where = {
@@ -210,7 +210,8 @@ class _Grid:
         notes = passed_over(
             title_rows([self.rows[n] for n in above]) + [self.rows[n] for n in below]
         )
-        notes += [f"did not read {', '.join(self.unread)}."] * bool(self.unread)
+        if self.unread:
+            notes.append(f"did not read {', '.join(self.unread)}.")
         notes += [f'read "{typed}" as {bare}.' for typed, bare in self.remarked.items()]
         if len({*self.weekly}) < len(self.weekly):
             twice = "a weekday is there twice. Give each day's date."

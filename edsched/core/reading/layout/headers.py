@@ -9,13 +9,15 @@ from typing import NamedTuple
 
 from edsched.core.reading import cells, datetimes
 from edsched.core.reading.cells import squash, words
-from edsched.core.reading.layout import strays, units
+from edsched.core.reading.layout import units, unrecognized
 from edsched.core.reading.schema import FOR_INFORMATION, REQUIRED, Column, Table
 from edsched.core.wording import nearest
 
 Rows = list[tuple[int, list[str]]]  # each with the number that its author sees
 ROWS_FOR_A_TITLE = 30
-_NEAR_MISS = 0.75  # how alike a stray title must be to count as a misspelling and not as an extra
+_NEAR_MISS = (
+    0.75  # how alike an unknown title must be to count as a misspelling and not as an extra
+)
 _NEARER_MISS = 0.85  # for synonyms and short names, which are near many words not meant for them
 _HOW_TO_MAP = "A table named columns can say what a header means."
 _IF_HARMLESS = (
@@ -75,7 +77,7 @@ class Header(NamedTuple):
                 given[name] = own or other
             elif name == "setting":
                 given[name] = f"{own} ({other})" if own and other else own
-            elif strays.is_half_of_day(other):
+            elif unrecognized.is_half_of_day(other):
                 given[name] = datetimes.in_half_of_day(own, other)
             elif other and own and not datetimes.split_moment(own)[0]:
                 given[name] = f"{datetimes.without_midnight(other)} {datetimes.tidy_time(own)}"
@@ -118,7 +120,7 @@ def find_header(
     body = [row for _, row in rows[at + 1 :] if row != titles]
     # A blank column, as a template leaves it, must not hide a filled one that means the same.
     used = {n for row in body for n, text in enumerate(row) if text}
-    filled = _meanings([t * (n in used) for n, t in enumerate(titles)], columns, renamed)
+    filled = _meanings([t if n in used else "" for n, t in enumerate(titles)], columns, renamed)
     for name, places in (meant[at] | filled).items():
         header.positions[name] = places[0]
         found = [titles[place] for place in places]
@@ -160,14 +162,14 @@ def find_header(
                     f'"{titles[place]}" is not a column. {reason} {_IF_HARMLESS}'
                 )
     absent = [column for column in columns if header.positions.get(column.name) not in used]
-    for stray, column in _near_misses([cell(titles, n) for n in rest], absent).items():
-        header.mistakes.append(f'"{stray}" is not a column. {_hint(stray, column)}')
-        header.positions[column.name] = titles.index(stray)  # to report its cells' mistakes too
-        rest.pop(titles.index(stray), None)
+    for unknown, column in _near_misses([cell(titles, n) for n in rest], absent).items():
+        header.mistakes.append(f'"{unknown}" is not a column. {_hint(unknown, column)}')
+        header.positions[column.name] = titles.index(unknown)  # to report its cells' mistakes too
+        rest.pop(titles.index(unknown), None)
     unread = {n: cell(titles, n) or f"column {n + 1}" for n in rest}
     lacking = (c for c in columns if c.default is REQUIRED or c.needed)
     for column in (column for column in lacking if column.name not in header.positions):
-        hint = f" Is it one of {', '.join(unread.values())}? {_HOW_TO_MAP}" * bool(unread)
+        hint = f" Is it one of {', '.join(unread.values())}? {_HOW_TO_MAP}" if unread else ""
         header.mistakes.append(f'the column "{column.name}" is missing.{hint}')
     if body and not header.mistakes:
         _question(header, titles, body, rest, table, since)
@@ -176,7 +178,7 @@ def find_header(
             f'"{unread[place]}" is not a column. If it is the {column.name}, give it that name. '
             f"{column.doc} {_IF_HARMLESS}"
             for place, texts in rest.items()
-            if strays.could_be_a_share(cell(titles, place), texts)
+            if unrecognized.could_be_a_share(cell(titles, place), texts)
         )
     if unread:
         header.notes.append(f"did not read {', '.join(unread.values())}.")
@@ -234,7 +236,7 @@ def _join_up(
             may_end
             and not any(cell(row, places["until"]) for row in body if "until" in places)
             and named & _OF_AN_END
-            and strays.come_after(texts, [cell(row, places["day"]) for row in body])
+            and unrecognized.come_after(texts, [cell(row, places["day"]) for row in body])
         ):
             places["until"] = place
             header.notes.append(f'read "{title}" as until, the last day.')
@@ -257,7 +259,7 @@ def _read_remark(header: Header, title: str, column: Column, texts: list[str]) -
 
 
 def _are_halves(texts: list[str]) -> bool:
-    return any(texts) and all(strays.is_half_of_day(text) for text in texts if text)
+    return any(texts) and all(unrecognized.is_half_of_day(text) for text in texts if text)
 
 
 def _question(
@@ -278,13 +280,13 @@ def _question(
     for place, texts in rest.items():
         title = cell(titles, place)
         label = f'"{title}"' if title else f"column {place + 1}"
-        if called_off := strays.calls_off(title, texts):
+        if called_off := unrecognized.calls_off(title, texts):
             header.mistakes.append(
                 f'{label} has "{called_off}", and is not a column. Every row counts, so delete '
                 f"those that no longer hold. {_IF_HARMLESS}"
             )
-        elif what := strays.doubt(title, texts, days, lacks_dates) or (
-            table.each_row and strays.doubt_in_orders(title, texts, given)
+        elif what := unrecognized.doubt(title, texts, days, lacks_dates) or (
+            table.each_row and unrecognized.doubt_in_orders(title, texts, given)
         ):
             problem = (
                 f"{label} could change what a row means, as it has {what}, and is not a column."
@@ -294,9 +296,9 @@ def _question(
             since
             and (
                 _is_a_rule(title, titles, table, has_times=bool(times))
-                or strays.has_rules(title, texts, groups)
+                or unrecognized.has_rules(title, texts, groups)
             )
-            and not strays.are_before(texts, since)
+            and not unrecognized.are_before(texts, since)
         ):
             header.mistakes.append(
                 f"{label} looks like a rule, and is not a column, so it would not be kept. The "
@@ -312,7 +314,7 @@ def _is_a_rule(title: str, titles: list[str], table: Table, has_times: bool) -> 
     """Not a synonym beside our own name for it, and not a weight beside a height."""
     is_of_the_body = _is_body_weight(title, titles)
     is_a_synonym = squash(title) in spellings(table.columns)
-    return strays.is_a_rule(title, has_times) and not (is_of_the_body or is_a_synonym)
+    return unrecognized.is_a_rule(title, has_times) and not (is_of_the_body or is_a_synonym)
 
 
 def _is_body_weight(title: str, titles: list[str]) -> bool:
@@ -361,22 +363,22 @@ def meaning(title: str, columns: Sequence[Column]) -> Column | None:
 
 def _near_misses(titles: list[str], absent: list[Column]) -> dict[str, Column]:
     found: dict[str, Column] = {}
-    for stray in dict.fromkeys(filter(None, titles)):
-        word = squash(stray)
+    for unknown in dict.fromkeys(filter(None, titles)):
+        word = squash(unknown)
         left = [c for c in absent if c not in found.values()]
-        left = [c for c in left if "kilograms" not in units.at_odds(stray, c)]
+        left = [c for c in left if "kilograms" not in units.at_odds(unknown, c)]
         names = {squash(column.name): column for column in left}
         others = {squash(w): c for c in left for w in c.also.split() if len(w) > 5 or w == word}
         match = nearest(word, [n for n in names if len(n) > 4 or {*n} == {*word}], _NEAR_MISS)
         if match := match or nearest(word, others | names, _NEARER_MISS):
-            found[stray] = (others | names)[match]
+            found[unknown] = (others | names)[match]
     return found
 
 
-def _hint(stray: str, column: Column) -> str:
-    if units.at_odds(stray, column):
+def _hint(unknown: str, column: Column) -> str:
+    if units.at_odds(unknown, column):
         return f'Its unit is not that of "{column.name}". {column.doc}'.strip()
-    if squash(stray).startswith(("not", "cannot")):
+    if squash(unknown).startswith(("not", "cannot")):
         return f'There is only its opposite, "{column.name}". {column.doc}'
     hint = f'Did you mean "{column.name}"?'
     if column.default is REQUIRED or column.needed:

@@ -72,7 +72,8 @@ def _adds_up(row: Sequence[str], above: Sequence[Sequence[str]]) -> bool:
     for place, text in enumerate(row):
         column = (r[place] if place < len(r) else "" for r in reversed(above[-999:]))
         sums = islice(accumulate(_amount(cell) or 0 for cell in column), 1, None)
-        if (own := _amount(text)) and any(abs(own - total) < 0.01 for total in sums):
+        own = _amount(text)
+        if own and any(abs(own - total) < 0.01 for total in sums):
             return True
     return False
 

@@ -41,9 +41,9 @@ class SearchParams:
     noise: float = 0.002  # in the ranking of neighbours, so that each visit tries others
     neighbours_at_once: int = 3
     share_of_start_moves: float = 0.2
-    fewest_in_a_race: int = 4  # replications in its first heat
-    race_growth: int = 3  # from one heat to the next
-    first_heat_fraction: int = 40  # the first heat has two in so many replications
+    fewest_in_a_race: int = 4  # replications in its first stage
+    race_growth: int = 3  # from one stage to the next
+    first_stage_fraction: int = 40  # the first stage has two in so many replications
 
 
 @dataclass(frozen=True)

@@ -195,7 +195,7 @@ class Search:
         return list(islice(untried, SEARCH.neighbours_at_once))
 
     def _race(self, plan: Plan, rival: int, to_beat: float) -> None:
-        """Simulate a plan in ever larger heats, on the same patients as the ``rival`` that it came
+        """Simulate a plan in ever larger stages, on the same patients as the ``rival`` that it came
         from. Drop it if its score is above ``to_beat`` even when one standard error is forgiven."""
         self._places[_key(plan)] = None
         patients, total = self.patients, self.patients.replications
@@ -205,7 +205,7 @@ class Search:
         rivals_counts = self.tried[rival].misses.counts
         rivals_share = self.missed[rival] + self.caution * self.errors[rival]
         done = 0
-        stop = min(total, max(SEARCH.fewest_in_a_race, total // SEARCH.first_heat_fraction * 2))
+        stop = min(total, max(SEARCH.fewest_in_a_race, total // SEARCH.first_stage_fraction * 2))
         while True:
             checkpoint()
             patients.simulate(timetable, range(done, stop), misses)

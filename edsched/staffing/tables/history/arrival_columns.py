@@ -15,7 +15,7 @@ from edsched.core import clock
 from edsched.core.errors import InputError
 from edsched.core.reading import datetimes
 from edsched.core.reading.cells import words
-from edsched.core.reading.layout import strays
+from edsched.core.reading.layout import unrecognized
 from edsched.core.reading.layout.headers import cell
 from edsched.staffing.tables.periods import start_of
 
@@ -217,7 +217,7 @@ class Layout:
         events = [Event(n) for n in stamps] + [
             Event(self._date_of(n, days), n) for n in times if days
         ]
-        halves = self.mostly(strays.is_half_of_day)
+        halves = self.mostly(unrecognized.is_half_of_day)
         return [
             event._replace(
                 half=next((h for h in halves if h == event.last + 1 or len(events) == 1), None)
@@ -234,7 +234,7 @@ class Layout:
 
     def _is_a_time(self, place: int) -> bool:
         """A measurement may look like 7.30, or like a share of a day."""
-        are_figures = None not in map(strays.figure, self.columns[place][:9])
+        are_figures = None not in map(unrecognized.figure, self.columns[place][:9])
         return not are_figures or self._is_plain(place)
 
     def _is_a_clock(self, place: int) -> bool:

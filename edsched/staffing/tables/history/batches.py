@@ -23,7 +23,8 @@ _SECONDS = re.compile(r"(?<=\d:\d\d):[0-5]\d(\.\d+)?")
 
 def column(rows: Rows, place: int) -> list[str]:
     with suppress(IndexError):
-        if {*map(type, texts := list(map(itemgetter(place), rows)))} <= {str}:
+        texts = list(map(itemgetter(place), rows))
+        if {*map(type, texts)} <= {str}:
             return texts
     return [cell(row, place) for row in rows]
 

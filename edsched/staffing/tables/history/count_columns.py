@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from edsched.core.errors import InputError
 from edsched.core.reading import schema
 from edsched.core.reading.cells import squash, words
-from edsched.core.reading.layout import strays
+from edsched.core.reading.layout import unrecognized
 from edsched.staffing.tables.history.arrival_columns import HOW_TO_SAY, OTHER_EVENT, Layout
 
 Codes = NDArray[np.int64]
@@ -51,7 +51,7 @@ def plainly_counts(layout: Layout, places: list[int]) -> list[int]:
         return bool(counting) and all(map(_COUNTING.fullmatch, counting)) and not is_an_id
 
     named = [place for place in places if is_named(place)]
-    numeric = named and layout.mostly(lambda text: strays.figure(text) is not None)
+    numeric = named and layout.mostly(lambda text: unrecognized.figure(text) is not None)
     return [place for place in named if place in numeric]
 
 
@@ -87,9 +87,10 @@ def find_counts(
         or (are_periods() and _is_full(day, minute))
     ):
         return []
+    asked = possible or figures
     question = (
         f"which column has the arrivals in each period: {', or '.join(map(layout.named, asked))}?"
-        if (asked := possible or figures)
+        if asked
         else "evenly spaced times come with counts."
     )
     raise InputError(
@@ -104,7 +105,7 @@ def _splits(kinds: list[int]) -> list[list[int]]:
 
 def _may_count(layout: Layout, place: int, other: Other, day: Codes) -> bool:
     """Whole numbers that are no ID, no triage level, and no part of the date."""
-    figures = [strays.figure(text) for text in other.texts if any(map(str.isdigit, text))]
+    figures = [unrecognized.figure(text) for text in other.texts if any(map(str.isdigit, text))]
     return (
         bool(figures)
         and all(x is not None and x % 1 == 0 and 0 <= x <= 10_000 for x in figures)
@@ -144,7 +145,8 @@ def joined(*columns: Codes) -> Codes:
     """A number from 0 for each different row."""
     codes, size = np.zeros(len(columns[0]), dtype=np.int64), 1
     for column in columns:
-        if size * (base := int(column.max()) + 1) > 2**62:
+        base = int(column.max()) + 1
+        if size * base > 2**62:
             codes, size = pd.factorize(codes)[0], len(codes)
         codes, size = codes * base + column, size * base
     return pd.factorize(codes)[0]

@@ -13,7 +13,7 @@ from edsched.staffing.tables.columns import DAYS, WEEK
 from edsched.staffing.tables.history.timestamps import Timestamps
 from edsched.staffing.tables.instance import Curve
 
-_IMPLAUSIBLE = 7  # mean arrivals in a stretch that is empty less than once in a thousand times
+_IMPLAUSIBLE = 7  # mean arrivals in a span that is empty less than once in a thousand times
 _USUAL_DAY_CV = 0.1  # for a history that is too short to show its own
 _WORTH_A_PLAN = 1.05  # the ratio of the busiest weekday to the quietest
 
@@ -58,7 +58,8 @@ def mean_arrivals(
     kind = {"weekdays": "weekday", "weekends": "weekend day"}.get(days, "day")
     mean = np.sum(curves) / len(curves)
     notes.insert(0, f"{mean:.1f} arrivals a day, the mean of {counted(used, kind)} in {span}.")
-    if len(missing := np.setdiff1d(np.arange(dates[0], dates[-1]), dates)):
+    missing = np.setdiff1d(np.arange(dates[0], dates[-1]), dates)
+    if len(missing):
         notes.append(
             f"Left out, as missing and not as quiet: {counted(len(missing), 'day')}, "
             f"the first {date.fromordinal(missing[0])}."
@@ -108,18 +109,18 @@ def _without_strays(stamps: Timestamps) -> Timestamps:
     dates, row = np.unique(stamps.day, return_inverse=True)
     visits = np.bincount(row, None if stamps.counts is None else stamps.counts.clip(0))
     usual = np.quantile(visits, 0.5, weights=visits, method="inverted_cdf") if visits.any() else 0
-    stray = visits < min(usual / 5, usual - _IMPLAUSIBLE)
-    first, last = dates[~stray][[0, -1]]
+    is_thin = visits < min(usual / 5, usual - _IMPLAUSIBLE)
+    first, last = dates[~is_thin][[0, -1]]
     for weekday in range(7):
         alike = (dates % 7 == weekday) & (first - 2 <= dates) & (dates <= last + 2)
-        if stray[alike].sum() > max(1, alike.sum() / 2) and visits[alike].mean() > 2:
-            stray[alike] = False
-    if not stray.any():
+        if is_thin[alike].sum() > max(1, alike.sum() / 2) and visits[alike].mean() > 2:
+            is_thin[alike] = False
+    if not is_thin.any():
         return stamps
-    named, kept = [str(date.fromordinal(day)) for day in dates[stray]], ~stray[row]
+    named, kept = [str(date.fromordinal(day)) for day in dates[is_thin]], ~is_thin[row]
     note = (
         f"Left out {counted(len(named), 'day')} with far fewer than the usual {usual:.0f} "
-        f"arrivals: {', '.join(named[:10])}{', …' * (len(named) > 10)}."
+        f"arrivals: {', '.join(named[:10])}{', …' if len(named) > 10 else ''}."
     )
     return stamps._replace(
         day=stamps.day[kept],

@@ -62,7 +62,8 @@ def minute(text: str) -> int:
         return UNKNOWN
     if ":" not in text and datetimes.in_either_order(datetimes.parse_date, text):
         return 0
-    if re.match(r"\d\d?:\d\d", text := start_of(text)):
+    text = start_of(text)
+    if re.match(r"\d\d?:\d\d", text):
         text = f"{date.min} {text}"  # only after a date may a time have a zone
     return datetimes.parse_moment(text, None).minutes
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from edsched.core.errors import InputError
 from edsched.core.reading.cells import words
-from edsched.core.reading.layout import strays
+from edsched.core.reading.layout import unrecognized
 from edsched.core.reading.sources import as_text
 from edsched.staffing.tables.history.arrival_columns import OTHER_EVENT, has_date
 from edsched.staffing.tables.history.exported_cells import cell, tidy
@@ -94,7 +94,9 @@ def an_hour_to_a_row(
     titles: list[str], hours: Mapping[int, str], rows: Numbered
 ) -> tuple[list[str], Numbered]:
     """From a table with a column for each hour, and without its totals."""
-    rest = [n for n, title in enumerate(titles) if n not in hours and not strays.is_total([title])]
+    rest = [
+        n for n, title in enumerate(titles) if n not in hours and not unrecognized.is_total([title])
+    ]
     counts = (
         (number, [*(cell(row, n) for n in rest), hour, cell(row, place)])
         for number, row in rows
@@ -106,7 +108,7 @@ def an_hour_to_a_row(
 
 def is_total(row: list[str]) -> bool:
     """A row with a date is data, whatever its first cell says."""
-    return strays.is_total(row) and not any(map(has_date, row))
+    return unrecognized.is_total(row) and not any(map(has_date, row))
 
 
 def with_whole_dates(label: str, rows: Numbered) -> tuple[list[Any], list[list[str]], Numbered]:

@@ -73,7 +73,7 @@ def read_timestamps(
     table = _Table(Layout(sheet.label, titles, body, renamed), first, rows, zone)
     table.notes += skipped
     stamps = table.stamps(date_order)
-    notes = [grid.note] * bool(grid.note) + [f"{sheet.label}: {note}" for note in table.notes]
+    notes = ([grid.note] if grid.note else []) + [f"{sheet.label}: {note}" for note in table.notes]
     unread = "" if table.details.triage else visit_columns.unread_triage(table.layout)
     return stamps._replace(notes=notes, unread_triage=unread)
 
@@ -123,11 +123,13 @@ class _Table:
         columns = [Coder() for _ in range(2 + len(kept))]
         held: dict[int, list[str]] = {place: [] for place in self.details.places()}
         while batch := list(islice(rows, _BATCH)):
-            days, times = parts(body := [row for _, row in batch], self.event)
+            body = [row for _, row in batch]
+            days, times = parts(body, self.event)
             if odd := {day for day in {*days} if not day[:1].isdigit()}:
                 pairs = zip(days, batch, strict=True)
                 batch = [row for day, row in pairs if day not in odd or self._may_be_a_visit(*row)]
-                days, times = parts(body := [row for _, row in batch], self.event)
+                body = [row for _, row in batch]
+                days, times = parts(body, self.event)
             for place, texts in held.items():
                 texts += column(body, place)
             numbers += [number for number, _ in batch]
@@ -226,7 +228,8 @@ class _Table:
             return column(own, key.place), came[some] + self.details.minutes(STAY, own, order)
 
         first = visits.first_rows(self.keys[rows], came, key.is_of_a_visit, details)
-        if (count := int(np.sum(first == np.arange(len(rows))))) < len(rows):
+        count = int(np.sum(first == np.arange(len(rows))))
+        if count < len(rows):
             self.notes.append(
                 f"its {len(rows):,} rows are {count:,} visits, by {self.layout.named(key.place)}."
             )
@@ -241,7 +244,8 @@ class _Table:
     def _known(self, known: Any) -> Any:
         """A few rows with no arrival are passed over, and many are a mistake."""
         self._finish()
-        if len(rows := self.numbers[~known].tolist()):
+        rows = self.numbers[~known].tolist()
+        if len(rows):
             which = (
                 f"{counted(len(rows), 'row')} with no arrival time, the first being row {rows[0]}"
             )
@@ -294,7 +298,8 @@ class _Table:
             if alike.duplicated().sum() > most:
                 alike = alike[alike.duplicated(keep=False)]
                 alike[STAY] = self.details.minutes(STAY, self.rows_at(rows[alike.index]), order)
-        if len(repeats := alike.index[alike.duplicated()]) > most:
+        repeats = alike.index[alike.duplicated()]
+        if len(repeats) > most:
             raise InputError(
                 f"{self.layout.label}: {len(repeats):,} rows have the same times as an earlier "
                 f"one, the first being row {self.numbers[rows[repeats[0]]]}. That is more than "
@@ -311,7 +316,7 @@ class _Table:
         if unread or counts != count_columns.plainly_counts(layout, counts):
             how = f"counted by {layout.named(*counts)}" if counts else "one to a row"
             how = "one to a visit" if is_merged else how
-            rest = f", and did not read {listed(unread, 30)}" * bool(unread)
+            rest = f", and did not read {listed(unread, 30)}" if unread else ""
             self.notes.append(f"took the arrivals from {layout.named(*self.event)}, {how}{rest}.")
 
     def _without_sums(self, stamps: Timestamps, kinds: list[Other]) -> Timestamps:

@@ -156,7 +156,7 @@ def doubt(title: str, texts: Sequence[str], days: Sequence[str] | None, lacks_da
         return ""
     if not _mostly(_dates, texts):
         weekdays = {datetimes.parse_weekday(text) for text in {*texts} if text}
-        return "several days" * (days is None and None not in weekdays and len(weekdays) > 1)
+        return "several days" if days is None and None not in weekdays and len(weekdays) > 1 else ""
     if days is not None:
         pairs = ((_dates(text), _dates(day)) for text, day in zip(texts, days, strict=True))
         is_past = all(
@@ -189,6 +189,7 @@ def doubt_in_orders(title: str, texts: Sequence[str], rows: Sequence[Mapping[str
         is_day = re.fullmatch(
             r"\d\d?[/.]\d\d?\.?|\d\d?(st|nd|rd|th)?( \w{3,9})?|\w{3,9} \d\d?", text
         )
-        if (len(own := words(text)) <= 3 and {*own} & _FOR_OR_AGAINST) or is_day or is_time:
+        own = words(text)
+        if (len(own) <= 3 and {*own} & _FOR_OR_AGAINST) or is_day or is_time:
             return f'"{text}"'
     return ""

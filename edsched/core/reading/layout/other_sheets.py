@@ -7,12 +7,12 @@ from itertools import islice
 
 from edsched.core.errors import InputError
 from edsched.core.reading.cells import squash, words
-from edsched.core.reading.layout import headers, strays
+from edsched.core.reading.layout import headers, unrecognized
 from edsched.core.reading.schema import FOR_INFORMATION, REQUIRED, Table
 from edsched.core.reading.sources import Sheet, filled_rows
 from edsched.core.wording import nearest
 
-_NEAR_MISS = 0.8  # how alike a stray sheet's name must be to count as a misspelling
+_NEAR_MISS = 0.8  # how alike an unknown sheet's name must be to count as a misspelling
 _NO_TABLE = re.compile(r"readme|guide|about|schedule.*|source|licen[cs]e")
 _OF_A_SCHEDULE = {"schedule", "roster", "rota", "plan", "result", "results", "solution"}
 _OF_ABSENCE = {"leave", "absence", "absences", "sickness", "constraints"}
@@ -36,7 +36,7 @@ def doubts(unread: Sequence[Sheet], tables: Mapping[str, Table]) -> Iterator[str
     for sheet in filter(_may_be_input, unread):
         rows = _first_rows(sheet, tables)
         like = [name for name, table in tables.items() if _has_columns_of(table, rows)]
-        is_named_as_rules = strays.is_a_rule(sheet.name, has_times=True)
+        is_named_as_rules = unrecognized.is_a_rule(sheet.name, has_times=True)
         if len(rows) > 1 and (is_named_as_rules or _OF_ABSENCE & {*words(sheet.name)}):
             yield (
                 f"{sheet.label} looks like rules, and is not a table, so they would not be kept. "
@@ -70,7 +70,8 @@ def _first_rows(sheet: Sheet, tables: Mapping[str, Table]) -> headers.Rows:
 
 def _has_columns_of(table: Table, rows: headers.Rows) -> bool:
     """All that it must have, and at least two, with a row below them."""
-    if not (header := headers.find_header(rows, table, {})) or not rows[header.at + 1 :]:
+    header = headers.find_header(rows, table, {})
+    if not header or not rows[header.at + 1 :]:
         return False
     required = {column.name for column in table.columns if column.default is REQUIRED}
     return len(header.positions) > 1 and required <= {*header.positions}
