@@ -62,14 +62,13 @@ def no_averaging(model: Model, data: Arrays, sample: Sample) -> None:
         is_nurse = role == NURSE
         sources = [(t - 1, 1)] if is_nurse else [(t, 1), (t, 2)]  # a step and a queue
         if who != "new":
-            sources.append((t - is_nurse - exam, 2))
+            sources.append((sources[0][0] - exam, 2))
         due = [arrivals[q - 1][step][w] if step >= 0 else 0 for step, q in sources]
         beyond = (sum(due) - capacity[ROLES.index(role), t, :, w]).tolist()
         if beyond[fewest] <= 0 or (who != "new" and not due[-1]):
             return pyo.Constraint.Skip
-        places = [
-            (w, *place) for place in sources + ([(t, 3)] if is_nurse else []) if place[0] >= 0
-        ]
+        queues = [*sources, (t, 3)] if is_nurse else sources
+        places = [(w, step, q) for step, q in queues if step >= 0]
         period = (t - sample.first_scored) % data.periods
         return sum(model.present[place] - model.served[place] for place in places) >= sum(
             beyond[n] * model.exactly[role, n, period] for n in model.numbers if beyond[n] > 0
