@@ -28,10 +28,7 @@ _NEAR = 0.9  # of the share that any number of staff would give, for a target be
 _AMPLE = (0.7, 1.0)  # levels of a baseline
 _ROUGH_HALVINGS, _FINE_HALVINGS = 5, 7  # of a baseline's level
 _SHARE_FOR_A_COVERING = 1 / 25  # of the time, for each covering model
-_SHARE_FOR_THE_COARSE_SEARCH = 1 / 3
-_FROM_THE_COARSE_SEARCH = 5  # its best plans, which the full search goes on from
 _OF_THE_WORK = (1.1, 0.95, 0.8, 0.65, 0.5)  # shares of each period's, to try to cover
-_SHIFTS_A_SECOND = 20_000  # to choose from, in a covering model that is worth building
 
 
 def least_cost(
@@ -152,20 +149,6 @@ def look(search: for_targets.Search, method: str, least: Plan, deadline: float) 
         return
     for name in RULES:
         Baseline(data, run, name, least=least).tune(search.is_enough, _ROUGH_HALVINGS, each=0)
-    is_small = data.days * data.allowed.sum() < _SHIFTS_A_SECOND * seconds
-    if seconds > 0.4 and is_small and any(x.starts < data.a_day for x in data.limits):
-        covered = Baseline(data, run, "erlang", seconds).shifts  # for its start times
-        plan = (covered(0, 0.45), covered(1, 0.4))
-        if None not in plan:
-            search.is_enough(tuple(shifts or [] for shifts in plan))
-    coarse = search.coarse() if run.iterations is None else None
-    if coarse:
-        for tried in search.tried:
-            coarse.is_enough(tried.plan)
-        coarse.improve(run.elapsed + _SHARE_FOR_THE_COARSE_SEARCH * (deadline - run.elapsed))
-        search.price = coarse.price
-        for plan in coarse.best(_FROM_THE_COARSE_SEARCH):
-            search.is_enough(plan)
     search.improve(deadline)
 
 

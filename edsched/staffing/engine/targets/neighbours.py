@@ -60,8 +60,11 @@ class Neighbours:
         more_misses = np.expm1(effect * change[moves]) @ (blame[:, role] @ self._causes).T
         more_cost = change[moves].sum(axis=1) * self.prices[role] * 24 / data.a_day
         for move in moves[score(more_cost, more_misses).argsort()[: MOVES.best_ranked]]:
-            kept = [shift for place, shift in enumerate(shifts) if place not in taken_out[move]]
-            yield from self._if_within_totals(plan, role, [*kept, *put_in[move].tolist()])
+            gone = taken_out[move].tolist()
+            kept = [shift for place, shift in enumerate(shifts) if place not in gone]
+            added = [(start, length) for start, length in put_in[move].tolist() if length]
+            if data.keeps_totals(role, kept + added):
+                yield (*plan[:role], sorted(kept + added), *plan[role + 1 :])
 
     def _keep_the_rules(
         self, role: int, shifts: Shifts, old: Ints, new: Ints, change: Ints
@@ -79,40 +82,6 @@ class Neighbours:
         is_legal &= worked <= data.budgets[role].sum()
         is_legal &= (more_periods >= 0) | (worked >= data.least_worked[role])
         return is_legal
-
-    def with_a_start_moved(self, plan: Plan, role: int) -> Iterator[Plan]:
-        """Move one time of day for all who start at it, and perhaps for those who end near it.
-
-        With few start times allowed, no shift can move to a new one alone.
-        """
-        data, random = self.data, self.random
-        starts, lengths = np.array(plan[role], np.int64).reshape(-1, 2).T
-        ends = starts + lengths
-        time = random.choice(np.append(starts, 0))
-        by = random.choice([-MOVES.farthest, -2, -1, 1, 2, MOVES.farthest])
-        starts_then = (starts - time) % data.a_day == 0
-        ends_near = (ends - time + 1) % data.a_day <= 2
-        if random.integers(2):  # the moved shifts keep their lengths
-            ends[starts_then] += by
-        if random.integers(2):  # those who hand over to them still do
-            ends[ends_near] += by
-        starts = np.where(starts_then, starts + by, starts)
-        starts, lengths = starts % data.periods, ends - starts
-        if not ((lengths > 0) & (lengths <= data.a_day)).all():
-            return
-        shifts = list(zip(starts.tolist(), lengths.tolist(), strict=True))
-        if (
-            data.allowed[role, starts % data.a_day, lengths].all()
-            and (data.on_duty(shifts) >= data.least[role]).all()
-            and (data.on_duty(shifts, after=1) >= data.handover[role]).all()
-        ):
-            yield from self._if_within_totals(plan, role, shifts)
-
-    def _if_within_totals(self, plan: Plan, role: int, shifts: Shifts) -> Iterator[Plan]:
-        """The plan with these shifts for the role, if they keep the budget and the start times."""
-        shifts = sorted((start, length) for start, length in shifts if length)
-        if self.data.keeps_totals(role, shifts):
-            yield (*plan[:role], shifts, *plan[role + 1 :])
 
     def _cover(self, shifts: Ints, after: int = 0) -> Ints:
         """By move and period: how many of its shifts are on, as `Arrays.on_duty` counts them."""

@@ -13,8 +13,6 @@ class SampleParams:
     most_patients: int = 1_500_000
     fewest_replications: int = 8
     most_times_the_checkers: int = 20  # beyond which the checker's own noise is all that is left
-    coarse_fraction: int = 6  # the coarse search has one in so many replications
-    fewest_coarse_replications: int = 6
 
 
 @dataclass(frozen=True)
@@ -40,7 +38,6 @@ class SearchParams:
     worth_keeping: float = 0.006  # by which a neighbour may be worse, and still be tried in full
     noise: float = 0.002  # in the ranking of neighbours, so that each visit tries others
     neighbours_at_once: int = 3
-    share_of_start_moves: float = 0.2
     fewest_in_a_race: int = 4  # replications in its first stage
     race_growth: int = 3  # from one stage to the next
     first_stage_fraction: int = 40  # the first stage has two in so many replications
@@ -62,7 +59,7 @@ class MoveParams:
     any_start: float = 0.2
     moved_end: float = 0.6
     any_length: float = 0.3
-    farthest: int = 4  # periods by which a start or an end is moved
+    farthest: int = 4  # periods by which an end is moved
 
 
 SAMPLE, PENALTY, SEARCH, MOVES = SampleParams(), PenaltyParams(), SearchParams(), MoveParams()

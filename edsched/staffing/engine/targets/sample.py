@@ -7,7 +7,6 @@ through the day, drawn by inverting its cumulative rate.
 
 import math
 from concurrent.futures import ThreadPoolExecutor
-from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -65,12 +64,6 @@ class Patients:
             for target, (_, ccmu, _) in enumerate(targets):
                 count = np.count_nonzero(classes == ccmu) if ccmu else len(classes)
                 self.concerned[replication, target] = count
-
-    def first(self, replications: int) -> "Patients":
-        """The patients of the first so many replications."""
-        fewer = copy(self)
-        fewer.replications, fewer.concerned = replications, self.concerned[:replications]
-        return fewer
 
     def timetable(self, plan: Plan) -> Floats:
         """A row for each shift of a replication, and of the day before: start, end and role, in

@@ -12,7 +12,6 @@ The tuning is in `params`.
 """
 
 import math
-from copy import copy
 from itertools import islice
 from typing import NamedTuple
 
@@ -71,10 +70,7 @@ class Search:
         checked = checked or data.department.trial()[0]
         self._error_factor = math.sqrt(1 / replications + 1 / checked)
         self.neighbours = Neighbours(data, self.random)
-        self._begin(patients, reports=True)
-
-    def _begin(self, patients: Patients, reports: bool) -> None:
-        self.patients, self._reports = patients, reports
+        self.patients = patients
         self._concerned = patients.concerned.sum(axis=0).clip(1)
         self.tried: list[Tried] = []
         self._places: dict[tuple[bytes, ...], int | None] = {}  # None for one that lost its race
@@ -82,15 +78,6 @@ class Search:
         self.missed = np.zeros((0, len(self.allowed)))
         self.errors = np.zeros((0, len(self.allowed)))
         self.overload = np.zeros((0, len(self.data.department.staff)))
-
-    def coarse(self) -> "Search | None":
-        """A quicker search on a part of the patients, with the same margin, if there are enough."""
-        replications = self.patients.replications // SAMPLE.coarse_fraction
-        if replications < SAMPLE.fewest_coarse_replications:
-            return None
-        other = copy(self)
-        other._begin(self.patients.first(replications), reports=False)
-        return other
 
     def excess(self) -> Floats:
         """By plan, for each target and then each role's load: above 0 where the plan falls short.
@@ -138,13 +125,8 @@ class Search:
         self.overload = np.vstack([self.overload, overload])
         self.costs = np.append(self.costs, self.neighbours.cost(plan))
         self.visits = np.append(self.visits, 0)
-        if self._reports and self._are_enough()[-1]:
+        if self._are_enough()[-1]:
             self.data.offer(self.run, plan)
-
-    def best(self, count: int) -> list[Plan]:
-        """The plans with the best scores."""
-        order = self._score(self.costs, self.excess()).argsort()
-        return [self.tried[place].plan for place in order[:count]]
 
     def cheapest(self, above: float = -1) -> Plan | None:
         """The cheapest of the plans that are enough, and cost more than ``above``."""
@@ -188,8 +170,6 @@ class Search:
 
         if not len(self.neighbours.choices[role]):
             return []
-        if not self.data.department.shifts and self.random.random() < SEARCH.share_of_start_moves:
-            return list(self.neighbours.with_a_start_moved(plan, role))
         ranked = self.neighbours.best_first(plan, role, misses.blame, likely_score)
         untried = (new for new in ranked if _key(new) not in self._places)
         return list(islice(untried, SEARCH.neighbours_at_once))
