@@ -169,7 +169,7 @@ class Study:
         if record:
             cells = flat.astype(object).where(flat.notna(), None).rename(columns=str)
             for row in cells.to_dict("records"):
-                self.record(**{"table": name, **row})  # type: ignore[dict-item]
+                self.record(**{"table": name, **row})  # type: ignore[arg-type]
         flat = flat.round(digits).apply(_without_minus_zero).convert_dtypes()
         self._save(f"{name}.csv", files.csv_text(flat.assign(profile=self.profile)))
         if show:

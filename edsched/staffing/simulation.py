@@ -131,8 +131,9 @@ def simulate(
     >>> from edsched import staffing
     >>> department = staffing.example("weekend-4-12h")
     >>> plan = staffing.solve(department, method="search", iterations=200, time_limit=1).schedule
-    >>> print(staffing.simulate(department, plan, replications=3))
-    3 replications...
+    >>> simulation = staffing.simulate(department, plan, replications=3)
+    >>> len(simulation.replications)
+    3
     """
     is_weekly = weekend or department.cycle > 1
     days = require_whole("days", (14 if is_weekly else 10) if days is None else days, 1, 3_660)
