@@ -44,13 +44,16 @@ def build(tables: Tables, horizon: int | None = None, windows: Windows | None = 
 
     Parameters
     ----------
-    tables
-        By name, as in COLUMNS. What the paper's model does not know raises a ValueError.
-    horizon
-        Minutes from the first arrival by which every task has ended. The default has room for all
-        the tasks one after another, and six hours more. The model's size grows with it.
-    windows
+    tables : dict of pandas.DataFrame
+        By name, as in COLUMNS. An unknown name, or a rule that the paper lacks, is a ValueError.
+    horizon : int, optional
+        Minutes from the first arrival to the last end. By default all tasks in a row, plus 6 hours.
+    windows : dict, optional
         Narrower slots β to γ than those of `widest_windows`. The paper gives no values.
+
+    Returns
+    -------
+    pyomo.environ.ConcreteModel
     """
     model = pyo.ConcreteModel("published")
     model.tables = tables
@@ -70,50 +73,53 @@ def sets_and_parameters(model: Model, tables: Tables, horizon: int | None) -> No
     slot = int(dict(tables["settings"].to_numpy()).get("slot_minutes") or 5)
     patients = tables["patients"].set_index("patient")
     arrival = (read_times(patients["arrival"])[0] / slot).map(math.ceil)
+    weight = pd.to_numeric(patients["weight"]).fillna(6 - patients["triage"].astype(int))
+    capacity = tables["places"].set_index("place")["capacity"].replace("unlimited", "inf")
+    tasks = tables["patients"].merge(tables["pathways"]).set_index(["patient", "task"])
+    length = (pd.to_numeric(tasks["minutes"]).fillna(0) / slot).map(math.ceil)
+    if horizon is None:
+        horizon = slot * (arrival.max() - arrival.min() + length.sum()) + SPARE_MINUTES
+
     model.slot_minutes = pyo.Param(initialize=slot)
     model.patients = pyo.Set(initialize=list(patients.index))
     model.arrival = pyo.Param(model.patients, initialize=(arrival - arrival.min()).to_dict())
-    weight = pd.to_numeric(patients["weight"]).fillna(6 - patients["triage"].astype(int))
     model.weight = pyo.Param(model.patients, initialize=weight.to_dict(), doc="ω, which we chose")
+    model.places = pyo.Set(initialize=list(capacity.index))
+    model.capacity = pyo.Param(model.places, initialize=capacity.astype(float).to_dict())
+    model.tasks = pyo.Set(initialize=list(tasks.index), dimen=2)
+    model.kind = pyo.Param(model.tasks, initialize=tasks["kind"].to_dict(), domain=pyo.Any)
+    model.length = pyo.Param(model.tasks, initialize=length.to_dict())
+    model.horizon = pyo.Param(initialize=int(horizon), domain=pyo.PositiveIntegers)
+    model.slots = pyo.RangeSet(0, horizon // slot)
+    model.big_m = pyo.Param(initialize=model.slots.last() + int(length.max()))
+    needs(model, tasks, tables["places"], tables["staff"].set_index("role"))
 
-    capacity, members, is_doctor = {}, {}, {}
-    called: dict[str, list[str]] = {}
-    for place, place_type, amount in tables["places"].to_numpy():
-        capacity[place] = math.inf if amount == "unlimited" else int(amount)
-        for name in {place, place_type}:
-            called.setdefault(name, []).append(place)
-    for role, count, doctor in tables["staff"].to_numpy():
+
+def needs(model: Model, tasks: pd.DataFrame, places: pd.DataFrame, staff: pd.DataFrame) -> None:
+    """The places and staff that each task may have, and the tasks that it follows or joins."""
+    members = {}
+    for role, count in staff["count"].items():
         numbers = [0] if count == "unlimited" else range(1, int(count) + 1)  # 0 is never busy
         members[role] = [(role, number) for number in numbers]
-        is_doctor[role] = {"yes": True, "no": False}[doctor.lower()]
-
-    kind, length, staff_for = {}, {}, {}
-    leader: dict[tuple[str, str], str] = {}
-    places_for: dict[tuple[str, str], list[str]] = {}
-    routes, after, first_doctor = defaultdict(list), [], {}
-    for row in tables["patients"].merge(tables["pathways"], on="pathway").to_dict("records"):
-        for column in ("places", "roles", "after"):
-            row[column] = [name.strip() for name in row[column].split("|") if name]
-        j, i, partner = row["patient"], row["task"], row["starts_with"]
-        kind[j, i] = row["kind"]
-        length[j, i] = math.ceil(float(row["minutes"] or 0) / slot)
+    leader: dict[Any, str] = {}
+    places_for: dict[Any, list[str]] = {}
+    staff_for, routes, after, first_doctor = {}, defaultdict(list), [], {}
+    for (j, i), row in zip(model.tasks, tasks.to_dict("records"), strict=True):
+        partner = row["starts_with"]
         leader[j, i] = leader[j, partner] if partner else i
-        after += [(j, earlier, i) for earlier in row["after"]]
+        after += [(j, earlier, i) for earlier in names_in(row, "after", tasks.loc[j].index)]
         if row["kind"] != "offstage":
-            allowed = {place for name in row["places"] for place in called[name]}
-            places_for[j, i] = sorted(allowed) or places_for[j, partner]
+            names = names_in(row, "places", [*places["place"], *places["type"]])
+            fits = places["place"].isin(names) | places["type"].isin(names)
+            places_for[j, i] = sorted(places["place"][fits]) or places_for[j, partner]
             if not partner:
                 routes[j].append(i)
         if row["kind"] != "wait":
-            staff_for[j, i] = [member for role in row["roles"] for member in members[role]]
-            if j not in first_doctor and all(is_doctor[role] for role in row["roles"]):
+            roles = names_in(row, "roles", members)
+            staff_for[j, i] = [member for role in roles for member in members[role]]
+            if j not in first_doctor and all(staff["doctor"][roles].str.lower() == "yes"):
                 first_doctor[j] = i
 
-    model.places = pyo.Set(initialize=list(capacity))
-    model.capacity = pyo.Param(model.places, initialize=capacity)
-    model.tasks = pyo.Set(initialize=list(kind), dimen=2)
-    model.kind = pyo.Param(model.tasks, initialize=kind, domain=pyo.Any)
-    model.length = pyo.Param(model.tasks, initialize=length)
     model.leader = pyo.Param(model.tasks, initialize=leader, domain=pyo.Any, doc="starts with it")
     model.attended = pyo.Set(initialize=list(places_for), dimen=2)
     model.staffed = pyo.Set(initialize=list(staff_for), dimen=2)
@@ -122,11 +128,6 @@ def sets_and_parameters(model: Model, tables: Tables, horizon: int | None) -> No
     model.route = pyo.Set(model.patients, initialize=dict(routes), doc="a task for each stay")
     model.after = pyo.Set(initialize=after, dimen=3)
     model.doctor = pyo.Set(initialize=list(first_doctor.items()), dimen=2, doc="d: the first")
-    if horizon is None:
-        horizon = slot * (arrival.max() - arrival.min() + sum(length.values())) + SPARE_MINUTES
-    model.horizon = pyo.Param(initialize=int(horizon), domain=pyo.PositiveIntegers)
-    model.slots = pyo.RangeSet(0, horizon // slot)
-    model.big_m = pyo.Param(initialize=model.slots.last() + max(length.values()))
 
 
 def widest_windows(model: Model) -> Windows:
@@ -152,31 +153,26 @@ def variables(model: Model, windows: Windows) -> None:
     model.enter = pyo.Var(model.attended, domain=pyo.Integers, bounds=(0, model.big_m))
     model.start = pyo.Var(model.staffed, domain=pyo.Integers, bounds=(0, model.big_m))
 
-    @model.Constraint(stays)
+    @model.Constraint(stays, doc="at is 1 for the place of a task.")
     def at_is(model: Model, j: str, i: str, place: str) -> Any:
-        """``at`` is 1 for the place of a task."""
         return model.at[j, i, place] == sum(model.x[j, i, place, t] for t in windows[j, i, "enter"])
 
-    @model.Constraint(model.attended)
+    @model.Constraint(model.attended, doc="enter is the slot in which the patient enters it.")
     def enter_is(model: Model, j: str, i: str) -> Any:
-        """``enter`` is the slot in which the patient enters it."""
         choices = product(model.places_for[j, i], windows[j, i, "enter"])
         return model.enter[j, i] == sum(t * model.x[j, i, place, t] for place, t in choices)
 
-    @model.Constraint(model.staffed)
+    @model.Constraint(model.staffed, doc="start is the slot in which the work starts.")
     def start_is(model: Model, j: str, i: str) -> Any:
-        """``start`` is the slot in which the work starts."""
         choices = product(model.staff_for[j, i], windows[j, i, "start"])
         return model.start[j, i] == sum(t * model.z[j, i, member, t] for member, t in choices)
 
-    @model.Constraint(model.attended, doc="(5)")
+    @model.Constraint(model.attended, doc="(5) A task is in one place.")
     def one_place(model: Model, j: str, i: str) -> Any:
-        """A task is in one place."""
         return sum(model.at[j, i, place] for place in model.places_for[j, i]) == 1
 
-    @model.Expression(model.attended)
+    @model.Expression(model.attended, doc="A stay ends with the next entry, or else with its work.")
     def leave(model: Model, j: str, i: str) -> Any:
-        """A stay ends on entering the next, and the last when its work is done."""
         leader = model.leader[j, i]
         if leader != model.route[j].last():
             return model.enter[j, model.route[j].next(leader)]
@@ -186,15 +182,13 @@ def variables(model: Model, windows: Windows) -> None:
         return model.start[j, leader] + max(model.length[task] for task in team)
 
 
-def objective(model: Model) -> None:
-    @model.Expression(model.patients)
+def objective(model: Model) -> None:  # the stays and the weighted door-to-doctor times, in minutes
+    @model.Expression(model.patients, doc="The last task's entry. Added: if it is care, its end.")
     def done(model: Model, j: str) -> Any:
-        """The entry to the last task. Added: if that is care, its end."""
         last = model.route[j].last()
         is_care = model.kind[j, last] in ("care", "outside")
         return model.leave[j, last] if is_care else model.enter[j, last]
 
-    # Minimize the lengths of stay and the weighted door-to-doctor times, in minutes.
     stays = sum(model.done[j] - model.arrival[j] for j in model.patients)
     waits = sum(model.weight[j] * (model.start[j, i] - model.arrival[j]) for j, i in model.doctor)
     model.objective = pyo.Objective(expr=model.slot_minutes * (stays + waits), doc="(1), (2)")
@@ -206,16 +200,14 @@ def staff(model: Model) -> None:
         for t in range(start, start + model.length[j, i]):
             at_work[role, member, t].append(z)
 
-    @model.Constraint(model.staffed, doc="(6)")
+    @model.Constraint(model.staffed, doc="(6) One member of staff starts each task, once.")
     def one_member(model: Model, j: str, i: str) -> Any:
-        """One member of staff starts each task, once."""
         choices = product(model.staff_for[j, i], model.window[j, i, "start"])
         chosen = [model.z[j, i, member, t] for member, t in choices]
         return sum(chosen) == 1 if chosen else pyo.Constraint.Infeasible
 
-    @model.Constraint([(g, r, t) for g, r, t in at_work if r > 0], doc="(7)")
+    @model.Constraint([(g, r, t) for g, r, t in at_work if r > 0], doc="(7) No two tasks at once.")
     def one_task_at_a_time(model: Model, role: str, member: int, t: int) -> Any:
-        """Nobody has two tasks in one slot."""
         return sum(at_work[role, member, t]) <= 1
 
 
@@ -230,20 +222,17 @@ def together(model: Model) -> None:
                 alike.append((j, i, k))
     shared = [(j, i, k, place) for j, i, k in alike for place in model.places_for[j, i]]
 
-    @model.Constraint(shared, doc="(8), (11)")
+    @model.Constraint(shared, doc="(8), (11) Care after care, or joint tasks, keep one place.")
     def same_place(model: Model, j: str, i: str, k: str, place: str) -> Any:
-        """Care that follows care, or a task that starts with another, is in the same place."""
         other = model.at[j, k, place] if place in model.places_for[j, k] else 0
         return model.at[j, i, place] == other
 
-    @model.Constraint(joined, doc="(9)")
+    @model.Constraint(joined, doc="(9) Tasks that start together have one start.")
     def same_start(model: Model, j: str, i: str) -> Any:
-        """Tasks that start together have one start."""
         return model.start[j, i] == model.start[j, model.leader[j, i]]
 
-    @model.Constraint([task for task in joined if task in model.attended], doc="(10)")
+    @model.Constraint(model.attended & joined, doc="(10) They also have one entry.")
     def same_entry(model: Model, j: str, i: str) -> Any:
-        """They also have one entry."""
         return model.enter[j, i] == model.enter[j, model.leader[j, i]]
 
 
@@ -255,30 +244,25 @@ def precedence(model: Model) -> None:
         is_wait = model.kind[j, i] == "wait"
         return model.leave[j, i] if is_wait else model.start[j, i] + model.length[j, i]
 
-    @model.Constraint(of_kind("wait"), doc="(12)")
+    @model.Constraint(of_kind("wait"), doc="(12) A wait lasts no time or more.")
     def after_a_wait(model: Model, j: str, i: str) -> Any:
-        """A wait lasts no time or more."""
         return model.leave[j, i] >= model.enter[j, i]
 
-    @model.Constraint(of_kind("care"), doc="(13)")
+    @model.Constraint(of_kind("care"), doc="(13) The patient moves on once the care has ended.")
     def after_care(model: Model, j: str, i: str) -> Any:
-        """The patient moves on when the care has ended, or later."""
         return model.leave[j, i] >= end(j, i)
 
-    @model.Constraint(model.after, doc="(13), (15)")
+    @model.Constraint(model.after, doc="(13), (15) A task waits for those in its column after.")
     def after_others(model: Model, j: str, earlier: str, i: str) -> Any:
-        """A task waits for those in its column ``after``, such as a lab test."""
         begins = model.enter[j, i] if (j, i) in model.attended else model.start[j, i]
         return begins >= end(j, earlier)
 
-    @model.Constraint(of_kind("care"), doc="(16)")
+    @model.Constraint(of_kind("care"), doc="(16) Care starts once the patient is there.")
     def care_after_entry(model: Model, j: str, i: str) -> Any:
-        """Care starts once the patient is there."""
         return model.start[j, i] >= model.enter[j, i]
 
-    @model.Constraint(of_kind("move", "outside"), ["out", "in"], doc="(14), (17)")
+    @model.Constraint(of_kind("move", "outside"), ["out", "in"], doc="(14), (17) No lingering.")
     def straight_on(model: Model, j: str, i: str, side: str) -> Any:
-        """Nobody lingers after or before a move, or a task outside the unit."""
         if side == "out":
             return model.leave[j, i] == end(j, i)
         return model.start[j, i] == model.enter[j, i]
@@ -291,7 +275,7 @@ def stays_in(model: Model, place: str) -> list[tuple[str, str]]:
 
 
 def boxes(model: Model) -> None:
-    """A box holds one patient: j for the task i, or k for the task h."""
+    """A box holds one patient: of j's task i and k's task h, if both last, one goes first."""
     pairs = []
     for box in (place for place in model.places if model.capacity[place] == 1):
         both = combinations(stays_in(model, box), 2)
@@ -301,24 +285,21 @@ def boxes(model: Model) -> None:
     model.lasts = pyo.Var(stays, domain=pyo.Binary, doc="δ, (3)")
     model.goes_first = pyo.Var(ordered, domain=pyo.Binary, doc="u, (3)")
 
-    @model.Constraint(stays, ["least", "most"], doc="(18), (19)")
+    @model.Constraint(stays, ["least", "most"], doc="(18), (19) δ is 1 if a stay has a length.")
     def has_length(model: Model, j: str, i: str, side: str) -> Any:
-        """δ is 1 if a stay has any length. Our M in (18) keeps it from implying (12) and (13)."""
         length, lasts = model.leave[j, i] - model.enter[j, i], model.lasts[j, i]
-        if side == "least":
+        if side == "least":  # Mended: our M keeps (18) from implying (12) and (13).
             return length >= lasts - model.big_m * (1 - lasts)
         return length <= model.big_m * lasts
 
-    @model.Constraint(pairs, ["least", "most"], doc="(20), (21)")
+    @model.Constraint(pairs, ["least", "most"], doc="(20), (21) One of two stays goes first.")
     def one_goes_first(model: Model, j: str, i: str, k: str, h: str, box: str, side: str) -> Any:
-        """Of two stays in one box that both have a length, exactly one goes first."""
         either = model.goes_first[j, i, k, h, box] + model.goes_first[k, h, j, i, box]
         both = model.at[j, i, box] + model.at[k, h, box] + model.lasts[j, i] + model.lasts[k, h]
         return either >= both - 3 if side == "least" else either <= 1
 
-    @model.Constraint(ordered, doc="(22)")
+    @model.Constraint(ordered, doc="(22) The stay that goes first ends before the other begins.")
     def disjunction(model: Model, j: str, i: str, k: str, h: str, box: str) -> Any:
-        """The stay that goes first ends before the other begins."""
         first = model.goes_first[j, i, k, h, box]
         return model.enter[k, h] - model.leave[j, i] >= model.big_m * (first - 1)
 
@@ -330,20 +311,28 @@ def rooms(model: Model) -> None:
     visits = [(j, i, room, t) for room, t in moments for j, i in stays[room]]
     model.inside = pyo.Var(visits, domain=pyo.Binary)
 
-    @model.Constraint(visits)
+    @model.Constraint(visits, doc="A patient who has entered a room is inside it, or has left.")
     def inside_is(model: Model, j: str, i: str, room: str, t: int) -> Any:
-        """A patient who has entered a room is inside it, or has left."""
         entered = sum(model.x[j, i, room, s] for s in model.window[j, i, "enter"] if s <= t)
         return model.leave[j, i] <= t + model.big_m * (1 - entered + model.inside[j, i, room, t])
 
-    @model.Constraint(moments)
+    @model.Constraint(moments, doc="No room is overfull.")
     def room_capacity(model: Model, room: str, t: int) -> Any:
-        """No room is overfull."""
         return sum(model.inside[j, i, room, t] for j, i in stays[room]) <= model.capacity[room]
 
 
 def schedule(model: Model) -> pd.DataFrame:
-    """The rows of schedule.csv. A model that is unsolved or fractional raises a ValueError."""
+    """Read the rows of schedule.csv from a model.
+
+    Parameters
+    ----------
+    model : pyomo.environ.ConcreteModel
+        From `build`. If it is unsolved or fractional, that is a ValueError.
+
+    Returns
+    -------
+    pandas.DataFrame
+    """
     for choice in [*model.x.values(), *model.z.values()]:
         if choice.value is None or 1e-4 < choice.value < 1 - 1e-4:
             raise ValueError(f"{choice.name} is {choice.value}. Solve the integer model first.")
@@ -393,7 +382,18 @@ def as_text(tables: Tables) -> Tables:
     for setting, value in texts["settings"].to_numpy():
         if value and setting != "slot_minutes" and (setting, value) != ("objective", "stay"):
             raise ValueError(f"settings: the paper's model has no {setting} = {value}.")
+    if not texts["staff"]["doctor"].str.lower().isin(["yes", "no"]).all():
+        raise ValueError("staff, doctor: expected yes or no.")
     for row in texts["pathways"].itertuples():
         if row.kind not in KINDS or (row.kind != "wait" and not row.roles):
             raise ValueError(f"pathways, {row.task}: expected one of {KINDS}, and roles for work.")
     return texts
+
+
+def names_in(row: Any, column: str, known: Any) -> list[str]:
+    """The names in one cell of the pathways table, each of which must be known."""
+    names = [name.strip() for name in row[column].split("|") if name]
+    for name in names:
+        if name not in list(known):
+            raise ValueError(f'pathways, {column}: "{name}" is not defined. Is it misspelt?')
+    return names

@@ -59,6 +59,10 @@ def test_numbers_as_names_and_a_night_off_the_grid(arrivals):
     [
         ("staff", {"until": "09:00"}, "staff, until"),
         ("pathways", {"roles": ""}, "pathways, see"),
+        ("pathways", {"places": "rom"}, 'places: "rom"'),
+        ("pathways", {"roles": "docter"}, 'roles: "docter"'),
+        ("pathways", {"after": "sea"}, 'after: "sea"'),
+        ("staff", {"doctor": "true"}, "staff, doctor"),
         ("settings", {"setting": "objective", "value": "makespan"}, "makespan"),
         ("patients", {"arrival": ["23:50", "00:10"]}, "midnight"),
     ],
