@@ -16,10 +16,35 @@ from edsched.dual_resource.tables.schedule import Visit, read_schedule
 
 
 def check(day: Day, schedule: Schedule, *, partial: bool = False) -> Verdict:
-    """Every broken rule in words, and the minutes of waiting divided by triage level (WWT).
+    """Check a schedule against every rule, and work out its objective.
 
-    ``measures["total_wait"]`` is the unweighted total (WT). With ``partial``, a patient who has no
-    row is unmet demand.
+    Parameters
+    ----------
+    day : Day
+        The day, from `read`, `example` or `generate`.
+    schedule : pandas.DataFrame or path
+        The rows of schedule.csv, or a file that holds them.
+    partial : bool
+        Count a patient who has no row as unmet demand, and not as a broken rule.
+
+    Returns
+    -------
+    Verdict
+        Every broken rule in words, and the objective: the minutes of waiting divided by triage
+        level (WWT). ``measures["total_wait"]`` is the unweighted total (WT).
+
+    Raises
+    ------
+    InputError
+        If the schedule cannot be read, or names what the day does not have.
+
+    Examples
+    --------
+    >>> from edsched import dual_resource
+    >>> day = dual_resource.example("patients-10")
+    >>> schedule = dual_resource.solve(day, method="priority").schedule
+    >>> dual_resource.check(day, schedule).ok
+    True
     """
     visits = read_schedule(day, schedule)
     unseen = [patient for patient, own in _care(day, visits) if partial and not own]
@@ -39,8 +64,34 @@ def check(day: Day, schedule: Schedule, *, partial: bool = False) -> Verdict:
 
 
 def waits(day: Day, schedule: Schedule) -> pd.DataFrame:
-    """A row for each patient: ``triage``, and minutes waited ``before`` care, ``between`` tasks
-    and in ``total``."""
+    """List how long each patient waits.
+
+    Parameters
+    ----------
+    day : Day
+        The day, from `read`, `example` or `generate`.
+    schedule : pandas.DataFrame or path
+        The rows of schedule.csv, or a file that holds them.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each patient: ``triage``, and minutes waited ``before`` care, ``between`` tasks
+        and in ``total``.
+
+    Raises
+    ------
+    InputError
+        If the schedule cannot be read, or names what the day does not have.
+
+    Examples
+    --------
+    >>> from edsched import dual_resource
+    >>> day = dual_resource.example("patients-10")
+    >>> schedule = dual_resource.solve(day, method="priority").schedule
+    >>> list(dual_resource.waits(day, schedule).columns)
+    ['triage', 'before', 'between', 'total']
+    """
     rows = []
     for patient, own in _care(day, read_schedule(day, schedule)):
         gaps = _waits(patient, own)

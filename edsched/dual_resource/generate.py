@@ -16,11 +16,35 @@ _TASKS = (("assessment", 5, 15, 0.0), ("procedure", 5, 20, 0.5), ("treatment", 5
 
 
 def generate(patients: int = 20, nurses: int = 4, *, gap: float = 3.0, seed: int = 0) -> Day:
-    """An invented day from 08:00, with up to three tasks for each patient, as in the paper.
+    """Invent a day from 08:00, with up to three tasks for each patient, as in the paper.
 
-    Args:
-        gap: The mean minutes between arrivals, which are Poisson. A patient needs about 35 minutes
-            of nurses' time, so with a gap below 35 ÷ ``nurses`` the queue grows.
+    Parameters
+    ----------
+    patients : int
+        How many patients arrive.
+    nurses : int
+        How many nurses there are. All are on duty throughout.
+    gap : float
+        The mean minutes between arrivals, which are Poisson. A patient needs about 35 minutes of
+        nurses' time, so with a gap below 35 ÷ ``nurses`` the queue grows.
+    seed : int
+        The same seed gives the same day.
+
+    Returns
+    -------
+    Day
+        The invented day.
+
+    Raises
+    ------
+    InputError
+        If a number is out of range.
+
+    Examples
+    --------
+    >>> from edsched import dual_resource
+    >>> len(dual_resource.generate(30, seed=1).patients)
+    30
     """
     require_whole("patients", patients, 1, 100_000)
     require_whole("nurses", nurses, 1, 10_000)

@@ -7,23 +7,22 @@ import pandas as pd
 from edsched.core import limits
 from edsched.core.errors import one_of
 from edsched.core.reading.schedules import Schedule
-from edsched.core.reading.timeline import ALWAYS
 from edsched.core.result import Result
 from edsched.core.solving.budget import checkpoint
 from edsched.core.solving.kernels import compiling
 from edsched.core.solving.outline import Given, Outline, Steps
 from edsched.core.solving.replay import replay_arrivals
-from edsched.core.solving.rescheduling import now_among
+from edsched.core.solving.rescheduling import read_past
 from edsched.core.solving.run import Run
 from edsched.dual_resource import cp
 from edsched.dual_resource.check import check
 from edsched.dual_resource.diagnosis import conflicts
 from edsched.dual_resource.diagnosis.partial import first_choice, leave_out
 from edsched.dual_resource.diagnosis.repair import started_tasks
-from edsched.dual_resource.engine import beam, lp_rounding, priority_rule, stretches
+from edsched.dual_resource.engine import beam, decomposition_bound, lp_rounding, priority_rule
 from edsched.dual_resource.engine.annealing.search import Search
 from edsched.dual_resource.engine.arrays import Arrays
-from edsched.dual_resource.engine.lagrangian_bound import Prices
+from edsched.dual_resource.engine.lagrangian_bound import Relaxation
 from edsched.dual_resource.tables.instance import Day
 from edsched.dual_resource.tables.read import read
 from edsched.dual_resource.tables.schedule import read_schedule
@@ -32,7 +31,13 @@ PYOMO_MODELS = ("published", "milp")
 METHODS = ("auto", *PYOMO_MODELS, "cp", "priority", "search")
 _MOST_PATIENTS = 5_000
 _LONGEST_HORIZON = 100_000  # minutes. A larger big M is lost in the solvers' tolerances.
+_SECONDS = 30
+_SECONDS_TO_RESCHEDULE = 0.8  # so that the answer comes within a second
+
+# The tuning of `auto`.
+_PASSES_BEFORE_CP = 6  # of annealing without a legal plan, which is mostly the quicker to one
 _MOST_TASKS_TO_PROVE = 25  # for CP-SAT, on a day that the beam search does not suit
+_DECOMPOSITION_SHARE = 1 / 3  # of one thread's time on a long day: the rest goes to better plans
 
 _OUTLINE = Outline(
     methods=METHODS,
@@ -51,17 +56,44 @@ _OUTLINE = Outline(
 def model(
     day: Day, method: str = "milp", *, horizon: int | None = None, tight: bool = False
 ) -> Any:
-    """A plain Pyomo model, ``published`` or ``milp``, to read, change and pass to `solve`.
+    """Build a plain Pyomo model, to read, change and pass to `solve`.
 
     A task is a patient's name and a number from 1. Both models have ``works[patient, number,
     nurse]``, ``leads[patient, nurse]``, ``start[patient, number]`` in whole minutes since the first
     arrival, and ``objective``.
 
-    Args:
-        horizon: Minutes from the first arrival by which every task has ended. The default has room
-            for all the tasks one after another, and a day more.
-        tight: The faster form that the method solves, which is right only while it is unchanged.
-            Its default horizon has nothing to spare, and ``milp`` gains its time index.
+    Parameters
+    ----------
+    day : Day
+        The day, from `read`, `example` or `generate`.
+    method : str
+        ``published`` for the paper's MILP, or ``milp`` for ours.
+    horizon : int, optional
+        Minutes from the first arrival by which every task has ended. The default has room for all
+        the tasks one after another, and a day more.
+    tight : bool
+        Build the faster form that the method solves, which is right only while it is unchanged. Its
+        default horizon has nothing to spare, and ``milp`` gains its time index.
+
+    Returns
+    -------
+    pyomo.environ.ConcreteModel
+        The model, not yet solved.
+
+    Raises
+    ------
+    InputError
+        If the method or the horizon is wrong.
+    SolverError
+        If the model would be too large.
+
+    Examples
+    --------
+    >>> from edsched import dual_resource
+    >>> day = dual_resource.generate(2, 2)
+    >>> model = dual_resource.model(day, horizon=180)
+    >>> list(model.patients)
+    ['P01', 'P02']
     """
     module = _OUTLINE.model_module(one_of("model", method, PYOMO_MODELS))
     if horizon is not None:
@@ -70,7 +102,35 @@ def model(
 
 
 def schedule(day: Day, model: Any) -> pd.DataFrame:
-    """The schedule in a model that you have solved yourself, for `check` and `plot`."""
+    """Read the schedule from a model that you have solved yourself.
+
+    Parameters
+    ----------
+    day : Day
+        The day that the model was built for.
+    model : pyomo.environ.ConcreteModel
+        A solved model from `model`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The rows of schedule.csv, for `check` and `plot`.
+
+    Raises
+    ------
+    InputError
+        If the model is not solved, or is another day's.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> from edsched import dual_resource
+    >>> day = dual_resource.generate(2, 2)
+    >>> model = dual_resource.model(day, tight=True)
+    >>> _ = pyo.SolverFactory("highs").solve(model)
+    >>> dual_resource.check(day, dual_resource.schedule(day, model)).ok
+    True
+    """
     return _OUTLINE.schedule(day, Arrays(day), model)
 
 
@@ -91,36 +151,105 @@ def solve(
 ) -> Result:
     """Find the schedule with the least waiting, weighted by urgency.
 
-    Args:
-        method: ``auto``, ``published``, ``milp``, ``cp``, ``priority`` or ``search``.
-        time_limit: Seconds of wall time: by default 30, or 0.8 when ``auto`` reschedules.
-        solver: ``highs``, ``scip``, ``cp-sat`` or ``gurobi``, for a Pyomo model.
-        options: For that solver, or for CP-SAT in a CP method, under the solver's own names.
-        keep, now: Hold the tasks of ``keep`` that start before ``now``, and plan the rest from
-            then.
-        start: A legal schedule to start from. The result is never worse.
-        iterations: The most moves that ``search`` makes. With a seed, a run then repeats exactly.
-        partial: If the nurses' hours cannot hold everyone, leave out the fewest patients.
-        model: A model from `model`, perhaps changed, to solve in place of ``method``.
+    Parameters
+    ----------
+    day : Day
+        The day, from `read`, `example` or `generate`.
+    method : str
+        How to solve it:
+
+        - ``auto``: the priority rule, then simulated annealing beside a Lagrangian bound and a beam
+          search. It stops at a proof.
+        - ``priority``: most urgent first, then first come, with no look ahead.
+        - ``search``: simulated annealing alone, which proves nothing.
+        - ``cp``: the paper's CP model, on CP-SAT.
+        - ``published``: the paper's MILP.
+        - ``milp``: our time-indexed MILP.
+    time_limit : float, optional
+        Seconds of wall time: by default 30, or 0.8 when ``auto`` reschedules.
+    solver : str
+        ``highs``, ``scip``, ``cp-sat`` or ``gurobi``, for a Pyomo model.
+    seed : int
+        Seeds the random choices of the searches and the solvers.
+    keep : pandas.DataFrame or path, optional
+        The schedule so far. What it starts before ``now`` is held, and the rest is planned anew.
+    now : str, optional
+        The time that it is, such as ``"08:30"``. It goes with ``keep``.
+    start : pandas.DataFrame or path, optional
+        A legal schedule to start from. The result is never worse.
+    iterations : int, optional
+        The most moves of ``search``. With a seed, a run then repeats exactly.
+    partial : bool
+        If the nurses' hours cannot hold everyone, leave out the fewest patients.
+    model : pyomo.environ.ConcreteModel, optional
+        A model from `model`, perhaps changed, to solve in place of ``method``.
+    options : dict, optional
+        For ``solver``, or for CP-SAT in the method ``cp``, under the solver's own names.
+
+    Returns
+    -------
+    Result
+        Its ``status``, the checked ``schedule``, its ``objective`` and a lower ``bound``. If no
+        schedule exists, ``conflicts`` says why.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, or ``keep`` or ``start`` breaks a rule.
+    SolverError
+        If the solver is missing, or the model is too large for the method.
+
+    Examples
+    --------
+    >>> from edsched import dual_resource
+    >>> day = dual_resource.example("patients-10")
+    >>> result = dual_resource.solve(day)
+    >>> result.status, round(result.objective, 1)
+    ('optimal', 56.9)
     """
     if time_limit is None:
-        time_limit = 0.8 if keep is not None and method == "auto" else 30
+        time_limit = _SECONDS_TO_RESCHEDULE if keep is not None and method == "auto" else _SECONDS
     run = _OUTLINE.begin(day, method, time_limit, solver, seed, iterations, options, model)
     given = Given(start, model, partial, keep, now)
     limits.require_instance_size(
         "patients", len(day.patients), _MOST_PATIENTS, "Solve a week at a time."
     )
-    minute = -ALWAYS if keep is None else now_among(day, now)
-    kept = [] if keep is None else started_tasks(day, keep, minute, run)
-    return _OUTLINE.solve(
-        day, run, given, Steps(lambda some, _: Arrays(some, kept, minute), _run_method)
-    )
+    past = read_past(day, keep, now, run, read_schedule, started_tasks)
+    steps = Steps(lambda some, _: Arrays(some, past.started, past.now), _run_method)
+    return _OUTLINE.solve(day, run, given, steps)
 
 
 def replay(day: Day, *, method: str = "auto", time_limit: float = 0.8, seed: int = 0) -> Result:
     """Run the day with each patient known only from their arrival, rescheduling at each.
 
-    ``time_limit`` is for each rescheduling. The result has no bound.
+    Parameters
+    ----------
+    day : Day
+        The day, from `read`, `example` or `generate`.
+    method : str
+        A method of `solve`.
+    time_limit : float
+        Seconds for each rescheduling.
+    seed : int
+        Seeds the random choices of the searches and the solvers.
+
+    Returns
+    -------
+    Result
+        The schedule as it was carried out, with no bound. If the day gets stuck, the status is
+        ``unknown`` and ``notes`` says when.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong.
+
+    Examples
+    --------
+    >>> from edsched import dual_resource
+    >>> day = dual_resource.example("patients-10")
+    >>> dual_resource.replay(day, method="priority").status
+    'feasible'
     """
     return replay_arrivals(day, solve, method, "priority", time_limit, seed)
 
@@ -150,31 +279,34 @@ def _run_method(data: Arrays, run: Run) -> None:
 
 
 def _auto(data: Arrays, run: Run) -> None:
-    """Anneal throughout. Beside that, price the nurses' time, and let the prices guide a beam."""
+    """Anneal on one thread throughout. The other finds a first plan and a bound, then anneals."""
     search = Search(data, run).compiled()
     with compiling(run):
-        prices = Prices(data, run)
-        prices.at(prices.best)
+        relaxation = Relaxation(data, run)
+        relaxation.at(relaxation.prices)
         beam.compile_kernels()
     with run.beside(search.rounds):
-        run.wait_for(lambda: search.sweeps >= (6 if run.solution is None else 0))
+        run.wait_for(lambda: run.solution is not None or search.passes >= _PASSES_BEFORE_CP)
         if run.solution is None:
             cp.solve(data, run, pooled=True, stop_after_first_solution=True)
-        if run.over:
-            return
-        prices = Prices(data, run)
-        prices.improve()
-        is_long = len(data.chains) > stretches.WORTH_IT and data.now == -ALWAYS
-        for_stretches = is_long * run.time_limit / 3
-        if beam.suits(data, run):
-            beam.BeamSearch(data, run, prices.best).widen(for_stretches)
-        elif data.tasks <= _MOST_TASKS_TO_PROVE:
-            cp.solve(data, run, pooled=True)
-        if is_long and run.solution is not None:
-            stretches.raise_bound(
-                data, run, prices.best, run.elapsed + min(for_stretches, run.remaining)
-            )
-        Search(data, run, stream=1).rounds()
+        if not run.over:
+            _raise_bound(data, run)
+            Search(data, run, stream=1).rounds()
+
+
+def _raise_bound(data: Arrays, run: Run) -> None:
+    """Find the Lagrangian bound, and use its prices for a beam search and for a decomposition."""
+    relaxation = Relaxation(data, run)
+    relaxation.improve()
+    decomposes = decomposition_bound.suits(data)
+    seconds = _DECOMPOSITION_SHARE * run.time_limit if decomposes else 0
+    if beam.suits(data, run):
+        beam.BeamSearch(data, run, relaxation.prices).widen(spare_seconds=seconds)
+    elif data.tasks <= _MOST_TASKS_TO_PROVE:
+        cp.solve(data, run, pooled=True)
+    if decomposes and run.solution is not None:
+        deadline = run.elapsed + min(seconds, run.remaining)
+        decomposition_bound.raise_bound(data, run, relaxation.prices, deadline)
 
 
 def _round_and_solve(data: Arrays, run: Run) -> None:

@@ -23,6 +23,10 @@ from edsched.dual_resource.engine.arrays import Arrays, Plan
 from edsched.papers import dual_resource as paper
 from edsched.papers.dual_resource import Model
 
+# Minutes of the time index. A best plan may keep someone waiting longer than the rule does.
+_SPARE_DELAY = 30
+_DELAY_WITHOUT_A_PLAN = 120
+
 
 def build(data: Arrays, horizon: int | None = None, tight: bool = True) -> Model:
     longest = _indexed_delay(data) if tight else 0
@@ -46,7 +50,9 @@ def _indexed_delay(data: Arrays) -> int:
     """The longest wait that has its own variables. A longer one is allowed, and is not counted
     against the pool, so this choice changes the model's strength and not its optimum."""
     plan = priority_rule.plan(data)
-    return 30 + (90 if plan is None else int((plan.start - data.earliest).max(initial=0)))
+    if plan is None:
+        return _DELAY_WITHOUT_A_PLAN
+    return int((plan.start - data.earliest).max(initial=0)) + _SPARE_DELAY
 
 
 def order_of_care(model: Model) -> None:

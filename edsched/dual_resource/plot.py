@@ -14,8 +14,37 @@ if TYPE_CHECKING:
 
 
 def plot(day: Day, schedule: Schedule, *, title: str = "") -> "Figure":
-    """A row for each nurse, coloured by triage. A task for several nurses has a heavy outline and
-    a line that joins its parts, and the helpers' parts are hatched."""
+    """Draw a Gantt chart with a row for each nurse, coloured by triage.
+
+    A task for several nurses has a heavy outline and a line that joins its parts, and the helpers'
+    parts are hatched.
+
+    Parameters
+    ----------
+    day : Day
+        The day, from `read`, `example` or `generate`.
+    schedule : pandas.DataFrame or path
+        The rows of schedule.csv, or a file that holds them.
+    title : str
+        In place of the title that gives the objective.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart, to show or save.
+
+    Raises
+    ------
+    InputError
+        If the schedule cannot be read, or names what the day does not have.
+
+    Examples
+    --------
+    >>> from edsched import dual_resource
+    >>> day = dual_resource.example("patients-10")
+    >>> schedule = dual_resource.solve(day, method="priority").schedule
+    >>> dual_resource.plot(day, schedule).savefig("day.png")
+    """
     visits = read_schedule(day, schedule)
     chart = Gantt([nurse.name for nurse in day.nurses], day.timeline)
     for visit in visits:

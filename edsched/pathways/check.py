@@ -19,9 +19,34 @@ Journey = dict[str, Step]  # one patient's steps, by task
 
 
 def check(unit: Unit, schedule: Schedule, *, partial: bool = False) -> Verdict:
-    """Every broken rule in words, and the objective that the unit's settings name.
+    """Check a schedule against every rule, and work out its objective.
 
-    With ``partial``, a patient who has no row is unmet demand.
+    Parameters
+    ----------
+    unit : Unit
+        The unit, from `read`, `example` or `generate`.
+    schedule : pandas.DataFrame or path
+        The rows of schedule.csv, or a file that holds them.
+    partial : bool
+        Count a patient who has no row as unmet demand, and not as a broken rule.
+
+    Returns
+    -------
+    Verdict
+        Every broken rule in words, and the objective that the unit's settings name.
+
+    Raises
+    ------
+    InputError
+        If the schedule cannot be read, or names what the unit does not have.
+
+    Examples
+    --------
+    >>> from edsched import pathways
+    >>> unit = pathways.example("patients-06")
+    >>> schedule = pathways.solve(unit, method="prh").schedule
+    >>> pathways.check(unit, schedule).ok
+    True
     """
     steps = read_schedule(unit, schedule)
     unseen = [p for p, journey in _journeys(unit, steps).items() if partial and not journey]
@@ -49,7 +74,34 @@ def check(unit: Unit, schedule: Schedule, *, partial: bool = False) -> Verdict:
 
 
 def stays(unit: Unit, schedule: Schedule) -> pd.DataFrame:
-    """By patient: ``triage``, ``pathway``, and minutes of ``stay`` and ``door_to_doctor``."""
+    """List how long each patient stays, and waits for a doctor.
+
+    Parameters
+    ----------
+    unit : Unit
+        The unit, from `read`, `example` or `generate`.
+    schedule : pandas.DataFrame or path
+        The rows of schedule.csv, or a file that holds them.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each patient: ``triage``, ``pathway``, and minutes of ``stay`` and
+        ``door_to_doctor``.
+
+    Raises
+    ------
+    InputError
+        If the schedule cannot be read, or names what the unit does not have.
+
+    Examples
+    --------
+    >>> from edsched import pathways
+    >>> unit = pathways.example("patients-06")
+    >>> schedule = pathways.solve(unit, method="prh").schedule
+    >>> list(pathways.stays(unit, schedule).columns)
+    ['triage', 'pathway', 'stay', 'door_to_doctor']
+    """
     journeys = _journeys(unit, read_schedule(unit, schedule))
     rows = [(p.name, p.triage, p.pathway.name, *_minutes(unit, p, j)) for p, j in journeys.items()]
     columns = ["patient", "triage", "pathway", "stay", "door_to_doctor"]

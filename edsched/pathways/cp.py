@@ -16,7 +16,7 @@ from edsched.pathways.engine.arrays import Arrays
 from edsched.pathways.engine.events import Plan
 
 Choice = dict[int, Any]  # a literal for each resource that may be chosen
-_MOST_IN_ORDER = 30
+_MOST_IN_ORDER = 30  # uses of one resource that get a literal for each pair, which grows quickly
 
 
 class UnitModel:
@@ -92,6 +92,7 @@ class UnitModel:
     def _choose(
         self, event: int, resources: list[int], start: Any, length: Any, end: Any
     ) -> Choice:
+        """Add an interval that takes one of these resources, and return a literal for each."""
         seen = self.seen[self.data.events[event].patient]
         if seen is True:
             whole = self.model.new_interval_var(start, length, end, "")

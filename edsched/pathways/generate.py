@@ -18,12 +18,35 @@ _SHARES_OF_TRIAGE_3_4_5 = (0.25, 0.5, 0.25)
 def generate(
     patients: int = 12, *, hours: float | None = None, size: int = 1, seed: int = 0
 ) -> Unit:
-    """An invented day from 08:00. Arrivals are non-stationary Poisson, given their number.
+    """Invent a day from 08:00. Arrivals are non-stationary Poisson, given their number.
 
-    Args:
-        hours: For how long patients arrive, 13 at most. By default five come in an hour, for each
-            unit of ``size``, which keeps the staff busy. With many more the waiting room overflows.
-        size: How many times the paper's staff, boxes and waiting room the unit has.
+    Parameters
+    ----------
+    patients : int
+        How many patients arrive.
+    hours : float, optional
+        For how long patients arrive, 13 at most. By default five come in an hour, for each unit of
+        ``size``, which keeps the staff busy. With many more the waiting room overflows.
+    size : int
+        How many times the paper's staff, boxes and waiting room the unit has.
+    seed : int
+        The same seed gives the same unit.
+
+    Returns
+    -------
+    Unit
+        The invented unit.
+
+    Raises
+    ------
+    InputError
+        If a number is out of range.
+
+    Examples
+    --------
+    >>> from edsched import pathways
+    >>> len(pathways.generate(30, seed=1).patients)
+    30
     """
     require_whole("patients", patients, 1, 100_000)
     require_whole("size", size, 1, 100)

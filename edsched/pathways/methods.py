@@ -1,6 +1,8 @@
 """The ways to solve a unit, behind one function."""
 
 import functools
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -12,7 +14,7 @@ from edsched.core.reading.schedules import Schedule
 from edsched.core.result import Result
 from edsched.core.solving.outline import Given, Outline, Steps
 from edsched.core.solving.replay import replay_arrivals
-from edsched.core.solving.rescheduling import now_among
+from edsched.core.solving.rescheduling import read_past
 from edsched.core.solving.run import Run
 from edsched.pathways import cp
 from edsched.pathways.check import check
@@ -21,8 +23,8 @@ from edsched.pathways.diagnosis.partial import first_choice, leave_out
 from edsched.pathways.diagnosis.repair import begun_steps
 from edsched.pathways.engine import practitioner_rules
 from edsched.pathways.engine.arrays import Arrays
-from edsched.pathways.engine.events import Plan
-from edsched.pathways.engine.search import ALPHA, ORDERS, Search
+from edsched.pathways.engine.idch import ALPHA
+from edsched.pathways.engine.search import ORDERS, Search
 from edsched.pathways.tables.instance import Unit
 from edsched.pathways.tables.read import read
 from edsched.pathways.tables.schedule import Step, read_schedule
@@ -30,8 +32,15 @@ from edsched.pathways.tables.schedule import Step, read_schedule
 METHODS = ("auto", "published", "cp", "prh", "idch", "search")
 _LONGEST_HORIZON = 100_000  # minutes
 _MOST_PATIENTS = 2_000
-_MOST_EVENTS_FOR_CP = 1_000
-_NEAR = 0.97  # of the objective: a bound from which a proof is in reach
+_SECONDS = 30
+_SECONDS_TO_RESCHEDULE = 2
+
+# The tuning of `auto`. A pass of annealing covers each patient about once.
+_FIRST_PASSES = 4  # give a plan that is good enough to narrow CP-SAT's time windows
+_MOST_EVENTS_FOR_CP = 1_000  # about 70 patients. Beyond that it gains nothing in the time.
+_PROOF_SHARE = 0.4  # of the time left, for one worker to try for a proof
+_MAKESPAN_PROOF_SHARE = 0.75  # more, as a makespan is proven by that worker or hardly at all
+_PASSES_BEFORE_CP = 16  # all its workers would take the cores from a search that still gains
 
 _OUTLINE = Outline(
     methods=METHODS,
@@ -52,16 +61,43 @@ _OUTLINE = Outline(
 def model(
     unit: Unit, method: str = "published", *, horizon: int | None = None, tight: bool = False
 ) -> Any:
-    """The paper's ILP as a plain Pyomo model, to read, change and pass to `solve`.
+    """Build the paper's ILP as a plain Pyomo model, to read, change and pass to `solve`.
 
     It has ``enter[patient, task]`` and ``start[patient, task]``, in slots since the first arrival,
     the paper's ``x`` and ``z``, and ``objective``.
 
-    Args:
-        horizon: Minutes from the first arrival by which every task has ended. The default has room
-            for all the tasks one after another, and six hours more. A shorter one solves faster.
-        tight: The faster form that the method solves, which is right only while it is unchanged.
-            Its time windows shut out every schedule that is worse than that of ``prh``.
+    Parameters
+    ----------
+    unit : Unit
+        The unit, from `read`, `example` or `generate`.
+    method : str
+        ``published``, which is the only Pyomo model of this problem.
+    horizon : int, optional
+        Minutes from the first arrival by which every task has ended. The default has room for all
+        the tasks one after another, and six hours more. A shorter one solves faster.
+    tight : bool
+        Build the faster form that the method solves, which is right only while it is unchanged. Its
+        time windows shut out every schedule that is worse than that of ``prh``.
+
+    Returns
+    -------
+    pyomo.environ.ConcreteModel
+        The model, not yet solved.
+
+    Raises
+    ------
+    InputError
+        If the method or the horizon is wrong.
+    SolverError
+        If the model would be too large.
+
+    Examples
+    --------
+    >>> from edsched import pathways
+    >>> unit = pathways.generate(1)
+    >>> model = pathways.model(unit, horizon=180)
+    >>> list(model.patients)
+    ['P01']
     """
     published = _OUTLINE.model_module(one_of("model", method, ["published"]))
     if horizon is not None:
@@ -71,7 +107,35 @@ def model(
 
 
 def schedule(unit: Unit, model: Any) -> pd.DataFrame:
-    """The schedule in a model that you have solved yourself, for `check` and `plot`."""
+    """Read the schedule from a model that you have solved yourself.
+
+    Parameters
+    ----------
+    unit : Unit
+        The unit that the model was built for.
+    model : pyomo.environ.ConcreteModel
+        A solved model from `model`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The rows of schedule.csv, for `check` and `plot`.
+
+    Raises
+    ------
+    InputError
+        If the model is not solved, or is another unit's.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo
+    >>> from edsched import pathways
+    >>> unit = pathways.generate(1)
+    >>> model = pathways.model(unit, tight=True)
+    >>> _ = pyo.SolverFactory("highs").solve(model)
+    >>> pathways.check(unit, pathways.schedule(unit, model)).ok
+    True
+    """
     return _OUTLINE.schedule(unit, Arrays(unit, pooled=False), model)
 
 
@@ -94,27 +158,75 @@ def solve(
 ) -> Result:
     """Find the schedule with the shortest stays and waits for a doctor, or the least makespan.
 
-    Args:
-        method: ``auto``, ``published``, ``cp``, ``prh``, ``idch`` or ``search``.
-        time_limit: Seconds of wall time: by default 30, or 2 when ``auto`` reschedules.
-        solver: ``highs``, ``scip``, ``cp-sat`` or ``gurobi``, for a Pyomo model.
-        options: For that solver, or for CP-SAT in a CP method, under the solver's own names.
-        keep, now: Hold what ``keep`` has before ``now``, and plan the rest from then.
-        start: A legal schedule to start from. The result is never worse.
-        iterations: The most steps of ``idch`` or ``search``. With a seed, a run repeats exactly.
-        alpha: Run ``idch`` once, with this α in the paper's MaxIter. By default one run with the
-            paper's 130 is followed by shaken restarts, until the time limit.
-        order: How ``idch`` sorts the patients that it puts back, by their part in the objective:
-            ``ascending`` as in the paper, ``descending`` or ``random``.
-        partial: If the unit cannot hold everyone, leave out the fewest patients.
-        model: A model from `model`, perhaps changed, to solve in place of ``method``.
+    Parameters
+    ----------
+    unit : Unit
+        The unit, from `read`, `example` or `generate`.
+    method : str
+        How to solve it:
+
+        - ``auto``: the practitioners' rules, then simulated annealing beside CP-SAT. It stops at a
+          proof.
+        - ``prh``: the practitioners' rules, most urgent first and then first come.
+        - ``idch``: the paper's iterative destruction and construction heuristic.
+        - ``search``: our simulated annealing alone.
+        - ``cp``: our CP model, on CP-SAT.
+        - ``published``: the paper's ILP.
+    time_limit : float, optional
+        Seconds of wall time: by default 30, or 2 when ``auto`` reschedules.
+    solver : str
+        ``highs``, ``scip``, ``cp-sat`` or ``gurobi``, for a Pyomo model.
+    seed : int
+        Seeds the random choices of the searches and the solvers.
+    keep : pandas.DataFrame or path, optional
+        The schedule so far. What it starts before ``now`` is held, and the rest is planned anew.
+    now : str, optional
+        The time that it is, such as ``"08:30"``. It goes with ``keep``.
+    start : pandas.DataFrame or path, optional
+        A legal schedule to start from. The result is never worse.
+    iterations : int, optional
+        The most moves of ``idch`` or ``search``. With a seed, a run then repeats exactly.
+    alpha : int, optional
+        Run ``idch`` once, with this α in the paper's MaxIter. By default one run with the paper's
+        130 is followed by our restarts, until the time limit.
+    order : str
+        How ``idch`` sorts the patients that it puts back, by their part in the objective:
+        ``ascending`` as in the paper, ``descending`` or ``random``.
+    partial : bool
+        If the unit cannot hold everyone, leave out the fewest patients.
+    model : pyomo.environ.ConcreteModel, optional
+        A model from `model`, perhaps changed, to solve in place of ``method``.
+    options : dict, optional
+        For ``solver``, or for CP-SAT in the method ``cp``, under the solver's own names.
+
+    Returns
+    -------
+    Result
+        Its ``status``, the checked ``schedule``, its ``objective`` and a lower ``bound``. If no
+        schedule exists, ``conflicts`` says why.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, or ``keep`` or ``start`` breaks a rule.
+    SolverError
+        If the solver is missing, or the model is too large for the method.
+
+    Examples
+    --------
+    >>> from edsched import pathways
+    >>> unit = pathways.example("patients-06")
+    >>> result = pathways.solve(unit)
+    >>> result.status, round(result.objective)
+    ('optimal', 335)
     """
     if time_limit is None:
-        time_limit = 2 if keep is not None and method == "auto" else 30
+        time_limit = _SECONDS_TO_RESCHEDULE if keep is not None and method == "auto" else _SECONDS
     run = _OUTLINE.begin(unit, method, time_limit, solver, seed, iterations, options, model)
     given = Given(start, model, partial, keep, now)
     if model is not None and solver == "highs":  # in wide windows its presolve takes all the time
-        run.milp_options = {"presolve": "off"} | run.milp_options
+        milp_options = {"presolve": "off", **run.wishes.milp_options}
+        run.wishes = replace(run.wishes, milp_options=milp_options)
     if alpha is not None:
         one_of("method, with alpha", method, ["idch"])
         require_whole("alpha", alpha, 1, 10**9)
@@ -123,64 +235,102 @@ def solve(
     limits.require_instance_size(
         "patients", len(unit.patients), _MOST_PATIENTS, "Solve a day at a time."
     )
-    minute = 0 if keep is None else now_among(unit, now)
-    planned = [] if keep is None else read_schedule(unit, keep, minute)
-    past = [] if keep is None else begun_steps(unit, planned, minute, run)
+    past = read_past(unit, keep, now, run, read_schedule, begun_steps)
 
     def arrays(some: Unit, run: Run) -> Arrays:
-        return Arrays(some, past, minute, pooled=model is None and run.method != "published")
+        pooled = model is None and run.method != "published"
+        return Arrays(some, past.started, past.now, pooled)
 
-    apply = functools.partial(_run_method, planned=planned, alpha=alpha, order=order)
+    apply = functools.partial(_run_method, planned=past.planned, alpha=alpha, order=order)
     return _OUTLINE.solve(unit, run, given, Steps(arrays, apply))
 
 
 def replay(unit: Unit, *, method: str = "auto", time_limit: float = 1, seed: int = 0) -> Result:
     """Run the day with each patient known only from their arrival, rescheduling at each.
 
-    ``time_limit`` is for each rescheduling. The result has no bound.
+    Parameters
+    ----------
+    unit : Unit
+        The unit, from `read`, `example` or `generate`.
+    method : str
+        A method of `solve`.
+    time_limit : float
+        Seconds for each rescheduling.
+    seed : int
+        Seeds the random choices of the searches and the solvers.
+
+    Returns
+    -------
+    Result
+        The schedule as it was carried out, with no bound. If the day gets stuck, the status is
+        ``unknown`` and ``notes`` says when.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong.
+
+    Examples
+    --------
+    >>> from edsched import pathways
+    >>> unit = pathways.example("patients-06")
+    >>> pathways.replay(unit, method="prh").status
+    'feasible'
     """
     return replay_arrivals(unit, solve, method, "prh", time_limit, seed)
 
 
-def _run_method(data: Arrays, run: Run, planned: list[Step], alpha: int | None, order: str) -> None:
-    if (method := run.method) == "cp":
-        return cp.solve(data, run)
-    if method == "published":
-        return _solve_ilp(data, run)
+def _run_method(
+    data: Arrays, run: Run, planned: Sequence[Step], alpha: int | None, order: str
+) -> None:
+    match run.method:
+        case "cp":
+            cp.solve(data, run)
+        case "published":
+            _solve_ilp(data, run)
+        case "prh":
+            _first_plan(data, run, planned)
+        case "idch":
+            search = _first_plan(data, run, planned)
+            search.idch(alpha or ALPHA, order)
+            if alpha is None:
+                search.restart_idch(order)
+        case "search":
+            _first_plan(data, run, planned).rounds()
+        case "auto":
+            _auto(data, run, _first_plan(data, run, planned))
+
+
+def _first_plan(data: Arrays, run: Run, planned: Sequence[Step]) -> Search:
+    """Offer the plan of the practitioners' rules, and begin a search from the user's or from it."""
+    search = Search(data, run).compiled(run.method)
+    with run.building():
+        ruled = practitioner_rules.plan(data)
+        data.offer(run, ruled)
+    if run.method == "prh":
+        if ruled:
+            return search
+        run.notes.append("The rules got stuck, so patients were booked one by one instead.")
     names = {patient.name for patient in data.unit.patients}
     wished = run.start or [step for step in planned if step.patient.name in names]
-    search = Search(data, run).compiled(*{"prh": [], "idch": ["idch"]}.get(method, ["anneal"]))
-    with run.building():
-        data.offer(run, ruled := practitioner_rules.plan(data))
-    if method == "prh" and not ruled:
-        run.notes.append("The rules got stuck, so patients were booked one by one instead.")
-    if method != "prh" or not ruled:
-        search.begin(data.plan_of(wished) if wished else ruled)
-    if method == "idch":
-        search.idch(alpha or ALPHA, order)
-        if alpha is None:
-            search.restart_idch(order)
-    elif method == "search":
-        search.rounds()
-    elif method == "auto":
-        _auto(data, run, search)
+    search.begin(data.plan_of(wished) if wished else ruled)
+    return search
 
 
 def _auto(data: Arrays, run: Run, search: Search) -> None:
     """Anneal on two threads. Then, if the unit is small or nothing fits, give one to CP-SAT."""
     with run.beside(search.rounds):
         other = Search(data, run, stream=1)
-        other.begin(Plan(*search.best[:3]) if run.solution is None else run.solution)
-        other.rounds(until=4)
+        other.begin(run.solution or search.best_plan())
+        other.rounds(_FIRST_PASSES)
         if run.solution is None:
             cp.solve(data, run, stop_after_first_solution=True)
-        suits_cp = sum(e.earliest < e.latest for e in data.events) <= _MOST_EVENTS_FOR_CP
+        open_events = [event for event in data.events if event.earliest < event.latest]
+        suits_cp = len(open_events) <= _MOST_EVENTS_FOR_CP
         if suits_cp and not run.over:
-            cp.prove(data, run, run.remaining * (0.75 if data.makespan else 0.4))
-        if run.bound >= _NEAR * run.objective:
-            other.rounds(until=9, deadline=run.time_limit / 2)
-        else:  # CP-SAT's workers would take the cores from a search that still gains
-            other.rounds(until=16)
+            share = _MAKESPAN_PROOF_SHARE if data.makespan else _PROOF_SHARE
+            cp.prove(data, run, share * run.remaining)
+        other.rounds(_PASSES_BEFORE_CP)
         if suits_cp and not run.over:
             cp.solve(data, run)
         other.rounds()

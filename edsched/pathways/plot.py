@@ -19,8 +19,36 @@ if TYPE_CHECKING:
 
 
 def plot(unit: Unit, schedule: Schedule, *, title: str = "") -> "Figure":
-    """Who is where, and who does what, with a colour for each patient. Waiting is pale, so a pale
-    bar in a box is a box that is blocked while nothing happens in it."""
+    """Draw who is where, and who does what, with a colour for each patient.
+
+    Waiting is pale, so a pale bar in a box is a box that is blocked while nothing happens in it.
+
+    Parameters
+    ----------
+    unit : Unit
+        The unit, from `read`, `example` or `generate`.
+    schedule : pandas.DataFrame or path
+        The rows of schedule.csv, or a file that holds them.
+    title : str
+        In place of the title that gives the objective.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart, to show or save.
+
+    Raises
+    ------
+    InputError
+        If the schedule cannot be read, or names what the unit does not have.
+
+    Examples
+    --------
+    >>> from edsched import pathways
+    >>> unit = pathways.example("patients-06")
+    >>> schedule = pathways.solve(unit, method="prh").schedule
+    >>> pathways.plot(unit, schedule).savefig("unit.png")
+    """
     steps = read_schedule(unit, schedule)
     colours = {patient.name: style.colour(n) for n, patient in enumerate(unit.patients)}
     places, staff = _places(unit, steps, colours), _staff(unit, steps, colours)
@@ -96,8 +124,34 @@ def _chart(unit: Unit, rows: list[str], bars: list[Bar]) -> Gantt:
 
 
 def plot_pathway(unit: Unit, name: str) -> "Figure":
-    """A pathway: the route from left to right, what starts with a task below it, and offstage work
-    above, with dashed arrows for ``after``."""
+    """Draw one pathway, with its route from left to right.
+
+    What starts with a task is below it, and offstage work is above, with dashed arrows for
+    ``after``.
+
+    Parameters
+    ----------
+    unit : Unit
+        The unit, from `read`, `example` or `generate`.
+    name : str
+        The pathway's name.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The chart, to show or save.
+
+    Raises
+    ------
+    InputError
+        If the unit has no such pathway.
+
+    Examples
+    --------
+    >>> from edsched import pathways
+    >>> unit = pathways.example("patients-06")
+    >>> pathways.plot_pathway(unit, unit.pathways[0].name).savefig("pathway.png")
+    """
     pathways = {pathway.name: pathway for pathway in unit.pathways}
     pathway = pathways[one_of("pathway", name, pathways)]
     where = {task.name: (float(x), 0) for x, task in enumerate(pathway.route)}

@@ -3,6 +3,7 @@ import pytest
 
 from edsched import SolverError, dual_resource
 from edsched.core.reading.datetimes import parse_time
+from edsched.dual_resource.engine.arrays import Arrays
 from tests.dual_resource.days import day_of, optimum, tiny
 from tests.helpers import broken_rules, interrupt_at_first_schedule
 
@@ -25,7 +26,11 @@ def test_every_method_agrees_with_brute_force(seed):
     searched = dual_resource.solve(day, method="search", iterations=100_000)
     assert searched.objective == pytest.approx(best)
     ruled = dual_resource.solve(day, method="priority")
-    assert ruled.objective is None or ruled.objective >= best - 1e-9
+    if ruled.schedule is None:  # only the nurses' hours can defeat the rule
+        data = Arrays(day)
+        assert best is None or not all(map(data.always_there, range(data.nurses)))
+    else:
+        assert ruled.objective >= best - 1e-9
 
 
 @pytest.mark.parametrize("seed", range(24, 44))

@@ -87,9 +87,14 @@ def test_the_papers_days_have_its_numbers_of_patients_and_tasks():
 @pytest.mark.parametrize("seed", range(20))
 def test_literals_for_orders_change_no_optimum(seed):
     unit = changed(tiny(seed), objective="makespan")
-    if (plain := pathways.solve(unit, method="cp")).status == "optimal":
-        cp.prove(Arrays(unit), run := Run("cp", 60), 60)
+    plain = pathways.solve(unit, method="cp")
+    assert plain.status in ("optimal", "infeasible")
+    run = Run("cp", 60)
+    cp.prove(Arrays(unit), run, 60)
+    if plain.status == "optimal":
         assert run.proven and run.objective == plain.objective
+    else:
+        assert run.infeasible
 
 
 @pytest.mark.parametrize("method", ["auto", "cp", "published"])

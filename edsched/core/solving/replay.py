@@ -29,23 +29,26 @@ def replay_arrivals(
     def reschedule(now: int, hurry: bool) -> Result:
         known = tuple(patient for patient in instance.patients if patient.arrival <= now)
         kept = {} if schedule is None else {"keep": schedule, "now": timeline.format(now)}
-        name, limit = (rule, _SECONDS_FOR_THE_RULE) if hurry else (method, time_limit)
+        name = rule if hurry else method
+        limit = _SECONDS_FOR_THE_RULE if hurry else time_limit
         return solve(
             replace(instance, patients=known), method=name, time_limit=limit, seed=seed, **kept
         )
 
-    times, timeline = sorted({p.arrival for p in instance.patients}), instance.timeline
+    times = sorted({patient.arrival for patient in instance.patients})
+    timeline = instance.timeline
     schedule: pd.DataFrame | None = None
-    interrupted, seconds = False, 0.0
+    interrupted = False
+    seconds = 0.0
     history: list[tuple[float, float | None, None]] = []
     with progress_bar("replay", len(times), "arrivals") as bar:
         while len(history) < len(times):
             now = times[len(history)]
             try:
-                result = reschedule(now, interrupted)
+                result = reschedule(now, hurry=interrupted)
                 if result.status == "unknown" and not result.interrupted:
                     seconds += result.seconds
-                    result = reschedule(now, True)
+                    result = reschedule(now, hurry=True)
             except KeyboardInterrupt:
                 interrupted = True
                 continue
@@ -55,7 +58,8 @@ def replay_arrivals(
                 continue
             history.append((seconds, result.objective, None))
             bar.update()
-            if (schedule := result.schedule) is None:
+            schedule = result.schedule
+            if schedule is None:
                 break
     stuck = f"The replay found no way on at {timeline.format(now)}, given what had started."
     return replace(

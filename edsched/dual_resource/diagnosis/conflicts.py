@@ -14,6 +14,8 @@ from edsched.core.wording import MOST_IN_FULL, counted, in_brief, listed
 from edsched.dual_resource.cp import DayModel
 from edsched.dual_resource.engine.arrays import Arrays
 
+_SAME_HELPER = " and the same helper (keep_helper)"
+
 
 def by_counting(data: Arrays) -> list[str]:
     """Tasks that could not be done even in an empty department, or else that outlast the nurses."""
@@ -26,6 +28,7 @@ def by_counting(data: Arrays) -> list[str]:
 
 
 def _alone(data: Arrays, task: int) -> str:
+    """Say why a task cannot be done even in an empty department, or nothing if it can."""
     place, step = data.keys[task]
     patient = data.day.patients[place]
     own = patient.tasks[step]
@@ -91,7 +94,7 @@ def _patients(data: Arrays, chains: list[int]) -> list[str]:
     if len(chains) <= MOST_IN_FULL:
         return [_care(data, chain) for chain in chains]
     since = _time(data, min(data.earliest[data.chains[chain][0]] for chain in chains))
-    helper = " and the same helper (keep_helper)" * data.day.keep_helper
+    helper = _SAME_HELPER if data.day.keep_helper else ""
     return [
         f"From {since}, {len(chains)} patients need their tasks in order, each with one lead "
         f"nurse{helper} throughout ({listed(_names(data, chains))})."
@@ -99,19 +102,23 @@ def _patients(data: Arrays, chains: list[int]) -> list[str]:
 
 
 def _care(data: Arrays, chain: int) -> str:
-    place, step = data.keys[first := data.chains[chain][0]]
+    """Say in words what one patient still needs."""
+    first = data.chains[chain][0]
+    place, step = data.keys[first]
     patient = data.day.patients[place]
     tasks = ", then ".join(
         f"{task.name} ({format_length(task.minutes)}, {counted(task.nurses, 'nurse')})"
         for task in patient.tasks[step:]
     )
     lead = next((data.day.nurses[n].name for n in data.before[chain]), "one lead nurse")
-    helper = " and the same helper (keep_helper)" * data.day.keep_helper
+    helper = _SAME_HELPER if data.day.keep_helper else ""
     since = _time(data, data.earliest[first])
     return f"From {since}, {patient.name} needs {tasks}, with {lead}{helper} throughout."
 
 
 def _hours(data: Arrays) -> Iterator[str]:
+    """Say in words when the nurses can work, with a line for those of equal hours."""
+
     def time(minutes: int) -> str:
         return "the end" if minutes > ALWAYS // 2 else _time(data, minutes)
 

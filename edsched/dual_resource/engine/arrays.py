@@ -29,14 +29,25 @@ class Plan(NamedTuple):
 class Arrays(Numbers):
     """Open tasks by position, a patient's in a row. Minute 0 is when the first could start.
 
-    Attributes:
-        chains: The tasks of each patient who has any left.
-        earliest: When a task starts if its patient waits no more.
-        weight: Points for each minute by which a task is late. Waiting anywhere delays a patient's
-            last task by as much, so only that one has a weight.
-        before: For each chain, the nurses of the patient's last started task, the lead first.
-        offset: The points of waiting that have already happened.
-        horizon: Some best plan, if there is any plan, has ended by then.
+    Attributes
+    ----------
+    chains
+        The tasks of each patient who has any left. ``chain`` gives each task's.
+    earliest
+        When a task starts if its patient waits no more.
+    minutes, needs
+        A task's length, and its number of nurses.
+    weight
+        Points for each minute by which a task is late. Waiting anywhere delays a patient's last
+        task by as much, so only that one has a weight.
+    before
+        For each chain, the nurses of the patient's last started task, the lead first.
+    spells
+        For each nurse, the periods in which they can still work.
+    offset
+        The points of waiting that have already happened.
+    horizon
+        Some best plan, if there is any plan, has ended by then.
     """
 
     point = 1 / POINTS
@@ -54,7 +65,8 @@ class Arrays(Numbers):
             done[visit.patient.name].append(visit)
         rows: list[tuple[int, ...]] = []
         for place, patient in enumerate(day.patients):
-            own, points = done[patient.name], POINTS // patient.triage
+            own = done[patient.name]
+            points = POINTS // patient.triage
             left = patient.tasks[len(own) :]
             time = own[-1].end if own else patient.arrival
             time = max(time, now) if left else time
@@ -64,7 +76,7 @@ class Arrays(Numbers):
                 self.before.append(self._team(own[-1], own) if own else [])
             for step, task in enumerate(left, len(own)):
                 self.keys.append((place, step))
-                weight = points * (step == len(patient.tasks) - 1)
+                weight = points if step == len(patient.tasks) - 1 else 0
                 rows.append((time, task.minutes, task.nurses, weight, len(self.chains) - 1))
                 time += task.minutes
         columns = np.array(rows, dtype=np.int64).reshape(-1, 5).T.copy()
@@ -79,13 +91,16 @@ class Arrays(Numbers):
         self.horizon = min(serial, max(closes, default=0))
 
     def _team(self, visit: Visit, own: list[Visit]) -> list[int]:
+        """Return the nurses of a started task, with the one who leads the patient first."""
         lead = next(name for name in own[0].nurses if all(name in v.nurses for v in own))
         return [self.number[name] for name in dict.fromkeys((lead, *visit.nurses))]
 
     def _spells(self) -> list[list[Spell]]:
+        """Cut from the nurses' hours what is past, or taken by a task that has started."""
         free = dict.fromkeys(self.number, self.zero)
         for visit in self.kept:
-            free |= {name: max(free[name], visit.end) for name in visit.nurses}
+            for name in visit.nurses:
+                free[name] = max(free[name], visit.end)
         return [
             [
                 Spell(max(start, free[nurse.name]) - self.zero, end - self.zero)
@@ -105,6 +120,7 @@ class Arrays(Numbers):
         return [spell for spell in starts if spell.start <= spell.end]
 
     def always_there(self, nurse: int) -> bool:
+        """Say whether a nurse can work from minute 0 on, with no break and no end."""
         return any(start == 0 and end > ALWAYS // 2 for start, end in self.spells[nurse])
 
     def on_duty(self, until: int) -> Ints:
@@ -117,9 +133,11 @@ class Arrays(Numbers):
 
     def shared_helpers(self) -> list[tuple[int, int]]:
         """Under ``keep_helper``: pairs of tasks where the first's nurses are among the second's."""
+        if not self.day.keep_helper:
+            return []
         pairs = [(task - 1, task) for chain in self.chains for task in chain[1:]]
         pairs = [(a, b) if self.needs[a] <= self.needs[b] else (b, a) for a, b in pairs]
-        return [pair for pair in pairs if self.day.keep_helper and self.needs[pair[0]] > 1]
+        return [(smaller, larger) for smaller, larger in pairs if self.needs[smaller] > 1]
 
     def inherited(self) -> list[tuple[int, list[int], int]]:
         """Under ``keep_helper``: a task, the nurses before it, and how many of them stay for it."""
@@ -153,6 +171,7 @@ class Arrays(Numbers):
         return Plan(np.array(starts, dtype=np.int64), team)
 
     def plan_of(self, visits: Sequence[Visit]) -> Plan:
+        """Turn the rows of a schedule into a plan."""
         found = {(visit.patient.name, visit.step): visit for visit in visits}
         own = [found[self.day.patients[place].name, step] for place, step in self.keys]
         teams = [[self.number[name] for name in visit.nurses] for visit in own]
@@ -161,8 +180,9 @@ class Arrays(Numbers):
     def table(self, plan: Plan) -> pd.DataFrame:
         """The whole day's schedule, kept tasks included."""
         visits = list(self.kept)
-        for (place, step), start, team in zip(self.keys, *(a.tolist() for a in plan), strict=True):
-            patient, start = self.day.patients[place], start + self.zero
+        starts = (plan.start + self.zero).tolist()
+        for (place, step), start, team in zip(self.keys, starts, plan.team.tolist(), strict=True):
+            patient = self.day.patients[place]
             names = tuple(self.day.nurses[nurse].name for nurse in team if nurse != NOBODY)
             visits.append(Visit(patient, step, start, start + patient.tasks[step].minutes, names))
         return table(self.day, visits)

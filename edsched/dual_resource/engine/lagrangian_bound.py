@@ -1,12 +1,19 @@
-"""The LP bound of the time-indexed model in `milp`, found without an LP solver.
+"""A lower bound by Lagrangian relaxation, with the volume algorithm (Barahona and Anbil 2000).
 
-Put a price on a nurse's time in each minute, and drop the limit on how many work at once. Each
-patient then finds their own cheapest times, by dynamic programming. What they pay, less the worth
-of all the nurses' time, is a lower bound at any prices, and at the best prices it is the LP's
-value. The volume algorithm of Barahona and Anbil looks for those.
+The rule that is relaxed says that no more nurses work in a minute than are on duty. Its Lagrange
+multipliers are prices, one for a nurse's time in each minute.
+
+1. At given prices, each patient finds their own cheapest times, by dynamic programming.
+2. What they all pay, less the worth of all the nurses' time, is a lower bound.
+3. Prices rise where the patients want more nurses than there are, and fall elsewhere. The volume
+   algorithm steps along an average of this excess demand, which is the subgradient.
+
+At the best prices the bound is the LP value of the time-indexed model in `milp`.
 """
 
 import math
+from dataclasses import dataclass
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -16,95 +23,163 @@ from edsched.core.solving.run import Run
 from edsched.dual_resource.engine.arrays import POINTS, Arrays
 
 
-class Pool(NamedTuple):
+@dataclass(frozen=True)
+class Params:
+    """The tuning of the volume algorithm."""
+
+    # Minutes after the best plan's end that have a price. Any number gives a valid bound.
+    spare_minutes: int = 60
+    # Steps aim a little above the best plan's value, so that they do not vanish near it.
+    target_factor: float = 1.02
+    least_norm: float = 0.1  # of the squared direction, which divides the step
+    # The step size grows after a gain, and shrinks after several failures in a row.
+    first_step: float = 0.1
+    largest_step: float = 2.0
+    growth: float = 1.1
+    shrinkage: float = 0.7
+    failures_to_shrink: int = 6
+    # The newest subgradient keeps this weight in the average, so that the direction can turn.
+    least_weight: float = 0.02
+    # Now and then the search ends if the bound has stalled, or else revives a tiny step size.
+    review_every: int = 200
+    least_growth: float = 1.0003
+    least_gain: float = 0.01  # points
+    revived_step: float = 0.02
+
+
+PARAMS = Params()
+
+
+class Tasks(NamedTuple):
+    """The day, as the kernels read it."""
+
     earliest: Ints  # by task
     minutes: Ints
     needs: Ints
     weight: Ints
     stops: Ints  # by patient: one past their last task
-    on_duty: (
-        Ints  # by minute. Later minutes are free of charge, so any horizon gives a valid bound.
-    )
 
 
 @inner
-def rent(pool: Pool, paid: Floats, task: int, delay: int) -> float:
-    """What a task pays for its nurses. ``paid`` sums the prices up to a minute."""
-    start, horizon = pool.earliest[task] + delay, len(paid) - 1
-    end = min(start + pool.minutes[task], horizon)
-    return pool.needs[task] * (paid[end] - paid[min(start, horizon)])
+def price_of(tasks: Tasks, paid: Floats, task: int, delay: int) -> float:
+    """Return what a task pays for its nurses. ``paid`` sums the prices up to each minute."""
+    horizon = len(paid) - 1
+    start = tasks.earliest[task] + delay
+    end = min(start + tasks.minutes[task], horizon)
+    return tasks.needs[task] * (paid[end] - paid[min(start, horizon)])
 
 
 @inner
-def cheapest(pool: Pool, paid: Floats, first: int, stop: int, table: Floats, used: Floats) -> float:
-    """The least that one patient pays. ``used`` gets +1 and -1 where they take and free a nurse."""
-    weight, horizon, at_once = pool.weight[stop - 1], len(paid) - 1, 0.0
+def fill_table(tasks: Tasks, paid: Floats, first: int, stop: int, table: Floats) -> int:
+    """Solve one patient's dynamic program, and return how many delays it has considered.
+
+    ``table[k, d]`` becomes the least cost of their tasks up to the k-th, if that is d minutes late.
+    """
+    horizon = len(paid) - 1
+    with_no_wait = 0.0
     for task in range(first, stop):
-        at_once += rent(pool, paid, task, 0)
-    # No wait is worth more than the rent that it could save, nor goes on past the last price.
-    width = 1 + max(0, min(int(at_once / weight), horizon - pool.earliest[first]))
+        with_no_wait += price_of(tasks, paid, task, 0)
+    # No wait is worth more than the prices that it could save, nor goes on past the last price.
+    longest_wait = min(int(with_no_wait / tasks.weight[stop - 1]), horizon - tasks.earliest[first])
+    delays = 1 + max(0, longest_wait)
     for task in range(first, stop):
         row = task - first
-        so_far = math.inf if row else 0.0
-        for delay in range(width):
-            so_far = min(so_far, table[row - 1, delay]) if row else 0.0
-            table[row, delay] = so_far + rent(pool, paid, task, delay) + pool.weight[task] * delay
-    total = 0.0
+        earlier = math.inf  # the least cost of the tasks before, which can be no more late
+        for delay in range(delays):
+            earlier = min(earlier, table[row - 1, delay]) if row else 0.0
+            price = price_of(tasks, paid, task, delay)
+            table[row, delay] = earlier + price + tasks.weight[task] * delay
+    return delays
+
+
+@inner
+def cheapest(
+    tasks: Tasks, paid: Floats, first: int, stop: int, table: Floats, used: Floats
+) -> float:
+    """Return the least that a patient pays. ``used`` marks where they take and free a nurse."""
+    horizon = len(paid) - 1
+    delays = fill_table(tasks, paid, first, stop, table)
+    cost = 0.0
     for task in range(stop - 1, first - 1, -1):
-        row, best = task - first, 0
-        for delay in range(1, width):
-            best = delay if table[row, delay] < table[row, best] else best
-        total, width = table[row, best] if task == stop - 1 else total, best + 1
-        used[min(pool.earliest[task] + best, horizon)] += pool.needs[task]
-        used[min(pool.earliest[task] + best + pool.minutes[task], horizon)] -= pool.needs[task]
-    return total
+        row = task - first
+        best = 0
+        for delay in range(1, delays):
+            if table[row, delay] < table[row, best]:
+                best = delay
+        if task == stop - 1:
+            cost = table[row, best]
+        delays = best + 1
+        start = tasks.earliest[task] + best
+        used[min(start, horizon)] += tasks.needs[task]
+        used[min(start + tasks.minutes[task], horizon)] -= tasks.needs[task]
+    return cost
 
 
 @kernel
-def value_at(pool: Pool, paid: Floats, table: Floats, used: Floats) -> float:
-    total, first = 0.0, 0
-    for stop in pool.stops:
-        total += cheapest(pool, paid, first, stop, table, used)
+def total_cost(tasks: Tasks, paid: Floats, table: Floats, used: Floats) -> float:
+    """Return what the patients pay in all, when each chooses alone."""
+    total = 0.0
+    first = 0
+    for stop in tasks.stops:
+        total += cheapest(tasks, paid, first, stop, table, used)
         first = stop
     return total
 
 
-class Prices:
-    """Prices by minute, and the bound that they give. The run's best plan guides the steps."""
+class Relaxation:
+    """The relaxed day, and the best ``prices`` so far. The run's best plan guides the steps."""
 
     def __init__(self, data: Arrays, run: Run) -> None:
         self.data, self.run = data, run
-        ends = (data.earliest if run.solution is None else run.solution.start) + data.minutes
-        on_duty = data.on_duty(int(ends.max()) + 60)
+        starts = data.earliest if run.solution is None else run.solution.start
+        horizon = int((starts + data.minutes).max()) + PARAMS.spare_minutes
         stops = np.array([chain.stop for chain in data.chains])
-        self.pool = Pool(data.earliest, data.minutes, data.needs, data.weight, stops, on_duty)
-        self.table = np.empty((max(map(len, data.chains)), len(on_duty) + 1))
-        self.best = np.zeros(len(on_duty))
+        self.tasks = Tasks(data.earliest, data.minutes, data.needs, data.weight, stops)
+        self.on_duty = data.on_duty(horizon)
+        self.table = np.empty((max(map(len, data.chains)), horizon + 1))
+        self.prices = np.zeros(horizon)
 
     def at(self, prices: Floats) -> tuple[float, Floats]:
-        """The bound in points, and how many nurses too many the patients want in each minute."""
+        """Return the bound in points, and how many nurses too many are wanted in each minute."""
         used = np.zeros(len(prices) + 1)
-        paid = value_at(self.pool, np.append(0.0, prices.cumsum()), self.table, used)
-        on_duty = self.pool.on_duty
-        return paid - float((prices * on_duty).sum()), used.cumsum()[:-1] - on_duty
+        cost = total_cost(self.tasks, np.append(0.0, prices.cumsum()), self.table, used)
+        wanted = used.cumsum()[:-1]
+        return cost - float((prices * self.on_duty).sum()), wanted - self.on_duty
 
     def improve(self) -> None:
-        """Step along the average excess demand, until the bound stalls."""
-        bound, excess = self.at(self.best)
-        step, misses, earlier, done = 0.1, 0, -math.inf, 0
-        while not self.run.over:
-            if (done := done + 1) % 200 == 1:
-                self.run.raise_bound((self.data.offset + bound) / POINTS)
-                if bound < earlier * 1.0003 + 0.01:
-                    return
-                earlier, step = bound, max(step, 0.02)
-            goal = 1.02 * (self.run.objective * POINTS - self.data.offset)
-            direction = np.where(self.best > 0, excess, np.maximum(excess, 0))
-            stride = step * (goal - bound) / max(0.1, (direction**2).sum())
-            value, wanted = self.at(trial := np.maximum(0, self.best + stride * direction))
-            excess += max(0.02, 1 / (done + 1)) * (wanted - excess)
+        """Step along the average excess demand until the bound stalls, and report the bound."""
+        bound, mean_excess = self.at(self.prices)
+        step = PARAMS.first_step
+        failures = 0
+        reviewed_bound = -math.inf
+        for done in count():
+            if self.run.over:
+                break
+            if done % PARAMS.review_every == 0:
+                self._report(bound)
+                if bound < reviewed_bound * PARAMS.least_growth + PARAMS.least_gain:
+                    break
+                reviewed_bound = bound
+                step = max(step, PARAMS.revived_step)
+            trial = self._step_along(mean_excess, step, bound)
+            value, excess = self.at(trial)
+            mean_excess += max(PARAMS.least_weight, 1 / (done + 2)) * (excess - mean_excess)
             if value > bound:
-                bound, self.best, misses, step = value, trial, 0, min(2.0, 1.1 * step)
-            elif (misses := misses + 1) % 6 == 0:
-                step *= 0.7
-        self.run.raise_bound((self.data.offset + bound) / POINTS)
+                bound, self.prices = value, trial
+                step = min(PARAMS.largest_step, PARAMS.growth * step)
+                failures = 0
+            else:
+                failures += 1
+                if failures % PARAMS.failures_to_shrink == 0:
+                    step *= PARAMS.shrinkage
+        self._report(bound)
+
+    def _step_along(self, excess: Floats, step: float, bound: float) -> Floats:
+        """Return new prices, by Polyak's rule: the further from the target, the longer the step."""
+        target = PARAMS.target_factor * (self.run.objective * POINTS - self.data.offset)
+        direction = np.where(self.prices > 0, excess, np.maximum(excess, 0))
+        length = step * (target - bound) / max(PARAMS.least_norm, (direction**2).sum())
+        return np.maximum(0, self.prices + length * direction)
+
+    def _report(self, points: float) -> None:
+        self.run.raise_bound((self.data.offset + points) / POINTS)

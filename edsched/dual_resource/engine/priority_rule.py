@@ -1,7 +1,11 @@
-"""The rule that a charge nurse would use: most urgent first, then first come, with no look ahead.
+"""A dispatching rule, as a charge nurse would use it: most urgent first, then first come.
 
-Nobody stands idle while a waiting patient could be seen. A new patient goes to the free nurse with
-the least work still owed to their own patients, and the same choice gives the helpers.
+The day is simulated from event to event, with no look ahead:
+
+1. When a patient arrives or ends a task, their next task joins the queue.
+2. Each task in the queue, in order, starts if it can get a team from the nurses who are free.
+3. A new patient's lead is the free nurse with the least work still owed to their own patients.
+   The same choice gives the helpers.
 """
 
 import heapq
@@ -11,7 +15,10 @@ from itertools import islice
 from edsched.core.solving.budget import checkpoint
 from edsched.dual_resource.engine.arrays import Arrays, Plan
 
-_MARGINS = (0, 15, 30, 60, 120)  # minutes before going home in which a nurse takes nobody new
+# Minutes before going home in which a nurse takes nobody new. A wider margin wastes their time, so
+# it is tried only if the narrower leaves care undone.
+_MARGINS = (0, 15, 30, 60, 120)
+_NO_TASK = -1  # in an event that only frees a nurse
 
 
 def plan(data: Arrays) -> Plan | None:
@@ -25,12 +32,12 @@ def plan(data: Arrays) -> Plan | None:
 
 def as_far_as_it_goes(data: Arrays, margin: int = 0) -> tuple[Plan, set[int]]:
     """The rule's plan, and the chains with a task for which it found no nurse."""
-    floor = _Floor(data, margin)
-    unfinished = {int(data.chain[task]) for task in floor.run()}
-    return data.plan(floor.starts, floor.teams), unfinished
+    simulation = _Simulation(data, margin)
+    unfinished = {int(data.chain[task]) for task in simulation.run()}
+    return data.plan(simulation.starts, simulation.teams), unfinished
 
 
-class _Floor:
+class _Simulation:
     """The department as the day unfolds."""
 
     def __init__(self, data: Arrays, margin: int) -> None:
@@ -48,28 +55,31 @@ class _Floor:
                 self.owed[before[0]] += sum(self.minutes[task] for task in chain)
 
     def run(self) -> list[int]:
-        """Returns the tasks that are still waiting when all nurses have gone."""
-        data, nothing = self.data, -1
+        """Simulate the day, and return the tasks that still wait when all nurses have gone."""
+        data = self.data
         events = [(int(data.earliest[chain[0]]), chain[0]) for chain in data.chains]
-        events += [(spell.start, nothing) for spells in data.spells for spell in spells]
+        events += [(spell.start, _NO_TASK) for spells in data.spells for spell in spells]
         heapq.heapify(events)
         waiting: list[tuple[int, int, int]] = []
         while events:
             checkpoint()
             now = events[0][0]
             while events and events[0][0] == now:
-                if (task := heapq.heappop(events)[1]) != nothing:
+                _, task = heapq.heappop(events)
+                if task != _NO_TASK:
                     patient = data.day.patients[data.keys[task][0]]
                     insort(waiting, (patient.triage, patient.arrival, task))
             free = self._free(now)
-            for entry in list(waiting):
+            for triage, arrival, task in list(waiting):
                 if not free:
                     break
-                if team := self._team(task := entry[2], now, free):
-                    waiting.remove(entry)
+                team = self._team(task, now, free)
+                if team:
+                    waiting.remove((triage, arrival, task))
                     self._begin(task, now, team)
                     free = {nurse: free[nurse] for nurse in free if nurse not in team}
-                    following = nothing if data.weight[task] else task + 1
+                    is_last = data.weight[task] > 0
+                    following = _NO_TASK if is_last else task + 1
                     heapq.heappush(events, (now + self.minutes[task], following))
         return [task for *_, task in waiting]
 
@@ -84,6 +94,7 @@ class _Floor:
         }
 
     def _team(self, task: int, now: int, free: dict[int, int]) -> list[int]:
+        """Choose the nurses for a task, the lead first, or nobody if it cannot start now."""
         chain, needs = self.data.chain[task], self.needs[task]
         staying = self.last_team[chain][: needs if self.data.day.keep_helper else 1]
         if not all(nurse in free for nurse in staying):
@@ -92,25 +103,30 @@ class _Floor:
         able.sort(key=self.owed.__getitem__)
         if not staying:
             care = sum(self.minutes[later] for later in self.data.chains[chain])
-            staying = list(islice((n for n in able if self._has_time(n, now + care)), 1))
+            staying = list(islice((n for n in able if self._can_lead(n, now + care)), 1))
         if not staying or not set(staying) <= set(able):
             return []
-        helpers = (n for n in able if n not in staying and self._has_time(n, now, helping=task))
+        end = now + self.minutes[task]
+        helpers = (n for n in able if n not in staying and self._has_time(n, end))
         team = [*staying, *islice(helpers, needs - len(staying))]
         return team if len(team) == needs else []
 
-    def _has_time(self, nurse: int, until: int, helping: int | None = None) -> bool:
-        """Whether a nurse could do this and still finish their own patients before going home."""
-        if helping is not None:
-            return until + self.minutes[helping] + self.owed[nurse] <= self.goes_home[nurse]
-        margin = self.margin * (self.goes_home[nurse] < self.last_goes_home)
-        return until + self.owed[nurse] + margin <= self.goes_home[nurse]
+    def _has_time(self, nurse: int, until: int) -> bool:
+        """Say whether a nurse who is busy until then can still finish their own patients."""
+        return until + self.owed[nurse] <= self.goes_home[nurse]
+
+    def _can_lead(self, nurse: int, until: int) -> bool:
+        """Say whether a nurse has time for a new patient. The last to go home keep no margin."""
+        margin = self.margin if self.goes_home[nurse] < self.last_goes_home else 0
+        return self._has_time(nurse, until + margin)
 
     def _begin(self, task: int, now: int, team: list[int]) -> None:
+        """Start a task. A new patient's lead takes on all of their care."""
         chain = self.data.chain[task]
         if not self.last_team[chain]:
             self.owed[team[0]] += sum(self.minutes[later] for later in self.data.chains[chain])
         self.owed[team[0]] -= self.minutes[task]
-        self.starts[task], self.teams[task], self.last_team[chain] = now, team, team
+        self.starts[task] = now
+        self.teams[task] = self.last_team[chain] = team
         for nurse in team:
             self.busy_until[nurse] = now + self.minutes[task]

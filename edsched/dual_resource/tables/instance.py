@@ -36,7 +36,21 @@ class Nurse:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Day:
-    """A dual-resource instance. To change one, edit its ``tables()`` and ``read`` them."""
+    """A dual-resource instance. To change one, edit its ``tables()`` and ``read`` them.
+
+    Attributes
+    ----------
+    patients : tuple of Patient
+        Each with an arrival, a triage level and tasks in order of care.
+    nurses : tuple of Nurse
+        Each with the spells in which they are on duty.
+    keep_helper : bool
+        Whether a helper must stay from one of a patient's tasks to the next.
+    timeline : Timeline
+        Turns minutes into clock times.
+    notes : tuple of str
+        What was assumed in reading the tables.
+    """
 
     patients: tuple[Patient, ...]
     nurses: tuple[Nurse, ...]

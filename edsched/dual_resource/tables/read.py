@@ -11,10 +11,31 @@ from edsched.dual_resource.tables.instance import Day, Nurse, Patient, Task
 
 
 def read(source: Source) -> Day:
-    """Read a folder of CSV files, a workbook or a dict of DataFrames.
+    """Read a day from its tables.
 
-    Raises:
-        InputError: With every mistake found, each by table, row and column.
+    Parameters
+    ----------
+    source : path or dict of pandas.DataFrame
+        A folder of CSV files, a workbook, or the tables by name: ``patients``, ``tasks``,
+        ``nurses`` and perhaps ``settings``.
+
+    Returns
+    -------
+    Day
+        The day, checked and frozen.
+
+    Raises
+    ------
+    InputError
+        With every mistake found, each by table, row and column.
+
+    Examples
+    --------
+    >>> from edsched import dual_resource
+    >>> tables = dual_resource.example("patients-10").tables()
+    >>> tables["patients"]["triage"] = 3
+    >>> dual_resource.read(tables).patients[0].triage
+    3
     """
     sheets = open_sheets(source)
     reader = Reader(sheets)
@@ -69,10 +90,53 @@ def _nurses(reader: Reader, rows: list[Row], day: WorkingDay) -> tuple[Nurse, ..
 
 
 def example(name: str = "patients-10") -> Day:
-    """A bundled, invented day: ``patients-10``, ``-12``, ``-15``, ``-18``, ``-20``, ``day-120``."""
+    """Load a bundled, invented day.
+
+    Parameters
+    ----------
+    name : str
+        ``patients-10``, ``-12``, ``-15``, ``-18``, ``-20``, or ``day-120``.
+
+    Returns
+    -------
+    Day
+        The day of that name.
+
+    Raises
+    ------
+    InputError
+        If there is no such example.
+
+    Examples
+    --------
+    >>> from edsched import dual_resource
+    >>> len(dual_resource.example("patients-12").patients)
+    12
+    """
     return read(bundled.example_folder("dual-resource", name))
 
 
 def write(day: Day, destination: FilePath) -> None:
-    """Save a day: as a workbook if the name ends in .xlsx, else as a folder. Never overwrites."""
+    """Save a day as tables that `read` takes.
+
+    Parameters
+    ----------
+    day : Day
+        The day, from `read`, `example` or `generate`.
+    destination : path
+        A workbook if the name ends in .xlsx, and otherwise a folder of CSV files.
+
+    Raises
+    ------
+    InputError
+        If that would overwrite anything.
+
+    Examples
+    --------
+    >>> from edsched import dual_resource
+    >>> day = dual_resource.example("patients-10")
+    >>> dual_resource.write(day, "day.xlsx")
+    >>> dual_resource.read("day.xlsx") == day
+    True
+    """
     write_instance(day.tables(), TABLES, SETTINGS, destination)

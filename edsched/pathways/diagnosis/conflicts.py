@@ -45,6 +45,7 @@ def _alone(data: Arrays) -> Iterator[tuple[str, int, str]]:
 
 
 def blame_the_grid(data: Arrays, run: Run) -> list[str]:
+    """Say whether a schedule would exist on a finer grid of slots."""
     unit = data.unit
 
     def has_schedule(slot: int) -> bool | None:
@@ -90,17 +91,18 @@ def _patients(data: Arrays, numbers: list[int]) -> Iterator[str]:
         yield f"{when}, {len(patients)} patients arrive ({names}), and each is always somewhere."
         return
     for patient, time in zip(patients, times, strict=True):
-        begun = any(step.patient is patient for step in data.past)
+        has_begun = any(step.patient is patient for step in data.past)
+        begun = ", which has begun" if has_begun else ""
         yield (
             f"{patient.name} enters {' or '.join(patient.pathway.route[0].places)} at {time}, and "
-            f"is always somewhere on the pathway {patient.pathway.name}"
-            f"{', which has begun' * begun}."
+            f"is always somewhere on the pathway {patient.pathway.name}{begun}."
         )
 
 
 def _limits(data: Arrays, numbers: list[int]) -> Iterator[str]:
     roles = [n for n in numbers if n in data.role_number.values()]
-    if places := [n for n in numbers if n not in roles]:
+    places = [n for n in numbers if n not in roles]
+    if places:
         yield f"Capacity: {data.amounts(places)}."
     if roles:
         yield f"Staff do one task at a time each ({data.amounts(roles)})."

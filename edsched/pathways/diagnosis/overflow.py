@@ -30,12 +30,18 @@ def overflow(data: Arrays) -> list[str]:
     """The first time at which the count shows more patients than there is room for."""
     ways = sorted((_way(data, n) for n in range(len(data.spans))), key=lambda way: way.arrival)
     choices = dict.fromkeys(roles for way in ways for roles in way.work)
-    found = [first for roles in choices if (first := next(_overflows(data, ways, roles), None))]
+    found = []
+    for roles in choices:
+        first = next(_overflows(data, ways, roles), None)
+        if first:
+            found.append(first)
     return [min(found)[-1]] if found else []
 
 
 def _way(data: Arrays, patient: int) -> Way:
-    way, span = Way(data.arrivals[patient], [], Counter()), data.spans[patient]
+    """Follow a patient until they reach a place with room for all."""
+    way = Way(data.arrivals[patient], [], Counter())
+    span = data.spans[patient]
     for number in (n for n in span if data.events[n].is_entry and data.events[n].task):
         entry = data.events[number]
         within = (data.events[n] for n in span if data.events[n].stay == number)
@@ -53,7 +59,8 @@ def _way(data: Arrays, patient: int) -> Way:
 def _overflows(data: Arrays, ways: list[Way], roles: Roles) -> Iterator[tuple[int, int, str]]:
     """Follow each spell in which these staff cannot have caught up with the arrivals. An overflow
     comes with its slot and its size, so that the first and largest sorts first."""
-    staff, own = _room(data, roles), (way for way in ways if roles in way.work)
+    staff = _room(data, roles)
+    own = (way for way in ways if roles in way.work)
     queue: list[Way] = []
     for now, arriving in groupby(own, lambda way: way.arrival):
         if queue and sum(way.work[roles] for way in queue) <= staff * (now - queue[0].arrival):
@@ -73,8 +80,10 @@ def _in_words(data: Arrays, queue: list[Way], roles: Roles, gone: int, held: lis
     patients = counted(len(queue), "patient")
     when = f"At {now}" if first == now else f"From {first} to {now}"
     left = f" At most {gone} can have been seen by then, which leaves {len(queue) - gone}."
+    if first == now:
+        left = ""
     return (
-        f"{when}, the unit gets {patients} in need of {staff}.{left * (first != now)} Places "
+        f"{when}, the unit gets {patients} in need of {staff}.{left} Places "
         f"and escorts can hold {_room(data, held)} ({data.amounts(held)})."
     )
 

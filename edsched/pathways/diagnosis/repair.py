@@ -1,15 +1,16 @@
 """Rescheduling: what a schedule has already begun."""
 
+from collections.abc import Sequence
+
 from edsched.core.errors import InputError
 from edsched.core.result import require_legal
 from edsched.core.solving.run import Run
-from edsched.core.wording import counted
 from edsched.pathways.check import in_places, with_staff
 from edsched.pathways.tables.instance import Unit
 from edsched.pathways.tables.schedule import Step
 
 
-def begun_steps(unit: Unit, steps: list[Step], minute: int, run: Run) -> list[Step]:
+def begun_steps(unit: Unit, steps: Sequence[Step], minute: int, _: Run) -> list[Step]:
     """The steps that have begun. They must keep the rules with the lengths in the tables."""
     past = [step for step in steps if step.enter < minute]
     if len({step.name for step in past}) < len(past):
@@ -22,7 +23,4 @@ def begun_steps(unit: Unit, steps: list[Step], minute: int, run: Run) -> list[St
     stays = [step._replace(leave=min(step.leave, minute)) for step in past]
     begun = [s._replace(end=s.start + s.task.minutes) for s in past if s.start < minute]
     require_legal("keep", [*in_places(unit, stays), *with_staff(unit, begun)])
-    run.notes.append(
-        f"Kept {counted(len(past), 'task')} from before {unit.timeline.format(minute)}."
-    )
     return past

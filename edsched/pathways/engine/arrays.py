@@ -22,7 +22,7 @@ class Arrays(Events):
         return table(self.unit, self.steps_of(plan) if plan.steps is None else plan.steps)
 
     def steps_of(self, plan: Plan) -> list[Step]:
-        """Going forwards in time, a pool with room always has a box or a member free."""
+        """Name the boxes and members. Going forwards in time, a pool with room has one free."""
         time = (self.zero + plan.time * self.slot).tolist()
         past = {(step.patient.name, step.task.name): step for step in self.past}
         places, members = self._places(plan, past), self._members(plan, past)
@@ -46,11 +46,13 @@ class Arrays(Events):
         return steps
 
     def _places(self, plan: Plan, past: Mapping[tuple[str, str], Step]) -> dict[int, str]:
+        """Name a place for each entry: the one that it has had, or one of its pool with room."""
         room = {p.name: math.inf if p.capacity is None else p.capacity for p in self.unit.places}
         leaving: dict[str, list[int]] = defaultdict(list)
         chosen: dict[int, str] = {}
         for *entries, ending in sorted(self.stays(), key=lambda stay: plan.time[stay[0]]):
-            event, enter, leave = self.events[entries[0]], plan.time[entries[0]], plan.time[ending]
+            event = self.events[entries[0]]
+            enter, leave = plan.time[entries[0]], plan.time[ending]
             names = self.resources[plan.place[entries[0]]].names
             for name in names:
                 leaving[name] = [time for time in leaving[name] if time > enter]
@@ -64,19 +66,21 @@ class Arrays(Events):
         return chosen
 
     def _members(self, plan: Plan, past: Mapping[tuple[str, str], Step]) -> dict[int, int]:
+        """Number a member for each job of a limited role: the one who began, or the first free."""
         busy_until: dict[int, dict[int, int]] = defaultdict(dict)
         chosen = {}
         for number, job in sorted(enumerate(self.jobs), key=lambda pair: plan.time[pair[1].event]):
             start, role = plan.time[job.event], plan.role[number]
-            if (count := self.resources[role].capacity) < PLENTY:
+            count = self.resources[role].capacity
+            if count < PLENTY:
                 busy = busy_until[role]
-                step = past.get(
-                    (self.unit.patients[self.events[job.event].patient].name, job.task.name)
-                )
-                free = (member for member in range(1, count + 1) if busy.get(member, 0) <= start)
-                chosen[number] = (
-                    step.member if step and step.member and start < self.now else next(free)
-                )
+                patient = self.unit.patients[self.events[job.event].patient]
+                step = past.get((patient.name, job.task.name))
+                if step and step.member and start < self.now:
+                    chosen[number] = step.member
+                else:
+                    members = range(1, count + 1)
+                    chosen[number] = next(m for m in members if busy.get(m, 0) <= start)
                 busy[chosen[number]] = start + job.slots
         return chosen
 
@@ -96,7 +100,8 @@ class Arrays(Events):
             if task.name == step.patient.pathway.route[-1].name:
                 plan.time[index[None, True]] = self.slot_of(step.leave)
             if task.kind != WAIT:
-                plan.time[start := index[task.leader, False]] = self.slot_of(step.start)
+                start = index[task.leader, False]
+                plan.time[start] = self.slot_of(step.start)
                 job = next(j for j in self.events[start].jobs if self.jobs[j].task == task)
                 plan.role[job] = self.role_number.get(step.role, NONE)
         return plan

@@ -57,11 +57,20 @@ class Job:
 class Event:
     """``task`` leads the stay or the start, and is None for going home.
 
-    Attributes:
-        after: (event, slots): this one is at least that much later.
-        tied: (event, slots): it is exactly that much later, if that is so of any.
-        stay: For an entry, the entry before. For a start, the entry that it happens in.
-        stays_put: The entry is to the place that the patient is already in.
+    Attributes
+    ----------
+    after
+        Pairs of an event and slots: this one is at least that much later.
+    tied
+        An event and slots: this one is exactly that much later, if that is so of any.
+    stay
+        For an entry, the entry before. For a start, the entry that it happens in.
+    stays_put
+        Whether the entry is to the place that the patient is already in.
+    least_stay, lingers
+        The slots for which an entry holds its place at least, and whether it may do so for longer.
+    weight
+        The points that each slot of delay adds to the objective.
     """
 
     patient: int
@@ -83,12 +92,18 @@ class Event:
 class Events(Numbers):
     """Events and jobs by position, a patient's in a row and each after those that it waits for.
 
-    Attributes:
-        index: By patient and key, the event.
-        last, tail: By patient: the stay counts until ``tail`` slots after the event ``last``.
-        scale: The points for a slot of one patient's stay.
-        point: The minutes that one point of the objective is worth.
-        horizon: Some best plan, if there is any plan, has ended by then.
+    Attributes
+    ----------
+    index
+        By patient and key, the event. ``spans`` has all of each patient's.
+    last, tail
+        By patient: the stay counts until ``tail`` slots after the event ``last``.
+    scale
+        The points for a slot of one patient's stay.
+    point
+        The minutes that one point of the objective is worth.
+    horizon
+        Some best plan, if there is any plan, has ended by then.
     """
 
     def __init__(
@@ -124,6 +139,7 @@ class Events(Numbers):
         self._weigh_events()
 
     def slot_of(self, minutes: int) -> int:
+        """Return the first slot that begins at this minute or later."""
         return -((self.zero - minutes) // self.slot)
 
     def clock(self, slot: int) -> str:
@@ -141,13 +157,16 @@ class Events(Numbers):
         return "; ".join(words)
 
     def _add(self, number: int, patient: Patient, after: dict[Key, dict[Key, int]]) -> None:
+        """Add one patient's events and jobs, given the lags of their pathway."""
         pathway, first = patient.pathway, len(self.events)
         index = {key: first + place for place, key in enumerate(after)}
         for (name, is_entry), own in index.items():
             task = pathway.by_name[name] if name else None
             lags = [(index[key], slots) for key, slots in after[name, is_entry].items()]
-            self.events.append(event := Event(number, task, is_entry, after=lags))
-            for member in pathway.team(task) if task and not is_entry else ():
+            event = Event(number, task, is_entry, after=lags)
+            self.events.append(event)
+            team = pathway.team(task) if task and not is_entry else ()
+            for member in team:
                 event.jobs.append(len(self.jobs))
                 roles = self._choices([self.role_number[role] for role in member.roles])
                 self.jobs.append(Job(member, own, member.minutes // self.slot, roles))
@@ -181,19 +200,24 @@ class Events(Numbers):
         self.offset -= sum(event.weight * self.arrivals[event.patient] for event in self.events)
 
     def _add_stays(self, patient: Patient, index: dict[Key, int]) -> None:
+        """Give each entry its places and least stay, and tie the events of a move together."""
         route = patient.pathway.route
         for task, following in zip(route, (*route[1:], None), strict=True):
             own = index[task.name, True]
             leave = self.events[index[following.name if following else None, True]]
             team = [member for member in patient.pathway.team(task) if member.kind != OFFSTAGE]
             allowed = frozenset.intersection(*(member.allowed for member in team))
-            entry, leave.stay = self.events[own], own
+            entry = self.events[own]
+            leave.stay = own
             entry.places = sorted({self.place_number[name] for name in allowed})
             entry.least_stay = max(member.minutes for member in team) // self.slot
             if task.kind != WAIT:
-                (start := self.events[index[task.name, False]]).stay = own
+                start = self.events[index[task.name, False]]
+                start.stay = own
             if any(member.kind in EXACT for member in team):
-                start.tied, leave.tied, entry.lingers = (own, 0), (own, entry.least_stay), False
+                start.tied = (own, 0)
+                leave.tied = (own, entry.least_stay)
+                entry.lingers = False
             if following and task.kind == following.kind == CARE:
                 leave.stays_put = task.allowed == following.allowed
 
@@ -203,6 +227,7 @@ class Events(Numbers):
         return unlimited[:1] or resources
 
     def _hold_the_past(self, now: int) -> None:
+        """Fix what has happened before ``now``, and let nothing else happen before then."""
         for event in self.events:
             event.earliest = max(self.now, self.arrivals[event.patient])
             if event.is_entry and event.stay == NONE:
@@ -211,23 +236,24 @@ class Events(Numbers):
         for step in self.past:
             index, task = self.index[numbers[step.patient.name]], step.task
             if task.kind != OFFSTAGE:
-                self._fix(index[task.leader, True], step.enter).places = [
-                    self.place_number[step.place]
-                ]
+                entry = self._fix(index[task.leader, True], step.enter)
+                entry.places = [self.place_number[step.place]]
             if task.name == step.patient.pathway.route[-1].name and step.leave < now:
                 self._fix(index[None, True], step.leave)
             if task.kind != WAIT and step.start < now:
-                for job in (
-                    self.jobs[j] for j in self._fix(index[task.leader, False], step.start).jobs
-                ):
-                    job.roles = [self.role_number[step.role]] if job.task == task else job.roles
+                start = self._fix(index[task.leader, False], step.start)
+                for job in start.jobs:
+                    if self.jobs[job].task == task:
+                        self.jobs[job].roles = [self.role_number[step.role]]
 
     def _fix(self, number: int, minutes: int) -> Event:
+        """Shrink an event's window to one slot, and return the event."""
         event = self.events[number]
         event.earliest = event.latest = self.slot_of(minutes)
         return event
 
     def _tighten_windows(self) -> None:
+        """Carry the windows forwards along the lags, and keep the places that suit a whole stay."""
         for event in self.events:
             lags = (self.events[other].earliest + slots for other, slots in event.after)
             event.earliest = max([event.earliest, *lags])
@@ -254,6 +280,7 @@ class Events(Numbers):
         return Plan(by_event, by_event.copy(), np.full(len(self.jobs), NONE))
 
     def points(self, time: Ints) -> int:
+        """Return the objective in points, given each event's slot."""
         if self.makespan:
             return int((time[self.last] + self.tail).max())
         return int(self.weights @ time + self.offset)
@@ -291,6 +318,7 @@ def _amount(number: int | None) -> int:
 
 
 def _pools(unit: Unit, pooled: bool) -> list[Resource]:
+    """Group the places that every task treats alike, or leave each alone if not ``pooled``."""
     kinds = {task.allowed for pathway in unit.pathways for task in pathway.tasks}
     alike = defaultdict(list)
     for place in unit.places:

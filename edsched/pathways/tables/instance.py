@@ -91,7 +91,27 @@ class Patient:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Unit:
-    """A pathways instance. To change one, edit its ``tables()`` and ``read`` them."""
+    """A pathways instance. To change one, edit its ``tables()`` and ``read`` them.
+
+    Attributes
+    ----------
+    places : tuple of Place
+        The boxes and rooms, each with a capacity.
+    staff : tuple of Role
+        The roles, each with a number of members.
+    pathways : tuple of Pathway
+        The tasks that each kind of patient needs.
+    patients : tuple of Patient
+        Each with an arrival, a triage level and a pathway.
+    slot_minutes : int
+        The grid to which arrivals and lengths are rounded up.
+    objective : str
+        ``stay`` or ``makespan``.
+    timeline : Timeline
+        Turns minutes into clock times.
+    notes : tuple of str
+        What was assumed in reading the tables.
+    """
 
     places: tuple[Place, ...]
     staff: tuple[Role, ...]

@@ -15,10 +15,31 @@ from edsched.pathways.tables.read_pathways import read_pathways
 
 
 def read(source: Source) -> Unit:
-    """Read a folder of CSV files, a workbook or a dict of DataFrames.
+    """Read a unit from its tables.
 
-    Raises:
-        InputError: With every mistake found, each by table, row and column.
+    Parameters
+    ----------
+    source : path or dict of pandas.DataFrame
+        A folder of CSV files, a workbook, or the tables by name: ``places``, ``staff``,
+        ``pathways``, ``patients`` and perhaps ``settings``.
+
+    Returns
+    -------
+    Unit
+        The unit, checked and frozen.
+
+    Raises
+    ------
+    InputError
+        With every mistake found, each by table, row and column.
+
+    Examples
+    --------
+    >>> from edsched import pathways
+    >>> tables = pathways.example("patients-06").tables()
+    >>> tables["patients"]["triage"] = 3
+    >>> pathways.read(tables).patients[0].triage
+    3
     """
     sheets = open_sheets(source)
     reader = Reader(sheets)
@@ -101,11 +122,53 @@ def _note_idle(
 
 
 def example(name: str = "patients-09") -> Unit:
-    """A bundled unit with invented pathways: ``patients-06``, ``-09``, ``-12``, ``-40``, or
-    ``day-unit``, which has twenty pathways."""
+    """Load a bundled, invented unit.
+
+    Parameters
+    ----------
+    name : str
+        ``patients-06``, ``-09``, ``-12``, ``-40``, or ``day-unit``, which has twenty pathways.
+
+    Returns
+    -------
+    Unit
+        The unit of that name.
+
+    Raises
+    ------
+    InputError
+        If there is no such example.
+
+    Examples
+    --------
+    >>> from edsched import pathways
+    >>> len(pathways.example("patients-12").patients)
+    12
+    """
     return read(bundled.example_folder("pathways", name))
 
 
 def write(unit: Unit, destination: FilePath) -> None:
-    """Save a unit: as a workbook if the name ends in .xlsx, else as a folder. Never overwrites."""
+    """Save a unit as tables that `read` takes.
+
+    Parameters
+    ----------
+    unit : Unit
+        The unit, from `read`, `example` or `generate`.
+    destination : path
+        A workbook if the name ends in .xlsx, and otherwise a folder of CSV files.
+
+    Raises
+    ------
+    InputError
+        If that would overwrite anything.
+
+    Examples
+    --------
+    >>> from edsched import pathways
+    >>> unit = pathways.example("patients-06")
+    >>> pathways.write(unit, "unit.xlsx")
+    >>> pathways.read("unit.xlsx") == unit
+    True
+    """
     write_instance(unit.tables(), TABLES, SETTINGS, destination)

@@ -9,9 +9,9 @@ from edsched.core.solving import milp
 from edsched.core.solving.run import Run
 from edsched.dual_resource import cp
 from edsched.dual_resource import milp as time_indexed
-from edsched.dual_resource.engine import beam, lp_rounding, priority_rule, stretches
+from edsched.dual_resource.engine import beam, decomposition_bound, lp_rounding, priority_rule
 from edsched.dual_resource.engine.arrays import POINTS, Arrays
-from edsched.dual_resource.engine.lagrangian_bound import Prices
+from edsched.dual_resource.engine.lagrangian_bound import Relaxation
 from tests.dual_resource.days import day_of, optimum, tiny
 
 
@@ -19,8 +19,9 @@ def priced(day):
     data, run = Arrays(day), Run("bound", 60)
     run.count_in(1 / POINTS)
     run.offer(data.value(plan := priority_rule.plan(data)), plan)
-    (prices := Prices(data, run)).improve()
-    return data, run, prices
+    relaxation = Relaxation(data, run)
+    relaxation.improve()
+    return data, run, relaxation.prices
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -29,9 +30,9 @@ def test_the_beam_proves_what_cp_sat_proves_and_no_bound_passes_it(seed):
     exact = Run("cp", 120)
     cp.solve(Arrays(day), exact, pooled=True)
     data, run, prices = priced(day)
-    search = beam.BeamSearch(data, run, prices.best)
+    search = beam.BeamSearch(data, run, prices)
     for width in (1, 3, 10):
-        search._search(width)
+        search.search(width)
         assert exact.proven and run.bound <= exact.objective + 1e-9
     search.widen()
     assert run.proven and run.objective == pytest.approx(exact.objective)
@@ -79,8 +80,8 @@ def test_rounding_the_relaxation_comes_near_the_optimum():
     assert 0.95 * optimum < run.bound <= optimum <= best < 1.1 * optimum
 
 
-def test_stretches_never_add_up_to_more_than_the_optimum(monkeypatch):
-    monkeypatch.setattr(stretches, "_FIRST", 1)
+def test_groups_never_add_up_to_more_than_the_optimum(monkeypatch):
+    monkeypatch.setattr(decomposition_bound, "PARAMS", decomposition_bound.Params(first_size=1))
     bounds = []
     for day in (day for day in map(tiny, range(24)) if priority_rule.plan(Arrays(day))):
         data, priced_run, prices = priced(day)
@@ -88,7 +89,7 @@ def test_stretches_never_add_up_to_more_than_the_optimum(monkeypatch):
         run.count_in(data.point)
         run.offer(priced_run.objective, priced_run.solution)
         run.raise_bound(0)
-        stretches.raise_bound(data, run, prices.best, 30)
+        decomposition_bound.raise_bound(data, run, prices, 30)
         bounds.append(run.bound)
         assert run.bound <= optimum(day) + 1e-9
     assert np.count_nonzero(bounds) > 5

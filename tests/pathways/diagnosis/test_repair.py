@@ -1,6 +1,6 @@
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from edsched import InputError, pathways
@@ -23,21 +23,25 @@ def past(schedule, now):
 def test_the_past_never_changes(seed, now):
     unit = tiny(seed, 4)
     before = pathways.solve(unit, method="prh")
-    if before.schedule is not None:
-        exact = pathways.solve(unit, method="cp", keep=before.schedule, now=now)
-        assert exact.status == "optimal" and exact.objective <= before.objective
-        for method, options in {"auto": {}, "idch": {"iterations": 100}, "prh": {}}.items():
-            after = pathways.solve(unit, method=method, keep=before.schedule, now=now, **options)
-            assert past(after.schedule, now).equals(past(before.schedule, now))
-            assert after.objective >= exact.objective
+    assume(before.schedule is not None)
+    exact = pathways.solve(unit, method="cp", keep=before.schedule, now=now)
+    assert exact.status == "optimal" and exact.objective <= before.objective
+    for method, options in {"auto": {}, "idch": {"iterations": 100}, "prh": {}}.items():
+        after = pathways.solve(unit, method=method, keep=before.schedule, now=now, **options)
+        assert past(after.schedule, now).equals(past(before.schedule, now))
+        assert after.objective >= exact.objective
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_the_ilp_reschedules_as_cp_does(seed):
-    before = pathways.solve(unit := tiny(seed), method="prh").schedule
-    options = {} if before is None else {"keep": before, "now": "08:10"}
-    one, other = (pathways.solve(unit, method=m, **options) for m in ("cp", "published"))
-    assert (one.status, one.objective) == (other.status, other.objective)
+def test_the_ilp_reschedules_as_cp_does():
+    rescheduled = 0
+    for unit in map(tiny, range(8)):
+        before = pathways.solve(unit, method="prh").schedule
+        if before is not None:
+            one = pathways.solve(unit, method="cp", keep=before, now="08:10")
+            other = pathways.solve(unit, method="published", keep=before, now="08:10")
+            assert one.status == other.status == "optimal" and one.objective == other.objective
+            rescheduled += 1
+    assert rescheduled >= 4
 
 
 def test_an_overrun_delays_the_next_patient():

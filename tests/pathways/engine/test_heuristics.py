@@ -1,5 +1,5 @@
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from edsched import InputError, pathways
@@ -13,10 +13,19 @@ from tests.pathways.units import VISIT, tiny, unit_of
 def test_every_heuristic_schedule_passes_the_checker(seed, patients):
     unit = tiny(seed, patients, stages=5)
     rule = pathways.solve(unit, method="prh")
+    assume(rule.schedule is not None)
+    assert pathways.check(unit, rule.schedule)
     for method in ("idch", "search"):
         result = pathways.solve(unit, method=method, iterations=300)
-        assert result.schedule is None or pathways.check(unit, result.schedule)
-        assert rule.schedule is None or result.objective <= rule.objective
+        assert pathways.check(unit, result.schedule)
+        assert result.objective <= rule.objective
+
+
+@pytest.mark.parametrize("method", ["idch", "search"])
+def test_a_search_finds_no_schedule_where_none_exists(method):
+    ways = "v,go,move,5,hall,lab,, v,scan,outside,10,B1,lab,,"
+    unit = unit_of(ways, "X,08:00,5,v, Y,08:05,5,v,")
+    assert pathways.solve(unit, method=method, iterations=300).schedule is None
 
 
 def test_insertion_steps_back_from_a_box_that_another_has_booked():
