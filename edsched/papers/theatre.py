@@ -1,13 +1,11 @@
-"""MP-MOD, the MILP of Wang, Meskens and Duvivier (2015), *Scheduling operating theatres: Mixed
-integer programming vs. constraint programming*, European Journal of Operational Research.
+"""MP-MOD, of Wang, Meskens and Duvivier (2015), European Journal of Operational Research 247.
 
-Each operation of one day needs a room, its surgeon, an anaesthetist and two nurses who all get on,
-some equipment, and a recovery bed as it ends. We minimize the end of the last recovery, or a
-weighted sum of the ends, in minutes. Time is cut into slots, from 0 at the first room's opening.
-The paper's CP model, (29) to (49) and (51), is in edsched/theatre/cp_teams.py.
+Each operation needs a room, its surgeon, an anaesthetist and two nurses who all get on, equipment,
+and a recovery bed as it ends. We minimize the end of the last recovery, or a weighted sum of the
+ends, in minutes. Slots count from 0 at the first opening. For CP-MOD, see theatre/cp_teams.py.
 
-The tables are those of `COLUMNS`. Times are HH:MM, and count on past midnight, as in 25:30. Blank
-hours are all day. A surgeon's rooms are separated by |, and a blank is any room.
+Times are HH:MM, and count on past midnight, as in 25:30. Blank hours are all day. A surgeon's rooms
+are separated by |, and a blank is any room.
 
     tables = {path.stem: pd.read_csv(path) for path in Path("monday").glob("*.csv")}
     model = build(tables)
@@ -32,7 +30,7 @@ import pandas as pd
 import pyomo.environ as pyo
 
 Model = Any  # a Pyomo model gains its attributes as it is built
-Tables = dict[str, pd.DataFrame]
+Skip = pyo.Constraint.Skip
 
 COLUMNS = {
     "operations": "operation surgeon minutes recovery_minutes priority earliest_start latest_start",
@@ -46,7 +44,7 @@ COLUMNS = {
 SETTINGS = {
     "recovery_beds": "",  # two for each room
     "affinity_threshold": "5",
-    "slot_minutes": "",  # 30, or less if that would round something
+    "slot_minutes": "",  # 30, or less if that would round a length
     "objective": "makespan",  # or weighted
     "priority_scope": "room",  # or theatre
     "weights": "100|10|1",
@@ -54,19 +52,22 @@ SETTINGS = {
 NO_EFFECT = "procedure side anaesthetic sd_minutes usual_minutes delay_weight length_cv scenarios"
 PRIORITIES = ["high", "medium", "low"]
 TEAM = {"anaesthetist": 1, "nurse": 2}
-WINDOW = {"earliest_start": "from", "latest_start": "until"}
 NEVER = 10**6  # minutes, for a blank end
 
 
-def build(tables: Tables, horizon: int | None = None) -> Model:
+def build(tables: dict[str, pd.DataFrame], horizon: int | None = None) -> Model:
     """The paper's model of a day. Raises ValueError if the tables hold what it does not know.
 
     Parameters
     ----------
-    tables
-        DataFrames by name, with the columns in `COLUMNS`.
-    horizon
+    tables : dict of DataFrame
+        By name, with the columns in `COLUMNS`.
+    horizon : int, optional
         Minutes in which to operate. By default until the last closing, or 16 hours with none.
+
+    Returns
+    -------
+    ConcreteModel
     """
     model = read(tables, horizon)
     operations(model)
@@ -97,8 +98,8 @@ def operations(model: Model) -> None:
 
     @model.Constraint(model.slots, model.rooms, doc="(4)")
     def one_in_a_room(model: Model, t: int, r: str) -> Any:
-        """A room holds one operation at a time, which the rules on teams take for granted."""
-        return sum(model.operating[o, t, r] for o in model.operations) <= 1
+        """A room holds one operation at a time while it is open, which in the paper is all day."""
+        return sum(model.operating[o, t, r] for o in model.operations) <= model.is_open[r, t]
 
     @model.Constraint(model.operations, doc="(6)")
     def whole_length(model: Model, o: str) -> Any:
@@ -116,26 +117,16 @@ def operations(model: Model) -> None:
         """An operation begins once, so it is unbroken: this is the linear form of (7)."""
         return sum(model.begins[o, t, r] for t, r in cells) == 1
 
-    @model.Constraint(model.operations, doc="(26)")
-    def window(model: Model, o: str) -> Any:
+    @model.Constraint(model.operations, model.slots, doc="(26)")
+    def window(model: Model, o: str, t: int) -> Any:
         """An operation starts in its window, and (11) then gives its recovery's window, (28)."""
-        inside = range(model.earliest[o], model.latest[o] + model.length[o])
-        return none_of([model.operating[o, t, r] for t, r in cells if t not in inside])
+        is_inside = model.earliest[o] <= t <= model.latest[o] + model.length[o] - 1
+        return Skip if is_inside else sum(model.operating[o, t, r] for r in model.rooms) == 0
 
-    @model.Constraint(model.operations, doc="(27)")
-    def surgeons_rooms(model: Model, o: str) -> Any:
+    @model.Constraint(model.operations, model.rooms, doc="(27)")
+    def surgeons_rooms(model: Model, o: str, r: str) -> Any:
         """An operation is done in one of its surgeon's rooms."""
-        theirs = model.rooms_of[model.surgeon[o]]
-        return none_of([model.in_room[o, r] for r in model.rooms if r not in theirs])
-
-    @model.Constraint(model.operations)
-    def room_open(model: Model, o: str) -> Any:
-        """A room is used only while it is open, which in the paper is all day."""
-        return none_of([model.operating[o, t, r] for t, r in cells if not model.is_open[r, t]])
-
-
-def none_of(variables: list[Any]) -> Any:
-    return sum(variables) == 0 if variables else pyo.Constraint.Skip
+        return Skip if r in model.rooms_of[model.surgeon[o]] else model.in_room[o, r] == 0
 
 
 def recovery(model: Model) -> None:
@@ -200,7 +191,7 @@ def resources(model: Model) -> None:
         """No more is in use than there is at the time."""
         users = [o for o in model.operations if model.need[o, k]]
         used = sum(model.need[o, k] * model.operating[o, t, r] for o in users for r in model.rooms)
-        return used <= model.stock[k, t] if users else pyo.Constraint.Skip
+        return used <= model.stock[k, t] if users else Skip
 
     @model.Constraint(model.resources - renewables, doc="(15)")
     def consumable(model: Model, k: str) -> Any:
@@ -273,7 +264,17 @@ def objective(model: Model) -> None:
 
 
 def schedule(model: Model) -> pd.DataFrame:
-    """The rows of schedule.csv. Raises ValueError if the model is unsolved or fractional."""
+    """The rows of schedule.csv. Raises ValueError if the model is unsolved or fractional.
+
+    Parameters
+    ----------
+    model : ConcreteModel
+        From `build`, and solved.
+
+    Returns
+    -------
+    DataFrame
+    """
     beds = {o: b for o, _, b in chosen(model.lies_down)}
     on_team = chosen(model.on_team)
     rows = []
@@ -291,60 +292,58 @@ def chosen(binaries: Any) -> list[Any]:
     return [index for index, value in values.items() if value > 0.5]
 
 
-def read(tables: Tables, horizon: int | None) -> Model:
-    """A model that has the day's sets and parameters, with times and lengths in slots."""
+def read(tables: dict[str, pd.DataFrame], horizon: int | None) -> Model:
+    """Make a model that has the day's sets and parameters, with times and lengths in slots."""
     text, settings = as_text(tables)
-    opens = min(map(minutes, text["rooms"]["from"]))
-    rooms, staff, stock = (with_hours(text[n], opens) for n in ("rooms", "staff", "equipment"))
-    cases = with_hours(text["operations"].rename(columns=WINDOW), opens).set_index("operation")
-    lengths = cases[["minutes", "recovery_minutes"]].replace("", "0").astype(float)
-    horizon = horizon or int(rooms["until"].replace(NEVER, 16 * 60).max())
-    times = np.concatenate([table["from"] for table in (rooms, staff, stock, cases)])
-    if ((times < 0) & (times + 24 * 60 <= horizon)).any():
-        raise ValueError("from or earliest_start is too early. After midnight, 02:00 is 26:00.")
-    to_fit = np.append(lengths, times[(times > 0) & (times < horizon)])
-    widest = max((slot for slot in (30, 15, 10) if (to_fit % slot == 0).all()), default=5)
-    slot = int(settings["slot_minutes"] or widest)
-
+    lengths = text["operations"][["minutes", "recovery_minutes"]].replace("", "0").astype(float)
+    exact = [slot for slot in (30, 15, 10) if (lengths % slot == 0).all(axis=None)]
+    slot = int(settings["slot_minutes"] or max(exact, default=5))
     model = pyo.ConcreteModel("published")
     model.tables = tables
-    model.horizon = pyo.Param(initialize=horizon)
-    model.opens = pyo.Param(initialize=opens)
+    model.opens = pyo.Param(initialize=min(map(minutes, text["rooms"]["from"])))
+    closings = [minutes(t) - model.opens.value if t else 16 * 60 for t in text["rooms"]["until"]]
+    model.horizon = pyo.Param(initialize=horizon or max(closings))
     model.slot_minutes = pyo.Param(initialize=slot)
     model.goal = pyo.Param(initialize=settings["objective"], within=["makespan", "weighted"])
     model.scope = pyo.Param(initialize=settings["priority_scope"], within=["room", "theatre"])
-    model.slots = pyo.RangeSet(0, horizon // slot - 1)
+
+    rooms = with_hours(model, text["rooms"])
+    model.slots = pyo.RangeSet(0, model.horizon.value // slot - 1)
     model.rooms = pyo.Set(initialize=rooms["room"].unique().tolist())
     model.is_open = by_slot(model, rooms, "room")
+    model.beds = pyo.RangeSet(int(settings["recovery_beds"] or 2 * len(model.rooms)))
 
+    staff = with_hours(model, text["staff"])
     roles = staff.groupby("role")["name"].unique().map(list).to_dict()
-    own = staff[staff["rooms"] != ""].drop_duplicates(["name", "rooms"]).set_index("name")["rooms"]
-    if set(roles) != {"surgeon", *TEAM} or own.index.has_duplicates:
+    lists = staff[staff["rooms"] != ""].drop_duplicates(["name", "rooms"])
+    if set(roles) != {"surgeon", *TEAM} or not lists["name"].is_unique:
         raise ValueError("staff: the paper has three roles, and one list of rooms for a surgeon.")
+    own_rooms = dict(zip(lists["name"], lists["rooms"].str.split("|"), strict=True))
+    rooms_of = {surgeon: own_rooms.get(surgeon, model.rooms) for surgeon in roles["surgeon"]}
     model.people = pyo.Set(initialize=staff["name"].unique().tolist())
     model.staff = pyo.Set(list(roles), initialize=roles)
     model.helpers = pyo.Set(initialize=roles["anaesthetist"] + roles["nurse"])
     model.on_duty = by_slot(model, staff, "name")
-    rooms_of = {s: own[s].split("|") if s in own else model.rooms for s in roles["surgeon"]}
     model.rooms_of = pyo.Set(roles["surgeon"], initialize=rooms_of, within=model.rooms)
-    low = text["affinity"][text["affinity"]["score"].map(int) < int(settings["affinity_threshold"])]
-    pairs = sorted({(min(a, b), max(a, b)) for a, b, _ in low.to_numpy() if a != b})
-    model.at_odds = pyo.Set(initialize=pairs, within=model.people * model.people)
+    is_low = text["affinity"]["score"].map(int) < int(settings["affinity_threshold"])
+    pairs = {(min(a, b), max(a, b)) for a, b, _ in text["affinity"][is_low].to_numpy() if a != b}
+    model.at_odds = pyo.Set(initialize=sorted(pairs), within=model.people * model.people)
 
-    slots = (lengths.assign(earliest=cases["from"]) / slot).map(np.ceil).astype(int).to_dict()
-    priority = cases["priority"].replace("", "medium")
+    cases = with_hours(model, text["operations"], "earliest_start", "latest_start")
+    cases[["length", "recovery"]] = np.ceil(lengths / slot).astype(int)
+    cases = cases.set_index("operation").replace({"priority": {"": "medium"}})
     weights = dict(zip(PRIORITIES, map(float, settings["weights"].split("|")), strict=True))
     model.operations = pyo.Set(initialize=cases.index.tolist())
     model.surgeon = pyo.Param(model.operations, initialize=cases["surgeon"], within=model.people)
-    model.priority = pyo.Param(model.operations, initialize=priority, within=PRIORITIES)
-    model.weight = pyo.Param(model.operations, initialize=priority.map(weights).to_dict())
-    model.length = pyo.Param(model.operations, initialize=slots["minutes"])
-    model.recovery_length = pyo.Param(model.operations, initialize=slots["recovery_minutes"])
-    model.earliest = pyo.Param(model.operations, initialize=slots["earliest"])
-    model.latest = pyo.Param(model.operations, initialize=(cases["until"] // slot).to_dict())
+    model.priority = pyo.Param(model.operations, initialize=cases["priority"], within=PRIORITIES)
+    model.weight = pyo.Param(model.operations, initialize=cases["priority"].map(weights).to_dict())
+    model.length = pyo.Param(model.operations, initialize=cases["length"].to_dict())
+    model.recovery_length = pyo.Param(model.operations, initialize=cases["recovery"].to_dict())
+    model.earliest = pyo.Param(model.operations, initialize=(cases["from"] / slot).to_dict())
+    model.latest = pyo.Param(model.operations, initialize=(cases["until"] / slot).to_dict())
     model.patients = pyo.Set(initialize=[o for o in model.operations if model.recovery_length[o]])
-    model.beds = pyo.RangeSet(int(settings["recovery_beds"] or 2 * len(model.rooms)))
 
+    stock = with_hours(model, text["equipment"])
     stock.loc[stock["kind"] == "consumable", ["from", "until"]] = [0, NEVER]
     kinds = dict(zip(stock["resource"], stock["kind"], strict=True))
     needs = {(o, k): int(quantity) for o, k, quantity in text["needs"].to_numpy()}
@@ -355,9 +354,10 @@ def read(tables: Tables, horizon: int | None) -> Model:
     return model
 
 
-def as_text(tables: Tables) -> tuple[Tables, dict[str, str]]:
+def as_text(tables: dict[str, pd.DataFrame]) -> tuple[dict[str, pd.DataFrame], dict[str, str]]:
     """Every table with all of its columns, and the settings. A blank is an empty string."""
-    text, unknown = {}, []
+    text = {}
+    unknown = []
     for name in COLUMNS | tables:
         table = tables.get(name, pd.DataFrame()).astype("string").fillna("").astype(object)
         table = table.replace(r"^(\d+)\.0$", r"\1", regex=True)  # pandas reads 1 as 1.0 by a blank
@@ -371,14 +371,14 @@ def as_text(tables: Tables) -> tuple[Tables, dict[str, str]]:
     return text, SETTINGS | settings
 
 
-def with_hours(table: pd.DataFrame, opens: int) -> pd.DataFrame:
-    """The table with ``from`` and ``until`` in minutes since the first opening."""
-    first = [minutes(time) - opens if time else 0 for time in table["from"]]
-    last = [minutes(time) - opens if time else NEVER for time in table["until"]]
-    least = 0 if "operation" in table else 1  # a window may be one moment
-    if any(end - max(start, 0) < least for start, end in zip(first, last, strict=True)):
-        raise ValueError("until or latest_start is too early. After midnight, 02:00 is 26:00.")
-    return table.assign(**{"from": first, "until": last})
+def with_hours(model: Model, table: pd.DataFrame, first: str = "from", last: str = "until") -> Any:
+    """Give a table the columns ``from`` and ``until``, in minutes since the first opening."""
+    starts = np.array([minutes(time) - model.opens.value if time else 0 for time in table[first]])
+    ends = np.array([minutes(time) - model.opens.value if time else NEVER for time in table[last]])
+    is_empty = ends <= starts.clip(0) if last == "until" else ends < starts.clip(0)
+    if is_empty.any() or (starts[starts < 0] + 24 * 60 <= model.horizon.value).any():
+        raise ValueError(f"{first} or {last} is too early. After midnight, 02:00 is 26:00.")
+    return table.assign(**{"from": starts, "until": ends})
 
 
 def by_slot(model: Model, table: pd.DataFrame, column: str) -> Any:

@@ -7,12 +7,14 @@ the objectives are as in `cp`.
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any
 
-from edsched.theatre.cp import Domain, Timetable
+from edsched.theatre.cp import Timetable
 from edsched.theatre.engine.arrays import Arrays, Case
 from edsched.theatre.tables.columns import ANAESTHETIST, NURSE
+
+Member = tuple[str, str]  # a room or a person, and its name
 
 # Probing thousands of tuples takes longer than searching them, and cannot be stopped on time.
 PARAMETERS: dict[str, Any] = {"cp_model_probing_level": 0, "symmetry_level": 0}
@@ -39,31 +41,27 @@ def size(data: Arrays) -> int:
 class TeamModel(Timetable):
     def rooms(self) -> None:
         """(43), (44), (48) One tuple is present, within everyone's hours, and nobody is in two."""
-        schedules: dict[tuple[bool, str], list[Any]] = defaultdict(list)
+        schedules: dict[Member, list[Any]] = defaultdict(list)
         for name, case in self.cases.items():
-            tuples: dict[tuple[bool, str], list[Any]] = defaultdict(list)
-            for room, team in (
-                (room, team) for room in case.rooms for team in teams(self.data, case)
-            ):
+            tuples: dict[Member, list[Any]] = defaultdict(list)
+            for room, team in product(case.rooms, teams(self.data, case)):
                 present = self.model.new_bool_var("")
-                hours = Domain.from_values(
-                    sorted({*case.rooms[room]}.intersection(*(case.crew[p] for p in team)))
-                )
-                self.model.add_linear_expression_in_domain(self.start[name], hours).only_enforce_if(
-                    present
-                )
+                starts = set(case.rooms[room]).intersection(*(case.crew[p] for p in team))
+                self.start_among(name, sorted(starts)).only_enforce_if(present)
                 interval = self.interval(name, present)
-                for member in ((True, room), *((False, person) for person in team)):
+                for member in [("room", room), *(("person", person) for person in team)]:
                     schedules[member].append(interval)
                     tuples[member].append(present)
-            self.in_room[name] = {room: self._any(tuples[True, room]) for room in case.rooms}
-            self.on_team[name] = {person: self._any(tuples[False, person]) for person in case.crew}
+            self.in_room[name] = {room: self._any(tuples["room", room]) for room in case.rooms}
+            self.on_team[name] = {p: self._any(tuples["person", p]) for p in case.crew}
             self.model.add_exactly_one(self.in_room[name].values())
         for intervals in schedules.values():
             self.model.add_no_overlap(intervals)
 
     def _any(self, literals: list[Any]) -> Any:
-        self.model.add_exactly_one([~(one := self.model.new_bool_var("")), *literals])
+        """Make a literal that is true if one of these is."""
+        one = self.model.new_bool_var("")
+        self.model.add_exactly_one([~one, *literals])
         return one
 
     def staff(self) -> None:
@@ -72,8 +70,11 @@ class TeamModel(Timetable):
     def beds(self) -> None:
         """(31), (45), (46) Recovery starts in one of the beds as the operation ends."""
         stays: list[list[Any]] = [[] for _ in range(self.data.day.recovery_beds)]
-        for name, case in ((name, case) for name, case in self.cases.items() if case.recovery):
-            self.model.add_exactly_one(in_bed := [self.model.new_bool_var("") for _ in stays])
+        for name, case in self.cases.items():
+            if not case.recovery:
+                continue
+            in_bed = [self.model.new_bool_var("") for _ in stays]
+            self.model.add_exactly_one(in_bed)
             for bed, present in zip(stays, in_bed, strict=True):
                 new = self.model.new_optional_fixed_size_interval_var
                 bed.append(new(self.start[name] + case.slots, case.recovery, present, ""))

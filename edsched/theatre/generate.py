@@ -41,13 +41,40 @@ def generate(
     slot_minutes: int = 30,
     seed: int = 0,
 ) -> Day:
-    """An invented day from 08:00 to 20:00, with an anaesthetist and two nurses for each room.
+    """Invent a day from 08:00 to 20:00, with an anaesthetist and two nurses for each room.
 
     Case lengths have the spread of real ones. A schedule is likely, and not guaranteed.
 
-    Args:
-        rooms: By default one for every four and a half operations.
-        share: The share of the rooms' time that the cases are scaled to fill.
+    Parameters
+    ----------
+    operations : int
+        How many cases there are.
+    rooms : int, optional
+        By default there is one for every four and a half operations.
+    share : float
+        The share of the rooms' time that the cases are scaled to fill.
+    objective : str
+        ``makespan``, ``weighted`` or ``risk``.
+    slot_minutes : int
+        The grid, to which every length is rounded.
+    seed : int
+        The same seed gives the same day.
+
+    Returns
+    -------
+    Day
+        It has surgeons, affinities, equipment and recoveries too.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range.
+
+    Examples
+    --------
+    >>> from edsched import theatre
+    >>> theatre.generate(9, seed=1)
+    Day(9 operations, 2 rooms, 14 staff, makespan)
     """
     require_whole("operations", operations, 1, 2_000)
     count = require_whole("rooms", math.ceil(operations / 4.5) if rooms is None else rooms, 1, 200)
@@ -89,7 +116,8 @@ def _lengths(random: np.random.Generator, count: int, total: float, slot: int) -
 
 def _deal(minutes: list[int], surgeons: int) -> list[int]:
     """Longest first, each to the surgeon with least to do."""
-    loads, dealt = [0] * surgeons, [0] * len(minutes)
+    loads = [0] * surgeons
+    dealt = [0] * len(minutes)
     for case in sorted(range(len(minutes)), key=minutes.__getitem__, reverse=True):
         dealt[case] = loads.index(min(loads))
         loads[dealt[case]] += minutes[case]
@@ -104,11 +132,13 @@ def _staff(random: np.random.Generator, rooms: int, loads: np.ndarray) -> Rows:
         staff.append(
             (f"S{number + 1}", SURGEON, *hours, "|".join(f"OR{r + 1}" for r in sorted(own)))
         )
-    spare = int(rooms < 3)  # or one poor affinity would leave a surgeon with no team
-    staff += [(f"A{n + 1}", ANAESTHETIST, *_HOURS[0], "") for n in range(rooms + spare)]
-    return staff + [
-        (f"N{n + 1}", NURSE, *_HOURS[n % 8 == 7], "") for n in range(2 * (rooms + spare))
-    ]
+    teams = rooms + 1 if rooms < 3 else rooms  # or one poor affinity would leave a surgeon no team
+    for number in range(1, teams + 1):
+        staff.append((f"A{number}", ANAESTHETIST, *_HOURS[0], ""))
+    for number in range(1, 2 * teams + 1):
+        hours = _HOURS[1] if number % 8 == 0 else _HOURS[0]  # one nurse in eight goes home early
+        staff.append((f"N{number}", NURSE, *hours, ""))
+    return staff
 
 
 def _affinities(random: np.random.Generator, staff: Rows) -> Rows:

@@ -9,7 +9,7 @@ from edsched.core.drawing import style
 from edsched.core.drawing.gantt import Bar, Gantt
 from edsched.core.reading.schedules import Schedule
 from edsched.core.wording import listed
-from edsched.theatre.checker.teams import turns
+from edsched.theatre.check.teams import turns
 from edsched.theatre.tables.columns import (
     ANAESTHETIST,
     BEST_SCORE,
@@ -36,7 +36,34 @@ _MOST_LABELLED_SCORES = 900
 
 
 def plot(day: Day, schedule: Schedule, *, title: str = "") -> "Figure":
-    """The rooms, and below them the recovery beds in use, coloured by priority."""
+    """Draw the rooms, and below them the recovery beds in use, coloured by priority.
+
+    Parameters
+    ----------
+    day : Day
+        The day to draw.
+    schedule : DataFrame or path
+        Any schedule of the day. It need not keep the rules.
+    title : str
+        In place of the usual title.
+
+    Returns
+    -------
+    Figure
+        A matplotlib figure, to show or to save.
+
+    Raises
+    ------
+    InputError
+        If the schedule cannot be read.
+
+    Examples
+    --------
+    >>> from edsched import theatre
+    >>> day = theatre.example("d1-makespan")
+    >>> theatre.plot(day, theatre.solve(day).schedule)
+    <Figure ...>
+    """
     bookings = read_schedule(day, schedule)
     in_beds = [booking for booking in bookings if booking.bed and booking.recovered > booking.end]
     beds = [f"Bed {bed}" for bed in sorted({booking.bed or 0 for booking in in_beds})]
@@ -58,7 +85,34 @@ def plot(day: Day, schedule: Schedule, *, title: str = "") -> "Figure":
 
 
 def plot_people(day: Day, schedule: Schedule, *, title: str = "") -> "Figure":
-    """A row for each surgeon, anaesthetist and nurse. Grey is off duty."""
+    """Draw a row for each surgeon, anaesthetist and nurse. Grey is off duty.
+
+    Parameters
+    ----------
+    day : Day
+        The day to draw.
+    schedule : DataFrame or path
+        Any schedule of the day. It need not keep the rules.
+    title : str
+        In place of the usual title.
+
+    Returns
+    -------
+    Figure
+        A matplotlib figure, to show or to save.
+
+    Raises
+    ------
+    InputError
+        If the schedule cannot be read.
+
+    Examples
+    --------
+    >>> from edsched import theatre
+    >>> day = theatre.example("d1-makespan")
+    >>> theatre.plot_people(day, theatre.solve(day).schedule)
+    <Figure ...>
+    """
     bookings = read_schedule(day, schedule)
     people = sorted(day.staff, key=lambda person: ROLES.index(person.role))
     chart = Gantt([person.name for person in people] or [""], day.timeline, row_inches=0.3)
@@ -97,7 +151,25 @@ def _figure(chart: Gantt, bookings: list[Booking], title: str, grey: str) -> "Fi
 
 
 def plot_affinity(day: Day) -> "Figure":
-    """The score of every pair who could be in a team. Those below the threshold are framed."""
+    """Draw the score of every pair who could be in a team, and frame those below the threshold.
+
+    Parameters
+    ----------
+    day : Day
+        The day to draw.
+
+    Returns
+    -------
+    Figure
+        A matplotlib figure, to show or to save.
+
+    Examples
+    --------
+    >>> from edsched import theatre
+    >>> day = theatre.example("d1-makespan")
+    >>> theatre.plot_affinity(day)
+    <Figure ...>
+    """
     people = sorted(day.staff, key=lambda person: ROLES.index(person.role))
     columns = [person for person in people if person.role != SURGEON]
 
@@ -118,10 +190,10 @@ def plot_affinity(day: Day) -> "Figure":
             (x - 0.45, y - 0.45, 0.9, 0.9) for y, x in np.argwhere(scores < day.affinity_threshold)
         ]
         style.boxes(axes, apart, ["none"] * len(apart), edgecolors=style.colour(5), linewidths=1.6)
-        for y, x in np.argwhere(scores >= 0) if scores.size <= _MOST_LABELLED_SCORES else ():
-            style.label(
-                axes, x, y, f"{scores[y, x]:.0f}", on="black" if scores[y, x] > 7 else "white"
-            )
+        if scores.size <= _MOST_LABELLED_SCORES:
+            for y, x in np.argwhere(scores >= 0):
+                background = "black" if scores[y, x] > 7 else "white"
+                style.label(axes, x, y, f"{scores[y, x]:.0f}", on=background)
         figure.colorbar(image, label="Affinity", boundaries=np.arange(-0.5, 10), ticks=range(10))
         figure.suptitle(f"Affinities: framed pairs are below {day.affinity_threshold}")
     return figure

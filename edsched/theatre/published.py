@@ -1,13 +1,14 @@
 """Hands a day to the paper's model, `edsched.papers.theatre`, and adds a theatre's own rules.
 
-Booked rooms, a surgeon's rooms by spell and emergencies are added. Any other rule that the paper
-does not know is refused by `Arrays.beyond_the_paper`.
+Rooms' hours, booked rooms, a surgeon's rooms by spell and emergencies are added as constraints.
+Any other rule that the paper does not know is refused in `methods.refusals`.
 """
 
 from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
+import pyomo.environ as pyo
 
 from edsched.core import limits
 from edsched.core.clock import format_time
@@ -15,7 +16,6 @@ from edsched.core.errors import InputError
 from edsched.core.reading.timeline import ALWAYS, Spell
 from edsched.papers import theatre as paper
 from edsched.papers.theatre import Model
-from edsched.theatre import restrictions
 from edsched.theatre.engine.arrays import Arrays, Placed, Plan
 from edsched.theatre.tables.columns import CONSUMABLE, EMERGENCY, HIGH
 
@@ -32,12 +32,9 @@ def build(data: Arrays, tight: bool = True) -> Model:
     limits.require_model_size("published", size(data if tight else data.unpruned()))
     if not data.day.recovery_beds and any(case.recovery for case in data.cases.values()):
         raise InputError("recovery_beds: the paper's model needs a bed for its recoveries.")
+    build_or_read = paper.read if tight else paper.build
     try:
-        model = (
-            paper.read(tables(data), data.horizon)
-            if tight
-            else paper.build(tables(data), data.horizon)
-        )
+        model = build_or_read(tables(data), data.horizon)
     except ValueError as error:
         raise InputError(f"{error} The model milp can take this day.") from None
     if tight:
@@ -49,7 +46,7 @@ def build(data: Arrays, tight: bool = True) -> Model:
 
 
 def tables(data: Arrays) -> dict[str, pd.DataFrame]:
-    """What the paper knows of the day. Hours have no dates, and rooms' hours include overtime."""
+    """What the paper knows of the day. Hours have no dates, and rooms are open throughout."""
     day = data.day
 
     def time(minutes: int) -> str:
@@ -69,8 +66,7 @@ def tables(data: Arrays) -> dict[str, pd.DataFrame]:
         rows["needs"] += [(o.name, *need) for need in o.needs]
     for p in day.staff:
         rows["staff"] += [(p.name, p.role, *spell, "|".join(p.rooms)) for spell in hours(p.spells)]
-    for room, spells in data.rooms.items():
-        rows["rooms"] += [(room, *spell) for spell in hours(spells)]
+    rows["rooms"] = [(room, time(day.opens), time(day.opens + data.horizon)) for room in data.rooms]
     for item in day.equipment:
         for quantity, spell in item.lots:
             [there] = [("", "")] if item.kind == CONSUMABLE else hours([spell])
@@ -83,34 +79,78 @@ def tables(data: Arrays) -> dict[str, pd.DataFrame]:
 
 
 def own_rooms(model: Model, data: Arrays) -> None:
-    """A case keeps its booked room, and a surgeon's rooms may differ from spell to spell."""
+    """Rooms have hours, a case keeps its booked room, and a surgeon's rooms may differ by spell."""
+    room_hours(model, data)
     if any(data.day.booked_rooms(operation) for operation in data.day.operations):
-        restrictions.booked_rooms(model, data)
+        booked_rooms(model, data)
     if any(person.blocks for person in data.day.staff):
         model.del_component("surgeons_rooms")
-        restrictions.surgeons_rooms(model, data)
+        surgeons_rooms(model, data)
+
+
+def none_of(variables: list[Any]) -> Any:
+    return sum(variables) == 0 if variables else pyo.Constraint.Skip
+
+
+def room_hours(model: Model, data: Arrays) -> None:
+    """A case starts only when its room's hours allow. Our MILP has this rule and the next two."""
+
+    @model.Constraint(model.operations)
+    def room_open(model: Model, o: str) -> Any:
+        case = data.cases[o]
+        closed = []
+        for r in model.rooms:
+            allowed = set(data.starts_while_open(case.operation, r, case.starts))
+            closed += [model.begins[o, t, r] for t in case.starts if t not in allowed]
+        return none_of(closed)
+
+
+def surgeons_rooms(model: Model, data: Arrays) -> None:
+    """A surgeon has the same rooms all day, or each of their spells has its own."""
+
+    def is_allowed(o: str, t: int, r: str) -> bool:
+        start, end = data.minutes(t), data.minutes(t + data.cases[o].slots)
+        lists = []
+        for name in data.cases[o].operation.surgeons:
+            surgeon = data.people[name]
+            lists.append(surgeon.rooms)
+            lists += [
+                own for spell, own in surgeon.blocks if spell.start < end and start < spell.end
+            ]
+        return all(r in rooms for rooms in lists if rooms)
+
+    @model.Constraint(model.operations)
+    def surgeons_rooms(model: Model, o: str) -> Any:
+        cells = [(t, r) for t in data.cases[o].starts for r in model.rooms]
+        return none_of([model.begins[o, t, r] for t, r in cells if not is_allowed(o, t, r)])
+
+
+def booked_rooms(model: Model, data: Arrays) -> None:
+    """A case keeps its booked room."""
+
+    @model.Constraint(model.operations)
+    def booked_room(model: Model, o: str) -> Any:
+        booked = data.day.booked_rooms(data.cases[o].operation) or model.rooms
+        return none_of([model.in_room[o, r] for r in model.rooms if r not in booked])
 
 
 def emergencies(model: Model, data: Arrays) -> None:
-    """An emergency is outside the order of priorities, and may run on between two sessions."""
-    urgent = [operation for operation in data.day.operations if operation.priority == EMERGENCY]
-    for operation in urgent:
-        o = operation.name
-        for index in [index for index in model.urgent_first if o in index[:2]]:
+    """An emergency is outside the order of priorities."""
+    for index in list(model.urgent_first):
+        one, later, _ = index
+        if data.cases[one].rank is None or data.cases[later].rank is None:
             del model.urgent_first[index]
-        closed = []
-        for r in model.rooms:
-            allowed = set(data.starts_while_open(operation, r, list(model.slots)))
-            closed += [model.begins[o, t, r] for t in model.slots if t not in allowed]
-        model.room_open[o] = paper.none_of(closed)
 
 
 def _tight_equations(model: Model, data: Arrays) -> None:
     """The same equations, with 0 in every cell that the day's restrictions rule out. That also
     holds what has started in its place."""
-    filled, in_bed = set(), set()
+    starting = set()
+    filled = set()
+    in_bed = set()
     for o, case in data.cases.items():
         for r, starts in case.rooms.items():
+            starting |= {(o, t, r) for t in starts}
             filled |= {(o, t + n, r) for t in starts for n in range(case.slots)}
         in_bed |= {(o, t) for t in range(case.starts[0] + case.slots, case.starts[-1] + case.stay)}
     paper.operations(model)
@@ -122,9 +162,12 @@ def _tight_equations(model: Model, data: Arrays) -> None:
         model, [(*cell, p) for cell in sorted(filled) for p in data.cases[cell[0]].crew]
     )
     paper.objective(model)
+    for o, case in data.cases.items():  # equal by (11), and the LP is solved sooner this way
+        model.recovery_end[o] = model.start[o] + case.stay
     for cell in model.operating:
         if cell not in filled:
             model.operating[cell].fix(0)
+        if cell not in starting:
             model.begins[cell].fix(0)
     for o, t, b in model.recovering:
         if (o, t) not in in_bed:
@@ -138,23 +181,25 @@ def _tight_equations(model: Model, data: Arrays) -> None:
 def start_from(model: Model, data: Arrays, plan: Plan) -> None:
     """Give either model's decisions a plan's values, for the solver to complete.
 
-    With relief, a plan does not say who is there in which leg, so the solver finds the teams.
+    With relief, a plan does not say who is there in which period, so the solver finds the teams.
     """
     for (o, t, r), variable in model.begins.items():
-        variable.value = int(o in plan and (t, r) == plan[o][:2])
-    if len(data.legs) == 1:
+        variable.value = int(o in plan and plan[o].is_at(t, r))
+    if not data.has_relief:
         for (o, p), variable in model.on_team.items():
             variable.value = int(o in plan and p in plan[o].crew)
 
 
 def plan(model: Model, data: Arrays) -> Plan:
     """The plan in either model's variables. The paper's numbers its beds, and they are kept."""
-    hands: dict[str, list[str]] = {o: [] for o in model.operations}
-    for o, hand in _chosen(model.on_team):
-        hands[o].append(hand)
-    if hasattr(model, "lies_down") and data.now == -ALWAYS:
-        data.beds = {o: bed for o, _, bed in _chosen(model.lies_down)}
-    return {o: Placed(t, r, data.crew_of(hands[o])) for o, t, r in _chosen(model.begins)}
+    duties: dict[str, list[str]] = {o: [] for o in model.operations}
+    for o, duty in _chosen(model.on_team):
+        duties[o].append(duty)
+    beds = {}
+    if hasattr(model, "lies_down") and data.now == -ALWAYS:  # a replan keeps the earlier beds
+        beds = {o: bed for o, _, bed in _chosen(model.lies_down)}
+    begins = _chosen(model.begins)
+    return {o: Placed(t, r, data.crew_of(duties[o]), beds.get(o)) for o, t, r in begins}
 
 
 def _chosen(binaries: Any) -> list[Any]:

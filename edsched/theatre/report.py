@@ -12,7 +12,7 @@ from edsched.core.reading.schedules import Schedule
 from edsched.core.reading.schema import FOR_INFORMATION
 from edsched.core.writing.presentation import Event, Presentation
 from edsched.core.writing.privacy import Private
-from edsched.theatre.checker.teams import turns
+from edsched.theatre.check.teams import turns
 from edsched.theatre.plot import COLOURS, plot, plot_people
 from edsched.theatre.simulation import simulate
 from edsched.theatre.tables.columns import MAKESPAN, RISK, WEIGHTED
@@ -41,7 +41,8 @@ def present(day: Day, schedule: pd.DataFrame) -> Presentation:
     rooms = [room.name for room in day.rooms]
     bookings = sorted(read_schedule(day, schedule), key=lambda b: (rooms.index(b.room), b.start))
     dated = day.calendar.origin
-    charts, tables = [partial(plot, day, schedule)], {}
+    charts = [partial(plot, day, schedule)]
+    tables = {}
     if day.staff:
         charts.append(partial(plot_people, day, schedule))
         tables["people"] = _people(day, bookings)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,12 +14,13 @@ from edsched.core.limits import require_whole
 from edsched.core.reading.schedules import Schedule
 from edsched.core.reading.timeline import Timeline
 from edsched.core.wording import listed
-from edsched.theatre.check import violations
-from edsched.theatre.checker import replay
+from edsched.theatre.check import replay
+from edsched.theatre.check.rules import violations
 from edsched.theatre.tables.instance import Day
-from edsched.theatre.tables.schedule import read_schedule
+from edsched.theatre.tables.schedule import Booking, read_schedule
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_DRAWS = 20_000_000  # replications times operations
@@ -32,10 +33,16 @@ _MOST_IDLE = 6 * 60  # before a closing time that the picture still shows
 class Replay:
     """What a plan gave. A likely time is the median, and the day is later than ``by`` once in ten.
 
-    Attributes:
-        summary: The ``mean`` minutes of ``risk``, ``overtime`` and ``delay``, with 95% margins.
-        cases: Each one's ``booked`` and ``likely_start``, ``start_by``, and mean ``delay``.
-        rooms: Each one's ``chance_of_overtime``, mean ``overtime``, ``likely_end`` and ``end_by``.
+    Attributes
+    ----------
+    summary : DataFrame
+        The ``mean`` minutes of ``risk``, ``overtime`` and ``delay``, with 95% margins.
+    cases : DataFrame
+        Each one's ``booked`` and ``likely_start``, ``start_by``, and mean ``delay``.
+    rooms : DataFrame
+        Each one's ``chance_of_overtime``, mean ``overtime``, ``likely_end`` and ``end_by``.
+    notes : tuple of str
+        What to know of the plan, such as a rule that it breaks.
     """
 
     summary: pd.DataFrame
@@ -67,26 +74,18 @@ class Replay:
             boxes = [(b.start, rows[b.room] - 0.38, b.end - b.start, 0.4) for b in outcome.bookings]
             style.boxes(axes, boxes, [style.colour(0)] * len(boxes), edgecolors="white")
             ends = _ends(day, outcome)
-            for label, times, where, marker, colour in (
-                (
-                    "A case's likely start",
-                    outcome.starts,
-                    [b.room for b in outcome.bookings],
-                    "o",
-                    "0.15",
-                ),
-                ("The room's likely end", list(ends.values()), list(ends), "s", style.colour(5)),
-            ):
-                low, middle, high = np.quantile(times, _LIKELY, axis=1)
-                heights = [rows[room] + (0.16 if marker == "o" else 0.32) for room in where]
-                reach = (middle - low, high - middle)
-                axes.errorbar(
-                    middle, heights, xerr=reach, fmt=marker, color=colour, markersize=5, label=label
-                )
+            at_cases = [rows[booking.room] + 0.16 for booking in outcome.bookings]
+            at_rooms = [rows[room] + 0.32 for room in ends]
+            _intervals(axes, outcome.starts, at_cases, "o", "0.15", "A case's likely start")
+            times = np.array(list(ends.values()))
+            _intervals(axes, times, at_rooms, "s", style.colour(5), "The room's likely end")
             closes = [session.end for room in day.rooms for session in room.sessions]
             middles = np.array([rows[room.name] for room in day.rooms for _ in room.sessions])
             axes.vlines(closes, middles - 0.5, middles + 0.5, "k", "dashed", label="Closing")
-            busy = max(high.max(), *(booking.end for booking in outcome.bookings))
+            busy = max(
+                np.quantile(times, _LIKELY[-1], axis=1).max(),
+                *(booking.end for booking in outcome.bookings),
+            )
             first = min(day.opens, outcome.bookings[0].start) - 10
             last = int(max([busy, *(time for time in closes if time < busy + _MOST_IDLE)])) + 20
             for b, (_, y, minutes, height) in zip(outcome.bookings, boxes, strict=True):
@@ -110,6 +109,15 @@ class Replay:
         return figure
 
 
+def _intervals(
+    axes: "Axes", times: np.ndarray, heights: list[float], marker: str, colour: Any, label: str
+) -> None:
+    """Mark the median of each row of times, with a line that holds eight days in ten."""
+    low, middle, high = np.quantile(times, _LIKELY, axis=1)
+    reach = (middle - low, high - middle)
+    axes.errorbar(middle, heights, xerr=reach, fmt=marker, color=colour, markersize=5, label=label)
+
+
 def simulate(
     day: Day,
     schedule: Schedule,
@@ -118,14 +126,43 @@ def simulate(
     seed: int = 0,
     lengths: pd.DataFrame | None = None,
 ) -> Replay:
-    """Replay a plan with uncertain lengths. It need not keep the rules.
+    """Replay a plan on many possible days, with uncertain lengths.
 
-    With one seed, every plan meets the same lengths.
+    Parameters
+    ----------
+    day : Day
+        The day, whose operations have means and deviations.
+    schedule : DataFrame or path
+        Any plan. It need not keep the rules.
+    replications : int
+        How many days to draw.
+    seed : int
+        With one seed, every plan meets the same lengths.
+    lengths : DataFrame, optional
+        Your own lengths in minutes, with a column for each operation and a row for each day.
 
-    Args:
-        lengths: Your own, in minutes, with a column for each operation and a row for each day.
+    Returns
+    -------
+    Replay
+        The expected overtime and delay, each case's likely start, and each room's likely end.
+
+    Raises
+    ------
+    InputError
+        If the plan cannot be read or is empty, or ``lengths`` lacks one of its operations.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from edsched import theatre
+    >>> day = theatre.read(pd.DataFrame({"operation": ["A", "B"], "minutes": 60}), rooms=1)
+    >>> plan = pd.DataFrame({"operation": ["A", "B"], "start": ["08:00", "09:00"], "room": "OR1"})
+    >>> late = theatre.simulate(day, plan, lengths=pd.DataFrame({"A": [80], "B": [60]}))
+    >>> late.cases.loc["B", "likely_start"]
+    '09:20'
     """
-    if not (bookings := read_schedule(day, schedule)):
+    bookings = read_schedule(day, schedule)
+    if not bookings:
         raise InputError("schedule: there are no operations.")
     notes = [*bookings.notes]
     if lengths is None:
@@ -134,63 +171,70 @@ def simulate(
         if not any(map(day.deviation, day.operations)):
             notes.append("No length varies. Give sd_minutes, a history, or length_cv in settings.")
     else:
-        own = lengths.reindex(columns=[b.operation.name for b in bookings]).apply(
-            pd.to_numeric, errors="coerce"
-        )
-        for name in (name for name in own if not (len(own) and (own[name] >= 0).all())):
-            raise InputError(f"lengths: expected a column {name}, with minutes in every row.")
-        minutes = {str(name): column.to_numpy(float) for name, column in own.items()}
-    if broken := list(violations(day, bookings)):
-        notes.append(f"As booked, the plan breaks a rule, and check lists all. {broken[0]}")
-    planned = Counter(booking.operation.name for booking in bookings)
-    if twice := [name for name, count in planned.items() if count > 1]:
-        notes.append(f"In the plan more than once, and replayed each time: {listed(twice)}.")
-    if absent := {o.name for o in day.operations} - planned.keys():
-        notes.append(f"Not in the plan, and so left out: {listed(sorted(absent))}.")
+        minutes = _own_lengths(lengths, bookings)
+    notes += _faults(day, bookings)
     outcome = replay.replay(day, bookings, minutes)
     each = pd.DataFrame(replay.risk(day, outcome))
-    summary = pd.DataFrame({"mean": each.mean(), "margin": 1.96 * each.sem()}).rename_axis(
-        "measure"
-    )
+    summary = pd.DataFrame({"mean": each.mean(), "margin": replay.Z_OF_95_PERCENT * each.sem()})
+    summary = summary.rename_axis("measure")
+    return Replay(summary, _cases(day, outcome), _rooms(day, outcome), tuple(notes), day, outcome)
 
-    def times(values: np.ndarray) -> list[str]:
-        return [day.timeline.format(round(time)) for time in np.quantile(values, _LIKELY[1:])]
 
-    cases = pd.DataFrame(
-        [
-            (
-                b.operation.name,
-                b.room,
-                day.timeline.format(b.start),
-                *times(starts),
-                starts.mean() - b.start,
-            )
-            for b, starts in zip(outcome.bookings, outcome.starts, strict=True)
-        ],
-        columns=["operation", "room", "booked", "likely_start", "start_by", "delay"],
-    )
+def _own_lengths(lengths: pd.DataFrame, bookings: list[Booking]) -> dict[str, np.ndarray]:
+    own = lengths.reindex(columns=[booking.operation.name for booking in bookings])
+    minutes = {}
+    for name, column in own.apply(pd.to_numeric, errors="coerce").items():
+        if column.empty or not (column >= 0).all():
+            raise InputError(f"lengths: expected a column {name}, with minutes in every row.")
+        minutes[str(name)] = column.to_numpy(float)
+    return minutes
+
+
+def _faults(day: Day, bookings: list[Booking]) -> list[str]:
+    """Say what is wrong with a plan that is replayed all the same."""
+    broken = list(violations(day, bookings))
+    planned = Counter(booking.operation.name for booking in bookings)
+    twice = [name for name, count in planned.items() if count > 1]
+    absent = {operation.name for operation in day.operations} - planned.keys()
+    notes = []
+    if broken:
+        notes.append(f"As booked, the plan breaks a rule, and check lists all. {broken[0]}")
+    if twice:
+        notes.append(f"In the plan more than once, and replayed each time: {listed(twice)}.")
+    if absent:
+        notes.append(f"Not in the plan, and so left out: {listed(sorted(absent))}.")
+    return notes
+
+
+def _likely_and_by(day: Day, times: np.ndarray) -> list[str]:
+    """The median of some times, and the time that nine in ten do not pass."""
+    return [day.timeline.format(round(time)) for time in np.quantile(times, _LIKELY[1:])]
+
+
+def _cases(day: Day, outcome: replay.Outcome) -> pd.DataFrame:
+    rows = []
+    for booking, starts in zip(outcome.bookings, outcome.starts, strict=True):
+        booked = day.timeline.format(booking.start)
+        likely, by = _likely_and_by(day, starts)
+        delay = starts.mean() - booking.start
+        rows.append((booking.operation.name, booking.room, booked, likely, by, delay))
+    rooms = [room.name for room in day.rooms]
+    rows.sort(key=lambda row: rooms.index(row[1]))
+    columns = ["operation", "room", "booked", "likely_start", "start_by", "delay"]
+    return pd.DataFrame(rows, columns=columns).set_index("operation")
+
+
+def _rooms(day: Day, outcome: replay.Outcome) -> pd.DataFrame:
     ends = _ends(day, outcome)
-    rooms = pd.DataFrame(
-        [
-            (
-                room.name,
-                (late > 0).mean(),
-                late.mean(),
-                *(times(ends[room.name]) if room.name in ends else ("", "")),
-            )
-            for room, late in zip(day.rooms, outcome.overtime, strict=True)
-        ],
-        columns=["room", "chance_of_overtime", "overtime", "likely_end", "end_by"],
-    )
-    cases = cases.sort_values(
-        "room", key=lambda names: names.map([*rooms["room"]].index), kind="stable"
-    )
-    return Replay(
-        summary, cases.set_index("operation"), rooms.set_index("room"), tuple(notes), day, outcome
-    )
+    rows = []
+    for room, overtime in zip(day.rooms, outcome.overtime, strict=True):
+        likely, by = _likely_and_by(day, ends[room.name]) if room.name in ends else ("", "")
+        rows.append((room.name, (overtime > 0).mean(), overtime.mean(), likely, by))
+    columns = ["room", "chance_of_overtime", "overtime", "likely_end", "end_by"]
+    return pd.DataFrame(rows, columns=columns).set_index("room")
 
 
 def _ends(day: Day, outcome: replay.Outcome) -> dict[str, np.ndarray]:
-    """Of each room that has cases."""
+    """When each room that has cases ends, on each day."""
     own = {room.name: [b.room == room.name for b in outcome.bookings] for room in day.rooms}
     return {room: outcome.ends[rows].max(axis=0) for room, rows in own.items() if any(rows)}

@@ -4,7 +4,7 @@ import itertools
 import random
 
 from edsched import theatre
-from edsched.theatre.check import violations
+from edsched.theatre.check.rules import violations
 from edsched.theatre.tables.schedule import Booking
 from tests.helpers import table
 

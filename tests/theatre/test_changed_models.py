@@ -9,9 +9,9 @@ import pytest
 
 from edsched import InputError, theatre
 from edsched.papers import theatre as paper
-from edsched.theatre.check import violations
+from edsched.theatre.check.rules import violations
 from edsched.theatre.engine.arrays import Arrays
-from edsched.theatre.engine.risk.sample import lengths
+from edsched.theatre.engine.risk.scenarios import lengths
 from edsched.theatre.tables.schedule import Booking
 from tests.helpers import table
 from tests.theatre.days import HELPERS, day_of

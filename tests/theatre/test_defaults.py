@@ -219,7 +219,7 @@ def test_in_a_partial_plan_an_emergency_waits_for_no_elective():
 
 @pytest.mark.parametrize("method", ["cp", "milp"])
 def test_a_model_that_finds_nothing_is_given_no_plan(method, monkeypatch):
-    monkeypatch.setattr("edsched.theatre.methods._improve", lambda *_: None)
+    monkeypatch.setattr("edsched.theatre.methods.steps._run_method", lambda *_: None)
     day = days.day_of("A,S1,60,0,,, E,S2,60,0,emergency,,")
     assert theatre.solve(day, method=method).status == "unknown"
     assert theatre.solve(day).schedule is not None

@@ -8,7 +8,7 @@ import pytest
 
 from edsched import InputError, theatre
 from edsched.problems import changed
-from edsched.theatre.check import violations
+from edsched.theatre.check.rules import violations
 from edsched.theatre.tables.schedule import Booking
 from tests.helpers import broken_rules, table
 

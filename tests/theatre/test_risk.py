@@ -12,9 +12,9 @@ from edsched import InputError, theatre
 from edsched.cli import main
 from edsched.core.solving import cpsat
 from edsched.problems import changed
-from edsched.theatre.checker import replay
+from edsched.theatre.check import replay
 from edsched.theatre.engine.arrays import Arrays
-from edsched.theatre.engine.risk.sample import lengths
+from edsched.theatre.engine.risk.scenarios import lengths
 from edsched.theatre.tables.schedule import read_schedule
 from tests.helpers import table
 from tests.theatre import days

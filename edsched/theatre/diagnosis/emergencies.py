@@ -1,6 +1,10 @@
 """What comes before any objective: a first plan, in which each emergency starts as soon as it can.
 
-Each emergency in turn is then held to that start, so every method keeps it without knowing why.
+It is a lexicographic optimization. For each emergency in turn:
+
+1. Bound its start from below, with a small CP model of what has started and the emergencies so far.
+2. If the plan in hand starts it later, minimize its start in the CP model of the whole day.
+3. Fix that start in the arrays, so that every method keeps it without knowing why.
 """
 
 from collections.abc import Collection
@@ -16,11 +20,15 @@ from edsched.theatre.engine.first_plan import first_plan
 _SHARE = 0.6  # of the time left, for all the emergencies
 
 
-class FirstStage:
-    """The plan in hand, if there is one, and the emergencies that may be able to start sooner."""
+class FirstPlan:
+    """The plan in hand, if there is one, and the emergencies that may be able to start sooner.
+
+    ``data`` is the day in which the starts so far are fixed, for the method that follows.
+    """
 
     def __init__(self, data: Arrays, run: Run) -> None:
-        self.data, self.run = data, run
+        self.data = data
+        self.run = run
         self.plan = None if run.start is None else data.plan_of(run.start)
         self.is_users = run.start is not None
         self.unproven = list(data.emergencies)
@@ -38,23 +46,21 @@ class FirstStage:
                 self.unproven.remove(name)
             if self.plan is None:
                 return
-            data.cases[name] = data.cases[name].starting_at(self.plan[name].start)
+            self.data = self.data.with_start(name, self.plan[name].start)
 
     def _consider(self, plan: Plan) -> None:
         """Take a whole plan if its emergencies are sooner. A user's start then gives way to it."""
         if len(plan) < len(self.data.cases):
             return
         if self.plan is None or self._starts(plan) < self._starts(self.plan):
-            self.plan, self.is_users = plan, False
+            self.plan = plan
+            self.is_users = False
 
     def _starts(self, plan: Plan) -> list[int]:
         return [plan[name].start for name in self.data.emergencies]
 
     def _hurry(self, name: str, so_far: list[str], deadline: float) -> bool:
-        """Whether the plan in hand is proven to start it soonest.
-
-        A small model, of what has started and the emergencies so far, usually settles that.
-        """
+        """Start an emergency as soon as it can, and say whether that is proven."""
         least = self.data.cases[name].starts[0]
         if not self._starts_by(name, least):
             least = self._least_start(name, [*self.data.kept, *so_far], least, deadline)
@@ -68,7 +74,8 @@ class FirstStage:
 
     def _least_start(self, name: str, names: Collection[str], least: int, deadline: float) -> int:
         """A lower bound on its start, from a model of these operations."""
-        run, bounds = self.run, [float(least)]
+        run = self.run
+        bounds = [float(least)]
         with run.building():
             cp = DayModel(self.data, names)
             cp.model.add(cp.start[name] >= least)

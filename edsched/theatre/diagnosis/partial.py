@@ -65,8 +65,10 @@ def first_choice(data: Arrays, _: Run) -> Choice | None:
 
 
 def _rest(data: Arrays, plan: Plan) -> tuple[Any, Any]:
+    """The day without the postponed cases, and its schedule."""
     done = tuple(operation for operation in data.day.operations if operation.name in plan)
-    return replace(data.day, operations=done) if done else None, data.table(plan)
+    day = replace(data.day, operations=done) if done else None
+    return day, data.table(plan)
 
 
 def _proviso(data: Arrays) -> str:

@@ -1,4 +1,4 @@
-"""A day in numbers, with what ``auto`` adds to the CP model.
+"""A day in numbers, with the heuristics and the bound that need no model.
 
-It may import ``tables`` and ``core``, and no model.
+It may import ``tables`` and ``core``.
 """

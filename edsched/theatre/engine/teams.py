@@ -1,4 +1,13 @@
-"""Giving teams to a timetable, greedily."""
+"""Finding teams, by greedy assignment and backtracking search (Golomb and Baumert 1965).
+
+`team_for` staffs one case from a list of free people, in the caller's order of preference:
+
+1. In each period of the case, whoever is still on duty stays from the period before.
+2. The others are added one at a time, going back whenever someone does not get on with the team.
+3. The first whole team that has the case's skills is taken.
+
+`with_teams` does that for each case of a timetable in turn, and never changes an earlier team.
+"""
 
 import random
 from collections import Counter
@@ -8,73 +17,83 @@ from itertools import islice
 from edsched.theatre.engine.arrays import Arrays, Case, Plan
 from edsched.theatre.tables.columns import NURSE
 
-_MOST_TEAMS = 2_000  # that get on, to be tried for their skills
+_MOST_TEAMS = 2_000  # to be tried for their skills, since a large staff makes millions
 
 
-def with_teams(data: Arrays, timetable: Plan, chance: random.Random, stay: bool) -> Plan | None:
-    """In order of start, give each operation a free team. Ask first those who go home first, or
-    with ``stay`` those who are in its room, and then those who are in none."""
+def with_teams(data: Arrays, timetable: Plan, rng: random.Random, stay: bool) -> Plan | None:
+    """Give each case a free team, in order of start, or return None if some case finds none.
+
+    Those who go home first are asked first, and ties are broken at random. With ``stay``, those
+    who are in the case's room come before all others, and then those who are in no room yet.
+    """
+    plan = {}
     room_of: dict[str, str] = {}
-    free_from, plan = dict.fromkeys(data.hands, 0), {}
-    for name, placed in sorted(
-        timetable.items(), key=lambda item: (item[1].start, len(data.cases[item[0]].crew))
-    ):
-        case = data.cases[name]
+    free_from = dict.fromkeys(data.duties, 0)
+    for name in sorted(timetable, key=lambda n: (timetable[n].start, len(data.cases[n].crew))):
+        case, placed = data.cases[name], timetable[name]
         free = [
-            h
-            for h, own in case.crew.items()
-            if free_from[h] <= placed.start and placed.start in own
+            duty
+            for duty, starts in case.crew.items()
+            if free_from[duty] <= placed.start and placed.start in starts
         ]
-        free.sort(key=lambda h: (data.people[data.hands[h][0]].spells[-1].end, chance.random()))
-        free.sort(key=lambda h: stay * (room_of.get(h) != placed.room) * (1 + (h in room_of)))
-        hands = team_for(data, case, placed.start, free)
-        if hands is None:
+        free.sort(key=lambda duty: (data.person(duty).spells[-1].end, rng.random()))
+        if stay:
+            free.sort(key=lambda duty: (room_of.get(duty) != placed.room, duty in room_of))
+        team = team_for(data, case, placed.start, free)
+        if team is None:
             return None
-        plan[name] = placed._replace(crew=data.crew_of(hands))
-        room_of |= dict.fromkeys(hands, placed.room)
-        free_from |= dict.fromkeys(hands, placed.start + case.slots)
+        plan[name] = placed._replace(crew=data.crew_of(team))
+        for duty in team:
+            room_of[duty] = placed.room
+            free_from[duty] = placed.start + case.slots
     return plan
 
 
 def team_for(data: Arrays, case: Case, start: int, free: list[str]) -> list[str] | None:
-    """The hands of a team for each leg, from the first of those ``free`` who make one."""
-    hands: list[str] = []
-    for leg in (leg for leg, starts in case.legs.items() if start in starts):
-        stays = data.stays(case, hands)
-        staying = [later for _, later, to in stays if to == leg]
+    """Choose a team for each period of a case, from the first of the ``free`` who make one."""
+    chosen: list[str] = []
+    for period, starts in case.periods.items():
+        if start not in starts:
+            continue
+        staying = [later for _, later, into in data.stays(case, chosen) if into == period]
         if not set(staying) <= set(free):
             return None
-        others = [hand for hand in free if data.hands[hand][1] == leg and hand not in staying]
+        others = [d for d in free if data.duties[d].period == period and d not in staying]
         if not _are_enough(data, case, staying + others):
             return None
         teams = islice(_teams(data, case, staying, others), _MOST_TEAMS)
         team = next((team for team in teams if _is_skilled(data, case, team)), None)
         if team is None:
             return None
-        hands += team
-    return hands
+        chosen += team
+    return chosen
 
 
-def _are_enough(data: Arrays, case: Case, hands: list[str]) -> bool:
-    """In numbers and in skills. If not, trying every team of them would be long and in vain."""
-    roles = Counter(data.people[data.hands[hand][0]].role for hand in hands)
-    has_numbers = all(roles[role] >= seats for role, seats in case.seats.items())
-    return has_numbers and _is_skilled(data, case, hands)
+def _are_enough(data: Arrays, case: Case, duties: list[str]) -> bool:
+    """Check numbers and skills first, since a search that must fail would be long."""
+    roles = Counter(data.person(duty).role for duty in duties)
+    has_numbers = all(roles[role] >= size for role, size in case.team_size.items())
+    return has_numbers and _is_skilled(data, case, duties)
 
 
 def _teams(data: Arrays, case: Case, chosen: list[str], others: list[str]) -> Iterator[list[str]]:
-    """Every way to fill the seats that are left with people who get on."""
-    names = [data.hands[hand][0] for hand in chosen]
-    roles = [data.people[name].role for name in names]
-    if not (role := next((r for r, seats in case.seats.items() if roles.count(r) < seats), None)):
+    """Yield every way to complete the ``chosen`` with ``others`` who all get on."""
+    names = [data.person(duty).name for duty in chosen]
+    roles = [data.person(duty).role for duty in chosen]
+    lacking = [role for role, size in case.team_size.items() if roles.count(role) < size]
+    if not lacking:
         yield chosen
-    for place, hand in enumerate(others if role else ()):
-        name = data.hands[hand][0]
-        if data.people[name].role == role and data.liked[name].issuperset(names):
-            rest = [h for h in others[:place] if data.people[data.hands[h][0]].role != role]
-            yield from _teams(data, case, [*chosen, hand], rest + others[place + 1 :])
+        return
+    role = lacking[0]
+    for place, duty in enumerate(others):
+        person = data.person(duty)
+        if person.role == role and data.liked[person.name].issuperset(names):
+            # Those of this role who came before have been tried, so that no team comes twice.
+            rest = [other for other in others[:place] if data.person(other).role != role]
+            yield from _teams(data, case, [*chosen, duty], rest + others[place + 1 :])
 
 
 def _is_skilled(data: Arrays, case: Case, team: list[str]) -> bool:
-    people = (data.people[data.hands[hand][0]] for hand in team)
-    return {s for p in people if p.role == NURSE for s in p.skills} >= {*case.operation.skills}
+    """Say whether each of the case's skills is had by one of these nurses."""
+    nurses = (person for person in map(data.person, team) if person.role == NURSE)
+    return set(case.operation.skills) <= {skill for nurse in nurses for skill in nurse.skills}

@@ -51,26 +51,28 @@ def fill_in(
             for column in ("anaesthetists", "nurses"):
                 row.values[column] = row[column] or 0
     if not settings["has_staff"]:
-        _spell_alike(reader, cases, "surgeon", may_be_one_person)
-        blank = {column.name: column.default for column in TABLES["staff"].columns}
-        first = {name.casefold(): (name, row) for row in cases[::-1] for name in row["surgeon"]}
-        rows["staff"] = [
-            Row(row.table, row.number, blank | {"name": name, "role": SURGEON})
-            for name, row in sorted(first.values(), key=lambda pair: pair[0])
-        ]
-        for name, row in first.values():
-            parts = {part.strip().casefold() for part in re.split("[,/]", name)}
-            if _SEVERAL.search(name) or parts & (first.keys() - {name.casefold()}):
-                problem = (
-                    f'"{name}" may be several surgeons. Separate them with |, or list the staff.'
-                )
-                reader.mistake(row, "surgeon", problem)
-        skilled = ", with every skill" * any(row["skills"] for row in cases)
-        reader.notes.append(
-            f"With no staff table, there are enough anaesthetists and nurses{skilled}."
-        )
-        for row in cases:
-            row.values["skills"] = ()
+        rows["staff"] = _surgeons_as_staff(reader, cases)
+
+
+def _surgeons_as_staff(reader: Reader, cases: list[Row]) -> list[Row]:
+    """With no staff table, make a row for each surgeon whom the cases name."""
+    _spell_alike(reader, cases, "surgeon", may_be_one_person)
+    blank = {column.name: column.default for column in TABLES["staff"].columns}
+    first = {name.casefold(): (name, row) for row in cases[::-1] for name in row["surgeon"]}
+    staff = [
+        Row(row.table, row.number, blank | {"name": name, "role": SURGEON})
+        for name, row in sorted(first.values(), key=lambda pair: pair[0])
+    ]
+    for name, row in first.values():
+        parts = {part.strip().casefold() for part in re.split("[,/]", name)}
+        if _SEVERAL.search(name) or parts & (first.keys() - {name.casefold()}):
+            problem = f'"{name}" may be several surgeons. Separate them with |, or list the staff.'
+            reader.mistake(row, "surgeon", problem)
+    skilled = ", with every skill" if any(row["skills"] for row in cases) else ""
+    reader.notes.append(f"With no staff table, there are enough anaesthetists and nurses{skilled}.")
+    for row in cases:
+        row.values["skills"] = ()
+    return staff
 
 
 def _question_blocks(reader: Reader, cases: list[Row]) -> None:
@@ -159,9 +161,11 @@ def _counted_rooms(reader: Reader, count: int, booked: list[str]) -> list[str]:
 def _rooms(
     reader: Reader, rows: dict[str, list[Row]], settings: dict[str, Any], log: list[Row]
 ) -> None:
+    """With no table of rooms, make its rows from their number, or from those that are booked."""
     count, opens, closes = (settings.pop(name, None) for name in ("rooms", "opens", "closes"))
     if rows["rooms"] or reader.set_aside("rooms") or reader.is_unread("rooms"):
-        reader.notes += ["The table of rooms counts, and not the setting."] * bool(count)
+        if count:
+            reader.notes.append("The table of rooms counts, and not the setting.")
     else:
         if count:
             binding = rows["operations"] if settings.get("keep_rooms") else []
@@ -178,8 +182,14 @@ def _rooms(
                 "columns room, from, until. Or give their number as rooms in settings, "
                 "or with --rooms."
             )
+    _fill_in_hours(reader, rows["rooms"], opens, closes)
+
+
+def _fill_in_hours(reader: Reader, rooms: list[Row], opens: int | None, closes: int | None) -> None:
+    """Rooms with no hours of their own take those of the settings."""
     given = reader.setting_rows
-    if lacking := [row for row in rows["rooms"] if None in (row["from"], row["until"])]:
+    lacking = [row for row in rooms if None in (row["from"], row["until"])]
+    if lacking:
         if closes is not None:
             span = {"from": format_time(opens or 0), "until": given["closes"]["value"]}
             for doubt in (d for d in doubts([span], [*span], True) if d.must_ask):
@@ -204,7 +214,10 @@ def _open_end_in_words(opens: int) -> str:
 
 
 def _lengths(reader: Reader, cases: list[Row]) -> None:
-    learnt, filled, far_off = read_history(reader), 0, []
+    """Give each case its minutes and its deviation, from the history where they are blank."""
+    learnt = read_history(reader)
+    filled = 0
+    far_off = []
     unknown: dict[str, str] = {}
     for row in cases:
         for column in ("minutes", "booked_minutes", "usual_minutes", "sd_minutes"):
@@ -221,7 +234,8 @@ def _lengths(reader: Reader, cases: list[Row]) -> None:
             reader.mistake(row, "minutes", f"the cell is blank, and needs a value{why}.{hint}")
             row.values["minutes"] = 1
         elif learnt:
-            belief, given = learnt.of(name), row["usual_minutes"] or row["minutes"]
+            belief = learnt.of(name)
+            given = row["usual_minutes"] or row["minutes"]
             if is_known and given and not 1 / _FAR_OFF < belief.minutes / given < _FAR_OFF:
                 far_off.append(f"{name} has {given:g} and took {belief.minutes:.0f}")
             if None in (row["minutes"], row["sd_minutes"]):

@@ -15,7 +15,7 @@ RANKED = HIGH, MEDIUM, LOW = "high", "medium", "low"
 EMERGENCY = "emergency"  # weighs as high, and stands outside the order of priorities
 RENEWABLE, CONSUMABLE = "renewable", "consumable"
 MAKESPAN, WEIGHTED, RISK = "makespan", "weighted", "risk"
-USUAL_SEATS = {ANAESTHETIST: 1, NURSE: 2}
+USUAL_TEAM = {ANAESTHETIST: 1, NURSE: 2}
 ROOM, THEATRE = "room", "theatre"
 BEST_SCORE = 9
 USUAL_SLOTS = (30, 15, 10, 5)

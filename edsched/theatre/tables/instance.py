@@ -20,8 +20,8 @@ from edsched.theatre.tables.columns import (
     RANKED,
     SETTINGS,
     TABLES,
-    USUAL_SEATS,
     USUAL_SLOTS,
+    USUAL_TEAM,
 )
 
 BEDS_A_ROOM = 2
@@ -98,10 +98,12 @@ class Person:
         """When they may work in a room, with spells that touch made one."""
         found: list[Spell] = []
         for (start, end), rooms in self.rows:
-            if not rooms or room in rooms:
-                found.append(
-                    Spell(found.pop().start if found and found[-1].end == start else start, end)
-                )
+            if rooms and room not in rooms:
+                continue
+            if found and found[-1].end == start:
+                found[-1] = Spell(found[-1].start, end)
+            else:
+                found.append(Spell(start, end))
         return found
 
 
@@ -165,7 +167,19 @@ class Affinities:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Day:
-    """A theatre instance. To change one, edit its ``tables()`` and ``read`` them."""
+    """A theatre instance. To change one, edit its ``tables()`` and ``read`` them.
+
+    Attributes
+    ----------
+    operations, staff, rooms, equipment : tuple
+        What the tables of these names list, with times in minutes on the ``timeline``.
+    affinities : Affinities
+        The scores between people.
+    objective, slot_minutes, recovery_beds
+        These and the other settings, each under its own name.
+    notes : tuple of str
+        What was assumed or left unread.
+    """
 
     operations: tuple[Operation, ...]
     staff: tuple[Person, ...]
@@ -222,10 +236,12 @@ class Day:
         """Those to which it is held. None is any."""
         return operation.rooms if self.keep_rooms else ()
 
-    def seats(self, operation: Operation) -> dict[str, int]:
+    def team_size(self, operation: Operation) -> dict[str, int]:
         """How many of each role a plan must name for it."""
-        own = zip(USUAL_SEATS.items(), (operation.anaesthetists, operation.nurses), strict=True)
-        return {role: (usual if n is None else n) * self.has_staff for (role, usual), n in own}
+        if not self.has_staff:
+            return dict.fromkeys(USUAL_TEAM, 0)
+        own = zip(USUAL_TEAM.items(), (operation.anaesthetists, operation.nurses), strict=True)
+        return {role: usual if count is None else count for (role, usual), count in own}
 
     def turnover(self, operation: Operation) -> int:
         own = operation.turnover_minutes
@@ -292,8 +308,9 @@ class Day:
             ],
             "staff": [
                 (p.name, p.role, *times(*spell), rooms, p.skills, None)
-                for p in self.staff * self.has_staff
+                for p in self.staff
                 for spell, rooms in p.rows
+                if self.has_staff
             ],
             "rooms": [
                 (room.name, *times(start, None if end in room.open_ends else end), None)

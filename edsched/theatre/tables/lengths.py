@@ -53,7 +53,8 @@ class Lengths:
     """``procedures`` is by name in lower case. The others are for a procedure that has no cases."""
 
     def __init__(self, cases: pd.DataFrame) -> None:
-        logs = np.log(cases["minutes"]).groupby(key := cases["procedure"].map(cells.fold))
+        key = cases["procedure"].map(cells.fold)
+        logs = np.log(cases["minutes"]).groupby(key)
         each = pd.DataFrame({"cases": logs.size(), "mean": logs.mean()})
         each["squares"] = logs.var(ddof=0) * each["cases"]
         self.each = each.join(
@@ -94,7 +95,8 @@ def read_history(reader: Reader) -> Lengths | None:
         columns=["procedure", "department", "minutes"],
     )
     usable = table["minutes"].between(1, DAY) & (table["procedure"] != "")
-    if bad := [row for row, is_usable in zip(rows, usable, strict=True) if not is_usable]:
+    bad = [row for row, is_usable in zip(rows, usable, strict=True) if not is_usable]
+    if bad:
         lacks = "a procedure, and minutes or clock times for start and end, from 1 min to 24 h"
         if len(bad) > max(2, len(rows) / 4) or len(bad) == len(rows):
             reader.mistake(bad[0], "minutes", f"this and {len(bad) - 1} more rows lack {lacks}.")
@@ -110,21 +112,46 @@ def _minutes(row: Row, order: str | None) -> float:
         with suppress(ValueError):
             start, end = (datetimes.parse_moment(row[column], tried) for column in _SPAN)
             is_overnight = start.minutes - end.minutes > DAY // 2  # else an end is mistyped
-            days = (end.day - start.day).days if start.day and end.day else is_overnight
-            if 0 < (minutes := days * DAY + end.minutes - start.minutes) <= DAY:
+            days = 1 if is_overnight else 0
+            if start.day and end.day:
+                days = (end.day - start.day).days
+            minutes = days * DAY + end.minutes - start.minutes
+            if 0 < minutes <= DAY:
                 return minutes
     return math.nan
 
 
 def lengths(history: pd.DataFrame | FilePath, cases: pd.DataFrame | None = None) -> pd.DataFrame:
-    """What a history says of each ``procedure``: its past ``cases``, the ``minutes`` and
-    ``sd_minutes`` of the next, and the 80% interval from ``low`` to ``high``.
+    """Learn from past cases how long each procedure is likely to take.
 
-    Args:
-        history: With ``procedure``, and ``minutes`` or a ``start`` and an ``end``. A
-            ``department`` helps the procedures that have few cases.
-        cases: In place of a row for each procedure, one for each of these. They have a
-            ``procedure``, which may be new, and perhaps a ``department``.
+    Parameters
+    ----------
+    history : DataFrame or path
+        A row for each past case, with ``procedure``, and ``minutes`` or a ``start`` and an
+        ``end``. A ``department`` helps the procedures that have few cases.
+    cases : DataFrame, optional
+        In place of a row for each procedure, give one for each of these. They have a
+        ``procedure``, which may be new, and perhaps a ``department``.
+
+    Returns
+    -------
+    DataFrame
+        Each ``procedure``, its number of past ``cases``, the ``minutes`` and ``sd_minutes`` of the
+        next one, and its 80% interval from ``low`` to ``high``.
+
+    Raises
+    ------
+    InputError
+        If the history has no usable rows, or too many that are not.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from edsched import theatre
+    >>> history = pd.DataFrame({"procedure": "Hip", "minutes": [100, 110, 120, 150]})
+    >>> theatre.lengths(history)[["procedure", "minutes"]].round(-1)
+      procedure  minutes
+    0       Hip    120.0
     """
     reader = Reader(open_one("history", history))
     reader.load({"history": TABLES["history"]})
@@ -137,7 +164,8 @@ def lengths(history: pd.DataFrame | FilePath, cases: pd.DataFrame | None = None)
         raise InputError("cases: expected a column procedure.")
     rows = []
     for case in asked.to_dict("records"):
-        belief = learnt.of(name := str(case["procedure"]), str(case.get("department", "")))
+        name = str(case["procedure"])
+        belief = learnt.of(name, str(case.get("department", "")))
         reach = _Z_OF_90_PERCENT * math.sqrt(belief.doubt + belief.variance)
         ends = (math.exp(belief.mean + side * reach) for side in (-1, 1))
         known = learnt.each["cases"].get(cells.fold(name), 0)

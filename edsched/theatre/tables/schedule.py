@@ -50,11 +50,11 @@ def _bookings(day: Day, reader: Reader, now: int) -> list[Booking]:
 
     reader.excused = lambda row: "start" in row.values and start_of(row) >= now
     operations = _by_any_name(day, is_a_replan=now != ALWAYS)
-    rows, bookings = reader.rows("schedule", may_be_empty=True), []
+    rows = reader.rows("schedule", may_be_empty=True)
     staff = [person.name for person in day.staff]
     names = names_cited(reader, operations, "the day's operations", "operation")
     rooms = names_cited(reader, (room.name for room in day.rooms), "the day's rooms", "room")
-    crew = ("anaesthetist", "nurses") * day.has_staff
+    crew = ("anaesthetist", "nurses") if day.has_staff else ()
     people = names_cited(reader, staff, "the day's staff", *crew)
     if not crew and any(row["anaesthetist"] or row["nurses"] for row in rows):
         reader.notes.append("With no staff table, the plan's teams were not read.")
@@ -62,13 +62,19 @@ def _bookings(day: Day, reader: Reader, now: int) -> list[Booking]:
     if gone and now != ALWAYS:
         _note_the_gone(day, reader, gone)
         rows = [row for row in rows if row not in gone]
+
+    def named(row: Row, column: str) -> tuple[str, ...]:
+        if not day.has_staff:
+            return ()
+        return tuple(people.find(row, column, name) or "" for name in row[column])
+
+    bookings = []
     for row in rows:
         start = start_of(row)
         end = row["end"] and day.calendar.cell(reader, row, "end", near=start)
         room = rooms.find(row, "room") or ""
-        anaesthetists, nurses = [
-            tuple(people.find(row, column, name) or "" for name in row[column]) for column in crew
-        ] or [(), ()]
+        anaesthetists = named(row, "anaesthetist")
+        nurses = named(row, "nurses")
         if name := names.find(row, "operation"):
             end = start + operations[name].minutes if end is None else end
             bookings.append(

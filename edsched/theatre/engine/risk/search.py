@@ -1,288 +1,206 @@
-"""Rounds of annealing for the least risk."""
+"""Simulated annealing (Kirkpatrick, Gelatt and Vecchi 1983) for the plan with the least risk.
+
+The time is divided into equal rounds. Each of them goes through these steps:
+
+1. Start from a greedy solution, in which each surgeon's cases go to the emptiest room.
+2. Anneal from hot to cool on a small, fresh sample of lengths.
+3. Anneal on to cold on the large sample, which is the same for all rounds and threads.
+
+Each better plan is offered to the run, with its risk on the large sample. The tuning numbers are
+in `state`.
+"""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator
 from copy import deepcopy
-from typing import Any, Self
 
 import numpy as np
 
-from edsched.core import limits
-from edsched.core.solving.budget import checkpoint
-from edsched.core.solving.kernels import NONE, Ints, compiling
+from edsched.core.solving.annealing import Annealer, Step
+from edsched.core.solving.kernels import NONE, Floats, Ints, compiling
 from edsched.core.solving.run import Run
-from edsched.theatre.engine.arrays import SEATS, Arrays, Placed, Plan
-from edsched.theatre.engine.risk import moves
-from edsched.theatre.engine.risk.moves import (
-    BEFORE,
-    BOOKED,
-    OTHERS,
-    TICKS,
-    Free,
-    List,
-    Played,
-    Sample,
-    Theatre,
-)
-from edsched.theatre.engine.risk.sample import lengths
-from edsched.theatre.tables.columns import NURSE, RENEWABLE, ROOM
-
-_FEW, _MANY = 192, 2_048  # scenarios, while it is hot and once it is cool
-_HOT, _COOL, _COLD = 0.04, 0.004, 0.0004  # as shares of a case's mean minutes
-_MOVES_FOR_A_PAIR = 1_000  # of cases, in a round
-_STEPS, _MOST_SKILLS = 60, 62
-_MOST_BOOKINGS = 200_000  # moves times cases, between two looks at the clock
+from edsched.theatre.engine.arrays import Arrays, Placed, Plan
+from edsched.theatre.engine.risk import inputs, state
+from edsched.theatre.engine.risk.evaluation import Evaluator
+from edsched.theatre.engine.risk.moves import anneal
+from edsched.theatre.engine.risk.state import BEFORE, BOOKED, IN_ROOM, OTHERS, Solution, Theatre
+from edsched.theatre.tables.columns import RANKED, USUAL_TEAM
 
 
-def _padded(rows: Iterable[Sequence[int]]) -> Ints:
-    every = list(rows)
-    width = max([1, *map(len, every)])
-    return np.array([[*row, *[NONE] * (width - len(row))] for row in every], np.int64)
+class Search(Annealer):
+    """One thread's search.
 
-
-def _thrice(own: List) -> list[List]:
-    return [deepcopy(own) for _ in range(3)]
-
-
-def theatre_of(data: Arrays) -> Theatre:
-    day, cases, slots = data.day, data.cases.values(), range(data.slots + 1)
-    people = {name: n for n, name in enumerate(data.people)}
-    rooms = {name: n for n, name in enumerate(data.rooms)}
-    skills = list(dict.fromkeys(skill for case in cases for skill in case.operation.skills))
-    limits.require_instance_size("skills", len(skills), _MOST_SKILLS, "Merge some.")
-
-    def bits(own: Iterable[str]) -> int:
-        return sum(1 << skills.index(skill) for skill in {*own} & {*skills})
-
-    next_start = np.full((len(cases), len(rooms), len(slots)), NONE, np.int16)
-    for table, case in zip(next_start, cases, strict=True):
-        checkpoint()
-        last_starts, row = None, table[0]
-        for room, starts in case.rooms.items():
-            if starts != last_starts:  # most rooms are alike
-                last_starts, row = starts, np.r_[starts, NONE][np.searchsorted(starts, slots)]
-            table[rooms[room]] = row
-    until = np.zeros((len(people) + 1, len(slots)), np.int64)
-    for row, person in zip(until, day.staff, strict=False):
-        for own in filter(None, (data.within([spell], 1, slots) for spell in person.spells)):
-            row[own] = own[-1] + 1
-    items = {item.name: item for item in day.equipment if item.kind == RENEWABLE}
-    needs = [
-        [[*items].index(i) for i, n in c.operation.needs if i in items for _ in range(n)]
-        for c in cases
-    ]
-    devices = [
-        (number, there[0], there[-1] + 1)
-        for number, item in enumerate(items.values())
-        for count, spell in item.lots
-        if (there := data.within([spell], 1, slots))
-        for _ in range(min(count, sum(own.count(number) for own in needs)))
-    ]
-    joining = [{data.hands[hand][0] for hand in case.crew} for case in cases]
-    patients = {name: n for n, own in enumerate(data.patients.values()) for name in own}
-    has_beds_to_spare = day.recovery_beds >= len(cases)
-    return Theatre(
-        cases=np.array(
-            [
-                (
-                    c.slots,
-                    c.turnover,
-                    c.recovery * (not has_beds_to_spare),
-                    NONE if c.rank is None else c.rank,
-                    bits(c.operation.skills),
-                    patients.get(c.operation.name, NONE),
-                    c.stay,
-                    *c.seats.values(),
-                )
-                for c in cases
-            ],
-            np.int64,
-        ),
-        next_start=next_start,
-        rooms=np.array([np.resize([rooms[r] for r in c.rooms], 4 * len(rooms)) for c in cases]),
-        surgeons=_padded([people[name] for name in c.operation.surgeons] for c in cases),
-        needs=_padded(needs),
-        may_join=np.array([[name in own for name in people] for own in joining], bool),
-        role=np.array(
-            [[*SEATS].index(p.role) if p.role in SEATS else NONE for p in day.staff], np.int64
-        ),
-        skills=np.array([bits(p.skills) * (p.role == NURSE) for p in day.staff], np.int64),
-        liked=np.array([[b in data.liked[a] for b in people] for a in people], bool).reshape(
-            len(people), len(people)
-        ),
-        until=until,
-        devices=np.array(devices, np.int64).reshape(-1, 3),
-        beds=day.recovery_beds,
-        has_relief=len(data.legs) > 1,
-        ranks_by_room=day.priority_scope == ROOM,
-    )
-
-
-def _unit(data: Arrays) -> float:
-    """The minutes of risk that 1 stands for in the kernel."""
-    return max(1.0, float(data.day.delay_weight))
-
-
-def sample_of(data: Arrays, count: int, seed: int) -> Sample:
-    day, closes, sessions = data.day, list[int](), []
-    times = [data.minutes(slot) for slot in range(data.slots + 1)]
-    for room in day.rooms:
-        later = [session.start for session in room.sessions[1:]]
-        sessions.append(len(closes) + np.searchsorted(later, times, side="right"))
-        closes += [session.end - day.opens for session in room.sessions]
-    return Sample(
-        (TICKS * np.array(list(lengths(data, count, seed).values()))).round().astype(np.int32),
-        TICKS * np.array([day.turnover(operation) for operation in day.operations]),
-        TICKS * np.array([operation.typed[1] for operation in day.operations]),
-        np.array(sessions, np.int64),
-        TICKS * np.array(closes),
-        TICKS * data.slot,
-        1 / _unit(data),
-        float(day.delay_weight) / _unit(data),
-    )
-
-
-class Search:
-    """One thread's search. The run's values are those of the larger sample."""
+    Attributes
+    ----------
+    resumes
+        Whether the next round starts from the run's plan, and not from a greedy solution. After a
+        round, it does so only if that round could not book every case.
+    """
 
     def __init__(self, data: Arrays, theatre: Theatre, run: Run, stream: int = 0) -> None:
-        self.data, self.theatre, self.run = data, theatre, run
-        self.random, self.count = np.random.default_rng([run.seed, stream]), len(data.cases)
-        self.many = sample_of(data, _MANY, run.seed)
-        self.width = max(1, theatre.cases[:, moves.SEATS :].sum(axis=1).max()) * min(
-            4, len(data.legs)
-        )
-        sizes = (len(data.rooms), len(data.people), len(data.patients), len(theatre.devices))
-        beds = data.slots + 1 + int(theatre.cases[:, moves.RECOVERY].max())
-        shapes = (*((3, size) for size in sizes), beds, (2, 3), self.width, theatre.needs.shape[1])
-        self.free = Free(*(np.zeros(shape, np.int64) for shape in shapes))
-        self.pace = 1e6 / self.count  # moves a second, until it is known
+        super().__init__(run, stream)
+        self.data = data
+        self.theatre = theatre
+        self.resumes = True
+        self.evaluator = Evaluator(data, run.seed)
+        self.free = inputs.new_free(data, theatre)
+        self.pace = state.BOOKINGS_A_SECOND / len(data.cases)  # moves a second
 
-    def compiled(self) -> Self:
+    def compile(self) -> None:
+        """Call both kernels once, off the clock."""
         with compiling(self.run):
-            self._anneal(self.many, _thrice(self._list(None)), 0.0, 0, math.inf)
-        return self
+            self._start_from(None)
+            self._use(self.evaluator.sample)
+            self._call_kernel(0.0, 0)
+            self.evaluator.risk_of_bookings(self.best.bookings)
 
-    def _anneal(self, sample: Sample, lists: Any, heat: float, count: int, least: float) -> float:
-        ends = np.empty((2, *sample.lengths.shape), np.int32)
-        sums, side = np.zeros((2, self.count, 2), np.int64), np.zeros(self.count, np.int64)
-        played = Played(ends, sums, side, side > 0, np.zeros(len(sample.closes), np.int64))
-        given = (self.theatre, sample, tuple(lists), self.free, played)
-        return moves.anneal(*given, heat, count, least, self.random)
+    def one_round(self) -> Iterator[Step]:
+        self._start_from(self.run.solution if self.resumes else None)
+        seed = int(self.random.integers(2**31))
+        self._use(inputs.sample_of(self.data, state.SMALL_SAMPLE, seed))
+        effort = int(min(state.MOVES_FOR_A_PAIR * len(self.data.cases) ** 2, self.run.moves_left))
+        steps = self._by_moves(effort) if self.run.iterations else self._by_the_clock(effort)
+        for progress, moves in steps:
+            if progress > state.SHARE_ON_SMALL:
+                moves /= state.SLOWER_ON_LARGE
+                if self.sample is not self.evaluator.sample:
+                    self._use(self.evaluator.sample)
+            yield Step(self._temperature(progress), 1 + int(moves))
+        self.resumes = not _is_whole(self.best)
+        self.passes += 1
 
-    def _list(self, plan: Plan | None) -> List:
-        """Like a plan. With none, each surgeon's cases go to the room that has least so far."""
-        data, theatre, rooms = self.data, self.theatre, list(self.data.rooms)
+    def _by_moves(self, effort: int) -> Iterator[tuple[float, float]]:
+        """Divide a round's moves into steps. Yield each one's progress from 0 to 1, and moves."""
+        steps = max(state.LEAST_STEPS, effort * len(self.data.cases) // state.MOST_BOOKINGS_A_STEP)
+        for step in range(steps):
+            yield step / steps, effort // steps
+
+    def _by_the_clock(self, effort: int) -> Iterator[tuple[float, float]]:
+        """Do the same by time, so that a whole number of rounds ends at the deadline."""
+        began = self.run.elapsed
+        left = max(self.deadline - began, 1e-9)
+        seconds = left / max(1, round(left * self.pace / effort))
+        progress = 0.0
+        done = 0.0
+        while progress < 1:
+            moves = self.pace * min(seconds / state.LEAST_STEPS, state.MOST_SECONDS_A_STEP)
+            yield progress, moves
+            done += 1 + moves
+            progress = (self.run.elapsed - began) / seconds
+            if progress <= state.SHARE_ON_SMALL:
+                self.pace = done / (self.run.elapsed - began)
+
+    def _temperature(self, progress: float) -> float:
+        """Cool geometrically, to end cold enough to tell the cheaper kind of minute apart."""
+        cheaper = self.sample.overtime_weight
+        if self.sample.delay_weight > 0:
+            cheaper = min(cheaper, state.DELAYS_A_MINUTE * self.sample.delay_weight)
+        logs = np.log([state.HOT, state.COOL, state.COLD * cheaper])
+        share = math.exp(np.interp(progress, [0, state.SHARE_ON_SMALL, 1], logs))
+        return share * float(np.mean([o.typed[0] for o in self.data.day.operations]))
+
+    def anneal(self, temperature: float, moves: int) -> None:
+        before = self.least
+        self._call_kernel(temperature, moves)
+        if self.least < before and _is_whole(self.best):
+            self._offer(self.best)
+
+    def _use(self, sample: state.Sample) -> None:
+        """Change the sample. Risks on the one before say nothing about this one."""
+        self.sample = sample
+        self.replayed = inputs.new_replay(sample)
+        self.least = math.inf
+
+    def _call_kernel(self, temperature: float, moves: int) -> None:
+        self.least = anneal(
+            self.theatre,
+            self.sample,
+            (self.present, self.trial, self.best),
+            self.free,
+            self.replayed,
+            temperature,
+            moves,
+            self.least,
+            self.random,
+        )
+
+    def _offer(self, solution: Solution) -> None:
+        """Give the run a solution as a plan, with its risk on the large sample."""
+        rooms = list(self.data.rooms)
+        people = list(self.data.people)
+        plan = {}
+        for case, name in enumerate(self.data.cases):
+            booking = solution.bookings[case]
+            crew = tuple(people[person] for person in solution.crews[case] if person != NONE)
+            plan[name] = Placed(int(booking[BOOKED]), rooms[booking[IN_ROOM]], crew)
+        # A relief may have another case after one starts, which that one does not wait for.
+        bookings = solution.bookings.copy()
+        booked = bookings[:, BOOKED]
+        waits_for = bookings[:, BEFORE:]
+        waits_for[booked[waits_for] >= booked[:, None]] = NONE
+        self.run.offer(self.evaluator.risk_of_bookings(bookings), plan)
+
+    def _start_from(self, plan: Plan | None) -> None:
+        """Make a plan, or else a greedy solution, the present one. It has no slack yet."""
+        count = len(self.data.cases)
+        keys, rooms = self._greedy()
+        if plan is not None:
+            for case, name in enumerate(self.data.cases):
+                keys[case] = plan[name].start
+                rooms[case] = list(self.data.rooms).index(plan[name].room)
+        crew = inputs.largest_crew(self.data)
+        width = OTHERS + self.theatre.surgeons.shape[1] + crew + self.theatre.needs.shape[1]
+        self.present = Solution(
+            key=keys,
+            room=rooms,
+            slack=np.zeros(count, np.int64),
+            teams=self._usual_teams(),
+            order=keys.argsort(kind="stable"),
+            bookings=np.full((count, width), NONE, np.int64),
+            crews=np.full((count, crew), NONE, np.int64),
+        )
+        self.trial = deepcopy(self.present)
+        self.best = deepcopy(self.present)
+
+    def _greedy(self) -> tuple[Floats, Ints]:
+        """Give each surgeon's cases, the busiest surgeon's first, to the emptiest room. Return the
+        cases' keys, in which what has started comes first and then each priority, and rooms."""
+        data = self.data
         cases = list(data.cases.values())
-        room, key = np.zeros(self.count, np.int64), np.zeros(self.count)
-        loads, homes = dict.fromkeys(rooms, 0.0), dict[str, str]()
-        surgeons = [c.operation.surgeon or c.operation.name for c in cases]
+        surgeons = [case.operation.surgeon or case.operation.name for case in cases]
         work = dict.fromkeys(surgeons, 0.0)
         for surgeon, case in zip(surgeons, cases, strict=True):
-            work[surgeon] += case.slots * self.random.uniform(0.8, 1.2)
-        for n in sorted(range(self.count), key=lambda n: -work[surgeons[n]]):
-            case, home = cases[n], homes.get(surgeons[n], "")
-            home = homes[surgeons[n]] = (
-                home if home in case.rooms else min(case.rooms, key=loads.__getitem__)
-            )
-            room[n] = rooms.index(home)
-            key[n] = case.starts[0] + loads[home] + data.slots * (case.rank or 0)
-            key[n] -= 4 * data.slots * (case.operation.name in data.kept)
-            loads[home] += case.slots + case.turnover
-            if plan:
-                placed = plan[case.operation.name]
-                key[n], room[n] = placed.start, rooms.index(placed.room)
-        teams = [[list[int]() for _ in rooms] for _ in SEATS]
-        for role, seats in enumerate(SEATS.values()):
-            for place, person in enumerate(np.flatnonzero(theatre.role == role)):
-                teams[role][place // seats % len(rooms)].append(int(person))
-        width = OTHERS + theatre.surgeons.shape[1] + self.width + theatre.needs.shape[1]
-        return List(
-            key,
-            key.argsort(kind="stable"),
-            room,
-            np.zeros(self.count, np.int64),
-            _padded(team for role in teams for team in role).reshape(2, len(rooms), -1),
-            np.full((self.count, width), NONE, np.int64),
-            np.full((self.count, self.width), NONE, np.int64),
-        )
+            noise = self.random.uniform(1 - state.WORKLOAD_NOISE, 1 + state.WORKLOAD_NOISE)
+            work[surgeon] += case.slots * noise
+        keys = np.zeros(len(cases))
+        rooms = np.zeros(len(cases), np.int64)
+        loads = dict.fromkeys(data.rooms, 0)
+        room_of: dict[str, str] = {}
+        for number in sorted(range(len(cases)), key=lambda n: -work[surgeons[n]]):
+            case, surgeon = cases[number], surgeons[number]
+            if room_of.get(surgeon) not in case.rooms:
+                room_of[surgeon] = min(case.rooms, key=lambda room: loads[room])
+            room = room_of[surgeon]
+            rooms[number] = list(data.rooms).index(room)
+            keys[number] = case.starts[0] + loads[room] + data.slots * (case.rank or 0)
+            if case.operation.name in data.kept:
+                keys[number] -= data.slots * (len(RANKED) + 1)
+            loads[room] += case.slots + case.turnover
+        return keys, rooms
 
-    def value(self, plan: Plan) -> float:
-        """Of any plan. Only single devices are waited for."""
-        own, ends, waits = self._list(plan), defaultdict[Any, dict[int, int]](dict), {}
-        single = [users for _, there, users in self.data.renewables() if max(there) == 1]
-        cases = list(self.data.cases.values())
-        for n in own.order.tolist():
-            case = cases[n]
-            (start, room, crew), name = plan[case.operation.name], case.operation.name
-            held = [
-                (room,),
-                ("patient", case.operation.patient_id or n),
-                *case.operation.surgeons,
-                *crew,
-                *(k for k, x in enumerate(single) if name in x),
-            ]
-            waits[n] = [start, own.room[n]]
-            for before in map(ends.__getitem__, held):  # a relief may work before taking over
-                waits[n].append(before.get(max((t for t in before if t <= start), default=0), NONE))
-                before[start + case.slots] = n
-        own = own._replace(bookings=_padded(waits[n] for n in range(self.count)))
-        return self._play(_thrice(own))
+    def _usual_teams(self) -> Ints:
+        """Deal the staff round the rooms, a team at a time."""
+        rooms = len(self.data.rooms)
+        teams = []
+        for role, size in USUAL_TEAM.items():
+            by_room: list[list[int]] = [[] for _ in range(rooms)]
+            people = np.flatnonzero(self.theatre.role == inputs.ROLE_NUMBERS[role])
+            for place, person in enumerate(people):
+                by_room[place // size % rooms].append(int(person))
+            teams += by_room
+        return inputs.padded(teams).reshape(len(USUAL_TEAM), rooms, -1)
 
-    def _play(self, lists: list[List]) -> float:
-        return _unit(self.data) * self._anneal(self.many, lists, 0.0, -1, math.inf)
 
-    def _offer(self, own: List) -> None:
-        if (own.bookings[:, BOOKED] != NONE).all():
-            rooms, people = list(self.data.rooms), list(self.data.people)
-            plan = {
-                name: Placed(int(start), rooms[room], tuple(people[p] for p in crew if p != NONE))
-                for name, (start, room, *_), crew in zip(
-                    self.data.cases, own.bookings, own.crews, strict=True
-                )
-            }
-            lists = _thrice(own)
-            booked, waits = own.bookings[:, BOOKED], lists[1].bookings[:, BEFORE:]
-            lists[1].order[:] = booked.argsort(kind="stable")
-            waits[booked[waits] >= booked[:, None]] = NONE  # where a relief works in the meantime
-            self.run.offer(self._play(lists), plan)
-
-    def rounds(self, deadline: float = math.inf, afresh: bool = False) -> None:
-        """The first begins from the run's plan, unless ``afresh``. A later one does so only if the
-        one before it could not book every case."""
-        run, deadline = self.run, min(deadline, self.run.time_limit)
-        is_stuck = run.solution is not None and not afresh
-        while not run.over and run.elapsed < deadline:
-            effort = min(_MOVES_FOR_A_PAIR * self.count**2, run.moves_left)
-            left = deadline - run.elapsed
-            seconds = (
-                math.inf if run.iterations else left / max(1, round(left * self.pace / effort))
-            )
-            is_stuck = not self._cool(
-                self._list(run.solution if is_stuck else None), int(effort), seconds
-            )
-
-    def _cool(self, start: List, effort: int, seconds: float) -> bool:
-        """In so many seconds, or else so many moves. True if every case was booked."""
-        run, began, lists = self.run, self.run.elapsed, _thrice(start)
-        sample = sample_of(self.data, _FEW, int(self.random.integers(2**31)))
-        least, done = math.inf, 0
-        scale, share = np.mean([operation.typed[0] for operation in self.data.day.operations]), 0.0
-        # At the end it must be cold enough to tell the cheaper kind of minute apart.
-        cheaper = min(sample.overtime_weight, 2 * sample.delay_weight or 1)
-        heats = np.log((_HOT, _COOL, _COLD * cheaper))
-        steps = max(_STEPS, effort * self.count // _MOST_BOOKINGS)
-        while share < 1 and not run.over:
-            if share > 0.7 and sample is not self.many:
-                sample, least = self.many, math.inf
-            heat = scale * math.exp(np.interp(share, (0, 0.7, 1), heats))
-            count = effort // steps if run.iterations else self.pace * min(seconds / _STEPS, 0.1)
-            count = run.take_moves(1 + int(count / (4 if sample is self.many else 1)))
-            before, least = least, self._anneal(sample, lists, heat, count, least)
-            done += count
-            if least < before:
-                self._offer(lists[2])
-            share = share + 1 / steps if run.iterations else (run.elapsed - began) / seconds
-            self.pace = self.pace if run.iterations or share > 0.7 else done / (run.elapsed - began)
-        return bool((lists[2].bookings[:, BOOKED] != NONE).all())
+def _is_whole(solution: Solution) -> bool:
+    """Say whether every case is booked."""
+    return bool((solution.bookings[:, BOOKED] != NONE).all())

@@ -1,11 +1,4 @@
-"""Our MILP: a variable says when an operation starts, not each slot that it fills.
-
-An operation is then unbroken by construction, its recovery needs no variables, and beds are counted
-and not numbered. The relaxation is much tighter than the published one.
-
-Every rule is a named constraint. The tight form has no variables for what `restrictions` would
-forbid, and it has cuts, so it is right only while no rule is dropped.
-"""
+"""The variables, the rules and the objective of our MILP, each in a function of its own."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -13,50 +6,9 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from edsched.core import limits
 from edsched.papers.theatre import Model
-from edsched.theatre import published, restrictions
 from edsched.theatre.engine.arrays import Arrays
-from edsched.theatre.engine.risk.sample import lengths
-from edsched.theatre.tables.columns import CONSUMABLE, RANKED, RISK, ROOM
-from edsched.theatre.two_stage import risk
-
-start_from = published.start_from  # both models have the variables that it sets
-
-
-def size(data: Arrays) -> int:
-    """About how many variables and constraints the model has."""
-    pairs = len(data.cases) ** 2 * (data.day.objective == RISK)
-    second = pairs * (2 * data.day.scenarios + len(data.rooms) + len(data.hands))
-    return second + sum(
-        len(c.starts) * 3 * (len(c.rooms) + len(c.crew)) for c in data.cases.values()
-    )
-
-
-def build(data: Arrays, seed: int = 0, tight: bool = True) -> Model:
-    data = data if tight else data.unpruned()
-    limits.require_model_size("milp", size(data))
-    model = pyo.ConcreteModel("milp")
-    model.horizon = pyo.Param(initialize=data.horizon)
-    model.slot_minutes = pyo.Param(initialize=data.slot)
-    model.operations = pyo.Set(initialize=list(data.cases))
-    model.rooms = pyo.Set(initialize=list(data.rooms))
-    model.slots = pyo.RangeSet(0, data.slots - 1)
-    starts(model, data, tight)
-    seats(model, data)
-    capacities(model, data)
-    patients(model, data)
-    priorities(model, data, tight)
-    teams(model, data)
-    if tight:
-        pools(model, data)
-    else:
-        restrictions.add_all(model, data)
-    if data.day.objective == RISK:
-        risk(model, data, lengths(data, data.day.scenarios, seed))
-    else:
-        objective(model, data)
-    return model
+from edsched.theatre.tables.columns import CONSUMABLE, RANKED, ROOM
 
 
 def starts(model: Model, data: Arrays, tight: bool) -> None:
@@ -88,25 +40,28 @@ def starts(model: Model, data: Arrays, tight: bool) -> None:
         return sum(model.in_room[o, r] for r in cases[o].rooms) == 1
 
 
-def seats(model: Model, data: Arrays) -> None:
-    """``on_team`` is by hand. With relief, ``during[o, leg]`` says whether the leg needs a team."""
-    cases, several = data.cases, len(data.legs) > 1
+def team_sizes(model: Model, data: Arrays) -> None:
+    """``on_team`` is by duty. With relief, ``during[o, period]`` says whether a team is needed."""
+    cases = data.cases
     model.on_team = pyo.Var([(o, p) for o in cases for p in cases[o].crew], domain=pyo.Binary)
     model.during = pyo.Var(
-        [(o, leg) for o in cases for leg in cases[o].legs if several], bounds=(0, 1)
+        [(o, period) for o in cases for period in cases[o].periods if data.has_relief],
+        bounds=(0, 1),
     )
     model.team_size = pyo.ConstraintList()
     model.skills = pyo.ConstraintList()
     model.team_stays = pyo.ConstraintList()
     for o, case in cases.items():
-        for leg, hands, count, is_exact in data.seatings(case):
-            there = sum(model.on_team[o, hand] for hand in hands)
-            needed = count * (model.during[o, leg] if several else model.done[o])
-            rules = model.team_size if is_exact else model.skills
-            rules.add(there == needed if is_exact else there >= needed)
-        for hand, later, leg in data.stays(case):
+        for period, duties, count, is_exact in data.team_rules(case):
+            there = sum(model.on_team[o, duty] for duty in duties)
+            needed = count * (model.during[o, period] if data.has_relief else model.done[o])
+            if is_exact:
+                model.team_size.add(there == needed)
+            else:
+                model.skills.add(there >= needed)
+        for duty, later, period in data.stays(case, case.crew):
             model.team_stays.add(
-                model.on_team[o, later] >= model.on_team[o, hand] + model.during[o, leg] - 1
+                model.on_team[o, later] >= model.on_team[o, duty] + model.during[o, period] - 1
             )
 
 
@@ -133,19 +88,13 @@ def capacities(model: Model, data: Arrays) -> None:
     for name in ("one_in_a_room", "one_for_a_surgeon", "equipment", "beds"):
         model.add_component(name, pyo.ConstraintList())
     for room in model.rooms:
-        share(
-            model.one_in_a_room,
-            (
-                (x, t, cases[o].slots + cases[o].turnover)
-                for (o, t, r), x in model.begins.items()
-                if r == room
-            ),
-            1,
-        )
+        here = [(o, t) for o, t, r in model.begins if r == room]
+        uses = ((model.begins[o, t, room], t, cases[o].slots + cases[o].turnover) for o, t in here)
+        share(model.one_in_a_room, uses, 1)
     for surgeon in data.surgeons:
         own = {o: 1 for o in cases if surgeon in cases[o].operation.surgeons}
         share(model.one_for_a_surgeon, in_use(model, data, own), 1)
-    for _, there, users in data.renewables():
+    for there, users in data.renewables().values():
         share(model.equipment, in_use(model, data, users), there)
     stays = ((x, t + cases[o].slots, cases[o].recovery) for (o, t), x in model.begins_at.items())
     share(model.beds, stays, data.day.recovery_beds)
@@ -176,7 +125,8 @@ def patients(model: Model, data: Arrays) -> None:
 def priorities(model: Model, data: Arrays, tight: bool) -> None:
     """``lower_begun[where, level, t]``: something below that level of priority has started by t."""
     by_room = data.day.priority_scope == ROOM
-    places, levels = list(model.rooms) if by_room else [""], range(1, len(RANKED))
+    places = list(model.rooms) if by_room else [""]
+    levels = range(1, len(RANKED))
     model.lower_begun = pyo.Var(places, levels, model.slots, bounds=(0, 1))
 
     @model.Constraint(model.operations, places, levels, model.slots)
@@ -207,7 +157,7 @@ def teams(model: Model, data: Arrays) -> None:
     model.could_join = pyo.Set(initialize=joinings, dimen=3)
     model.joins = pyo.Var(model.could_join, bounds=(0, 1))
     model.one_for_a_person = pyo.ConstraintList()
-    for person in sorted(data.hands, key=lambda hand: data.people[data.hands[hand][0]].role):
+    for person in sorted(data.duties, key=lambda duty: data.person(duty).role):
         own = (
             (model.joins[o, person, t], t, c.slots)
             for o, c in cases.items()
@@ -216,9 +166,9 @@ def teams(model: Model, data: Arrays) -> None:
         share(model.one_for_a_person, own, 1)
 
     @model.Constraint(list(model.during))
-    def reaches_the_leg(model: Model, o: str, leg: int) -> Any:
-        starts = {*cases[o].legs[leg]} & {*cases[o].starts}
-        return model.during[o, leg] == sum(model.begins_at[o, t] for t in sorted(starts))
+    def reaches_the_period(model: Model, o: str, period: int) -> Any:
+        starts = {*cases[o].periods[period]} & {*cases[o].starts}
+        return model.during[o, period] == sum(model.begins_at[o, t] for t in sorted(starts))
 
     @model.Constraint(list(model.on_team))
     def joins_once(model: Model, o: str, p: str) -> Any:
@@ -231,14 +181,14 @@ def teams(model: Model, data: Arrays) -> None:
     at_odds = []
     for o, case in cases.items():
         at_odds += [(o, one, other) for one, other in data.dislikes(case.crew)]
-        people = {hand: data.hands[hand][0] for hand in case.crew}
+        people = {duty: data.duties[duty].name for duty in case.crew}
         for surgeon in case.operation.surgeons:
             at_odds += [(o, surgeon, p) for p in people if people[p] not in data.liked[surgeon]]
             people[surgeon] = surgeon
 
     @model.Constraint(at_odds)
     def affinity(model: Model, o: str, one: str, other: str) -> Any:
-        members = (model.on_team[o, p] if p in data.hands else model.done[o] for p in (one, other))
+        members = (model.on_team[o, p] if p in data.duties else model.done[o] for p in (one, other))
         return sum(members) <= 1
 
 

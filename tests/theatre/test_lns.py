@@ -7,7 +7,8 @@ from ortools.sat.python import cp_model
 
 from edsched import theatre
 from edsched.core.solving.run import Run
-from edsched.theatre import auto, cp, shorten
+from edsched.theatre import cp
+from edsched.theatre.auto import decomposition, lns
 from edsched.theatre.engine.arrays import Arrays
 
 
@@ -21,8 +22,7 @@ def as_late_as_it_goes(data):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_late_day_comes_down_to_the_proven_optimum(seed, monkeypatch):
-    monkeypatch.setattr(shorten, "_FIRST_SIZE", 2)
-    monkeypatch.setattr(shorten, "_GROWTH", 0.05)
+    monkeypatch.setattr(lns, "PARAMS", lns.Params(first_size=2, growth=0.05))
     day = theatre.generate(12, rooms=6, share=0.3, seed=seed)
     best = theatre.solve(day, method="cp")
     assert best.status == "optimal"
@@ -30,10 +30,10 @@ def test_a_late_day_comes_down_to_the_proven_optimum(seed, monkeypatch):
     run.raise_bound(best.objective)
     start = as_late_as_it_goes(data)
 
-    values = [data.value(p) for p in shorten.timetables(data, run, start, random.Random(seed))]
+    values = [data.value(p) for p in lns.timetables(data, run, start, random.Random(seed))]
     assert data.value(start) > values[-1] == best.objective
     assert values == sorted(values, reverse=True)
 
-    auto._by_rooms(data, run, start, random.Random(seed))
+    decomposition._shorten(data, run, start, random.Random(seed))
     assert run.objective == best.objective
     assert not theatre.check(day, data.table(run.solution)).violations

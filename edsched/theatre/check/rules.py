@@ -1,107 +1,24 @@
-"""Rules and objective, recomputed from a schedule table. It shares no code with the methods."""
+"""A theatre's rules, each as a function that yields its violations in words."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import pairwise, permutations
 
-from edsched.core import slot_grid
-from edsched.core.reading.schedules import Schedule
 from edsched.core.reading.timeline import Spell
-from edsched.core.result import Verdict, Violation
-from edsched.theatre.checker import replay, teams
+from edsched.core.result import Violation
+from edsched.theatre.check import teams
 from edsched.theatre.tables.columns import (
     CONSUMABLE,
     EMERGENCY,
-    MAKESPAN,
     RANKED,
-    RISK,
     ROOM,
     USUAL_SLOTS,
-    WEIGHTED,
 )
-from edsched.theatre.tables.instance import Day, Operation, Person
-from edsched.theatre.tables.schedule import Booking, read_schedule
-
-_SETTING_OF_RULE = {
-    "affinity": ("affinity_threshold", "Every pair in a team needs enough affinity:"),
-    "priority": ("priority_scope", "Equal priorities and emergencies go in any order. For others,"),
-    "booked room": ("keep_rooms", "A case stays in a room that operations gives it, as"),
-    "recovery bed": ("recovery_beds", "Beds count from 1, and"),
-}
+from edsched.theatre.tables.instance import Day, Person
+from edsched.theatre.tables.schedule import Booking
 
 
-def check(day: Day, schedule: Schedule, *, partial: bool = False) -> Verdict:
-    """Every broken rule in words, and the objective that the day's settings name.
-
-    ``measures`` has both ``makespan`` and ``weighted``, in minutes from the first room's opening.
-    For ``risk`` it also has the expected ``overtime`` and ``delay``, and the 95% interval from
-    ``ci_low`` to ``ci_high``, on lengths that no method sees. With ``partial``, an operation that
-    has no row is postponed.
-    """
-    bookings = read_schedule(day, schedule)
-    times = Counter(booking.operation.name for booking in bookings)
-    postponed = [o for o in day.operations if partial and not times[o.name]]
-    miscounted = [
-        Violation("every operation once", f"{o.name} is there {times[o.name]} times.")
-        for o in day.operations
-        if times[o.name] != 1 and o not in postponed
-    ]
-    measures = {
-        MAKESPAN: float(max((b.recovered - day.opens for b in bookings), default=0)),
-        WEIGHTED: float(sum(day.weight(b.operation) * (b.recovered - day.opens) for b in bookings)),
-    }
-    if day.objective == RISK:
-        lengths = replay.draw(day, count := replay.usual_count(day), replay.SEED)
-        each = replay.risk(day, replay.replay(day, bookings, lengths))
-        measures |= {name: float(values.mean()) for name, values in each.items()}
-        margin = 1.96 * float(each[RISK].std()) / count**0.5
-        measures |= {"ci_low": measures[RISK] - margin, "ci_high": measures[RISK] + margin}
-    broken = (*miscounted, *violations(day, bookings), *_beds(day, bookings))
-    rules = {violation.rule for violation in broken}
-    notes = [
-        f"{words} {day.setting(name)}."
-        for rule, (name, words) in _SETTING_OF_RULE.items()
-        if rule in rules
-    ]
-    return Verdict(
-        objective=measures[day.objective],
-        violations=broken,
-        measures=measures | ({"unmet": len(postponed)} if partial else {}),
-        unmet=tuple(map(_postponement, postponed)),
-        notes=(*bookings.notes, *notes, *_rounding(day, bookings, broken, miscounted)),
-    )
-
-
-def check_rules(day: Day, schedule: Schedule) -> Verdict:
-    """For the broken rules alone, which need no replay."""
-    return check(replace(day, objective=MAKESPAN), schedule)
-
-
-def _postponement(operation: Operation) -> str:
-    about = (f"{operation.priority} priority", f"{operation.typed[0]} min", *operation.surgeons)
-    if operation.patient_id:  # such a sentence stays out of summary.json
-        facts = (operation.patient, operation.procedure)
-        about = (*(fact for fact in facts if fact not in operation.name), *about)
-    return f"{operation.name} ({', '.join(about)}) is postponed."
-
-
-def _rounding(
-    day: Day, bookings: list[Booking], broken: Sequence[Violation], miscounted: list[Violation]
-) -> list[str]:
-    """Check again on a grid that fits the plan, to see whether the grid is what it breaks."""
-    minutes = [m for b in bookings for m in (b.start - day.opens, *b.operation.typed)]
-    minutes += [day.turnover(booking.operation) for booking in bookings]
-    slot = slot_grid.exact_slot(minutes, _grid(day))
-    if not broken or slot % _grid(day) == 0:
-        return []
-    exact = day.on_grid(slot)
-    same = [b._replace(operation=b.operation.on_grid(slot)) for b in bookings]
-    still = [*miscounted, *violations(exact, same), *_beds(exact, same)]
-    return slot_grid.blame_for_a_plan(day.setting("slot_minutes"), slot, broken, still)
-
-
-def _grid(day: Day) -> int:
+def grid(day: Day) -> int:
     """A theatre that has set no grid may book on any of the usual ones."""
     return day.slot_minutes if day.has_own_grid else min(USUAL_SLOTS)
 
@@ -109,7 +26,8 @@ def _grid(day: Day) -> int:
 def violations(day: Day, bookings: list[Booking]) -> Iterator[Violation]:
     """The rules but for beds that these operations break, whether or not they are the whole day."""
     people = {person.name: person for person in day.staff}
-    hours, working = {room.name: day.bookable(room) for room in day.rooms}, []
+    hours = {room.name: day.bookable(room) for room in day.rooms}
+    working = []
     for booking in bookings:
         team = teams.turns(day, booking, people)
         yield from _timing(day, booking)
@@ -139,11 +57,12 @@ def _span(day: Day, booking: Booking) -> str:
 def _timing(day: Day, booking: Booking) -> Iterator[Violation]:
     operation, span, time = booking.operation, _span(day, booking), day.timeline.format
     if booking.end - booking.start != operation.minutes:
-        why = f" ({operation.typed[0]}, rounded up)" * (operation.typed[0] != operation.minutes)
+        typed = operation.typed[0]
+        why = f" ({typed}, rounded up)" if typed != operation.minutes else ""
         yield Violation("length", f"{span} must last {operation.minutes} min{why}.")
-    if (booking.start - day.opens) % _grid(day):
-        grid = f"{_grid(day)}-minute grid from {time(day.opens)} (slot_minutes)"
-        yield Violation("slot grid", f"{span} is off the {grid}.")
+    if (booking.start - day.opens) % grid(day):
+        slots = f"{grid(day)}-minute grid from {time(day.opens)} (slot_minutes)"
+        yield Violation("slot grid", f"{span} is off the {slots}.")
     if operation.earliest_start is not None and booking.start < operation.earliest_start:
         yield Violation("window", f"{span} cannot start before {time(operation.earliest_start)}.")
     if operation.latest_start is not None and booking.start > operation.latest_start:
@@ -154,8 +73,10 @@ def _own_rooms(day: Day, booking: Booking, surgeon: Person) -> Iterator[Violatio
     for (start, end), own in surgeon.blocks or [((booking.start, booking.end), surgeon.rooms)]:
         if own and booking.room not in own and start < booking.end and booking.start < end:
             problem = f"{booking.operation.name} is in {booking.room}, not {' or '.join(own)}"
-            then = f", where {surgeon.name} is at {day.timeline.format(max(start, booking.start))}"
-            yield Violation("surgeon's rooms", f"{problem}{then * bool(surgeon.blocks)}.")
+            if surgeon.blocks:
+                time = day.timeline.format(max(start, booking.start))
+                problem += f", where {surgeon.name} is at {time}"
+            yield Violation("surgeon's rooms", f"{problem}.")
 
 
 def _booked_room(day: Day, booking: Booking) -> Iterator[Violation]:
@@ -187,6 +108,7 @@ def _turnovers(day: Day, bookings: list[Booking]) -> Iterator[Violation]:
 
 
 def _clashes(day: Day, rule: str, uses: list[tuple[str, int, int, Booking]]) -> Iterator[Violation]:
+    """Find overlaps among uses, each a name, a start, an end and its booking."""
     ends_last: dict[str, tuple[int, Booking]] = {}
     for name, start, end, booking in sorted(uses, key=lambda use: (use[1], use[0])):
         until, other = ends_last.get(name, (start, booking))
@@ -197,7 +119,7 @@ def _clashes(day: Day, rule: str, uses: list[tuple[str, int, int, Booking]]) -> 
             ends_last[name] = end, booking
 
 
-def _beds(day: Day, bookings: list[Booking]) -> Iterator[Violation]:
+def beds(day: Day, bookings: list[Booking]) -> Iterator[Violation]:
     recovering = [booking for booking in bookings if booking.operation.recovery_minutes]
     for booking in (b for b in bookings if b.bed or b.operation.recovery_minutes):
         if not 1 <= (booking.bed or 0) <= day.recovery_beds:
@@ -228,12 +150,15 @@ def _equipment(day: Day, bookings: list[Booking]) -> Iterator[Violation]:
     for item in day.equipment:
         users = [(b, n) for b in bookings for name, n in b.operation.needs if name == item.name]
         if item.kind == CONSUMABLE:
-            if (used := sum(n for _, n in users)) > item.total:
+            used = sum(n for _, n in users)
+            if used > item.total:
                 yield Violation("consumables", f"{item.name}: {used} are used, of {item.total}.")
             continue
         for time in sorted({*(b.start for b, _ in users), *(spell.end for _, spell in item.lots)}):
             now = [(b.operation.name, n) for b, n in users if b.start <= time < b.end]
-            if (used := sum(n for _, n in now)) > (there := item.available(time, time + 1)):
+            used = sum(n for _, n in now)
+            there = item.available(time, time + 1)
+            if used > there:
                 yield Violation(
                     "equipment",
                     f"{item.name}: at {day.timeline.format(time)}, "

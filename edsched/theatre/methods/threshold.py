@@ -14,12 +14,17 @@ from edsched.theatre.tables.instance import Day
 class Threshold:
     """The outcome of `highest_threshold`.
 
-    Attributes:
-        highest: The highest threshold at which a schedule was found, or None.
-        proven: Whether no higher one has a schedule.
-        result: The solve at ``highest``, or at 0 if there is none.
-        steps: By threshold: the ``step`` at which it was tried, its ``status``, ``objective`` and
-            ``seconds``, and its ``cost``, which is the objective less that of the lowest tried.
+    Attributes
+    ----------
+    highest : int or None
+        The highest threshold at which a schedule was found.
+    proven : bool
+        Whether no higher one has a schedule.
+    result : Result
+        The solve at ``highest``, or at 0 if there is none.
+    steps : DataFrame
+        By threshold: the ``step`` at which it was tried, its ``status``, ``objective`` and
+        ``seconds``, and its ``cost``, which is the objective less that of the lowest tried.
     """
 
     highest: int | None
@@ -33,8 +38,38 @@ class Threshold:
 
 
 def highest_threshold(day: Day, *, time_limit: float = 10, seed: int = 0) -> Threshold:
-    """Bisect on the affinity threshold, from the day's own. Then solve the thresholds that were
-    passed over between that and the highest, to price each step. ``time_limit`` is per solve."""
+    """Find the highest affinity threshold at which a day has a schedule, and what it costs.
+
+    The bisection starts from the day's own threshold. Those that it passes over between that and
+    the highest are then solved too, to show the cost of each step.
+
+    Parameters
+    ----------
+    day : Day
+        The day, with its table of affinities.
+    time_limit : float
+        Seconds for each solve.
+    seed : int
+        As in `solve`.
+
+    Returns
+    -------
+    Threshold
+        The ``highest`` threshold, whether it is ``proven``, its ``result``, and a table of the
+        ``steps``.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range.
+
+    Examples
+    --------
+    >>> from edsched import theatre
+    >>> day = theatre.example("d1-makespan")
+    >>> theatre.highest_threshold(day).highest
+    6
+    """
     results: dict[int, Result] = {}
 
     def has_schedule(threshold: int) -> bool:
@@ -47,9 +82,14 @@ def highest_threshold(day: Day, *, time_limit: float = 10, seed: int = 0) -> Thr
     def interrupted() -> bool:
         return any(result.interrupted for result in results.values())
 
-    low, high, middle = -1, BEST_SCORE + 1, day.affinity_threshold
+    low = -1  # the highest that is known to have a schedule
+    high = BEST_SCORE + 1  # the lowest at which none was found
+    middle = day.affinity_threshold
     while high - low > 1 and not interrupted():
-        low, high = (middle, high) if has_schedule(middle) else (low, middle)
+        if has_schedule(middle):
+            low = middle
+        else:
+            high = middle
         middle = (low + high) // 2
     for threshold in range(low - 1, day.affinity_threshold, -1):
         if threshold not in results and not interrupted():
@@ -60,10 +100,10 @@ def highest_threshold(day: Day, *, time_limit: float = 10, seed: int = 0) -> Thr
     ]
     steps = pd.DataFrame(rows, columns=["threshold", "step", "status", "objective", "seconds"])
     steps = steps.astype({"objective": float}).set_index("threshold").sort_index()
+    next_is_refuted = low + 1 in results and results[low + 1].status == "infeasible"
     return Threshold(
         highest=low if low >= 0 else None,
-        proven=low == BEST_SCORE
-        or (low + 1 in results and results[low + 1].status == "infeasible"),
+        proven=low == BEST_SCORE or next_is_refuted,
         result=results.get(low, results[min(results)]),
         steps=steps.assign(cost=steps["objective"] - steps["objective"].iloc[0]),
     )

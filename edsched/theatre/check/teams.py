@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from edsched.core.result import Violation
 from edsched.core.wording import counted
-from edsched.theatre.tables.columns import ANAESTHETIST, NURSE, USUAL_SEATS
+from edsched.theatre.tables.columns import ANAESTHETIST, NURSE, USUAL_TEAM
 from edsched.theatre.tables.instance import Day, Person
 from edsched.theatre.tables.schedule import Booking
 
@@ -21,20 +21,27 @@ def turns(day: Day, booking: Booking, people: Mapping[str, Person]) -> list[Turn
     """Everyone stays throughout, unless relief makes a whole team of those who are listed."""
     found = [Turn(name, booking.start, booking.end) for name in booking.operation.surgeons]
     for role, names in ((ANAESTHETIST, booking.anaesthetists), (NURSE, booking.nurses)):
-        listed, seats = [people[name] for name in names], day.seats(booking.operation)[role]
-        leaving = sorted(
-            listed, key=lambda p: min((e for _, e in p.spells if e > booking.start), default=0)
-        )
-        leaving.sort(key=lambda p: any(s < booking.end <= e for s, e in p.spells))
-        orders = (listed, leaving) if day.relief and len(listed) > seats > 0 else ()
-        relayed = next(filter(None, (_relay(booking, order, seats) for order in orders)), None)
+        size = day.team_size(booking.operation)[role]
+        relayed = None
+        if day.relief and len(names) > size > 0:
+            listed = [people[name] for name in names]
+            as_they_leave = sorted(listed, key=lambda person: _leaving(person, booking))
+            relayed = _relay(booking, listed, size) or _relay(booking, as_they_leave, size)
         found += relayed or [Turn(name, booking.start, booking.end) for name in names]
     return found
 
 
-def _relay(booking: Booking, order: Sequence[Person], seats: int) -> list[Turn] | None:
-    """Each takes the seat that falls vacant first, and keeps it while their hours last."""
-    vacant, found = [booking.start] * seats, []
+def _leaving(person: Person, booking: Booking) -> tuple[bool, int]:
+    """Sort those who are there at a case's end last, and the others by when their hours end."""
+    is_there_at_the_end = any(start < booking.end <= end for start, end in person.spells)
+    leaves = min((end for _, end in person.spells if end > booking.start), default=0)
+    return is_there_at_the_end, leaves
+
+
+def _relay(booking: Booking, order: Sequence[Person], size: int) -> list[Turn] | None:
+    """Each takes the place that falls vacant first, and keeps it while their hours last."""
+    vacant = [booking.start] * size
+    found = []
     for person in order:
         since = vacant.pop(vacant.index(min(vacant)))
         until = next((end for start, end in person.spells if start <= since < end), None)
@@ -48,7 +55,9 @@ def _relay(booking: Booking, order: Sequence[Person], seats: int) -> list[Turn] 
 def broken(
     day: Day, booking: Booking, team: list[Turn], people: Mapping[str, Person]
 ) -> Iterator[Violation]:
-    operation, seats = booking.operation, day.seats(booking.operation)
+    """Check the numbers, the skills and the affinities of whoever is there at each moment."""
+    operation = booking.operation
+    size = day.team_size(operation)
     moments = sorted({booking.start, *(turn.start for turn in team)})
     present = [
         [people[t.name] for t in team if t.start == time or t.start < time < t.end]
@@ -58,12 +67,12 @@ def broken(
     if (
         [people[name].role for name in booking.crew] != roles
         or any(len(there) != len({*there}) for there in present)
-        or any(sum(p.role == role for p in present[0]) != seats[role] for role in seats)
+        or any(sum(p.role == role for p in present[0]) != size[role] for role in size)
     ):
-        needs = " and ".join(counted(count, role) for role, count in seats.items())
-        needs = "an anaesthetist and two nurses" if seats == USUAL_SEATS else needs
+        needs = " and ".join(counted(count, role) for role, count in size.items())
+        needs = "an anaesthetist and two nurses" if size == USUAL_TEAM else needs
         has = ", ".join(dict.fromkeys(booking.crew)) or "nobody"
-        throughout = " at all times" * day.relief
+        throughout = " at all times" if day.relief else ""
         yield Violation("team", f"{operation.name} needs {needs}{throughout}, and has {has}.")
     for skill in operation.skills:
         if not all(any(p.role == NURSE and skill in p.skills for p in there) for there in present):
@@ -72,7 +81,8 @@ def broken(
         pair for there in present for pair in combinations(dict.fromkeys(p.name for p in there), 2)
     )
     for one, other in dict.fromkeys(pairs):
-        if (score := day.affinities.between(one, other)) < day.affinity_threshold:
+        score = day.affinities.between(one, other)
+        if score < day.affinity_threshold:
             least = f"{day.affinity_threshold} (affinity_threshold)"
             problem = f"{one} and {other} in {operation.name} score {score}, below {least}."
             yield Violation("affinity", problem)

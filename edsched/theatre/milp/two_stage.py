@@ -1,6 +1,6 @@
 """The second stage of the sample average model of risk, in Pyomo.
 
-The first stage is ``milp.py``: rooms, teams and booked starts, under every rule of the day. The
+The first stage is `constraints`: rooms, teams and booked starts, under every rule of the day. The
 second plays that plan in each scenario of lengths. It leaves out waits for a bed, and for equipment
 of which there are several. Times are minutes since the first room opens.
 
@@ -18,23 +18,20 @@ from edsched.papers.theatre import Model
 from edsched.theatre.engine.arrays import Arrays
 
 
-def risk(model: Model, data: Arrays, lengths: dict[str, Any]) -> None:
-    order(model, data)
-    scenarios(model, data, lengths)
-
-
 def order(model: Model, data: Arrays) -> None:
     """``first[a, b]``: a is booked no later than b. Then b waits for a's room, if they share it,
     and for a's end, if they share a person or a single device."""
-    cases, pairs = data.cases, list(permutations(data.cases, 2))
+    cases = data.cases
+    pairs = list(permutations(cases, 2))
     model.first = pyo.Var(pairs, domain=pyo.Binary)
     model.waits_for_room = pyo.Var(pairs, bounds=(0, 1))
     model.waits_for_end = pyo.Var(pairs, bounds=(0, 1))
     for name in ("order", "same_room", "same_person", "same_surgeon", "same_device"):
         model.add_component(name, pyo.ConstraintList())
-    single = [users for _, there, users in data.renewables() if max(there) == 1]
+    single = data.single_devices()
     for a, b in pairs:
-        first, one, other = model.first[a, b], cases[a], cases[b]
+        first = model.first[a, b]
+        one, other = cases[a], cases[b]
         model.order.add(first + model.first[b, a] == 1)
         model.order.add(model.start[a] <= model.start[b] + data.slots * (1 - first))
         for r in (r for r in one.rooms if r in other.rooms):
@@ -53,7 +50,8 @@ def order(model: Model, data: Arrays) -> None:
 
 def sessions_booked(model: Model, data: Arrays) -> dict[tuple[str, str, int], Any]:
     """By operation, room and the end of a session: whether it is booked to start in that."""
-    rooms, begins = {room.name: room for room in data.day.rooms}, defaultdict(list)
+    rooms = {room.name: room for room in data.day.rooms}
+    begins = defaultdict(list)
     for (o, t, r), x in model.begins.items():
         begins[o, r, rooms[r].session_at(data.minutes(t)).end].append(x)
     return {key: sum(own) for key, own in begins.items()}
@@ -62,7 +60,8 @@ def sessions_booked(model: Model, data: Arrays) -> dict[tuple[str, str, int], An
 def scenarios(model: Model, data: Arrays, lengths: dict[str, Any]) -> None:
     """``delay[o, w]`` is how late o starts in scenario w, and ``overtime[r, end, w]`` is how long
     room r runs past the session that has this end."""
-    day, count = data.day, len(next(iter(lengths.values())))
+    day = data.day
+    count = len(next(iter(lengths.values())))
     model.scenarios = pyo.RangeSet(0, count - 1)
     model.delay = pyo.Var(model.operations, model.scenarios, domain=pyo.NonNegativeReals)
     sessions = [(room.name, session.end) for room in day.rooms for session in room.sessions]

@@ -7,14 +7,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from edsched.theatre.checker.teams import turns
+from edsched.theatre.check.teams import turns
 from edsched.theatre.tables.columns import RENEWABLE
 from edsched.theatre.tables.instance import BEDS_A_ROOM, Day, Room
 from edsched.theatre.tables.schedule import Booking
 
 Floats = NDArray[np.float64]
 SEED = 0x5EED_C4EC_0000_0002  # beyond any seed that a method takes
-_LONG_LIST = 40
+Z_OF_95_PERCENT = 1.96
+
+_DRAWS = 3_000_000  # cases times days, which take about half a second to replay
+_LONG_LIST = 40  # cases, beyond which each draw takes longer
+_SLOWER_WITH_FEW_BEDS = 5  # since days with a wait for a bed are replayed again
+_LEAST_DAYS, _MOST_DAYS = 1_000, 100_000
 
 
 class Outcome(NamedTuple):
@@ -33,18 +38,19 @@ class Outcome(NamedTuple):
 def usual_count(day: Day) -> int:
     """Fewer days where each takes longer to replay: for a long list, or one short of beds."""
     cases = len(day.operations)
-    draws = 3_000_000 * min(1, _LONG_LIST / cases)
+    draws = _DRAWS * min(1, _LONG_LIST / cases)
     recovering = sum(operation.recovery_minutes > 0 for operation in day.operations)
     if day.recovery_beds < min(recovering, BEDS_A_ROOM * len(day.rooms)):
-        draws /= 5
-    return int(np.clip(draws // cases, 1_000, 100_000))
+        draws /= _SLOWER_WITH_FEW_BEDS
+    return int(np.clip(draws // cases, _LEAST_DAYS, _MOST_DAYS))
 
 
 def draw(day: Day, count: int, seed: int) -> dict[str, Floats]:
     """By operation. Each has its own stream, so that every plan meets the same lengths."""
     found = {}
     for number, operation in enumerate(day.operations):
-        mean, random = operation.mean_minutes, np.random.default_rng([seed, number])
+        mean = operation.mean_minutes
+        random = np.random.default_rng([seed, number])
         sigma = math.sqrt(math.log1p((day.deviation(operation) / mean) ** 2))
         found[operation.name] = mean * random.lognormal(-(sigma**2) / 2, sigma, count)
     return found
@@ -53,12 +59,14 @@ def draw(day: Day, count: int, seed: int) -> dict[str, Floats]:
 def replay(day: Day, bookings: Sequence[Booking], lengths: dict[str, Floats]) -> Outcome:
     """A wait for a bed can only delay what comes after it. So play the days with no such waits, see
     who had to wait, and play those days again, until nothing changes."""
-    order, count = sorted(bookings, key=lambda b: b.start), len(next(iter(lengths.values())))
+    order = sorted(bookings, key=lambda b: b.start)
+    count = len(next(iter(lengths.values())))
     minutes = np.reshape([lengths[booking.operation.name] for booking in order], (-1, count))
     waits = np.zeros(minutes.shape)
     starts = _starts(day, order, minutes, waits)
     ends = starts + minutes
-    unsettled, own_minutes, own_starts, own_waits = np.arange(count), minutes, starts, waits
+    unsettled = np.arange(count)  # the days that may still change, and below their own columns
+    own_minutes, own_starts, own_waits = minutes, starts, waits
     for _ in range(len(order) + 1):
         new = _waits_for_beds(day, order, own_starts + own_minutes)
         is_changed = (abs(new - own_waits) > 1e-6).any(axis=0)
@@ -67,7 +75,8 @@ def replay(day: Day, bookings: Sequence[Booking], lengths: dict[str, Floats]) ->
         unsettled = unsettled[is_changed]
         own_minutes, own_waits = (a.compress(is_changed, axis=1) for a in (own_minutes, new))
         own_starts = _starts(day, order, own_minutes, own_waits)
-        starts[:, unsettled], ends[:, unsettled] = own_starts, own_starts + own_minutes + own_waits
+        starts[:, unsettled] = own_starts
+        ends[:, unsettled] = own_starts + own_minutes + own_waits
     overtime = [_overtime(room, order, ends) for room in day.rooms]
     return Outcome(order, starts, ends, np.array(overtime))
 
@@ -83,7 +92,8 @@ def _overtime(room: Room, order: list[Booking], ends: Floats) -> Floats:
 
 def _starts(day: Day, order: list[Booking], minutes: Floats, waits: Floats) -> Floats:
     """A case starts when its room, patient, first team and equipment are done with earlier ones."""
-    people, starts = {person.name: person for person in day.staff}, np.zeros(minutes.shape)
+    people = {person.name: person for person in day.staff}
+    starts = np.zeros(minutes.shape)
     rooms: dict[str, Floats] = {}
     recovered: dict[str, Floats] = {}  # by patient
     busy: dict[str, list[tuple[int, Floats]]] = {name: [] for name in people}  # since, and until
@@ -97,9 +107,8 @@ def _starts(day: Day, order: list[Booking], minutes: Floats, waits: Floats) -> F
         ready.append(recovered.get(booking.operation.patient_id))
         for name, amount in needs:
             others = max(0, renewable[name].available(booking.start, booking.end) - amount)
-            ready.append(
-                np.sort(users[name], axis=0)[-others - 1] if users[name][others:] else None
-            )
+            if len(users[name]) > others:  # all but so many pieces must have come back
+                ready.append(np.sort(users[name], axis=0)[-others - 1])
         start[:] = booking.start
         for time in (time for time in ready if time is not None):
             np.maximum(start, time, out=start)
@@ -110,22 +119,24 @@ def _starts(day: Day, order: list[Booking], minutes: Floats, waits: Floats) -> F
         for turn in (turn for turn in team if turn.end == booking.end):
             busy[turn.name].append((turn.start, end))
         for name, amount in needs:
-            users[name] = [
-                *np.sort([*users[name], *[end] * amount], axis=0)[-renewable[name].total :]
-            ]
+            latest_last = np.sort(users[name] + [end] * amount, axis=0)
+            users[name] = list(latest_last[-renewable[name].total :])
     return starts
 
 
 def _waits_for_beds(day: Day, order: list[Booking], ends: Floats) -> Floats:
     """Beds go to those whose operations end first."""
-    recovery, waits = np.array([b.operation.typed[1] for b in order]), np.zeros(ends.shape)
-    own, beds = np.flatnonzero(recovery), day.recovery_beds
+    recovery = np.array([b.operation.typed[1] for b in order])
+    waits = np.zeros(ends.shape)
+    own = np.flatnonzero(recovery)
+    beds = day.recovery_beds
     if not 0 < beds < len(own):
         return waits
     by_day = np.ascontiguousarray(ends[own].T)  # rows are quicker to sort than columns
     coming, leaving = np.sort(by_day), np.sort(by_day + recovery[own])
     crowded = np.flatnonzero((coming[:, beds:] < leaving[:, :-beds]).any(axis=1))
-    free, each = np.full((len(crowded), beds), -np.inf), np.arange(len(crowded))
+    free = np.full((len(crowded), beds), -np.inf)
+    each = np.arange(len(crowded))
     queues = own[by_day[crowded].argsort(kind="stable")]
     for patients, ready in zip(queues.T, coming[crowded].T, strict=True):
         bed = free.argmin(axis=1)

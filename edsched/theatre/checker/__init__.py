@@ -1,1 +1,0 @@
-"""The parts of the checker. They share no code with the methods."""
