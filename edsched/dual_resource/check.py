@@ -50,11 +50,13 @@ def check(day: Day, schedule: Schedule, *, partial: bool = False) -> Verdict:
     unseen = [patient for patient, own in _care(day, visits) if partial and not own]
     day = replace(day, patients=tuple(p for p in day.patients if p not in unseen))
     waited = [(sum(_waits(patient, own)), patient.triage) for patient, own in _care(day, visits)]
+    measures = {"total_wait": sum(minutes for minutes, _ in waited)}
+    if partial:
+        measures["unmet"] = len(unseen)
     return Verdict(
-        objective=float(sum(Fraction(*pair) for pair in waited)),
+        objective=float(sum(Fraction(minutes, triage) for minutes, triage in waited)),
         violations=(*_each_once(day, visits), *violations(day, visits)),
-        measures={"total_wait": sum(minutes for minutes, _ in waited)}
-        | ({"unmet": len(unseen)} if partial else {}),
+        measures=measures,
         unmet=tuple(
             f"{p.name} (triage {p.triage}, arrives {day.timeline.format(p.arrival)}) is not seen."
             for p in unseen
@@ -129,7 +131,8 @@ def _each_once(day: Day, visits: list[Visit]) -> Iterator[Violation]:
     times = Counter((visit.patient.name, visit.step) for visit in visits)
     for patient in day.patients:
         for step, task in enumerate(patient.tasks):
-            if (count := times[patient.name, step]) != 1:
+            count = times[patient.name, step]
+            if count != 1:
                 problem = f"is there {count} times" if count else "is missing"
                 yield Violation("every task once", f"{patient.name}'s {task.name} {problem}.")
 

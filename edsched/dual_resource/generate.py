@@ -11,7 +11,7 @@ from edsched.dual_resource.tables.read import read
 
 _TRIAGE_SHARES = (0.05, 0.15, 0.35, 0.30, 0.15)
 _SHARES_WITH_1_2_3_TASKS = (0.1, 0.3, 0.6)
-# Name, shortest and longest minutes, and the chance that it takes two nurses.
+# Name, shortest and longest minutes, and the probability that it takes two nurses.
 _TASKS = (("assessment", 5, 15, 0.0), ("procedure", 5, 20, 0.5), ("treatment", 5, 20, 0.3))
 
 
@@ -54,7 +54,12 @@ def generate(patients: int = 20, nurses: int = 4, *, gap: float = 3.0, seed: int
     names = [f"P{n:0{max(2, len(str(patients)))}d}" for n in range(1, patients + 1)]
     arrivals = 8 * 60 + np.cumsum([0, *random.exponential(gap, patients - 1)]).astype(int)
     tasks = [
-        (name, task, random.integers(least, most + 1), min(nurses, 1 + (random.random() < two)))
+        (
+            name,
+            task,
+            random.integers(least, most + 1),
+            min(nurses, 2 if random.random() < two else 1),
+        )
         for name in names
         for task, least, most, two in _TASKS[: 1 + random.choice(3, p=_SHARES_WITH_1_2_3_TASKS)]
     ]

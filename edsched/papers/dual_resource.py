@@ -56,9 +56,9 @@ def build(tables: Tables, horizon: int | None = None) -> Model:
 
     Parameters
     ----------
-    tables
+    tables : dict of pandas.DataFrame
         ``patients``, ``tasks`` and ``nurses``.
-    horizon
+    horizon : int, optional
         Minutes from the first arrival by which every task has ended. The default has room for all
         the tasks one after another, and a day more for rules that you add.
 
@@ -219,6 +219,11 @@ def waiting(model: Model) -> None:
 
 def schedule(model: Model) -> pd.DataFrame:
     """Read the schedule from a solved model.
+
+    Parameters
+    ----------
+    model : pyomo.environ.ConcreteModel
+        A model from `build`.
 
     Returns
     -------

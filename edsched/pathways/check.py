@@ -125,12 +125,10 @@ def _rounding(unit: Unit, steps: list[Step], broken: list[Violation]) -> list[st
         return []
     exact = unit.on_grid(slot)
     patients = {patient.name: patient for patient in exact.patients}
-    same = [
-        step._replace(
-            patient=(p := patients[step.patient.name]), task=p.pathway.by_name[step.task.name]
-        )
-        for step in steps
-    ]
+    same = []
+    for step in steps:
+        patient = patients[step.patient.name]
+        same.append(step._replace(patient=patient, task=patient.pathway.by_name[step.task.name]))
     still = _violations(exact, same)
     return slot_grid.blame_for_a_plan(unit.setting("slot_minutes"), slot, broken, still)
 

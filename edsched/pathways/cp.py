@@ -84,7 +84,8 @@ class UnitModel:
     def jobs(self) -> None:
         """A task takes a member of one of its roles."""
         for number, job in enumerate(self.data.jobs):
-            if (start := self.time.get(job.event)) is not None:
+            if job.event in self.time:
+                start = self.time[job.event]
                 self.role[number] = self._choose(
                     job.event, job.roles, start, job.slots, start + job.slots
                 )

@@ -66,15 +66,13 @@ def generate(
         "pathway": random.choice([pathway.name for pathway in unit.pathways], patients),
     }
     tables = unit.tables() | {"patients": pd.DataFrame(people)}
-    places = [
-        (
-            f"{place} ({copy + 1})" if copy else place,
-            kind,
-            room if kind or room == "unlimited" else room * size,
-        )
-        for place, kind, room in tables["places"].itertuples(index=False)
-        for copy in range(size if kind else 1)
-    ]
+    places = []
+    for place, kind, capacity in tables["places"].itertuples(index=False):
+        if kind:  # a box, of which a larger unit has more
+            places.append((place, kind, capacity))
+            places += [(f"{place} ({copy})", kind, capacity) for copy in range(2, size + 1)]
+        else:
+            places.append((place, kind, capacity if capacity == "unlimited" else capacity * size))
     tables["places"] = pd.DataFrame(places, columns=tables["places"].columns)
     tables["staff"]["count"] = [
         n if n == "unlimited" else n * size for n in tables["staff"]["count"]

@@ -111,10 +111,10 @@ def _rows(name: str, spans: Sequence[tuple[int, int]], single: bool) -> tuple[li
     """The rows that a place or role needs so that no bars overlap, and the row of each bar."""
     numbers = lanes(spans)
     if max(numbers, default=0) == 0:
-        return [name] * (single or bool(spans)), [name] * len(spans)
-    return [f"{name} {n + 1}" for n in range(max(numbers) + 1)], [
-        f"{name} {n + 1}" for n in numbers
-    ]
+        rows = [name] if single or spans else []
+        return rows, [name] * len(spans)
+    rows = [f"{name} {n + 1}" for n in range(max(numbers) + 1)]
+    return rows, [rows[n] for n in numbers]
 
 
 def _chart(unit: Unit, rows: list[str], bars: list[Bar]) -> Gantt:
@@ -189,7 +189,7 @@ def plot_pathway(unit: Unit, name: str) -> "Figure":
 def _caption(task: Task) -> str:
     lines = [
         task.name.upper(),
-        f"{task.minutes} min" * (task.kind != WAIT),
+        "" if task.kind == WAIT else f"{task.minutes} min",
         " or ".join(task.roles),
     ]
     return "\n".join(textwrap.fill(line, 15) for line in lines if line)

@@ -51,7 +51,8 @@ def read_pathways(
 
 
 def _partner(reader: Reader, row: Row, names: Names, earlier: Mapping[str, Task]) -> Task | None:
-    if not (name := row["starts_with"] and names.find(row, "starts_with")):
+    name = row["starts_with"] and names.find(row, "starts_with")
+    if not name:
         return None
     if name not in earlier:
         problem = f'"{name}" must be an earlier row.'

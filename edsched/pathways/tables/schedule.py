@@ -66,7 +66,10 @@ def _steps(unit: Unit, reader: Reader, now: int) -> list[Step]:
     for row in rows:
         patient = patients.get(patient_names.find(row, "patient") or "")
         place, role = places.find(row, "place") or "", roles.find(row, "role") or ""
-        if not patient or not (name := tasks[patient.pathway.name].find(row, "task")):
+        if not patient:
+            continue
+        name = tasks[patient.pathway.name].find(row, "task")
+        if not name:
             continue
         task = patient.pathway.by_name[name]
         stand_ins = _blank_times(task)
