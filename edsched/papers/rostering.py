@@ -14,7 +14,9 @@ shifts    shift, start, end (HH:MM), followed_by (such as ENS|off; blank is anyt
 demand    day (Mon to Sun, or an ISO date, which overrides its weekday), shift, required, penalty
 requests  nurse, day, shift (off, or a shift to fix). This table is optional.
 settings  setting, value: first_day, days, max_week_hours, max_week_nights, weekend_rule.
-          What is left out is as in `PAPERS_SETTINGS`. A blank rate or penalty is 1.
+          One with no row is as in `PAPERS_SETTINGS`. A rule whose row is blank is as in edsched:
+          48 hours whatever the rate, no limit on nights, and a min_rest_hours that is refused.
+A blank rate or penalty is 1.
 
 Usage
 -----
@@ -58,6 +60,7 @@ PAPERS_SETTINGS = {
     "weekend_rule": "yes",
     "min_rest_hours": "0",  # rest comes from followed_by alone
 }
+PAPERS_RULES = ["max_week_hours", "max_week_nights", "weekend_rule", "min_rest_hours"]
 WEEKDAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 THURSDAY = 3
 OFF = "off"
@@ -71,11 +74,11 @@ def build(
 
     Parameters
     ----------
-    tables
+    tables : dict of str to pandas.DataFrame
         DataFrames by name, as at the top of this file.
-    strict_succession
+    strict_succession : bool
         Keep equation 11 as the printed equality.
-    ignore_other_rules
+    ignore_other_rules : bool
         Leave out the rules that the paper does not have, for you to add them.
 
     Returns
@@ -244,7 +247,17 @@ def requests(model: Model) -> None:
 
 
 def schedule(model: Model) -> pd.DataFrame:
-    """The roster of a solved model, with a row for each shift worked: nurse, day and shift.
+    """The roster of a solved model.
+
+    Parameters
+    ----------
+    model : pyomo.environ.ConcreteModel
+        A model from `build`, after a solver has run on it.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each shift worked: nurse, day and shift.
 
     Raises
     ------
@@ -275,7 +288,8 @@ def sets_and_parameters(model: Model, tables: Tables) -> None:
     model.sundays = pyo.Set(initialize=sundays, doc="Those to which the weekend rule applies")
 
     rate = {row.nurse: float(row.rate or 1) for row in rows_of(tables, "nurses")}
-    most_hours, most_nights = float(settings["max_week_hours"]), float(settings["max_week_nights"])
+    most_hours = {nurse: float(settings["max_week_hours"] or 48 / rate[nurse]) for nurse in rate}
+    most_nights = float(settings["max_week_nights"] or 7)
     model.nurses = pyo.Set(initialize=list(rate))
     model.rate = pyo.Param(model.nurses, initialize=rate, mutable=True)
     model.max_week_hours = pyo.Param(model.nurses, initialize=most_hours, mutable=True)
@@ -308,8 +322,12 @@ def rows_of(tables: Tables, name: str) -> list[Any]:
 
 
 def settings_of(tables: Tables) -> dict[str, str]:
-    stated = {row.setting: row.value for row in rows_of(tables, "settings") if row.value}
-    return PAPERS_SETTINGS | stated
+    """The paper's settings, overridden by the table's. Only the paper's rules may stay blank."""
+    settings = dict(PAPERS_SETTINGS)
+    for row in rows_of(tables, "settings"):
+        if row.value or row.setting in PAPERS_RULES:
+            settings[row.setting] = row.value
+    return settings
 
 
 def days_of(settings: dict[str, str]) -> list[date]:
@@ -355,8 +373,8 @@ def refuse_other_rules(tables: Tables) -> None:
         unknown += [f"{name}.{column}" for column in filled if column not in COLUMNS.get(name, [])]
     settings = settings_of(tables)
     unknown += [name for name in settings if name not in PAPERS_SETTINGS]
-    if float(settings["min_rest_hours"]) > 0:
-        unknown.append("min_rest_hours above 0")
+    if float(settings["min_rest_hours"] or 11) > 0:
+        unknown.append("min_rest_hours above 0 (a blank one is 11)")
     if settings["weekend_rule"] not in ("yes", "no"):
         unknown.append("a weekend_rule other than yes or no")
 

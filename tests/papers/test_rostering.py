@@ -11,6 +11,7 @@ import pytest
 
 from edsched import rostering
 from edsched.papers import rostering as paper
+from edsched.problems import changed
 from tests.helpers import table
 from tests.papers.alone import solve_alone
 
@@ -65,6 +66,28 @@ def test_settings_that_are_left_out_are_the_papers():
     model = paper.build(tables)
     assert model.hours_per_week["N01", 0].ub == 48 and model.nights_per_week["N01", 0].ub == 3
     assert len(model.same_weekend_shift) == 20 * 4
+
+
+def test_a_wards_defaults_are_kept_or_refused_by_name(tmp_path):
+    """Four nights of 12 hours at half time break the paper's limits, and none of the defaults."""
+    ward = rostering.read(
+        {
+            "nurses": table("nurse,rate Ann,0.5"),
+            "shifts": table("shift,start,end N,20:00,08:00"),
+            "demand": table("day,shift,required Wed-Sat,N,1"),
+            "settings": table("setting,value first_day,2027-01-04 days,7"),
+        }
+    )
+    rostering.write(ward, tmp_path)
+    for tables in (ward.tables(), tables_in(tmp_path)):
+        with pytest.raises(ValueError, match="does not know min_rest_hours"):
+            paper.build(tables)
+    ward = changed(ward, min_rest_hours=0)
+    model = paper.build(ward.tables())
+    assert optimum(model) == pytest.approx(0)
+    assert rostering.check(ward, paper.schedule(model)).ok
+    model.hours[date(2027, 1, 6), "N"] = 13
+    assert optimum(model) is None
 
 
 def test_names_may_be_numbers_and_the_tables_are_left_alone(tmp_path):

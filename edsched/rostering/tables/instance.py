@@ -48,6 +48,7 @@ MOST_PAIRINGS = 200  # of on-call shifts with others
 Duty = tuple[str, ...]  # the shifts that one nurse has on one date
 
 _DEFAULTS = {"max_week_hours": USUAL_WEEK_HOURS, "min_rest_hours": USUAL_REST_HOURS}
+_UNLIKE_THE_PAPER = ("max_week_hours", "max_week_nights", "weekend_rule", "min_rest_hours")
 
 
 def kinds_of(shifts: Iterable[Shift]) -> dict[str, tuple[str, ...]]:
@@ -357,7 +358,7 @@ class Ward:
         """A request as its cell has it."""
         if request.is_sick or request.is_leave:
             return SICK if request.is_sick else self.leave_word
-        return "not " * request.is_against + request.shift
+        return f"not {request.shift}" if request.is_against else request.shift
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The ward as the tables that ``read`` takes, without the rules that it does not use."""
@@ -391,15 +392,22 @@ class Ward:
                 for r in self.rules
             ],
             "history": self.history,
-            "settings": setting_rows(
-                {**vars(self), **vars(self.for_all), "last_day": None}, SETTINGS
-            ),
+            "settings": self._setting_rows(),
         }
         return as_frames(rows, TABLES)
 
+    def _setting_rows(self) -> list[tuple[str, Any]]:
+        """The rules whose default is not the paper's always have a row, or the paper's file would
+        assume its own values. That row is blank at the default, since no number means the same."""
+        values = {**vars(self), **vars(self.for_all), "last_day": None}
+        rows = dict(setting_rows(values, SETTINGS))
+        for name in _UNLIKE_THE_PAPER:
+            rows.setdefault(name, values[name])
+        return list(rows.items())
+
     def __repr__(self) -> str:
-        wishes = f", {len(self.wishes):,} wishes" * bool(self.wishes)
-        rules = f", {counted(len(self.rules), 'rule')}" * bool(self.rules)
+        wishes = f", {len(self.wishes):,} wishes" if self.wishes else ""
+        rules = f", {counted(len(self.rules), 'rule')}" if self.rules else ""
         return (
             f"Ward({counted(len(self.nurses), 'nurse')}, {counted(len(self.shifts), 'shift')}, "
             f"{counted(self.days, 'day')} from {self.day_name(self.first_day)}, "
