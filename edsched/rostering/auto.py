@@ -78,7 +78,7 @@ def _network(data: Arrays, run: Run) -> Network | None:
 
 def _diver(data: Arrays, run: Run) -> Diver | None:
     net = None if run.over else _network(data, run)
-    return net and Diver(data, net, run, conflicts.find_legal_line)
+    return net and Diver(data, net, run, conflicts.find_legal_schedule)
 
 
 def _cp(data: Arrays, run: Run, share: float = 1.0) -> None:
@@ -120,7 +120,7 @@ def _weigh_up(data: Arrays, run: Run, search: CostSearch, dives: bool = True) ->
 def _dive(data: Arrays, run: Run, net: Network, search: CostSearch | None) -> None:
     """Dive on every core. CP-SAT has a turn where a proof, of either kind, is likely."""
     first, *others = (
-        Diver(data, net, run, conflicts.find_legal_line, n)
+        Diver(data, net, run, conflicts.find_legal_schedule, n)
         for n in range(min(cores(), _MOST_DIVERS))
     )
     is_small = data.nurses * data.days <= _PROVABLE_CELLS

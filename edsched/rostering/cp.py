@@ -59,46 +59,46 @@ class RosterModel(CpSums):
         data, required = self.data, int(self.data.required[day, shift])
         staffed = Expression.sum(self.x[:, day, data.has[:, shift]].ravel().tolist())
         least = 0 if data.may_lack[day, shift] else required
-        most = required + data.nurses * int(data.may_exceed[day, shift])
+        most = required + data.nurses if data.may_exceed[day, shift] else required
         self.model.add_linear_constraint(staffed, least, most)
 
     def weekly_nights(self, days: list[int]) -> None:
         """(14) Few enough nights."""
         nights = nights_in(self.data) * len(days)
-        for line, contract in zip(self.x, self.contracts, strict=True):
+        for row, contract in zip(self.x, self.contracts, strict=True):
             if contract.max_week_nights is not None:
-                worked = Expression.weighted_sum(line[days].ravel().tolist(), nights)
+                worked = Expression.weighted_sum(row[days].ravel().tolist(), nights)
                 self.model.add(worked <= contract.max_week_nights)
 
     def followed_by(self, day: int, shift: int) -> None:
         """(15), (16) If this shift today, then one of those that may follow it tomorrow."""
         listed = self.data.ward.shifts[shift - 1].followed_by
         may_follow = np.array([{*name.split("|")} <= {*listed} for name in self.data.names])
-        for nurse, line in enumerate(self.x if listed and not may_follow.all() else ()):
+        for nurse, row in enumerate(self.x if listed and not may_follow.all() else ()):
             if (nurse, day + 1) in self.data.sick:
                 continue
-            self.model.add_bool_or([~line[day, shift], *line[day + 1, may_follow]])
-            barred = line[day + 1, ~may_follow]
-            self.model.add_at_most_one([line[day, shift], *barred])  # the same, for the LP
+            self.model.add_bool_or([~row[day, shift], *row[day + 1, may_follow]])
+            barred = row[day + 1, ~may_follow]
+            self.model.add_at_most_one([row[day, shift], *barred])  # the same, for the LP
 
     def same_weekend_shift(self, sunday: int) -> None:
         """(17) Saturday's shift is Sunday's, unless the nurse is sick."""
-        for nurse, line in enumerate(self.x if sunday > 0 else ()):
+        for nurse, row in enumerate(self.x if sunday > 0 else ()):
             if not self.data.sick & {(nurse, sunday - 1), (nurse, sunday)}:
                 for value in range(self.data.values):
-                    self.model.add(line[sunday - 1, value] == line[sunday, value])
+                    self.model.add(row[sunday - 1, value] == row[sunday, value])
 
     def rest_after_weekend(self, sunday: int) -> None:
         """(18) If Sunday is worked, then Monday and Tuesday are off."""
-        for line in self.x:
-            for day_off in line[sunday + 1 : sunday + 3, 0]:
-                self.model.add_implication(~line[sunday, 0], day_off)
+        for row in self.x:
+            for day_off in row[sunday + 1 : sunday + 3, 0]:
+                self.model.add_implication(~row[sunday, 0], day_off)
 
     def weekly_hours(self, days: list[int]) -> None:
         """(19), (20) Few enough hours for the nurse's rate."""
         lengths = [minutes for day in days for minutes in self.data.minutes(day)]
-        for line, contract in zip(self.x, self.contracts, strict=True):
-            worked = Expression.weighted_sum(line[days].ravel().tolist(), lengths)
+        for row, contract in zip(self.x, self.contracts, strict=True):
+            worked = Expression.weighted_sum(row[days].ravel().tolist(), lengths)
             self.model.add(worked <= int(60 * (contract.max_week_hours or 0)))
 
     def spread(self, use_mean: bool = True) -> Any:
@@ -109,7 +109,8 @@ class RosterModel(CpSums):
             added = Expression.weighted_sum(
                 self.x[n].ravel().tolist(), data.weight[n].ravel().tolist()
             )
-            self.model.add(lowest <= (load := int(data.carried[n]) + added))
+            load = int(data.carried[n]) + added
+            self.model.add(lowest <= load)
             self.model.add(load <= highest)
         if use_mean and data.is_exact and not self.partial:
             below, above = data.mean_limits()  # ours: it gives the solver a bound to start from
@@ -120,7 +121,8 @@ class RosterModel(CpSums):
     def objective(self, use_mean: bool = True) -> Any:
         """In whole steps of cost."""
         price = self.data.spread_price
-        return (price and price * self.spread(use_mean)) + Expression.sum(self.costs)
+        fairness = price * self.spread(use_mean) if price else 0
+        return fairness + Expression.sum(self.costs)
 
     def branch_on_least_used(self) -> None:
         """The paper's Figure 2: day by day, give each nurse the value that they have had least.
@@ -151,7 +153,8 @@ def solve(data: Arrays, run: Run, seconds: float | None = None) -> None:
     """The CP model under CP-SAT's own search, from what the run already holds."""
     with run.building():
         cp = RosterModel(data)
-        cp.model.minimize(objective := cp.objective())
+        objective = cp.objective()
+        cp.model.minimize(objective)
         if run.bound > 0:
             last_digits = 1e-14 * run.bound  # which a float may have gained
             cp.model.add(objective >= round((run.bound - last_digits) / data.point))

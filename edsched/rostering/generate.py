@@ -27,9 +27,37 @@ def generate(
 
     Demand leaves slack, but a roster is not guaranteed: many requests can rule one out.
 
-    Args:
-        part_time: The share of nurses who work at a rate of 0.5 or 0.8.
-        days_off: How many days each nurse asks to have off.
+    Parameters
+    ----------
+    nurses : int
+        How many nurses the ward has.
+    days : int
+        The length of the roster.
+    part_time : float
+        The share of nurses who work at a rate of 0.5 or 0.8.
+    days_off : int
+        How many days each nurse asks to have off.
+    first_day : datetime.date or str
+        The roster's first date.
+    seed : int
+        The same seed gives the same ward.
+
+    Returns
+    -------
+    Ward
+        A ward with the paper's shifts, penalties and rules.
+
+    Raises
+    ------
+    InputError
+        If a number is out of range, or ``first_day`` is not a date.
+
+    Examples
+    --------
+    >>> from edsched import rostering
+    >>> ward = rostering.generate(nurses=20, days=28, days_off=2, seed=1)
+    >>> len(ward.nurses), len(ward.requests)
+    (20, 40)
     """
     require_whole("nurses", nurses, 1, 10_000)
     require_whole("days_off", days_off, 0, require_whole("days", days, 1, 3_660))
@@ -42,7 +70,7 @@ def generate(
     rates[part_timers] = random.choice(_PART_TIME_RATES, len(part_timers))
 
     paper, staff = example("problem-4"), rates.sum()
-    nights = max(1, round(staff / 20)) * int(staff >= 7)
+    nights = max(1, round(staff / 20)) if staff >= 7 else 0
     weekday = {"EDS": 2 * nights, "ENS": nights, "PS": round(staff / 9)}
     weekday["DS"] = max(1, round(0.66 * staff) - sum(weekday.values()))
     tables = paper.tables()

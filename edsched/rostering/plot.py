@@ -23,7 +23,35 @@ _MOST_LABELLED_CELLS = 3_000
 
 
 def plot(ward: Ward, schedule: Schedule, *, title: str = "") -> "Figure":
-    """The roster as a grid of nurses by days, with a chart of loads beside it."""
+    """Draw the roster as a grid of nurses by days, with a chart of loads beside it.
+
+    Parameters
+    ----------
+    ward : Ward
+        The ward that the roster is for.
+    schedule : pandas.DataFrame or path
+        The roster, in any form that `check` takes. It need not keep the rules.
+    title : str
+        By default, the title gives the first day and what the roster costs.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A notebook shows it, and its ``savefig`` writes it to a file.
+
+    Raises
+    ------
+    InputError
+        If the schedule cannot be read.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from edsched import rostering
+    >>> roster = pd.DataFrame({"nurse": ["N01"], "day": ["2027-01-04"], "shift": ["DS"]})
+    >>> rostering.plot(rostering.example("problem-1"), roster, title="A start").get_suptitle()
+    'A start'
+    """
     schedule = read_schedule(ward, schedule)
     worked = [row for row in schedule if row.day in ward.dates]
     longest = max(len(shift.name) for shift in ward.shifts)
@@ -35,8 +63,11 @@ def plot(ward: Ward, schedule: Schedule, *, title: str = "") -> "Figure":
         spread = _draw_loads(bars, ward, worked, loads(ward, schedule)["load"])
         if not title:
             costs = breakdown_of(ward, schedule)
-            facts = [f"loads differ by {spread:.3g}"] * bool(ward.fairness_weight)
-            facts += [f"cost {round(costs.sum().sum(), 2):.10g}"] * has_prices(costs)
+            facts = []
+            if ward.fairness_weight:
+                facts.append(f"loads differ by {spread:.3g}")
+            if has_prices(costs):
+                facts.append(f"cost {round(costs.sum().sum(), 2):.10g}")
             title = f"Roster from {period(ward)[0]}: {', '.join(facts) or 'nothing has a cost'}"
         figure.suptitle(title)
         keys = {f"{s.name} {hours(ward, s)}": style.colour(k) for k, s in enumerate(ward.shifts)}
@@ -82,7 +113,8 @@ def _draw_grid(axes: Any, ward: Ward, worked: list[Worked]) -> None:
     for (nurse, day), shifts in _cells(worked).items():
         x, height = (day - ward.first_day).days, 0.88 / len(shifts)
         for place, shift in enumerate(shifts):
-            boxes.append((x - 0.47, y := row_of[nurse] - 0.44 + place * height, 0.94, height))
+            y = row_of[nurse] - 0.44 + place * height
+            boxes.append((x - 0.47, y, 0.94, height))
             colours.append(colour_of[shift])
             if len(ward.nurses) * ward.days <= _MOST_LABELLED_CELLS:
                 size = 7.5 / len(shifts) ** 0.4

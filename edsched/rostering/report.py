@@ -108,12 +108,12 @@ def _hours(ward: Ward, worked: list[Worked]) -> pd.DataFrame:
 
 
 def _grid(ward: Ward, worked: list[Worked]) -> pd.DataFrame:
-    lines = {nurse.name: dict.fromkeys(ward.dates, "") for nurse in ward.nurses}
+    grid = {nurse.name: dict.fromkeys(ward.dates, "") for nurse in ward.nurses}
     for nurse, day, shift in worked:
-        lines[nurse][day] = "|".join(filter(None, (lines[nurse][day], shift)))
+        grid[nurse][day] = "|".join(filter(None, (grid[nurse][day], shift)))
     for nurse, day in (cell for cell in ward.away if ward.dates_of(cell[1])):
-        lines[nurse][day] = lines[nurse][day] or ward.away_word
-    rows = [[name, *line.values()] for name, line in lines.items()]
+        grid[nurse][day] = grid[nurse][day] or ward.away_word
+    rows = [[name, *cells.values()] for name, cells in grid.items()]
     return pd.DataFrame(rows, columns=["nurse", *map(ward.day_name, ward.dates)])
 
 
@@ -149,6 +149,6 @@ def calendars(ward: Ward, schedule: Schedule) -> tuple[dict[str, list[Event]], l
         start, end = (
             midnight + timedelta(minutes=m) for m in (shifts[name].start, shifts[name].end)
         )
-        key = day.isoformat() + f" {name}" * shifts[name].on_call
+        key = f"{day} {name}" if shifts[name].on_call else day.isoformat()
         events[nurse].append(Event(key, start, end, name))
     return events, []

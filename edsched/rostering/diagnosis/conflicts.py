@@ -40,20 +40,20 @@ def hard_sums(data: Arrays) -> list[Sum]:
     return [one for one in data.sums if one.is_hard]
 
 
-def find_legal_line(
+def find_legal_schedule(
     data: Arrays, run: Run, nurse: int, seconds: float | None = None
 ) -> Roster | None:
-    """Any legal line. If it is proven that there is none, the run is refuted, with the reasons."""
+    """Find any legal schedule for one nurse. A proof that there is none refutes the run."""
     own = [
         s._replace(nurses=(nurse,)) for s in hard_sums(data) if not s.signs and nurse in s.nurses
     ]
     cp, found = model_of(data, own), []
-    line = [cp.literals(nurse, day) for day in range(data.days)]
+    schedule = [cp.literals(nurse, day) for day in range(data.days)]
     status = cpsat.search(
         cp.model,
         run,
         seconds=seconds,
-        on_solution=lambda values: found.append([[*map(values.value, cell)] for cell in line]),
+        on_solution=lambda values: found.append([[*map(values.value, cell)] for cell in schedule]),
         **(_QUICKLY if data.days <= _OPENING_DAYS[-1] else {}),
     )
     if status == cp_model.INFEASIBLE:
@@ -71,13 +71,13 @@ def narrow_down(data: Arrays, run: Run, partial: bool = False) -> None:
 
 
 def in_a_part(data: Arrays, run: Run, partial: bool = False, seconds: float = 2.0) -> None:
-    """Look for a conflict in one nurse's line, and then in the first days, with so many seconds
-    for each. A question costs far less there."""
+    """Look for a conflict in one nurse's schedule, and then in the first days, with so many
+    seconds for each. A question costs far less there."""
     deadline, sums = run.elapsed + seconds, hard_sums(data)
     beyond_paper = (one for one in sums if not one.is_papers and not one.signs)
     for nurse in sorted({nurse for one in beyond_paper for nurse in one.nurses}):
         if not run.conflicts and run.elapsed < deadline:
-            find_legal_line(data, run, nurse, deadline - run.elapsed)
+            find_legal_schedule(data, run, nurse, deadline - run.elapsed)
     for days in (days for days in _OPENING_DAYS if not (run.conflicts or run.cut_off)):
         opening = [one for one in sums if one.terms[0].day < days]
         if is_plainly_impossible(data, run, opening, seconds / 4, partial):
@@ -142,7 +142,7 @@ def in_words(data: Arrays, sums: Sequence[Sum]) -> list[str]:
         for what, days in needs.items()
     ]
     sentences += (words.replace(WHO, listed(names)) for words, names in alike.items())
-    sentences += (line for nurse in sorted(edges) for line in _edge(data, nurse, edges[nurse]))
+    sentences += (words for nurse in sorted(edges) for words in _edge(data, nurse, edges[nurse]))
     if any(one.stop > data.ward.days for one in sums):
         sentences.append("Days after the last count because of look_ahead_days in settings.")
     return [_opening(data, sums), *sentences, *data.ward.defaults(one.name for one in sums)]
@@ -150,10 +150,11 @@ def in_words(data: Arrays, sums: Sequence[Sum]) -> list[str]:
 
 def _opening(data: Arrays, sums: Sequence[Sum]) -> str:
     nurses = {nurse for one in sums for nurse in one.nurses}
-    shifts = "one shift a day" + " (on-call apart)" * (data.values > data.shifts.stop)
+    has_on_call = data.values > data.shifts.stop
+    shifts = "one shift a day (on-call apart)" if has_on_call else "one shift a day"
     if len(nurses) == 1 < data.nurses:
         name, days = data.ward.nurses[min(nurses)].name, counted(data.days, "day")
-        return f"No line of {days}, with {shifts} at most, keeps to {name}'s rules."
+        return f"No schedule of {days}, with {shifts} at most, keeps to {name}'s rules."
     return f"The ward has {counted(data.nurses, 'nurse')}, for {shifts} each."
 
 
@@ -161,8 +162,9 @@ def _edge(data: Arrays, nurse: int, days: set[int]) -> list[str]:
     """What the history, and requests past the last day, bring into a conflict."""
     name, known = data.ward.nurses[nurse].name, data.known[nurse]
     last = ", ".join(data.names[known[day]] for day in range(max(-7, min(days)), 0))
-    return [f"History: {name}'s last days were {last}."] * bool(last) + [
-        f"Request: {name} asked for {data.names[known[day]]} on {data.day_name(day)}."
-        for day in sorted(days)
-        if day > 0
-    ]
+    sentences = [f"History: {name}'s last days were {last}."] if last else []
+    for day in sorted(days):
+        if day > 0:
+            asked = data.names[known[day]]
+            sentences.append(f"Request: {name} asked for {asked} on {data.day_name(day)}.")
+    return sentences

@@ -13,8 +13,12 @@ from edsched.rostering.tables.columns import OFF
 from edsched.rostering.tables.instance import Ward
 from edsched.rostering.tables.rows import Worked
 
-_DAYS_AHEAD, _DAYS_BACK = 7, 28
-_MOST_SECONDS, _MOST_REASONS = 3.0, 8
+_DAYS_AHEAD = 7  # of the next roster, which are tried
+_DAYS_BACK = 28  # of this roster, which serve them as history
+_MOST_SECONDS = 3.0  # for trying them
+_FIRST_SEARCH_SHARE = 1 / 12  # of that time. A moment's annealing usually finds a roster.
+_PROOF_SHARE = 1 / 3  # of that time, for CP-SAT to prove that there is none
+_MOST_REASONS = 8  # in the note
 
 
 def days_with_demand(ward: Ward, most: int) -> int:
@@ -61,9 +65,10 @@ def _risk(data: Arrays, roster: Roster, run: Run) -> str:
         if reasons := counting.on_one_day(following):
             ahead.refute(*reasons)
         else:
-            (search := CostSearch(following, ahead)).until_legal(seconds / 12)
+            search = CostSearch(following, ahead)
+            search.until_legal(_FIRST_SEARCH_SHARE * seconds)
             if ahead.solution is None:
-                conflicts.in_a_part(following, ahead, seconds=seconds / 3)
+                conflicts.in_a_part(following, ahead, seconds=_PROOF_SHARE * seconds)
                 search.until_legal(seconds)
     if ahead.solution is not None or ahead.interrupted:
         return ""
@@ -76,8 +81,8 @@ def _risk(data: Arrays, roster: Roster, run: Run) -> str:
             reasons.append("…")
         what = " ".join([f"no roster for {start} can keep the rules.", *reasons])
     is_set = data.ward.look_ahead_days is not None or data.ward.days_ahead > 0
-    remedy = f" To plan for them, set look_ahead_days to {_DAYS_AHEAD} in settings." * (not is_set)
-    return f"At risk: after this end, {what}{remedy}"
+    remedy = f" To plan for them, set look_ahead_days to {_DAYS_AHEAD} in settings."
+    return f"At risk: after this end, {what}{'' if is_set else remedy}"
 
 
 def _following(data: Arrays, roster: Roster) -> Arrays:

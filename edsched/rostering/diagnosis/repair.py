@@ -92,7 +92,8 @@ def _without_sick_nurses_least_hours(data: Arrays, sums: list[Sum]) -> tuple[lis
 
 def _verdict(ward: Ward, schedule: pd.DataFrame, partial: bool, minute: int) -> Verdict:
     """With a note in place of each violation that it is too late to mend."""
-    verdict = check(ward, worked := read_schedule(ward, schedule), partial=partial)
+    worked = read_schedule(ward, schedule)
+    verdict = check(ward, worked, partial=partial)
     if verdict.ok:
         return verdict
     started = Noted(row for row in worked if _start(ward, row.day, row.shift) < minute)
@@ -186,14 +187,18 @@ def _new_gaps(cp: RosterModel, old: Roster) -> list[Any]:
 
 def _hints(ward: Ward, partial: bool) -> list[str]:
     """For a repair that is proven impossible."""
-    sick = (
-        "If a nurse is ill, write sick in place of off. It excuses the run or weekend that it cuts."
-    )
-    gaps = (
-        "With partial, shifts may stay unfilled or lack whom a rule asks for, and what was broken "
-        "on earlier days is only noted."
-    )
-    return [sick] * (not ward.sick) + [gaps] * (not partial)
+    hints = []
+    if not ward.sick:
+        hints.append(
+            "If a nurse is ill, write sick in place of off. It excuses the run or weekend that it "
+            "cuts."
+        )
+    if not partial:
+        hints.append(
+            "With partial, shifts may stay unfilled or lack whom a rule asks for, and what was "
+            "broken on earlier days is only noted."
+        )
+    return hints
 
 
 def _change_the_least(
@@ -206,7 +211,7 @@ def _change_the_least(
         cp = RosterModel(data, partial=partial)
         same = np.take_along_axis(cp.x, old[:, :, None], axis=2).ravel().tolist()
         changes, objective = old.size - sum(same), cp.objective()
-        goals: list[Any] = cp.least_unmet() * partial
+        goals: list[Any] = cp.least_unmet() if partial else []
         if hoped_for:
             goals.append(sum(_shortfall(cp, one, one.least) for one in hoped_for))
         is_priced = data.ward.change_cost is not None
@@ -227,12 +232,13 @@ def _change_the_least(
     elif all(proven[:-1]) and len(turns) == len(goals) and not is_priced:
         run.raise_bound(float(turns[-1].bound * data.step))
     changed, ward = np.argwhere((roster != old).T).tolist(), data.ward
-    proof = (
-        ", and no repair that covers as much has fewer"
-        if all(proven[:-1])
-        else ", and more time may find fewer"
-    )
-    run.notes.append(f"{counted(len(changed), 'change')}{proof * (not is_priced)}.")
+    if is_priced:
+        proof = ""
+    elif all(proven[:-1]):
+        proof = ", and no repair that covers as much has fewer"
+    else:
+        proof = ", and more time may find fewer"
+    run.notes.append(f"{counted(len(changed), 'change')}{proof}.")
     run.notes += [
         f"{ward.day_name(ward.dates[d])}, {ward.nurses[n].name}: "
         f"{data.names[old[n, d]]} becomes {data.names[roster[n, d]]}."

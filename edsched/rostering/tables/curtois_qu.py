@@ -83,7 +83,8 @@ class _File:
             names = _FIELDS[section]
             while len(texts) > 1 and not texts[-1]:
                 texts.pop()
-            texts += [""] * (section == "SHIFTS" and len(texts) == 2)
+            if section == "SHIFTS" and len(texts) == 2:
+                texts.append("")
             if len(texts) != len(names) and section != "DAYS_OFF":
                 self.mistake(number, f"expected {', '.join(names)}, and found {len(texts)} fields.")
                 continue
@@ -100,7 +101,8 @@ class _File:
         """Rows whose first fields must not repeat."""
         found: dict[tuple[Any, ...], tuple[int, list[Any]]] = {}
         for number, values in rows:
-            if (first := found.setdefault(tuple(values[:fields]), (number, values))[0]) != number:
+            first, _ = found.setdefault(tuple(values[:fields]), (number, values))
+            if first != number:
                 self.mistake(number, f"this repeats line {first}.")
         return [values for _, values in found.values()]
 

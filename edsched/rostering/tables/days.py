@@ -49,7 +49,7 @@ class Days:
         if not meant and re.fullmatch(r"\D*\d\d? ?(-|–|,|to) ?\d\d?(\D+(\d{4})?)?", text):
             raise ValueError("is more than one day. Give a row for each, or the last in until.")
         if not meant and not any(map(str.isdigit, text)):
-            weekdays = "Mon to Sun, or " * self._weekly
+            weekdays = "Mon to Sun, or " if self._weekly else ""
             raise ValueError(f"is not a day. Expected {weekdays}a date such as {self._dates[0]}.")
         return meant[0] if meant else datetimes.parse_date(text, order)
 
@@ -132,7 +132,8 @@ class Days:
             }
             if found:
                 day = min(found, key=lambda day: min(abs(day - own) for own in self._dates))
-                back = 6 * bool(re.search(r"end|w/e", title[named.start() :][:12], re.IGNORECASE))
+                is_end = re.search(r"end|w/e", title[named.start() :][:12], re.IGNORECASE)
+                back = 6 if is_end else 0
                 return day - timedelta((day.weekday() - weekdays[0]) % 7 if weekdays[6:] else back)
         return None
 
@@ -144,7 +145,8 @@ class Days:
         for start in (n for n, day in enumerate(around) if _fits(day, numbers[0])):
             later = iter(around[start : start + 31 + len(numbers)])
             run = [next((day for day in later if _fits(day, one)), None) for one in numbers]
-            runs += [[day for day in run if day]] * all(run)
+            if all(run):
+                runs.append([day for day in run if day])
         if months := _months_in(title):
             fit = [(sum(d.month in months for d in run), run[0].month in months) for run in runs]
             runs = [run for run, own in zip(runs, fit, strict=True) if own == max(fit)]

@@ -56,7 +56,8 @@ def kinds_of(shifts: Iterable[Shift]) -> dict[str, tuple[str, ...]]:
     every, found = list(shifts), dict[str, tuple[str, ...]]()
     is_given = any(shift.kinds for shift in every)
     for shift in every:
-        for kind in shift.kinds if is_given else [NIGHT] * shift.is_night:
+        assumed = (NIGHT,) if shift.is_night else ()
+        for kind in shift.kinds if is_given else assumed:
             found[kind] = (*found.get(kind, ()), shift.name)
     for shift in every:  # a kind that is spelt like a shift stays only if it says more
         for kind in [kind for kind in found if kind.casefold() == shift.name.casefold()]:
@@ -83,8 +84,15 @@ def duties_of(shifts: Iterable[Shift]) -> list[Duty]:
 class Ward:
     """A rostering instance. To change one, edit its ``tables()`` and ``read`` them.
 
-    ``for_all`` has the settings that a nurse's own columns can override. The fields after it are
-    the other settings.
+    Attributes
+    ----------
+    nurses, shifts, demand, requests, wishes, history, rules : tuple
+        The rows of each table.
+    for_all : Contract
+        The settings that a nurse's own columns can override. Each other setting is an attribute
+        under its own name, such as ``first_day`` and ``days``.
+    notes : tuple of str
+        What the reader assumed or passed over.
     """
 
     nurses: tuple[Nurse, ...]
@@ -261,7 +269,8 @@ class Ward:
         if isinstance(request.day, date):
             return (request.day,)
         after = self.dates[-1] + timedelta(1)
-        return (*self.dates_of(request.day), *[after] * (after.weekday() == request.day))
+        dates = self.dates_of(request.day)
+        return (*dates, after) if after.weekday() == request.day else dates
 
     @cached_property
     def _demand(self) -> Mapping[tuple[When, str], Demand]:
@@ -309,10 +318,10 @@ class Ward:
         """Each nurse's shifts on each day of the history, up to the eve of the roster."""
         known = (self.first_day - min((r.day for r in self.history), default=self.first_day)).days
         days = [self.first_day - timedelta(back) for back in range(known, 0, -1)]
-        lines: dict[str, dict[date, Duty]] = defaultdict(lambda: dict.fromkeys(days, ()))
+        schedules: dict[str, dict[date, Duty]] = defaultdict(lambda: dict.fromkeys(days, ()))
         for nurse, day, shift in self.history:
-            lines[nurse][day] = self._in_order({*lines[nurse][day], shift})
-        return dict(lines)
+            schedules[nurse][day] = self._in_order({*schedules[nurse][day], shift})
+        return dict(schedules)
 
     @cached_property
     def future(self) -> Mapping[str, Mapping[date, Duty]]:
@@ -321,11 +330,11 @@ class Ward:
         for r in (r for r in self.requests if not r.is_sick):
             if isinstance(r.day, date) and self._is_just_after(r.day):
                 asked[r.day, r.nurse] |= {self._fixed_by(r)} - {None}
-        lines: dict[str, dict[date, Duty]] = defaultdict(dict)
+        schedules: dict[str, dict[date, Duty]] = defaultdict(dict)
         for (day, nurse), fixed in sorted(asked.items()):
             if fixed and (duty := self._in_order(fixed)) in self.duties:
-                lines[nurse][day] = duty
-        return dict(lines)
+                schedules[nurse][day] = duty
+        return dict(schedules)
 
     def _in_order(self, names: Container[str | None]) -> Duty:
         return tuple(name for name in self.shift_named if name in names)
@@ -346,8 +355,8 @@ class Ward:
             )
 
         known = {
-            nurse: sum((penalty(day, s) for day in line for s in line[day]), Fraction(0))
-            for nurse, line in self.past.items()
+            nurse: sum((penalty(day, s) for day in schedule for s in schedule[day]), Fraction(0))
+            for nurse, schedule in self.past.items()
         }
         rates = sum(nurse.rate for nurse in self.nurses if nurse.name in known) or 1
         step = common_unit(row.penalty for row in self.demand)

@@ -33,7 +33,9 @@ def notes_on(ward: Ward, rows: Mapping[str, list[Row]]) -> list[str]:
 
 def _on_days(ward: Ward, rows: Mapping[str, list[Row]]) -> Iterator[str]:
     past = {row.day for row in ward.history}
-    settled = {(nurse.casefold(), day) for nurse, line in ward.future.items() for day in line}
+    settled = {
+        (nurse.casefold(), day) for nurse, schedule in ward.future.items() for day in schedule
+    }
     for table in ("demand", "requests", "wishes"):
         dated = [row for row in rows[table] if table != "demand" or row["day"] not in past]
         if outside := [r for r in dated if _is_outside(ward, r, table, settled)]:

@@ -56,11 +56,31 @@ _DAYS_WITHOUT_A_MONTH = 31  # before the first, among which a history's bare num
 
 
 def read(source: Source) -> Ward:
-    """Read a folder of CSV files, a workbook, a dict of DataFrames, or a text file in the format of
-    Curtois and Qu (2014).
+    """Read a ward from its tables.
 
-    Raises:
-        InputError: With every mistake found, each by table, row and column.
+    Parameters
+    ----------
+    source : path or dict of str to pandas.DataFrame
+        A folder of CSV files, a workbook, DataFrames by name, or a text file in the format of
+        Curtois and Qu (2014).
+
+    Returns
+    -------
+    Ward
+        The ward, with ``notes`` on anything that was assumed or passed over.
+
+    Raises
+    ------
+    InputError
+        With every mistake found, each by table, row and column.
+
+    Examples
+    --------
+    >>> from edsched import rostering
+    >>> tables = rostering.example("problem-1").tables()
+    >>> tables["nurses"] = tables["nurses"].head(8)
+    >>> len(rostering.read(tables).nurses)
+    8
     """
     if (path := curtois_qu.path_of(source)) is not None:
         return curtois_qu.read(path)
@@ -349,12 +369,56 @@ class _Tables:
 
 
 def example(name: str = "problem-1") -> Ward:
-    """A bundled ward. The paper's are ``problem-1`` to ``-4``. The others are invented: the one to
-    copy, ``surgical-ward``, and ``medical-ward``, ``ruled-20``, ``ruled-40``, ``ward-40x28`` and
-    ``understaffed``."""
+    """One of the wards that come with the package.
+
+    Parameters
+    ----------
+    name : str
+        The paper's wards are ``problem-1`` to ``problem-4``. The others are invented:
+        ``surgical-ward``, which is the one to copy, ``medical-ward``, ``ruled-20``, ``ruled-40``,
+        ``ward-40x28`` and ``understaffed``.
+
+    Returns
+    -------
+    Ward
+        The ward, as `read` gives it.
+
+    Raises
+    ------
+    InputError
+        If no example has that name.
+
+    Examples
+    --------
+    >>> from edsched import rostering
+    >>> ward = rostering.example("surgical-ward")
+    >>> len(ward.nurses), ward.days
+    (20, 28)
+    """
     return read(bundled.example_folder("rostering", name))
 
 
 def write(ward: Ward, destination: FilePath) -> None:
-    """Save a ward: as a workbook if the name ends in .xlsx, else as a folder. Never overwrites."""
+    """Save a ward as tables that `read` takes.
+
+    Parameters
+    ----------
+    ward : Ward
+        The ward to save.
+    destination : path
+        A workbook if the name ends in .xlsx, and otherwise a folder of CSV files.
+
+    Raises
+    ------
+    InputError
+        If a file is already there, or cannot be written.
+
+    Examples
+    --------
+    >>> from edsched import rostering
+    >>> ward = rostering.example("problem-1")
+    >>> rostering.write(ward, "my-ward")
+    >>> rostering.read("my-ward") == ward
+    True
+    """
     write_instance(ward.tables(), TABLES, SETTINGS, destination)

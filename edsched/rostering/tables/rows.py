@@ -15,7 +15,7 @@ When = int | date  # a date, or every such weekday, with 0 for Monday
 
 @dataclass(frozen=True)
 class Contract:
-    """The rules for a nurse's own line. None is what the tables leave out."""
+    """The rules for a nurse's own schedule. None is what the tables leave out."""
 
     max_week_hours: Fraction | None = None
     max_week_nights: int | None = None

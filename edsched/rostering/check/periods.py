@@ -1,4 +1,4 @@
-"""One nurse's line of shifts, and how to count in it.
+"""One nurse's schedule, and how to count its days, weeks and runs.
 
 Rules also see the history, and those that must hold see what requests settle just past the last
 day. What these days decide by themselves is no fault, nor is what an unknown day could mend.
@@ -11,7 +11,9 @@ from typing import NamedTuple
 
 from edsched.rostering.tables.instance import Ward
 
-Line = Mapping[date, Sequence[str]]  # the shifts on each day that is known, in order of days
+NurseSchedule = Mapping[
+    date, Sequence[str]
+]  # the shifts on each day that is known, in order of days
 ONE_DAY = timedelta(1)
 
 
@@ -23,8 +25,10 @@ class Period(NamedTuple):
     is_ours: bool  # whether the roster decides it
 
 
-def with_edges(ward: Ward, nurse: str, line: Line, ahead: bool = True) -> Line:
-    return {**ward.past.get(nurse, {}), **line, **(ward.future.get(nurse, {}) if ahead else {})}
+def with_edges(
+    ward: Ward, nurse: str, schedule: NurseSchedule, ahead: bool = True
+) -> NurseSchedule:
+    return {**ward.past.get(nurse, {}), **schedule, **(ward.future.get(nurse, {}) if ahead else {})}
 
 
 def is_ours(ward: Ward, *days: date) -> bool:
@@ -36,9 +40,9 @@ def days_from(first: date, count: int) -> list[date]:
     return [first + n * ONE_DAY for n in range(count)]
 
 
-def days_around(line: Line) -> list[date]:
+def days_around(schedule: NurseSchedule) -> list[date]:
     """Whole weeks, from one before all that is known to one after."""
-    first, last = monday(min(line)) - 7 * ONE_DAY, monday(max(line)) + 14 * ONE_DAY
+    first, last = monday(min(schedule)) - 7 * ONE_DAY, monday(max(schedule)) + 14 * ONE_DAY
     return days_from(first, (last - first).days)
 
 
@@ -50,12 +54,14 @@ def weeks(ward: Ward) -> list[list[date]]:
     return [days_from(first, 7) for first in dict.fromkeys(map(monday, ward.dates))]
 
 
-def shifts_in(line: Line, names: Container[str] | None = None) -> list[tuple[date, str]]:
-    return [(day, s) for day in line for s in line[day] if names is None or s in names]
+def shifts_in(
+    schedule: NurseSchedule, names: Container[str] | None = None
+) -> list[tuple[date, str]]:
+    return [(day, s) for day in schedule for s in schedule[day] if names is None or s in names]
 
 
-def doing(ward: Ward, line: Line, day: date) -> str:
-    what = " and ".join(line[day])
+def doing(ward: Ward, schedule: NurseSchedule, day: date) -> str:
+    what = " and ".join(schedule[day])
     if day > ward.dates[-1]:
         return f"asked {f'for {what}' if what else 'to be off'} on {ward.day_name(day)}"
     return f"{f'works {what}' if what else 'is off'} on {ward.day_name(day)}"
@@ -72,7 +78,8 @@ def excess(ward: Ward, amounts: Mapping[date, int], most: int) -> int:
 def _runs(periods: Sequence[Period]) -> Iterator[tuple[int, int]]:
     for counts, run in groupby(range(len(periods)), lambda place: periods[place].counts):
         if counts:
-            yield (places := list(run))[0], places[-1] + 1
+            places = list(run)
+            yield places[0], places[-1] + 1
 
 
 def long_runs(periods: Sequence[Period], most: int | None) -> Iterator[tuple[date, int, int]]:

@@ -1,7 +1,4 @@
-"""Rules and objective, recomputed from a schedule table. It shares no code with the methods.
-
-Cover, requests and costs are here. ``checker/`` has the rules on a line, and the ward's own.
-"""
+"""The verdict on a roster: cover, requests and costs, with the rules of the other files here."""
 
 import math
 from collections import Counter
@@ -14,11 +11,11 @@ import pandas as pd
 from edsched.core.reading.schedules import Schedule
 from edsched.core.result import Verdict, Violation
 from edsched.core.wording import counted
-from edsched.rostering.checker import contract, own_rules
-from edsched.rostering.checker.lines import Line, doing, shifts_in
+from edsched.rostering.check import contract, own_rules
+from edsched.rostering.check.periods import NurseSchedule, doing, shifts_in
 from edsched.rostering.tables.columns import OFF
 from edsched.rostering.tables.instance import Ward
-from edsched.rostering.tables.rows import Demand, Nurse, Rule, Worked
+from edsched.rostering.tables.rows import Demand, Nurse, Request, Rule, Worked
 from edsched.rostering.tables.schedule import read_schedule
 
 WHOLE_WARD = "(whole ward)"
@@ -29,60 +26,96 @@ _TAKEN = (  # by the parts of the objective, and by the other figures of a resul
     *("method", "rules", "nurse"),
 )
 
-Lines = Mapping[str, Line]
+Schedules = Mapping[str, NurseSchedule]
 Costs = dict[str, dict[str, Fraction]]  # by part of the objective, and by nurse
 
 
 def check(ward: Ward, schedule: Schedule, *, partial: bool = False) -> Verdict:
-    """Every broken rule in words, and the objective with its ``breakdown``.
+    """Check a roster against every rule of the ward, and work out its objective.
 
-    ``schedule`` is a DataFrame or a file with the columns nurse, day and shift, or a grid of nurses
-    by days. With ``partial``, a shift that lacks nurses, or whom a rule asks for, is unmet.
+    Parameters
+    ----------
+    ward : Ward
+        The ward, from `read`, `example` or `generate`.
+    schedule : pandas.DataFrame or path
+        A table or a file with the columns nurse, day and shift, or a grid of nurses by days.
+    partial : bool
+        Count a shift that lacks nurses, or lacks someone whom a rule asks for, as unmet demand
+        and not as a broken rule.
+
+    Returns
+    -------
+    Verdict
+        ``ok``, each of the ``violations`` in words, the ``objective``, and its ``breakdown`` by
+        nurse and by part.
+
+    Raises
+    ------
+    InputError
+        If the schedule cannot be read, or names a nurse or a shift that the ward lacks.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from edsched import rostering
+    >>> roster = pd.DataFrame({"nurse": ["N01"], "day": ["2027-01-04"], "shift": ["DS"]})
+    >>> verdict = rostering.check(rostering.example("problem-1"), roster)
+    >>> verdict.ok, verdict.violations[0].rule
+    (False, 'cover')
     """
     worked = read_schedule(ward, schedule)
-    lines, gaps = _lines(ward, worked), list(_gaps(ward, worked))
-    violations, unmet = list(_dates(ward, worked)), {}
+    schedules = _by_nurse(ward, worked)
+    gaps = list(_gaps(ward, worked))
+    violations = list(_dates(ward, worked))
+    unmet = {}
     for need, short, sentence in gaps:
-        if (need.under_cost if short > 0 else need.over_cost) is not None:
+        price = need.under_cost if short > 0 else need.over_cost
+        if price is not None:
             continue
         if partial and short > 0:
             unmet[sentence] = short
         else:
             violations.append(Violation("cover", sentence))
     for nurse in ward.nurses:
-        violations += contract.broken(ward, nurse, lines[nurse.name])
-    violations += _requests(ward, lines)
+        violations += contract.broken(ward, nurse, schedules[nurse.name])
+    violations += _requests(ward, schedules)
     defaults = ward.defaults(_SETTING_OF.get(violation.rule, "") for violation in violations)
     for rule in (rule for rule in ward.rules if rule.cost is None):
-        for miss in own_rules.misses(ward, rule, lines):
+        for miss in own_rules.misses(ward, rule, schedules):
             if partial and miss.is_lack:
                 unmet[f"{rule.name}: {miss.message}"] = miss.units
             else:
                 violations.append(Violation(rule.name, miss.message))
-    highest, lowest = _extremes(ward, lines)
-    costs = _costs(ward, lines, gaps, highest - lowest)
+
+    highest, lowest = _extremes(ward, schedules)
+    costs = _costs(ward, schedules, gaps, highest - lowest)
     totals = {part: sum(by_nurse.values(), Fraction(0)) for part, by_nurse in costs.items()}
-    measures = {"highest_load": highest, "lowest_load": lowest} if ward.fairness_weight else {}
-    measures |= totals if {*totals} - {"fairness"} else {}
+    measures: dict[str, float] = {}
+    if ward.fairness_weight:
+        measures.update(highest_load=float(highest), lowest_load=float(lowest))
+    if any(part != "fairness" for part in totals):
+        measures.update({part: float(total) for part, total in totals.items()})
+    if partial:
+        measures["unmet"] = sum(unmet.values())
     return Verdict(
         objective=float(sum(totals.values())),
         violations=tuple(violations),
-        measures={name: float(value) for name, value in measures.items()}
-        | ({"unmet": sum(unmet.values())} if partial else {}),
+        measures=measures,
         unmet=tuple(unmet),
-        breakdown=_table(costs, lines),
-        notes=(*worked.notes, *defaults, *_remarks(ward, lines)),
+        breakdown=_table(costs, schedules),
+        notes=(*worked.notes, *defaults, *_remarks(ward, schedules)),
     )
 
 
 def breakdown_of(ward: Ward, worked: list[Worked]) -> pd.DataFrame:
     """The ``breakdown`` of `check`, without the time that the rules take."""
-    highest, lowest = _extremes(ward, lines := _lines(ward, worked))
-    return _table(_costs(ward, lines, list(_gaps(ward, worked)), highest - lowest), lines)
+    schedules = _by_nurse(ward, worked)
+    highest, lowest = _extremes(ward, schedules)
+    return _table(_costs(ward, schedules, list(_gaps(ward, worked)), highest - lowest), schedules)
 
 
-def _extremes(ward: Ward, lines: Mapping[str, Line]) -> tuple[Fraction, Fraction]:
-    compared = [_load(ward, n, lines[n.name]) for n in ward.nurses if n.name in ward.rates]
+def _extremes(ward: Ward, schedules: Mapping[str, NurseSchedule]) -> tuple[Fraction, Fraction]:
+    compared = [_load(ward, n, schedules[n.name]) for n in ward.nurses if n.name in ward.rates]
     return max(compared, default=Fraction(0)), min(compared, default=Fraction(0))
 
 
@@ -91,11 +124,38 @@ def _table(costs: Costs, nurses: Iterable[str]) -> pd.DataFrame:
 
 
 def loads(ward: Ward, schedule: Schedule) -> pd.DataFrame:
-    """A row for each nurse: ``load``, with what the history adds, then how many of each shift."""
-    lines = _lines(ward, read_schedule(ward, schedule))
+    """Each nurse's load, and how many of each shift they work.
+
+    Parameters
+    ----------
+    ward : Ward
+        The ward that the roster is for.
+    schedule : pandas.DataFrame or path
+        The roster, in any form that `check` takes.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each nurse. ``load`` is their penalties, with those of the history, divided by
+        their rate. A column for each shift follows.
+
+    Raises
+    ------
+    InputError
+        If the schedule cannot be read.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from edsched import rostering
+    >>> roster = pd.DataFrame({"nurse": ["N01"], "day": ["2027-01-04"], "shift": ["DS"]})
+    >>> int(rostering.loads(rostering.example("problem-1"), roster).loc["N01", "DS"])
+    1
+    """
+    schedules = _by_nurse(ward, read_schedule(ward, schedule))
     rows = []
     for nurse in ward.nurses:
-        counts, load = _counts(lines[nurse.name]), _load(ward, nurse, lines[nurse.name])
+        counts, load = _counts(schedules[nurse.name]), _load(ward, nurse, schedules[nurse.name])
         rows.append([float(load), *(counts[shift.name] for shift in ward.shifts)])
     index = pd.Index([nurse.name for nurse in ward.nurses], name="nurse")
     return pd.DataFrame(rows, index, ["load", *(shift.name for shift in ward.shifts)])
@@ -103,7 +163,7 @@ def loads(ward: Ward, schedule: Schedule) -> pd.DataFrame:
 
 def part_of(rule: Rule) -> str:
     """What the breakdown calls a rule with a cost."""
-    return rule.name + " (rule)" * (rule.name in _TAKEN)
+    return f"{rule.name} (rule)" if rule.name in _TAKEN else rule.name
 
 
 def has_any(ward: Ward, shifts: Sequence[str], named: str) -> bool:
@@ -111,26 +171,26 @@ def has_any(ward: Ward, shifts: Sequence[str], named: str) -> bool:
     return not ward.meant_by(named).isdisjoint(shifts or [OFF])
 
 
-def _lines(ward: Ward, worked: list[Worked]) -> Lines:
-    lines: dict[str, dict[date, list[str]]] = {
+def _by_nurse(ward: Ward, worked: list[Worked]) -> Schedules:
+    schedules: dict[str, dict[date, list[str]]] = {
         nurse.name: {day: [] for day in ward.dates} for nurse in ward.nurses
     }
     for nurse, day, shift in worked:
-        if day in lines[nurse]:
-            lines[nurse][day].append(shift)
-    return lines
+        if day in schedules[nurse]:
+            schedules[nurse][day].append(shift)
+    return schedules
 
 
-def _counts(line: Line) -> Counter[str]:
-    return Counter(shift for _, shift in shifts_in(line))
+def _counts(schedule: NurseSchedule) -> Counter[str]:
+    return Counter(shift for _, shift in shifts_in(schedule))
 
 
-def _penalties(ward: Ward, line: Line) -> Fraction:
-    return sum((ward.need(day, shift).penalty for day, shift in shifts_in(line)), Fraction(0))
+def _penalties(ward: Ward, schedule: NurseSchedule) -> Fraction:
+    return sum((ward.need(day, shift).penalty for day, shift in shifts_in(schedule)), Fraction(0))
 
 
-def _load(ward: Ward, nurse: Nurse, line: Line) -> Fraction:
-    penalties = ward.carried[nurse.name] + _penalties(ward, line)
+def _load(ward: Ward, nurse: Nurse, schedule: NurseSchedule) -> Fraction:
+    penalties = ward.carried[nurse.name] + _penalties(ward, schedule)
     return penalties / ward.rates.get(nurse.name, nurse.rate)
 
 
@@ -156,29 +216,38 @@ def _gaps(ward: Ward, worked: list[Worked]) -> Iterator[tuple[Demand, int, str]]
                 yield need, need.required - has, sentence
 
 
-def _requests(ward: Ward, lines: Lines) -> Iterator[Violation]:
+def _requests(ward: Ward, schedules: Schedules) -> Iterator[Violation]:
     found = []
     for request in ward.requests:
-        line, named = lines[request.nurse], request.shift.replace("|", " or ")
-        wish = "to be off" if named == OFF else f"for {named}"
-        wish = f"asked {f'not to have {named}' if request.is_against else wish}"
-        rule, wish = ("leave", "is on leave") if request.is_leave else ("request", wish)
-        wish = "is sick" if request.is_sick else wish
+        schedule = schedules[request.nurse]
+        rule = "leave" if request.is_leave else "request"
+        wish = _in_words(request)
         for day in ward.dates_of(request.day):
-            if has_any(ward, line[day], request.shift) == request.is_against:
+            if has_any(ward, schedule[day], request.shift) == request.is_against:
                 found.append(
-                    Violation(rule, f"{request.nurse} {doing(ward, line, day)}, and {wish}.")
+                    Violation(rule, f"{request.nurse} {doing(ward, schedule, day)}, and {wish}.")
                 )
     return iter(dict.fromkeys(found))
 
 
-def _remarks(ward: Ward, lines: Lines) -> list[str]:
+def _in_words(request: Request) -> str:
+    named = request.shift.replace("|", " or ")
+    if request.is_sick:
+        return "is sick"
+    if request.is_leave:
+        return "is on leave"
+    if request.is_against:
+        return f"asked not to have {named}"
+    return "asked to be off" if named == OFF else f"asked for {named}"
+
+
+def _remarks(ward: Ward, schedules: Schedules) -> list[str]:
     """What keeps the rules, and may yet be unwelcome."""
     free = {(n, d) for n, d, shift in ward.dated_requests if shift == OFF} - ward.away.keys()
     cut_short = [
         f"{nurse} {works} a day that they asked to have off."
-        for nurse, line in lines.items()
-        for day, works in contract.past_midnight(ward, line)
+        for nurse, schedule in schedules.items()
+        for day, works in contract.past_midnight(ward, schedule)
         if (nurse, day) in free
     ]
     more = f" That happens {len(cut_short)} times in all." if cut_short[1:] else ""
@@ -186,66 +255,70 @@ def _remarks(ward: Ward, lines: Lines) -> list[str]:
 
 
 def _costs(
-    ward: Ward, lines: Lines, gaps: list[tuple[Demand, int, str]], spread: Fraction
+    ward: Ward, schedules: Schedules, gaps: list[tuple[Demand, int, str]], spread: Fraction
 ) -> Costs:
     """Only the parts that the ward has."""
-    costs = {"fairness": _fairness(ward, lines, spread)}
+    costs = {"fairness": _fairness(ward, schedules, spread)}
     for rule, cost, sign in (("under_cover", "under_cost", 1), ("over_cover", "over_cost", -1)):
         if any(getattr(source, cost) is not None for source in (ward, *ward.demand)):
             paid = ((getattr(need, cost) or 0) * max(0, sign * short) for need, short, _ in gaps)
             costs[rule] = {WHOLE_WARD: Fraction(sum(paid))}
-    costs |= {
-        "wishes": _wishes(ward, lines),
-        "hours": _hours(ward, lines),
-        "mix": _mix(ward, lines),
-    }
-    return {part: by_nurse for part, by_nurse in costs.items() if by_nurse} | _rules(ward, lines)
+    costs["wishes"] = _wishes(ward, schedules)
+    costs["hours"] = _hours(ward, schedules)
+    costs["mix"] = _mix(ward, schedules)
+    costs.update(_rules(ward, schedules))
+    return {part: by_nurse for part, by_nurse in costs.items() if by_nurse}
 
 
-def _fairness(ward: Ward, lines: Lines, spread: Fraction) -> dict[str, Fraction]:
+def _fairness(ward: Ward, schedules: Schedules, spread: Fraction) -> dict[str, Fraction]:
     """The spread, and the whole load that the roster gives to a nurse of whom nothing is due."""
     if not ward.fairness_weight:
         return {}
     uneven = {WHOLE_WARD: spread}
     for nurse in (nurse for nurse in ward.nurses if nurse.name not in ward.rates):
-        uneven[nurse.name] = _penalties(ward, lines[nurse.name]) / nurse.rate
+        uneven[nurse.name] = _penalties(ward, schedules[nurse.name]) / nurse.rate
     return {name: ward.fairness_weight * load for name, load in uneven.items()}
 
 
-def _rules(ward: Ward, lines: Lines) -> Costs:
+def _rules(ward: Ward, schedules: Schedules) -> Costs:
     costs: Costs = {}
     for rule in ward.rules:
         if rule.cost is not None:
-            paid = costs.setdefault(part_of(rule), dict.fromkeys([*lines, WHOLE_WARD], Fraction(0)))
-            for miss in own_rules.misses(ward, rule, lines):
+            paid = costs.setdefault(
+                part_of(rule), dict.fromkeys([*schedules, WHOLE_WARD], Fraction(0))
+            )
+            for miss in own_rules.misses(ward, rule, schedules):
                 paid[miss.nurse or WHOLE_WARD] += rule.cost * miss.units
     return costs
 
 
-def _wishes(ward: Ward, lines: Lines) -> dict[str, Fraction]:
+def _wishes(ward: Ward, schedules: Schedules) -> dict[str, Fraction]:
     costs = {wish.nurse: Fraction(0) for wish in ward.wishes}
     for wish in ward.wishes:
         for day in ward.dates_of(wish.day):
-            if has_any(ward, lines[wish.nurse][day], wish.shift) != wish.is_for:
+            if has_any(ward, schedules[wish.nurse][day], wish.shift) != wish.is_for:
                 costs[wish.nurse] += wish.weight
     return costs
 
 
-def _hours(ward: Ward, lines: Lines) -> dict[str, Fraction]:
+def _hours(ward: Ward, schedules: Schedules) -> dict[str, Fraction]:
     costs = {}
     for nurse, own in ward.contracts.items():
         if own.target_week_hours is not None:
             target = round(60 * own.target_week_hours * ward.days / 7)
-            missed = abs(contract.minutes_in(ward, lines[nurse]) - target)
+            missed = abs(contract.minutes_in(ward, schedules[nurse]) - target)
             costs[nurse] = ward.hours_weight * missed / 60
     return costs
 
 
-def _mix(ward: Ward, lines: Lines) -> dict[str, Fraction]:
+def _mix(ward: Ward, schedules: Schedules) -> dict[str, Fraction]:
     """Shifts by which a nurse misses their share of each, rounded either way."""
     if not ward.mix_weight:
         return {}
-    costs, counts = dict.fromkeys(lines, Fraction(0)), {n: _counts(x) for n, x in lines.items()}
+    costs, counts = (
+        dict.fromkeys(schedules, Fraction(0)),
+        {n: _counts(x) for n, x in schedules.items()},
+    )
     for shift in ward.shifts:
         able = ward.sharing(shift)
         needed = sum(ward.need(day, shift.name).required for day in ward.dates)

@@ -1,1 +1,0 @@
-"""The rules of ``check.py``, read from the tables themselves. It may import ``tables``."""
