@@ -13,6 +13,7 @@ from edsched.rostering.engine.rules.size import terms_by_rule
 from edsched.rostering.tables.instance import Ward
 
 _QUICK_TERMS = 50_000  # which take a few tenths of a second to make
+_LOOK_AHEAD_SHARE = 1 / 3  # of the time. If it is in vain, the rest is enough for a plain roster.
 
 
 def arrays_for(ward: Ward, run: Run, days_ahead: int) -> Arrays:
@@ -39,9 +40,9 @@ def arrays_for(ward: Ward, run: Run, days_ahead: int) -> Arrays:
 
 
 def can_look_ahead(ward: Ward, run: Run, days_ahead: int) -> bool:
-    """Whether a third of the time finds any roster that can go on for so many days. Unless the ward
+    """Whether a short search finds any roster that can go on for so many days. Unless the ward
     asked for that, a next week that cannot be staffed must not cost it this roster."""
-    part = run.part(run.remaining / 3, stops_at_first=True, explains=False)
+    part = run.part(_LOOK_AHEAD_SHARE * run.remaining, stops_at_first=True, explains=False)
     roster = part.apply(_any_roster, ward, days_ahead).solution
     if roster is not None and run.method == "auto":
         _hold(ward, run, roster)
@@ -49,6 +50,7 @@ def can_look_ahead(ward: Ward, run: Run, days_ahead: int) -> bool:
 
 
 def _any_roster(ward: Ward, days_ahead: int, run: Run) -> None:
+    """Solve the ward with only the rules that must hold."""
     with run.building():
         data = _arrays(only_what_must_hold(ward), days_ahead)
     if not by_counting(data):

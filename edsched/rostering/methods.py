@@ -19,8 +19,8 @@ from edsched.rostering.diagnosis.partial import leave_out
 from edsched.rostering.diagnosis.repair import repair
 from edsched.rostering.engine.annealing.search import CostSearch, WindowSearch
 from edsched.rostering.engine.arrays import Arrays, only_what_must_hold
-from edsched.rostering.engine.column_generation.diving import Diver
-from edsched.rostering.engine.column_generation.pricing import network
+from edsched.rostering.engine.column_generation.pricing.decomposition import decompose
+from edsched.rostering.engine.column_generation.search import Diver
 from edsched.rostering.engine.rules.size import require_few_enough_terms
 from edsched.rostering.first_roster import arrays_for, can_look_ahead
 from edsched.rostering.tables.instance import Ward
@@ -256,13 +256,14 @@ def _run_method(data: Arrays, run: Run) -> None:
         case "auto":
             auto.solve(data, run)
         case "search":
-            (WindowSearch if data.is_plain else CostSearch)(data, run).rounds()
+            search = WindowSearch(data, run) if data.is_plain else CostSearch(data, run)
+            search.rounds()
         case "dive":
             with run.building():
-                net = network(data)
-            if net is None:
+                parts = decompose(data)
+            if parts is None:
                 raise SolverError("These rules are too large to dive. Use the method auto.")
-            Diver(data, net, run, conflicts.find_legal_schedule).search()
+            Diver(data, parts, run, conflicts.find_legal_schedule).search()
         case "cp":
             cp.solve(data, run)
         case "cp-least-used":

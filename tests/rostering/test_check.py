@@ -62,7 +62,9 @@ def test_a_load_is_penalties_over_rate():
 @pytest.mark.parametrize("seed", range(12))
 def test_the_checker_agrees_with_the_rules_as_written(seed):
     ward = wards.tiny(seed)
-    for lines in itertools.islice(wards.covering_rosters(ward), 0, 500, 7):
+    rosters = list(itertools.islice(wards.covering_rosters(ward), 0, 500, 7))
+    assert rosters
+    for lines in rosters:
         verdict = rostering.check(ward, wards.as_table(ward, lines))
         assert verdict.ok == wards.all_legal(ward, lines)
         assert verdict.objective == pytest.approx(wards.spread(ward, lines))

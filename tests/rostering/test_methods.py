@@ -59,6 +59,7 @@ def test_the_least_used_search_starts_with_the_roster_that_the_papers_order_give
         return [(line[:d].count(line[d]), -values.index(line[d])) for d, line in cells]
 
     solvable = [ward for ward in map(wards.tiny, SEEDS) if wards.optimum(ward) is not None]
+    assert solvable
     for ward in solvable:
         offered.clear()
         rostering.solve(ward, method="cp-least-used")

@@ -9,7 +9,8 @@ from edsched import InputError, rostering
 from edsched.problems import changed
 from edsched.rostering import first_roster
 from edsched.rostering.engine.arrays import Arrays
-from edsched.rostering.engine.column_generation import pricing
+from edsched.rostering.engine.column_generation import params
+from edsched.rostering.engine.column_generation.pricing.decomposition import decompose
 from edsched.rostering.engine.rules.size import terms_by_rule
 from tests.helpers import table
 
@@ -53,6 +54,6 @@ def test_a_roster_is_in_hand_before_the_priced_rules_are_made(monkeypatch):
 
 def test_a_master_problem_of_too_many_cells_is_not_laid_out(monkeypatch):
     data = Arrays(rostering.example("ruled-20"))
-    assert pricing.network(data) is not None
-    monkeypatch.setattr(pricing, "_MOST_IN_THE_MASTER", 100)
-    assert pricing.network(data) is None
+    assert decompose(data) is not None
+    monkeypatch.setattr(params, "MOST_MASTER_CELLS", 100)
+    assert decompose(data) is None

@@ -1,4 +1,9 @@
-"""A ward in numbers, made once and handed to every method. The checker does not use this file."""
+"""A ward in numbers, made once and handed to every method. The checker does not use this file.
+
+1. Each rule of ``rules/`` becomes bounded sums over cells, in the form of ``forms.py``.
+2. Days outside the roster are worked into those sums.
+3. All prices are scaled to whole multiples of one step, so that methods compare costs exactly.
+"""
 
 import math
 from collections import Counter
@@ -19,7 +24,11 @@ from edsched.rostering.engine.forms import Sum, Weights, within_roster
 from edsched.rostering.engine.rules import contracts, own, paper
 from edsched.rostering.tables.instance import Ward
 
-_WIDEST_JUMP, _NARROWED_JUMP = 1_000, 100  # from one price to the next dearer one
+_WIDEST_JUMP = (
+    1_000  # from one price to the next dearer one. Beyond it, the searches lose their way.
+)
+_NARROWED_JUMP = 100  # such a jump is lowered to this, which still puts the dear price first
+_USUAL_CHANGE = 1 / 4  # of the range of a cell's weights, such as the minutes of a long shift
 
 
 def only_what_must_hold(ward: Ward) -> Ward:
@@ -30,10 +39,14 @@ def only_what_must_hold(ward: Ward) -> Ward:
 class Arrays(Cells):
     """The cells, and every rule and cost but fairness as ``sums``.
 
-    Attributes:
-        step: The unit in which costs are counted.
-        spread_price: In steps, for a unit of load between the highest and the lowest.
-        is_plain: Whether cover is exact and only the spread of loads counts, as in the paper.
+    Attributes
+    ----------
+    step
+        The unit in which costs are counted.
+    spread_price
+        In steps, for a unit of load between the highest and the lowest.
+    is_plain
+        Whether cover is exact and only the spread of loads counts, as in the paper.
     """
 
     def __init__(self, ward: Ward) -> None:
@@ -52,7 +65,9 @@ class Arrays(Cells):
                         yield one._replace(kind=rule.__name__)
 
     def _scale_costs(self) -> None:
-        fairness, most_units = self.ward.fairness_weight, self._most_units_by_price()
+        """Choose the step of cost and the unit of load, and count every price in steps."""
+        fairness = self.ward.fairness_weight
+        most_units = self._most_units_by_price()
         dearest = fairness * self.heaviest_load()
         dearest += sum(price * units for price, units in most_units.items())
         finest = FINEST_STEP * min(1, fairness or 1)
@@ -94,7 +109,8 @@ class Arrays(Cells):
         if not jumps:
             return None
         cheap, dear = jumps[-1]
-        factor, lowered = _NARROWED_JUMP * cheap / dear, copy(self)
+        factor = _NARROWED_JUMP * cheap / dear
+        lowered = copy(self)
         lowered._steps = dict(self._steps)
         for price in (price for price in usual if usual[price] >= dear):
             lowered._steps[price] = math.ceil(factor * self._steps[price])
@@ -121,6 +137,7 @@ class Arrays(Cells):
         return both
 
     def steps(self, price: Fraction | None) -> int:
+        """Return one of the ward's prices in whole steps."""
         return self._steps[price] if price else 0
 
     @property
@@ -139,7 +156,7 @@ class Arrays(Cells):
         for one in sums:
             checkpoint()
             first = one.terms[0].weights
-            units = max(1.0, (first.high - first.low) / 4)
+            units = max(1.0, _USUAL_CHANGE * (first.high - first.low))
             for price in (one.over, one.under if short_cover or not one.signs else None):
                 if price:
                     usual[price] = max(usual.get(price, 0), self.steps(price) * units)
@@ -148,7 +165,8 @@ class Arrays(Cells):
     def barred(self, one: Sum) -> Iterator[tuple[list[int], NDArray[np.bool_]]]:
         """Days, and the values that a sum rules out on them by itself, for each of its nurses."""
         for side in (side for side in one.sides() if side.over is None and -1 not in side.signs):
-            room, days = side.most - side.reach()[0], dict[Weights, list[int]]()
+            room = side.most - side.reach()[0]
+            days: dict[Weights, list[int]] = {}
             for day, own_weights, length in side.terms:
                 if own_weights.high - own_weights.low > room and (length == 1 or own_weights.high):
                     days.setdefault(own_weights, []).extend(range(day, day + length))
@@ -168,6 +186,7 @@ class Arrays(Cells):
         return 0.0
 
     def value(self, roster: Roster) -> float:
+        """Return the objective of a legal roster."""
         steps = self.spread_price * self.spread(roster)
         for one in self.priced:
             checkpoint()

@@ -29,22 +29,37 @@ Roster = NDArray[np.int64]
 class Cells(Numbers):
     """The ward's data by position.
 
-    Attributes:
-        has: By value and by shift, with 0 for off: whether the value includes it.
-        required: Nurses needed, by day and shift, with those who are fixed without demand.
-        may_lack, may_exceed: Likewise: whether a difference has a price.
-        free_without_share: The (nurse, day) on which someone of whom nothing is due could work.
-        is_exact: Whether those whose loads are compared work exactly what is required.
-        timeline: The days that a rule can see, and a week on either side.
-        known: By nurse: the values on days outside the roster.
-        sundays: Those that the paper's weekend rule ties to their Saturday.
-        penalty_unit: The largest number of which every penalty is a whole multiple.
-        sharers: The nurses whose loads are compared. ``rates`` has what each load is divided by.
-        exact_unit: The largest number of which every load is a whole multiple.
-        weight: What a value adds to a load, by nurse, day and value, in whole multiples of
-            ``unit``. `count_loads_in` makes it, and the next two.
-        carried: Each nurse's load before the first day, in that unit.
-        rounding: The most units by which a load is off. It is 0 if the unit is exact.
+    Attributes
+    ----------
+    has
+        By value and by shift, with 0 for off: whether the value includes it.
+    required
+        Nurses needed, by day and shift, with those who are fixed without demand.
+    may_lack, may_exceed
+        Likewise: whether a difference has a price.
+    free_without_share
+        The (nurse, day) on which someone of whom nothing is due could work.
+    is_exact
+        Whether those whose loads are compared work exactly what is required.
+    timeline
+        The days that a rule can see, and a week on either side.
+    known
+        By nurse: the values on days outside the roster.
+    sundays
+        Those that the paper's weekend rule ties to their Saturday.
+    penalty_unit
+        The largest number of which every penalty is a whole multiple.
+    sharers
+        The nurses whose loads are compared. ``rates`` has what each load is divided by.
+    exact_unit
+        The largest number of which every load is a whole multiple.
+    weight
+        What a value adds to a load, by nurse, day and value, in whole multiples of
+        ``unit``. `count_loads_in` makes it, and the next two.
+    carried
+        Each nurse's load before the first day, in that unit.
+    rounding
+        The most units by which a load is off. It is 0 if the unit is exact.
     """
 
     def __init__(self, ward: Ward) -> None:
@@ -64,10 +79,7 @@ class Cells(Numbers):
         longest = max(map(len, ward.past.values()), default=0)
         self.timeline = range(-longest - 8, self.days + DAYS_AHEAD + 8)
         self._value: dict[Duty, int] = {duty: v for v, duty in enumerate(ward.duties)}
-        self.known = [
-            {self.day(day): self._value[duty] for line in lines for day, duty in line.items()}
-            for lines in ((ward.past.get(n, {}), ward.future.get(n, {})) for n in self.place)
-        ]
+        self.known = [self._known_days(nurse) for nurse in self.place]
 
         self.needs = [[ward.need(day, name) for name in single] for day in ward.dates]
         self.required = np.array([[need.required for need in day] for day in self.needs])
@@ -94,13 +106,19 @@ class Cells(Numbers):
         self.rates = [ward.rates.get(nurse.name, nurse.rate) for nurse in ward.nurses]
         self.exact_unit = common_unit(self.penalty_unit / rate for rate in {*self.rates})
 
+    def _known_days(self, nurse: str) -> dict[int, int]:
+        outside = {**self.ward.past.get(nurse, {}), **self.ward.future.get(nurse, {})}
+        return {self.day(day): self._value[duty] for day, duty in outside.items()}
+
     def heaviest_load(self) -> Fraction:
         """More than any nurse's can be."""
         penalties = sum(max(day) for day in self.penalty) * int(self.has.sum(axis=1).max())
         return (penalties + max(self.ward.carried.values())) / min(self.rates)
 
     def count_loads_in(self, unit: Fraction) -> None:
-        self.unit, self.rounding = unit, 0
+        """Round what each cell adds to a load to whole multiples of this unit."""
+        self.unit = unit
+        self.rounding = 0
         if self.exact_unit % unit:
             self.rounding = self.days * int(self.has.sum(axis=1).max()) + 1
         penalties = {penalty for day in self.penalty for penalty in day}
@@ -159,6 +177,7 @@ class Cells(Numbers):
         return int(np.ptp(self.loads(roster)[self.sharers]))
 
     def plan_of(self, worked: Iterable[tuple[str, datetime.date, str]]) -> Roster:
+        """Turn rows of nurse, date and shift into a roster. `worked` does the reverse."""
         roster, shifts = np.zeros((self.nurses, self.days), dtype=np.int64), defaultdict(list)
         for nurse, day, shift in worked:
             shifts[self.place[nurse], self.day(day)].append(shift)

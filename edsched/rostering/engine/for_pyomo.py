@@ -43,7 +43,8 @@ class _PyomoSums(Linear):
     def amount(self, most: int) -> Any:
         if not hasattr(self.model, "amounts"):
             self.model.amounts = pyo.VarList(domain=pyo.NonNegativeReals)
-        (variable := self.model.amounts.add()).setub(most)
+        variable = self.model.amounts.add()
+        variable.setub(most)
         return variable
 
     def post(self, one: Sum, relation: Any) -> None:

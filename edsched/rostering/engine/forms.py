@@ -62,16 +62,26 @@ class Term(NamedTuple):
 class Sum(NamedTuple):
     """``least`` ≤ the sum of ``terms``, in order of days, ≤ ``most``, for each of ``nurses``.
 
-    Attributes:
-        name: The setting, the column or the ward's own rule that it comes from.
-        words: What it says, for a conflict.
-        signs: If given, it is one sum over all of ``nurses``, on one day, with 1 or −1 for each.
-        under, over: The price of each unit too few or too many. With None, that cannot happen.
-        is_total: Whether it is of the roster as a whole, and would change with its length.
-        is_papers: Whether the paper's equations already say what must hold in it.
-        wants_people: Whether it is missed for lack of nurses, as a partial roster may be.
-        kind: The function that made it.
-        edge: The days outside the roster that have a part in it.
+    Attributes
+    ----------
+    name
+        The setting, the column or the ward's own rule that it comes from.
+    words
+        What it says, for a conflict.
+    signs
+        If given, it is one sum over all of ``nurses``, on one day, with 1 or −1 for each.
+    under, over
+        The price of each unit too few or too many. With None, that cannot happen.
+    is_total
+        Whether it is of the roster as a whole, and would change with its length.
+    is_papers
+        Whether the paper's equations already say what must hold in it.
+    wants_people
+        Whether it is missed for lack of nurses, as a partial roster may be.
+    kind
+        The function that made it.
+    edge
+        The days outside the roster that have a part in it.
     """
 
     name: str
@@ -128,10 +138,11 @@ class Sum(NamedTuple):
 
     def totals(self, roster: Roster) -> NDArray[np.int64]:
         """For each of its nurses, or the one over all."""
-        lines, total = roster[list(self.nurses)], np.zeros(len(self.nurses), np.int64)
+        cells = roster[list(self.nurses)]
+        total = np.zeros(len(self.nurses), np.int64)
         for day, own, days in self.terms:
-            first = own.of[lines[:, day]]
-            total += first if days == 1 else np.where(first, first, own.of[lines[:, day + 1]])
+            first = own.of[cells[:, day]]
+            total += first if days == 1 else np.where(first, first, own.of[cells[:, day + 1]])
         return total[None] @ self.signs if self.signs else total
 
 
@@ -208,14 +219,18 @@ def within_roster(data: Cells, one: Sum) -> Iterator[Sum]:
 
 
 def _given(side: Sum, known: dict[int, int], roster: range) -> Iterator[Sum]:
-    most, terms, edge = side.most, [], []
+    """Take what the days outside the roster add off a sum's limit, and keep its other terms."""
+    most = side.most
+    terms, edge = [], []
     for first, own, length in side.terms:
         days = range(first, first + length)
+        inside = [day for day in days if day in roster]
         given = (int(own.of[known[d]]) if d in known else own.low for d in days if d not in roster)
+        settled = next((weight for weight in given if weight != 0), 0)
         edge += [day for day in days if day in known]
-        if settled := next(filter(None, given), 0):
+        if settled:
             most -= settled
-        elif (own.low or own.high) and (inside := [day for day in days if day in roster]):
+        elif inside and (own.low or own.high):
             terms.append(Term(inside[0], own, len(inside)))
     rest = side._replace(terms=(*terms,), edge=(*edge,), is_papers=side.is_papers and not edge)
     low, high = rest.reach()

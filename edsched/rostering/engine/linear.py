@@ -1,4 +1,9 @@
-"""Sums as linear constraints, in the same way for CP-SAT and for Pyomo."""
+"""Sums as linear constraints, in the same way for CP-SAT and for Pyomo.
+
+1. A sum with two limits is split into two, each with only an upper limit.
+2. A limit that must hold becomes a constraint.
+3. A limit with a price gets a variable for its excess, and the objective pays for that.
+"""
 
 from collections import Counter
 from functools import cache, lru_cache
@@ -28,6 +33,7 @@ class Linear:
         raise NotImplementedError
 
     def post(self, one: Sum, relation: Any) -> None:
+        """Add a constraint that comes from this sum."""
         raise NotImplementedError
 
     def _either(self, nurse: int, term: Term) -> Any:
@@ -63,7 +69,8 @@ class Linear:
                 elif low >= side.most:
                     self.costs.append(self.data.steps(side.over) * (total - side.most))
                 else:
-                    self.post(one, total - (excess := self.amount(high - side.most)) <= side.most)
+                    excess = self.amount(high - side.most)
+                    self.post(one, total - excess <= side.most)
                     self.costs.append(self.data.steps(side.over) * excess)
 
 
@@ -109,7 +116,9 @@ class CpSums(Linear):
 
     def least_unmet(self) -> list[Any]:
         """Goals, in turn. A rule on who works a shift gives way only where nothing else will do."""
-        return [sum(self.unled)] * bool(self.unled) + [sum(self.unfilled)]
+        if self.unled:
+            return [sum(self.unled), sum(self.unfilled)]
+        return [sum(self.unfilled)]
 
 
 @lru_cache(maxsize=10_000)

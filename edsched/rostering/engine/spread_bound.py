@@ -1,9 +1,12 @@
 """Lower bounds on the spread of loads, from two relaxations that forget the calendar.
 
-The first knows only that penalties come in whole points, all of which must be shared out. The
-second also knows the kinds of shift, and asks how many of each every nurse takes. The spread is
-mostly a matter of such arithmetic, which these settle far sooner than a model of the whole roster
-does. Both rest on exact cover.
+1. `narrowest_windows` knows only that penalties come in whole points, all of which must be shared
+   out. For each lowest load, it works out the least highest load with which they add up.
+2. `relax` also knows the kinds of shift. It is a small integer program, for CP-SAT, that asks how
+   many of each kind every nurse takes, within their limits added up over the roster.
+
+The spread is mostly a matter of such arithmetic, which these settle far sooner than a model of the
+whole roster does. Both rest on exact cover. A window is a lowest and a highest load.
 """
 
 import math
@@ -18,7 +21,7 @@ from edsched.core.solving.kernels import Ints
 from edsched.core.solving.run import Run
 from edsched.rostering.engine.arrays import Arrays
 
-Sum = cp_model.LinearExpr
+Expression = cp_model.LinearExpr
 Window = tuple[int, int]  # the lowest load and the highest, in units
 Block = tuple[list[int], int]  # days and a value: one shift, or a weekend that goes to one nurse
 _MOST_LOWS = 2_000  # with more, points are so fine that they rule out next to nothing
@@ -32,7 +35,7 @@ def _windows(data: Arrays) -> list[Window]:
     if data.rounding or not staff:
         return [(math.floor(mean), math.floor(mean))]
     steps = np.array([int(step) for step in staff])  # what a point adds to a load, for each rate
-    heads = np.array(list(staff.values()))
+    nurses = np.array(list(staff.values()))
     # Any window of this width around the mean passes, so none that starts lower is narrower.
     reach = 2 * int(steps.max()) + 1
     if (2 * reach // steps).sum() > _MOST_LOWS:
@@ -40,8 +43,8 @@ def _windows(data: Arrays) -> list[Window]:
     first, last = max(0, math.floor(mean) - reach), math.ceil(mean) + reach
     loads = np.unique(np.concatenate([np.arange(first // s, last // s + 2) * s for s in steps]))
     fewest = -(-loads[:, None] // steps)  # points that reach each load, by rate
-    enough = loads[np.argmax((loads[:, None] // steps) @ heads >= points)]
-    possible = fewest @ heads <= points
+    enough = loads[np.argmax((loads[:, None] // steps) @ nurses >= points)]
+    possible = fewest @ nurses <= points
     highs = np.maximum(enough, (fewest * steps).max(axis=1))
     return list(zip(loads[possible].tolist(), highs[possible].tolist(), strict=True))
 
@@ -114,25 +117,32 @@ def _budgets(data: Arrays, kinds: list[list[Block]]) -> list[dict[object, tuple[
 
 
 def _counting_model(data: Arrays) -> tuple[cp_model.CpModel, cp_model.IntVar, cp_model.IntVar]:
-    model, kinds, allowed = cpsat.Model(), _kinds(data), data.allowed
+    """Build the integer program, and return it with its lowest and its highest load."""
+    model = cpsat.Model()
+    kinds = _kinds(data)
+    allowed = data.allowed
     below, above = data.mean_limits()
     lowest = model.new_int_var(0, below, "lowest")
     highest = model.new_int_var(above, max(above, data.most_load()), "highest")
-    counts, lengths = [], [len(days) for (days, _), *_ in kinds]
+    examples = [kind[0] for kind in kinds]
+    lengths = [len(days) for days, _ in examples]
+    counts = []
     for nurse, budgets in enumerate(_budgets(data, kinds)):
         most = [sum(allowed[nurse, days, value].all() for days, value in kind) for kind in kinds]
         takes = [model.new_int_var(0, int(blocks), "") for blocks in most]
-        weights = [int(data.weight[nurse, days, value].sum()) for (days, value), *_ in kinds]
+        weights = [int(data.weight[nurse, days, value].sum()) for days, value in examples]
         if nurse in data.sharers:
-            load = int(data.carried[nurse]) + Sum.weighted_sum(takes, weights)
+            load = int(data.carried[nurse]) + Expression.weighted_sum(takes, weights)
             model.add(lowest <= load)
             model.add(load <= highest)
         for used, budget in budgets.values():
-            model.add(Sum.weighted_sum(takes, used.tolist()) <= budget)
-        model.add(Sum.weighted_sum(takes, lengths) <= int(allowed[nurse, :, 1:].any(axis=1).sum()))
+            model.add(Expression.weighted_sum(takes, used.tolist()) <= budget)
+        model.add(
+            Expression.weighted_sum(takes, lengths) <= int(allowed[nurse, :, 1:].any(axis=1).sum())
+        )
         counts.append(takes)
     for kind, takers in zip(kinds, np.array(counts, dtype=object).T, strict=True):
         needed = sum(int(data.required[days[0], value]) for days, value in kind)
-        model.add(Sum.sum(takers.tolist()) == needed)
+        model.add(Expression.sum(takers.tolist()) == needed)
     model.minimize(highest - lowest)
     return model, lowest, highest

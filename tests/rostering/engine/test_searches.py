@@ -1,5 +1,3 @@
-import pytest
-
 from edsched import rostering
 from edsched.core.solving.run import Run
 from edsched.rostering.engine import spread_bound
@@ -13,14 +11,21 @@ def test_a_dive_with_a_seed_and_an_iteration_limit_repeats():
     assert one.equals(again)
 
 
-@pytest.mark.parametrize("seed", range(30, 90))
-def test_the_counting_bounds_never_pass_the_optimum(seed):
-    ward = wards.tiny(seed)
-    optimum, data, run = wards.optimum(ward), Arrays(ward), Run("bound", 30)
-    low, high = spread_bound.narrowest_windows(data)[0]
-    run.raise_bound(float((high - low) * data.unit))
-    spread_bound.relax(data, run, 10)
-    assert optimum is None or (not run.infeasible and run.bound <= optimum + 1e-9)
+def test_the_counting_bounds_never_pass_the_optimum():
+    positive = 0
+    for seed in range(30, 90):
+        ward = wards.tiny(seed)
+        optimum = wards.optimum(ward)
+        if optimum is None:
+            continue
+        data, run = Arrays(ward), Run("bound", 30)
+        low, high = spread_bound.narrowest_windows(data)[0]
+        run.raise_bound(float((high - low) * data.unit))
+        spread_bound.relax(data, run, 10)
+        assert not run.infeasible and run.bound <= optimum + 1e-9, seed
+        if run.bound > 0:
+            positive += 1
+    assert positive >= 10
 
 
 def test_a_search_with_a_seed_and_an_iteration_limit_repeats():

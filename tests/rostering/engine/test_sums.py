@@ -10,7 +10,8 @@ from edsched import rostering
 from edsched.core.solving.run import Run
 from edsched.rostering.engine.annealing.search import CostSearch
 from edsched.rostering.engine.arrays import Arrays
-from edsched.rostering.engine.column_generation import pricing
+from edsched.rostering.engine.column_generation.pricing import decomposition
+from edsched.rostering.engine.column_generation.pricing.pricer import Pricer
 from tests.helpers import broken_rules
 from tests.rostering import ruled
 
@@ -47,25 +48,27 @@ def test_the_sums_break_and_cost_as_the_checker_says(seeds):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_pricing_finds_the_cheapest_of_all_lines(seed):
+def test_pricing_finds_the_cheapest_of_all_schedules(seed):
     data = Arrays(ruled.ward(seed, days=7 if seed % 5 == 0 else 9, on_call=seed % 5 == 0))
-    net, rows = pricing.network(data), pricing._sort_out(data)[2]
-    lines = np.array(list(itertools.product(range(data.values), repeat=data.days)))
-    prices = np.random.default_rng(seed).integers(-9, 10, len(net.master.floor)).astype(float)
-    pricer = pricing.Pricer(data, net, 1.0)
-    found, bounds = pricer.lines(np.arange(3), prices, data.allowed)
+    parts, rows = decomposition.decompose(data), decomposition.sort_out(data).in_master
+    schedules = np.array(list(itertools.product(range(data.values), repeat=data.days)))
+    prices = np.random.default_rng(seed).integers(-9, 10, len(parts.master.floor)).astype(float)
+    pricer = Pricer(data, parts, 1.0)
+    found, bounds = pricer.cheapest(np.arange(3), prices, data.allowed)
     for nurse in range(3):
-        cost = -prices[net.master.filled_by(np.full(len(lines), nurse), lines)].sum(axis=1)
-        cost[~data.allowed[nurse, range(data.days), lines].all(axis=1)] = np.inf
+        cost = -prices[parts.master.filled_by(np.full(len(schedules), nurse), schedules)].sum(
+            axis=1
+        )
+        cost[~data.allowed[nurse, range(data.days), schedules].all(axis=1)] = np.inf
         left_out = [one._replace(nurses=()) for one in rows if nurse in one.nurses]
         for one in (one for one in data.sums if nurse in one.nurses):
             if one._replace(nurses=()) not in left_out:
-                totals = one._replace(nurses=range(len(lines))).totals(lines)
+                totals = one._replace(nurses=range(len(schedules))).totals(schedules)
                 cost += float(data.steps(one.under)) * (one.least - totals).clip(0)
                 cost += float(data.steps(one.over)) * (totals - one.most).clip(0)
                 cost[is_missed(one, totals)] = np.inf
         assert bounds[nurse] <= cost.min() + 1e-4 * abs(bounds[nurse])
-        mine = cost[(lines == found[nurse]).all(axis=1)].min(initial=np.inf)
+        mine = cost[(schedules == found[nurse]).all(axis=1)].min(initial=np.inf)
         assert mine == pytest.approx(cost.min(), rel=1e-5)
 
 
@@ -82,7 +85,8 @@ def test_every_method_agrees_on_a_ruled_ward(seed):
     if exact.status == "optimal":
         assert dived.status != "infeasible" and dived.bound <= exact.objective + 1e-6
         with Run("search", 60, iterations=150_000) as run:
-            CostSearch(data := Arrays(ward), run).rounds()
+            data = Arrays(ward)
+            CostSearch(data, run).rounds()
         assert run.objective == pytest.approx(data.value(run.solution))
         assert run.objective == pytest.approx(exact.objective, abs=1.5)
 

@@ -1,6 +1,10 @@
-"""Rounds of simulated annealing: for a first legal roster, and for wards where fairness counts.
+"""Simulated annealing (Kirkpatrick, Gelatt and Vecchi 1983), for any ward. It has three steps:
 
-Every day's shifts are dealt out once, and the moves then keep to cover, unless it has a price.
+1. Give each day's shifts to nurses at random, so that cover holds and other rules need not.
+2. Move shifts between nurses until the roster is legal.
+3. Heat and cool it in rounds, which grow longer as the short ones stop gaining.
+
+`WindowSearch` is for the paper's objective, the spread of loads alone. `CostSearch` is for any.
 """
 
 import math
@@ -8,152 +12,183 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from edsched.core.solving.annealing import Annealer, Step
 from edsched.core.solving.kernels import NONE, Ints, compiling
 from edsched.core.solving.run import Run
-from edsched.rostering.engine.annealing.moves import (
-    LONGEST_MOVE,
-    NO_VALUE,
-    Aim,
-    Scratch,
-    State,
-    anneal,
-)
+from edsched.rostering.engine import spread_bound
+from edsched.rostering.engine.annealing import kernel, params
+from edsched.rostering.engine.annealing.fairness import Loads, Target
+from edsched.rostering.engine.annealing.kernel import NO_VALUE, Scratch, State
+from edsched.rostering.engine.annealing.moves import LONGEST_MOVE
 from edsched.rostering.engine.annealing.rows import rows_of
 from edsched.rostering.engine.arrays import Arrays
 from edsched.rostering.engine.cells import Roster
-from edsched.rostering.engine.spread_bound import Window, narrowest_windows, window_of_width
 
-_FIRST_PULL = 0.2  # what fairness at first adds to a move, as a share of the least other cost
-_STEPS = 20  # temperatures in a round
-_MOST_MOVES_A_CALL = 30_000  # between looks at the clock
+_NO_TARGET = Target(has_window=False, low=0, high=0, scale=1.0, weight=0.0)
 
 
-class _Search:
+class _Search(Annealer):
+    """What the two searches share: the kernel's arrays, and the steps of a round."""
+
     def __init__(self, data: Arrays, run: Run) -> None:
-        self.data, self.run = data, run
-        self.rounds_done = 0
-        self.random = np.random.default_rng(run.seed)
+        super().__init__(run)
+        self.data = data
         with run.building():
-            self.rows = rows = rows_of(data)
-        roster, is_covered = _deal(data, rows.toggled, self.random)
-        self.changes = 0.2 * (not (data.is_exact and is_covered))
-        count, most = len(rows.limits), LONGEST_MOVE * int(np.diff(rows.first).max())
-        totals, pending, faulty = np.zeros((3, count), np.int64)
-        prices = np.ones(count), np.ones(1)
+            self.rows = rows_of(data)
+        roster, is_covered = _random_roster(data, self.rows.toggled, self.random)
+        self.change_share = 0.0 if data.is_exact and is_covered else params.CHANGE_SHARE
+        self.first_moves = params.FIRST_MOVES_A_CELL * roster.size
+        self.fewest_moves = len(self.rows.entries) // params.ENTRIES_A_MOVE
+        one_point = data.penalty_unit / data.unit
+        self.load_scale = float(max(one_point, data.weight.max() / params.FINEST_LOAD, 1))
+
+        count = len(self.rows.limits)
         self.state = State(
-            roster, data.loads(roster), totals, *prices, roster.copy(), np.array([NO_VALUE])
+            roster=roster,
+            loads=Loads(data.loads(roster), np.zeros(data.nurses), np.zeros(data.nurses)),
+            totals=np.zeros(count, np.int64),
+            row_weights=np.ones(count),
+            penalty=np.ones(1),
+            best=roster.copy(),
+            best_value=np.array([NO_VALUE]),
         )
-        move, touched = np.zeros((LONGEST_MOVE, 3), np.int64), np.zeros(2 * most + 1, np.int64)
-        self.scratch = Scratch(move, pending, touched, faulty, np.zeros((2, data.nurses)))
-        self._offered = NO_VALUE
-        # Distances count in a load's smallest change, or a fortieth of a shift if that is more.
-        self.grain = float(max(data.penalty_unit / data.unit, data.weight.max() / 40, 1))
+        most_touched = LONGEST_MOVE * int(np.diff(self.rows.first).max()) + 1
+        self.scratch = Scratch(
+            move=np.zeros((LONGEST_MOVE, 3), np.int64),
+            pending=np.zeros(count, np.int64),
+            touched=np.zeros(most_touched, np.int64),
+            added=np.zeros(most_touched, np.int64),
+            broken=np.zeros(count, np.int64),
+        )
+        self.offered = NO_VALUE
         self.take_up_best()
         with compiling(run):
-            self._anneal(Aim(data.spread_price, 0, NO_VALUE, 1.0, 0.0, 0.0), 1.0, 0)
-
-    def _anneal(self, aim: Aim, temperature: float, moves: int) -> None:
-        state = self.state
-        anneal(self.rows, state, self.scratch, aim, temperature, moves, self.random)
-        if moves and state.best_value[0] < self._offered:
-            self._offered = int(state.best_value[0])
-            self.run.offer(float(self._offered * self.data.step), state.best.copy())
-
-    def _cooling(self, hot: float, cold: float, moves: int) -> Iterator[tuple[float, int]]:
-        """A round, as the temperature and the moves of each call. It ends early with the run."""
-        most = max(_MOST_MOVES_A_CALL, len(self.rows.entries) // 20)
-        for temperature in np.geomspace(hot, cold, _STEPS).tolist():
-            for done in range(0, moves, most):
-                if self.run.over:
-                    return
-                yield temperature, self.run.take_moves(min(moves - done, most))
-        self.rounds_done += 1
+            self._call_kernel(_NO_TARGET, temperature=1.0, moves=0)
 
     def take_up_best(self) -> None:
         """Go on from the run's best roster, which another method may have found."""
-        if (best := self.run.solution) is not None:
-            self.state.roster[:], self.state.loads[:] = best, self.data.loads(best)
+        best = self.run.solution
+        if best is not None:
+            self.state.roster[:] = best
+            self.state.loads.values[:] = self.data.loads(best)
+
+    def _cooling(self, hot: float, cold: float, moves: int) -> Iterator[Step]:
+        """Yield a round with so many moves at each temperature, in calls that are short."""
+        moves_a_call = max(params.MOVES_A_CALL, self.fewest_moves)
+        for temperature in np.geomspace(hot, cold, params.TEMPERATURES).tolist():
+            for done in range(0, moves, moves_a_call):
+                yield Step(temperature, min(moves - done, moves_a_call))
+        self.passes += 1
+
+    def _call_kernel(self, target: Target, temperature: float, moves: int) -> None:
+        """Anneal, and offer the run any better roster."""
+        arrays = (self.rows, self.state, self.scratch)
+        price = self.data.spread_price
+        kernel.anneal(*arrays, target, price, self.change_share, temperature, moves, self.random)
+        if moves > 0 and self.state.best_value[0] < self.offered:
+            self.offered = int(self.state.best_value[0])
+            self.run.offer(float(self.offered * self.data.step), self.state.best.copy())
 
 
 class WindowSearch(_Search):
-    """For the paper's objective. Each round aims at a window that `spread_bound` leaves open."""
+    """Each round draws every load into a window that `spread_bound` has not ruled out."""
 
     def __init__(self, data: Arrays, run: Run) -> None:
         super().__init__(data, run)
-        self.suggested: Window | None = None  # another thread may name a window to try
-        low, high = narrowest_windows(data)[0]
+        self.target = _NO_TARGET
+        self.suggested: spread_bound.Window | None = None  # another thread may name one to try
+        low, high = spread_bound.narrowest_windows(data)[0]
         run.raise_bound(float((high - low) * data.unit))
 
-    def rounds(self, until: float = math.inf) -> None:
-        """Anneal until the run is over. Rounds grow longer, as short ones keep failing."""
-        while self.rounds_done < until and not self.run.over:
-            if self._offered == NO_VALUE:
-                self.take_up_best()
-            aim = Aim(self.data.spread_price, *self._target(), self.grain, 0.0, self.changes)
-            size = 5 * self.data.nurses * self.data.days * 2 ** min(self.rounds_done // 2, 6)
-            for temperature, moves in self._cooling(0.6, 0.03, size):
-                self._anneal(aim, temperature, moves)
+    def one_round(self) -> Iterator[Step]:
+        if self.offered == NO_VALUE:
+            self.take_up_best()
+        low, high = self._next_window()
+        self.target = Target(has_window=True, low=low, high=high, scale=self.load_scale, weight=0.0)
+        doublings = min(int(self.passes) // 2, params.MOST_DOUBLINGS)
+        moves = self.first_moves * 2**doublings
+        yield from self._cooling(params.WINDOW_HOT, params.WINDOW_COLD, moves)
 
-    def _target(self) -> Window:
-        """In turn, a window that would meet the bound, and one that would just beat the best."""
-        if self.rounds_done % 2 and self.run.solution is not None:
+    def anneal(self, temperature: float, moves: int) -> None:
+        self._call_kernel(self.target, temperature, moves)
+
+    def _next_window(self) -> spread_bound.Window:
+        """Take in turn a window that would meet the bound, and one that would beat the best."""
+        if self.passes % 2 == 1 and self.run.solution is not None:
             width = round(self.run.objective / self.data.unit) - 1
         elif self.suggested:
             return self.suggested
         else:
             width = round(self.run.bound / self.data.unit)
-        return window_of_width(self.data, width, self.random)
+        return spread_bound.window_of_width(self.data, width, self.random)
 
 
 class CostSearch(_Search):
-    """For any objective. Rounds start in turn hot, and warm from the best roster."""
+    """Rounds start in turn hot from where they are, and warm from the best roster. Temperatures
+    span the ward's prices, and fairness gains its weight as the roster cools."""
 
     def __init__(self, data: Arrays, run: Run) -> None:
         super().__init__(data, run)
-        a_shift = data.load_of_a_move
-        fairness = data.spread_price * a_shift or max(data.usual_prices(data.priced), default=1)
-        small = data.usual_prices(data.priced, short_cover=False) or [float(fairness)]
-        self.hot, self.cold = max(small), min(small) / 8
-        # Weighty fairness would freeze the roster before the other costs have settled.
-        self.first_pull = min(data.spread_price, _FIRST_PULL * min(small) / a_shift)
-        self.state.fault_price[0] = self.hot
+        prices = data.usual_prices(data.priced, short_cover=False)
+        if not prices:
+            fairness = data.spread_price * data.load_of_a_move
+            prices = [float(fairness or max(data.usual_prices(data.priced), default=1))]
+        self.hot = max(prices)
+        self.cold = params.COLD_SHARE * min(prices)
+        light = params.FIRST_FAIRNESS * min(prices) / data.load_of_a_move
+        self.first_weight = min(data.spread_price, light)
+        self.state.penalty[0] = self.hot
+        self.moves = self.first_moves
 
-    def until_legal(self, seconds: float) -> None:
-        moves = max(_MOST_MOVES_A_CALL // 10, len(self.rows.entries) // 20)
-        while self.run.solution is None and not self.run.over and self.run.elapsed < seconds:
-            self._anneal(self._aim(self.cold), self.cold, self.run.take_moves(moves))
+    def until_legal(self, deadline: float) -> None:
+        """Anneal until the run has a roster, or until so many of its seconds have passed."""
+        moves = max(params.MOVES_A_CALL_UNTIL_LEGAL, self.fewest_moves)
+        while self.run.solution is None and not self.run.over and self.run.elapsed < deadline:
+            self.anneal(self.cold, self.run.take_moves(moves))
 
-    def rounds(self, until: float = math.inf) -> None:
-        """Anneal until the run is over. Rounds grow longer, while there is time for them."""
-        size = 5 * self.data.nurses * self.data.days
-        while self.rounds_done < until and not self.run.over:
-            started, hot = self.run.elapsed, self.hot
-            if self.rounds_done % 2 or self._offered == NO_VALUE:
-                self.take_up_best()
-                hot = math.sqrt(self.hot * self.cold)
-            for temperature, moves in self._cooling(hot, self.cold, size):
-                self._anneal(self._aim(temperature), temperature, moves)
-            if self.run.iterations or 4 * (self.run.elapsed - started) < self.run.remaining:
-                size *= 2
+    def one_round(self) -> Iterator[Step]:
+        started = self.run.elapsed
+        hot = self.hot
+        if self.passes % 2 == 1 or self.offered == NO_VALUE:
+            self.take_up_best()
+            hot = math.sqrt(self.hot * self.cold)
+        yield from self._cooling(hot, self.cold, self.moves)
+        seconds = self.run.elapsed - started
+        if self.run.iterations or params.TIME_TO_DOUBLE * seconds < self.run.remaining:
+            self.moves *= 2
 
-    def _aim(self, temperature: float) -> Aim:
-        price, loads = self.data.spread_price, self.state.loads[self.data.sharers]
+    def anneal(self, temperature: float, moves: int) -> None:
+        self._call_kernel(self._soft_spread(temperature), temperature, moves)
+
+    def _soft_spread(self, temperature: float) -> Target:
+        """Centre the soft spread on the present loads, with the weight for this temperature."""
+        if not self.data.spread_price:
+            return _NO_TARGET
         cooled = math.log(self.hot / temperature) / math.log(self.hot / self.cold)
-        pull = float(self.first_pull * (price / (self.first_pull or 1)) ** cooled**3)
-        blur = max(self.grain, float(np.ptp(loads)) / 6)
-        return Aim(price, int(loads.mean()) * bool(price), NO_VALUE, blur, pull, self.changes)
+        growth = (self.data.spread_price / self.first_weight) ** (cooled**params.FAIRNESS_DELAY)
+        loads = self.state.loads.values[self.data.sharers]
+        return _NO_TARGET._replace(
+            low=int(loads.mean()),
+            scale=max(self.load_scale, float(np.ptp(loads)) / params.SOFTNESS),
+            weight=float(self.first_weight * growth),
+        )
 
 
-def _deal(data: Arrays, toggled: Ints, random: np.random.Generator) -> tuple[Roster, bool]:
-    """Each day's shifts to nurses at random, and a tied Sunday's as Saturday's. Also whether every
-    shift found enough nurses."""
-    roster, is_covered = np.zeros((data.nurses, data.days), dtype=np.int64), True
-    order, on_call = np.arange(data.nurses), [False, *(s.on_call for s in data.ward.shifts)]
+def _random_roster(data: Arrays, toggled: Ints, random: np.random.Generator) -> tuple[Roster, bool]:
+    """Give each day's shifts to nurses at random, and a tied Sunday's to those of Saturday. Also
+    return whether every shift has found enough nurses."""
+    roster = np.zeros((data.nurses, data.days), dtype=np.int64)
+    is_covered = True
+    order = np.arange(data.nurses)
+    is_on_call = [False, *(shift.on_call for shift in data.ward.shifts)]
     for day, values in enumerate(roster.T):
-        order = order if day in data.sundays else random.permutation(order)
-        for shift in np.lexsort([on_call, data.may_lack[day]]).tolist():  # those that must, first
-            if needed := data.required[day, shift]:
-                free = order[toggled[values[order], shift] != NONE][:needed]
-                values[free] = toggled[values[free], shift]
-                is_covered &= len(free) == needed
+        if day not in data.sundays:
+            order = random.permutation(order)
+        # The shifts that must be covered come first, and on-call comes last among equals.
+        for shift in np.lexsort([is_on_call, data.may_lack[day]]).tolist():
+            needed = data.required[day, shift]
+            free = order[toggled[values[order], shift] != NONE][:needed]
+            values[free] = toggled[values[free], shift]
+            if len(free) < needed:
+                is_covered = False
     return roster, is_covered

@@ -1,5 +1,16 @@
-"""The method ``dive``. It may import the ward in numbers, and each file here those before it:
+"""The method ``dive``: column generation, with a diving heuristic and branch and price.
 
-``automaton``, ``shortest_paths``, ``master``, ``pricing``, ``multipliers``, ``relaxation``,
-``branching``, ``bargaining``, ``toll_bound`` and ``diving``.
+A column is one nurse's legal schedule. Start reading at ``search``. Each file imports only those
+above it:
+
+``params``                Every tuning number, with its reason.
+``master``                The rows of the master problem.
+``pricing/``              One nurse's cheapest schedule, at given dual prices.
+``augmented_lagrangian``  Solves the restricted master.
+``relaxation``            Column generation, which alternates those two, and its bound.
+``branching``             Branch and price, for a proof.
+``admm``                  Heuristics that change one nurse's schedule at a time.
+``lagrangian_bound``      A bound for long rosters.
+``diving``                From a fractional solution to a roster, and on to better ones.
+``search``                The order in which all these are used.
 """

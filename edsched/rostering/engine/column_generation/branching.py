@@ -1,7 +1,13 @@
-"""Branch and price, for a proof where the relaxation falls just short.
+"""Branch and price (Barnhart, Johnson, Nemhauser, Savelsbergh and Vance 1998).
 
-A node demands some cells and bans others. The cheapest node goes first, so the bound rises as the
-tree grows. Only `Blend.bound` closes a node: the blend's own cost is an estimate, and guides.
+It proves the optimum where the relaxation's bound falls just short. Each step does this:
+
+1. Take the open node with the lowest estimated cost, and solve its relaxation.
+2. Close the node if its Lagrangian bound leaves no room for a better roster.
+3. Otherwise choose a fractional cell by strong branching. One child bans that value for that nurse
+   on that day, and the other demands it.
+
+Only `Relaxation.bound` closes a node. `Relaxation.cost` is an estimate, which guides the search.
 """
 
 import heapq
@@ -14,106 +20,134 @@ import numpy as np
 
 from edsched.core.solving.run import Run
 from edsched.rostering.engine.cells import Roster
-from edsched.rostering.engine.column_generation.relaxation import Blend, State
+from edsched.rostering.engine.column_generation import params
+from edsched.rostering.engine.column_generation.relaxation import Relaxation, State
 
-_TRIED, _ROUNDS_A_TRY = 6, 4  # cells, for each one that is branched on
-_LOOKS, _ROUNDS_A_LOOK = 40, 3  # at a node's cost, while it still moves
-_SETTLED = 0.03  # grains
-_WHOLE = 0.01  # how far from 0 or 1 a share may be, and count as that
-_MOST_BYTES = 200_000_000  # in open nodes
+# Margins for rounding, so that `Run.raise_bound` rounds a closed node's bound up to the best cost.
+_MARGIN, _RELATIVE_MARGIN = 0.01, 2e-6
 
 
 class Node(NamedTuple):
-    estimate: int  # in grains, so that among equals the latest goes first
-    age: int
+    """Nodes are ordered by their first two fields."""
+
+    estimate: int  # of its cost, in whole cost units, so that ties are common
+    order: int  # it falls from node to node, so that the latest wins a tie
     bound: float
     state: State
 
 
+class Child(NamedTuple):
+    cost: float
+    state: State
+
+
 class Tree:
-    def __init__(self, blend: Blend, run: Run, root: State, offer: Callable[[Roster], None]):
-        self.blend, self.run, self.offer = blend, run, offer
-        self.nodes, self.ages = [Node(0, 0, -math.inf, root)], itertools.count(-1, -1)
-        self.most_nodes = _MOST_BYTES // sum(array.nbytes for array in root)
-        self.closed = math.inf  # the least bound of the leaves
-        self.gains = np.full(blend.allowed.shape, 0.5 * blend.grain)  # for each share moved
+    """The search tree. Any whole roster that it meets goes to ``offer``."""
+
+    def __init__(
+        self, lp: Relaxation, run: Run, root: State, offer: Callable[[Roster], None]
+    ) -> None:
+        self.lp = lp
+        self.run = run
+        self.offer = offer
+        self.nodes = [Node(0, 0, -math.inf, root)]  # a heap of those that are open
+        self.order = itertools.count(-1, -1)
+        self.most_nodes = params.MOST_TREE_BYTES // sum(array.nbytes for array in root)
+        self.least_closed_bound = math.inf
+        # By nurse, day and value: how far branching there has raised the cost, for each share.
+        self.pseudocosts = np.full(lp.allowed.shape, params.FIRST_PSEUDOCOST * lp.cost_unit)
 
     @property
     def is_open(self) -> bool:
+        """Whether there is a node to solve, and memory for its children."""
         return 0 < len(self.nodes) < self.most_nodes
 
     @property
     def cutoff(self) -> float:
-        """A node whose bound is above it has no better roster, since costs are whole steps."""
-        best = self.run.objective / self.blend.data.point
-        return (
-            best - 1 + 0.01 + 2e-6 * max(best, 1 / self.blend.data.point)
-            if best < math.inf
-            else best
-        )
+        """A node whose bound is above this has no better roster, since costs are whole steps."""
+        if self.run.objective == math.inf:
+            return math.inf
+        best = self.run.objective / self.lp.data.point
+        return best - 1 + _MARGIN + _RELATIVE_MARGIN * max(best, 1 / self.lp.data.point)
 
     def branch(self) -> None:
-        """Solve the cheapest node, and close it or split it."""
-        node = self.nodes[0]
-        bound, children = node.bound, []
+        """Solve the cheapest node, close it or split it, and report the tree's bound."""
+        node = self.nodes[0]  # it stays in the heap meanwhile, as the work may be stopped
+        bound = node.bound
         if bound <= self.cutoff:
-            self.blend.restore(node.state)
-            if (bound := max(bound, self._solve())) <= self.cutoff:
-                children = self._split()
+            self.lp.restore(node.state)
+            bound = max(bound, self._solve())
+        children = self._split() if bound <= self.cutoff else []
         heapq.heappop(self.nodes)
         for cost, state in children:
-            estimate = math.ceil(cost / self.blend.grain - 0.1)
-            heapq.heappush(self.nodes, Node(estimate, next(self.ages), bound, state))
+            estimate = math.ceil(cost / self.lp.cost_unit - params.LP_TOLERANCE)
+            heapq.heappush(self.nodes, Node(estimate, next(self.order), bound, state))
         if not children:
-            self.closed = min(self.closed, bound)
-        least = min([self.closed, *(node.bound for node in self.nodes)])
-        self.run.raise_bound(least * self.blend.data.point)
+            self.least_closed_bound = min(self.least_closed_bound, bound)
+        least = min([self.least_closed_bound, *(node.bound for node in self.nodes)])
+        self.run.raise_bound(least * self.lp.data.point)
 
     def _solve(self) -> float:
-        """Improve the blend until its cost settles, or until its bound closes the node."""
-        blend, last, bound = self.blend, math.inf, -math.inf
-        for _ in range(_LOOKS):
-            cost = self._cost_after(_ROUNDS_A_LOOK)
-            is_settled, last = abs(last - cost) < _SETTLED * blend.grain, cost
-            if cost > self.cutoff or is_settled:
-                bound = max(bound, blend.bound())
-            if bound > self.cutoff or (
-                is_settled and cost <= self.cutoff and self._may_stop_at(bound)
-            ):
+        """Generate columns until the node can be closed or split, and return its bound."""
+        last_cost = math.inf
+        bound = -math.inf
+        for _ in range(params.MOST_LOOKS_AT_A_NODE):
+            cost = self._cost_after(params.ROUNDS_A_LOOK)
+            is_settled = abs(last_cost - cost) < params.NODE_TOLERANCE * self.lp.cost_unit
+            last_cost = cost
+            if is_settled or cost > self.cutoff:
+                bound = max(bound, self.lp.bound())
+            if is_settled and max(cost, bound) <= self.cutoff:
+                if self._is_fractional():
+                    break
+                self.offer(self.lp.rounded())  # it cannot be split, so its bound must close it
+            if bound > self.cutoff:
                 break
         return bound
 
-    def _may_stop_at(self, bound: float) -> bool:
-        """A whole roster cannot be split. It is offered, and its bound must then close the node."""
-        if self.blend.shares(self.blend.everyone).max(axis=2).min() < 1 - _WHOLE:
-            return True
-        self.offer(self.blend.heaviest())
-        return bound > self.cutoff
+    def _is_fractional(self) -> bool:
+        largest_shares = self.lp.shares(self.lp.everyone).max(axis=2)
+        return bool(largest_shares.min() < 1 - params.WHOLE_TOLERANCE)
 
     def _cost_after(self, rounds: int) -> float:
         for _ in range(rounds):
-            self.blend.improve(self.blend.everyone)
-        return self.blend.cost()
+            self.lp.one_round(self.lp.everyone)
+        return self.lp.cost()
 
-    def _split(self) -> list[tuple[float, State]]:
-        """Strong branching: try a few cells both ways, and take the one that costs most in both."""
-        blend, cost, state = self.blend, self.blend.cost(), self.blend.saved()
-        shares = blend.shares(blend.everyone)
-        doubt = np.minimum(shares, 1 - shares)
-        promise = doubt * self.gains * (1 + 0.2 * blend.random.random(doubt.shape))
-        cells = np.argwhere(doubt > _WHOLE)[np.argsort(-promise[doubt > _WHOLE])[:_TRIED]]
-        most, best, enough = 0.0, [], max(0, self.cutoff - cost) + 0.5 * blend.grain
-        for nurse, day, value in cells.tolist():
-            children = []
-            for is_wanted in (False, True):
-                blend.restore(state)
-                blend.fix(nurse, day, value, is_wanted)
-                children.append((self._cost_after(_ROUNDS_A_TRY), blend.saved()))
-            rises = np.clip([new - cost for new, _ in children], 0.01 * blend.grain, enough)
-            gain, cell = math.sqrt(rises.prod()), (nurse, day, value)
-            self.gains[cell] = (self.gains[cell] + gain / doubt[cell]) / 2
-            if gain > most:
-                most, best = gain, children
-            if rises.min() == enough:
+    def _split(self) -> list[Child]:
+        """Try a few cells both ways, and return the children whose costs rise most together."""
+        lp = self.lp
+        cost = lp.cost()
+        state = lp.saved()
+        shares = lp.shares(lp.everyone)
+        fractions = np.minimum(shares, 1 - shares)
+        noise = 1 + params.BRANCHING_NOISE * lp.random.random(fractions.shape)
+        expected = fractions * self.pseudocosts * noise
+        is_fractional = fractions > params.WHOLE_TOLERANCE
+        cells = np.argwhere(is_fractional)[np.argsort(-expected[is_fractional])]
+
+        least_rise = params.LEAST_RISE * lp.cost_unit
+        closing_rise = max(0, self.cutoff - cost) + params.RISE_PAST_CUTOFF * lp.cost_unit
+        best: list[Child] = []
+        best_score = 0.0
+        for nurse, day, value in cells[: params.BRANCHING_CANDIDATES].tolist():
+            children = self._children(state, nurse, day, value)
+            rises = np.clip([child.cost - cost for child in children], least_rise, closing_rise)
+            score = math.sqrt(rises.prod())
+            cell = (nurse, day, value)
+            self.pseudocosts[cell] = (self.pseudocosts[cell] + score / fractions[cell]) / 2
+            if score > best_score:
+                best, best_score = children, score
+            if rises.min() == closing_rise:
                 break
         return best
+
+    def _children(self, parent: State, nurse: int, day: int, value: int) -> list[Child]:
+        """Estimate the cost with a value banned, and with it demanded."""
+        children = []
+        for is_wanted in (False, True):
+            self.lp.restore(parent)
+            self.lp.fix(nurse, day, value, is_wanted)
+            cost = self._cost_after(params.ROUNDS_A_CANDIDATE)
+            children.append(Child(cost, self.lp.saved()))
+        return children

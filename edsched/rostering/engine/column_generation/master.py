@@ -1,7 +1,11 @@
-"""The sums that pricing leaves to the master problem, as rows with a price.
+"""The rows of the master problem, in a Dantzig-Wolfe decomposition (Dantzig and Wolfe 1960).
 
-A line fills one row in each of its nurse's slots. The first slots are its days, and their rows are
-the cells, day × values + value. Where a cell's row is not cover, it is free.
+The master has the rules that pricing leaves out: cover, other rules over several nurses, and long
+sums of one nurse. Each becomes a row, with a number that it requires and a price for missing it.
+
+A column has a 1 in a few rows, so it is stored as the list of those rows. Each place in that list
+is a slot. The first slots are the days, and their rows are numbered day × values + value. Such a
+row is that shift's cover, or is free of cost. Every other rule adds rows, and further slots.
 """
 
 import math
@@ -12,76 +16,123 @@ from typing import NamedTuple
 import numpy as np
 
 from edsched.core.solving.budget import checkpoint
-from edsched.core.solving.kernels import Floats, Ints
+from edsched.core.solving.kernels import NONE, Floats, Ints
 from edsched.rostering.engine.arrays import Arrays
 from edsched.rostering.engine.forms import Sum, Term
 
 
 class Master(NamedTuple):
-    """A row that must hold has an infinite price. The last is free, for slots that add nothing."""
+    """The rows. A row's dual price lies between its ``floor`` and its ``ceiling``, which are
+    infinite where it must hold. The last row is free, for slots that add to no rule."""
 
     required: Floats  # by row
-    floor: Floats  # minus the price of one too many
-    ceiling: Floats  # the price of one too few
-    days: Ints  # by nurse and further slot
-    rows: Ints  # also by value
+    floor: Floats  # by row: minus the price of one too many
+    ceiling: Floats  # by row: the price of one too few
+    days: Ints  # by nurse and further slot: the day that the slot looks at
+    rows: Ints  # by nurse, further slot and that day's value: the row
 
-    def filled_by(self, nurses: Ints, lines: Ints) -> Ints:
-        """By line and slot: the row."""
-        cells = lines + self.rows.shape[2] * np.arange(lines.shape[1])
+    def filled_by(self, nurses: Ints, schedules: Ints) -> Ints:
+        """Turn these nurses' schedules into columns: the row in each slot of each."""
+        values = self.rows.shape[2]
+        of_days = schedules + values * np.arange(schedules.shape[1])
         if not self.days.size:
-            return cells
-        values = np.take_along_axis(lines, self.days[nurses], axis=1)
-        further = self.rows[nurses[:, None], np.arange(self.days.shape[1]), values]
-        return np.hstack([cells, further])
+            return of_days
+        seen = np.take_along_axis(schedules, self.days[nurses], axis=1)
+        further = self.rows[nurses[:, None], np.arange(self.days.shape[1]), seen]
+        return np.hstack([of_days, further])
 
-    def earnings(self, prices: Floats, cells: tuple[int, ...]) -> Floats:
-        """By nurse, day and value: the prices of the rows that it fills."""
-        earned = np.tile(prices[: math.prod(cells)].reshape(cells), (len(self.days), 1, 1))
-        np.add.at(earned, (np.arange(len(self.days))[:, None], self.days), prices[self.rows])
+    def earnings(self, prices: Floats, days_and_values: tuple[int, ...]) -> Floats:
+        """Add up, for each nurse, day and value, the dual prices of the rows that it fills."""
+        nurses = np.arange(len(self.days))
+        of_days = prices[: math.prod(days_and_values)].reshape(days_and_values)
+        earned = np.tile(of_days, (len(nurses), 1, 1))
+        np.add.at(earned, (nurses[:, None], self.days), prices[self.rows])
         return earned
 
 
-def suits(one: Sum) -> bool:
-    """Whether each cell adds 0 or 1, counted from its lowest."""
-    return all(t.days == 1 and t.weights.high - t.weights.low <= 1 for t in one.terms)
+class _Row(NamedTuple):
+    required: float
+    floor: float
+    ceiling: float
 
 
-def master(data: Arrays, sums: Iterable[Sum]) -> Master:
-    rows, cover = [(0.0, 0.0, 0.0)] * (data.days * data.values), set[int]()
-    slots: list[dict[int, list[Ints]]] = [defaultdict(list) for _ in data.everyone]
+_FREE = _Row(0.0, 0.0, 0.0)
+_Slots = dict[int, list[Ints]]  # one nurse's, by day. A slot has a row, or NONE, for each value.
 
-    def enter(nurse: int, term: Term) -> None:
-        """In the first slot of that day whose other rows are for other values."""
-        checkpoint()
-        adds, own = term.weights.of > term.weights.low, slots[nurse][term.day]
-        if (slot := next((slot for slot in own if (slot[adds] < 0).all()), None)) is None:
-            own.append(slot := np.full(data.values, -1))
-        slot[adds] = len(rows)
 
+def can_be_a_row(one: Sum) -> bool:
+    """Say whether each cell adds 0 or 1 to a sum, when it is counted from its lowest weight."""
+    return all(term.days == 1 and term.weights.high - term.weights.low <= 1 for term in one.terms)
+
+
+def build(data: Arrays, sums: Iterable[Sum]) -> Master:
+    """Make rows of these sums."""
+    rows = [_FREE] * (data.days * data.values)
+    slots: list[_Slots] = [defaultdict(list) for _ in data.everyone]
+    taken: set[int] = set()
     for one in sums:
-        under, over = (np.inf if p is None else data.steps(p) for p in (one.under, one.over))
-        (low, high), (day, weights, _) = one.reach(), one.terms[0]
-        limits = [(one.least - low, 0.0, under)] * (one.least > low)
-        limits += [(one.most - low, -over, 0.0)] * (one.most < high)
-        if len(limits) == 2 and one.least == one.most:
-            limits = [(one.least - low, -over, under)]
-        is_cover = one.signs == (1,) * data.nurses and weights.of.sum() == 1 and not weights.low
-        for limit in limits:
-            if is_cover and (cell := day * data.values + int(weights.of.argmax())) not in cover:
-                rows[cell] = limit
-                cover.add(cell)
-                continue
-            for nurse, sign in zip(one.nurses, one.signs or [0] * len(one.nurses), strict=True):
-                for term in one.terms:
-                    enter(nurse, term.negated() if sign < 0 else term)
-                rows += [limit] * (not sign)
-            rows += [limit] * bool(one.signs)
-    each = [[(day, slot) for day, own in by_day.items() for slot in own] for by_day in slots]
-    days = np.zeros((data.nurses, max(map(len, each))), np.int64)
-    filled = np.full((*days.shape, data.values), len(rows), np.int64)
-    for nurse, own in enumerate(each):
-        for place, (day, slot) in enumerate(own):
-            days[nurse, place], filled[nurse, place] = day, np.where(slot < 0, len(rows), slot)
-    required, floor, ceiling = np.array([*rows, (0.0, 0.0, 0.0)], float).T.copy()
-    return Master(required, floor, ceiling, days, filled)
+        cover_row = _cover_row(data, one)
+        for row in _rows_of(data, one):
+            if cover_row is not None and cover_row not in taken:
+                rows[cover_row] = row
+                taken.add(cover_row)
+            elif one.signs:  # one row for all of its nurses
+                for nurse, sign in zip(one.nurses, one.signs, strict=True):
+                    for term in one.terms:
+                        _enter(slots[nurse], term.negated() if sign < 0 else term, len(rows))
+                rows.append(row)
+            else:  # a row for each nurse
+                for nurse in one.nurses:
+                    for term in one.terms:
+                        _enter(slots[nurse], term, len(rows))
+                    rows.append(row)
+    required, floor, ceiling = np.array([*rows, _FREE], float).T.copy()
+    slot_days, slot_rows = _as_arrays(slots, data.values, free_row=len(rows))
+    return Master(required, floor, ceiling, slot_days, slot_rows)
+
+
+def _rows_of(data: Arrays, one: Sum) -> list[_Row]:
+    """Give a row to each limit of a sum that can be missed, or one row to an equality."""
+    under = np.inf if one.under is None else data.steps(one.under)
+    over = np.inf if one.over is None else data.steps(one.over)
+    low, high = one.reach()
+    if low < one.least == one.most < high:
+        return [_Row(one.least - low, -over, under)]
+    rows = []
+    if one.least > low:
+        rows.append(_Row(one.least - low, 0.0, under))
+    if one.most < high:
+        rows.append(_Row(one.most - low, -over, 0.0))
+    return rows
+
+
+def _cover_row(data: Arrays, one: Sum) -> int | None:
+    """If a sum counts all the nurses who have one value on one day, return the row of that."""
+    day, weights, _ = one.terms[0]
+    if one.signs == (1,) * data.nurses and weights.of.sum() == 1 and weights.low == 0:
+        return day * data.values + int(weights.of.argmax())
+    return None
+
+
+def _enter(slots: _Slots, term: Term, row: int) -> None:
+    """Put a row in the first slot of the term's day that is still free for the term's values."""
+    checkpoint()
+    adds = term.weights.of > term.weights.low
+    for slot in slots[term.day]:
+        if (slot[adds] == NONE).all():
+            slot[adds] = row
+            return
+    slots[term.day].append(np.where(adds, row, NONE))
+
+
+def _as_arrays(slots: list[_Slots], values: int, free_row: int) -> tuple[Ints, Ints]:
+    """Make the master's ``days`` and ``rows``, in which every nurse has equally many slots."""
+    most = max(sum(map(len, own.values())) for own in slots)
+    days = np.zeros((len(slots), most), np.int64)
+    rows = np.full((len(slots), most, values), free_row, np.int64)
+    for nurse, own in enumerate(slots):
+        in_order = [(day, slot) for day in own for slot in own[day]]
+        for place, (day, slot) in enumerate(in_order):
+            days[nurse, place] = day
+            rows[nurse, place] = np.where(slot == NONE, free_row, slot)
+    return days, rows

@@ -1,7 +1,14 @@
-"""Column generation: a blend of legal lines for each nurse, which fills the rows at the least cost.
+"""The linear relaxation, solved by column generation (Lübbecke and Desrosiers 2005).
 
-Costs here are in steps, and leave out fairness, which is never below 0. A row that must hold is
-given a high price. So a bound on these costs is a bound on the objective.
+A column is one nurse's legal schedule. In the relaxation, a nurse may work a fraction of each of
+several columns. A round has two steps:
+
+1. Pricing finds each nurse's cheapest column at the rows' present dual prices.
+2. The restricted master, which has only the columns in hand, is solved a little further. That
+   gives new weights and new prices.
+
+Costs are in the ward's steps, and leave out fairness, which is never below 0. A row that must hold
+has a high price in place of an infinite one. So a bound on these costs is a bound on the objective.
 """
 
 import math
@@ -11,144 +18,202 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edsched.core.solving.kernels import Floats, Ints
+from edsched.core.solving.kernels import NONE, Floats, Ints
 from edsched.rostering.engine.arrays import Arrays
 from edsched.rostering.engine.cells import Roster
-from edsched.rostering.engine.column_generation import multipliers, pricing
-from edsched.rostering.engine.column_generation.multipliers import LINES, Market, Pool
+from edsched.rostering.engine.column_generation import augmented_lagrangian as kernels
+from edsched.rostering.engine.column_generation import params
+from edsched.rostering.engine.column_generation.pricing.decomposition import Decomposition
+from edsched.rostering.engine.column_generation.pricing.pricer import Pricer
 
-_STIFFNESS = 3.0  # grains of price for a nurse lacking
-_PACE = 0.3
-_SWEEPS = 20  # of the master problem, for each round of pricing
-_TRIES = 1_000_000  # in the search in depth for one line
+_SINGLE_PRECISION = 1e-7  # the relative error of one addition in pricing
 
 State = list[NDArray[Any]]
 
 
-class Blend:
-    """``spend`` is told of each call for lines, and may raise to end the work.
+class Relaxation:
+    """The restricted master, its solution, and the means to price new columns for it.
 
-    Attributes:
-        grain, dearest: The smallest cost that matters, and the largest of one cell.
-        allowed: By nurse, day and value: what new lines may have.
+    Attributes
+    ----------
+    spend : callable
+        It is told how many columns are about to be priced, and may raise to end the work.
+    cost_unit : float
+        The smallest cost that matters. Tolerances and step lengths are multiples of it.
+    dearest : float
+        The largest cost of changing one cell.
+    allowed : numpy.ndarray
+        By nurse, day and value: whether a new column may have it. Dives and branches narrow it.
     """
 
     def __init__(
         self,
         data: Arrays,
-        net: pricing.Network,
+        parts: Decomposition,
         random: np.random.Generator,
         spend: Callable[[int], None],
     ) -> None:
-        self.data, self.random, self.spend, self.master = data, random, spend, net.master
-        every = data.usual_prices(data.priced) or [1.0]
-        self.grain, self.dearest = max(every[0], every[-1] / 300), every[-1]
-        self.stiffness, firm = _STIFFNESS * self.grain, 10 * every[-1] + 100 * self.grain
-        self.floor, self.ceiling = net.master.floor.clip(-firm), net.master.ceiling.clip(max=firm)
-        self.pricer, self.allowed = pricing.Pricer(data, net, self.grain), data.allowed.copy()
-        self.everyone, self.line_costs = np.arange(data.nurses), self.pricer.costs
-        required = net.master.required
-        self.market = Market(required, self.floor, self.ceiling, *np.zeros((4, len(required))))
-        shape, sizes = (data.nurses, LINES), np.zeros(data.nurses, np.int64)
-        cells = np.zeros((*shape, data.days + net.master.days.shape[1]), np.uint32)
-        self.pool = Pool(cells, np.zeros(shape), np.zeros(shape), sizes, data.days)
+        self.data = data
+        self.master = parts.master
+        self.random = random
+        self.spend = spend
+        self.everyone = np.arange(data.nurses)
+        self.allowed = data.allowed.copy()
 
-    def call_each_kernel(self) -> None:
+        prices = data.usual_prices(data.priced) or [1.0]
+        self.dearest = max(prices)
+        self.cost_unit = max(min(prices), self.dearest / params.MOST_UNITS_IN_A_PRICE)
+        self.rho = params.RHO * self.cost_unit
+        self.pricer = Pricer(data, parts, self.cost_unit)
+
+        hard = params.HARD_ROW_PRICES * self.dearest + params.HARD_ROW_UNITS * self.cost_unit
+        count = len(self.master.required)
+        self.rows = kernels.Rows(
+            required=self.master.required,
+            floor=self.master.floor.clip(min=-hard),
+            ceiling=self.master.ceiling.clip(max=hard),
+            staffed=np.zeros(count),
+            multipliers=np.zeros(count),
+            prices=np.zeros(count),
+            difference=np.zeros(count),
+        )
+        shape = (data.nurses, params.COLUMNS_A_NURSE)
+        slots = data.days + self.master.days.shape[1]
+        self.pool = kernels.Pool(
+            rows=np.zeros((*shape, slots), np.uint32),
+            costs=np.zeros(shape),
+            weights=np.zeros(shape),
+            sizes=np.zeros(data.nurses, np.int64),
+            days=data.days,
+        )
+
+    def compile(self) -> None:
+        """Call each kernel with nothing to do, so that Numba compiles it."""
         nobody = self.everyone[:0]
-        lines, _ = self.pricer.lines(nobody, self.floor, self.allowed)
-        costs = self.line_costs(nobody, lines)
-        multipliers.admit(self.market, self.pool, nobody, lines, costs, self.stiffness)
-        multipliers.settle(self.market, self.pool, nobody, 0, self.stiffness, 0.0)
-        multipliers.keep_only(self.market, self.pool, 0, 0, self.allowed[0, 0], self.stiffness)
-        multipliers.shares(self.pool, nobody, 0)
+        schedules, _ = self.pricer.cheapest(nobody, self.rows.prices, self.allowed)
+        costs = self.pricer.costs(nobody, schedules)
+        kernels.add_columns(self.rows, self.pool, nobody, schedules, costs, self.rho)
+        kernels.sweep(self.rows, self.pool, nobody, 0, self.rho, 0.0)
+        kernels.keep_only(self.rows, self.pool, 0, 0, self.allowed[0, 0], self.rho)
+        kernels.shares(self.pool, nobody, 0)
 
-    def lines(self, nurses: Ints, prices: Floats, tries: int = 0) -> tuple[Ints, Floats]:
+    # Column generation.
+
+    def start_from(self, roster: Roster, multipliers: Floats) -> None:
+        """Begin again, with a roster's schedules as the only columns."""
+        self.pricer.centre_windows_on(roster)
+        self.pool.sizes[:] = 1
+        self.pool.weights[:] = 0
+        self.pool.weights[:, 0] = 1
+        self.pool.rows[:, 0] = self.master.filled_by(self.everyone, roster)
+        self.pool.costs[:, 0] = self.pricer.costs(self.everyone, roster)
+        self.rows.staffed[:] = self.staffed(self.everyone, roster)
+        self.rows.multipliers[:] = multipliers
+        kernels.sweep(self.rows, self.pool, self.everyone[:0], 1, self.rho, 0.0)  # sets the prices
+
+    def one_round(self, nurses: Ints) -> float:
+        """Price a column for each of these nurses, and solve the master further after each batch.
+        Return what the new columns save at the prices that they were found with."""
+        batches = self._batches(self.random.permutation(nurses))
+        sweeps = max(1, params.SWEEPS_A_ROUND // len(batches))
+        saved = 0.0
+        for batch in batches:
+            schedules, _ = self.price(batch, self.rows.prices)
+            saved += self.add_columns(batch, schedules)
+            kernels.sweep(self.rows, self.pool, nurses, sweeps, self.rho, params.MULTIPLIER_STEP)
+        return saved
+
+    def bound(self) -> float:
+        """Return the Lagrangian bound: what the rows require at the multipliers' prices, plus
+        each nurse's least net cost at those prices. It is valid for any multipliers."""
+        multipliers = self.rows.multipliers.copy()
+        bound = float(multipliers @ self.rows.required)
+        for batch in self._batches(self.everyone):
+            schedules, least = self.price(batch, multipliers, params.EXACT_PRICING_NODES)
+            sizes = (abs(least) + abs(multipliers).max()).sum()
+            rounding_error = _SINGLE_PRECISION * self.data.days * sizes
+            bound += least.sum() - rounding_error
+            self.add_columns(batch, schedules)  # which the quicker pricing may have missed
+        return bound
+
+    def price(self, nurses: Ints, prices: Floats, nodes: int = 0) -> tuple[Ints, Floats]:
+        """Call `Pricer.cheapest` with what is allowed now, and count the effort."""
         self.spend(len(nurses))
-        return self.pricer.lines(nurses, prices, self.allowed, tries)
+        return self.pricer.cheapest(nurses, prices, self.allowed, nodes)
 
-    def staffed(self, nurses: Ints, lines: Ints) -> Ints:
-        """By row: how often these lines fill it."""
-        return np.bincount(self.master.filled_by(nurses, lines).ravel(), minlength=len(self.floor))
+    def add_columns(self, nurses: Ints, schedules: Ints) -> float:
+        """Add those of these schedules that improve the master, and return what they save."""
+        is_found = schedules[:, 0] != NONE
+        nurses, schedules = nurses[is_found], schedules[is_found]
+        columns = self.master.filled_by(nurses, schedules)
+        costs = self.pricer.costs(nurses, schedules)
+        return kernels.add_columns(self.rows, self.pool, nurses, columns, costs, self.rho)
 
-    def rows_cost(self, lacking: Floats) -> float:
-        return float(np.maximum(lacking * self.ceiling, lacking * self.floor).sum())
+    def _batches(self, nurses: Ints) -> list[Ints]:
+        """Split the nurses up. Each batch is a copy, or Numba would compile again for a view."""
+        for_the_clock = math.ceil(len(nurses) / self.pricer.nurses_a_call)
+        count = max(for_the_clock, 1 + len(nurses) // params.NURSES_A_BATCH)
+        return [nurses[first::count].copy() for first in range(count)]
 
-    def cost_of(self, roster: Roster) -> float:
-        lacking = self.market.required - self.staffed(self.everyone, roster)
-        return self.rows_cost(lacking) + self.line_costs(self.everyone, roster).sum()
-
-    def is_legal(self, roster: Roster) -> bool:
-        """Of a roster whose lines are legal by themselves."""
-        lacking = self.market.required - self.staffed(self.everyone, roster)
-        prices = np.where(lacking > 0, self.master.ceiling, self.master.floor)
-        return bool(np.isfinite(prices[lacking != 0]).all())
+    # The restricted master's solution.
 
     def cost(self) -> float:
-        """With what the rows lack at today's prices. That settles far sooner than at their full."""
-        lacking = self.market.required - self.market.staffed
-        return float(self.market.prices @ lacking + (self.pool.costs * self.pool.weights).sum())
+        """Estimate the relaxation's value. What the rows lack is charged at their present prices,
+        since that settles far sooner than a charge at their full prices."""
+        lacking = self.rows.required - self.rows.staffed
+        return float(self.rows.prices @ lacking + (self.pool.costs * self.pool.weights).sum())
 
-    def _changing(self) -> State:
-        return [*self.market[3:], *self.pool[:-1], self.allowed]
+    def shares(self, nurses: Ints) -> Floats:
+        """Return the fraction of each value that each of these nurses works on each day."""
+        found = kernels.shares(self.pool, nurses, self.data.values)
+        return found.reshape(-1, self.data.days, self.data.values)
+
+    def rounded(self) -> Roster:
+        """Return the roster in which each nurse works their heaviest column."""
+        heaviest = self.pool.weights.argmax(axis=1)
+        rows = self.pool.rows[self.everyone, heaviest, : self.data.days]
+        return rows.astype(np.int64) % self.data.values
+
+    def fix(self, nurse: int, day: int, value: int, is_wanted: bool = True) -> None:
+        """Demand a value or ban it, unless that would leave the nurse no column with weight."""
+        is_that_value = np.arange(self.data.values) == value
+        is_allowed = is_that_value if is_wanted else ~is_that_value
+        if kernels.keep_only(self.rows, self.pool, nurse, day, is_allowed, self.rho):
+            self.allowed[nurse, day] &= is_allowed
 
     def saved(self) -> State:
+        """Copy all that changes, for `restore`."""
         return [array.copy() for array in self._changing()]
 
     def restore(self, state: State) -> None:
         for array, saved in zip(self._changing(), state, strict=True):
             array[:] = saved
 
-    def start_from(self, roster: Roster, prices: Floats) -> None:
-        self.pricer.follow(roster)
-        pool = self.pool
-        pool.sizes[:], pool.weights[:], pool.weights[:, 0] = 1, 0, 1
-        pool.cells[:, 0] = self.master.filled_by(self.everyone, roster)
-        pool.costs[:, 0] = self.line_costs(self.everyone, roster)
-        self.market.staffed[:] = self.staffed(self.everyone, roster)
-        self.market.multipliers[:] = prices
-        multipliers.settle(self.market, pool, self.everyone[:0], 1, self.stiffness, 0.0)
+    def _changing(self) -> State:
+        of_rows = [self.rows.staffed, self.rows.multipliers, self.rows.prices]
+        of_pool: State = [self.pool.rows, self.pool.costs, self.pool.weights, self.pool.sizes]
+        return [*of_rows, *of_pool, self.allowed]
 
-    def improve(self, nurses: Ints) -> float:
-        """One round: a new line for each. Returns what these save at the prices of the time."""
-        saved, parts = 0.0, self._parts(self.random.permutation(nurses))
-        for part in parts:
-            saved += self._admit(part, self.lines(part, self.market.prices)[0])
-            multipliers.settle(
-                self.market, self.pool, nurses, max(1, _SWEEPS // len(parts)), self.stiffness, _PACE
-            )
-        return saved
+    # Whole rosters, in the master's terms.
 
-    def _admit(self, nurses: Ints, lines: Ints) -> float:
-        nurses, lines = nurses[lines[:, 0] >= 0], lines[lines[:, 0] >= 0]
-        rows, costs = self.master.filled_by(nurses, lines), self.line_costs(nurses, lines)
-        return multipliers.admit(self.market, self.pool, nurses, rows, costs, self.stiffness)
+    def staffed(self, nurses: Ints, schedules: Ints) -> Ints:
+        """Count how often these nurses' schedules fill each row."""
+        columns = self.master.filled_by(nurses, schedules)
+        return np.bincount(columns.ravel(), minlength=len(self.rows.required))
 
-    def _parts(self, nurses: Ints) -> list[Ints]:
-        count = max(math.ceil(len(nurses) / self.pricer.batch), 1 + len(nurses) // 16)
-        return [nurses[first::count].copy() for first in range(count)]  # or Numba compiles anew
+    def lacking(self, roster: Roster) -> Floats:
+        """Return what each row lacks in a roster. It is below 0 where a row has too many."""
+        return self.rows.required - self.staffed(self.everyone, roster)
 
-    def bound(self) -> float:
-        """The Lagrangian bound at the multipliers, less what single precision could have added.
-        The lines that give it join the blend."""
-        prices = self.market.multipliers.copy()
-        bound = float(prices @ self.market.required)
-        for part in self._parts(self.everyone):
-            lines, least = self.lines(part, prices, _TRIES)
-            bound += least.sum() - 1e-7 * self.data.days * (abs(least) + abs(prices).max()).sum()
-            self._admit(part, lines)  # which quicker pricing may have missed
-        return bound
+    def cost_of_lacking(self, lacking: Floats) -> float:
+        return float(np.maximum(lacking * self.rows.ceiling, lacking * self.rows.floor).sum())
 
-    def shares(self, nurses: Ints) -> Floats:
-        """By each of ``nurses``, day and value."""
-        days, values = self.data.days, self.data.values
-        return multipliers.shares(self.pool, nurses, days * values).reshape(-1, days, values)
+    def cost_of(self, roster: Roster) -> float:
+        own_costs = self.pricer.costs(self.everyone, roster).sum()
+        return self.cost_of_lacking(self.lacking(roster)) + own_costs
 
-    def fix(self, nurse: int, day: int, value: int, is_wanted: bool = True) -> None:
-        """Demand a value or ban it, unless that would leave nothing of the nurse's blend."""
-        values = (np.arange(self.data.values) == value) == is_wanted
-        if multipliers.keep_only(self.market, self.pool, nurse, day, values, self.stiffness):
-            self.allowed[nurse, day] &= values
-
-    def heaviest(self) -> Roster:
-        cells = self.pool.cells[self.everyone, self.pool.weights.argmax(axis=1), : self.data.days]
-        return cells.astype(np.int64) % self.data.values
+    def is_legal(self, roster: Roster) -> bool:
+        """Say whether a roster of legal schedules also keeps every row that must hold."""
+        lacking = self.lacking(roster)
+        prices = np.where(lacking > 0, self.master.ceiling, self.master.floor)
+        return bool(np.isfinite(prices[lacking != 0]).all())

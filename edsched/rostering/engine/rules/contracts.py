@@ -132,7 +132,10 @@ def least_rest(data: Cells) -> Iterator[Sum]:
     own, too_close = [c.min_rest_hours for c in data.ward.contracts.values()], cache(_too_close)
     for stated, nurses in alike(data.everyone, own.__getitem__):
         hours = USUAL_REST_HOURS if stated is None else stated
-        for lag in range(1, 3 + int(hours) // 24 + bool(data.ward.time_zone)):
+        longest_lag = 2 + int(hours) // 24
+        if data.ward.time_zone:  # a clock change may shorten a rest
+            longest_lag += 1
+        for lag in range(1, longest_lag + 1):
             for day in range(-lag, data.days):
                 like_it = day if data.ward.time_zone else 0
                 for first, later, pair in too_close(data, like_it, like_it + lag, stated):
@@ -147,8 +150,9 @@ def least_rest(data: Cells) -> Iterator[Sum]:
 def _runs(data: Cells, end: str) -> Iterator[tuple[Sum, list[Term], int]]:
     for what, is_on in (("on", True), ("off", False)):
         counts = weights(bool(duty) == is_on for duty in data.ward.duties)
-        for days, nurses in limits(data, name := f"{end}_days_{what}"):
-            limit = f"{'must have at least' if end == 'min' else 'can have at most'}"
+        name = f"{end}_days_{what}"
+        for days, nurses in limits(data, name):
+            limit = "must have at least" if end == "min" else "can have at most"
             words = f"Days {what}: {WHO} {limit} {counted(days, 'day')} {what} in a row."
             yield Sum(name, words, nurses), [Term(day, counts) for day in data.timeline], days
 

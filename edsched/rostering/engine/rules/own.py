@@ -44,15 +44,16 @@ def _limited(data: Cells, rule: Rule, words: str) -> Sum:
 
 def _range(rule: Rule) -> str:
     if rule.least and rule.most is not None:
-        return f"{rule.least}" + f" to {rule.most}" * (rule.least < rule.most)
+        return f"{rule.least} to {rule.most}" if rule.least < rule.most else f"{rule.least}"
     return f"at least {rule.least or 0}" if rule.most is None else f"at most {rule.most}"
 
 
 def _what(rule: Rule, unit: str) -> str:
     """Such as: shifts of night on Fri."""
-    days = f" on {listed(map(when_text, rule.days))}" * bool(rule.days)
+    days = f" on {listed(map(when_text, rule.days))}" if rule.days else ""
     unit = unit.removesuffix("s") if (rule.least if rule.most is None else rule.most) == 1 else unit
-    return unit + f" of {' or '.join(rule.shifts)}" * bool(rule.shifts) + days
+    shifts = f" of {' or '.join(rule.shifts)}" if rule.shifts else ""
+    return unit + shifts + days
 
 
 def _terms(data: Cells, rule: Rule, days: Iterable[int], each: Weights) -> tuple[Term, ...]:

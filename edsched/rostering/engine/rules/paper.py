@@ -15,7 +15,8 @@ def demand(data: Cells) -> Iterator[Sum]:
     for day in range(data.days):
         for shift in data.shifts:
             need, required = data.needs[day][shift], int(data.required[day, shift])
-            words = f"{'at most ' * (need.under_cost is not None)}{required} on {need.shift}"
+            at_most = "" if need.under_cost is None else "at most "
+            words = f"{at_most}{required} on {need.shift}"
             limits = (required, required, need.under_cost, need.over_cost)
             terms = (Term(day, working[shift]),)
             yield Sum(
