@@ -50,7 +50,7 @@ def check(day: Day, schedule: Schedule, *, partial: bool = False) -> Verdict:
     unseen = [patient for patient, own in _care(day, visits) if partial and not own]
     day = replace(day, patients=tuple(p for p in day.patients if p not in unseen))
     waited = [(sum(_waits(patient, own)), patient.triage) for patient, own in _care(day, visits)]
-    measures = {"total_wait": sum(minutes for minutes, _ in waited)}
+    measures: dict[str, float] = {"total_wait": sum(minutes for minutes, _ in waited)}
     if partial:
         measures["unmet"] = len(unseen)
     return Verdict(
