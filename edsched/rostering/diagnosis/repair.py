@@ -41,7 +41,8 @@ def repair(ward: Ward, run: Run, keep: Schedule, now: object, partial: bool) -> 
         sums = [one for one in sums if not _is_worked_into_leave(data, one, old, minute)]
         data.sums, hoped_for = _without_sick_nurses_least_hours(data, sums)
         run.count_in(data.point, data.value_error)
-        if not partial and (reasons := counting.on_one_day(data)):
+        reasons = [] if partial else counting.on_one_day(data)
+        if reasons:
             run.refute(*reasons)
         else:
             _change_the_least(data, old, hoped_for, run, partial)
@@ -215,7 +216,8 @@ def _change_the_least(
         if hoped_for:
             goals.append(sum(_shortfall(cp, one, one.least) for one in hoped_for))
         is_priced = data.ward.change_cost is not None
-        if not is_priced and (gaps := _new_gaps(cp, old)):
+        gaps = [] if is_priced else _new_gaps(cp, old)
+        if gaps:
             goals.append(sum(gaps))
         price = data.steps(data.ward.change_cost)
         goals += [objective + price * changes] if is_priced else [changes, objective]

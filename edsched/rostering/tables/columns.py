@@ -59,7 +59,8 @@ class _Count(cells.Keyword):
             )
         if not (span := re.fullmatch(r"(?:in )?any (\d{1,9}) (day|week)s?", text.casefold())):
             return super().__call__(text)
-        if not 1 <= (days := int(span[1]) * (7 if span[2] == "week" else 1)) <= LONGEST_SPAN:
+        days = 7 * int(span[1]) if span[2] == "week" else int(span[1])
+        if not 1 <= days <= LONGEST_SPAN:
             raise ValueError(f"is not a span of 1 to {LONGEST_SPAN} days.")
         return f"in any {days} days"
 

@@ -134,7 +134,8 @@ def _each(parse: Callable[[str], Any], check: Callable[[Any], Any]) -> Callable[
     """A parser of a list, whose error names the item at fault."""
 
     def parsed(text: str) -> Any:
-        for item in (items := parse(text)):
+        items = parse(text)
+        for item in items:
             name = item if isinstance(item, str) else item[0]
             try:
                 check(name)

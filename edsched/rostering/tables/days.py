@@ -35,17 +35,21 @@ class Days:
         self.parse, self.knows = cache(self._parse), cache(self._knows)
 
     def _parse(self, text: str, order: str | None) -> date | int:
-        if self._weekly and (weekday := datetimes.parse_weekday(text)) is not None:
+        weekday = datetimes.parse_weekday(text)
+        if self._weekly and weekday is not None:
             return weekday
         if self._weekly and text.isdigit() and len(text) < 3:
             raise ValueError("could be a weekday or a date. Write Mon to Sun, or the whole date.")
         with suppress(ValueError):
             return datetimes.parse_date(text, order)
-        if len(meant := self._meant(text, order)) > 1:
+        meant = self._meant(text, order)
+        if len(meant) > 1:
             raise ValueError(f"could be {meant[0]} or {meant[1]}. Write the whole date.")
         weekday, rest = datetimes.split_weekday(text)
-        if not meant and weekday is not None and len(but_for_it := self._meant(rest, order)) == 1:
-            return datetimes.on_weekday(but_for_it[0], weekday)
+        if not meant and weekday is not None:
+            without_weekday = self._meant(rest, order)
+            if len(without_weekday) == 1:
+                return datetimes.on_weekday(without_weekday[0], weekday)
         if not meant and re.fullmatch(r"\D*\d\d? ?(-|–|,|to) ?\d\d?(\D+(\d{4})?)?", text):
             raise ValueError("is more than one day. Give a row for each, or the last in until.")
         if not meant and not any(map(str.isdigit, text)):
@@ -71,7 +75,8 @@ class Days:
             return [self.parse(text, order)]
         with suppress(ValueError):
             return [self.parse(text, order)]
-        if len(listed := re.split(r" ?(?:[,;&]| and |(?<=[^\d ]) ?/ ?(?=[^\d ])) ?", text)) > 1:
+        listed = re.split(r" ?(?:[,;&]| and |(?<=[^\d ]) ?/ ?(?=[^\d ])) ?", text)
+        if len(listed) > 1:
             return [day for one in listed for day in self._part(one, order)]
         ends = [self.parse(end, order) for end in re.split(r" to | - | ?– ?|(?<=\D)-(?=\D)", text)]
         match ends:

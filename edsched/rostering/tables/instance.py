@@ -332,7 +332,8 @@ class Ward:
                 asked[r.day, r.nurse] |= {self._fixed_by(r)} - {None}
         schedules: dict[str, dict[date, Duty]] = defaultdict(dict)
         for (day, nurse), fixed in sorted(asked.items()):
-            if fixed and (duty := self._in_order(fixed)) in self.duties:
+            duty = self._in_order(fixed)
+            if fixed and duty in self.duties:
                 schedules[nurse][day] = duty
         return dict(schedules)
 

@@ -96,7 +96,7 @@ def _surprises(ward: Ward, rule: Rule) -> Iterator[str]:
         ON_EACH_SHIFT: (len(people), "nurse"),
         IN_ALL: (a_day * len(days), "shift"),
         EACH_WEEK: (a_day * 7, "shift"),
-        IN_A_ROW: (len(rule.days) * (len(rule.days) < 7), "day"),
+        IN_A_ROW: (len(rule.days) if len(rule.days) < 7 else 0, "day"),
     }.get(rule.count, (a_day * (rule.span or 0), "shift"))
     if 0 < highest <= (rule.most or 0) and not (rule.least or rule.days_off_after):
         yield f"had no effect, as it can count at most {counted(highest, unit)}."
@@ -104,12 +104,14 @@ def _surprises(ward: Ward, rule: Rule) -> Iterator[str]:
 
 def _on_history(ward: Ward) -> Iterator[str]:
     past = {row.day for row in ward.history}
-    if past and (gap := (ward.first_day - max(past)).days - 1):
+    gap = (ward.first_day - max(past)).days - 1 if past else 0
+    if gap:
         yield (
             f"The history ends on {max(past)}. "
             f"Everyone counts as off for the {counted(gap, 'day')} after."
         )
-    if past and (new := [nurse.name for nurse in ward.nurses if nurse.name not in ward.past]):
+    new = [nurse.name for nurse in ward.nurses if nurse.name not in ward.past]
+    if past and new:
         yield f"Not in the history, so starting from the mean load: {', '.join(new)}."
 
 

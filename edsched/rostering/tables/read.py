@@ -96,7 +96,8 @@ def read(source: Source) -> Ward:
     )
     requests, wishes = tables.requests(), tables.wishes()
     history = tables.history(settings.get("first_day"))
-    if "max_shifts" in settings and (row := reader.setting_rows.get("max_shifts")):
+    row = reader.setting_rows.get("max_shifts")
+    if row and "max_shifts" in settings:
         settings["max_shifts"] = tables.caps(row, settings["max_shifts"])
     reader.finish()
     ward = Ward(
@@ -151,7 +152,7 @@ class _Tables:
         self.shift_or_kind = self.shift_names.including(self.kinds, doubts)
         self.shift_or_off = self.shift_or_kind.including([OFF]).cited_in("shifts", "followed_by")
         self.leave = next((word for word in LEAVE_WORDS if word not in self.shift_or_kind), OFF)
-        words = [self.leave, *[SICK] * (SICK not in self.shift_or_kind)]
+        words = [self.leave] if SICK in self.shift_or_kind else [self.leave, SICK]
         also = f"{reader.label('shifts')}, and is not {OFF}, {' or '.join(words)}"
         self.requested = self.shift_or_off.including(words, label=also)
         first, codes = self.first_day, self.requested.including(DAY_OFF_CODES)
@@ -274,7 +275,8 @@ class _Tables:
             name = self.shift_or_kind.find(row, "shift")
             shifts = self.kinds.get(name, (name,)) if name else ()
             note = f"{row.table}: a row for {name} holds for each of {', '.join(shifts)}."
-            self.reader.notes += [note] * (len(shifts) > 1 and note not in self.reader.notes)
+            if len(shifts) > 1 and note not in self.reader.notes:
+                self.reader.notes.append(note)
             for shift in shifts:
                 first = found.setdefault((row["day"], shift), row)
                 if first is not row:
