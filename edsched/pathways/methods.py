@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -222,11 +221,10 @@ def solve(
     """
     if time_limit is None:
         time_limit = _SECONDS_TO_RESCHEDULE if keep is not None and method == "auto" else _SECONDS
+    if model is not None and solver == "highs" and isinstance(options or {}, dict):
+        options = {"presolve": "off", **(options or {})}  # in wide windows it takes all the time
     run = _OUTLINE.begin(unit, method, time_limit, solver, seed, iterations, options, model)
     given = Given(start, model, partial, keep, now)
-    if model is not None and solver == "highs":  # in wide windows its presolve takes all the time
-        milp_options = {"presolve": "off", **run.wishes.milp_options}
-        run.wishes = replace(run.wishes, milp_options=milp_options)
     if alpha is not None:
         one_of("method, with alpha", method, ["idch"])
         require_whole("alpha", alpha, 1, 10**9)
