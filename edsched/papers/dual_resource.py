@@ -16,7 +16,7 @@ nurses     nurse
 
 Usage
 -----
-tables = {path.stem: pd.read_csv(path) for path in folder.glob("*.csv")}
+tables = {path.stem: pd.read_csv(path) for path in Path("day").glob("*.csv")}
 model = build(tables)
 pyo.SolverFactory("highs").solve(model)
 print(schedule(model))
@@ -76,7 +76,7 @@ def build(tables: Tables, horizon: int | None = None) -> Model:
     if horizon is not None and not horizon >= 1:
         raise ValueError(f"horizon: {horizon} is not 1 minute or more.")
     model = pyo.ConcreteModel("published")
-    model.tables = tables
+    model.tables = {name: table.copy() for name, table in tables.items()}  # as they are now
     sets_and_parameters(model, tables, horizon)
     assignment(model)
     start_times(model)
@@ -113,6 +113,7 @@ def assignment(model: Model) -> None:
     model.works = pyo.Var(model.tasks, model.nurses, domain=pyo.Binary, doc="x")
     # Mended: the paper's lead is the nurse of the first task, which can then take only one.
     model.leads = pyo.Var(model.patients, model.nurses, domain=pyo.Binary)
+    # The paper's times are continuous. Ours are whole minutes, as in its CP model.
     model.start = pyo.Var(model.tasks, domain=pyo.NonNegativeIntegers)
     for task in model.tasks:
         model.start[task].setub(model.horizon - model.minutes[task])
@@ -137,6 +138,7 @@ def start_times(model: Model) -> None:
     """When each nurse begins each task."""
     model.begins = pyo.Var(model.tasks, model.nurses, bounds=(0, model.horizon), doc="s")
 
+    # Mended: the paper leaves out first tasks. The two orders of a pair give (6) and (7).
     @model.Constraint(model.tasks, list(permutations(model.nurses, 2)), doc="(6), (7)")
     def together(model: Model, c: str, t: int, n: str, other: str) -> Any:
         """Two nurses who share a task begin it at the same time."""
@@ -204,6 +206,7 @@ def one_task_at_a_time(model: Model) -> None:
 def waiting(model: Model) -> None:
     """The objective."""
 
+    # Mended: the paper does not divide a first task's Σ s by q, so two nurses would count it twice.
     @model.Expression(model.tasks)
     def wait(model: Model, c: str, t: int) -> Any:
         """The minutes before a task, since the arrival or the end of the previous task."""

@@ -4,7 +4,7 @@
 model. Each patient follows a pathway of tasks, and always blocks some place. Give each task a
 place, a member of staff and its times, so that stays and waits for a doctor are short.
 
-    tables = {path.stem: pd.read_csv(path) for path in folder.glob("*.csv")}
+    tables = {path.stem: pd.read_csv(path) for path in Path("day").glob("*.csv")}
     model = build(tables)
     pyo.SolverFactory("highs").solve(model, options={"presolve": "off"})  # it only takes time
     print(schedule(model))
@@ -49,14 +49,14 @@ def build(tables: Tables, horizon: int | None = None, windows: Windows | None = 
     horizon : int, optional
         Minutes from the first arrival to the last end. By default all tasks in a row, plus 6 hours.
     windows : dict, optional
-        Narrower slots β to γ than those of `widest_windows`. The paper gives no values.
+        Slots β to γ, within those of `widest_windows` so that (4) holds. The paper gives none.
 
     Returns
     -------
     pyomo.environ.ConcreteModel
     """
     model = pyo.ConcreteModel("published")
-    model.tables = tables
+    model.tables = {name: table.copy() for name, table in tables.items()}  # as they are now
     sets_and_parameters(model, as_text(tables), horizon)
     variables(model, windows or widest_windows(model))
     objective(model)
@@ -91,7 +91,7 @@ def sets_and_parameters(model: Model, tables: Tables, horizon: int | None) -> No
     model.length = pyo.Param(model.tasks, initialize=length.to_dict())
     model.horizon = pyo.Param(initialize=int(horizon), domain=pyo.PositiveIntegers)
     model.slots = pyo.RangeSet(0, horizon // slot)
-    model.big_m = pyo.Param(initialize=model.slots.last() + int(length.max()))
+    model.big_m = pyo.Param(initialize=model.slots.last() + int(length.max()), doc="D and M")
     needs(model, tasks, tables["places"], tables["staff"].set_index("role"))
 
 
@@ -134,7 +134,7 @@ def widest_windows(model: Model) -> Windows:
     """From the arrival to the horizon. The window of a patient's first entry is (4)."""
     windows, last = {}, model.slots.last()
     for j, i in model.tasks:
-        latest_entry = model.arrival[j] if i == model.route[j].first() else last
+        latest_entry = model.arrival[j] if i == model.route[j].first() else last  # (4)
         windows[j, i, "enter"] = range(model.arrival[j], latest_entry + 1)
         windows[j, i, "start"] = range(model.arrival[j], last - model.length[j, i] + 1)
     return windows
@@ -185,7 +185,7 @@ def variables(model: Model, windows: Windows) -> None:
 def objective(model: Model) -> None:  # the stays and the weighted door-to-doctor times, in minutes
     @model.Expression(model.patients, doc="The last task's entry. Added: if it is care, its end.")
     def done(model: Model, j: str) -> Any:
-        last = model.route[j].last()
+        last = model.route[j].last()  # φ
         is_care = model.kind[j, last] in ("care", "outside")
         return model.leave[j, last] if is_care else model.enter[j, last]
 
@@ -219,7 +219,7 @@ def together(model: Model) -> None:
         for i, k in pairwise(model.route[j]):
             both_care = model.kind[j, i] == model.kind[j, k] == "care"
             if both_care and model.places_for[j, i] == model.places_for[j, k]:
-                alike.append((j, i, k))
+                alike.append((j, i, k))  # Λ
     shared = [(j, i, k, place) for j, i, k in alike for place in model.places_for[j, i]]
 
     @model.Constraint(shared, doc="(8), (11) Care after care, or joint tasks, keep one place.")

@@ -18,14 +18,14 @@ settings  setting, value. What is left out is as in `PAPERS_SETTINGS`.
     pyo.SolverFactory("highs").solve(model, options={"time_limit": 60})  # and then schedule(model)
 
 The paper's symbols
-i     roles                    A     arrivals             p  on_duty     W  present
-t     periods, from 0          L     capacity             s  starting    O  served
-ω     scenarios, written w     TT    budget_periods       e  ending
-q     queues                   d     max_starts           x  exactly
-n     numbers, up to N         LBD   shortest             z  is_start
-δ     exam_periods             UBD   longest
+i     roles                    A     arrivals             p  on_duty     W    present
+t     periods, from 0          L     capacity             s  starting    O    served
+ω     scenarios, written w     TT    budget_periods       e  ending      LBD  shortest
+q     queues                   d     max_starts           x  exactly     UBD  longest
+n     numbers, from 0 to N     δ     exam_periods         z  is_start
 
 Queues are followed in ``steps``: the periods, after two days of warm-up if the horizon is cyclic.
+That horizon is ours. Equation (4) is in `sample`, which gives the first period no capacity.
 """
 
 import math
@@ -51,8 +51,8 @@ PAPERS_SETTINGS = {
     "period_minutes": 30,
     "exam_share": 0.25,  # assumed, like the next, since the paper does not give them
     "exam_minutes": 60,
-    "horizon": "single_day",  # or cyclic
-    "capacity_law": "poisson",  # or poisson_plus_one, or exponentials
+    "horizon": "single_day",  # or cyclic, which edsched's `read` takes if the setting is left out
+    "capacity_law": "poisson",  # assumed. Or poisson_plus_one, or exponentials: see `team_law`.
 }
 WITHOUT_EFFECT = """days time_zone scenarios ccmu_shares blood_share blood_minutes vital_minutes
     admin_per_patient admin_minutes service_law service_cv beds admit_share boarding_minutes
@@ -138,7 +138,7 @@ def queues(model: Model) -> None:
 
     @model.Constraint(model.scenarios, model.steps, model.queues, doc="(8)")
     def only_those_present(model: Model, w: int, t: int, q: int) -> Any:
-        """Nobody is served before they come."""
+        """Nobody is served before they come. The paper's text, unlike (8), adds a period."""
         return model.served[w, t, q] <= model.present[w, t, q]
 
     @model.Constraint(model.scenarios, model.steps, model.roles, doc="(9), (10)")
@@ -176,7 +176,7 @@ def starts_and_ends(model: Model) -> None:
 
     @model.Constraint(model.roles, model.periods)
     def within_a_day(model: Model, role: str, t: int) -> Any:
-        """Everyone ends within a day, which matters only if you drop the last constraint."""
+        """Added: everyone ends within a day, which matters only if you drop (16)."""
         return model.on_duty[role, t] <= sum(model.ending[role, :])
 
 
@@ -309,7 +309,7 @@ def team_law(name: str, people: int, pace: float) -> np.ndarray:
 
 def sets_and_parameters(model: Model, tables: Tables, sample: Sample) -> None:
     """Put the tables' data and the sample in the model."""
-    model.tables = tables
+    model.tables = {name: table.copy() for name, table in tables.items()}  # as they are now
     settings = settings_of(tables)
     period, first = settings["period_minutes"], pd.Timestamp(settings["day_starts"])
     _, steps, sizes, scenarios = sample.capacity.shape
