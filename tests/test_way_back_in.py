@@ -1,5 +1,7 @@
 """What every problem does with a model that has been in the user's hands."""
 
+from importlib import import_module
+
 import pyomo.environ as pyo
 import pytest
 
@@ -148,3 +150,36 @@ def test_cp_sat_gives_no_false_proof_for_a_value_between_its_steps(no_child):
     model.third = pyo.Constraint(expr=3 * model.x == 1 + model.y / 7)
     result = solved(model, "cp-sat")
     assert (result.status, result.model_objective) == ("optimal", pytest.approx(6 + 10 / 21))
+
+
+@every_problem
+def test_a_papers_model_remembers_its_tables_as_they_were(name):
+    problem, instance = tiny(name)
+    paper, tables = import_module(f"edsched.papers.{name.replace('-', '_')}"), instance.tables()
+    sample = [paper.sample(tables, 1, 0)] if name == "staffing" else []
+    model = paper.build(tables, *sample)
+    for table in tables.values():
+        table.drop(table.index, inplace=True)
+    with pytest.raises(InputError, match="Solve it first"):
+        problem.schedule(instance, model)
+
+
+def test_no_earlier_schedule_is_read_from_an_infeasible_model(no_child):
+    _, day = tiny("dual-resource")
+    model = dual_resource.model(day, "published")
+    assert dual_resource.solve(day, model=model).status == "optimal"
+    model.never = pyo.Constraint(expr=sum(model.works.values()) == 0)
+    assert dual_resource.solve(day, model=model).status == "infeasible"
+    with pytest.raises(InputError, match="no values"):
+        dual_resource.schedule(day, model)
+
+
+def test_two_shifts_in_a_day_reach_the_checker(no_child):
+    _, ward = tiny("rostering")
+    model = rostering.model(ward, "published")
+    model.one_shift_a_day.deactivate()
+    for shift in ("DS", "PS"):
+        model.works[ward.nurses[0].name, ward.dates[0], shift].fix(1)
+    model.objective.set_value(0)
+    result = rostering.solve(ward, model=model)
+    assert result.status == "optimal" and result.violations

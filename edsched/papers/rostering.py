@@ -276,7 +276,7 @@ def schedule(model: Model) -> pd.DataFrame:
 
 def sets_and_parameters(model: Model, tables: Tables) -> None:
     """Put the tables' data in the model."""
-    model.tables = tables
+    model.tables = {name: table.copy() for name, table in tables.items()}  # as they are now
     settings = settings_of(tables)
     days = days_of(settings)
     mondays = [day - day.weekday() * ONE_DAY for day in days]

@@ -51,7 +51,7 @@ PAPERS_SETTINGS = {
     "period_minutes": 30,
     "exam_share": 0.25,  # assumed, like the next, since the paper does not give them
     "exam_minutes": 60,
-    "horizon": "single_day",  # or cyclic, which edsched's `read` takes if the setting is left out
+    "horizon": "cyclic",  # ours, as a real ED never starts empty. The paper's is single_day.
     "capacity_law": "poisson",  # assumed. Or poisson_plus_one, or exponentials: see `team_law`.
 }
 WITHOUT_EFFECT = """days time_zone scenarios ccmu_shares blood_share blood_minutes vital_minutes
@@ -266,8 +266,7 @@ def sample(tables: Tables, scenarios: int, seed: int, most_on_duty: int | None =
     most = most_on_duty or max(16, (staff["budget"] // staff["shortest"]).max())
     a_day = mean_arrivals(tables)
     means = np.tile(a_day, 3) if settings["horizon"] == "cyclic" else a_day
-    warm_up = len(means) - len(a_day)
-    random = np.random.default_rng([seed, 0])
+    warm_up, random = len(means) - len(a_day), np.random.default_rng([seed, 0])
 
     def chances() -> np.ndarray:
         """One for each scenario, stratified so that the sample is less a matter of luck."""
@@ -314,6 +313,8 @@ def sets_and_parameters(model: Model, tables: Tables, sample: Sample) -> None:
     period, first = settings["period_minutes"], pd.Timestamp(settings["day_starts"])
     _, steps, sizes, scenarios = sample.capacity.shape
     periods = steps - sample.warm_up
+    if periods * period != DAY or bool(sample.warm_up) != (settings["horizon"] == "cyclic"):
+        raise ValueError("The sample was drawn for other settings. Draw it from these tables.")
     model.roles, model.queues = pyo.Set(initialize=ROLES), pyo.Set(initialize=[1, 2, 3])
     model.periods = pyo.Set(initialize=range(periods))
     model.steps = pyo.Set(initialize=range(steps))
@@ -387,8 +388,7 @@ def refuse_other_rules(tables: Tables) -> None:
     unknown = []
     for name, table in tables.items():
         filled = table.replace("", None).dropna(axis="columns", how="all")
-        known = COLUMNS.get(name, "").split()
-        unknown += [f"{name}.{column}" for column in filled if column not in known]
+        unknown += [f"{name}.{c}" for c in filled if c not in COLUMNS.get(name, "").split()]
     unknown += [f"the role {role}" for role in tables["staff"]["role"] if role not in ROLES]
     choices = {"horizon": ["single_day", "cyclic"], "objective": ["wait"], "handover": ["yes"]}
     for name, value in settings_of(tables).items():

@@ -299,7 +299,7 @@ def read(tables: dict[str, pd.DataFrame], horizon: int | None) -> Model:
     exact = [slot for slot in (30, 15, 10) if (lengths % slot == 0).all(axis=None)]
     slot = int(settings["slot_minutes"] or max(exact, default=5))
     model = pyo.ConcreteModel("published")
-    model.tables = tables
+    model.tables = {name: table.copy() for name, table in tables.items()}  # as they are now
     model.opens = pyo.Param(initialize=min(map(minutes, text["rooms"]["from"])))
     closings = [minutes(t) - model.opens.value if t else 16 * 60 for t in text["rooms"]["until"]]
     model.horizon = pyo.Param(initialize=horizon or max(closings))

@@ -11,6 +11,7 @@ from edsched.papers.rostering import Model
 from edsched.rostering.engine import for_pyomo
 from edsched.rostering.engine.arrays import Arrays
 from edsched.rostering.engine.cells import Roster
+from edsched.rostering.tables import schedule
 from edsched.rostering.tables.columns import OFF
 from edsched.rostering.tables.instance import Ward
 
@@ -138,6 +139,15 @@ def start_from(model: Model, data: Arrays, roster: Roster) -> None:
         model.shares[nurse, day, pair].value = int(data.names[value] == pair)
 
 
+def _worked(model: Model) -> list[Any]:
+    return [key for key, works in model.works.items() if (pyo.value(works, False) or 0) > 0.5]
+
+
 def plan(model: Model, data: Arrays) -> Roster:
     """The roster in any of the models' variables."""
-    return data.plan_of(key for key, x in model.works.items() if (pyo.value(x, False) or 0) > 0.5)
+    return data.plan_of(_worked(model))
+
+
+def table(model: Model, data: Arrays) -> pd.DataFrame:
+    """The schedule in a user's model, which may give a nurse any number of shifts in a day."""
+    return schedule.table(data.ward, _worked(model))

@@ -59,11 +59,11 @@ def test_the_sample_is_the_one_that_scipy_gives_the_search(name, law):
     assert (drawn.capacity == expected.capacity).all()
 
 
-def test_with_no_settings_it_is_the_papers_single_day_and_the_tables_are_left_alone():
+def test_with_no_settings_the_day_is_cyclic_as_in_read_and_the_tables_are_left_alone():
     tables = tables_in(DATA / "iowa")
     del tables["settings"]
     model = paper.build(tables, paper.sample(tables, 1, seed=0))
-    assert len(model.steps) == 48 and model.time[0] == "05:30"
+    assert len(model.steps) == 3 * 48 and model.time[0] == "05:30"
     assert all(frame.equals(tables_in(DATA / "iowa")[name]) for name, frame in tables.items())
     with pytest.raises(ValueError, match="Not solved"):
         paper.schedule(model)

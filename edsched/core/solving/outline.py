@@ -282,7 +282,14 @@ class Outline:
 
         users_model.require_built_for(instance, model, self.decisions, self.read)
         users_model.require_solved(model, self.decisions)
-        return data.table(self.model_module("published").plan(model, data))
+        return self._table_of(data, model)
+
+    def _table_of(self, data: Numbers, model: Any) -> pd.DataFrame:
+        """Through a plan, unless a changed model can hold what no plan can, and has a ``table``."""
+        published = self.model_module("published")
+        if hasattr(published, "table"):
+            return published.table(model, data)
+        return data.table(published.plan(model, data))
 
     def _solve_users_model(self, instance: Any, data: Numbers, run: Run, given: Given) -> Result:
         from edsched.core.solving import users_model
@@ -297,7 +304,7 @@ class Outline:
             model,
             run,
             self.decisions,
-            lambda solved: data.table(published.plan(solved, data)),
+            functools.partial(self._table_of, data),
             functools.partial(self.check, instance),
             set_start,
         )

@@ -107,6 +107,8 @@ def solve(
             run.notes.append("The start breaks a rule of this model, so it is not a solution.")
         if "solved by HiGHS" in heard:
             run.notes.append(f"With no integer variable for {run.solver}, HiGHS solved the LP.")
+    if run.infeasible:
+        warm_start(model, lambda: None)  # so that no earlier solution is taken for this model's
     why_not = None if run.solution is None else _why_no_schedule(model, decisions, tabulate, check)
     if why_not:
         run.notes.append(f"There is no schedule, because {why_not}.")
