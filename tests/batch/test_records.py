@@ -73,7 +73,7 @@ def test_a_changed_matrix_has_another_fingerprint(monkeypatch):
     before = run.fingerprint()
     assert before == replace(run, seed=3, time_limit=99).fingerprint()
     assert before != replace(run, settings=(("recovery_beds", 7),)).fingerprint()
-    monkeypatch.setattr(paper, "priorities", lambda model: None)
+    monkeypatch.setattr(paper, "resources", lambda model: None)
     assert before != run.fingerprint()
 
 
