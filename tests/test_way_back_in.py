@@ -159,7 +159,7 @@ def test_a_papers_model_remembers_its_tables_as_they_were(name):
     sample = [paper.sample(tables, 1, 0)] if name == "staffing" else []
     model = paper.build(tables, *sample)
     for table in tables.values():
-        table.drop(table.index, inplace=True)
+        del table[table.columns[-1]]
     with pytest.raises(InputError, match="Solve it first"):
         problem.schedule(instance, model)
 
@@ -178,8 +178,8 @@ def test_two_shifts_in_a_day_reach_the_checker(no_child):
     _, ward = tiny("rostering")
     model = rostering.model(ward, "published")
     model.one_shift_a_day.deactivate()
-    for shift in ("DS", "PS"):
-        model.works[ward.nurses[0].name, ward.dates[0], shift].fix(1)
+    both = [model.works[ward.nurses[0].name, ward.dates[0], shift] for shift in ("DS", "PS")]
+    model.both = pyo.Constraint(expr=sum(both) == 2)
     model.objective.set_value(0)
     result = rostering.solve(ward, model=model)
     assert result.status == "optimal" and result.violations

@@ -313,7 +313,7 @@ def sets_and_parameters(model: Model, tables: Tables, sample: Sample) -> None:
     period, first = settings["period_minutes"], pd.Timestamp(settings["day_starts"])
     _, steps, sizes, scenarios = sample.capacity.shape
     periods = steps - sample.warm_up
-    if periods * period != DAY or bool(sample.warm_up) != (settings["horizon"] == "cyclic"):
+    if periods * period != DAY and settings["horizon"] != "week":  # edsched's own MILP has weeks
         raise ValueError("The sample was drawn for other settings. Draw it from these tables.")
     model.roles, model.queues = pyo.Set(initialize=ROLES), pyo.Set(initialize=[1, 2, 3])
     model.periods = pyo.Set(initialize=range(periods))
