@@ -24,7 +24,7 @@ from edsched.rostering.engine.column_generation import params
 from edsched.rostering.engine.column_generation.relaxation import Relaxation
 
 _TINY = 1e-9  # keeps a divisor above 0
-_NEIGHBOURHOODS = ("nurses", "days", "block")
+_NEIGHBOURHOODS = ("nurses", "days", "block", "unlike the LP", "unlike the best")
 
 
 class Effort:
@@ -97,7 +97,9 @@ def _gets_below(lp: Relaxation, nurses: Ints, cutoff: float, rounds: int) -> boo
 
 class NeighbourhoodSearch:
     """A neighbourhood is a few nurses on all days, all nurses on a few days, or a block between
-    the two. Each kind has its own size, as a share of the roster, which adapts as it is used."""
+    the two. Two more are guided: the cells where the roster differs most from the root's LP
+    solution, and a block with the cells where it differs from the run's best roster. Each kind has
+    its own size, as a share of the roster, which adapts as it is used."""
 
     def __init__(self, lp: Relaxation, effort: Effort, offer: Callable[[Roster], None]) -> None:
         self.lp = lp
@@ -108,14 +110,20 @@ class NeighbourhoodSearch:
         self.sizes = dict.fromkeys(_NEIGHBOURHOODS, first_size)
         self.patience = params.PATIENCE * max(1, cells / params.PATIENCE_CELLS)
 
-    def improve(self, roster: Roster, multipliers: Floats, until: float) -> None:
-        """Search from a roster until it stalls. Each relaxation starts from these multipliers."""
+    def improve(self, roster: Roster, multipliers: Floats, shares: Floats, until: float) -> None:
+        """Search from a roster until it stalls. ``multipliers`` and ``shares`` are the root's."""
         lp = self.lp
         cost = lp.cost_of(roster)
         in_vain = 0
         while in_vain < self.patience and self.effort.spent < until:
             kind = _NEIGHBOURHOODS[lp.random.integers(len(_NEIGHBOURHOODS))]
-            is_open = self._open_cells(kind)
+            if kind == "unlike the LP":
+                is_open = self._unlike(shares, roster, self.sizes[kind])
+            else:
+                is_open = self._open_cells(kind)
+            best = self.effort.run.solution
+            if kind == "unlike the best" and best is not None:
+                is_open |= roster != best
             nurses = np.flatnonzero(is_open.any(axis=1))
             is_as_now = roster[:, :, None] == np.arange(lp.data.values)
             lp.allowed[:] = lp.data.allowed & (is_open[:, :, None] | is_as_now)
@@ -140,11 +148,21 @@ class NeighbourhoodSearch:
         factor = params.NEIGHBOURHOOD_SHRINKS if was_promising else params.NEIGHBOURHOOD_GROWS
         self.sizes[kind] = min(1.0, factor * self.sizes[kind])
 
+    def _unlike(self, shares: Floats, roster: Roster, size: float) -> NDArray[np.bool_]:
+        """Mark the cells whose value has the least share in the LP. Random terms for each nurse,
+        and for the distance from one day, keep them together and vary them."""
+        nurses, days = roster.shape
+        agreement = np.take_along_axis(shares, roster[:, :, None], axis=2)[:, :, 0]
+        by_nurse = self.lp.random.random((nurses, 1))
+        by_day = abs(np.arange(days) - self.lp.random.integers(days)) / params.DAYS_APART
+        agreement = agreement + params.AGREEMENT_NOISE * (by_nurse + by_day)
+        return agreement <= np.quantile(agreement, size)
+
     def _open_cells(self, kind: str) -> NDArray[np.bool_]:
         """Choose random nurses and a run of days, and mark their cells."""
         nurses, days = self.lp.data.nurses, self.lp.data.days
         size = self.sizes[kind]
-        share_of_nurses = {"nurses": size, "days": 1.0, "block": math.sqrt(size)}[kind]
+        share_of_nurses = {"nurses": size, "days": 1.0}.get(kind, math.sqrt(size))
         count = max(params.FEWEST_OPEN_NURSES, round(share_of_nurses * nurses))
         length = min(days, max(params.FEWEST_OPEN_DAYS, round(days * size / share_of_nurses)))
         # A run that overhangs an end is moved inside, so the first and last days get their turn.

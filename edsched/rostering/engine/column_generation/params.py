@@ -72,6 +72,8 @@ ROUNDS_A_NEIGHBOURHOOD = 10  # before its relaxation is judged
 PROMISING_GAIN = 0.5  # by which that must beat the roster, for a better one to be likely
 NEIGHBOURHOOD_GROWS = 1.1  # when it held nothing better
 NEIGHBOURHOOD_SHRINKS = 0.93  # when it seemed to, and the dive did not find it
+AGREEMENT_NOISE = 0.5  # beside an LP share of up to 1, in choosing the cells unlike the LP
+DAYS_APART = 28  # a distance that counts as much as the most noise for a nurse
 PATIENCE = 60  # neighbourhoods in vain before a fresh dive,
 PATIENCE_CELLS = 500  # for each so many cells of the roster
 

@@ -77,9 +77,9 @@ class Diver:
         lp.start_from(roster, multipliers)
         is_solved = self._solve_root(until)
         root = lp.saved()
-        multipliers = lp.rows.multipliers.copy()
+        multipliers, shares = lp.rows.multipliers.copy(), lp.shares(lp.everyone)
         if not self.is_exact:  # ADMM's roster is better than a dive would give
-            self.neighbourhoods.improve(roster, multipliers, until)
+            self.neighbourhoods.improve(roster, multipliers, shares, until)
 
         tree = Tree(lp, self.run, root, self._offer)
         can_prove = is_solved and self.is_exact and not self.data.spread_price
@@ -90,7 +90,7 @@ class Diver:
             found = dive(lp, lp.everyone, effort, until)
             assert found is not None  # since it has no cutoff
             self._descend(found)
-            self.neighbourhoods.improve(found, multipliers, until)
+            self.neighbourhoods.improve(found, multipliers, shares, until)
             if can_prove and self.is_first_thread and dives > 0:
                 deadline = effort.spent + params.BRANCHING_EFFORT * (effort.spent - started)
                 while tree.is_open and effort.spent < min(until, deadline):
