@@ -10,7 +10,7 @@ from edsched.core.reading.schedules import Schedule
 from edsched.core.result import Result
 from edsched.core.solving.budget import checkpoint
 from edsched.core.solving.kernels import compiling
-from edsched.core.solving.outline import Given, Outline, Steps
+from edsched.core.solving.outline import PYOMO_MODELS, Given, Outline, Steps
 from edsched.core.solving.replay import replay_arrivals
 from edsched.core.solving.rescheduling import read_past
 from edsched.core.solving.run import Run
@@ -27,7 +27,6 @@ from edsched.dual_resource.tables.instance import Day
 from edsched.dual_resource.tables.read import read
 from edsched.dual_resource.tables.schedule import read_schedule
 
-PYOMO_MODELS = ("published", "milp")
 METHODS = ("auto", *PYOMO_MODELS, "cp", "priority", "search")
 _MOST_PATIENTS = 5_000
 _LONGEST_HORIZON = 100_000  # minutes. A larger big M is lost in the solvers' tolerances.

@@ -9,7 +9,7 @@ from edsched.core import interrupts, limits
 from edsched.core.errors import InputError, SolverError, one_of
 from edsched.core.reading.schedules import Schedule
 from edsched.core.result import Result
-from edsched.core.solving.outline import Given, Outline, Steps
+from edsched.core.solving.outline import PYOMO_MODELS, Given, Outline, Steps
 from edsched.core.solving.run import Outcome, Run
 from edsched.rostering import auto, cp
 from edsched.rostering.check import check
@@ -27,7 +27,6 @@ from edsched.rostering.tables.instance import Ward
 from edsched.rostering.tables.read import read
 from edsched.rostering.tables.schedule import read_schedule
 
-PYOMO_MODELS = ("published", "milp")
 METHODS = ("auto", *PYOMO_MODELS, "cp", "cp-least-used", "search", "dive")
 _MOST_CELLS = 20_000_000
 

@@ -12,7 +12,7 @@ from edsched.core.errors import InputError, one_of
 from edsched.core.limits import require_whole
 from edsched.core.reading.schedules import Schedule
 from edsched.core.result import Result
-from edsched.core.solving.outline import Given, Outline, Steps
+from edsched.core.solving.outline import PYOMO_MODELS, Given, Outline, Steps
 from edsched.core.solving.run import Outcome, Run
 from edsched.staffing import auto
 from edsched.staffing.auto.check_time import CheckTime
@@ -25,7 +25,6 @@ from edsched.staffing.tables.instance import Department
 from edsched.staffing.tables.read import read
 from edsched.staffing.tables.schedule import read_schedule
 
-PYOMO_MODELS = ("published", "milp")
 METHODS = ("auto", *PYOMO_MODELS, "search", *RULES)
 _MILP_SCENARIOS = 100
 _ROOMY_TEAM, _LARGEST_TEAM = 16, 10_000

@@ -9,9 +9,8 @@ from contextvars import ContextVar
 from typing import Any
 
 from edsched.core.limits import require_seconds
-from edsched.core.solving.stopping import Stopped, call_until
+from edsched.core.solving.stopping import POLL_SECONDS, Stopped, call_until
 
-POLL_SECONDS = 0.01
 _CP_WORKERS = 8  # fewer leave out the strategies that raise the bound, however few the cores
 being_built: ContextVar["Budget | None"] = ContextVar("being_built", default=None)
 

@@ -24,7 +24,6 @@ from edsched.core.errors import SolverError
 from edsched.core.solving import fingerprint
 from edsched.core.solving.budget import POLL_SECONDS, cores, cp_workers
 from edsched.core.solving.milp_matrix import Matrix
-from edsched.core.solving.milp_solvers import worker
 from edsched.core.solving.milp_solvers.job import Job
 from edsched.core.solving.run import Run
 
@@ -151,7 +150,8 @@ def stream(job: Job, run: Run) -> Any:
 
 def worker_command() -> list[str]:
     """It finds its modules where this process does."""
-    code = f"import sys; sys.path[:] = sys.argv[1:]; from {worker.__name__} import main; main()"
+    worker = f"{__package__}.milp_solvers.worker"
+    code = f"import sys; sys.path[:] = sys.argv[1:]; from {worker} import main; main()"
     return [sys.executable, "-P", "-c", code, *map(str, sys.path)]
 
 

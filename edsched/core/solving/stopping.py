@@ -10,7 +10,7 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-_POLL_SECONDS = 0.01
+POLL_SECONDS = 0.01
 _SECONDS_TO_UNWIND = 0.2  # after which the exception is taken to have been swallowed
 
 
@@ -36,7 +36,7 @@ def call_until(is_time_up: Callable[[], bool], work: Callable[[], Any]) -> Any:
         while not outcome:
             if is_time_up():
                 raise Stopped
-            thread.join(_POLL_SECONDS)
+            thread.join(POLL_SECONDS)
     except BaseException:
         _end(thread, outcome)
         raise

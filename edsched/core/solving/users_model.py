@@ -12,10 +12,10 @@ from edsched.core.errors import InputError
 from edsched.core.result import Result
 from edsched.core.solving import final_check, milp
 from edsched.core.solving.final_check import Check, Tabulate
+from edsched.core.solving.milp import Model
 from edsched.core.solving.milp_matrix import Matrix
 from edsched.core.solving.run import Run
 
-Model = Any  # Pyomo models gain their attributes at run time
 _NEARLY_WHOLE = 1e-4
 
 
