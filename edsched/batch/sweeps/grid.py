@@ -16,7 +16,7 @@ from edsched.batch.notebooks import Notebook
 from edsched.batch.sweeps.inputs import Inputs
 from edsched.batch.sweeps.job import Job
 from edsched.core.errors import InputError
-from edsched.core.reading.text_files import read_text
+from edsched.core.reading.formats.text_files import read_text
 from edsched.core.wording import suggestion
 
 _KEYS = ("notebook", "parameters", "seeds", "files")

@@ -18,10 +18,10 @@ import pandas as pd
 from edsched.core import limits
 from edsched.core.errors import InputError
 from edsched.core.reading.cells import squash
+from edsched.core.reading.formats.text_files import read_csv
+from edsched.core.reading.formats.workbooks import OLD_EXCEL, ZIP, Span, Workbook
 from edsched.core.reading.numbers import Stored
 from edsched.core.reading.schema import FOR_INFORMATION, Table
-from edsched.core.reading.text_files import read_csv
-from edsched.core.reading.workbooks import OLD_EXCEL, ZIP, Span, Workbook
 
 FilePath = str | os.PathLike[str]
 Source = FilePath | Mapping[str, pd.DataFrame]

@@ -2,10 +2,9 @@
 
 from edsched.core import bundled
 from edsched.core.reading.midnight import read_arrivals
-from edsched.core.reading.names import names_in, spell_alike
+from edsched.core.reading.names import names_in, question_unused, spell_alike
 from edsched.core.reading.reader import Reader, Row
 from edsched.core.reading.sources import FilePath, Source, open_sheets, sheets_by_table
-from edsched.core.reading.unused import question_unused
 from edsched.core.slot_grid import round_up
 from edsched.core.wording import counted, listed
 from edsched.core.writing.instance_files import write_instance

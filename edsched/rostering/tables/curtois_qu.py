@@ -13,8 +13,8 @@ from typing import Any
 from edsched.core.clock import DAY
 from edsched.core.errors import InputError
 from edsched.core.reading import cells
+from edsched.core.reading.formats.text_files import read_text
 from edsched.core.reading.sources import Source
-from edsched.core.reading.text_files import read_text
 from edsched.core.wording import suggestion
 from edsched.rostering.tables.columns import OFF, caps, shift_name
 from edsched.rostering.tables.instance import Ward

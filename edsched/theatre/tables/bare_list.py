@@ -9,9 +9,9 @@ from typing import Any
 from edsched.core.clock import DAY, format_time
 from edsched.core.reading import cells
 from edsched.core.reading.datetimes import Moment
+from edsched.core.reading.layout.unclear_times import doubts
+from edsched.core.reading.names import bare, near_miss
 from edsched.core.reading.reader import Reader, Row
-from edsched.core.reading.unclear_times import doubts
-from edsched.core.reading.unused import bare, near_miss
 from edsched.core.wording import counted, listed, suggestion
 from edsched.theatre.tables.columns import SURGEON, TABLES
 from edsched.theatre.tables.instance import USUAL_CLOSE

@@ -5,10 +5,9 @@ from typing import Any
 from edsched.core.reading.datetimes import Moment
 from edsched.core.reading.layout.grids import Axis, GridLayout
 from edsched.core.reading.midnight import WorkingDay
-from edsched.core.reading.names import Names, names_in, spell_alike
+from edsched.core.reading.names import Names, names_in, question_unused, spell_alike
 from edsched.core.reading.reader import Reader, Row
 from edsched.core.reading.timeline import ALWAYS, Spell, Timeline
-from edsched.core.reading.unused import question_unused
 from edsched.theatre.tables.columns import (
     CONSUMABLE,
     NURSE,

@@ -15,9 +15,9 @@ import pandas as pd
 from edsched.core.clock import DAY
 from edsched.core.errors import InputError
 from edsched.core.reading import cells, datetimes
+from edsched.core.reading.layout.unclear_times import numbers_as_times
 from edsched.core.reading.reader import Reader, Row
 from edsched.core.reading.sources import FilePath, open_one
-from edsched.core.reading.unclear_times import numbers_as_times
 from edsched.core.wording import counted
 from edsched.theatre.tables.columns import TABLES
 

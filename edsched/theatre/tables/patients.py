@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 from itertools import combinations
 
 from edsched.core.reading.layout import headers
+from edsched.core.reading.names import bare
 from edsched.core.reading.reader import Reader, Row
-from edsched.core.reading.unused import bare
 from edsched.theatre.tables.columns import OF_A_PATIENT
 from edsched.theatre.tables.spellings import NOBODY, may_be_one_person
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from edsched.core.reading.cells import squash
 from edsched.core.reading.datetimes import parse_weekday
+from edsched.core.reading.formats.workbooks import STRUCK, UNCALCULATED, Span
 from edsched.core.reading.layout.headers import ROWS_FOR_A_TITLE, Rows, cell, title_rows
 from edsched.core.reading.layout.unrecognized import is_total
 from edsched.core.reading.numbers import figure
-from edsched.core.reading.workbooks import STRUCK, UNCALCULATED, Span
 from edsched.core.wording import passed_over
 
 _EMPTY = ("", "-", "–", "—", ".", "/")

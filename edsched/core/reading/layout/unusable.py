@@ -2,7 +2,7 @@
 
 import re
 
-from edsched.core.reading.workbooks import STRUCK, UNCALCULATED
+from edsched.core.reading.formats.workbooks import STRUCK, UNCALCULATED
 
 PEOPLE = {"nurses": "nurse", "staff": "name"}  # the column that names them, in each table of staff
 _VACANCY = re.compile(

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edsched.core.reading import cells, datetimes, unclear_times
+from edsched.core.reading import cells, datetimes
+from edsched.core.reading.layout import unclear_times
 from edsched.core.reading.sources import as_text
 from edsched.staffing.tables.periods import start_of
 
