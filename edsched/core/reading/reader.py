@@ -9,10 +9,18 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from edsched.core.errors import InputError
-from edsched.core.reading import datetimes, numbers, sources, unclear_times
+from edsched.core.reading import datetimes, numbers, sources
 from edsched.core.reading.cells import squash
 from edsched.core.reading.formats.workbooks import Span
-from edsched.core.reading.layout import date_parts, headers, other_sheets, totals, units, unusable
+from edsched.core.reading.layout import (
+    date_parts,
+    headers,
+    other_sheets,
+    totals,
+    unclear_times,
+    units,
+    unusable,
+)
 from edsched.core.reading.layout.grids import GridLayout, read_grid
 from edsched.core.reading.schema import DATE_ORDER, RENAMED, REQUIRED, Column, Dated, Table
 from edsched.core.reading.sources import Sheet, filled_rows
