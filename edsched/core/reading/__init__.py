@@ -1,1 +1,1 @@
-"""From users' files to typed rows. It may import the files at the top of ``core``."""
+"""Users' files become typed rows here. It may import the files at the top of ``core``."""

@@ -6,10 +6,12 @@ import unicodedata
 from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
+from typing import TypeVar
 
 from edsched.core.reading import numbers
 from edsched.core.wording import suggestion
 
+Parsed = TypeVar("Parsed")
 HIGHEST_COST = 10_000_000
 _CURRENCY = re.compile(  # those that are not a single sign
     r"(?i)(?<![a-z])(?:[a-z]{1,2}\$|(?:usd|eur|euros?|gbp|chf|cad|aud|nzd|[sdn][eko]k|pln|czk|inr|jpy"
@@ -32,6 +34,14 @@ _TRIAGE = re.compile(
 )
 _ROMAN = ("i", "ii", "iii", "iv", "v")
 _YES, _NO = ("yes", "y", "true", "1", "on"), ("no", "n", "false", "0", "off")
+
+
+def attempt(parse: Callable[[str], Parsed], text: str) -> Parsed | None:
+    """What a parser makes of a text, or None if it refuses it."""
+    try:
+        return parse(text)
+    except ValueError:
+        return None
 
 
 def plain(word: str) -> str:
@@ -87,7 +97,8 @@ class Keyword:
         self._meaning = {fold(word).replace("_", ""): meant for word, meant in meanings.items()}
 
     def __call__(self, text: str) -> str:
-        if (meant := self._meaning.get(fold(text).replace("_", ""))) is None:
+        meant = self._meaning.get(fold(text).replace("_", ""))
+        if meant is None:
             hint = suggestion(text, self.choices)
             raise ValueError(f"is not one of {', '.join(self.choices)}.{hint}")
         return meant
@@ -135,11 +146,9 @@ def length(least: float, most: float, unit: str = "minutes") -> Callable[[str], 
 
     def parse(text: str) -> Fraction:
         value = None if text.endswith("%") else numbers.exact(text, most)
-        if (
-            value is None
-            and (total := _minutes_in(text.casefold(), most * minutes_each)) is not None
-        ):
-            value = total / minutes_each
+        if value is None:
+            total = _minutes_in(text.casefold(), most * minutes_each)
+            value = None if total is None else total / minutes_each
         if value is None or not least <= value <= most:
             raise ValueError(f"is not a number of {unit} from {least:,} to {most:,}.")
         return value
@@ -169,11 +178,13 @@ def _minutes_in(text: str, most: float) -> Fraction | None:
     if clock := _CLOCK_LENGTH.fullmatch(text):
         day, hour, minute, second = map(int, clock.groups("0"))
         return 1440 * day + 60 * hour + minute + Fraction(second, 60)
-    if not text or not (spelt := _SPELT_LENGTH.fullmatch(text)):
+    spelt = _SPELT_LENGTH.fullmatch(text)
+    if not text or not spelt:
         return None
     total = Fraction(0)
     for part, each in zip(spelt.groups("0"), _MINUTES_IN_EACH, strict=True):
-        if (value := numbers.exact(part.strip(), float(most / each))) is None:
+        value = numbers.exact(part.strip(), float(most / each))
+        if value is None:
             return None
         total += value * each
     return total
@@ -183,7 +194,8 @@ def triage(text: str) -> int:
     """A level from 1 to 5, as in ``2``, ``ESI 2``, ``3 - Urgent``, ``Urgent (3)`` or ``P4``."""
     if re.fullmatch(r"\D*[1-5][^\d.]+[1-5]\b\D*", text):
         raise ValueError("is several levels. Give one to a row.")
-    if not (match := _TRIAGE.fullmatch(text.casefold())):
+    match = _TRIAGE.fullmatch(text.casefold())
+    if not match:
         return whole(1, 5)(text)
     level = match[1] or match[2]
     return _ROMAN.index(level) + 1 if level in _ROMAN else int(level)

@@ -5,17 +5,16 @@ import zoneinfo
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import date, datetime, timedelta
-from functools import lru_cache
-from typing import NamedTuple, TypeVar
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 from dateutil import parser
 
 from edsched.core.clock import DAY, WEEKDAYS, format_day, format_time
-from edsched.core.reading.cells import fold, plain
+from edsched.core.reading.cells import Parsed, attempt, fold, plain
 from edsched.core.wording import nearest
 
 DAY_FIRST, MONTH_FIRST = "day-first", "month-first"
-Parsed = TypeVar("Parsed")
 
 _TIME = re.compile(
     r"(?P<hour>\d{1,3})\s*(?:(?P<mark>[:h])\s*(?P<minute>\d\d)?(?::(?P<second>\d\d)(?:\.0+)?)?)?"
@@ -88,10 +87,8 @@ def parse_time_of_day(text: str) -> int:
 
 def tidy_time(text: str) -> str:
     """A time in a spelling that can follow a date."""
-    try:
-        return text if ":" in text or text.isdigit() else format_time(parse_time(text))
-    except ValueError:
-        return text
+    minutes = None if ":" in text or text.isdigit() else attempt(parse_time, text)
+    return text if minutes is None else format_time(minutes)
 
 
 def in_half_of_day(text: str, half: str) -> str:
@@ -118,7 +115,8 @@ def parse_weekday(text: str) -> int | None:
 def split_weekday(text: str) -> tuple[int | None, str]:
     """The weekday that stands before or after a date, if one does, and the rest."""
     named = _WEEKDAY.search(text)
-    if not named or (weekday := parse_weekday(named[1])) is None:
+    weekday = parse_weekday(named[1]) if named else None
+    if not named or weekday is None:
         return None, text
     return weekday, text.replace(named[0], "", 1).strip(" ,")
 
@@ -228,11 +226,12 @@ def _calendar_date(year: int, month: int, day: int) -> date:
 def _spelt_out_date(text: str) -> date:
     # dateutil fills missing parts from its default: two defaults show whether any was missing.
     defaults = (datetime(2001, 1, 1), datetime(2002, 3, 3))
-    try:
-        readings = {parser.parse(text, default=d, dayfirst=True, ignoretz=True) for d in defaults}
-    except (ValueError, OverflowError):
-        readings = set()
-    if len(readings) != 1 or not _SPELT_OUT.fullmatch(text):
+    parse = partial(parser.parse, text, dayfirst=True, ignoretz=True)
+    readings = set()
+    if _SPELT_OUT.fullmatch(text):
+        with suppress(ValueError, OverflowError):
+            readings = {parse(default=default) for default in defaults}
+    if len(readings) != 1:
         raise ValueError("is not a date. Expected YYYY-MM-DD, such as 2027-01-04.")
     found = readings.pop().date()
     day = next(int(number) for number in re.findall(r"\d+", text) if len(number) <= 2)

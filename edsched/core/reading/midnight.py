@@ -206,11 +206,12 @@ def read_arrivals(
     if rounded := sum(moment.seconds > 0 for moment in moments):
         reader.notes.append(f"Rounded {counted(rounded, 'arrival')} up to a whole minute.")
     minutes = [timeline.minutes(moment, near=0) for moment in moments]
+    leap = _leap_back(minutes)
     if not days:
         _require_one_date(reader, staff)
     if rows and not days and max(minutes) < DAY:
         minutes = _into_the_night(reader, rows, minutes, staff, column)
-    elif len(set(days)) == 1 and _end_of_a_long_idle(minutes) and (leap := _leap_back(minutes)):
+    elif len(set(days)) == 1 and _end_of_a_long_idle(minutes) and leap:
         reader.mistake(
             rows[leap],
             "arrival",

@@ -98,10 +98,9 @@ class Names:
             return matches[0]
         if not (self.quiet or self._key(text) in self._doubtful or self._reader.excused(row)):
             hint = suggestion(text, self._known) if self._reader.mistakes_so_far < 200 else ""
-            if all(part in self for part in re.split(r" ?(?:[,;/&+]| and ) ?", text)):
-                hint = (
-                    hint if text in self else " That is several names. A list has | between them."
-                )
+            parts = re.split(r" ?(?:[,;/&+]| and ) ?", text)
+            if text not in self and all(part in self for part in parts):
+                hint = " That is several names. A list has | between them."
             self._reader.mistake(row, column, f'"{text}" is not in {self._label}.{hint}')
         return None
 
@@ -148,16 +147,22 @@ def names_cited(reader: Reader, known: Iterable[str], label: str, *columns: str)
     return names
 
 
+def grouped(rows: Iterable[Row], column: str) -> dict[str, list[Row]]:
+    """The rows of each name in a column, in the order of the table."""
+    groups: dict[str, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(row[column], []).append(row)
+    return groups
+
+
 def spell_alike(reader: Reader, rows: Sequence[Row], *columns: str) -> None:
     """Give each name its first spelling, so that Kay and KAY cannot be in two places at once."""
     first: dict[tuple[str, str], Row] = {}
     for row, column in product(rows, columns):
         other = first.setdefault((column, row[column].casefold()), row)
         if other[column] != row[column]:
-            reader.notes.append(
-                f'{row.table}, row {row.number}, {column}: read "{row[column]}" as '
-                f'"{other[column]}" of row {other.number}.'
-            )
+            remark = f'read "{row[column]}" as "{other[column]}" of row {other.number}.'
+            reader.note(row, column, remark)
             row.values[column] = other[column]
 
 
@@ -196,10 +201,9 @@ def _names(row: Row, column: str) -> tuple[str, ...]:
 def _meaning(
     reader: Reader, row: Row, column: str, name: str, used: Collection[str], by: str
 ) -> str:
-    place = f"{row.table}, row {row.number}, {column}"
     same = [other for other in used if bare(other) == bare(name)]
     if len(same) == 1:
-        reader.notes.append(f'{place}: read "{name}" as "{same[0]}".')
+        reader.note(row, column, f'read "{name}" as "{same[0]}".')
         return same[0]
     if match := near_miss(name, used):
         problem = f'no {by} asks for "{name}". Did you mean "{match}"? If not, delete it.'

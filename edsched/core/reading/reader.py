@@ -1,4 +1,4 @@
-"""Grids of text in, typed rows out, with every mistake reported at once and by its place."""
+"""The reader turns sheets of text into typed rows, and reports all mistakes at once, by place."""
 
 import re
 from collections import defaultdict
@@ -6,6 +6,7 @@ from collections.abc import Callable, Container, Hashable, Iterable, Iterator, M
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property, partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 from edsched.core.errors import InputError
@@ -22,6 +23,7 @@ from edsched.core.reading.layout import (
     unusable,
 )
 from edsched.core.reading.layout.grids import GridLayout, read_grid
+from edsched.core.reading.layout.headers import Header, Rows
 from edsched.core.reading.schema import DATE_ORDER, RENAMED, REQUIRED, Column, Dated, Table
 from edsched.core.reading.sources import Sheet, filled_rows
 from edsched.core.wording import passed_over, suggestion
@@ -42,8 +44,11 @@ class Row:
         return self.values[column]
 
 
+_Texts = list[tuple[Row, dict[str, str]]]  # rows with no values yet, and their texts by column
+
+
 class _Loaded(NamedTuple):
-    rows: headers.Rows
+    rows: Rows
     delimiter: str
     spans: Sequence[Span]
 
@@ -63,6 +68,7 @@ class Reader:
         self.dates_read: list[date] = []
         self.excused: Callable[[Row], bool] = lambda _: False  # rows that may hold unknown names
         self.setting_rows: dict[str, Row] = {}
+        self.headers: dict[str, Header] = {}  # of the tables whose rows have been read
         self._sheets = sheets
         self._tables: dict[str, Table] = {}
         self._mistakes: list[str] = []
@@ -94,11 +100,11 @@ class Reader:
         self.date_order = datetimes.date_order(self._possible_dates()) or self.date_order
 
     def _possible_dates(self) -> Iterator[str]:
-        """Not from columns that go unread, where a phone number may look like a date."""
+        """The cells that may hold dates. Unread columns are left out, for their phone numbers."""
         for name, grid in ((name, grid) for name, grid in self._grids.items() if grid):
             columns = self._tables[name].columns
             header = headers.find_header(grid.rows, self._tables[name], self.renamed(name))
-            if header and all(c.name in header.positions or _may_lack(c) for c in columns):
+            if header and all(c.name in header.positions or not c.must_be_there for c in columns):
                 dated = [c.name for c in columns if isinstance(c.parse, Dated) or c.name == "value"]
                 for _, row in grid.rows[header.at + 1 :] if dated else ():
                     yield from (text for key, text in header.cells(row).items() if key in dated)
@@ -150,32 +156,27 @@ class Reader:
         }
 
     def _check_renamed(self, row: Row, read_apart: Container[str]) -> None:
-        meant = [name for name in self._tables if squash(row["table"]) in ("", squash(name))]
-        columns = [column.name for name in meant for column in self._tables[name].columns]
-        having = [
-            name
-            for name in meant
-            if squash(row["column"]) in (squash(c.name) for c in self._tables[name].columns)
-        ]
-        grids = [
-            g for name in having or meant if name != "columns" and (g := self._grids.get(name))
-        ]
-        titles = [t for g in grids for _, r in g.rows[: headers.ROWS_FOR_A_TITLE] for t in r]
-        unseen = any(name in read_apart or name in self._unread for name in having or meant)
-        for column, known, what, excused in (
-            ("table", list(self._tables), "a table", False),
-            ("column", columns, "one of our columns", not meant),
-            (
-                "header",
-                titles,
-                f"a header in {' or '.join(having) or 'any table'}",
-                unseen or not meant,
-            ),
-        ):
-            plain: Callable[[str], str] = str.casefold if column == "header" else squash
-            if row[column] and not excused and plain(row[column]) not in map(plain, known):
-                hint = suggestion(row[column], known)
-                self.mistake(row, column, f'"{row[column]}" is not {what}.{hint}')
+        """A row of the ``columns`` table must name a table, a column and a header that exist."""
+        tables = [name for name in self._tables if squash(row["table"]) in ("", squash(name))]
+        if not tables:
+            return self._unknown(row, "table", "a table", self._tables)
+        columns = {name: [c.name for c in self._tables[name].columns] for name in tables}
+        having = [name for name in tables if squash(row["column"]) in map(squash, columns[name])]
+        if row["column"] and not having:
+            self._unknown(row, "column", "one of our columns", chain(*columns.values()))
+        titles: list[str] = []
+        for name in having or tables:
+            if name in read_apart or name in self._unread:
+                return
+            grid = self._grids[name]
+            if grid and name != "columns":
+                titles += chain(*(cells for _, cells in grid.rows[: headers.ROWS_FOR_A_TITLE]))
+        if row["header"].casefold() not in map(str.casefold, titles):
+            where = " or ".join(having) or "any table"
+            self._unknown(row, "header", f"a header in {where}", titles)
+
+    def _unknown(self, row: Row, column: str, what: str, known: Iterable[str]) -> None:
+        self.mistake(row, column, f'"{row[column]}" is not {what}.{suggestion(row[column], known)}')
 
     def rows(
         self,
@@ -201,17 +202,12 @@ class Reader:
         is_a_record = self.is_schedule or name in ("history", "settings", "columns")
         since = None if is_a_record else min(self.dates_read, default=date.min)
         header = headers.find_header(grid.rows, table, self.renamed(name), since)
-        is_a_list = (
-            matrix
-            and header
-            and matrix.one.column in header.positions
-            and sum(
-                not matrix.other.knows(grid.rows[header.at][1][n])
-                for n in header.positions.values()
-            )
-            > 1
-        )
-        if matrix and not is_a_list and (found := read_grid(grid.rows, matrix, grid.spans)):
+        if header:
+            self.headers[name] = header
+        found = None
+        if matrix and not _is_a_list(header, matrix):
+            found = read_grid(grid.rows, matrix, grid.spans)
+        if found:
             self.notes += [f"{label}: {note}" for note in found.notes]
             self._mistakes += [f"{label}, {mistake}" for mistake in found.mistakes]
             texts = [(Row(label, e.number, {}, e.places), e.texts) for e in found.entries]
@@ -223,12 +219,13 @@ class Reader:
         number = grid.rows[header.at][0]
         self._mistakes += [f"{label}, row {number}: {mistake}" for mistake in header.mistakes]
         self.notes += [f"{label}: {note}" for note in header.notes]
-        columns = [c for c in table.columns if c.name in header.positions or _may_lack(c)]
+        columns = [c for c in table.columns if c.name in header.positions or not c.must_be_there]
         texts = self._body(name, grid, header, columns)
         if not texts and not may_be_empty:
             self._mistakes.append(f"{label}: there are no rows below the header.")
             self._unread.add(name)
-        if matrix and (titles := [text for _, row in grid.rows[: header.at] for text in row]):
+        titles = [text for _, row in grid.rows[: header.at] for text in row]
+        if matrix and titles:  # which may give the days their month
             axis = matrix.other
             labels = {given.get(axis.column, "") for _, given in texts}
             whole = {label: axis.complete([label], titles)[0] for label in labels}
@@ -237,10 +234,10 @@ class Reader:
         self._settle_times(texts, [column.name for column in columns if column.is_time])
         return self._parsed(name, texts, columns)
 
-    def _body(
-        self, name: str, grid: _Loaded, header: headers.Header, columns: Sequence[Column]
-    ) -> list[tuple[Row, dict[str, str]]]:
-        label, titles, body = self._labels[name], grid.rows[header.at][1], []
+    def _body(self, name: str, grid: _Loaded, header: Header, columns: Sequence[Column]) -> _Texts:
+        """The rows below the header, without totals and repeats of the header."""
+        label, titles = self._labels[name], header.titles
+        body: _Texts = []
         above: list[list[str]] = []
         left_out = headers.title_rows(grid.rows[: header.at])
         for number, texts in (row for row in grid.rows[header.at + 1 :] if row[1] != titles):
@@ -276,7 +273,7 @@ class Reader:
             return False
         return all(given.get(column.name) for column in columns if column.default is REQUIRED)
 
-    def _settle_times(self, texts: list[tuple[Row, dict[str, str]]], columns: list[str]) -> None:
+    def _settle_times(self, texts: _Texts, columns: list[str]) -> None:
         """Respell the times that are bare numbers, and question those that may lack a PM."""
         typed = [(given, column) for _, given in texts for column in columns if given.get(column)]
         tails = {given[column].split()[-1] for given, column in typed}  # a date may come first
@@ -284,20 +281,18 @@ class Reader:
         for given, column in typed:
             *day, time = given[column].split()
             given[column] = " ".join([*day, meant.get(time, time)])
-        for number in sorted(meant)[:1]:
+        if meant:
+            number = min(meant)
             self.notes.append(f"{texts[0][0].table}: read {number} as the time {meant[number]}.")
-        doubts = list(
-            unclear_times.doubts([given for _, given in texts], columns, self.is_schedule)
-        )
-        for doubt in (doubt for doubt in doubts if doubt.must_ask):
-            self.mistake(texts[doubt.row][0], doubt.column, doubt.question)
-        for row, column, question, _ in doubts[:1]:
-            place = f"{texts[row][0].table}, row {texts[row][0].number}, {column}"
-            self.notes.append(f"{place}: read as before noon, though {question}")
+        doubts = list(unclear_times.doubts([row for _, row in texts], columns, self.is_schedule))
+        for doubt in doubts:
+            if doubt.must_ask:
+                self.mistake(texts[doubt.row][0], doubt.column, doubt.question)
+        if doubts:
+            row, column, question, _ = doubts[0]
+            self.note(texts[row][0], column, f"read as before noon, though {question}")
 
-    def _parsed(
-        self, name: str, texts: list[tuple[Row, dict[str, str]]], columns: Sequence[Column]
-    ) -> list[Row]:
+    def _parsed(self, name: str, texts: _Texts, columns: Sequence[Column]) -> list[Row]:
         rows: list[Row] = []
         undated = [c.name for c in columns if not (c.is_time or isinstance(c.parse, Dated))]
         self._decimal_marks[self._labels[name]] = numbers.decimal_marks(
@@ -434,22 +429,28 @@ class Reader:
         number, column = row.places.get(column, (row.number, column))
         self._mistakes.append(f"{row.table}, row {number}, {column}: {problem}")
 
+    def note(self, row: Row, column: str, remark: str) -> None:
+        self.notes.append(f"{row.table}, row {row.number}, {column}: {remark}")
+
     def finish(self, *more: str) -> None:
         """Raise the mistakes so far, by table and row, and then ``more``, if there are any."""
         labels = list(self._labels.values())
 
         def place(mistake: str) -> tuple[int, int]:
             found = re.match(r"(.*?), row (\d+)", mistake)
-            return (
-                (labels.index(found[1]), int(found[2])) if found and found[1] in labels else (-1, 0)
-            )
+            if found and found[1] in labels:
+                return labels.index(found[1]), int(found[2])
+            return -1, 0
 
         if self._mistakes or more:
             raise InputError(*sorted(dict.fromkeys(self._mistakes), key=place), *more)
 
 
-def _may_lack(column: Column) -> bool:
-    return column.default is not REQUIRED and not column.needed
+def _is_a_list(header: Header | None, matrix: GridLayout) -> bool:
+    """Whether a table that may be a grid has the header of a list of rows instead."""
+    if header is None or matrix.one.column not in header.positions:
+        return False
+    return sum(not matrix.other.knows(header.titles[n]) for n in header.positions.values()) > 1
 
 
 def _listed(columns: Sequence[Column]) -> str:

@@ -45,7 +45,8 @@ def read_rows(
         reader = Reader(sheets, date_order, is_schedule=True)
         reader.load({name: table})
         rows = Noted(parse(reader))
-        rows.notes, fitting = tuple(reader.notes), sum(day in dates for day in reader.dates_read)
+        rows.notes = tuple(reader.notes)
+        fitting = sum(day in dates for day in reader.dates_read)
         try:
             reader.finish()
         except InputError as error:

@@ -62,6 +62,10 @@ class Column:
     is_a_figure: bool = False
 
     @property
+    def must_be_there(self) -> bool:
+        return self.default is REQUIRED or self.needed
+
+    @property
     def is_time(self) -> bool:
         return self.parse in (MOMENT, datetimes.parse_time, datetimes.parse_time_of_day)
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
-from functools import partial
+from functools import cache, partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ import pandas as pd
 from edsched.core import limits
 from edsched.core.errors import InputError
 from edsched.core.reading.cells import squash
-from edsched.core.reading.formats.text_files import read_csv
+from edsched.core.reading.formats.text_files import CsvFile
 from edsched.core.reading.formats.workbooks import OLD_EXCEL, ZIP, Span, Workbook
 from edsched.core.reading.numbers import Stored
 from edsched.core.reading.schema import FOR_INFORMATION, Table
@@ -61,6 +61,12 @@ class Sheet:
         with suppress(InputError):
             return not any(any(row) for _, row in self.load(()).rows)
         return False
+
+    def first_rows(self, headers: Collection[str], count: int) -> list[tuple[int, list[str]]]:
+        """A look at its start. A fault is left for whoever reads it in full to report."""
+        with suppress(InputError):
+            return filled_rows(self.label, islice(self.load(headers).rows, count))
+        return []
 
 
 def open_sheets(source: Source) -> list[Sheet]:
@@ -119,7 +125,7 @@ def _read_book(path: Path, headers: Collection[str]) -> RawTable:
     used = [sheet for sheet in sheets if not sheet.is_blank] or sheets
     read = next((sheet for sheet in used if squash(sheet.name) == squash(path.stem)), used[0])
     for other in (sheet for sheet in used if sheet is not read and not sheet.is_set_aside):
-        first_rows = filled_rows(other.label, islice(other.load(headers).rows, 30))
+        first_rows = other.first_rows(headers, 30)
         is_alike = any(sum(squash(title) in headers for title in row) > 1 for _, row in first_rows)
         if is_alike and squash(read.name) != squash(path.stem):
             raise InputError(f"{read.label} and sheet {other.name} are both this table. Keep one.")
@@ -184,9 +190,11 @@ def _frame_sheet(name: str, frame: pd.DataFrame) -> Sheet:
 
 
 def _text_sheet(name: str, path: Path) -> Sheet:
+    opened = cache(lambda: CsvFile(path))
+
     def load(headers: Collection[str]) -> RawTable:
-        rows, note = read_csv(path, headers)
-        return RawTable(rows, delimiter=rows.dialect["delimiter"], note=note)
+        delimiter = opened().delimiter(headers)
+        return RawTable(opened().rows(delimiter), delimiter, opened().note)
 
     return Sheet(name, path.name, load)
 

@@ -27,7 +27,7 @@ class Timeline:
     def minutes(self, moment: Moment, near: int, until: int | None = None) -> int:
         """Whole minutes, rounded up. An undated time before ``near`` moves to a later day, if that
         leaves it no later than ``until``, which is by default half a day after ``near``."""
-        minutes = moment.minutes + (moment.seconds > 0)
+        minutes = moment.minutes + 1 if moment.seconds else moment.minutes
         if moment.day is None:
             while minutes < near and minutes + DAY <= (near + HALF_DAY if until is None else until):
                 minutes += DAY

@@ -6,9 +6,8 @@ import io
 import math
 import zlib
 from collections.abc import Collection, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
 
 import charset_normalizer
 
@@ -43,16 +42,36 @@ def read_text(path: Path) -> tuple[str, str]:
     raise InputError(f"{path.name}: this is not a text file. Save it as CSV UTF-8.")
 
 
-class Delimited:
-    """A CSV file's numbered rows."""
+class CsvFile:
+    """It is decoded once, however often its rows are read."""
 
-    def __init__(self, data: bytes, delimiter: str, label: str) -> None:
-        self.data, self.label = data, label
-        self.dialect: dict[str, Any] = {"delimiter": delimiter, "skipinitialspace": True}
+    def __init__(self, path: Path) -> None:
+        text, encoding = read_text(path)
+        self._data, self._label = text.encode(), path.name
+        self._first_lines = text[:200_000].splitlines()[:60]
+        self.note = ""
+        if encoding.startswith("cp"):
+            self.note = (
+                f"{path.name} is not UTF-8 and was read as Windows code page {encoding[2:]}. "
+                "If a name looks wrong, save the file as CSV UTF-8."
+            )
 
-    def __iter__(self) -> Iterator[tuple[int, list[str]]]:
-        lines = io.TextIOWrapper(io.BytesIO(self.data), "utf-8", newline="")
-        rows = csv.reader(lines, strict=True, **self.dialect)
+    def delimiter(self, headers: Collection[str]) -> str:
+        """The one that shows most ``headers``."""
+
+        def fit(delimiter: str) -> tuple[bool, int, int]:
+            """A lone tab splits only one line. A grid has none of our headers, but many cells."""
+            rows = [line.split(delimiter) for line in self._first_lines]
+            found = max((sum(squash(cell) in headers for cell in row) for row in rows), default=0)
+            splits_several = sum(len(row) > 1 for row in rows) > 1
+            return splits_several, found, 0 if found else sum(map(len, rows))
+
+        return max(",;\t", key=fit)
+
+    def rows(self, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+        """Each row with its number."""
+        split = partial(csv.reader, delimiter=delimiter, skipinitialspace=True)
+        rows = split(io.TextIOWrapper(io.BytesIO(self._data), "utf-8", newline=""), strict=True)
         number, lines_read = 0, 0
         while True:
             try:
@@ -61,34 +80,13 @@ class Delimited:
                     yield number, row
                 return
             except csv.Error:
-                number, line = number + 1, self._lines[lines_read]
+                number, line = number + 1, self._lines[lines_read].decode()
                 if rows.line_num > lines_read + 1 or line.count('"') % 2:
                     cause = "a quotation mark opens a cell and does not end it."
-                    raise InputError(f"{self.label}, row {number}: {cause}") from None
+                    raise InputError(f"{self._label}, row {number}: {cause}") from None
                 lines_read = rows.line_num
-                yield number, next(csv.reader([line], **self.dialect))  # as in: "dizzy" per pt
+                yield number, next(split([line]))  # as in: "dizzy" per pt
 
     @cached_property
-    def _lines(self) -> list[str]:
-        return [line.decode() for line in self.data.splitlines()]
-
-
-def read_csv(path: Path, headers: Collection[str]) -> tuple[Delimited, str]:
-    """The rows, split at the delimiter that shows most ``headers``, and any note."""
-    text, encoding = read_text(path)
-    first_lines = text[:200_000].splitlines()[:60]
-
-    def fit(delimiter: str) -> tuple[bool, int, int]:
-        """A lone tab splits only one line. A grid has none of our headers, but many cells."""
-        rows = [line.split(delimiter) for line in first_lines]
-        found = max((sum(squash(cell) in headers for cell in row) for row in rows), default=0)
-        splits_several = sum(len(row) > 1 for row in rows) > 1
-        return splits_several, found, 0 if found else sum(map(len, rows))
-
-    note = ""
-    if encoding.startswith("cp"):
-        note = (
-            f"{path.name} is not UTF-8 and was read as Windows code page {encoding[2:]}. "
-            "If a name looks wrong, save the file as CSV UTF-8."
-        )
-    return Delimited(text.encode(), max(",;\t", key=fit), path.name), note
+    def _lines(self) -> list[bytes]:
+        return self._data.splitlines()

@@ -5,7 +5,6 @@ format. So it serves only for .ods, where a look at the XML can make up for that
 """
 
 import io
-import posixpath
 import re
 import warnings
 import zipfile
@@ -68,17 +67,17 @@ def _for_openpyxl(archive: ZipFile) -> bytes:
 class Xlsx:
     def __init__(self, archive: ZipFile) -> None:
         self._data = _for_openpyxl(archive)
-        self._archive = ZipFile(io.BytesIO(self._data))
-        self._book_part = next(path for path in self._links("").values() if "workbook" in path)
-        self._book_xml = self._archive.read(self._book_part)
-        self._values = self._open(data_only=True)
+        reader = self._open(data_only=True)
+        self._values, self._archive = reader.wb, reader.archive
+        self._book_xml = self._archive.read(reader.parser.workbook_part_name)
+        self._parts = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
         self.titles: list[str] = [sheet.title for sheet in self._values.worksheets]
 
     def sheet(self, title: str) -> Content:
         """Read row by row, openpyxl tells neither what is merged nor whether there are formulas."""
         from openpyxl.utils import range_boundaries
 
-        xml = self._archive.read(self._part(title))
+        xml = self._archive.read(self._parts[title])
         corners = (range_boundaries(area.decode()) for area in _MERGED.findall(xml))
         areas = [(top, bottom, left - 1, right - 1) for left, top, right, bottom in corners]
         return self._rows(title, bool(_FORMULA.search(xml))), areas
@@ -98,27 +97,12 @@ class Xlsx:
 
     @staticmethod
     def _value(cell: Any) -> Any:
-        if (value := cell.value) is None:
+        value = cell.value
+        if value is None:
             return None
         if isinstance(value, str):  # Excel writes a carriage return as _x000D_
             value = _ESCAPE.sub(lambda code: chr(int(code[1], 16)), value)
         return _shown(value, cell.number_format, cell.font.strike)
-
-    def _part(self, title: str) -> str:
-        """The name in the archive of a sheet's XML."""
-        sheets = ElementTree.fromstring(self._book_xml).iterfind(".//{*}sheet")
-        named = next(sheet.attrib for sheet in sheets if sheet.get("name") == title)
-        return self._links(self._book_part)[
-            next(named[key] for key in named if key.endswith("}id"))
-        ]
-
-    def _links(self, part: str) -> dict[str, str]:
-        folder, name = posixpath.split(part)
-        xml = self._archive.read(posixpath.join(folder, "_rels", f"{name}.rels"))
-        links = (link.attrib for link in ElementTree.fromstring(xml))
-        return {
-            x["Id"]: posixpath.normpath(posixpath.join("/", folder, x["Target"]))[1:] for x in links
-        }
 
     @staticmethod
     def _cells(sheet: Any) -> Iterator[Any]:
@@ -127,13 +111,16 @@ class Xlsx:
 
     @cached_property
     def _formulas(self) -> Any:
-        return self._open(data_only=False)
+        return self._open(data_only=False).wb
 
     def _open(self, data_only: bool) -> Any:
-        import openpyxl
+        """As `openpyxl.load_workbook` does, but its reader also knows where each sheet's XML is."""
+        from openpyxl.reader.excel import ExcelReader
 
+        reader = ExcelReader(io.BytesIO(self._data), read_only=True, data_only=data_only)
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions it skips
-            return openpyxl.load_workbook(io.BytesIO(self._data), True, data_only=data_only)
+            reader.read()
+        return reader
 
 
 class Xls:
@@ -183,9 +170,8 @@ class Ods:
 
     def sheet(self, title: str) -> Content:
         def rows() -> Iterator[list[Any]]:
-            for number, values in enumerate(
-                self._book.get_sheet_by_name(title).to_python(False), 1
-            ):
+            sheet = self._book.get_sheet_by_name(title)
+            for number, values in enumerate(sheet.to_python(skip_empty_area=False), 1):
                 row: list[Any] = [_length(value) for value in values]
                 for place, text in self._texts[title].get(number, {}).items():
                     row += [None] * (place + 1 - len(row))
@@ -211,9 +197,8 @@ class Ods:
                 place = 0
                 for cell in element:
                     places = range(place, place + _count(cell, "number-columns-repeated"))
-                    down, across = (
-                        _count(cell, f"number-{x}-spanned") for x in ("rows", "columns")
-                    )
+                    down = _count(cell, "number-rows-spanned")
+                    across = _count(cell, "number-columns-spanned")
                     if down * across > 1:
                         areas.append((number, number + down - 1, place, place + across - 1))
                     text = "".join("".join(p.itertext()) for p in cell.iterfind("{*}p"))
@@ -270,9 +255,8 @@ class Workbook:
 
     def _unzipped(self, data: bytes) -> Ods | Xlsx:
         archive = zipfile.ZipFile(io.BytesIO(data))
-        limits.require_file_size(
-            str(self._path), sum(part.file_size for part in archive.infolist())
-        )
+        unpacked = sum(part.file_size for part in archive.infolist())
+        limits.require_file_size(str(self._path), unpacked)
         return Ods(data, archive) if "content.xml" in archive.namelist() else Xlsx(archive)
 
     def rows(self, title: str, spans: list[Span]) -> Iterator[tuple[int, list[Any]]]:

@@ -49,8 +49,9 @@ class Axis(NamedTuple):
 
     def score(self, label: str) -> float:
         """A date says more than its weekday."""
-        is_known = label and self.knows(self.bare(label))
-        return 0.0 if not is_known else 0.5 if self.is_weekly(label) else 1.0
+        if not label or not self.knows(self.bare(label)):
+            return 0.0
+        return 0.5 if self.is_weekly(label) else 1.0
 
 
 class GridLayout(NamedTuple):
@@ -92,7 +93,8 @@ def read_grid(rows: Rows, matrix: GridLayout, spans: Sequence[Span] = ()) -> Fou
         return None
     _, at, side, (down, across) = max(corners, key=lambda corner: corner[0])
     heads = (n for n in range(len(rows)) if _heads_a_block(rows, n, at, side, down, across))
-    tops, grid = sorted({at, *heads}), _Grid(_merged(rows, spans, side), side, down, across, matrix)
+    tops = sorted({at, *heads})
+    grid = _Grid(_merged(rows, spans, side), side, down, across, matrix)
     for top, stop in zip(tops, [*tops[1:], len(rows)], strict=True):
         grid.read_block(top, stop)
     return grid.found(tops[0])
@@ -113,21 +115,19 @@ class _Grid:
         titles = [text for _, row in before for text in row if text] + [cell(head, self.side)]
         labels = self._completed(self.across, self._labels(top), titles)
         days = [place for place, label in labels.items() if self.across.knows(label)]
-        self.used |= {top} | {
-            n
-            for n in range(max(0, top - 1), min(top + 2, stop))
-            if not self.down.knows(cell(self.rows[n][1], self.side))
-            and _is_frame([cell(self.rows[n][1], place) for place in days], self.across)
-        }
-        names = {
-            n: cell(self.rows[n][1], self.side) for n in range(top, stop) if n not in self.used
-        }
+        self.used.add(top)
+        for n in range(max(0, top - 1), min(top + 2, stop)):
+            row = self.rows[n][1]
+            is_named = self.down.knows(cell(row, self.side))
+            if not is_named and _is_frame([cell(row, place) for place in days], self.across):
+                self.used.add(n)
+        lines = [n for n in range(top, stop) if n not in self.used]
+        names = {n: cell(self.rows[n][1], self.side) for n in lines}
         names = self._completed(self.down, names, titles)
         names = self._kept(self.down, names, lambda n: [cell(self.rows[n][1], p) for p in days])
         width = max((len(self.rows[n][1]) for n in names), default=0)
-        labels = {
-            place: labels.get(place, "") for place in range(width) if place != self.side
-        } | labels
+        places = range(max(width, len(head)))
+        labels = {place: labels.get(place, "") for place in places if place != self.side}
 
         def column(place: int) -> list[str]:
             return [cell(self.rows[n][1], place) for n in names]
@@ -137,10 +137,9 @@ class _Grid:
         self.unread |= dict.fromkeys(labels[place] or f"column {place + 1}" for place in unread)
         self.used |= {*names}
         for n, name in names.items():
+            line, row = self.rows[n]
             for place, label in kept.items():
-                self._enter(
-                    self.rows[n][0], name, (number, place), label, cell(self.rows[n][1], place)
-                )
+                self._enter(line, name, (number, place), label, cell(row, place))
 
     def _labels(self, top: int) -> dict[int, str]:
         """A weekday with a number above or below it is one day, ``Mon 4``."""
@@ -148,12 +147,8 @@ class _Grid:
         weekdays = [place for place, label in labels.items() if self.across.is_weekly(label)]
         for _, near in self.rows[max(0, top - 1) : top + 2] if weekdays else ():
             numbers = [cell(near, place) for place in weekdays]
-            is_a_line = self.down.knows(cell(near, self.side))
-            if (
-                all(n[:1].isdigit() for n in numbers)
-                and len({*numbers}) == len(numbers)
-                and not is_a_line
-            ):
+            are_days = all(n[:1].isdigit() for n in numbers) and len({*numbers}) == len(numbers)
+            if are_days and not self.down.knows(cell(near, self.side)):
                 return labels | {p: f"{labels[p]} {cell(near, p)}" for p in weekdays}
         return labels
 
@@ -174,16 +169,16 @@ class _Grid:
                 return False
             is_inside = min(known, default=place) < place < max(known, default=place)
             are_figures = not self.matrix.is_scores and None not in map(figure, texts)
-            held, is_like = sum(map(self.matrix.holds, texts)), label and axis.resembles(label)
+            held = len(list(filter(self.matrix.holds, texts)))
+            is_like = bool(label) and axis.resembles(label)
             if label == UNCALCULATED or STRUCK in label:
                 return True
             if is_inside or are_figures:
                 return (is_inside and held > 0) or bool(is_like and (held or not are_figures))
             are_codes = len({*texts}) < len(texts) and all(t.isalpha() for t in texts)
             is_a_line = 2 * held > len(texts) or (are_codes and bool(label))
-            return bool(is_like) or (
-                is_a_line and (axis.column != "day" or not label or self.matrix.is_scores)
-            )
+            may_be_a_line = axis.column != "day" or not label or self.matrix.is_scores
+            return is_like or (is_a_line and may_be_a_line)
 
         sure = {*known}
         return {p: label for p, label in labels.items() if p in sure or belongs(p, label)}
@@ -203,13 +198,9 @@ class _Grid:
             self.entries.append(Entry(number, given, where))
 
     def found(self, top: int) -> Found:
-        above, below = (
-            [n for n in part if n not in self.used]
-            for part in (range(top), range(top, len(self.rows)))
-        )
-        notes = passed_over(
-            title_rows([self.rows[n] for n in above]) + [self.rows[n] for n in below]
-        )
+        above = [row for n, row in enumerate(self.rows[:top]) if n not in self.used]
+        below = [row for n, row in enumerate(self.rows[top:], top) if n not in self.used]
+        notes = passed_over(title_rows(above) + below)
         if self.unread:
             notes.append(f"did not read {', '.join(self.unread)}.")
         notes += [f'read "{typed}" as {bare}.' for typed, bare in self.remarked.items()]
@@ -230,7 +221,7 @@ def _corners(rows: Rows, down: Axis, across: Axis) -> Iterator[tuple[float, int,
         for side in (*range(known[0] + 1), known[-1] + 1) if known else ():
             names = sum(down.score(cell(row, side)) for _, row in rows[at + 1 : at + 200])
             if names and not down.score(cell(labels, side)):
-                yield sum(scores) + (names > 0) + names / 1000, at, side
+                yield sum(scores) + names / 1000, at, side  # the names only break ties
 
 
 def _heads_a_block(rows: Rows, n: int, at: int, side: int, down: Axis, across: Axis) -> bool:
@@ -248,9 +239,9 @@ def _heads_a_block(rows: Rows, n: int, at: int, side: int, down: Axis, across: A
 def _merged(rows: Rows, spans: Sequence[Span], side: int) -> Rows:
     """A cell that is merged across several columns counts in each."""
     copies = {number: list(row) for number, row in rows}
-    for top, bottom, left, right in (
-        span for span in spans if span[2] > side and span[0] in copies
-    ):
+    for top, bottom, left, right in spans:
+        if left <= side or top not in copies:
+            continue
         for row in filter(None, map(copies.get, range(top, min(bottom, rows[-1][0]) + 1))):
             row += [""] * (right + 1 - len(row))
             row[left : right + 1] = [copies[top][left]] * (right + 1 - left)

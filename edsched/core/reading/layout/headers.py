@@ -5,19 +5,17 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
-from typing import NamedTuple
+from itertools import chain, product
 
 from edsched.core.reading import cells, datetimes
 from edsched.core.reading.cells import squash, words
 from edsched.core.reading.layout import units, unrecognized
-from edsched.core.reading.schema import FOR_INFORMATION, REQUIRED, Column, Table
+from edsched.core.reading.schema import FOR_INFORMATION, Column, Table
 from edsched.core.wording import nearest
 
 Rows = list[tuple[int, list[str]]]  # each with the number that its author sees
 ROWS_FOR_A_TITLE = 30
-_NEAR_MISS = (
-    0.75  # how alike an unknown title must be to count as a misspelling and not as an extra
-)
+_NEAR_MISS = 0.75  # how alike an unknown title must be to count as a misspelling
 _NEARER_MISS = 0.85  # for synonyms and short names, which are near many words not meant for them
 _HOW_TO_MAP = "A table named columns can say what a header means."
 _IF_HARMLESS = (
@@ -51,39 +49,6 @@ class WordedTable(Table):
     doubt: Callable[[str, Sequence[str], Mapping[str, int], Sequence[str]], str]
 
 
-class Header(NamedTuple):
-    """``helpers`` has the places of titles that complete a column's cells: the weekday for a row
-    with no date, the date of an arrival, AM and PM, or a setting's unit. ``suffixes`` has the
-    unit that a title gives to its column's bare numbers. ``parts`` are joined to their column's
-    cells, as a forename is to a surname."""
-
-    at: int  # among the rows that hold anything
-    positions: dict[str, int]
-    helpers: list[tuple[str, int]]
-    suffixes: dict[str, str]
-    mistakes: list[str]
-    notes: list[str]
-    parts: list[tuple[str, int]]
-
-    def cells(self, row: list[str]) -> dict[str, str]:
-        given = {name: row[at] for name, at in self.positions.items() if at < len(row)}
-        for name, at in self.parts:
-            given[name] = f"{given.get(name, '')} {cell(row, at)}".strip()
-        for name, unit in self.suffixes.items():
-            given[name] = units.with_suffix(given.get(name, ""), unit)
-        for name, at in self.helpers:
-            own, other = given.get(name, ""), cell(row, at)
-            if name == "day":
-                given[name] = own or other
-            elif name == "setting":
-                given[name] = f"{own} ({other})" if own and other else own
-            elif unrecognized.is_half_of_day(other):
-                given[name] = datetimes.in_half_of_day(own, other)
-            elif other and own and not datetimes.split_moment(own)[0]:
-                given[name] = f"{datetimes.without_midnight(other)} {datetimes.tidy_time(own)}"
-        return given
-
-
 def cell(row: Sequence[str], place: int) -> str:
     return row[place] if place < len(row) else ""
 
@@ -105,216 +70,246 @@ def _spellings(name: str, also: str) -> frozenset[str]:
 
 def find_header(
     rows: Rows, table: Table, renamed: Mapping[str, str], since: date | None = None
-) -> Header | None:
+) -> "Header | None":
     """The row with the most of our columns. ``renamed`` is the user's map from titles to them.
 
     With ``since``, the first date of the plan, an unread column that looks like a rule is a
     mistake, unless it holds earlier dates. A history or a schedule has no rules.
     """
-    columns = table.columns
-    meant = [_meanings(row, columns, renamed) for _, row in rows[:ROWS_FOR_A_TITLE]]
-    if not any(meant):
-        return None
-    at = max(range(len(meant)), key=lambda n: len(meant[n]))
-    header, titles = Header(at, {}, [], {}, [], [], []), rows[at][1]
-    body = [row for _, row in rows[at + 1 :] if row != titles]
-    # A blank column, as a template leaves it, must not hide a filled one that means the same.
-    used = {n for row in body for n, text in enumerate(row) if text}
-    filled = _meanings([t if n in used else "" for n, t in enumerate(titles)], columns, renamed)
-    for name, places in (meant[at] | filled).items():
-        header.positions[name] = places[0]
-        found = [titles[place] for place in places]
-        if len({*map(squash, found)}) < len(found):
-            header.mistakes.append(f'the column "{name}" is there twice.')
-        elif len(found) > 1:
-            header.mistakes.append(
-                f'"{found[0]}" and "{found[1]}" could both be "{name}". Give one of them that name.'
-            )
-        elif squash(found[0]) != squash(name) and found[0].casefold() not in renamed:
-            header.notes.append(f'read "{found[0]}" as {name}.')
-        if (
-            name == "weight"
-            and found[0].casefold() not in renamed
-            and _is_body_weight(found[0], titles)
-        ):
-            header.mistakes.append(
-                f'"{found[0]}" stands beside a height, so it may be body weight. Ours is the cost '
-                "of a minute. Rename one, or list it in a table named columns."
-            )
-        column = next(column for column in columns if column.name == name)
-        _read_remark(header, found[0], column, [cell(row, places[0]) for row in body])
-    taken = {place for places in (*meant[at].values(), *filled.values()) for place in places}
-    rest = {
-        place: [cell(row, place) for row in body]
-        for place in sorted((used or {*range(len(titles))}) - taken)
-        if (title := cell(titles, place)).casefold() not in renamed
-        and not title.endswith(FOR_INFORMATION)
-    }
-    if isinstance(table, WordedTable):
-        _read_by_words(header, titles, rest, table, used)
-    _join_up(header, titles, body, rest, columns)
-    for names, reason in table.cannot_say:
-        for place in [
-            n for n in rest if squash(cell(titles, n)) in _spellings(names.split()[0], names)
-        ]:
-            if any(rest.pop(place)):
-                header.mistakes.append(
-                    f'"{titles[place]}" is not a column. {reason} {_IF_HARMLESS}'
+    counts = [len(_meanings(row, table.columns, renamed)) for _, row in rows[:ROWS_FOR_A_TITLE]]
+    return Header(rows, counts.index(max(counts)), table, renamed, since) if any(counts) else None
+
+
+class Header:
+    """A header row. Each step in making it takes the columns that it understands from ``unread``.
+
+    Attributes
+    ----------
+    at
+        Its place among the rows that hold anything.
+    positions
+        The place of each of our columns.
+    unread
+        By place, the cells of the columns that are none of ours.
+    helpers
+        The places that complete a column's cells: the weekday for a row with no date, the date of
+        an arrival, AM and PM, or a setting's unit.
+    parts
+        The places that are joined to a column's cells, as a forename is to a surname.
+    suffixes
+        The unit that a title gives to its column's bare numbers.
+    """
+
+    def __init__(
+        self, rows: Rows, at: int, table: Table, renamed: Mapping[str, str], since: date | None
+    ) -> None:
+        self.at, self.table, self.titles = at, table, rows[at][1]
+        self.positions: dict[str, int] = {}
+        self.unread: dict[int, list[str]] = {}
+        self.helpers: list[tuple[str, int]] = []
+        self.parts: list[tuple[str, int]] = []
+        self.suffixes: dict[str, str] = {}
+        self.mistakes: list[str] = []
+        self.notes: list[str] = []
+        self._columns = {column.name: column for column in table.columns}
+        self._body = [row for _, row in rows[at + 1 :] if row != self.titles]
+        self._filled = {place for row in self._body for place, text in enumerate(row) if text}
+        self._match_titles(renamed)
+        if isinstance(table, WordedTable):
+            self._match_words(table)
+        self._find_helpers()
+        self._refuse_what_cannot_be_said()
+        absent = [c for c in table.columns if self.positions.get(c.name) not in self._filled]
+        self._report_missing(absent)
+        if self._body and self.unread and not self.mistakes:
+            self._question_unread(since)
+        for column in absent:
+            if column.is_a_figure and not self.mistakes:
+                self._question_figures(column)
+        if self.unread:
+            self.notes.append(f"did not read {', '.join(map(self.title, self.unread))}.")
+
+    def title(self, place: int) -> str:
+        return cell(self.titles, place) or f"column {place + 1}"
+
+    def cells(self, row: list[str]) -> dict[str, str]:
+        """A row's text for each of our columns."""
+        given = {name: row[at] for name, at in self.positions.items() if at < len(row)}
+        for name, at in self.parts:
+            given[name] = f"{given.get(name, '')} {cell(row, at)}".strip()
+        for name, unit in self.suffixes.items():
+            given[name] = units.with_suffix(given.get(name, ""), unit)
+        for name, at in self.helpers:
+            own, other = given.get(name, ""), cell(row, at)
+            if name == "day":
+                given[name] = own or other
+            elif name == "setting":
+                given[name] = f"{own} ({other})" if own and other else own
+            elif unrecognized.is_half_of_day(other):
+                given[name] = datetimes.in_half_of_day(own, other)
+            elif other and own and not datetimes.split_moment(own)[0]:
+                given[name] = f"{datetimes.without_midnight(other)} {datetimes.tidy_time(own)}"
+        return given
+
+    def _texts(self, place: int) -> list[str]:
+        return [cell(row, place) for row in self._body]
+
+    def _match_titles(self, renamed: Mapping[str, str]) -> None:
+        """A blank column, as a template leaves it, must not hide a filled one of that meaning."""
+        filled = [title if n in self._filled else "" for n, title in enumerate(self.titles)]
+        of_all = _meanings(self.titles, self.table.columns, renamed)
+        of_filled = _meanings(filled, self.table.columns, renamed)
+        for name, places in (of_all | of_filled).items():
+            title, *others = (self.titles[place] for place in places)
+            is_mapped = title.casefold() in renamed
+            if len({*map(squash, [title, *others])}) < len(places):
+                self.mistakes.append(f'the column "{name}" is there twice.')
+            elif others:
+                both = f'"{title}" and "{others[0]}" could both be "{name}".'
+                self.mistakes.append(f"{both} Give one of them that name.")
+            elif squash(title) != squash(name) and not is_mapped:
+                self.notes.append(f'read "{title}" as {name}.')
+            if name == "weight" and not is_mapped and _is_body_weight(title, self.titles):
+                self.mistakes.append(
+                    f'"{title}" stands beside a height, so it may be body weight. Ours is the cost '
+                    "of a minute. Rename one, or list it in a table named columns."
                 )
-    absent = [column for column in columns if header.positions.get(column.name) not in used]
-    for unknown, column in _near_misses([cell(titles, n) for n in rest], absent).items():
-        header.mistakes.append(f'"{unknown}" is not a column. {_hint(unknown, column)}')
-        header.positions[column.name] = titles.index(unknown)  # to report its cells' mistakes too
-        rest.pop(titles.index(unknown), None)
-    unread = {n: cell(titles, n) or f"column {n + 1}" for n in rest}
-    lacking = (c for c in columns if c.default is REQUIRED or c.needed)
-    for column in (column for column in lacking if column.name not in header.positions):
-        hint = f" Is it one of {', '.join(unread.values())}? {_HOW_TO_MAP}" if unread else ""
-        header.mistakes.append(f'the column "{column.name}" is missing.{hint}')
-    if body and not header.mistakes:
-        _question(header, titles, body, rest, table, since)
-    for column in (c for c in absent if c.is_a_figure and not header.mistakes):
-        header.mistakes.extend(
-            f'"{unread[place]}" is not a column. If it is the {column.name}, give it that name. '
-            f"{column.doc} {_IF_HARMLESS}"
-            for place, texts in rest.items()
-            if unrecognized.could_be_a_share(cell(titles, place), texts)
-        )
-    if unread:
-        header.notes.append(f"did not read {', '.join(unread.values())}.")
-    return header
+            self._take(places[0], self._columns[name])
+        taken = {*chain(*of_all.values(), *of_filled.values())}
+        for place in sorted(self._filled or range(len(self.titles))):
+            title = cell(self.titles, place)
+            is_set_aside = title.casefold() in renamed or title.endswith(FOR_INFORMATION)
+            if place not in taken and not is_set_aside:
+                self.unread[place] = self._texts(place)
 
+    def _take(self, place: int, column: Column) -> None:
+        """A unit in the title is read. Any other remark may give the column another sense."""
+        self.positions[column.name] = place
+        title = cell(self.titles, place)
+        if unit := units.suffix(title, column, self._texts(place)):
+            self.suffixes[column.name] = unit
+            self.notes.append(f'read the numbers under "{title}" with the unit {unit}.')
+        if units.at_odds(title, column) and not meaning(title, [column]):  # by the columns table
+            self.mistakes.append(f'"{title}": {_hint(title, column)}')
+        if column.parse is cells.triage and _TURNED_ROUND.search(title):
+            self.mistakes.append(f'"{title}" has its scale the other way round. {column.doc}')
+        elif units.has_another_remark(title):
+            self.notes.append(f'in "{title}", did not read the brackets. {column.doc}'.strip())
 
-def _read_by_words(
-    header: Header,
-    titles: list[str],
-    rest: dict[int, list[str]],
-    table: WordedTable,
-    used: set[int],
-) -> None:
-    """Take from ``rest`` the columns whose words say which of ours they are."""
-    columns = {column.name: column for column in table.columns}
-    for place, texts in list(rest.items()):
-        title = cell(titles, place)
-        name = next((name for name in table.columns_for(title, texts) if name in columns), None)
-        if name is None:
-            continue
-        if header.positions.get(name) not in used:
-            header.positions[name] = place
-            _read_remark(header, title, columns[name], texts)
-        elif table.is_a_part(title):
-            header.parts.append((name, place))
-        else:
-            continue
-        header.notes.append(f'read "{title}" as {name}.')
-        del rest[place]
+    def _match_words(self, table: WordedTable) -> None:
+        """Take the columns whose words say which of ours they are."""
+        for place, texts in list(self.unread.items()):
+            title = cell(self.titles, place)
+            names = [name for name in table.columns_for(title, texts) if name in self._columns]
+            if names and self.positions.get(names[0]) not in self._filled:
+                self._take(place, self._columns[names[0]])
+            elif names and table.is_a_part(title):
+                self.parts.append((names[0], place))
+            else:
+                continue
+            self.notes.append(f'read "{title}" as {names[0]}.')
+            del self.unread[place]
 
+    def _find_helpers(self) -> None:
+        """Take the columns that complete one of ours."""
+        places = self.positions
+        times = [c.name for c in self.table.columns if c.is_time and c.name in places]
+        for place, texts in sorted(self.unread.items(), key=lambda pair: not _are_halves(pair[1])):
+            title = cell(self.titles, place)
+            named = {*words(title)}
+            beside = [name for name in times if places[name] < place or len(times) == 1]
+            if beside and _are_halves(texts):
+                self.helpers.append((max(beside, key=places.__getitem__), place))
+            elif "day" in places and squash(title) in ("day", "weekday"):
+                self.helpers.append(("day", place))
+            elif "setting" in places and squash(title) in ("unit", "units"):
+                self.helpers.append(("setting", place))
+            elif "arrival" in places and "date" in named and named <= _OF_AN_ARRIVAL:
+                self.helpers.append(("arrival", place))
+            elif (
+                "day" in places
+                and "until" in self._columns
+                and places.get("until") not in self._filled
+                and named & _OF_AN_END
+                and unrecognized.come_after(texts, self._texts(places["day"]))
+            ):
+                places["until"] = place
+                self.notes.append(f'read "{title}" as until, the last day.')
+            else:
+                continue
+            del self.unread[place]
 
-def _join_up(
-    header: Header,
-    titles: list[str],
-    body: list[list[str]],
-    rest: dict[int, list[str]],
-    columns: Sequence[Column],
-) -> None:
-    """Take from ``rest`` the columns that complete one of ours."""
-    places = header.positions
-    times = [column.name for column in columns if column.is_time and column.name in places]
-    may_end = "day" in places and "until" in (c.name for c in columns)
-    for place, texts in sorted(rest.items(), key=lambda pair: not _are_halves(pair[1])):
-        title = cell(titles, place)
-        named, beside = {*words(title)}, [n for n in times if places[n] < place or len(times) == 1]
-        if beside and _are_halves(texts):
-            header.helpers.append((max(beside, key=places.__getitem__), place))
-        elif "day" in places and squash(title) in ("day", "weekday"):
-            header.helpers.append(("day", place))
-        elif "setting" in places and squash(title) in ("unit", "units"):
-            header.helpers.append(("setting", place))
-        elif "arrival" in places and "date" in named and named <= _OF_AN_ARRIVAL:
-            header.helpers.append(("arrival", place))
-        elif (
-            may_end
-            and not any(cell(row, places["until"]) for row in body if "until" in places)
-            and named & _OF_AN_END
-            and unrecognized.come_after(texts, [cell(row, places["day"]) for row in body])
-        ):
-            places["until"] = place
-            header.notes.append(f'read "{title}" as until, the last day.')
-        else:
-            continue
-        del rest[place]
+    def _refuse_what_cannot_be_said(self) -> None:
+        for (names, reason), place in product(self.table.cannot_say, list(self.unread)):
+            title = cell(self.titles, place)
+            if squash(title) in map(squash, names.split()) and any(self.unread.pop(place, ())):
+                self.mistakes.append(f'"{title}" is not a column. {reason} {_IF_HARMLESS}')
 
+    def _report_missing(self, absent: list[Column]) -> None:
+        unknown = [cell(self.titles, place) for place in self.unread]
+        for title, column in _near_misses(unknown, absent).items():
+            self.mistakes.append(f'"{title}" is not a column. {_hint(title, column)}')
+            self.positions[column.name] = self.titles.index(title)  # to report its cells too
+            self.unread.pop(self.titles.index(title), None)
+        others = ", ".join(map(self.title, self.unread))
+        hint = f" Is it one of {others}? {_HOW_TO_MAP}" if others else ""
+        for column in self.table.columns:
+            if column.must_be_there and column.name not in self.positions:
+                self.mistakes.append(f'the column "{column.name}" is missing.{hint}')
 
-def _read_remark(header: Header, title: str, column: Column, texts: list[str]) -> None:
-    """A unit is read. Any other remark may give the column another sense than ours."""
-    if unit := units.suffix(title, column, texts):
-        header.suffixes[column.name] = unit
-        header.notes.append(f'read the numbers under "{title}" with the unit {unit}.')
-    if units.at_odds(title, column) and not meaning(title, [column]):  # by the columns table
-        header.mistakes.append(f'"{title}": {_hint(title, column)}')
-    if column.parse is cells.triage and _TURNED_ROUND.search(title):
-        header.mistakes.append(f'"{title}" has its scale the other way round. {column.doc}')
-    elif units.has_another_remark(title):
-        header.notes.append(f'in "{title}", did not read the brackets. {column.doc}'.strip())
+    def _question_figures(self, column: Column) -> None:
+        for place, texts in self.unread.items():
+            if unrecognized.could_be_a_share(cell(self.titles, place), texts):
+                self.mistakes.append(
+                    f'"{self.title(place)}" is not a column. If it is the {column.name}, give it '
+                    f"that name. {column.doc} {_IF_HARMLESS}"
+                )
+
+    def _question_unread(self, since: date | None) -> None:
+        """Refuse the unread columns that could change a row's meaning."""
+        table, given = self.table, [self.cells(row) for row in self._body]
+        days = [row.get("day", "") for row in given] if "day" in self.positions else None
+        times = [row.get(c.name, "") for c in table.columns if c.is_time for row in given]
+        groups = [row.get(table.columns[0].name, "") for row in given]
+        has_dates = "date" in self.positions or any(datetimes.split_moment(t)[0] for t in times)
+        for place, texts in self.unread.items():
+            title = cell(self.titles, place)
+            what = unrecognized.doubt(title, texts, days, bool(times) and not has_dates)
+            if table.each_row and not what:
+                what = unrecognized.doubt_in_orders(title, texts, given)
+            is_a_rule = self._names_a_rule(title, has_times=bool(times))
+            is_a_rule = is_a_rule or unrecognized.has_rules(title, texts, groups)
+            if called_off := unrecognized.calls_off(title, texts):
+                problem = (
+                    f'has "{called_off}", and is not a column. Every row counts, so delete those '
+                    "that no longer hold."
+                )
+            elif what:
+                problem = f"could change what a row means, as it has {what}, and is not a column."
+                problem = f"{problem} {table.each_row}".strip()
+            elif since and is_a_rule and not unrecognized.are_before(texts, since):
+                problem = (
+                    "looks like a rule, and is not a column, so it would not be kept. The columns "
+                    f"are {', '.join(self._columns)}."
+                )
+            elif isinstance(table, WordedTable):
+                what = table.doubt(title, texts, self.positions, self.titles)
+                problem = f"is not a column, and may say {what}" if what else ""
+            else:
+                problem = ""
+            if problem:
+                label = f'"{title}"' if title else self.title(place)
+                self.mistakes.append(f"{label} {problem} {_IF_HARMLESS}")
+
+    def _names_a_rule(self, title: str, has_times: bool) -> bool:
+        """A synonym beside our own name for it does not, nor does a weight beside a height."""
+        if _is_body_weight(title, self.titles) or squash(title) in spellings(self.table.columns):
+            return False
+        return unrecognized.is_a_rule(title, has_times)
 
 
 def _are_halves(texts: list[str]) -> bool:
     return any(texts) and all(unrecognized.is_half_of_day(text) for text in texts if text)
-
-
-def _question(
-    header: Header,
-    titles: list[str],
-    body: list[list[str]],
-    rest: dict[int, list[str]],
-    table: Table,
-    since: date | None,
-) -> None:
-    """Refuse the unread columns that could change a row's meaning."""
-    given = [header.cells(row) for row in body] if rest else []
-    days = [row.get("day", "") for row in given] if "day" in header.positions else None
-    times = [row.get(c.name, "") for c in table.columns if c.is_time for row in given]
-    groups = [row.get(table.columns[0].name, "") for row in given]
-    lacks_dates = bool(times) and not any(datetimes.split_moment(time)[0] for time in times)
-    lacks_dates &= "date" not in header.positions
-    for place, texts in rest.items():
-        title = cell(titles, place)
-        label = f'"{title}"' if title else f"column {place + 1}"
-        if called_off := unrecognized.calls_off(title, texts):
-            header.mistakes.append(
-                f'{label} has "{called_off}", and is not a column. Every row counts, so delete '
-                f"those that no longer hold. {_IF_HARMLESS}"
-            )
-        elif what := unrecognized.doubt(title, texts, days, lacks_dates) or (
-            table.each_row and unrecognized.doubt_in_orders(title, texts, given)
-        ):
-            problem = (
-                f"{label} could change what a row means, as it has {what}, and is not a column."
-            )
-            header.mistakes.append(" ".join(filter(None, (problem, table.each_row, _IF_HARMLESS))))
-        elif (
-            since
-            and (
-                _is_a_rule(title, titles, table, has_times=bool(times))
-                or unrecognized.has_rules(title, texts, groups)
-            )
-            and not unrecognized.are_before(texts, since)
-        ):
-            header.mistakes.append(
-                f"{label} looks like a rule, and is not a column, so it would not be kept. The "
-                f"columns are {', '.join(c.name for c in table.columns)}. {_IF_HARMLESS}"
-            )
-        elif isinstance(table, WordedTable) and (
-            what := table.doubt(title, texts, header.positions, titles)
-        ):
-            header.mistakes.append(f"{label} is not a column, and may say {what} {_IF_HARMLESS}")
-
-
-def _is_a_rule(title: str, titles: list[str], table: Table, has_times: bool) -> bool:
-    """Not a synonym beside our own name for it, and not a weight beside a height."""
-    is_of_the_body = _is_body_weight(title, titles)
-    is_a_synonym = squash(title) in spellings(table.columns)
-    return unrecognized.is_a_rule(title, has_times) and not (is_of_the_body or is_a_synonym)
 
 
 def _is_body_weight(title: str, titles: list[str]) -> bool:
@@ -324,8 +319,8 @@ def _is_body_weight(title: str, titles: list[str]) -> bool:
 def _meanings(
     titles: list[str], columns: Sequence[Column], renamed: Mapping[str, str]
 ) -> dict[str, list[int]]:
-    """Each column's places: by the user's map, else by its name, else by a synonym, else by
-    either of these in another unit."""
+    """Each column's places. The lowest rank wins: the user's map, then the column's name, then a
+    synonym, and then either of these in another unit."""
 
     def rank(title: str, column: Column) -> int | None:
         if title.casefold() in renamed:
@@ -340,7 +335,7 @@ def _meanings(
         if (squash(title), column.name) == ("date", "day"):  # beside it, day holds the weekday
             return 1
         if squash(title) == squash(column.name):
-            return 2 + bool(re.search(r"[(\[]", title))
+            return 3 if re.search(r"[(\[]", title) else 2
         return 4
 
     known = {column.name: _spellings(column.name, column.also) for column in columns}
@@ -381,6 +376,6 @@ def _hint(unknown: str, column: Column) -> str:
     if squash(unknown).startswith(("not", "cannot")):
         return f'There is only its opposite, "{column.name}". {column.doc}'
     hint = f'Did you mean "{column.name}"?'
-    if column.default is REQUIRED or column.needed:
+    if column.must_be_there:
         return hint
     return f"{hint} If not, list it in a table named columns, with a blank column."

@@ -2,14 +2,11 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
-from itertools import islice
 
-from edsched.core.errors import InputError
 from edsched.core.reading.cells import squash, words
 from edsched.core.reading.layout import headers, unrecognized
 from edsched.core.reading.schema import FOR_INFORMATION, REQUIRED, Table
-from edsched.core.reading.sources import Sheet, filled_rows
+from edsched.core.reading.sources import Sheet
 from edsched.core.wording import nearest
 
 _NEAR_MISS = 0.8  # how alike an unknown sheet's name must be to count as a misspelling
@@ -33,8 +30,9 @@ def doubts(unread: Sequence[Sheet], tables: Mapping[str, Table]) -> Iterator[str
     """A mistake for each unread sheet that could change the answer."""
     mark = FOR_INFORMATION.strip()
     if_harmless = f'If it does not matter, remove it, or end its name with "{mark}".'
+    titles = headers.spellings(column for table in tables.values() for column in table.columns)
     for sheet in filter(_may_be_input, unread):
-        rows = _first_rows(sheet, tables)
+        rows = sheet.first_rows(titles, headers.ROWS_FOR_A_TITLE)
         like = [name for name, table in tables.items() if _has_columns_of(table, rows)]
         is_named_as_rules = unrecognized.is_a_rule(sheet.name, has_times=True)
         if len(rows) > 1 and (is_named_as_rules or _OF_ABSENCE & {*words(sheet.name)}):
@@ -59,13 +57,6 @@ def _may_be_input(sheet: Sheet) -> bool:
     is_a_schedule = _OF_A_SCHEDULE.intersection(words(sheet.name))
     is_a_copy = sheet.name == sheet.label and re.search(r"(?i)\.(xls.?|ods|txt)$", sheet.name)
     return not (is_a_schedule or is_a_copy or sheet.is_set_aside or _is_no_table(sheet))
-
-
-def _first_rows(sheet: Sheet, tables: Mapping[str, Table]) -> headers.Rows:
-    titles = headers.spellings(column for table in tables.values() for column in table.columns)
-    with suppress(InputError):
-        return filled_rows(sheet.label, islice(sheet.load(titles).rows, headers.ROWS_FOR_A_TITLE))
-    return []
 
 
 def _has_columns_of(table: Table, rows: headers.Rows) -> bool:

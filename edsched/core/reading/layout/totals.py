@@ -1,7 +1,6 @@
 """Telling a row of totals from a row of data, such as Mei Sum's or a total hip replacement."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from itertools import accumulate, islice, zip_longest
 
 from edsched.core.clock import WEEKDAYS
@@ -80,8 +79,6 @@ def _adds_up(row: Sequence[str], above: Sequence[Sequence[str]]) -> bool:
 
 def _amount(text: str) -> float | None:
     """A number, or a length in minutes."""
-    if (number := figure(text)) is not None:
-        return number
-    with suppress(ValueError):
-        return float(cells.length(0, 1e9)(text))
-    return None
+    number = figure(text)
+    amount = cells.attempt(cells.length(0, 1e9), text) if number is None else number
+    return None if amount is None else float(amount)

@@ -1,4 +1,4 @@
-"""What a table's times show of each other: what 700 or 7.5 is, and whether 3:00 is at night."""
+"""Some times are unclear alone: 700, 7.5, or 3:00 with no PM. A table's others may settle them."""
 
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -74,11 +74,10 @@ def doubts(
         for column, time in ((c, time) for c, time in row.items() if time.fits_either_half):
             is_dated = bool(datetimes.split_moment(rows[number][column])[0])
             start = None if is_dated else row.get(starts.get(column, ""))
-            is_long = (
-                start is not None
-                and time.minutes + may_be_equal <= start.minutes
-                and (start.minutes < _NOON + 60 or start.is_marked)
-            )
+            is_long = False  # whether its span would pass midnight, and so last over half a day
+            if start and (start.minutes < _NOON + 60 or start.is_marked):
+                is_equal = time.minutes == start.minutes
+                is_long = time.minutes < start.minutes or (is_equal and not may_be_equal)
             is_early = time.minutes < _DAWN and not (has_24_hours or only_spans)
             is_plain = time.is_padded or (time.minutes >= 10 * 60 and not has_marks)
             is_odd = time.minutes < _DAWN - 60 and not (only_spans or is_plain or column in starts)

@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from fractions import Fraction
 from functools import cache
 from typing import Any
 
-from edsched.core.reading.cells import squash
+from edsched.core.reading.cells import attempt, squash
 from edsched.core.reading.numbers import figure
 from edsched.core.reading.schema import Column, Dated
 
@@ -52,7 +51,8 @@ def names_it(title: str, column: Column) -> bool:
 def suffix(title: str, column: Column, texts: Sequence[str]) -> str:
     """What the bare numbers under a title lack, such as h or %, or nothing."""
     kind, given = _kind(column.parse), _units_of(title)
-    if kind in _LENGTHS and len(lengths := given.intersection(_LENGTHS)) == 1:
+    lengths = given.intersection(_LENGTHS)
+    if kind in _LENGTHS and len(lengths) == 1:
         return "" if kind in lengths else _LENGTHS[lengths.pop()]
     bare = (figure(text) for text in texts if not text.endswith("%"))
     figures = [number for number in bare if number]
@@ -102,14 +102,11 @@ def _stem(title: str) -> str:
 @cache
 def _kind(parse: Callable[[str], Any] | Dated) -> str:
     """What a parser reads: minutes, hours, a share, another number, or none of these."""
-
-    def read(text: str) -> Any:
-        with suppress(ValueError):
-            return None if isinstance(parse, Dated) else parse(text)
-        return None
-
-    if length := {90: "minutes", 1.5: "hours"}.get(read("90 min")):
-        return length
-    if read("50%") == 0.5 and read("500") is None:
+    if isinstance(parse, Dated):
+        return ""
+    length = attempt(parse, "90 min")
+    if length in (90, 1.5):
+        return "minutes" if length == 90 else "hours"
+    if attempt(parse, "50%") == 0.5 and attempt(parse, "500") is None:
         return _SHARE
-    return _NUMBER if isinstance(read("2"), int | float | Fraction) else ""
+    return _NUMBER if isinstance(attempt(parse, "2"), int | float | Fraction) else ""
