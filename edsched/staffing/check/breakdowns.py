@@ -16,7 +16,7 @@ def left_unseen_percent(stays: pd.DataFrame) -> float:
 
 
 def within_4_hours_percent(stays: pd.DataFrame) -> float:
-    """As a log would give it, and so with those who left unseen."""
+    """This counts those who left unseen, as a log would."""
     return 100 * float((stays["stay"] <= FOUR_HOURS).mean())
 
 

@@ -52,7 +52,10 @@ def on_duty(
     count = np.zeros(department.periods, dtype=np.int64)
     for shift in shifts:
         worked = (begins - shift.begins(department.day_starts, cycle)) % (cycle * DAY)
-        count += shift.people * ((worked >= handed_over) & (worked + period <= shift.minutes))
+        is_there = worked + period <= shift.minutes
+        if handed_over:
+            is_there &= worked > 0
+        count[is_there] += shift.people
     return count
 
 
@@ -83,12 +86,10 @@ def _totals(department: Department, role: Role, shifts: list[Shift]) -> Iterator
     for day, budget in enumerate(role.budgets(department.cycle)):
         hours = sum(shift.minutes * shift.people for shift in shifts if shift.day == day) / 60
         if budget is not None and hours > budget + 1e-6:
-            worked = f"{hours:g} h are worked" + (
-                f" on {WEEKDAYS[day]}" if department.cycle > 1 else ""
-            )
-            yield Violation("budget", f"{role.role}: {worked}, of {budget:g}.")
+            when = f" on {WEEKDAYS[day]}" if department.cycle > 1 else ""
+            yield Violation("budget", f"{role.role}: {hours:g} h are worked{when}, of {budget:g}.")
     starts = sorted({shift.start for shift in shifts})
-    if len(starts) > (math.inf if role.max_starts is None else role.max_starts):
+    if role.max_starts is not None and len(starts) > role.max_starts:
         listed = ", ".join(map(format_time, starts))
         yield Violation("start times", f"{role.role}: {listed} are more than {role.max_starts}.")
 
@@ -113,11 +114,9 @@ def _cover(department: Department, role: Role, shifts: list[Shift]) -> Iterator[
         yield Violation(
             "handover", f"{problem} Shifts must overlap by {period} min (period_minutes)."
         )
-    short = short & ~(alone & (role.fewest == 1))
+    who = f"Fewer than {role.fewest} {role.role}s are"
+    if role.fewest == 1:
+        who = f"No {role.role} is"
+        short &= ~alone  # those periods have been reported
     if short.any():
-        who = (
-            f"No {role.role} is"
-            if role.fewest == 1
-            else f"Fewer than {role.fewest} {role.role}s are"
-        )
         yield Violation("least on duty", f"{who} on duty at {at(short)}.")

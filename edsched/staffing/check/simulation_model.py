@@ -22,7 +22,7 @@ Regime = tuple[Department, list[Shift]]  # demand, and a plan
 # A queue is served in this order. Within each part the sickest go first, and then the first come.
 VITAL, RETURNING, NEW, PAPERWORK = range(4)
 RESULT = "result"  # the place of a patient who awaits an exam's result
-_SOURCES = (
+_SOURCES = (  # of chance, each with a random stream of its own
     "arrivals",
     "paperwork",
     "ccmu",
@@ -97,10 +97,8 @@ class Team:
     def request(self, part: int, ccmu: int, patience: float | None = None) -> simpy.Event:
         """An event whose value is the person who comes. With ``patience`` the patient is at the
         door, and the value is None if they have gone by the time that they are called."""
-        called, until = (
-            self.env.event(),
-            self.env.now + (math.inf if patience is None else patience),
-        )
+        called = self.env.event()
+        until = math.inf if patience is None else self.env.now + patience
         line = self.queue if patience is None else self.door
         heapq.heappush(line, (part, -ccmu, next(self._tickets), until, called))
         self._match()
@@ -131,7 +129,8 @@ class Team:
     def serve(self, part: int, ccmu: int, minutes: float, patience: float | None = None) -> Process:
         """Queue, and be served. Returns the minutes in the queue, or None for one who has gone."""
         joined = self.env.now
-        if (person := (yield self.request(part, ccmu, patience))) is None:
+        person = yield self.request(part, ccmu, patience)
+        if person is None:
             return None
         began = self.env.now
         self.tasks.append((began, minutes))
@@ -201,8 +200,10 @@ class Floor:
 
     def _visit(self, patient: Patient) -> Process:
         route = self._vital_care if patient.ccmu >= FIRST_VITAL_CCMU else self._usual_care
-        if (waits := (yield from route(patient))) is None:
-            gone, waits = patient.arrival + patient.patience, (patient.patience, 0.0, math.inf)
+        waits = yield from route(patient)
+        if waits is None:  # the patient left unseen
+            gone = patient.arrival + patient.patience
+            waits = (patient.patience, 0.0, math.inf)
         else:
             gone = self._departure(patient, *waits)
             if gone > self.env.now:
@@ -213,7 +214,7 @@ class Floor:
     def _departure(
         self, patient: Patient, for_physician: float, for_nurse: float, seen: float
     ) -> float:
-        """Of one whose care has just ended. ``tables/fit.py`` explains a fitted one."""
+        """When a patient leaves whose care has just ended. ``tables/fit.py`` explains the fit."""
         if not patient.fitted:
             return self.env.now + patient.boarding
         before = 0 if self.is_fitted_from_arrival else seen

@@ -26,7 +26,7 @@ _LOOK_EVERY = 120  # simulated minutes, at the real clock
 
 
 def measured(stays: Sequence[Stay], first_day: int, days: int) -> pd.DataFrame:
-    """Of those who arrived in some days: a `Stay` to a row, and its ``stay`` and ``triage``."""
+    """A table of the stays that began in some days, with their ``stay`` and ``triage``."""
     table = pd.DataFrame(np.reshape(stays, (-1, len(Stay._fields))), columns=Stay._fields)
     table = table[table["arrival"].between(first_day * DAY, (first_day + days) * DAY, "left")]
     stay = (table["departure"] - table["arrival"]).round(6)  # a fitted 240 stays 240
@@ -47,19 +47,19 @@ def counts(targets: Sequence[Target], stays: pd.DataFrame) -> list[tuple[int, in
 def shares(
     targets: Sequence[Target], each: Sequence[list[tuple[int, int]]], level: float = 0.975
 ) -> pd.DataFrame:
-    """From each replication's `counts`. A target that is about nobody is met."""
+    """Each target's share and interval, from each replication's `counts`. One for nobody is met."""
     in_time, patients = np.reshape(each, (len(each), len(targets), 2)).transpose(2, 0, 1)
     total = patients.sum(axis=0).clip(1)
     share = np.where(patients.any(axis=0), in_time.sum(axis=0) / total, 1.0)
     error = pd.DataFrame(in_time - share * patients).std().to_numpy() * len(each) ** 0.5 / total
-    margin, wanted = stdtrit(len(each) - 1, level) * error, [target.share for target in targets]
+    margin = stdtrit(len(each) - 1, level) * error  # Student's t, for a ratio of two means
     columns = {
         "share": share,
         "low": (share - margin).clip(0),
         "high": (share + margin).clip(max=1),
+        "met": share >= [target.share for target in targets],
     }
-    index = pd.Index(map(str, targets), name="target")
-    return pd.DataFrame(columns | {"met": share >= wanted}, index)
+    return pd.DataFrame(columns, pd.Index(map(str, targets), name="target"))
 
 
 def doubts(department: Department, shifts: Sequence[Shift]) -> list[str]:
@@ -109,7 +109,7 @@ class Trial:
             gc.unfreeze()
 
     def shares(self) -> pd.DataFrame:
-        """Of two replications or more. With very few, a target's whole interval must meet it."""
+        """This needs two replications. With very few, a target's whole interval must meet it."""
         found = shares(self.department.targets, self.counts)
         if len(self.counts) < FEWEST_REPLICATIONS:
             found["met"] = found["low"] >= [target.share for target in self.department.targets]
@@ -141,7 +141,7 @@ class Trial:
         return found
 
     def _is_settled(self) -> bool:
-        """It is so early once one target is clearly missed, or all are clearly met."""
+        """A trial ends early once one target is clearly missed, or all are clearly met."""
         if len(self.counts) < FEWEST_REPLICATIONS:
             return False
         wanted = [target.share for target in self.department.targets]

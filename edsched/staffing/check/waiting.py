@@ -15,7 +15,7 @@ from edsched.staffing.tables.instance import WARM_UP, Department
 
 Counts = NDArray[np.int64]
 SEED = 0x5EED_C4EC_0000_0001  # beyond any seed that a method takes
-_FEW = 20  # values, with which to compare each chance is quicker than to search
+_FEW = 20  # with so few likely counts, comparing each chance is quicker than a search
 _PARTS = ("wait_queue_1", "wait_queue_2", "wait_queue_3")
 
 
@@ -38,8 +38,7 @@ def expected_wait(
 
 
 def _poisson(mean: float, chance: NDArray[np.float64]) -> Counts:
-    """By inversion. The sum of n people's Poisson draws is Poisson, and drawn this way from one
-    number it never falls when n rises."""
+    """Poisson draws by inversion. From the same random number, a larger team never serves fewer."""
     below = pdtr(np.arange(int(mean + 8 * math.sqrt(mean) + 10)), mean)
     common = below[below < 0.99]
     if len(common) > _FEW:
@@ -55,15 +54,15 @@ def _capacity(law: str, people: int, pace: float, chance: NDArray[np.float64]) -
     if law == EXPONENTIALS and people:
         counts = np.arange(2 + int(pace * (people + 8 * math.sqrt(people) + 10)))
         return gammainc(people, counts / pace).searchsorted(chance)
-    return _poisson(people * pace, chance) + (law == PLUS_ONE and people > 0)
+    served = _poisson(people * pace, chance)
+    return served + 1 if law == PLUS_ONE and people else served
 
 
 def steps_of(department: Department) -> range:
     """The periods of the warm-up, which are below 0, and then those that are scored."""
-    warm = (
-        0 if department.horizon == SINGLE_DAY else WARM_UP * department.periods // department.cycle
-    )
-    return range(-warm, department.periods)
+    if department.horizon == SINGLE_DAY:
+        return range(department.periods)
+    return range(-WARM_UP * department.periods // department.cycle, department.periods)
 
 
 def scenarios(
@@ -81,15 +80,17 @@ def scenarios(
     in_exams = [0 * patients] * max(1, math.ceil(department.exam_minutes / period))
     at_first = 0.0
     for step in steps:
-        t, chance = step % periods, random.random((4, count))
+        t = step % periods
+        chance = random.random((4, count))  # for two kinds of arrival, and for two teams
         plain = _poisson(rates[t] * (1 - department.exam_share), chance[0])
         for_exams = _poisson(rates[t] * department.exam_share, chance[1])
         queues += [plain + in_exams.pop(0), for_exams, to_nurses]
-        open_now = step > 0 or warm > 0
-        can_see = _capacity(law, physicians[t] * open_now, paces[0], chance[2])
+        is_serving = step > 0 or warm > 0  # a single day serves nobody in its first period
+        can_see = _capacity(law, physicians[t] if is_serving else 0, paces[0], chance[2])
+        can_treat = _capacity(law, nurses[t] if is_serving else 0, paces[1], chance[3])
         to_nurses = np.minimum(queues[0], can_see)
         in_exams.append(np.minimum(queues[1], can_see - to_nurses))
-        treated = np.minimum(queues[2], _capacity(law, nurses[t] * open_now, paces[1], chance[3]))
+        treated = np.minimum(queues[2], can_treat)
         queues -= [to_nurses, in_exams[-1], treated]
         if step >= 0:
             waits += period * queues

@@ -3,14 +3,13 @@
 import math
 import re
 from collections.abc import Callable
-from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
 from edsched.core.clock import DAY, format_time
 from edsched.core.reading import cells, datetimes, schema
 from edsched.core.reading.layout.grids import Axis, GridLayout
 from edsched.core.reading.schema import Column, Table, extra, settings_table
-from edsched.staffing.tables.periods import hour_or_time
+from edsched.staffing.tables.periods import hour_or_time, minutes_of
 
 DAYS = {"all": range(7), "weekdays": range(5), "weekends": range(5, 7)}
 
@@ -55,8 +54,7 @@ def _hours(text: str) -> Hours:
     ends = re.split(_TO, text)
     if len(ends) != 2:
         raise ValueError("is not a part of the day, such as 08:00-22:00.")
-    times = [f"{end}:00" if end.isdigit() and len(end) < 3 else end for end in ends]
-    start, end = map(datetimes.parse_time, times)
+    start, end = map(minutes_of, ends)
     if end <= start <= DAY // 2 and re.fullmatch(r"[1-9]\d?([:.]\d\d)?", ends[1]):
         raise ValueError("may end before noon or after it. Write 17:00 or 5pm, or 05:00 or 5am.")
     return between(start, end)
@@ -75,8 +73,8 @@ def weekdays(text: str) -> tuple[int, ...]:
             found += named
             continue
         ends = [datetimes.parse_weekday(end) for end in re.split(" ?(?:-|–| to ) ?", part)]
-        first = ends[0]
-        if first is None or (last := ends[-1]) is None or len(ends) > 2:
+        first, last = ends[0], ends[-1]
+        if first is None or last is None or len(ends) > 2:
             raise ValueError("is not a day of the week, or several, such as Mon-Fri.")
         found += [(first + n) % 7 for n in range((last - first) % 7 + 1)]
     return tuple(dict.fromkeys(found))
@@ -130,15 +128,6 @@ def _hourly_cost(text: str) -> float:
     if not (cost := cells.cost(re.sub(r"(?i) ?(/|per |an )(h|hr|hour)$", "", text))):
         raise ValueError("is not above 0. With no cost, any number of hours would be as good.")
     return float(cost)
-
-
-def _takes(parse: Callable[[str], object]) -> Callable[[str], bool]:
-    def takes(text: str) -> bool:
-        with suppress(ValueError):
-            return parse(text) != ()
-        return False
-
-    return takes
 
 
 def _period(text: str) -> int:
@@ -340,8 +329,8 @@ TABLES = {
     "settings": settings_table(),
 }
 HOURS_BY_WEEKDAYS = GridLayout(  # of arrivals
-    Axis("time", _takes(hour_or_time), lambda label: label[:1].isdigit()),
-    Axis("day", _takes(weekdays), lambda label: False),
+    Axis("time", lambda x: cells.attempt(hour_or_time, x) is not None, lambda x: x[:1].isdigit()),
+    Axis("day", lambda x: bool(cells.attempt(weekdays, x)), lambda x: False),
     "patients",
 )
 _OF_A_HISTORY = "arrival date time patients visit triage ccmu seen departure outcome"

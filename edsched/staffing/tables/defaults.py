@@ -48,7 +48,10 @@ def _with_hours(role: Role, work_by_day: list[float], least: int) -> Role:
 
 
 def with_usual_staff(department: Department) -> tuple[Department, str]:
-    """And a note. Listed shifts take the place of limits on them, and targets that of a budget."""
+    """The department with assumed staff, and a note that says so.
+
+    Listed shifts take the place of limits on shifts, and targets take that of a budget.
+    """
     staff = usual_staff(department)
     assumed = []
     if department.objective == COST:
@@ -63,11 +66,10 @@ def with_usual_staff(department: Department) -> tuple[Department, str]:
         assumed.append("usual shifts of 6 to 12 h that start from 07:00 to 22:00")
     elif any(role.max_starts for role in staff):
         assumed.append("shifts of 6 to 12 h with at most 6 start times")
-    return replace(department, staff=staff), (
-        f"With no staff table, we assumed {', in '.join(assumed)}{', and ' if assumed else ''}"
-        "30 min "
-        "for each service. See edsched example staffing to give your own."
-    )
+    services = "30 min for each service"
+    what = f"{', in '.join(assumed)}, and {services}" if assumed else services
+    note = f"With no staff table, we assumed {what}. See edsched example staffing to give your own."
+    return replace(department, staff=staff), note
 
 
 def usual_opening(department: Department) -> Hours | None:

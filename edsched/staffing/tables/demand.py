@@ -5,7 +5,6 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -14,13 +13,12 @@ import pandas as pd
 from edsched.core.clock import DAY, WEEKDAYS, format_time
 from edsched.core.errors import InputError
 from edsched.core.reading import sources
-from edsched.core.reading.cells import squash
 from edsched.core.reading.layout.grids import read_grid
 from edsched.core.reading.layout.headers import cell, find_header, spellings
 from edsched.core.reading.numbers import figure
 from edsched.core.reading.reader import Reader, Row
-from edsched.core.reading.schema import FOR_INFORMATION, REQUIRED
-from edsched.core.reading.sources import Sheet, Source, filled_rows, open_one, open_sheets
+from edsched.core.reading.schema import FOR_INFORMATION
+from edsched.core.reading.sources import Sheet, Source, open_one, open_sheets
 from edsched.core.wording import listed
 from edsched.staffing.tables import periods
 from edsched.staffing.tables.columns import HISTORY, HOURS_BY_WEEKDAYS, TABLES, Hours
@@ -29,6 +27,7 @@ from edsched.staffing.tables.history.arrival_columns import TITLES, has_date, is
 from edsched.staffing.tables.instance import Curve
 
 _ARRIVALS = TABLES["arrivals"]
+_FIRST_ROWS = 60  # from which a table or a column is judged
 _NO_MEAN = re.compile(r"(?i)week(?!day|end)|month|year|annual|total|\bsum\b|%|percent|share")
 _A_STATISTIC = re.compile(
     r"(?i)\b(sd|se|std|stdev|var|variance|cv|ci|min|max|median|p\d\d|n|days|id|no|row|index)\b"
@@ -75,10 +74,7 @@ def _renamed(sheets: list[Sheet], one: Sheet, name: str) -> list[Sheet]:
 
 
 def _first_rows(sheet: Sheet) -> list[tuple[int, list[str]]]:
-    titles = spellings(_ARRIVALS.columns) | set(map(squash, TITLES))
-    with suppress(InputError):  # which is reported if the table is read
-        return filled_rows(sheet.label, islice(sheet.load(titles).rows, 60))
-    return []
+    return sheet.first_rows(spellings(_ARRIVALS.columns, TITLES), _FIRST_ROWS)
 
 
 def _kind(sheet: Sheet) -> str:
@@ -89,16 +85,11 @@ def _kind(sheet: Sheet) -> str:
     if is_dated_throughout(texts) or (apart and "year" in apart[1]):
         return "history"
     header = find_header(rows, _ARRIVALS, {})
-    if (
-        header
-        and "time" in header.positions
-        and (
-            "patients" in header.positions
-            or _is_a_day(texts[header.at + 1 :], header.positions["time"])
-        )
-    ):
-        is_dated = any(has_date(text) for row in texts[header.at :] for text in row)
-        return "history" if is_dated else "arrivals"
+    if header and "time" in header.positions:
+        below = texts[header.at + 1 :]
+        if "patients" in header.positions or _is_a_day(below, header.positions["time"]):
+            is_dated = any(has_date(text) for row in texts[header.at :] for text in row)
+            return "history" if is_dated else "arrivals"
     is_a_week = len(rows) > 7 and not any(has_date(text) for row in texts[3:] for text in row)
     return "arrivals" if is_a_week and read_grid(rows, HOURS_BY_WEEKDAYS, ()) else ""
 
@@ -115,11 +106,13 @@ def mean_curve(reader: Reader, rows: list[Row], opens: Hours | None) -> Curve | 
     """From the rows of the table ``arrivals``, in the sense that its titles give them."""
     if not rows:
         return None
-    titles, times = _titles(reader), sorted({row["time"] for row in rows})
+    header = reader.headers.get("arrivals")
+    titles = {name: header.titles[n] for name, n in header.positions.items()} if header else {}
+    times = sorted({row["time"] for row in rows})
     step = int(np.diff(times).min(initial=DAY))
     opens_at_24 = [row["time"] for row in rows[:2]] == [DAY, times[0]]  # which then means 00:00
     first = 0 if opens_at_24 else times[0]
-    are_ends = periods.are_ends(first, times[-1], [titles.get("time", "")]) and step < DAY
+    are_ends = periods.are_ends(first, times[-1], titles.get("time", "")) and step < DAY
     if are_ends:
         reader.notes.append(f"{rows[0].table}: {periods.READ_AS_ENDS}")
     for row in rows:
@@ -133,8 +126,10 @@ def mean_curve(reader: Reader, rows: list[Row], opens: Hours | None) -> Curve | 
                 f'are these more patients than those in "{titles["patients"]}"? If so, add them to '
                 f'that column and delete this one. If not, end its title with "{FOR_INFORMATION}".',
             )
-    curve, title = _curve(reader, rows, opens), titles.get("patients", "")
-    if _NO_MEAN.search(title) and title.casefold() not in reader.renamed("arrivals"):
+    curve = _curve(reader, rows, opens)
+    title = titles.get("patients", "")
+    is_mapped = title.casefold() in reader.renamed("arrivals")
+    if _NO_MEAN.search(title) and not is_mapped:
         reader.mistake(rows[0], title, "expected the mean patients in each step of one day.")
     if re.search("(?i)utc", titles.get("time", "")):
         reader.mistake(rows[0], titles["time"], "expected the times on the department's clocks.")
@@ -142,7 +137,7 @@ def mean_curve(reader: Reader, rows: list[Row], opens: Hours | None) -> Curve | 
         return curve
     if _AN_HOUR.search(title):
         return curve._replace(patients=tuple(x * curve.step / 60 for x in curve.patients))
-    if "rate" in title.casefold() and title.casefold() not in reader.renamed("arrivals"):
+    if "rate" in title.casefold() and not is_mapped:
         reader.mistake(
             rows[0],
             title,
@@ -152,36 +147,21 @@ def mean_curve(reader: Reader, rows: list[Row], opens: Hours | None) -> Curve | 
     return curve
 
 
-def _titles(reader: Reader) -> dict[str, str]:
-    """What the user calls each of our columns."""
-    rows = _first_rows(reader.sheets["arrivals"][0])
-    header = find_header(rows, _ARRIVALS, reader.renamed("arrivals"))
-    return {name: rows[header.at][1][at] for name, at in header.positions.items()} if header else {}
-
-
 def unread_columns(reader: Reader, table: str) -> dict[str, list[str]]:
-    """By title: the first cells of each column that is none of ours, and that was not set aside."""
-    if not reader.sheets[table]:
+    """By title, the first cells of each column that is none of ours. A grid has no such columns."""
+    header = reader.headers.get(table)
+    needed = {column.name for column in TABLES[table].columns if column.must_be_there}
+    if header is None or not needed <= header.positions.keys():
         return {}
-    rows, renamed = _first_rows(reader.sheets[table][0]), reader.renamed(table)
-    header = find_header(rows, TABLES[table], renamed)
-    needed = {column.name for column in TABLES[table].columns if column.default is REQUIRED}
-    if header is None or not needed <= header.positions.keys():  # a grid, or a mistake
-        return {}
-    taken = {*header.positions.values(), *(place for _, place in header.helpers)}
-    unread = {}
-    for place, title in enumerate(rows[header.at][1]):
-        texts = [cell(row, place) for _, row in rows[header.at + 1 :] if cell(row, place)]
-        is_set_aside = title.casefold() in renamed or title.endswith(FOR_INFORMATION)
-        if title and texts and place not in taken and not is_set_aside:
-            unread[title] = texts
-    return unread
+    first = {cell(header.titles, n): texts[: _FIRST_ROWS - 1] for n, texts in header.unread.items()}
+    return {title: [*filter(None, texts)] for title, texts in first.items() if title and any(texts)}
 
 
 def _curve(reader: Reader, rows: list[Row], opens: Hours | None) -> Curve | None:
     """One day, unless the rows name different days."""
     if len({row["day"] for row in rows}) < 2:
-        if rows and 0 < len(named := rows[0]["day"]) < len(WEEKDAYS):
+        named = rows[0]["day"]
+        if 0 < len(named) < len(WEEKDAYS):
             only = listed(WEEKDAYS[day] for day in named)
             reader.notes.append(f"{rows[0].table}: the rows for {only} stand for every day.")
         return _day(reader, rows, opens)
@@ -193,23 +173,24 @@ def _curve(reader: Reader, rows: list[Row], opens: Hours | None) -> Curve | None
             reader.mistake(rows[-1], "day", f"no row is for {name}. Give the whole week.")
         elif week[0] and (day.first, day.step) != (week[0].first, week[0].step):
             reader.mistake(rows[-1], "time", f"{name} has other times than Monday.")
-    return week[0] and Curve(week[0].first, sum((d.patients for d in week if d), ()), len(week))
+    patients = tuple(mean for day in week if day for mean in day.patients)
+    return Curve(week[0].first, patients, len(week)) if week[0] else None
 
 
 def _day(reader: Reader, rows: list[Row], opens: Hours | None) -> Curve | None:
     """Steps that begin while it is closed may be left out."""
     if not rows:
         return None
-    rows = sorted(
-        reader.unique(rows, "time", shown=format_time).values(), key=lambda row: row["time"]
-    )
-    given, first = {row["time"]: row["patients"] for row in rows}, rows[0]["time"]
-    gaps = np.diff([*given, first + DAY]).tolist()
+    by_time = reader.unique(rows, "time", shown=format_time)
+    rows = [by_time[time] for time in sorted(by_time)]
+    given = {row["time"]: row["patients"] for row in rows}
+    gaps = np.diff([*given, min(given) + DAY]).tolist()
+    step = min(gaps)
     for row, gap in zip(rows, gaps, strict=True):
-        for time in range(row["time"] + min(gaps), row["time"] + gap, min(gaps)):
-            if gap % min(gaps) or not opens or (time - opens.start) % DAY < opens.minutes:
+        for time in range(row["time"] + step, row["time"] + gap, step):
+            if gap % step or not opens or (time - opens.start) % DAY < opens.minutes:
                 problem = f"no row for {format_time(time % DAY)} follows."
                 reader.mistake(row, "time", f"{problem} Give one whole day, in even steps.")
                 break
-    first %= min(gaps)
-    return Curve(first, tuple(given.get(t, 0.0) for t in range(first, DAY, min(gaps))))
+    first = min(given) % step
+    return Curve(first, tuple(given.get(t, 0.0) for t in range(first, DAY, step)))

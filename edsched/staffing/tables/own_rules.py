@@ -57,7 +57,8 @@ def _fit_the_grid(
     settings: dict[str, Any],
     given: Container[str],
 ) -> None:
-    period, zero = grid = settings["period_minutes"], settings["day_starts"]
+    """Choose the longest period, and the nearest start of day, on which all spans lie."""
+    period, zero = settings["period_minutes"], settings["day_starts"]
     steps = [period] if "period_minutes" in given else [n for n in PERIODS if period % n == 0]
 
     def off(step: int, start: int) -> list[tuple[Row, str, Hours]]:
@@ -67,11 +68,9 @@ def _fit_the_grid(
         start = zero if "day_starts" in given else zero + (spans[0][2].start - zero) % step
         if not off(step, start):
             settings |= {"period_minutes": step, "day_starts": start}
-            note = (
-                f"To fit your times, period_minutes is {step} and day_starts {format_time(start)}."
-            )
-            if (step, start) != grid:
-                reader.notes.append(note)
+            if (step, start) != (period, zero):
+                grid = f"period_minutes is {step} and day_starts {format_time(start)}"
+                reader.notes.append(f"To fit your times, {grid}.")
             return
     for row, column, hours in off(steps[-1], zero):
         problem = f"{hours} is off the {steps[-1]}-minute grid from {format_time(zero)}."
@@ -105,12 +104,12 @@ def notes(department: Department) -> Iterator[str]:
         yield f"The listed shifts do not all overlap, so {who} need no handover."
     for role in department.staff:
         least, most = role.min_shift_hours or 0, role.max_shift_hours or 24
-        if out := [
-            str(x) for x in department.menu(role.role) if not least <= x.minutes / 60 <= most
-        ]:
+        out = [str(x) for x in department.menu(role.role) if not least <= x.minutes / 60 <= most]
+        if out:
             yield f"The shift lengths in staff keep a {role.role} from working {listed(out)}."
     if department.open:
         rates = department.mean_arrivals(step=1)
         since = (department.day_starts + np.arange(len(rates)) - department.open.start) % DAY
-        if early := rates[since >= department.open.minutes].sum() / department.cycle:
+        early = rates[since >= department.open.minutes].sum() / department.cycle
+        if early:
             yield f"{early:.1f} patients a day arrive while it is closed, and wait until it opens."

@@ -1,7 +1,6 @@
 """How a period of the day is named, in the table ``arrivals`` and in a history alike."""
 
 import re
-from collections.abc import Collection
 from contextlib import suppress
 
 from edsched.core.clock import DAY, format_time
@@ -15,7 +14,7 @@ _SPAN = re.compile(f"({_TIME}) ?(?:-|–|—|to) ?({_TIME})")
 
 def hour_or_time(text: str) -> int:
     """Minutes since midnight, up to 24:00, from ``8``, ``08:00`` or ``8AM-9AM``."""
-    minutes = _minutes(start_of(text))
+    minutes = minutes_of(start_of(text))
     if minutes > DAY:
         raise ValueError("is not a time of day, from 00:00 to 24:00.")
     return minutes
@@ -26,7 +25,7 @@ def start_of(text: str) -> str:
     if not (span := _SPAN.fullmatch(text.casefold())):
         return text
     with suppress(ValueError):
-        start, end = _minutes(span[1]), _minutes(span[2])
+        start, end = minutes_of(span[1]), minutes_of(span[2])
         if re.search("[apn]", span[2]) and not re.search("[apn]", span[1]):  # 11-1pm
             halves = (start % (DAY // 2), start % (DAY // 2) + DAY // 2)
             start = min(halves, key=lambda time: (end - time - 1) % DAY)
@@ -34,10 +33,11 @@ def start_of(text: str) -> str:
     return text
 
 
-def are_ends(first: int, last: int, titles: Collection[str]) -> bool:
+def are_ends(first: int, last: int, title: str) -> bool:
     """Whether times from ``first`` to ``last`` are the ends of their periods, as 1 to 24 are."""
-    return (first > 0 and last == DAY) or any("ending" in words(title) for title in titles)
+    return (first > 0 and last == DAY) or "ending" in words(title)
 
 
-def _minutes(text: str) -> int:
+def minutes_of(text: str) -> int:
+    """Since midnight, from a time or a bare hour."""
     return datetimes.parse_time(f"{text}:00" if text.isdigit() and len(text) < 3 else text)

@@ -1,7 +1,7 @@
-"""Tables in; a frozen, validated department out."""
+"""Reading a department from its tables, and writing them again."""
 
 from dataclasses import replace
-from operator import gt
+from typing import Any
 
 import pandas as pd
 
@@ -28,8 +28,8 @@ from edsched.staffing.tables.columns import (
 )
 from edsched.staffing.tables.history import visits
 from edsched.staffing.tables.history.daily_curve import mean_arrivals
-from edsched.staffing.tables.history.timestamps import read_timestamps
-from edsched.staffing.tables.instance import Choice, Department, Role
+from edsched.staffing.tables.history.timestamps import Timestamps, read_timestamps
+from edsched.staffing.tables.instance import Choice, Curve, Department, Role
 
 
 def read(
@@ -79,8 +79,10 @@ def read(
     tables = {name: replace(t, optional=optional.get(name, True)) for name, t in TABLES.items()}
     reader.load(tables | {"history": HISTORY}, read_apart=["history"] if len(history) == 1 else [])
     settings = reader.settings(SETTINGS)
-    settings |= {"days": one_of("days", days, DAYS)} if days else {}
-    settings |= {"horizon": one_of("horizon", horizon, HORIZONS)} if horizon else {}
+    if days:
+        settings["days"] = one_of("days", days, DAYS)
+    if horizon:
+        settings["horizon"] = one_of("horizon", horizon, HORIZONS)
     if time_zone:
         try:
             settings["time_zone"] = parse_time_zone(time_zone)
@@ -94,41 +96,22 @@ def read(
     if settings.get("objective") == COST and not may_be_saved:
         _require_both_costs(reader, staff_rows)
     rows = reader.rows("arrivals", HOURS_BY_WEEKDAYS)
-    curve = (
-        None
-        if reader.set_aside("arrivals")
-        else demand.mean_curve(reader, rows, settings.get("open"))
-    )
+    curve = None
+    if not reader.set_aside("arrivals"):
+        curve = demand.mean_curve(reader, rows, settings.get("open"))
     if history and rows:
         reader.finish(f"{history[0].label} and {rows[0].table} both give the demand. Keep one.")
-    try:
-        if len(history) == 1:
-            stamps = read_timestamps(
-                history[0], reader.date_order, reader.renamed("history"), settings.get("time_zone")
-            )
-    except InputError as error:
-        reader.finish(*error.mistakes)
+    if len(history) == 1:
+        renamed, zone = reader.renamed("history"), settings.get("time_zone")
+        try:
+            stamps = read_timestamps(history[0], reader.date_order, renamed, zone)
+        except InputError as error:
+            reader.finish(*error.mistakes)
     reader.finish()
     notes: list[str] = []
     may_be_a_week = not (horizon or days or given & {"horizon", "days"})
     if curve is None:
-        by_triage = any(target.triage for target in own["targets"])
-        if by_triage and stamps.unread_triage and "ccmu_shares" not in given:
-            raise InputError(
-                f"{stamps.label}, {stamps.unread_triage}: the targets need levels from 1 to 5. "
-                "Write them so, or give the mix in the setting ccmu_shares."
-            )
-        which = WEEK if settings["horizon"] == WEEK else settings["days"]
-        curve, day_cv, notes = mean_arrivals(
-            stamps, None if may_be_a_week else which, settings["period_minutes"]
-        )
-        measured = visits.summary(stamps.visits, DAYS.get(which, range(7)), settings["fit_from"])
-        measured["day_cv"] = day_cv
-        own["observed"] = own["observed"] or measured["observed"]
-        taken = {n: x for n, x in measured.items() if x and n in settings.keys() - given}
-        settings |= taken
-        notes += visits.in_words(taken)
-        own["fitted"] = own["fitted"] or measured["fitted"]
+        curve, notes = _from_history(stamps, may_be_a_week, settings, given, own)
     if may_be_a_week and curve.days > 1:
         settings["horizon"] = WEEK
     department = Department(arrivals=curve, staff=staff, **own, **settings)
@@ -138,7 +121,8 @@ def read(
             f"arrivals: {patients:,.0f} patients a day. Expected above 0, up to {MOST_PATIENTS:,}."
         )
     if not staff:
-        if history and "open" not in given and (opening := defaults.usual_opening(department)):
+        opening = defaults.usual_opening(department)
+        if history and "open" not in given and opening:
             department = replace(department, open=opening)
             notes.append(
                 f"Nobody arrives for much of the day, so we assumed that open is {opening}."
@@ -148,6 +132,33 @@ def read(
     elif len(staff) < len(ROLES):
         raise InputError(f"staff: expected a row for each of {' and '.join(ROLES)}.")
     return replace(department, notes=(*reader.notes, *notes, *own_rules.notes(department)))
+
+
+def _from_history(
+    stamps: Timestamps,
+    may_be_a_week: bool,
+    settings: dict[str, Any],
+    given: set[str],
+    own: dict[str, Any],
+) -> tuple[Curve, list[str]]:
+    """The arrivals, and notes. It also fills in the settings and tables that were not given."""
+    by_triage = any(target.triage for target in own["targets"])
+    if by_triage and stamps.unread_triage and "ccmu_shares" not in given:
+        raise InputError(
+            f"{stamps.label}, {stamps.unread_triage}: the targets need levels from 1 to 5. "
+            "Write them so, or give the mix in the setting ccmu_shares."
+        )
+    days = WEEK if settings["horizon"] == WEEK else settings["days"]
+    period = settings["period_minutes"]
+    curve, day_cv, notes = mean_arrivals(stamps, None if may_be_a_week else days, period)
+    measured = visits.summary(stamps.visits, DAYS.get(days, range(7)), settings["fit_from"])
+    measured["day_cv"] = day_cv
+    for table in ("observed", "fitted"):
+        found = measured.pop(table)
+        own[table] = own[table] or found
+    taken = {name: value for name, value in measured.items() if value and name not in given}
+    settings.update(taken)
+    return curve, [*notes, *visits.in_words(taken)]
 
 
 def _staff(
@@ -161,8 +172,8 @@ def _staff(
             for name in ("max_starts", "min_shift_hours", "max_shift_hours"):
                 if row[name] is None:
                     reader.mistake(row, name, "it needs a value, unless a table lists the shifts.")
-        ends = (row["min_shift_hours"], row["max_shift_hours"])
-        if None not in ends and gt(*ends):
+        shortest, longest = row["min_shift_hours"], row["max_shift_hours"]
+        if None not in (shortest, longest) and shortest > longest:
             reader.mistake(row, "min_shift_hours", "it is more than max_shift_hours.")
     found = reader.unique(rows, "role")
     return tuple(Role(**found[role].values) for role in ROLES if role in found)

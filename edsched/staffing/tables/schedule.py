@@ -7,6 +7,8 @@ from edsched.core.reading.reader import Reader, Row
 from edsched.core.reading.schedules import Noted, Schedule, read_rows
 from edsched.staffing.tables.columns import SCHEDULE, Hours, between, weekdays
 
+_DAY_UNREAD = "The plan's column day was not read."
+
 
 class Shift(NamedTuple):
     role: str
@@ -26,9 +28,10 @@ class Shift(NamedTuple):
 
 def hours_of(reader: Reader, row: Row) -> Hours:
     """From a row's start and end."""
+    minutes = row["end"] - row["start"]
     if row["start"] > DAY:
         reader.mistake(row, "start", "it is not a time of day, from 00:00 to 24:00.")
-    elif (minutes := row["end"] - row["start"]) > DAY:
+    elif minutes > DAY:
         problem = f"the shift would last {format_length(minutes)}. Expected 24 h at most."
         reader.mistake(row, "end", problem)
     return between(row["start"], row["end"])
@@ -38,7 +41,9 @@ def read_schedule(schedule: Schedule, cycle: int = 1) -> Noted[Shift]:
     """The shifts that anyone works. In a week, a row with no day is worked on every day."""
 
     def shifts(reader: Reader) -> list[Shift]:
-        found, named, others = [], set[tuple[int, ...]](), set[str]()
+        found = []
+        named: set[tuple[int, ...]] = set()  # the days of each row
+        others: set[str] = set()  # cells of the column day that are no weekdays
         for row in reader.rows("schedule", may_be_empty=True):
             hours, days = hours_of(reader, row), tuple[int, ...]()
             try:
@@ -48,7 +53,8 @@ def read_schedule(schedule: Schedule, cycle: int = 1) -> Noted[Shift]:
                 others.add(row["day"])
                 if cycle > 1 or len(others) > 1:
                     reader.mistake(row, "day", f'"{row["day"]}" {error}')
-                reader.notes += {"The plan's column day was not read."} - {*reader.notes}
+                if _DAY_UNREAD not in reader.notes:
+                    reader.notes.append(_DAY_UNREAD)
             if cycle == 1 and len(named) > 1:
                 problem = "the plan differs from day to day. Set horizon to week in settings."
                 reader.mistake(row, "day", problem)

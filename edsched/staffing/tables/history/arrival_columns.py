@@ -7,7 +7,7 @@ one so named, or the first if its name allows that. Otherwise the user is asked.
 import re
 from collections.abc import Callable, Mapping
 from datetime import date
-from functools import cache
+from functools import cache, cached_property
 from statistics import median
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from edsched.core.reading import datetimes
 from edsched.core.reading.cells import words
 from edsched.core.reading.layout import unrecognized
 from edsched.core.reading.layout.headers import cell
+from edsched.core.reading.numbers import figure
 from edsched.staffing.tables.periods import start_of
 
 _OF_TIME = re.compile(
@@ -45,6 +46,10 @@ class Event(NamedTuple):
     half: int | None = None
 
     @property
+    def places(self) -> list[int]:
+        return [place for place in self if place is not None]
+
+    @property
     def last(self) -> int:
         """The place of the time of day."""
         return self.day if self.time is None else self.time
@@ -52,26 +57,25 @@ class Event(NamedTuple):
 
 @cache
 def _moments(text: str) -> list[datetimes.Moment]:
-    return (
-        []
-        if text.isdigit() and len(text) < 12
-        else datetimes.in_either_order(datetimes.parse_moment, start_of(text))
-    )
+    """What a text is as a time, perhaps with a date, in either order of day and month."""
+    if text.isdigit() and len(text) < 12:
+        return []
+    return datetimes.in_either_order(datetimes.parse_moment, start_of(text))
 
 
 @cache
-def _dates(text: str) -> list[date]:
+def dates_in(text: str) -> list[date]:
     return datetimes.in_either_order(datetimes.parse_date, text)
 
 
 def has_date(text: str) -> bool:
-    return any(m.day for m in _moments(text)) or (not text.isdigit() and bool(_dates(text)))
+    return any(m.day for m in _moments(text)) or (not text.isdigit() and bool(dates_in(text)))
 
 
 def find_header(label: str, rows: list[list[str]]) -> int:
-    """The last of the widest rows with no date above the first that is like the rest."""
+    """The header is the widest row with no date above the first full row that has one."""
     widths = [sum(map(bool, row)) for row in rows]
-    dated = [n for n, row in enumerate(rows) if any(_dates(c) or has_date(c) for c in row)]
+    dated = [n for n, row in enumerate(rows) if any(dates_in(c) or has_date(c) for c in row)]
     for first in dated:
         above = [n for n in range(first) if n not in dated]
         if above and 2 * widths[first] > median(widths[n] for n in dated):
@@ -97,7 +101,7 @@ def is_dated_throughout(rows: list[list[str]]) -> bool:
     """Whether a dozen rows or more, and most, have a date and a time of day."""
 
     def is_timed(row: list[str]) -> bool:
-        has_a_time = any(_moments(text) and not _dates(text) for text in row)
+        has_a_time = any(_moments(text) and not dates_in(text) for text in row)
         return any(map(has_date, row)) and (has_a_time or any_hours)
 
     any_hours = any("hour" in words(text) or hours_across(row) for row in rows[:5] for text in row)
@@ -111,22 +115,30 @@ def hours_across(titles: list[str]) -> dict[int, str]:
 
 
 class Layout:
-    """A header and the first rows below it. ``renamed`` is the user's own word on the titles."""
+    """A header and the first rows below it.
+
+    Attributes
+    ----------
+    mapped
+        By place, the name that the table ``columns`` gives to a title.
+    columns
+        By place, the filled cells of each column that may be read.
+    """
 
     def __init__(
         self, label: str, titles: list[str], body: list[list[str]], renamed: Mapping[str, str]
     ) -> None:
         self.label, self.titles, self.body = label, titles, body
-        self.said = {
-            n: renamed[t.casefold()] for n, t in enumerate(titles) if t.casefold() in renamed
-        }
-        places = range(max(map(len, body), default=0))
-        self.columns = {
-            place: texts
-            for place in places
-            if (texts := [t for row in body if (t := cell(row, place))])
-            and self.said.get(place) != ""
-        }
+        folded = enumerate(map(str.casefold, titles))
+        self.mapped = {place: renamed[title] for place, title in folded if title in renamed}
+        self.columns: dict[int, list[str]] = {}
+        for place in range(max(map(len, body), default=0)):
+            texts = [cell(row, place) for row in body if cell(row, place)]
+            if texts and self.mapped.get(place) != "":
+                self.columns[place] = texts
+
+    def mapped_to(self, *names: str) -> list[int]:
+        return [place for place, name in self.mapped.items() if name in names]
 
     def title(self, place: int) -> str:
         return cell(self.titles, place) or f"column {place + 1}"
@@ -136,16 +148,15 @@ class Layout:
 
     def mostly(self, test: Callable[[str], object]) -> list[int]:
         """The columns in which most cells pass. NULL and the like do not count."""
-        given = {
-            n: [t for t in texts if re.search(r"\d", t)] or texts
-            for n, texts in self.columns.items()
-        }
-        return [
-            n for n, texts in given.items() if 2 * sum(bool(test(t)) for t in texts) > len(texts)
-        ]
+        found = []
+        for place, texts in self.columns.items():
+            given = [text for text in texts if re.search(r"\d", text)] or texts
+            if len(list(filter(test, given))) > len(given) / 2:
+                found.append(place)
+        return found
 
     def words_of(self, *places: int | None) -> str:
-        titles = (self.said.get(n) or cell(self.titles, n) for n in places if n is not None)
+        titles = (self.mapped.get(n) or cell(self.titles, n) for n in places if n is not None)
         return " ".join(word for title in titles for word in words(re.sub(r"\(.*", "", title)))
 
     def _is_plain(self, *places: int | None) -> bool:
@@ -154,11 +165,10 @@ class Layout:
         return bool(own) and all(_OF_TIME.fullmatch(w) or _ARRIVING.match(w) for w in own)
 
     def arrival(self) -> Event:
-        events = self.events()
-        mapped = {n for n, name in self.said.items() if name in ("arrival", "date", "time")}
-        said = [event for event in events if mapped & {*event[:2]}]
+        events, places = self.events, {*self.mapped_to("arrival", "date", "time")}
+        mapped = [event for event in events if places & {event.day, event.time}]
         name = {event: self.words_of(event.last) for event in events}
-        likely = said or [e for e in events if not OTHER_EVENT.search(name[e])]
+        likely = mapped or [e for e in events if not OTHER_EVENT.search(name[e])]
         named = [e for e in likely if _ARRIVING.search(name[e]) and self._is_plain(*e[:2])]
         if len(named) == 1 or len(likely) == 1:
             return (named or likely)[0]
@@ -183,58 +193,58 @@ class Layout:
 
     def times_alone(self) -> list[int]:
         """The columns of times that have no column of dates to go with."""
-        taken = {place for event in self.events() for place in event}
-        places = [n for n in self.mostly(_moments) if n not in (*taken, *self.mostly(has_date))]
-        return [place for place in places if self._is_a_time(place)]
+        taken = {*self.timed, *self.mostly(has_date)}
+        return [n for n in self.mostly(_moments) if n not in taken and self._is_a_time(n)]
 
     def only_arrivals(self) -> tuple[int, str] | None:
         """Where a column says which event or measure each row has: its place, and the arrivals'."""
         for place, texts in self.columns.items():
             kinds = {text: " ".join(words(text)) for text in texts}
-            others = [text for text, name in kinds.items() if OTHER_EVENT.search(name)]
-            own = [
-                t
-                for t, name in kinds.items()
-                if re.search("arriv|attend", name) and t not in others
-            ]
+            others = [text for text in kinds if OTHER_EVENT.search(kinds[text])]
+            own = [x for x in kinds if re.search("arriv|attend", kinds[x]) and x not in others]
             if len(own) == 1 and others and len(kinds) <= 8:
                 return place, own[0]
         return None
 
+    @cached_property
+    def timed(self) -> set[int]:
+        """The places of all events."""
+        return {place for event in self.events for place in event.places}
+
+    @cached_property
     def events(self) -> list[Event]:
-        days = [n for n in self.mostly(_dates) if self._is_a_date(n)]
-        stamps = [n for n in self.mostly(has_date) if n not in days]
-        latest = {n: median(d[0].year for t in self.columns[n] if (d := _dates(t))) for n in days}
-        days = [n for n in days if latest[n] >= max(latest.values()) - 1]  # and so not of birth
-        times = [
-            n for n in self.mostly(_moments) if n not in (*latest, *stamps) and self._is_a_time(n)
-        ]
-        times += [n for n in self.mostly(str.isdigit) if n not in latest and self._is_a_clock(n)]
+        """Each column that has both a date and a time, and each time with its column of dates."""
+        dates = [n for n in self.mostly(dates_in) if self._is_a_date(n)]
+        stamps = [n for n in self.mostly(has_date) if n not in dates]
+        year = {n: self._usual_year(n) for n in dates}
+        days = [n for n in dates if year[n] >= max(year.values()) - 1]  # and so not of birth
+        times = [n for n in self.mostly(_moments) if n not in dates + stamps and self._is_a_time(n)]
+        times += [n for n in self.mostly(str.isdigit) if n not in dates and self._is_a_clock(n)]
         if not times and not stamps:
             times = [n for n in self.mostly(str.isdigit) if self._has_every_hour(n)]
         if not (stamps or (days and times)):
             raise InputError(f"{self.label}: there are no times of day, so no daily curve follows.")
-        events = [Event(n) for n in stamps] + [
-            Event(self._date_of(n, days), n) for n in times if days
-        ]
-        halves = self.mostly(unrecognized.is_half_of_day)
-        return [
-            event._replace(
-                half=next((h for h in halves if h == event.last + 1 or len(events) == 1), None)
-            )
-            for event in events
-        ]
+        pairs: list[Event] = [Event(n) for n in stamps]
+        pairs += [Event(self._date_of(n, days), n) for n in times if days]
+        halves, events = self.mostly(unrecognized.is_half_of_day), []
+        for event in pairs:
+            own = (half for half in halves if half == event.last + 1 or len(pairs) == 1)
+            events.append(event._replace(half=next(own, None)))
+        return events
+
+    def _usual_year(self, place: int) -> float:
+        return median(dates[0].year for dates in map(dates_in, self.columns[place]) if dates)
 
     def _is_a_date(self, place: int) -> bool:
         """An ID may look like a spreadsheet's date, and a time at midnight like a date."""
-        texts = [text for text in self.columns[place] if _dates(text) or has_date(text)]
+        texts = [text for text in self.columns[place] if dates_in(text) or has_date(text)]
         if all(map(str.isdigit, texts)):
             return bool({"date", "day", "dt"} & {*self.words_of(place).split()})
-        return all(map(_dates, texts))
+        return all(map(dates_in, texts))
 
     def _is_a_time(self, place: int) -> bool:
         """A measurement may look like 7.30, or like a share of a day."""
-        are_figures = None not in map(unrecognized.figure, self.columns[place][:9])
+        are_figures = None not in map(figure, self.columns[place][:9])
         return not are_figures or self._is_plain(place)
 
     def _is_a_clock(self, place: int) -> bool:
@@ -242,12 +252,10 @@ class Layout:
         numbers = [text for text in self.columns[place] if text.isdigit()]
         is_padded = all(len(t) == 4 for t in numbers) and any(t[0] == "0" for t in numbers)
         is_named = {"time", "hour", "hr", "hh", "hhmm", "tm"} & {*self.words_of(place).split()}
-        fit = sum(int(text) <= 2400 and int(text) % 100 < 60 for text in numbers) > 0.9 * len(
-            numbers
-        )
-        return fit and bool(
-            (is_named and self._is_plain(place)) or (is_padded and len(numbers) > 99)
-        )
+        valid = [text for text in numbers if int(text) <= 2400 and int(text) % 100 < 60]
+        if len(valid) <= 0.9 * len(numbers):
+            return False
+        return bool(is_named and self._is_plain(place)) or (is_padded and len(numbers) > 99)
 
     def _has_every_hour(self, place: int) -> bool:
         numbers = {int(text) for text in self.columns[place] if text.isdigit()}
@@ -260,13 +268,8 @@ class Layout:
         def fit(day: int) -> tuple[int, ...]:
             name = self.words_of(day)
             shared_words = len(own & {*name.split()})
-            return (
-                day in self.said,
-                shared_words,
-                not OTHER_EVENT.search(name),
-                day < time,
-                -abs(time - day),
-            )
+            is_likely = not OTHER_EVENT.search(name)
+            return day in self.mapped, shared_words, is_likely, day < time, -abs(time - day)
 
         return max(days, key=fit)
 
@@ -275,11 +278,8 @@ class Layout:
 
         def minute(row: list[str], event: Event) -> int | None:
             text = cell(row, event.last)
-            text = (
-                text
-                if event.half is None
-                else datetimes.in_half_of_day(text, cell(row, event.half))
-            )
+            if event.half is not None:
+                text = datetimes.in_half_of_day(text, cell(row, event.half))
             found = _moments(f"{text.zfill(4)} h" if text.isdigit() else text)
             return found[0].minutes if found else None
 

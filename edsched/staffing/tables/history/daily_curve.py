@@ -26,7 +26,7 @@ def mean_arrivals(
     if not stamps.minute.any() or (len(stamps.minute) > 1 and not np.ptp(stamps.minute)):
         raise InputError(f"{stamps.label}: there are no times of day, so no daily curve follows.")
     if stamps.counts is None or stamps.counts.all():
-        stamps = _without_strays(stamps)
+        stamps = _without_thin_days(stamps)
     step = math.gcd(DAY, int(np.gcd.reduce(np.diff(stamps.minute), initial=0)))
     if stamps.counts is None:  # a log kept to the hour says nothing of half-hours
         step = max(period, min(step, 60))
@@ -69,7 +69,7 @@ def mean_arrivals(
 
 
 def _weekdays_differ(weekdays: np.ndarray, totals: np.ndarray) -> bool:
-    """In the whole day or in a quarter of it. Alike days pass for that about once in 100 times."""
+    """Whether they do in the whole day or in a quarter of it, beyond a chance of about 1%."""
     if len({*weekdays.tolist()}) < 7:
         return False
     quarters = [part.sum(axis=1) for part in np.array_split(totals, 4, axis=1)]
@@ -103,7 +103,7 @@ def _day_cv(groups: list[np.ndarray]) -> float:
     return min(1.0, round(math.sqrt((dispersion - free) / size), 3))
 
 
-def _without_strays(stamps: Timestamps) -> Timestamps:
+def _without_thin_days(stamps: Timestamps) -> Timestamps:
     """A day with a mere handful of the usual visits has a mistyped date, or was not recorded,
     unless that weekday is always quiet."""
     dates, row = np.unique(stamps.day, return_inverse=True)
@@ -170,10 +170,10 @@ def _seen_in_counts(
     absent.flat[: cell.min()] = absent.flat[cell.max() :] = False
     if (stamps.counts != 0).all():  # an export that leaves its zeros out, or blank
         quiet = absent & (totals.sum(axis=0) < _IMPLAUSIBLE * seen.sum(axis=0).clip(1))
-        notes += [f"No count is 0, so {counted(quiet.sum(), 'absent period')} counted as 0."] * int(
-            quiet.any()
-        )
-        seen, absent = seen + quiet, absent & ~quiet
+        if quiet.any():
+            notes.append(f"No count is 0, so {counted(quiet.sum(), 'absent period')} counted as 0.")
+        seen[quiet] = 1
+        absent[quiet] = False
     if unknown := int(absent.sum()):
         notes.append(f"Left out, as missing: the count of {counted(unknown, 'period')}.")
     return seen, notes

@@ -1,4 +1,4 @@
-"""The triage and the later times of some rows of a log."""
+"""Reading the triage, the outcome, the wait and the stay from some rows of a log."""
 
 import re
 from itertools import chain
@@ -17,9 +17,8 @@ from edsched.staffing.tables.history import (
     zones,
 )
 from edsched.staffing.tables.history.arrival_columns import Event, Layout
-from edsched.staffing.tables.history.batches import Coder, Rows, column, parts
-from edsched.staffing.tables.history.count_columns import Codes
-from edsched.staffing.tables.history.exported_cells import UNKNOWN, minute_among, parse_each
+from edsched.staffing.tables.history.body import Coded, Codes, Sample, coded, days_and_times
+from edsched.staffing.tables.history.exported_cells import UNKNOWN, minute_among
 from edsched.staffing.tables.history.zones import Floats
 
 _FEW_MOVES = 0.05  # the share of visits that may have rows with later starts
@@ -41,10 +40,11 @@ class Details:
         self.notes: list[str] = []
 
     def places(self) -> set[int]:
-        places = [*self.read(), *(self.key or ())[:1]]
-        if places:
-            places += [place for place in (*self.arrival, self.location) if place is not None]
-        return {*places}
+        """The places of the columns that it needs beside the arrival."""
+        places = {*self.read(), self.key.place} if self.key else {*self.read()}
+        if STAY in self.later and self.location is not None:
+            places.add(self.location)
+        return places
 
     def read(self) -> list[int]:
         """The places of the columns that `visits` takes its figures from."""
@@ -53,29 +53,29 @@ class Details:
             places.append(self.triage.place)
         return [place for place in places if place is not None]
 
-    def visits(self, rows: Rows, visit: Codes, order: str | None) -> pd.DataFrame:
+    def visits(self, rows: Sample, visit: Codes, order: str | None) -> pd.DataFrame:
         """A row for each different ``visit``, in that order, with its ``weekday`` and any of
         ``triage``, ``outcome``, ``seen`` and ``stay``. A time over a week later is left out."""
-        came = self._moments(rows, self.arrival, order)
+        came = self._moments(rows.days, rows.times, self.arrival, order)
         arrived = pd.Series(came).groupby(visit).min()
         table = pd.DataFrame({"weekday": (arrived.astype(int) // DAY - 1) % 7})
+        by_time = came.argsort()
         if self.triage:
-            codes, texts = Coder().add(column(rows, self.triage.place)).finish()
-            given = pd.Series(parse_each(texts, self.triage.level)[0][codes])
-            given = given.where(given > 0)
-            first = given.iloc[came.argsort()].groupby(visit[came.argsort()]).first()
+            typed = coded(rows.columns[self.triage.place])
+            levels = pd.Series(typed.parsed(self.triage.level)[by_time])
+            first = levels.where(levels > 0).groupby(visit[by_time]).first()
             table["triage"] = first.fillna(0).astype(int)
         if self.outcome is not None:
-            codes, texts = Coder().add(column(rows, self.outcome)).finish()
-            said = pd.Series(np.array([*map(outcomes.of, texts)], object)[codes])
-            table["outcome"] = said.iloc[came.argsort()].groupby(visit[came.argsort()]).last()
+            codes, texts = coded(rows.columns[self.outcome])
+            said = pd.Series(np.array([*map(outcomes.of, texts)], object)[codes[by_time]])
+            table["outcome"] = said.groupby(visit[by_time]).last()
             if (said.dropna() == outcomes.ADMITTED).all():  # so a blank means not admitted
                 table["outcome"] = table["outcome"].fillna(outcomes.OTHER)
             self.notes.append(f"took how each visit ended from {self.layout.named(self.outcome)}.")
         for measure, event in self.later.items():
-            then = pd.Series(came + self.minutes(measure, rows, order, came))
+            then = pd.Series(came + self.minutes(measure, rows, order))
             if measure == STAY and self.location is not None:
-                places = column(rows, self.location)
+                places = rows.columns[self.location]
                 beyond = [place for place in {*places} if _BEYOND_THE_DEPARTMENT.match(place)]
                 then = then.mask(np.isin(places, beyond) & (came > arrived[visit].to_numpy()))
             minutes = then.groupby(visit).agg("min" if measure == SEEN else "max") - arrived
@@ -88,7 +88,7 @@ class Details:
             if has_moved.mean() > _FEW_MOVES:  # a length may be of the visit, or of one move
                 self.notes.append(f"did not use {self.layout.named(place)}, as patients move.")
                 continue
-            each_row = lengths.minutes(self.layout, place, column(rows, place))
+            each_row = lengths.minutes(self.layout, place, rows.columns[place])
             table[measure] = each_row.groupby(visit).max().mask(has_moved)
             if measure == STAY:
                 lengths.question_the_unit(self.layout, place, table[STAY])
@@ -101,25 +101,22 @@ class Details:
             note += f" {lacking:.1%} of visits have none that can be used."
         self.notes.append(note)
 
-    def minutes(
-        self, measure: str, rows: Rows, order: str | None, came: Floats | None = None
-    ) -> Floats:
+    def minutes(self, measure: str, rows: Sample, order: str | None) -> Floats:
         """From each row's arrival to its ``seen`` or its departure, or NaN."""
-        if (event := self.later.get(measure)) is None:
-            return np.full(len(rows), np.nan)
-        came = self._moments(rows, self.arrival, order) if came is None else came
-        then = self._moments(rows, event, order)
-        return visits.minutes_until(measure, came, then, event.day != self.arrival.day)
+        event = self.later.get(measure)
+        if event is None:
+            return np.full(len(rows.days.codes), np.nan)
+        day_texts, time_texts = days_and_times(rows.columns, event)
+        has_own_date = event.day != self.arrival.day
+        days = coded(day_texts) if has_own_date else rows.days
+        came = self._moments(rows.days, rows.times, self.arrival, order)
+        then = self._moments(days, coded(time_texts).without_seconds(), event, order)
+        return visits.minutes_until(measure, came, then, has_own_date)
 
-    def _moments(self, rows: Rows, event: Event, order: str | None) -> Floats:
+    def _moments(self, days: Coded, times: Coded, event: Event, order: str | None) -> Floats:
         """In minutes on the department's clock, and NaN where a cell cannot be read."""
-        days, times = parts(rows, event)
-        if event.day == self.arrival.day:  # which may have a time of its own
-            days = parts(rows, self.arrival)[0]
-        codes, texts = Coder().add(days).finish()
-        day = parse_each(texts, lambda text: exported_cells.day(text, order))[0][codes]
-        codes, texts = Coder().add(times).finish(are_times=True)
-        minute = parse_each(texts, minute_among(texts))[0][codes]
+        day = days.parsed(lambda text: exported_cells.day(text, order))
+        minute = times.parsed(minute_among(times.texts))
         moments = np.where((day == UNKNOWN) | (minute == UNKNOWN), np.nan, day * DAY + minute)
-        ahead = zones.offsets(texts, self.layout.clock_of(event))[codes]
+        ahead = zones.offsets(times.texts, self.layout.clock_of(event))[times.codes]
         return zones.on_the_wall_clock(moments, ahead, self.zone)

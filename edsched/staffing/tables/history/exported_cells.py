@@ -1,13 +1,10 @@
-"""One cell of an arrival history, as other systems export it."""
+"""Parsers for one cell of an arrival history, as other systems export it."""
 
 import re
 from collections.abc import Callable, Sequence
 from datetime import date, datetime, time
 from functools import lru_cache
 from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
 
 from edsched.core.reading import cells, datetimes
 from edsched.core.reading.layout import unclear_times
@@ -29,7 +26,7 @@ _LEVELS = {  # as the Manchester, ESI, Canadian and Australasian scales name the
 
 
 def cell(row: Sequence[Any], place: int) -> str:
-    """Quickly, and not yet `tidy`."""
+    """A cell as text, not yet made `tidy`. A time loses the dummy date that a workbook gives it."""
     value = row[place] if place < len(row) else ""
     if type(value) is str:
         return value
@@ -55,8 +52,9 @@ def day(text: str, order: str | None) -> int:
         raise
 
 
+@lru_cache(maxsize=20_000)
 def minute(text: str) -> int:
-    """Of the day, from an hour or a time. A date alone is its midnight."""
+    """The minute of the day, from an hour or a time. A date alone is its midnight."""
     if text.isdigit() and int(text) <= 24 and len(text) < 3:
         return 60 * int(text)
     if _is_unknown(text) or text == "99:99":
@@ -76,29 +74,13 @@ def minute_among(texts: list[str]) -> Callable[[str], int]:
     return lambda text: minute(meant.get(text, text))
 
 
-def parse_each(
-    texts: list[str], parse: Callable[[str], int]
-) -> tuple[NDArray[np.int64], dict[int, str]]:
-    """The values, and by place what is wrong with those that cannot be read."""
-    values, faults = np.full(len(texts), UNKNOWN), {}
-    for code, text in enumerate(texts):
-        try:
-            values[code] = parse(text)
-        except ValueError as error:
-            faults[code] = f'"{text}" {error}'
-    return values, faults
-
-
 def count(text: str) -> int:
     return UNKNOWN if text.casefold() in _NOT_MEASURED else cells.whole(0, 100_000)(text)
 
 
 def triage_class(text: str) -> int:
-    """From 1 to 5. Anything else is 0."""
-    try:
-        return cells.triage(text)
-    except ValueError:
-        return 0
+    """The level, from 1 to 5, or 0 if the text is none."""
+    return cells.attempt(cells.triage, text) or 0
 
 
 def named_triage_class(text: str) -> int:

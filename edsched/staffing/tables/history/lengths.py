@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Container
-from contextlib import suppress
 
 import pandas as pd
 
@@ -34,7 +33,7 @@ def measure_of(layout: Layout, place: int) -> str | None:
     """``seen`` or ``stay``, if the column's title names that length and its cells are lengths."""
     title = " ".join(cells.words(layout.title(place)))
     named = [measure for measure, names in _TITLES.items() if re.search(names, title)]
-    if not named or place in layout.said:
+    if not named or place in layout.mapped:
         return None
     if re.search(_ANOTHER_LENGTH, f"{title} {layout.title(place)}"):
         return None
@@ -72,10 +71,11 @@ def minutes(layout: Layout, place: int, texts: list[str]) -> pd.Series:
     unit, parse = _unit(layout, place) or 1, cells.length(0, 60 * LONGEST_STAY)
     values = {}
     for text in {*texts}:
-        with suppress(ValueError):
+        length = cells.attempt(parse, text.strip())
+        if length is not None:
             is_bare = figure(text.strip()) is not None
-            values[text] = float(parse(text.strip())) * (unit if is_bare else 1)
-    lengths = pd.Series([values.get(text, math.nan) for text in texts], dtype=float)
+            values[text] = float(length) * (unit if is_bare else 1)
+    lengths = pd.Series(texts, dtype=object).map(values).astype(float)
     return lengths.where(lengths <= LONGEST_STAY)
 
 

@@ -26,16 +26,16 @@ _DISCHARGED = re.compile(r"\bhome\b|discharge")
 
 def column(layout: Layout) -> int | None:
     """The column whose title and words both say so. Codes differ from system to system."""
-    timed = {place for event in layout.events() for place in event}
     found = []
-    for place in layout.columns.keys() - timed:
+    for place in layout.columns.keys() - layout.timed:
         title, texts = layout.words_of(place), {*layout.columns[place]}
-        is_named = layout.said.get(place) == "outcome" or _TITLE.search(title)
+        is_named = layout.mapped.get(place) == "outcome" or _TITLE.search(title)
         admits = any(of(text) == ADMITTED for text in texts)
         discharges = any(_DISCHARGED.search(text.casefold()) for text in texts)
-        is_a_flag = _YES_OR_NO.fullmatch(title) and all(_yes(text) is not None for text in texts)
+        answers = (cells.attempt(cells.yes_no, text) for text in texts)
+        is_a_flag = _YES_OR_NO.fullmatch(title) and None not in answers
         if is_a_flag or (is_named and not all(map(str.isdigit, texts)) and (admits or discharges)):
-            found.append((place not in layout.said, not admits, place))
+            found.append((place not in layout.mapped, not admits, place))
     return min(found)[-1] if found else None
 
 
@@ -46,13 +46,5 @@ def of(text: str) -> str | None:
         return None
     if _UNSEEN.search(said):
         return LEFT_UNSEEN
-    if _yes(text) or (_ADMITTED.search(said) and not _NOT_ADMITTED.search(said)):
-        return ADMITTED
-    return OTHER
-
-
-def _yes(text: str) -> bool | None:
-    try:
-        return cells.yes_no(text)
-    except ValueError:
-        return None
+    admits = _ADMITTED.search(said) and not _NOT_ADMITTED.search(said)
+    return ADMITTED if admits or cells.attempt(cells.yes_no, text) else OTHER

@@ -1,4 +1,4 @@
-"""Histories of other shapes, made into rows with a date and a time."""
+"""Some histories spread a date over columns, or have a column for each hour. This reshapes them."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, islice
@@ -24,7 +24,7 @@ _BESIDE_A_PART = {"arrival", "arrived", "arr", "visit", "attendance", "ed", "of"
 
 
 def first_rows(rows: Numbered) -> tuple[list[Any], list[list[str]]]:
-    """Those that hold anything: as they come, and as text."""
+    """The first rows that hold anything, both as they come and as text."""
     first = list(islice((row for row in rows if any(map(as_text, row[1]))), _ROWS_TO_LOOK_AT))
     return first, [[tidy(cell(row, n)) for n in range(len(row))] for _, row in first]
 
@@ -93,7 +93,7 @@ def _replaced(row: Sequence[Any], places: Mapping[str, int], new: Mapping[str, s
 def an_hour_to_a_row(
     titles: list[str], hours: Mapping[int, str], rows: Numbered
 ) -> tuple[list[str], Numbered]:
-    """From a table with a column for each hour, and without its totals."""
+    """The titles and rows of a table that has a column for each hour, without its totals."""
     rest = [
         n for n, title in enumerate(titles) if n not in hours and not unrecognized.is_total([title])
     ]
@@ -114,7 +114,8 @@ def is_total(row: list[str]) -> bool:
 def with_whole_dates(label: str, rows: Numbered) -> tuple[list[Any], list[list[str]], Numbered]:
     """`first_rows` and the other rows, with any parts of dates joined."""
     first, texts = first_rows(rows)
-    if not (apart := parts_apart(texts)):
+    apart = parts_apart(texts)
+    if not apart:
         return first, texts, rows
     rows = parts_joined(label, chain(first, rows), *apart)
     return *first_rows(rows), rows

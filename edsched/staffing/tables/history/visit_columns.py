@@ -24,6 +24,8 @@ _ANOTHER_EVENT = re.compile(
     r"|instruct|last|specialist|request"
 )
 _NO_VISIT = re.compile(r"(?i)cancell?ed|void(ed)?|deleted|duplicate|\w+[ -]in[ -]error")
+_ADMISSION = re.compile("(?i)^(?!.*(deci|order)).*admi[st]")
+_STATUS = re.compile("(visit|encounter|attendance)?status")
 _LEAVES = "when the patient leaves the department"
 _TRIAGE = r"triage|acuity|urgency|priority|\b(esi|ctas|mts|ats|ccmu)\b"
 _NO_LEVEL = r"\b(room|bay|bed|desk|wait|time|min\w*|pain|news\d?|attempts?|nurse id)\b"
@@ -55,8 +57,8 @@ class Triage(NamedTuple):
 def later_events(layout: Layout, arrival: Event) -> dict[str, Event]:
     """When a patient was first seen by a physician, and when they left, if columns say so."""
     names = {
-        event: layout.said.get(event.last) or " ".join(words(layout.title(event.last)))
-        for event in [*layout.events(), *(Event(arrival.day, n) for n in layout.times_alone())]
+        event: layout.mapped.get(event.last) or " ".join(words(layout.title(event.last)))
+        for event in [*layout.events, *(Event(arrival.day, n) for n in layout.times_alone())]
         if event.last != arrival.last and not lengths.measure_of(layout, event.last)
     }
     found: dict[str, Event] = {}
@@ -65,7 +67,7 @@ def later_events(layout: Layout, arrival: Event) -> dict[str, Event]:
         (SEEN, _as_seen, "seen", "when a physician first sees the patient"),
     ):
         ranks = {e: sureness(name) for e, name in names.items() if e not in found.values()}
-        ranks = {e: 4 if layout.said.get(e.last) == column else rank for e, rank in ranks.items()}
+        ranks = {e: 4 if layout.mapped.get(e.last) == column else rank for e, rank in ranks.items()}
         best = [event for event, rank in ranks.items() if 0 < rank == max(ranks.values())]
         if len(best) > 1:
             choices = " or ".join(layout.named(event.last) for event in best)
@@ -100,12 +102,10 @@ def _as_seen(name: str) -> int:
 def question_a_discharge(layout: Layout, event: Event, share_over_two_days: float) -> None:
     """A column named only as the discharge may be that from the hospital."""
     name = " ".join(words(layout.title(event.last)))
-    if event.last in layout.said or _as_departure(name) != 1 or "disch" not in name:
+    if event.last in layout.mapped or _as_departure(name) != 1 or "disch" not in name:
         return
-    titles = [layout.title(other.last) for other in layout.events()]
-    admissions = [
-        title for title in titles if re.search("(?i)^(?!.*(deci|order)).*admi[st]", title)
-    ]
+    titles = [layout.title(other.last) for other in layout.events]
+    admissions = list(filter(_ADMISSION.search, titles))
     if admissions:
         doubt = f'Those who are admitted may leave at "{admissions[0]}".'
     elif share_over_two_days > 0.02:
@@ -121,9 +121,7 @@ def question_a_discharge(layout: Layout, event: Event, share_over_two_days: floa
 def question_cancelled_rows(layout: Layout) -> None:
     for place, texts in layout.columns.items():
         found = next(filter(_NO_VISIT.fullmatch, texts), None)
-        if found and re.fullmatch(
-            "(visit|encounter|attendance)?status", squash(layout.title(place))
-        ):
+        if found and _STATUS.fullmatch(squash(layout.title(place))):
             raise InputError(
                 f'{layout.label}: {layout.named(place)} has "{found}", and every row counts as a '
                 "visit. Delete the rows that were none, or else that column."
@@ -132,7 +130,8 @@ def question_cancelled_rows(layout: Layout) -> None:
 
 def question_moves(layout: Layout, arrival: Event, departure: Event | None) -> None:
     """For a log in which no rows were found to share a visit."""
-    if departure is None or (place := location(layout)) is None:
+    place = location(layout)
+    if departure is None or place is None:
         return
     times = [cell(row, arrival.last) for row in layout.body]
     ends = [cell(row, departure.last) for row in layout.body]
@@ -147,12 +146,13 @@ def question_moves(layout: Layout, arrival: Event, departure: Event | None) -> N
 
 def unread_triage(layout: Layout) -> str:
     """The title of a column of triage that has no levels from 1 to 5, or nothing."""
-    timed = {*(place for event in layout.events() for place in event), *layout.times_alone()}
-    names = {n: layout.words_of(n) for n in layout.columns if n not in timed}
-    titles = (
-        n for n, x in names.items() if re.fullmatch(f"(({_TRIAGE}|level|category|colou?r) ?)+", x)
-    )
-    return next((layout.named(n) for n in titles if re.search(_TRIAGE, names[n])), "")
+    timed = {*layout.timed, *layout.times_alone()}
+    for place in layout.columns:
+        name = layout.words_of(place)
+        is_of_levels = re.fullmatch(f"(({_TRIAGE}|level|category|colou?r) ?)+", name)
+        if place not in timed and is_of_levels and re.search(_TRIAGE, name):
+            return layout.named(place)
+    return ""
 
 
 def triage(layout: Layout) -> Triage | None:
@@ -160,7 +160,7 @@ def triage(layout: Layout) -> Triage | None:
     of three levels, and Canada's colours, use the same words for other levels."""
     titled = [n for n in layout.columns if re.search(_TRIAGE, layout.words_of(n))]
     titled = [n for n in titled if not re.search(_NO_LEVEL, layout.words_of(n))]
-    titled.sort(key=lambda place: (place not in layout.said, layout.words_of(place) != "triage"))
+    titled.sort(key=lambda place: (place not in layout.mapped, layout.words_of(place) != "triage"))
     numbered = layout.mostly(triage_class)
     for place in titled:
         if place in numbered:
@@ -185,13 +185,12 @@ def location(layout: Layout) -> int | None:
 def key(
     layout: Layout, arrival: Event, departure: Event | None, is_to_the_minute: bool
 ) -> Key | None:
-    """By the user's word, else by its title, else by its rows: many start as another with the same
-    value starts or ends."""
-    if said := [place for place, name in layout.said.items() if name == "visit"]:
-        return Key(said[0], True)
-    timed = {place for event in layout.events() for place in event}
-    variety = {n: len({*texts}) for n, texts in layout.columns.items() if n not in timed}
-    places = [n for n in variety if variety[n] >= len(layout.body) / 15 and n not in layout.said]
+    """The column that tells visits apart. The user may map it, or its title may show it. Failing
+    that, many rows start just as another with the same value starts or ends."""
+    if mapped := layout.mapped_to("visit"):
+        return Key(mapped[0], True)
+    variety = {n: len({*texts}) for n, texts in layout.columns.items() if n not in layout.timed}
+    places = [n for n in variety if variety[n] >= len(layout.body) / 15 and n not in layout.mapped]
     for pattern in (_VISIT_KEY, _PATIENT_KEY):
         named = [n for n in places if pattern.fullmatch(squash(layout.title(n)))]
         repeating = [n for n in named if variety[n] < len(layout.columns[n])]

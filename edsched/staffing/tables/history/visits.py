@@ -10,7 +10,7 @@ import pandas as pd
 from edsched.core.clock import DAY
 from edsched.staffing.tables import fit
 from edsched.staffing.tables.columns import FOUR_HOURS, MEASURES, SEEN, STAY
-from edsched.staffing.tables.history.count_columns import Codes
+from edsched.staffing.tables.history.body import Codes
 from edsched.staffing.tables.history.outcomes import ADMITTED, LEFT_UNSEEN
 from edsched.staffing.tables.history.zones import Floats
 from edsched.staffing.tables.instance import Observed
@@ -45,7 +45,7 @@ def first_rows(
     is_close = (np.diff(keys[rows]) == 0) & (np.diff(came[rows]) <= LONGEST_STAY)
     if is_a_filler.mean() > 0.5 or not is_close.any():
         return first
-    rows = rows[np.r_[is_close, False] | np.r_[False, is_close]]
+    rows = rows[np.append(is_close, False) | np.append(False, is_close)]  # both of each pair
     texts, ends = details(rows)
     is_named = np.array([not _NOBODY.fullmatch(text.strip()) for text in texts])
     latest = pd.Series(np.fmax(ends, came[rows])).groupby(keys[rows]).cummax().to_numpy()
@@ -56,7 +56,7 @@ def first_rows(
     else:  # where few patients have a second row so soon, they have come back
         has_moves = np.sum(shares_key & (gap <= _AFTER_A_START)) > len(keys) / 20
         reach = np.where(np.isnan(ends[:-1]), _AFTER_A_START if has_moves else 0, _AFTER_AN_END)
-    is_new = np.r_[True, ~(shares_key & (gap <= reach))]
+    is_new = np.append(True, ~(shares_key & (gap <= reach)))
     first[rows] = rows[is_new][is_new.cumsum() - 1]
     return first
 
@@ -108,7 +108,7 @@ def _patience(visits: pd.DataFrame) -> float | None:
 
 
 def in_words(settings: dict[str, Any]) -> Iterator[str]:
-    """Of the settings that were taken from a history."""
+    """A note on each setting that was taken from a history."""
     if "day_cv" in settings:
         yield (
             "The days vary more than chance would make them, so the simulation has day_cv "
