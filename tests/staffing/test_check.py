@@ -23,7 +23,10 @@ def test_a_shift_is_not_wrapped_round_the_day(shift, message):
 
 @pytest.mark.parametrize("shift", ["12:00,28:00", "24:00,16:00", "24:00,40:00"])
 def test_hours_may_go_on_counting_past_midnight(shift):
-    assert staffing.check(department(), plan(f"{LEGAL} physician,{shift},1"))
+    same = "12:00,04:00" if shift.startswith("12") else "00:00,16:00"
+    typed, usual = (plan(f"{LEGAL} physician,{hours},1") for hours in (shift, same))
+    verdict = staffing.check(department(), typed)
+    assert verdict.ok and verdict.objective == staffing.check(department(), usual).objective
 
 
 @pytest.mark.parametrize("horizon", ["single_day", "cyclic"])

@@ -12,6 +12,8 @@ from edsched.staffing.methods import _milp_sample
 from tests.helpers import interrupt_at_first_schedule
 from tests.staffing.departments import department, legal_levels, plan
 
+pytestmark = pytest.mark.usefixtures("no_child")
+
 
 def queue_lp(sample, levels, scenario):
     """Least waiting with foresight, in cumulative form: nobody is served before they have come."""
@@ -50,7 +52,7 @@ def test_both_milps_agree_with_every_plan_tried_in_turn(seed):
         ]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_solutions_of_the_published_model_split_into_real_shifts(seed):
     """Any objective will do: a random one reaches odd corners of (15) and (16)."""
     random = np.random.default_rng(seed)

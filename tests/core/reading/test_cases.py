@@ -23,7 +23,7 @@ def days_off(case):
 
 
 @pytest.mark.parametrize("method", ["auto", "cp", "cp-least-used", "milp", "published"])
-def test_shifts_that_overlap(method):
+def test_shifts_that_overlap(method, no_child):
     result = rostering.solve(ward("overlap"), method=method)
     assert result.status == "infeasible"
     assert "N ends at 09:00 and D starts at 07:00" in " ".join(result.conflicts)

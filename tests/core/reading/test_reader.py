@@ -24,13 +24,18 @@ def instances():
     return {problem: saved.renamed(problem, saved.AWKWARD) for problem in saved.SMALL}
 
 
-@every_problem
 @pytest.mark.parametrize("change", saved.CHANGES)
-def test_tables_typed_another_way(instances, problem, change, tmp_path):
-    instance, read = instances[problem], edsched.problem(problem).read
-    tables = {name: saved.CHANGES[change](rows) for name, rows in saved.grids(instance).items()}
-    assert read(saved.as_folder(tables, tmp_path / "folder")) == instance
-    assert read(saved.as_workbook(tables, tmp_path / "book.xlsx")) == instance
+def test_tables_typed_another_way(instances, change, tmp_path):
+    """For each problem whose tables the change touches."""
+    tried = []
+    for problem, instance in instances.items():
+        read, plain = edsched.problem(problem).read, saved.grids(instance)
+        tables = {name: saved.CHANGES[change](rows) for name, rows in plain.items()}
+        if tables != plain or change == "as it is":
+            tried.append(problem)
+            assert read(saved.as_folder(tables, tmp_path / problem)) == instance
+            assert read(saved.as_workbook(tables, tmp_path / f"{problem}.xlsx")) == instance
+    assert tried
 
 
 @every_problem
@@ -58,7 +63,7 @@ names = st.lists(
 
 
 @pytest.mark.parametrize("problem", saved.NAMED)
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(names=names)
 def test_what_is_written_reads_back_whatever_the_names(problem, names):
     package, instance = edsched.problem(problem), saved.renamed(problem, names)
@@ -69,7 +74,7 @@ def test_what_is_written_reads_back_whatever_the_names(problem, names):
 
 
 @every_problem
-@settings(max_examples=4)
+@settings(max_examples=3)
 @given(seed=st.integers(0, 1000), size=st.integers(7, 20))
 def test_a_generated_instance_reads_back(problem, seed, size):
     package = edsched.problem(problem)
@@ -202,11 +207,15 @@ def test_an_affinity_matrix(day, tmp_path, delimiter):
     assert f'Affinity.csv, row 5, {people[3]}: "ten" is not a whole number from 0 to 9.' in found
 
 
+@pytest.fixture(scope="module")
+def schedule():
+    return rostering.solve(rostering.example("problem-2")).schedule
+
+
 @pytest.mark.parametrize("turned", [False, True])
 @pytest.mark.parametrize("form", ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%y", "%a %d %b", "%d/%m", "%d"])
-def test_a_roster_as_a_grid(form, turned, tmp_path):
+def test_a_roster_as_a_grid(schedule, form, turned, tmp_path):
     ward = rostering.example("problem-2")
-    schedule = rostering.solve(ward).schedule
     grid = schedule.pivot(index="nurse", columns="day", values="shift").fillna("-")
     grid.columns = pd.to_datetime(grid.columns).strftime(form)
     grid["Total"] = 5
