@@ -16,7 +16,6 @@ from book.outputs import ROOT
 from edsched.problems import PROBLEMS
 
 _FOLDERS = ("docs", "figures", "notebooks", "data")
-_COLUMNS = 12  # as many as fit a wide page
 _LINK = re.compile(r"\]\((?!http)([^)#]+\.(?:py|yaml|csv))\)")
 
 
@@ -68,21 +67,11 @@ def _chapter(path: Path, source: Path, solutions: bool) -> None:
         for output in cell.get("outputs", []):
             if "image/png" in output.get("data", {}):
                 _picture(output, cell)
-            elif "<thead>" in (html := output.get("data", {}).get("text/html", "")):
-                output.data["text/html"] = _table(html)
             elif words := output.get("data", {}).get("text/markdown"):  # Sphinx skips its links
                 output.data["text/markdown"] = words.replace(".ipynb)", ".html)")
-    cells[0].source = cells[0].source.replace("# ", f"# {path.stem[:2]}. ", 1)
+    cells[0].source = cells[0].source.replace("# ", f"# {path.stem.partition('-')[0]}. ", 1)
     notebook.cells = cells
     nbformat.write(notebook, path)
-
-
-def _table(html: str) -> str:
-    """Let headings break after an underscore, and say so when columns will lie out of sight."""
-    head, body = html.split("</thead>", 1)
-    columns = head.count("<th>")
-    hint = f'<p class="wide">Scroll sideways for all {columns} columns.</p>' * (columns > _COLUMNS)
-    return f"{hint}{head.replace('_', '_<wbr>')}</thead>{body}"
 
 
 def _picture(output: Any, cell: Any) -> None:

@@ -130,11 +130,11 @@ def sweep(
 @click.argument("folder", type=_PATH, metavar="[DIR]", default=".")
 @click.option("--no-solutions", is_flag=True, help="Leave out the exercises' worked solutions.")
 def init(folder: Path, no_solutions: bool) -> None:
-    """Copy the notebooks and the data into DIR, or here, to work in. It never overwrites."""
+    """Copy the notebooks, the data and the manual into DIR, or here. It never overwrites."""
     from edsched.core.bundled import copy_to
 
     copy_to(folder.expanduser(), solutions=not no_solutions)
-    say(f"Wrote notebooks and data in {folder}. Next: jupyter lab {folder / 'notebooks'}")
+    say(f"Wrote notebooks, data and docs in {folder}. Next: jupyter lab {folder / 'notebooks'}")
 
 
 @main.command("compile")

@@ -4,26 +4,29 @@ import inspect
 import json
 import os
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
-from edsched import records
+from edsched import runs
 from edsched.core import bundled, files
 from edsched.core.drawing import style
-from edsched.core.errors import SolverError, one_of
+from edsched.core.errors import InputError, SolverError, one_of
 from edsched.core.reading.sources import FilePath
+from edsched.core.result import Result, Verdict
 from edsched.core.writing.folder import Folder
+from edsched.exercises import NOT_YET, RIGHT, add_to, exercise
 from edsched.panels import panel
 from edsched.problems import changed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["Study", "changed", "panel"]
+__all__ = ["Study", "add_to", "changed", "exercise", "panel"]
 
 PROFILES = ("smoke", "quick", "full")
 Value = TypeVar("Value")
@@ -67,7 +70,7 @@ class Study:
             out = self.private_folder(out)
         self._out = None if out is None else Folder(Path(out))
         self._pictures = 0
-        self._long_runs = ""  # where they came from, in a sentence
+        self._long_runs: runs.LongRuns | None = None
         matplotlib.rcParams.update(style.settings())
 
     def private_folder(self, folder: FilePath) -> Path:
@@ -100,7 +103,7 @@ class Study:
         """
         return {"smoke": smoke, "quick": quick, "full": full}[self.profile]
 
-    def figure(self, figure: "Figure", name: str) -> None:
+    def figure(self, figure: "Figure", name: str = "") -> None:
         """Mark a figure with the profile, show it, and save it as PNG.
 
         Parameters
@@ -108,7 +111,7 @@ class Study:
         figure : matplotlib.figure.Figure
             It is closed afterwards.
         name : str
-            The file's name, after the study's own.
+            The file's name, after the study's own. Without one, the figure is only shown.
         """
         from IPython.display import Image
         from matplotlib import pyplot
@@ -119,7 +122,8 @@ class Study:
         self._pictures += 1
         picture = style.png(figure, Study=self.name, Order=str(self._pictures), Title=title)
         pyplot.close(figure)
-        self._save(f"{name}.png", picture)
+        if name:
+            self._save(f"{name}.png", picture)
         _show(Image(picture, alt=title))
 
     def animation(self, frames: Iterable["Figure"], name: str, title: str) -> None:
@@ -144,10 +148,11 @@ class Study:
     def table(
         self,
         table: pd.DataFrame,
-        name: str,
+        name: str = "",
         digits: int = 2,
         record: bool = False,
         show: bool = True,
+        headers: Mapping[Any, str] | None = None,
     ) -> None:
         """Show a table, and save it as CSV with a column for the profile.
 
@@ -156,13 +161,16 @@ class Study:
         table : DataFrame
             An index with a name becomes a column.
         name : str
-            The file's name, after the study's own.
+            The file's name, after the study's own. Without one, the table is only shown.
         digits : int
             The decimals to round to.
         record : bool
             Whether to `record` each row for a sweep.
         show : bool
             Whether to show it as well as save it.
+        headers : mapping, optional
+            The columns to show, in order, each with its header in words and units. The file has
+            all the columns, under their own names.
         """
         named_index = any(level is not None for level in table.index.names)
         flat = table.reset_index(drop=not named_index).rename_axis(columns=None)
@@ -171,9 +179,28 @@ class Study:
             for row in cells.to_dict("records"):
                 self.record(**{"table": name, **row})  # type: ignore[arg-type]
         flat = flat.round(digits).apply(_without_minus_zero).convert_dtypes()
-        self._save(f"{name}.csv", files.csv_text(flat.assign(profile=self.profile)))
+        if name:
+            self._save(f"{name}.csv", files.csv_text(flat.assign(profile=self.profile)))
         if show:
-            _show_table(flat)
+            _show_table(flat[list(headers)].rename(columns=headers) if headers else flat)
+
+    def verdict(self, verdict: Verdict) -> None:
+        """Show which rules the checker finds broken, with one case of each.
+
+        Parameters
+        ----------
+        verdict : Verdict
+            From a problem's ``check``.
+        """
+        if verdict.ok:
+            self.say("The checker finds **no rule broken**.")
+            return
+        times = Counter(violation.rule for violation in verdict.violations)
+        first = {violation.rule: violation.message for violation in reversed(verdict.violations)}
+        rows = [(rule, count, first[rule]) for rule, count in times.items()]
+        _show_table(
+            pd.DataFrame(rows, columns=["Broken rule", "Times", "The checker's first case"])
+        )
 
     def say(self, text: str) -> None:
         """Show a sentence with computed numbers in it.
@@ -246,12 +273,59 @@ class Study:
             The result's figures. ``result`` holds the `Result`, or None after a refusal, and
             ``note`` the reason for one.
         """
-        try:
-            result = solve(*instance, **options)
-            row = _row(result) | {"note": ""}
-        except SolverError as refusal:
-            result, row = None, dict.fromkeys(_FIELDS) | {"status": "refused", "note": str(refusal)}
-        return row | {"result": result}
+        return runs.attempt(partial(solve, *instance, **options))
+
+    def compare(
+        self, package: Any, instance: Any, methods: Iterable[str], objective: str, **options: Any
+    ) -> Result | None:
+        """Solve one instance by several methods, show a row for each, and draw the best schedule.
+
+        The instance's notes are printed first, and last any reason why there is no schedule. The
+        table is saved as ``methods``, and the picture as ``schedule``.
+
+        Parameters
+        ----------
+        package : module
+            The problem's, such as ``edsched.theatre``.
+        instance : object
+            One of its instances.
+        methods : iterable of str
+            A method that does not take the instance gets a row that says so.
+        objective : str
+            The objective's header, in words and units.
+        **options
+            For ``solve``.
+
+        Returns
+        -------
+        Result or None
+            That of the best schedule, if any was found.
+        """
+        print(instance, *instance.notes, sep="\n")
+        rows = []
+        for method in methods:
+            solve = partial(package.solve, instance, method=method, **options)
+            rows.append({"method": method, **runs.attempt(solve, (InputError, SolverError))})
+        headers = {
+            "method": "Method",
+            "status": "Status",
+            "objective": objective,
+            "bound": "Bound",
+            "seconds": "Time (s)",
+        }
+        self.table(runs.table_of(rows)[list(headers)], "methods", headers=headers)
+        for row in rows:
+            if row["note"]:
+                print(f"{row['method']} refused: {row['note']}")
+
+        results = [row["result"] for row in rows if row["result"] is not None]
+        found = [result for result in results if result.schedule is not None]
+        if not found:
+            print(*results[-1:])
+            return None
+        best = min(reversed(found), key=lambda result: result.objective)
+        self.figure(package.plot(instance, best.schedule), "schedule")
+        return best
 
     def long_runs(
         self,
@@ -286,26 +360,9 @@ class Study:
             A row as from `attempt` for each run. Its ``source`` is ``live``, ``recorded``, or
             ``recorded with`` the earlier release whose model made it.
         """
-        rows: list[dict[str, Any]] = []
-        cut_short: list[records.LongRun] = []
-
-        def obtain(run: records.LongRun) -> str:
-            recorded = None if live else records.recall(run)
-            if recorded is None and time_limit < run.time_limit:
-                run = replace(run, time_limit=time_limit)
-                cut_short.append(run)
-            row = self.attempt(lambda: recorded or run.solve())
-            rows.append({**run.row(), "source": _source(run) if recorded else "live", **row})
-            return str(row["status"])
-
-        for run in records.planned(self.name):
-            if all(run.row()[column] in kept for column, kept in only.items()):
-                records.with_rescue(replace(run, solver=solver, seed=run.seed + seed), obtain)
-        numbers = [field for field in _FIELDS if field != "status"]
-        table = pd.DataFrame(rows).astype(dict.fromkeys(numbers, float))
-        self._long_runs = _where_from(table, cut_short)
-        self.say(self._long_runs)
-        return table
+        self._long_runs = runs.long_runs(self.name, time_limit, live, solver, seed, only)
+        self.say(self._long_runs.where_from())
+        return self._long_runs.table
 
     def claims(self, *claims: tuple[str, str, str, Any]) -> None:
         """Show and save verdicts on a paper's claims.
@@ -314,18 +371,19 @@ class Study:
         ----------
         *claims
             Each is its words, the paper's figure, ours, and whether it holds here. None or NaN says
-            that it cannot be tested.
+            that it cannot be tested. If `long_runs` had to cut a run short, no verdict is given.
         """
-        mark = " (provisional)" if "provisional" in self._long_runs else ""
-        rows = [
-            (*texts, VERDICTS[None] if pd.isna(holds) else VERDICTS[bool(holds)] + mark)
-            for *texts, holds in claims
-        ]
+        long_runs = self._long_runs
+        rows = []
+        for *texts, holds in claims:
+            if long_runs and long_runs.cut_short:
+                rows.append((*texts, "not tested"))
+            else:
+                rows.append((*texts, VERDICTS[None if pd.isna(holds) else bool(holds)]))
         table = pd.DataFrame(rows, columns=["claim", "paper", "ours", "verdict"])
-        self._save(
-            "claims.csv", files.csv_text(table.assign(runs=self._long_runs, profile=self.profile))
-        )
-        _show_table(table)
+        source = long_runs.where_from() if long_runs else ""
+        self._save("claims.csv", files.csv_text(table.assign(runs=source, profile=self.profile)))
+        _show_table(table.set_axis(["Claim", "The paper", "Ours", "Verdict"], axis="columns"))
 
     def record(self, result: Any = None, /, **values: Any) -> None:
         """Add a row to the table of ``edsched sweep``. Outside a sweep it does nothing.
@@ -338,12 +396,12 @@ class Study:
             Any other columns.
         """
         if path := os.environ.get(ROWS_VARIABLE):
-            row = values | ({} if result is None else _row(result))
+            row = values | ({} if result is None else runs.row_of(result))
             with Path(path).open("a", encoding="utf-8") as rows:
                 print(json.dumps(row, default=_plain), file=rows)
 
     def mark(self, claims: Mapping[str, Any]) -> None:
-        """Mark an exercise.
+        """Mark an exercise from a list of claims. For an answer that is code, see `exercise`.
 
         Parameters
         ----------
@@ -351,46 +409,11 @@ class Study:
             What a right answer does, and whether this one does it.
         """
         missed = [claim for claim, holds in claims.items() if not holds]
-        print(f"Not yet. In a right answer, {missed[0]}." if missed else "Right.")
+        print(f"{NOT_YET} In a right answer, {missed[0]}." if missed else RIGHT)
 
     def _save(self, name: str, content: bytes | str) -> None:
         if self._out is not None:
             self._out.save(f"{self.name}-{name}", content)
-
-
-_FIELDS = (
-    *("status", "objective", "bound", "gap", "seconds", "found_after"),
-    *("variables", "constraints"),
-)
-
-
-def _source(run: records.LongRun) -> str:
-    release = records.older_model(run)
-    return f"recorded with {release}" if release else "recorded"
-
-
-def _where_from(runs: pd.DataFrame, cut_short: list[records.LongRun]) -> str:
-    recorded = runs[runs["source"] != "live"]
-    text = f"Of {len(runs)} long runs, {len(recorded)} are recorded"
-    if len(recorded):
-        text += f", with one core and up to {recorded['limit'].max():,g} s each"
-    for source, count in recorded["source"].value_counts().items():
-        if source != "recorded":
-            text += f". Of those, {count} were {source}, whose models have since been rewritten"
-    if not cut_short:
-        return f"{text}."
-    return (
-        f"{text}. **{len(cut_short)} were solved live with only {cut_short[0].time_limit:g} s, so "
-        "the verdicts are provisional.**"
-    )
-
-
-def _row(result: Any) -> dict[str, Any]:
-    row = {name: getattr(result, name, None) for name in _FIELDS} | result.measures
-    if result.objective is not None and hasattr(result, "history"):
-        values = result.history["objective"].dropna()  # none, if a plan came before its sample
-        row["found_after"] = result.history["time"][values.idxmin()] if len(values) else None
-    return row
 
 
 def _without_minus_zero(column: pd.Series) -> pd.Series:

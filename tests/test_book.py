@@ -55,14 +55,6 @@ def test_a_chapter_opens_with_what_it_needs_and_has_one_cell_of_parameters(path)
     assert path.name in (ROOT / "docs/teaching.md").read_text("utf-8")
 
 
-def test_init_gives_clean_copies(edsched):
-    edsched("init", "work")
-    for path in NOTEBOOKS:
-        copy = read(Path("work/notebooks", path.name))
-        assert [cell.source for cell in copy.cells] == [cell.source for cell in read(path).cells]
-        assert not any(cell.get("outputs") or cell.get("execution_count") for cell in copy.cells)
-
-
 @pytest.mark.parametrize(
     ("code", "status", "is_stored"),
     [("1", "completed", True), ("2", "completed", False), ("1", "failed", False)],

@@ -28,7 +28,7 @@ def draw(
     """Each notebook's outcome, as it ends. A failure does not stop the others."""
     if "out" in typed:
         raise InputError("-p out: name the folder with --out.")
-    chosen = notebooks.find(wanted)
+    chosen = notebooks.find(wanted, sequels=not has_own_data(typed))
     given = notebooks.parameters(chosen, typed)
     out = out.expanduser().absolute()
     common = {

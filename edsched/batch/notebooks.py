@@ -42,15 +42,16 @@ def code_cells(source: bytes) -> list[Cell]:
     ]
 
 
-def find(wanted: Sequence[str]) -> list[Notebook]:
+def find(wanted: Sequence[str], sequels: bool = False) -> list[Notebook]:
     """Notebooks by file, name, number or word, or all of them.
 
     The collection is ``./notebooks`` where that holds notebooks of ours, and else the bundled one.
+    A chapter's sequel, such as 02b to 02, comes with it if ``sequels`` is true.
     """
     ours = sorted(bundled.folder_of("notebooks").glob("*.ipynb"))
     local = sorted(Path("notebooks").glob("*.ipynb"))
     collection = local if {p.name for p in local} & {p.name for p in ours} else ours
-    paths = [path for word in wanted for path in _named(word, collection)] or collection
+    paths = [path for word in wanted for path in _named(word, collection, sequels)] or collection
     notebooks: dict[str, Path] = {}
     for path in paths:
         if not notebooks.setdefault(path.stem, path).samefile(path):
@@ -58,14 +59,19 @@ def find(wanted: Sequence[str]) -> list[Notebook]:
     return [Notebook(path, _defaults(path)) for path in notebooks.values()]
 
 
-def _named(word: str, collection: list[Path]) -> list[Path]:
+def _named(word: str, collection: list[Path], sequels: bool) -> list[Path]:
     if Path(word).is_file():
         return [Path(word)]
     key = cells.fold(word.removesuffix(".ipynb"))
     key = key.zfill(2) if key.isdigit() else key
     found = [path for path in collection if f"_{key}_" in f"_{cells.fold(path.stem)}_"]
-    if found := [path for path in found if word == path.name or not word.endswith(".ipynb")]:
-        return found
+    if word.endswith(".ipynb"):
+        found = [path for path in found if path.name == word]
+    if found:
+        starts = tuple(path.stem.partition("-")[0] + "b-" for path in found)
+        following = [path for path in collection if path.name.startswith(starts)]
+        found = [path for path in found if path not in following]
+        return sorted(found + following) if sequels else found
     names = [path.stem for path in collection]
     raise InputError(f'"{word}" is not a notebook file, nor one of {", ".join(names)}.')
 

@@ -37,7 +37,9 @@ def write(out: Path) -> None:
     counts = ", ".join(f"{count} {word}" for word, count in verdicts.value_counts().items())
     lines = [_OPENING.format(total=len(verdicts), counts=counts)]
     for study, table in tables.items():
-        notebook = next(bundled.folder_of("notebooks").glob(f"*-{study}.ipynb")).name
+        notebook = max(
+            bundled.folder_of("notebooks").glob(f"*-{study}*.ipynb")
+        ).name  # its last part
         runs, profile = table.loc[0, ["runs", "profile"]]
         lines += ["", f"## {_PAPERS[study]}", ""]
         lines += [

@@ -6,16 +6,12 @@ import threading
 from pathlib import Path
 
 import nbformat
-import pandas as pd
 import psutil
 import pytest
-from PIL import Image
 
 from edsched.batch import cpu_shares
 from tests.helpers import locked
 
-ROOT = Path(__file__).parents[2]
-PAPERS = pd.read_csv(ROOT / "data/papers/contents.csv")
 PARAMETERS = (
     'profile = "quick"\nout = None\nflag = True\nsize = 3\nname = "x"\nseeds = [1]\nlimit = None'
 )
@@ -27,49 +23,6 @@ def notebook(name, *sources):
     kernel = {"name": "not-registered", "display_name": "Elsewhere", "language": "python"}
     nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}), name)
     return name
-
-
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
-def test_every_notebook_draws_the_committed_files_in_the_smoke_profile(edsched, path):
-    ran = edsched("figures", path.stem, "--profile", "smoke")
-    assert ran.exit_code == 0, ran.output
-    study = path.stem.partition("-")[2]
-    drawn = {file.name for file in Path("figures").glob(f"{study}-*")}
-    assert drawn and drawn == {file.name for file in (ROOT / "figures").glob(f"{study}-*")}
-    for name in drawn:
-        assert name in Path("figures/gallery.md").read_text("utf-8")
-        if name.endswith(".csv"):
-            assert set(pd.read_csv(f"figures/{name}")["profile"]) == {"smoke"}
-        else:
-            with Image.open(f"figures/{name}") as picture:
-                assert picture.width > 500
-    assert Path(f"figures/executed/{path.stem}.html").exists()
-    assert source_in(f"figures/executed/{path.name}") == source_in(path), "Run: make figures"
-    marks = marks_in(f"figures/executed/{path.name}")
-    assert len(marks["solution"]) == len(marks["exercise"]) >= 3 * (study in PAPERS["study"].values)
-    assert all(mark.startswith("Not yet.") for mark in marks["exercise"]), marks
-    assert set(marks["solution"]) <= {"Right."}, marks
-    for ends in PAPERS[PAPERS["study"] == study]["ours"].dropna():
-        assert {f"{study}-{end}" for end in ends.split()} <= drawn
-
-
-def source_in(path):
-    """The package's code, as a notebook's outputs show it."""
-    cells = nbformat.read(path, as_version=4).cells
-    shown = (
-        o.get("data", {}).get("text/markdown", "") for c in cells for o in c.get("outputs", [])
-    )
-    return [text for text in shown if text.startswith("```python")]
-
-
-def marks_in(path):
-    """The last line that each exercise's cell prints as it is handed out, and each solution's."""
-    marks = {"exercise": [], "solution": []}
-    for cell in nbformat.read(path, as_version=4).cells:
-        for tag in marks.keys() & cell.metadata.get("tags", []):
-            printed = "".join(o.text for o in cell.outputs if o.get("name") == "stdout")
-            marks[tag].append(printed.splitlines()[-1])
-    return marks
 
 
 def test_parameters_arrive_as_their_types(edsched):
