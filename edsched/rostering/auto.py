@@ -115,8 +115,6 @@ def _minimize_spread(data: Arrays, run: Run) -> None:
     """Anneal. If that misses the first bound, go on beside a better bound, then beside CP-SAT."""
     search = WindowSearch(data, run)
     search.rounds(passes=PARAMS.rounds_alone)
-    if run.solution is None and not all(one.is_papers for one in data.sums):
-        _dive_once(_diver(data, run), run, PARAMS.first_dive_share)  # the ward's rules are tight
     if run.over:
         return
 

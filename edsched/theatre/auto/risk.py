@@ -2,7 +2,7 @@
 
 1. Offer the first plan, and anneal briefly, which books the whole list on most days.
 2. If there is still no plan, CP-SAT finds one or proves that there is none.
-3. Anneal for the rest of the time. ``auto`` does so on every core, each with its own random stream.
+3. Anneal for the rest of the time.
 """
 
 import math
@@ -11,7 +11,6 @@ from typing import NamedTuple
 from ortools.sat.python import cp_model
 
 from edsched.core.solving import cpsat
-from edsched.core.solving.budget import cores
 from edsched.core.solving.run import Run
 from edsched.theatre import cp
 from edsched.theatre.engine.arrays import Arrays, Plan
@@ -21,7 +20,6 @@ class Params(NamedTuple):
     brief_share: float = 0.1  # of the time, at most, for the first try
     brief_seconds_a_case: float = 0.02  # which is enough to book most lists
     cp_share: float = 0.5  # of the time left, so that there is some in which to improve its plan
-    most_threads: int = 8  # more would only repeat each other
 
 
 PARAMS = Params()
@@ -47,11 +45,7 @@ def solve(data: Arrays, run: Run, first: Plan | None, deadline: float = math.inf
     if run.solution is None and not run.iterations:
         for plan in _any_plan(data, run):
             run.offer(search.evaluator.risk(plan), plan)
-    if run.over:
-        return
-    threads = min(cores(), PARAMS.most_threads) if run.method == "auto" else 1
-    others = [Search(data, theatre, run, stream).rounds for stream in range(1, threads)]
-    with run.beside(*others):
+    if not run.over:
         search.rounds(deadline=deadline)
 
 

@@ -37,8 +37,8 @@ class Search(Annealer):
         round, it does so only if that round could not book every case.
     """
 
-    def __init__(self, data: Arrays, theatre: Theatre, run: Run, stream: int = 0) -> None:
-        super().__init__(run, stream)
+    def __init__(self, data: Arrays, theatre: Theatre, run: Run) -> None:
+        super().__init__(run)
         self.data = data
         self.theatre = theatre
         self.resumes = True
