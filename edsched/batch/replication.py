@@ -37,9 +37,8 @@ def write(out: Path) -> None:
     counts = ", ".join(f"{count} {word}" for word, count in verdicts.value_counts().items())
     lines = [_OPENING.format(total=len(verdicts), counts=counts)]
     for study, table in tables.items():
-        notebook = max(
-            bundled.folder_of("notebooks").glob(f"*-{study}*.ipynb")
-        ).name  # its last part
+        parts = bundled.folder_of("notebooks").glob(f"*-{study}*.ipynb")
+        notebook = max(parts).name  # the claims are in the last
         runs, profile = table.loc[0, ["runs", "profile"]]
         lines += ["", f"## {_PAPERS[study]}", ""]
         lines += [

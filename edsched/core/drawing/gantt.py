@@ -1,7 +1,7 @@
 """Gantt charts: named rows, bars, and the clock along the bottom."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from edsched.core.clock import DAY, format_time
@@ -14,6 +14,8 @@ _THICKNESS = 0.72
 _LETTER, _LINE = 4.7, 9.0  # a label's letter across and its line down, in points
 _MARGIN = 1.3  # inches, beside the bars
 _OFF_DUTY = "0.9"
+
+Box = tuple[float, float, float, float]  # x, y, width and height
 
 
 class Bar(NamedTuple):
@@ -79,9 +81,10 @@ class Gantt:
         inches = axes.figure.get_figwidth() - _MARGIN
         clock_axis(axes, self.timeline, first, last, most_ticks=int(inches / 0.65))
         self._off_duty(axes, int(first - margin) - 1, int(last + margin) + 1)
-        self._bars(axes)
+        placed = self._boxes()
+        self._bars(axes, placed)
         self._links(axes)
-        self._labels(axes, points_a_minute=72 * inches / (last - first))
+        self._labels(axes, placed, points_a_minute=72 * inches / (last - first))
 
     def key(self, **names: str) -> tuple[list[Any], list[str]]:
         """Legend entries for the looks that bars have: ``hatched``, ``outlined`` or ``faint``,
@@ -102,21 +105,43 @@ class Gantt:
             return bool(self._gaps(self.span[0] - 1, self.span[1] + 1))
         return any(getattr(bar, look) for bar in self.bars)
 
-    def _box(self, bar: Bar) -> tuple[float, float, float, float]:
-        return bar.start, self.rows[bar.row] - _THICKNESS / 2, bar.end - bar.start, _THICKNESS
+    def _boxes(self) -> list[tuple[Bar, Box]]:
+        """Place the bars. Solid ones that overlap, in a broken plan, share their row."""
+        placed = [(bar, self._box(bar)) for bar in self.bars if bar.faint]
+        for group in _overlapping([bar for bar in self.bars if not bar.faint]):
+            chosen = lanes([(bar.start, bar.end) for bar in group])
+            for bar, lane in zip(group, chosen, strict=True):
+                placed.append((bar, self._box(bar, lane, lanes_in_row=max(chosen) + 1)))
+        return placed
 
-    def _bars(self, axes: Any) -> None:
-        def layer(bars: list[Bar], filled: bool, **look: Any) -> None:
-            colours = [bar.colour if filled else "none" for bar in bars]
-            style.boxes(axes, [self._box(bar) for bar in bars], colours, **look)
+    def _box(self, bar: Bar, lane: int = 0, lanes_in_row: int = 1) -> Box:
+        height = _THICKNESS / lanes_in_row
+        top = self.rows[bar.row] - _THICKNESS / 2 + lane * height
+        return bar.start, top, bar.end - bar.start, height
+
+    def _bars(self, axes: Any, placed: list[tuple[Bar, Box]]) -> None:
+        def layer(has_look: Callable[[Bar], bool], filled: bool, **look: Any) -> None:
+            boxes = [box for bar, box in placed if has_look(bar)]
+            colours = [bar.colour if filled else "none" for bar, _ in placed if has_look(bar)]
+            style.boxes(axes, boxes, colours, **look)
 
         thin = min(1.0, 400 / max(1, len(self.bars)))
-        solid = [bar for bar in self.bars if not bar.faint]
-        layer([bar for bar in self.bars if bar.faint], True, alpha=0.3, linewidths=0)
-        layer([bar for bar in self.bars if bar.faint], False, edgecolors="white", linewidths=thin)
-        layer(solid, True, edgecolors="white", linewidths=0.7 * thin)
-        layer([b for b in solid if b.hatched], False, hatch="///", edgecolors="#ffffff90", lw=0)
-        layer([b for b in solid if b.outlined], False, edgecolors="black", linewidths=1.3 * thin)
+        layer(lambda bar: bar.faint, True, alpha=0.3, linewidths=0)
+        layer(lambda bar: bar.faint, False, edgecolors="white", linewidths=thin)
+        layer(lambda bar: not bar.faint, True, edgecolors="white", linewidths=0.7 * thin)
+        layer(
+            lambda bar: bar.hatched and not bar.faint,
+            False,
+            hatch="///",
+            edgecolors="#ffffff90",
+            lw=0,
+        )
+        layer(
+            lambda bar: bar.outlined and not bar.faint,
+            False,
+            edgecolors="black",
+            linewidths=1.3 * thin,
+        )
 
     def _links(self, axes: Any) -> None:
         from matplotlib.collections import LineCollection
@@ -125,26 +150,43 @@ class Gantt:
         width = min(1.3, 200 / (len(lines) + 1))
         axes.add_collection(LineCollection(lines, colors="black", linewidths=width, zorder=0.9))
 
-    def _labels(self, axes: Any, points_a_minute: float) -> None:
-        labelled = [bar for bar in self.bars if bar.label]
-        row_points = 72 * _THICKNESS * (self.height - 0.6) / len(self.rows)
-        for bar in labelled if len(labelled) <= _MOST_LABELS else ():
-            x, on = (bar.start + bar.end) / 2, "white" if bar.faint else bar.colour
-            across = (bar.end - bar.start) * points_a_minute
-            if fitted := _fullest(bar, across, row_points, self._labels_all):
-                style.label(axes, x, self.rows[bar.row], fitted[0], on, rotation=fitted[1])
+    def _labels(self, axes: Any, placed: list[tuple[Bar, Box]], points_a_minute: float) -> None:
+        labelled = [(bar, box) for bar, box in placed if bar.label]
+        if len(labelled) > _MOST_LABELS:
+            return
+        points_a_row = 72 * (self.height - 0.6) / len(self.rows)
+        for bar, (x, y, width, height) in labelled:
+            fitted = _fullest(bar, width * points_a_minute, height * points_a_row, self._labels_all)
+            is_squeezed = height < _THICKNESS and height * points_a_row < 0.75 * _LINE
+            if fitted and not is_squeezed:
+                text, angle = fitted
+                on = "white" if bar.faint else bar.colour
+                style.label(axes, x + width / 2, y + height / 2, text, on, rotation=angle)
 
     def _off_duty(self, axes: Any, first: int, last: int) -> None:
         gaps = self._gaps(first, last)
         style.boxes(axes, gaps, [_OFF_DUTY] * len(gaps), linewidths=0, zorder=0.4)
 
-    def _gaps(self, first: int, last: int) -> list[tuple[float, float, float, float]]:
-        gaps: list[tuple[float, float, float, float]] = []
+    def _gaps(self, first: int, last: int) -> list[Box]:
+        gaps: list[Box] = []
         for row, spells in self.hours.items():
             edges = [first, *(min(last, max(first, t)) for spell in spells for t in spell), last]
             pairs = zip(edges[::2], edges[1::2], strict=True)
             gaps += [(a, self.rows[row] - 0.5, b - a, 1.0) for a, b in pairs if a < b]
         return gaps
+
+
+def _overlapping(bars: list[Bar]) -> list[list[Bar]]:
+    """Group the bars of each row that overlap, directly or through others."""
+    groups: list[list[Bar]] = []
+    row, busy_until = None, 0
+    for bar in sorted(bars):
+        if bar.row != row or bar.start >= busy_until:
+            groups.append([])
+            row, busy_until = bar.row, bar.end
+        groups[-1].append(bar)
+        busy_until = max(busy_until, bar.end)
+    return groups
 
 
 def _fullest(bar: Bar, across: float, down: float, must_label: bool) -> tuple[str, int] | None:

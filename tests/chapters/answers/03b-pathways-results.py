@@ -1,0 +1,2 @@
+# %% own-data
+path = "monday.xlsx"  # as the chapter before has written it
