@@ -14,7 +14,6 @@ from edsched.core.solving.run import Run
 from edsched.rostering.engine.arrays import Arrays
 from edsched.rostering.engine.cells import Roster, days_with_succession
 from edsched.rostering.engine.linear import CpSums
-from edsched.rostering.engine.rules.paper import nights_in
 
 Expression = cp_model.LinearExpr
 
@@ -64,7 +63,7 @@ class RosterModel(CpSums):
 
     def weekly_nights(self, days: list[int]) -> None:
         """(14) Few enough nights."""
-        nights = nights_in(self.data) * len(days)
+        nights = self.data.nights * len(days)
         for row, contract in zip(self.x, self.contracts, strict=True):
             if contract.max_week_nights is not None:
                 worked = Expression.weighted_sum(row[days].ravel().tolist(), nights)
@@ -99,7 +98,7 @@ class RosterModel(CpSums):
         lengths = [minutes for day in days for minutes in self.data.minutes(day)]
         for row, contract in zip(self.x, self.contracts, strict=True):
             worked = Expression.weighted_sum(row[days].ravel().tolist(), lengths)
-            self.model.add(worked <= int(60 * (contract.max_week_hours or 0)))
+            self.model.add(worked <= contract.max_week_minutes)
 
     def spread(self, use_mean: bool = True) -> Any:
         """(21) Loads lie between the lowest and the highest, in whole units."""

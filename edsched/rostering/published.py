@@ -53,7 +53,7 @@ def own_weekly_limits(model: Model, ward: Ward) -> None:
     for day, shift in model.hours:
         model.hours[day, shift] = ward.paid(day, shift) / 60
     for nurse, contract in ward.contracts.items():
-        whole_minutes = int(60 * (contract.max_week_hours or 0))
+        whole_minutes = contract.max_week_minutes
         model.max_week_hours[nurse] = whole_minutes / 60 / model.rate[nurse].value  # for full time
         if contract.max_week_nights is None:
             _leave_out(model.nights_per_week, [(nurse, week) for week in model.weeks])

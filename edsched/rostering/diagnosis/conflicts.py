@@ -111,11 +111,13 @@ def among(data: Arrays, run: Run, sums: list[Sum], partial: bool = False) -> Non
 
     sums = shrunk(sums, lambda one: one.name)
     sums = shrunk(
-        sorted(sums, key=lambda one: (one.terms[0].day, one.edge)), lambda s: (s.words, s.edge)
+        sorted(sums, key=lambda one: (one.terms[0].day, one.outside)),
+        lambda s: (s.words, s.outside),
     )
     each = [[s] if s.signs else [s._replace(nurses=(n,)) for n in s.nurses] for s in sums]
     shrunk(
-        [*chain(*each)], lambda one: (one.words, one.nurses if WHO in one.words or one.edge else ())
+        [*chain(*each)],
+        lambda one: (one.words, one.nurses if WHO in one.words or one.outside else ()),
     )
 
 
@@ -131,8 +133,8 @@ def in_words(data: Arrays, sums: Sequence[Sum]) -> list[str]:
             alike[one.words.replace(day, WHO)][day] = None
         else:
             alike[one.words] |= dict.fromkeys(data.ward.nurses[n].name for n in one.nurses)
-        for nurse in one.nurses if one.edge else ():
-            edges[nurse].update(one.edge)
+        for nurse in one.nurses if one.outside else ():
+            edges[nurse].update(one.outside)
     needs = defaultdict(list)
     for number, own in sorted(cover.items()):
         total = counted(sum(one.most if one.least < 0 else one.least for one in own), "nurse")

@@ -44,7 +44,7 @@ def _too_few(data: Arrays, day: int, shifts: list[int], able: NDArray[np.bool_])
     wanted, reasons = data.has[:, shifts].any(axis=1), []
     left = ~able[:, None] & wanted  # by nurse and value: what has no reason yet
     for one in sorted(
-        hard_sums(data), key=lambda one: (bool(one.signs), len(one.edge), -len(one.nurses))
+        hard_sums(data), key=lambda one: (bool(one.signs), len(one.outside), -len(one.nurses))
     ):
         spans = one.terms[0].day <= day < one.stop
         for values in (values for days, values in data.barred(one) if day in days) if spans else ():

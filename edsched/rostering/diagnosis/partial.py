@@ -40,6 +40,6 @@ def _rest(data: Arrays, roster: Roster) -> tuple[Ward | None, pd.DataFrame]:
     )
     # The mix and rules on each shift follow the demand, so less of it would change their costs.
     follows = ward.mix_weight or any(r.count == ON_EACH_SHIFT and r.cost for r in ward.rules)
-    asking = (s for s in data.sums if s.wants_people and s.is_hard and s.kind != "demand")
+    asking = (s for s in data.sums if s.needs_staff and s.is_hard and s.kind != "demand")
     is_unled = any(not one.least <= one.totals(roster)[0] <= one.most for one in asking)
     return None if follows or is_unled else replace(ward, demand=demand), data.table(roster)

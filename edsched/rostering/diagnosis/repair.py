@@ -62,10 +62,10 @@ def repair(ward: Ward, run: Run, keep: Schedule, now: object, partial: bool) -> 
 def _still_to_keep(data: Arrays, gone_by: int) -> Iterator[Sum]:
     """What was broken on days that have gone by cannot be mended. Only its price is left."""
     for one in data.sums:
-        if one.stop > gone_by or one.is_total or (one.wants_people and one.least < 0):
+        if one.stop > gone_by or one.is_total or (one.needs_staff and one.least < 0):
             yield one
         else:
-            least = one.least if one.under is not None or one.wants_people else -PLENTY
+            least = one.least if one.under is not None or one.needs_staff else -PLENTY
             yield one._replace(least=least, most=PLENTY if one.over is None else one.most)
 
 
@@ -172,7 +172,7 @@ def _minute(ward: Ward, now: object) -> int:
 
 
 def _shortfall(cp: RosterModel, one: Sum, least: int) -> Any:
-    short = cp.amount(least)
+    short = cp.variable(least)
     cp.model.add(short + cp.totals(one)[0] >= least)
     return short
 

@@ -1,4 +1,11 @@
-"""What both Pyomo models have beyond the paper's equations. The paper's own wards get nothing."""
+"""A ward's further rules and costs, added to a Pyomo model that has the paper's equations.
+
+1. Each bounded sum that those equations do not impose becomes linear constraints, by ``linear.py``.
+2. The constraints go into a ConstraintList with the rule's name, so that a user can deactivate it.
+3. If anything but fairness has a cost, the objective is replaced with the sum of all costs.
+
+The paper's own wards have no such rule or cost, so their models stay as published.
+"""
 
 from collections.abc import Container
 from typing import Any
@@ -12,7 +19,7 @@ from edsched.rostering.engine.linear import Linear
 
 
 def add(model: Model, data: Arrays, also: Container[str] = ()) -> None:
-    """Each kind of sum becomes a ConstraintList. ``also`` has those of the paper's to add too."""
+    """Add the rules and costs. ``also`` names those of the paper's rules that the model lacks."""
     sums = _PyomoSums(model, data)
     for one in data.sums:
         sums.add(one, only_prices=one.is_papers and one.kind not in also)
@@ -22,25 +29,29 @@ def add(model: Model, data: Arrays, also: Container[str] = ()) -> None:
 
 
 class _PyomoSums(Linear):
-    """The model has ``works`` for each shift, and ``shares`` for each way to share a date."""
+    """Writes sums in the model's variables: ``works`` for each shift, and ``shares`` for each way
+    in which an on-call shift can share a date."""
 
     def __init__(self, model: Model, data: Arrays) -> None:
         super().__init__(data)
         self.model = model
 
     def _cell(self, nurse: int, day: int, weights: Weights) -> Any:
-        data, above_off = self.data, weights.of - weights.of[0]
-        key = data.ward.nurses[nurse].name, data.ward.dates[day]
-        beyond_parts = above_off - data.has @ above_off[: data.shifts.stop]
+        """Start from the weight of a day off, and add what each shift adds to that."""
+        data = self.data
+        name, date = data.ward.nurses[nurse].name, data.ward.dates[day]
         total = int(weights.of[0])
-        for value, name in enumerate(data.names):
-            if value in data.shifts and above_off[value]:
-                total += int(above_off[value]) * self.model.works[*key, name]
-            elif beyond_parts[value]:
-                total += int(beyond_parts[value]) * self.model.shares[*key, name]
+        added = weights.of - total
+        # Two shifts on one date may weigh more or less than their parts, as when a day counts once.
+        correction = added - data.has @ added[: data.shifts.stop]
+        for value, shift in enumerate(data.names):
+            if value in data.shifts and added[value]:
+                total += int(added[value]) * self.model.works[name, date, shift]
+            elif correction[value]:
+                total += int(correction[value]) * self.model.shares[name, date, shift]
         return total
 
-    def amount(self, most: int) -> Any:
+    def variable(self, most: int) -> Any:
         if not hasattr(self.model, "amounts"):
             self.model.amounts = pyo.VarList(domain=pyo.NonNegativeReals)
         variable = self.model.amounts.add()
@@ -48,9 +59,10 @@ class _PyomoSums(Linear):
         return variable
 
     def post(self, one: Sum, relation: Any) -> None:
-        name = "after_history" if one.edge and min(one.edge) < 0 else one.kind
+        name = "after_history" if one.outside and min(one.outside) < 0 else one.kind
         if not hasattr(self.model, name):
             self.model.add_component(name, pyo.ConstraintList())
-        if isinstance(relation, bool):  # with no variable in it
-            relation = self.amount(0) >= 0 if relation else self.amount(0) <= -1
+        if isinstance(relation, bool):  # Pyomo refuses a constraint with no variable in it
+            zero = self.variable(0)
+            relation = zero >= 0 if relation else zero <= -1
         getattr(self.model, name).add(relation)

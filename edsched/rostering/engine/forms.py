@@ -1,8 +1,18 @@
-"""The form that every rule takes: a bounded sum over cells, which must hold or has a price.
+"""The one form that every rule takes: a weighted sum over cells, between two limits.
 
-A run and a succession are written as such sums too. "No night before an early" is
-night(today) + early(tomorrow) ≤ 1. "No lone day" is −on(yesterday) + on(today) − on(tomorrow) ≤ 0.
-So the models, the searches and the diagnosis know one form, and no rule by name.
+A cell is one nurse on one day. Each shift that a cell can hold has a weight, such as its minutes,
+or 1 for a night and 0 for anything else. A rule adds up the weights of some cells and limits the
+total. The limit either must hold, or has a price for each unit by which it is missed.
+
+    At most 48 hours in a week:  minutes(Monday) + ... + minutes(Sunday) ≤ 2,880
+    No early after a night:      night(today) + early(tomorrow) ≤ 1
+    No lone working day:         −on(yesterday) + on(today) − on(tomorrow) ≤ 0
+
+So the models, the searches and the diagnosis need to know only this form, and no rule by name.
+A rule reaches them in two steps:
+
+1. A function in ``rules/`` writes it as `Sum` objects, with the helpers in this file.
+2. `within_roster` moves the days before and after the roster into each sum's limit.
 """
 
 from collections import defaultdict
@@ -17,14 +27,18 @@ from numpy.typing import NDArray
 
 from edsched.rostering.engine.cells import Cells, Roster
 
-PLENTY = 10**9  # stands for no limit
-WHO = "\0"  # in the words of a sum, where its nurses' names go
+PLENTY = 10**9  # a limit so high that it stands for none
+WHO = "\0"  # marks where the nurses' names go in a sum's sentence
+Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
 
 
 @dataclass(frozen=True, eq=False)
 class Weights:
-    """What each value of a cell adds to a sum. `weights` makes them, and each only once."""
+    """A cell that holds a value adds ``of[value]`` to a sum, which lies from ``low`` to ``high``.
+
+    `weights` reuses one object for equal numbers, so that they are quick to compare and look up.
+    """
 
     of: NDArray[np.int64]
     low: int
@@ -35,7 +49,13 @@ class Weights:
 
 
 def weights(by_value: Iterable[Any]) -> Weights:
+    """Make weights from a number for each value. True counts as 1, and False as 0."""
     return _weights(tuple(map(int, by_value)))
+
+
+def works(data: Cells, *shifts: str) -> Weights:
+    """Weigh 1 for a cell with one of these shifts, or with any shift if none is named."""
+    return weights(count > 0 for count in data.count_of(*shifts))
 
 
 @lru_cache(maxsize=10_000)
@@ -49,7 +69,8 @@ def _negated(given: Weights) -> Weights:
 
 
 class Term(NamedTuple):
-    """A day's cell. With two ``days``, such as a weekend, it is the first of them that is not 0."""
+    """One day's part in a sum. A weekend is a single term of two ``days``, which counts once if
+    either day counts."""
 
     day: int
     weights: Weights
@@ -60,28 +81,31 @@ class Term(NamedTuple):
 
 
 class Sum(NamedTuple):
-    """``least`` ≤ the sum of ``terms``, in order of days, ≤ ``most``, for each of ``nurses``.
+    """A constraint on each of ``nurses``: ``least`` ≤ the total of ``terms`` ≤ ``most``.
 
     Attributes
     ----------
     name
         The setting, the column or the ward's own rule that it comes from.
     words
-        What it says, for a conflict.
-    signs
-        If given, it is one sum over all of ``nurses``, on one day, with 1 or −1 for each.
+        The rule as a sentence, which is shown if it is part of a conflict.
+    terms
+        They are in order of days.
     under, over
-        The price of each unit too few or too many. With None, that cannot happen.
+        The price of each unit too few or too many. With None, that limit must hold.
+    signs
+        If given, this is a single constraint across all of ``nurses`` on one day, as cover is.
+        Each nurse's term is multiplied by their sign, which is 1 or −1.
     is_total
-        Whether it is of the roster as a whole, and would change with its length.
+        Whether it limits the roster as a whole, and so would change with the roster's length.
     is_papers
-        Whether the paper's equations already say what must hold in it.
-    wants_people
-        Whether it is missed for lack of nurses, as a partial roster may be.
+        Whether the paper's equations already impose it, so that a model need add only its price.
+    needs_staff
+        Whether a shortage of nurses can break it. A partial roster may then miss it.
     kind
-        The function that made it.
-    edge
-        The days outside the roster that have a part in it.
+        The name of the function in ``rules/`` that made it.
+    outside
+        The known days before or after the roster that have been moved into its limit.
     """
 
     name: str
@@ -95,33 +119,37 @@ class Sum(NamedTuple):
     signs: tuple[int, ...] = ()
     is_total: bool = False
     is_papers: bool = False
-    wants_people: bool = False
+    needs_staff: bool = False
     kind: str = ""
-    edge: tuple[int, ...] = ()
+    outside: tuple[int, ...] = ()
 
     @property
     def stop(self) -> int:
-        """The day after its last."""
+        """The day after the last one that it covers."""
         return self.terms[-1].day + self.terms[-1].days
 
     @property
     def is_hard(self) -> bool:
-        has_least, has_most = self.least > -PLENTY, self.most < PLENTY
-        return (has_least and self.under is None) or (has_most and self.over is None)
+        """Whether it has a limit with no price."""
+        has_hard_least = self.least > -PLENTY and self.under is None
+        return has_hard_least or (self.most < PLENTY and self.over is None)
 
     @property
     def holds_at_any_length(self) -> bool:
-        """Of the roster. A total does only if it is a ban."""
+        """Whether it would also hold in a longer roster. Of the totals, only a ban would."""
         return not self.is_total or (self.most == 0 and self.over is None)
 
     def reach(self) -> tuple[int, int]:
-        """The lowest and the highest that it can be."""
-        low, high = sum(t.weights.low for t in self.terms), sum(t.weights.high for t in self.terms)
-        plus, minus = (self.signs.count(1), self.signs.count(-1)) if self.signs else (1, 0)
+        """Return the lowest and the highest total that any roster could give it."""
+        low = sum(term.weights.low for term in self.terms)
+        high = sum(term.weights.high for term in self.terms)
+        if not self.signs:
+            return low, high
+        plus, minus = self.signs.count(1), self.signs.count(-1)
         return plus * low - minus * high, plus * high - minus * low
 
     def sides(self) -> Iterator["Sum"]:
-        """The same, as one or two sums that have only a ``most``, and so only an ``over``."""
+        """Split it into sums that have only an upper limit: total ≥ 3 becomes −total ≤ −3."""
         if self.most < PLENTY:
             yield self if self.least == -PLENTY else self._replace(least=-PLENTY, under=None)
         if self.least > -PLENTY:
@@ -131,74 +159,79 @@ class Sum(NamedTuple):
             )
 
     def without_prices(self) -> "Sum":
-        """Only what must hold."""
+        """Drop each limit that has a price, and keep those that must hold."""
         least = self.least if self.under is None else -PLENTY
         most = self.most if self.over is None else PLENTY
         return self._replace(least=least, most=most, under=None, over=None)
 
     def totals(self, roster: Roster) -> NDArray[np.int64]:
-        """For each of its nurses, or the one over all."""
+        """Return each nurse's total in a roster, or the single total if it has ``signs``."""
         cells = roster[list(self.nurses)]
-        total = np.zeros(len(self.nurses), np.int64)
-        for day, own, days in self.terms:
-            first = own.of[cells[:, day]]
-            total += first if days == 1 else np.where(first, first, own.of[cells[:, day + 1]])
-        return total[None] @ self.signs if self.signs else total
+        totals = np.zeros(len(self.nurses), np.int64)
+        for term in self.terms:
+            added = term.weights.of[cells[:, term.day]]
+            if term.days > 1:
+                added = np.where(added, added, term.weights.of[cells[:, term.day + 1]])
+            totals += added
+        return totals[None] @ self.signs if self.signs else totals
 
 
 def priced(name: str, price: Fraction | None, words: str = "", **more: Any) -> Sum:
-    """A sum with one price on both sides, or none."""
+    """Make a sum that has the same price for too few and for too many."""
     return Sum(name, words, under=price, over=price, **more)
 
 
-def alike(nurses: Iterable[int], key: Callable[[int], Key]) -> list[tuple[Key, tuple[int, ...]]]:
-    """Nurses in groups, so that one sum can serve many."""
+def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, tuple[Item, ...]]:
+    """Group items by a key. Nurses are grouped by their limit, so that one sum serves many."""
     groups = defaultdict(list)
-    for nurse in nurses:
-        groups[key(nurse)].append(nurse)
-    return [(shared, tuple(group)) for shared, group in groups.items()]
+    for item in items:
+        groups[key(item)].append(item)
+    return {shared: tuple(group) for shared, group in groups.items()}
 
 
-def succession(like: Sum, first: Term, later: Term) -> Sum:
-    """Not both. Each term is 0 or 1."""
-    return like._replace(terms=(first, later), most=1)
+# The next three take a `template`, which is a sum with only its name, sentence, nurses and price.
+# Each term that they are given must be 0 or 1.
 
 
-def longest_run(like: Sum, periods: Sequence[Term], most: int) -> Iterator[Sum]:
-    """Of periods that are each 0 or 1: no ``most`` + 1 in a row are all 1."""
+def not_both(template: Sum, first: Term, later: Term) -> Sum:
+    """Forbid a succession, such as a night and then an early shift."""
+    return template._replace(terms=(first, later), most=1)
+
+
+def longest_run(template: Sum, periods: Sequence[Term], most: int) -> Iterator[Sum]:
+    """Limit a run of days or weekends: of any ``most`` + 1 in a row, at most ``most`` count."""
     for first in range(len(periods) - most):
-        yield like._replace(terms=tuple(periods[first : first + most + 1]), most=most)
+        yield template._replace(terms=tuple(periods[first : first + most + 1]), most=most)
 
 
-def shortest_run(like: Sum, periods: Sequence[Term], least: int) -> Iterator[Sum]:
-    """No 0, then too few 1s, then a 0. The price is for each period that the run lacks."""
+def shortest_run(template: Sum, periods: Sequence[Term], least: int) -> Iterator[Sum]:
+    """Forbid each run that is too short: 0 1 0, then 0 1 1 0, and so on, wherever it could lie.
+
+    Any price is paid for each period that the run lacks.
+    """
     for length in range(1, min(least, len(periods))):
-        short = like._replace(most=length - 1, over=like.over and like.over * (least - length))
+        price = None if template.over is None else template.over * (least - length)
         for first in range(len(periods) - length - 1):
             before, *run, after = periods[first : first + length + 2]
-            yield short._replace(terms=(before.negated(), *run, after.negated()))
+            terms = (before.negated(), *run, after.negated())
+            yield template._replace(terms=terms, most=length - 1, over=price)
 
 
 def excusing(cells: set[tuple[int, int]], sums: Iterable[Sum]) -> Iterator[Sum]:
-    """Sums without the nurses who have one of these (nurse, day) among their days."""
-    on_day = defaultdict(set)
-    for nurse, day in cells:
-        on_day[day].add(nurse)
+    """Take a nurse out of each sum that covers one of these (nurse, day), such as a sick day."""
+    on_day = grouped(cells, lambda cell: cell[1])
     for one in sums:
-        days = (t.day + later for t in one.terms for later in range(t.days)) if cells else ()
-        excused = {nurse for day in days for nurse in on_day.get(day, ())}
-        yield (
-            one._replace(nurses=tuple(n for n in one.nurses if n not in excused))
-            if excused
-            else one
-        )
+        if cells:
+            days = [day for term in one.terms for day in range(term.day, term.day + term.days)]
+            excused = {nurse for day in days for nurse, _ in on_day.get(day, ())}
+            one = one._replace(nurses=tuple(n for n in one.nurses if n not in excused))
+        yield one
 
 
 def within_roster(data: Cells, one: Sum) -> Iterator[Sum]:
-    """A sum with its days outside the roster worked in. Nothing, if it cannot be missed.
+    """Rewrite a sum so that it has terms only on the roster's days. Drop it if it always holds.
 
-    A known day adds what it adds, and an unknown one the least that it could. The roster is asked
-    for no more than it can give. Requests past the end bind only what must hold.
+    Nurses have different histories, so one sum may become several.
     """
     if not one.nurses or one.stop <= 0 or one.terms[0].day >= data.days:
         return
@@ -206,33 +239,42 @@ def within_roster(data: Cells, one: Sum) -> Iterator[Sum]:
         low, high = one.reach()
         if low < one.least or high > one.most:
             terms = tuple(term for term in one.terms if term.weights.low or term.weights.high)
-            yield (
-                one if len(terms) == len(one.terms) else one._replace(terms=terms or one.terms[:1])
-            )
+            if len(terms) < len(one.terms):  # the others always add 0
+                one = one._replace(terms=terms or one.terms[:1])
+            yield one
         return
-    outside = [d for d in range(one.terms[0].day, one.stop) if not 0 <= d < data.days]
+    outside = [day for day in range(one.terms[0].day, one.stop) if not 0 <= day < data.days]
     for side in one.sides():
-        seen = [day for day in outside if day < 0 or side.over is None]
-        for values, nurses in alike(one.nurses, lambda n: (*map(data.known[n].get, seen),)):  # noqa: B023
-            known = {day: v for day, v in zip(seen, values, strict=True) if v is not None}
-            yield from _given(side._replace(nurses=nurses), known, range(data.days))
+        # The history binds every rule. A request past the end binds only those that must hold.
+        days = [day for day in outside if day < 0 or side.over is None]
+        values_of = {nurse: tuple(map(data.known[nurse].get, days)) for nurse in one.nurses}
+        for values, nurses in grouped(one.nurses, values_of.__getitem__).items():
+            known = {
+                day: value for day, value in zip(days, values, strict=True) if value is not None
+            }
+            yield from _with_known_days(side._replace(nurses=nurses), known, range(data.days))
 
 
-def _given(side: Sum, known: dict[int, int], roster: range) -> Iterator[Sum]:
-    """Take what the days outside the roster add off a sum's limit, and keep its other terms."""
+def _with_known_days(side: Sum, known: dict[int, int], roster: range) -> Iterator[Sum]:
+    """Take what the days outside the roster add off an upper limit, and keep the other terms.
+
+    A day that is not known adds the least that it could. If the history has already broken the
+    limit, the roster is asked only to add as little as it can.
+    """
     most = side.most
-    terms, edge = [], []
+    terms, outside = [], []
     for first, own, length in side.terms:
         days = range(first, first + length)
         inside = [day for day in days if day in roster]
         given = (int(own.of[known[d]]) if d in known else own.low for d in days if d not in roster)
         settled = next((weight for weight in given if weight != 0), 0)
-        edge += [day for day in days if day in known]
+        outside += [day for day in days if day in known]
         if settled:
             most -= settled
         elif inside and (own.low or own.high):
             terms.append(Term(inside[0], own, len(inside)))
-    rest = side._replace(terms=(*terms,), edge=(*edge,), is_papers=side.is_papers and not edge)
+    is_papers = side.is_papers and not outside
+    rest = side._replace(terms=tuple(terms), outside=tuple(outside), is_papers=is_papers)
     low, high = rest.reach()
     if max(most, low) < high:
         yield rest._replace(most=max(most, low))

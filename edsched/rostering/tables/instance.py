@@ -316,12 +316,17 @@ class Ward:
     @cached_property
     def past(self) -> Mapping[str, Mapping[date, Duty]]:
         """Each nurse's shifts on each day of the history, up to the eve of the roster."""
-        known = (self.first_day - min((r.day for r in self.history), default=self.first_day)).days
-        days = [self.first_day - timedelta(back) for back in range(known, 0, -1)]
+        days = [self.first_day - timedelta(back) for back in range(self.days_of_history, 0, -1)]
         schedules: dict[str, dict[date, Duty]] = defaultdict(lambda: dict.fromkeys(days, ()))
         for nurse, day, shift in self.history:
             schedules[nurse][day] = self._in_order({*schedules[nurse][day], shift})
         return dict(schedules)
+
+    @cached_property
+    def days_of_history(self) -> int:
+        return (
+            self.first_day - min((row.day for row in self.history), default=self.first_day)
+        ).days
 
     @cached_property
     def future(self) -> Mapping[str, Mapping[date, Duty]]:

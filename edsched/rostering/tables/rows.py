@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from edsched.core import clock
 from edsched.core.clock import DAY
-from edsched.rostering.tables.columns import HOURS_OF_WORK, USUAL_WEEK_HOURS
+from edsched.rostering.tables.columns import HOURS_OF_WORK, OFF, USUAL_WEEK_HOURS
 
 _NIGHT_FALLS, _NIGHT_ENDS, _LEAST_OF_A_NIGHT = -60, 6 * 60, 3 * 60
 When = int | date  # a date, or every such weekday, with 0 for Monday
@@ -29,6 +29,10 @@ class Contract:
     max_weekends: int | None = None
     min_rest_hours: Fraction | None = None
     max_shifts: tuple[tuple[str, int], ...] = ()
+
+    @property
+    def max_week_minutes(self) -> int:
+        return int(60 * (self.max_week_hours or 0))
 
     def for_nurse(self, nurse: "Nurse") -> "Contract":
         """These rules for all, with hours of work scaled by the rate, unless the nurse has own."""
@@ -106,6 +110,17 @@ class Request:
     is_sick: bool = False
     is_leave: bool = False
     is_against: bool = False
+
+    def in_words(self) -> str:
+        """The end of a sentence that begins with the nurse's name."""
+        named = self.shift.replace("|", " or ")
+        if self.is_sick:
+            return "is sick"
+        if self.is_leave:
+            return "is on leave"
+        if self.is_against:
+            return f"asked not to have {named}"
+        return "asked to be off" if named == OFF else f"asked for {named}"
 
 
 @dataclass(frozen=True)

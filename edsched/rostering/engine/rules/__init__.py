@@ -1,4 +1,6 @@
-"""Every rule and cost, each written once, as sums. It may import ``cells`` and ``forms``.
+"""Every rule and cost of a ward, each written once as the bounded sums of ``forms.py``.
 
-docs/developing.md shows how to add one.
+``paper`` has the paper's rules, ``contracts`` has those that other settings and columns add, and
+``own`` has the rows of the table ``rules``. ``size`` refuses a ward whose rules would be too large.
+docs/developing.md shows how to add a rule.
 """

@@ -1,95 +1,50 @@
-"""The rules and costs that settings, shifts and a nurse's own columns add to the paper's."""
+"""The rules and costs that a ward's settings, shifts and nurses' columns add to the paper's.
+
+Each function in `RULES` yields one rule as the bounded sums of ``forms.py``, most in three steps:
+
+1. Weigh what a cell can hold, such as by its minutes.
+2. Make a term for each day that the rule counts.
+3. Group the nurses who have the same limit, and yield one sum for each group.
+"""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from edsched.core.clock import DAY, format_length, format_time
 from edsched.core.wording import counted
+from edsched.rostering.engine import forms
 from edsched.rostering.engine.cells import Cells
-from edsched.rostering.engine.forms import (
-    WHO,
-    Sum,
-    Term,
-    Weights,
-    alike,
-    excusing,
-    longest_run,
-    priced,
-    shortest_run,
-    succession,
-    weights,
-)
+from edsched.rostering.engine.forms import WHO, Sum, Term, Weights, grouped, weights, works
 from edsched.rostering.tables.columns import SATURDAY, USUAL_REST_HOURS
 
 
-def limits(data: Cells, column: str) -> list[tuple[Any, tuple[int, ...]]]:
-    """Each value that a column of the contracts has, with its nurses."""
-    own = [getattr(contract, column) for contract in data.ward.contracts.values()]
-    return alike((n for n in data.everyone if own[n] is not None), own.__getitem__)
-
-
-def every_day(data: Cells, each: Weights) -> tuple[Term, ...]:
+def _shifts_worked(data: Cells, shift: str) -> tuple[Term, ...]:
+    """Make the terms that count one shift over the whole roster."""
+    each = weights(data.count_of(shift))
     return tuple(Term(day, each) for day in range(data.days))
 
 
-def _hours(data: Cells) -> tuple[Term, ...]:
+def _minutes_worked(data: Cells) -> tuple[Term, ...]:
     return tuple(Term(day, weights(data.minutes(day))) for day in range(data.days))
 
 
-def least_hours(data: Cells) -> Iterator[Sum]:
-    for hours, nurses in limits(data, "min_hours"):
-        words = f"Least hours: {WHO} must work at least {format_length(math.ceil(60 * hours))}."
-        yield Sum("min_hours", words, nurses, _hours(data), math.ceil(60 * hours), is_total=True)
-
-
-def most_hours(data: Cells) -> Iterator[Sum]:
-    for hours, nurses in limits(data, "max_hours"):
-        words = f"Most hours: {WHO} can work at most {format_length(int(60 * hours))}."
-        yield Sum("max_hours", words, nurses, _hours(data), most=int(60 * hours), is_total=True)
-
-
-def target_hours(data: Cells) -> Iterator[Sum]:
-    like = priced("target_week_hours", data.ward.hours_weight / 60, is_total=True)
-    for hours, nurses in limits(data, "target_week_hours"):
-        target = round(60 * hours * data.days / 7)
-        yield like._replace(nurses=nurses, terms=_hours(data), least=target, most=target)
-
-
-def most_weekends(data: Cells) -> Iterator[Sum]:
-    works = weights(map(bool, data.ward.duties))
-    weekends = [[d for d in week if data.date(d).weekday() >= SATURDAY] for week in data.weeks]
-    terms = tuple(Term(days[0], works, len(days)) for days in weekends if days)
-    for most, nurses in limits(data, "max_weekends") if terms else ():
-        words = f"Weekends: {WHO} can work at most {most}."
-        yield Sum("max_weekends", words, nurses, terms, most=most, is_total=True)
-
-
-def shift_cap(data: Cells) -> Iterator[Sum]:
-    capped, terms = defaultdict(list), cache(lambda s: every_day(data, weights(data.count_of(s))))
-    for nurse, contract in enumerate(data.ward.contracts.values()):
-        for cap in contract.max_shifts:
-            capped[cap].append(nurse)
-    for (shift, most), nurses in capped.items():
-        words = f"Shift cap: {WHO} can work at most {most} of {shift}."
-        yield Sum("max_shifts", words, (*nurses,), terms(shift), most=most, is_total=True)
-
-
 def skills(data: Cells) -> Iterator[Sum]:
-    for shift in (shift for shift in data.ward.shifts if shift.skills):
-        terms = every_day(data, weights(data.count_of(shift.name)))
+    """Nobody works a shift without all the skills that it asks for."""
+    for shift in data.ward.shifts:
         lacking = [tuple(s for s in shift.skills if s not in n.skills) for n in data.ward.nurses]
-        for needed, nurses in alike(data.everyone, lacking.__getitem__):
-            words = f"Skills: {WHO} cannot work {shift.name}, without {' and '.join(needed)}."
-            yield Sum("skills", words, nurses if needed else (), terms, most=0)
+        for missing, nurses in grouped(data.everyone, lacking.__getitem__).items():
+            if missing:
+                words = f"Skills: {WHO} cannot work {shift.name}, without {' and '.join(missing)}."
+                yield Sum("skills", words, nurses, _shifts_worked(data, shift.name), most=0)
 
 
 def eve_of_leave(data: Cells) -> Iterator[Sum]:
+    """No shift runs past midnight into a day of leave."""
     ward = data.ward
     late = weights(any(ward.shift_named[s].end > DAY for s in duty) for duty in ward.duties)
     for (nurse, day), absence in sorted(ward.away.items()):
@@ -97,102 +52,168 @@ def eve_of_leave(data: Cells) -> Iterator[Sum]:
         yield Sum("leave", words, (data.place[nurse],), (Term(data.day(day) - 1, late),), most=0)
 
 
-def _too_close(
-    data: Cells, day: int, later: int, hours: Fraction | None
-) -> list[tuple[Weights, Weights, str]]:
-    """The values that cannot stand on two days, as a few pairs of sets, with an example of each."""
-    ward = data.ward
-    ends = np.array([ward.times(data.date(day), shift.name)[1] for shift in ward.shifts])
-    starts = np.array([ward.times(data.date(later), shift.name)[0] for shift in ward.shifts])
-    on_call = np.array([shift.on_call for shift in ward.shifts])
-    needs_none = on_call | on_call[:, None]
-    if hours is None and later == day + 1:  # the default gives way to followed_by
-        needs_none |= np.array(
-            [[b.name in a.followed_by for b in ward.shifts] for a in ward.shifts]
-        )
-    rest = float(60 * (USUAL_REST_HOURS if hours is None else hours))
-    close = starts - ends[:, None] < np.where(needs_none, 0, rest)
-    barred, found = data.has[:, 1:] @ close @ data.has[:, 1:].T, []
-    for row in (row for row in np.unique(barred, axis=0) if row.any()):
-        today = (barred >= row).all(axis=1)
-        pairs = close & (today @ data.has[:, 1:])[:, None]
-        closest = np.where(pairs, starts - ends[:, None], np.inf).argmin()
-        one, other = (ward.shifts[place] for place in np.unravel_index(closest, pairs.shape))
-        example = f"{one.name} ends at {format_time(one.end % DAY)} and "
-        example += f"{other.name} starts at {format_time(other.start)}"
-        on_the_clock = other.start + DAY * (later - day) - one.end
-        if starts[ward.shifts.index(other)] - ends[ward.shifts.index(one)] != on_the_clock:
-            example += f", and the clocks change between them after {data.day_name(day)}"
-        found.append((weights(today), weights(row), example))
-    return found
+def least_hours(data: Cells) -> Iterator[Sum]:
+    """Each nurse works at least their ``min_hours`` in the roster."""
+    for hours, nurses in data.nurses_by("min_hours").items():
+        least = math.ceil(60 * hours)
+        words = f"Least hours: {WHO} must work at least {format_length(least)}."
+        yield Sum("min_hours", words, nurses, _minutes_worked(data), least=least, is_total=True)
+
+
+def most_hours(data: Cells) -> Iterator[Sum]:
+    """Each nurse works at most their ``max_hours`` in the roster."""
+    for hours, nurses in data.nurses_by("max_hours").items():
+        most = int(60 * hours)
+        words = f"Most hours: {WHO} can work at most {format_length(most)}."
+        yield Sum("max_hours", words, nurses, _minutes_worked(data), most=most, is_total=True)
+
+
+def most_weekends(data: Cells) -> Iterator[Sum]:
+    """Each nurse works few enough weekends. A shift on either day makes one count."""
+    weekends = [[d for d in week if data.date(d).weekday() >= SATURDAY] for week in data.weeks]
+    terms = tuple(Term(days[0], works(data), len(days)) for days in weekends if days)
+    if terms:
+        for most, nurses in data.nurses_by("max_weekends").items():
+            words = f"Weekends: {WHO} can work at most {most}."
+            yield Sum("max_weekends", words, nurses, terms, most=most, is_total=True)
+
+
+def shift_cap(data: Cells) -> Iterator[Sum]:
+    """Each nurse works a shift at most as often as their ``max_shifts`` says."""
+    nurses_with = defaultdict(list)
+    for nurse, contract in enumerate(data.ward.contracts.values()):
+        for shift, most in contract.max_shifts:
+            nurses_with[shift, most].append(nurse)
+    terms_of = cache(_shifts_worked)  # a large ward has many caps on each shift
+    for (shift, most), nurses in nurses_with.items():
+        words = f"Shift cap: {WHO} can work at most {most} of {shift}."
+        terms = terms_of(data, shift)
+        yield Sum("max_shifts", words, tuple(nurses), terms, most=most, is_total=True)
 
 
 def least_rest(data: Cells) -> Iterator[Sum]:
-    """Where they need no rest, shifts still cannot overlap."""
-    own, too_close = [c.min_rest_hours for c in data.ward.contracts.values()], cache(_too_close)
-    for stated, nurses in alike(data.everyone, own.__getitem__):
+    """Each nurse has their rest between shifts. With no rest due, shifts still cannot overlap."""
+    too_close = cache(_too_close)
+    own_hours = [contract.min_rest_hours for contract in data.ward.contracts.values()]
+    for stated, nurses in grouped(data.everyone, own_hours.__getitem__).items():
         hours = USUAL_REST_HOURS if stated is None else stated
-        longest_lag = 2 + int(hours) // 24
+        if hours:
+            rest = format_length(math.ceil(60 * hours))
+            name, rule = "min_rest_hours", f"Rest: {WHO} must have {rest} between shifts"
+        else:
+            name, rule = "overlap", "Overlap: nobody works two shifts at once"
+        longest_lag = 2 + int(hours) // 24  # in days, between two shifts that could be too close
         if data.ward.time_zone:  # a clock change may shorten a rest
             longest_lag += 1
         for lag in range(1, longest_lag + 1):
             for day in range(-lag, data.days):
-                like_it = day if data.ward.time_zone else 0
-                for first, later, pair in too_close(data, like_it, like_it + lag, stated):
-                    words = f"Overlap: nobody works two shifts at once ({pair})."
-                    if hours:
-                        rest = format_length(math.ceil(60 * hours))
-                        words = f"Rest: {WHO} must have {rest} between shifts ({pair})."
-                    like = Sum("min_rest_hours" if hours else "overlap", words, nurses)
-                    yield succession(like, Term(day, first), Term(day + lag, later))
+                typical = day if data.ward.time_zone else 0  # with no clock change, days are alike
+                for first, later, example in too_close(data, typical, typical + lag, stated):
+                    template = Sum(name, f"{rule} ({example}).", nurses)
+                    yield forms.not_both(template, Term(day, first), Term(day + lag, later))
 
 
-def _runs(data: Cells, end: str) -> Iterator[tuple[Sum, list[Term], int]]:
-    for what, is_on in (("on", True), ("off", False)):
-        counts = weights(bool(duty) == is_on for duty in data.ward.duties)
-        name = f"{end}_days_{what}"
-        for days, nurses in limits(data, name):
-            limit = "must have at least" if end == "min" else "can have at most"
-            words = f"Days {what}: {WHO} {limit} {counted(days, 'day')} {what} in a row."
-            yield Sum(name, words, nurses), [Term(day, counts) for day in data.timeline], days
+def _too_close(
+    data: Cells, day: int, later: int, hours: Fraction | None
+) -> list[tuple[Weights, Weights, str]]:
+    """Find what cannot be worked on two days, because too little rest lies between.
+
+    Each answer is a set of values for the first day, a set for the later day, and an example in
+    words. A few large sets give fewer and tighter constraints than one for each pair of shifts.
+    """
+    ward = data.ward
+    ends = np.array([ward.times(data.date(day), shift.name)[1] for shift in ward.shifts])
+    starts = np.array([ward.times(data.date(later), shift.name)[0] for shift in ward.shifts])
+    # These tables have a row for the first day's shift, and a column for the later day's.
+    rest = starts - ends[:, None]
+    on_call = np.array([shift.on_call for shift in ward.shifts])
+    needs_none = on_call | on_call[:, None]
+    if hours is None and later == day + 1:  # the default gives way to followed_by
+        needs_none |= [[b.name in a.followed_by for b in ward.shifts] for a in ward.shifts]
+    due = float(60 * (USUAL_REST_HOURS if hours is None else hours))
+    is_too_close = rest < np.where(needs_none, 0, due)
+    shifts_of = data.has[:, 1:]
+    barred = shifts_of @ is_too_close @ shifts_of.T  # the same table, by value in place of shift
+    found = []
+    for afterwards in np.unique(barred[barred.any(axis=1)], axis=0):
+        before = barred[:, afterwards].all(axis=1)
+        pairs = is_too_close & (before @ shifts_of)[:, None]
+        closest = np.unravel_index(np.where(pairs, rest, np.inf).argmin(), rest.shape)
+        one, other = ward.shifts[closest[0]], ward.shifts[closest[1]]
+        example = f"{one.name} ends at {format_time(one.end % DAY)} and "
+        example += f"{other.name} starts at {format_time(other.start)}"
+        if rest[closest] != other.start + DAY * (later - day) - one.end:
+            example += f", and the clocks change between them after {data.day_name(day)}"
+        found.append((weights(before), weights(afterwards), example))
+    return found
 
 
 def least_run(data: Cells) -> Iterator[Sum]:
-    for run in _runs(data, "min"):
-        yield from excusing(data.sick, shortest_run(*run))
+    """No run of days on, or of days off, is too short, unless a sick day cuts it."""
+    for state in ("on", "off"):
+        for least, nurses in data.nurses_by(f"min_days_{state}").items():
+            words = (
+                f"Days {state}: {WHO} must have at least {counted(least, 'day')} {state} in a row."
+            )
+            template = Sum(f"min_days_{state}", words, nurses)
+            sums = forms.shortest_run(template, _days(data, state), least)
+            yield from forms.excusing(data.sick, sums)
 
 
 def most_run(data: Cells) -> Iterator[Sum]:
-    away = data.cells(data.ward.away)
-    for like, periods, most in _runs(data, "max"):
-        excused = away if like.name == "max_days_off" else set()
-        yield from excusing(excused, longest_run(like, periods, most))
+    """No run of days on, or of days off, is too long. Days away do not count as days off."""
+    for state, excused in (("on", set()), ("off", data.cells(data.ward.away))):
+        for most, nurses in data.nurses_by(f"max_days_{state}").items():
+            words = f"Days {state}: {WHO} can have at most {counted(most, 'day')} {state} in a row."
+            template = Sum(f"max_days_{state}", words, nurses)
+            yield from forms.excusing(
+                excused, forms.longest_run(template, _days(data, state), most)
+            )
+
+
+def _days(data: Cells, state: str) -> list[Term]:
+    """Make a term for each day, which is 1 if the nurse is "on", or is "off", as ``state`` asks."""
+    each = works(data) if state == "on" else weights(not duty for duty in data.ward.duties)
+    return [Term(day, each) for day in data.timeline]
+
+
+def target_hours(data: Cells) -> Iterator[Sum]:
+    """Each minute above or below a nurse's target has a price."""
+    template = forms.priced("target_week_hours", data.ward.hours_weight / 60, is_total=True)
+    for hours, nurses in data.nurses_by("target_week_hours").items():
+        target = round(60 * hours * data.days / 7)
+        yield template._replace(
+            nurses=nurses, terms=_minutes_worked(data), least=target, most=target
+        )
 
 
 def wishes(data: Cells) -> Iterator[Sum]:
-    refusing = cache(lambda s, is_for: weights(bool(n) != is_for for n in data.count_of(s)))
+    """A wish that is refused costs its weight."""
     for wish in data.ward.wishes:
+        refusing = weights((count > 0) != wish.is_for for count in data.count_of(wish.shift))
         for day in data.ward.dates_of(wish.day):
-            terms = (Term(data.day(day), refusing(wish.shift, wish.is_for)),)
+            terms = (Term(data.day(day), refusing),)
             yield Sum("wishes", "", (data.place[wish.nurse],), terms, most=0, over=wish.weight)
 
 
 def mix(data: Cells) -> Iterator[Sum]:
-    """Each shift is shared out by rate, rounded either way."""
+    """Each shift is shared out by rate. Missing one's share, rounded either way, has a price."""
     ward = data.ward
-    for shift in ward.shifts if ward.mix_weight else ():
+    if not ward.mix_weight:
+        return
+    for shift in ward.shifts:
+        terms = _shifts_worked(data, shift.name)
+        template = forms.priced("mix_weight", ward.mix_weight, terms=terms, is_total=True)
         rates = {data.place[nurse]: rate for nurse, rate in ward.sharing(shift).items()}
         needed = sum(ward.need(day, shift.name).required for day in ward.dates)
-        terms = every_day(data, weights(data.count_of(shift.name)))
-        like = priced("mix_weight", ward.mix_weight, terms=terms, is_total=True)
-        for rate, nurses in alike(rates, rates.__getitem__):
+        for rate, nurses in grouped(rates, rates.__getitem__).items():
             share = needed * rate / sum(rates.values())
-            yield like._replace(nurses=nurses, least=math.floor(share), most=math.ceil(share))
+            yield template._replace(nurses=nurses, least=math.floor(share), most=math.ceil(share))
 
 
 def nothing_due(data: Cells) -> Iterator[Sum]:
-    """A nurse who is away for five days of each week has no share of the load. Any that they are
-    given on the other days is all uneven."""
+    """A nurse who is away for five days of each week has no share of the load. So any load that
+    they are given on the other days is unfair, and is paid for in full."""
     for nurse, day in data.free_without_share:
         for shift in data.shifts:
             price = data.ward.fairness_weight * data.penalty[day][shift] / data.rates[nurse]

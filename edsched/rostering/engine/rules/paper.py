@@ -1,4 +1,9 @@
-"""The paper's rules, as sums. ``papers/rostering.py`` and ``cp.py`` have its equations."""
+"""The rules of Trilling, Guinet and Le Magny (2006), written as the bounded sums of ``forms.py``.
+
+Each function in `RULES` yields the sums of one rule. ``papers/rostering.py`` and ``cp.py`` state
+the same rules as the paper's equations, so a sum that those already impose is marked ``is_papers``.
+Some sums reach into the days before and after the roster, which `within_roster` deals with later.
+"""
 
 from collections.abc import Iterator
 
@@ -6,114 +11,105 @@ import numpy as np
 
 from edsched.core.clock import format_length
 from edsched.rostering.engine.cells import Cells
-from edsched.rostering.engine.forms import WHO, Sum, Term, alike, excusing, succession, weights
+from edsched.rostering.engine.forms import WHO, Sum, Term, excusing, not_both, weights, works
 from edsched.rostering.tables.columns import OFF, SATURDAY, SUNDAY
 
 
 def demand(data: Cells) -> Iterator[Sum]:
-    signs, working = (1,) * data.nurses, [weights(column) for column in data.has.T]
+    """Each shift has exactly the nurses that it needs, unless a difference has a price."""
+    signs = (1,) * data.nurses
+    cover = Sum("cover", "", data.everyone, signs=signs, is_papers=True, needs_staff=True)
+    on_shift = [weights(column) for column in data.has.T]
     for day in range(data.days):
         for shift in data.shifts:
-            need, required = data.needs[day][shift], int(data.required[day, shift])
+            need = data.needs[day][shift]
+            required = int(data.required[day, shift])
             at_most = "" if need.under_cost is None else "at most "
-            words = f"{at_most}{required} on {need.shift}"
-            limits = (required, required, need.under_cost, need.over_cost)
-            terms = (Term(day, working[shift]),)
-            yield Sum(
-                "cover",
-                words,
-                data.everyone,
-                terms,
-                *limits,
-                signs,
-                is_papers=True,
-                wants_people=True,
+            yield cover._replace(
+                words=f"{at_most}{required} on {need.shift}",
+                terms=(Term(day, on_shift[shift]),),
+                least=required,
+                most=required,
+                under=need.under_cost,
+                over=need.over_cost,
             )
 
 
 def request(data: Cells) -> Iterator[Sum]:
-    fixed, ward = {*data.ward.dated_requests}, data.ward
+    """Every request is granted: whatever would refuse it weighs 1, and the total is at most 0."""
+    ward = data.ward
+    fixed = set(ward.dated_requests)
     for asked in ward.requests:
-        named = asked.shift.replace("|", " or ")
-        wish = "to be off" if named == OFF else f"for {named}"
-        wish = f"asked {f'not to have {named}' if asked.is_against else wish}"
-        name, wish = ("leave", "is on leave") if asked.is_leave else ("request", wish)
-        wish = "is sick" if asked.is_sick else wish
-        refusing = weights(bool(n) == asked.is_against for n in data.count_of(asked.shift))
+        name = "leave" if asked.is_leave else "request"
+        refusing = weights((count > 0) == asked.is_against for count in data.count_of(asked.shift))
+        nurses = (data.place[asked.nurse],)
         for day in ward.dates_of(asked.day):
-            yield Sum(
-                name,
-                f"{name.capitalize()}: {asked.nurse} {wish} on {ward.day_name(day)}.",
-                (data.place[asked.nurse],),
-                (Term(data.day(day), refusing),),
-                most=0,
-                is_papers=not asked.is_against and (asked.nurse, day, asked.shift) in fixed,
+            words = (
+                f"{name.capitalize()}: {asked.nurse} {asked.in_words()} on {ward.day_name(day)}."
             )
+            is_papers = not asked.is_against and (asked.nurse, day, asked.shift) in fixed
+            terms = (Term(data.day(day), refusing),)
+            yield Sum(name, words, nurses, terms, most=0, is_papers=is_papers)
 
 
 def followed_by(data: Cells) -> Iterator[Sum]:
-    """Shifts whose lists lie within one list stand in one sum, which is tighter. A sick day may
-    follow anything."""
+    """The day after a shift has only what that shift's list allows, or is a sick day.
+
+    One sum serves all the shifts whose lists are at least as strict, which gives a tighter LP.
+    """
     ward = data.ward
-    lists = {shift.name: {*shift.followed_by} for shift in ward.shifts if shift.followed_by}
-    for allowed in dict.fromkeys(shift.followed_by for shift in ward.shifts if shift.followed_by):
-        stricter = [name for name in lists if lists[name] <= {*allowed}]
-        today = weights(map(bool, data.count_of(*stricter)))
-        barred = weights(not {*(duty or [OFF])} <= {*allowed} for duty in ward.duties)
+    lists = {shift.name: shift.followed_by for shift in ward.shifts if shift.followed_by}
+    days = list(range(-1, data.days))
+    if ward.weekend_rule:  # which decides what follows a Saturday
+        days = [day for day in days if data.date(day).weekday() != SATURDAY]
+    for allowed in dict.fromkeys(lists.values()):
+        stricter = [name for name in lists if set(lists[name]) <= set(allowed)]
+        today = works(data, *stricter)
+        barred = weights(not set(duty or [OFF]) <= set(allowed) for duty in ward.duties)
         words = f"Followed by: after {' or '.join(stricter)} comes {' or '.join(allowed)}."
-        like = Sum("followed_by", words, data.everyone, is_papers=data.values == data.shifts.stop)
-        pairs = (
-            succession(like, Term(day, today), Term(day + 1, barred))
-            for day in range(-1, data.days)
-            if not (ward.weekend_rule and data.date(day).weekday() == SATURDAY)
-        )
-        yield from excusing(data.sick, pairs)
+        template = Sum("followed_by", words, data.everyone, is_papers=not data.has_shared_dates)
+        sums = (not_both(template, Term(day, today), Term(day + 1, barred)) for day in days)
+        yield from excusing(data.sick, sums)
 
 
 def weekend_rule(data: Cells) -> Iterator[Sum]:
-    works, each = weights(map(bool, data.ward.duties)), np.eye(data.values)
-    for day in range(-2, data.days + 1) if data.ward.weekend_rule else ():
-        if data.date(day).weekday() == SUNDAY:
-            words = (
-                f"Weekend rule: the shift of {data.day_name(day)} is the shift of the day before."
+    """Sunday has Saturday's shift, and whoever works on Sunday is off on Monday and Tuesday."""
+    if not data.ward.weekend_rule:
+        return
+    any_shift = works(data)
+    sundays = [day for day in range(-2, data.days + 1) if data.date(day).weekday() == SUNDAY]
+    for sunday in sundays:
+        name = data.day_name(sunday)
+        words = f"Weekend rule: the shift of {name} is the shift of the day before."
+        same = Sum("weekend_rule", words, data.everyone, is_papers=True)
+        for is_this in np.eye(data.values, dtype=bool):  # each value in turn
+            one = not_both(
+                same, Term(sunday - 1, weights(is_this)), Term(sunday, weights(~is_this))
             )
-            like = Sum("weekend_rule", words, data.everyone, is_papers=True)
-            pairs = ((Term(day - 1, weights(v)), Term(day, weights(1 - v))) for v in each)
-            yield from excusing(data.sick, (succession(like, *pair) for pair in pairs))
-            words = (
-                f"Weekend rule: whoever works on {data.day_name(day)} is off on the next two days."
-            )
-            for later in (day + 1, day + 2):
-                yield succession(like._replace(words=words), Term(day, works), Term(later, works))
-
-
-def whole_weeks(data: Cells) -> list[range]:
-    """From Monday to Sunday, though the roster may have only a part of the first and the last."""
-    return [range(d, d + 7) for d in range(-data.date(0).weekday(), data.days, 7)]
+            yield from excusing(data.sick, [one])
+        rest = same._replace(
+            words=f"Weekend rule: whoever works on {name} is off on the next two days."
+        )
+        for day in (sunday + 1, sunday + 2):
+            yield not_both(rest, Term(sunday, any_shift), Term(day, any_shift))
 
 
 def weekly_hours(data: Cells) -> Iterator[Sum]:
-    contracts = list(data.ward.contracts.values())
-    groups = alike(data.everyone, lambda n: int(60 * (contracts[n].max_week_hours or 0)))
-    for week in whole_weeks(data):
+    """Nobody works more than their hours from Monday to Sunday."""
+    groups = data.nurses_by("max_week_minutes")
+    for week in data.whole_weeks:
         terms = tuple(Term(day, weights(data.minutes(day))) for day in week)
-        for most, nurses in groups:
+        for most, nurses in groups.items():
             limit = f"{format_length(most)} in the week to {data.day_name(week[-1])}"
             words = f"Weekly hours: {WHO} can work at most {limit}."
             yield Sum("max_week_hours", words, nurses, terms, most=most, is_papers=True)
 
 
-def nights_in(data: Cells) -> list[int]:
-    """By value: how many of its shifts are nights."""
-    return [sum(data.ward.shift_named[s].is_night for s in duty) for duty in data.ward.duties]
-
-
 def weekly_nights(data: Cells) -> Iterator[Sum]:
-    contracts, nights = list(data.ward.contracts.values()), weights(nights_in(data))
-    for most, nurses in alike(data.everyone, lambda n: contracts[n].max_week_nights):
-        if most is None:
-            continue
-        for week in whole_weeks(data):
+    """Nobody works more than their nights from Monday to Sunday."""
+    nights = weights(data.nights)
+    for most, nurses in data.nurses_by("max_week_nights").items():
+        for week in data.whole_weeks:
             limit = f"{most} in the week to {data.day_name(week[-1])}"
             words = f"Weekly nights: {WHO} can work at most {limit}."
             terms = tuple(Term(day, nights) for day in week)

@@ -1,6 +1,10 @@
-"""How many terms a ward's rules come to, worked out before any is made.
+"""An estimate of how large a ward's rules will be, made before any of their sums is built.
 
-A term is one day of one sum. A sum over many nurses has one more for every twenty of them.
+A rule over long spans can need more memory than the machine has. So the size is counted in terms,
+where a term is one day of one sum, and a ward with too many is refused.
+
+1. `terms_by_rule` counts the terms of each rule by a formula that mirrors ``own.py``.
+2. `require_few_enough_terms` adds them up, and names the largest rules if the total is too high.
 """
 
 from collections import Counter
@@ -11,11 +15,13 @@ from edsched.rostering.tables import columns
 from edsched.rostering.tables.instance import Ward
 from edsched.rostering.tables.rows import Rule
 
-_MOST_TERMS = 5_000_000
-_MOST_NAMED = 3
+_MOST_TERMS = 5_000_000  # beyond which no method copes
+_MOST_NAMED = 3  # rules, in the message
+_NURSES_A_TERM = 20  # a sum across so many nurses takes about as much room as one more term
 
 
 def require_few_enough_terms(ward: Ward) -> None:
+    """Raise an InputError if the ward's rules are too large for any method."""
     terms = terms_by_rule(ward)
     total = terms.total()
     if total <= _MOST_TERMS:
@@ -34,31 +40,30 @@ def require_few_enough_terms(ward: Ward) -> None:
 
 
 def terms_by_rule(ward: Ward) -> Counter[str]:
-    """For the ward's own rules and its limits on runs. The others grow only with the roster."""
+    """Count the terms of the ward's own rules and its limits on runs. The others stay small."""
     terms: Counter[str] = Counter()
     for rule in ward.rules:
         terms[rule.name] += _terms_of(ward, rule)
-    contracts = ward.contracts.values()
-    for name in ("min_days_on", "min_days_off"):
-        for least in {getattr(contract, name) for contract in contracts} - {None}:
-            terms[name] += _in_runs(ward.days, least, None)
-    for name in ("max_days_on", "max_days_off"):
-        for most in {getattr(contract, name) for contract in contracts} - {None}:
-            terms[name] += _in_runs(ward.days, None, most)
-    return +terms  # without those that have none
+    for name in ("min_days_on", "min_days_off", "max_days_on", "max_days_off"):
+        for limit in {getattr(contract, name) for contract in ward.contracts.values()}:
+            least, most = (limit, None) if name.startswith("min") else (None, limit)
+            terms[name] += _in_runs(ward.days, least, most)
+    return Counter({name: count for name, count in terms.items() if count})
 
 
 def _terms_of(ward: Ward, rule: Rule) -> int:
-    nurses, terms = len(ward.people(*rule.who)), 0
-    days = sum(map(rule.holds_on, ward.dates)) if rule.days else ward.days
-    shifts = days * len(ward.meant_by(*rule.shifts))
+    """Count the terms of one row of the table ``rules``."""
+    nurses = len(ward.people(*rule.who))
+    days = [day for day in ward.dates if rule.holds_on(day)] if rule.days else ward.dates
+    shifts = len(days) * len(ward.meant_by(*rule.shifts))
+    terms = 0
     if rule.partners:
-        terms += nurses * shifts * (1 + len(ward.people(*rule.partners)) // 20)
+        terms += nurses * shifts * (1 + len(ward.people(*rule.partners)) // _NURSES_A_TERM)
     if rule.count == columns.ON_EACH_SHIFT:
-        terms += shifts * (1 + nurses // 20)
+        terms += shifts * (1 + nurses // _NURSES_A_TERM)
     elif rule.count == columns.IN_A_ROW:
         terms += _in_runs(ward.days, rule.least, rule.most)
-        terms += 3 * ward.days * (rule.days_off_after or 0)
+        terms += 3 * ward.days * (rule.days_off_after or 0)  # each such sum has three terms
     elif rule.count == columns.WEEKENDS_IN_A_ROW:
         terms += _in_runs(ward.days // 7, rule.least, rule.most)
     elif rule.span:
@@ -69,7 +74,7 @@ def _terms_of(ward: Ward, rule: Rule) -> int:
 
 
 def _in_runs(periods: int, least: int | None, most: int | None) -> int:
-    """There is a sum for each place where a run would be too long, or too short."""
+    """Count the terms of a limit on runs. It has a sum wherever a run could break it."""
     too_long = 0 if most is None else max(0, periods - most) * (most + 1)
     lengths = range(1, min(least or 0, periods))
     return too_long + sum((periods - length) * (length + 2) for length in lengths)
