@@ -12,7 +12,7 @@ from ortools.sat.python import cp_model
 from edsched.core.solving import cpsat
 from edsched.core.solving.run import Run
 from edsched.rostering.engine.arrays import Arrays
-from edsched.rostering.engine.cells import Roster, days_with_succession
+from edsched.rostering.engine.cells import Roster
 from edsched.rostering.engine.linear import CpSums
 
 Expression = cp_model.LinearExpr
@@ -43,9 +43,10 @@ class RosterModel(CpSums):
         for name, when, wanted in ward.dated_requests:
             cell = self.x[data.place[name], data.day(when)]
             self.model.add_bool_or(cell[data.has[:, data.names.index(wanted)]].tolist())
-        for when in days_with_succession(ward):
-            for shift in data.shifts:
-                self.followed_by(data.day(when), shift)
+        for day in range(ward.days - 1):
+            if day + 1 not in data.sundays:  # where the weekend rule decides what follows
+                for shift in data.shifts:
+                    self.followed_by(day, shift)
         for sunday in data.sundays:
             self.same_weekend_shift(sunday)
             self.rest_after_weekend(sunday)

@@ -1,7 +1,5 @@
-"""Pictures of a roster."""
+"""A roster is drawn as a grid of nurses by days, with a bar for each nurse's load beside it."""
 
-from collections import defaultdict
-from datetime import date
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,16 +8,18 @@ import pandas as pd
 from edsched.core.clock import DAY, WEEKDAYS, format_length, format_time
 from edsched.core.drawing import style
 from edsched.core.reading.schedules import Schedule
-from edsched.rostering.check import breakdown_of, has_any, loads
-from edsched.rostering.tables.columns import OFF, SATURDAY
+from edsched.rostering.check import breakdown_of, loads
+from edsched.rostering.check.periods import Schedules, by_nurse, shifts_in
+from edsched.rostering.check.verdict import refused_wishes
+from edsched.rostering.tables.columns import SATURDAY
 from edsched.rostering.tables.instance import Ward
-from edsched.rostering.tables.rows import Shift, Wish, Worked
+from edsched.rostering.tables.rows import Shift
 from edsched.rostering.tables.schedule import read_schedule
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_LABELLED_CELLS = 3_000
+_MOST_LABELLED_CELLS = 3_000  # with more, the shifts' names would be too small to read
 
 
 def plot(ward: Ward, schedule: Schedule, *, title: str = "") -> "Figure":
@@ -53,14 +53,16 @@ def plot(ward: Ward, schedule: Schedule, *, title: str = "") -> "Figure":
     'A start'
     """
     schedule = read_schedule(ward, schedule)
-    worked = [row for row in schedule if row.day in ward.dates]
-    longest = max(len(shift.name) for shift in ward.shifts)
+    schedules = by_nurse(ward, schedule)
+    longest = max(map(len, ward.shift_named))
     grid_width = min(36.0, max(3.0, ward.days * max(0.42, 0.075 * min(longest, 12))))
     height = min(36.0, 2.0 + 0.27 * len(ward.nurses))
     with style.figure(max(8.0, grid_width + 4), height) as figure:
         grid, bars = figure.subplots(1, 2, sharey=True, width_ratios=[grid_width, 2.8])
-        _draw_grid(grid, ward, worked)
-        spread = _draw_loads(bars, ward, worked, loads(ward, schedule)["load"])
+        _draw_grid(grid, ward, schedules)
+        _mark_requests(grid, ward, schedules)
+        _label_axes(grid, ward)
+        spread = _draw_loads(bars, ward, schedules, loads(ward, schedule)["load"])
         if not title:
             costs = breakdown_of(ward, schedule)
             facts = []
@@ -76,16 +78,15 @@ def plot(ward: Ward, schedule: Schedule, *, title: str = "") -> "Figure":
     return figure
 
 
-def has_prices(breakdown: pd.DataFrame | None) -> bool:
+def has_prices(breakdown: pd.DataFrame) -> bool:
     """Whether the objective has more in it than fairness."""
-    return breakdown is not None and bool({*breakdown} - {"fairness"})
+    return any(part != "fairness" for part in breakdown)
 
 
 def period(ward: Ward) -> tuple[str, str]:
-    first, last = ward.dates[0], ward.dates[-1]
-    return (
-        (ward.day_name(first), ward.day_name(last)) if ward.day_numbers else (f"{first}", f"{last}")
-    )
+    """Name the first day and the last, for a title."""
+    name = ward.day_name if ward.day_numbers else str
+    return name(ward.dates[0]), name(ward.dates[-1])
 
 
 def hours(ward: Ward, shift: Shift) -> str:
@@ -94,48 +95,44 @@ def hours(ward: Ward, shift: Shift) -> str:
     return f"{format_time(shift.start)}–{format_time(shift.end % DAY)}"
 
 
-def _cells(worked: list[Worked]) -> dict[tuple[str, date], list[str]]:
-    on = defaultdict(list)
-    for nurse, day, shift in worked:
-        on[nurse, day].append(shift)
-    return on
+def colours(ward: Ward) -> dict[str, Any]:
+    return {shift: style.colour(place) for place, shift in enumerate(ward.shift_named)}
 
 
-def refused_wishes(ward: Ward, worked: list[Worked]) -> list[tuple[Wish, date]]:
-    on, each = _cells(worked), ((w, day) for w in ward.wishes for day in ward.dates_of(w.day))
-    return [(w, day) for w, day in each if has_any(ward, on[w.nurse, day], w.shift) != w.is_for]
+def _draw_grid(axes: Any, ward: Ward, schedules: Schedules) -> None:
+    """Draw a box for each shift worked. Shifts that share a date share its height."""
+    colour_of = colours(ward)
+    boxes, fills = [], []
+    for row, schedule in enumerate(schedules.values()):
+        for x, shifts in enumerate(schedule.values()):
+            for place, shift in enumerate(shifts):
+                height = 0.88 / len(shifts)
+                y = row - 0.44 + place * height
+                boxes.append((x - 0.47, y, 0.94, height))
+                fills.append(colour_of[shift])
+                if len(ward.nurses) * ward.days <= _MOST_LABELLED_CELLS:
+                    size = 7.5 / len(shifts) ** 0.4
+                    style.label(axes, x, y + height / 2, shift[:12], on=fills[-1], fontsize=size)
+    style.boxes(axes, boxes, fills)
 
 
-def _draw_grid(axes: Any, ward: Ward, worked: list[Worked]) -> None:
-    row_of = {nurse.name: row for row, nurse in enumerate(ward.nurses)}
-    colour_of = {shift.name: style.colour(k) for k, shift in enumerate(ward.shifts)}
-    boxes, colours = [], []
-    for (nurse, day), shifts in _cells(worked).items():
-        x, height = (day - ward.first_day).days, 0.88 / len(shifts)
-        for place, shift in enumerate(shifts):
-            y = row_of[nurse] - 0.44 + place * height
-            boxes.append((x - 0.47, y, 0.94, height))
-            colours.append(colour_of[shift])
-            if len(ward.nurses) * ward.days <= _MOST_LABELLED_CELLS:
-                size = 7.5 / len(shifts) ** 0.4
-                style.label(axes, x, y + height / 2, shift[:12], on=colours[-1], fontsize=size)
-    style.boxes(axes, boxes, colours)
-    free = {(nurse, day) for nurse, day, shift in ward.dated_requests if shift == OFF}
-    for cells, marker, label in (
-        (free - ward.away.keys(), "x", "asked to be off"),
-        (free & ward.away.keys(), "_", "away"),
+def _mark_requests(axes: Any, ward: Ward, schedules: Schedules) -> None:
+    """Mark days off that were asked for, days away, and in a cell's corner each refused wish."""
+    row_of = {nurse: row for row, nurse in enumerate(schedules)}
+    refused = [(wish.nurse, day) for wish, day in refused_wishes(ward, schedules)]
+    for cells, label, marker, size, colour, (right, up) in (
+        (ward.asked_off.difference(ward.away), "asked to be off", "x", 22, "0.25", (0, 0)),
+        (ward.asked_off.intersection(ward.away), "away", "_", 260, "0.25", (0, 0)),
+        (refused, "wish refused", "v", 26, "k", (0.36, 0.3)),
     ):
-        if places := [((day - ward.first_day).days, row_of[nurse]) for nurse, day in sorted(cells)]:
-            size = 22 if marker == "x" else 260
-            axes.scatter(
-                *zip(*places, strict=True), marker=marker, s=size, color="0.25", label=label
-            )
-    refused = [
-        ((day - ward.first_day).days + 0.36, row_of[wish.nurse] - 0.3)
-        for wish, day in refused_wishes(ward, worked)
-    ]
-    if refused:
-        axes.scatter(*zip(*refused, strict=True), marker="v", s=26, color="k", label="wish refused")
+        if cells:
+            x = [(day - ward.first_day).days + right for _, day in sorted(cells)]
+            y = [row_of[nurse] - up for nurse, _ in sorted(cells)]
+            axes.scatter(x, y, marker=marker, s=size, color=colour, label=label)
+
+
+def _label_axes(axes: Any, ward: Ward) -> None:
+    """Shade the weekends, and name the days and the nurses."""
     for x, day in enumerate(ward.dates):
         if day.weekday() >= SATURDAY:
             axes.axvspan(x - 0.5, x + 0.5, color="0.92", linewidth=0, zorder=0)
@@ -151,17 +148,16 @@ def _draw_grid(axes: Any, ward: Ward, worked: list[Worked]) -> None:
     axes.tick_params(length=0)
 
 
-def _draw_loads(axes: Any, ward: Ward, worked: list[Worked], totals: pd.Series) -> float:
-    """Each nurse's load, stacked by the shifts that make it up. Returns the spread."""
-    row_of = {nurse.name: row for row, nurse in enumerate(ward.nurses)}
+def _draw_loads(axes: Any, ward: Ward, schedules: Schedules, totals: pd.Series) -> float:
+    """Draw each nurse's load, stacked by the shifts that make it up. Return the spread."""
     rows = np.arange(len(ward.nurses))
-    rates = {nurse.name: ward.rates.get(nurse.name, nurse.rate) for nurse in ward.nurses}
-    left = np.array([float(ward.carried[nurse] / rate) for nurse, rate in rates.items()])
+    left = np.array([float(ward.carried[nurse] / rate) for nurse, rate in ward.load_rates.items()])
     if ward.history:
         axes.barh(rows, left, height=0.72, color="0.8", label="load from the history")
     parts = {shift.name: np.zeros(len(rows)) for shift in ward.shifts}
-    for nurse, day, shift in worked:
-        parts[shift][row_of[nurse]] += float(ward.need(day, shift).penalty) / float(rates[nurse])
+    for row, (nurse, rate) in enumerate(ward.load_rates.items()):
+        for day, shift in shifts_in(schedules[nurse]):
+            parts[shift][row] += float(ward.need(day, shift).penalty) / float(rate)
     for k, part in enumerate(parts.values()):
         bars = [(left[row], row - 0.36, part[row], 0.72) for row in np.flatnonzero(part)]
         style.boxes(axes, bars, [style.colour(k)])

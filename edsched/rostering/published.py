@@ -30,7 +30,7 @@ def build(data: Arrays, strict_succession: bool = False) -> Model:
 def papers_tables(ward: Ward) -> dict[str, pd.DataFrame]:
     """The ward in the paper's terms. Rates are less any time away, and requests are those that
     leave no choice."""
-    rates = [(nurse.name, float(ward.rates.get(nurse.name, nurse.rate))) for nurse in ward.nurses]
+    rates = [(nurse, float(rate)) for nurse, rate in ward.load_rates.items()]
     asked = [(nurse, day.isoformat(), shift) for nurse, day, shift in ward.dated_requests]
     return ward.tables() | {
         "nurses": pd.DataFrame(rates, columns=["nurse", "rate"]),

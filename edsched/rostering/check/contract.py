@@ -1,4 +1,7 @@
-"""The rules on one nurse's schedule that settings, shifts and the nurse's own columns give."""
+"""Checks of one nurse's schedule against the settings, the shifts and the nurse's own columns.
+
+Each rule is a function that yields a Violation wherever it is broken, and `broken` calls them all.
+"""
 
 from collections.abc import Iterator
 from datetime import date
@@ -8,36 +11,20 @@ from itertools import combinations
 from edsched.core.clock import DAY, format_length
 from edsched.core.result import Violation
 from edsched.core.wording import counted
-from edsched.rostering.check.periods import (
-    ONE_DAY,
-    NurseSchedule,
-    Period,
-    days_around,
-    doing,
-    excess,
-    is_ours,
-    long_runs,
-    monday,
-    shifts_in,
-    short_runs,
-    weeks,
-    with_edges,
-)
+from edsched.rostering.check import periods
+from edsched.rostering.check.periods import ONE_DAY, NurseSchedule, doing, is_ours, shifts_in
 from edsched.rostering.tables.columns import OFF, SATURDAY, SUNDAY, USUAL_REST_HOURS
 from edsched.rostering.tables.instance import Ward
 from edsched.rostering.tables.rows import Nurse, Shift
 
 
 def broken(ward: Ward, nurse: Nurse, schedule: NurseSchedule) -> Iterator[Violation]:
+    """Yield each violation. Four rules see only the roster, and the others also its edges."""
     for rule in (_one_shift_a_day, _skills, _totals, _leave):
         yield from rule(ward, nurse, schedule)
-    whole = with_edges(ward, nurse.name, schedule)
+    whole = periods.with_edges(ward, nurse.name, schedule)
     for rule in (_weekly_limits, _weekend, _followed_by, _rest, _runs):
         yield from rule(ward, nurse, whole)
-
-
-def minutes_in(ward: Ward, schedule: NurseSchedule) -> int:
-    return sum(ward.paid(day, shift) for day, shift in shifts_in(schedule))
 
 
 def _one_shift_a_day(ward: Ward, nurse: Nurse, schedule: NurseSchedule) -> Iterator[Violation]:
@@ -51,30 +38,33 @@ def _one_shift_a_day(ward: Ward, nurse: Nurse, schedule: NurseSchedule) -> Itera
 
 def _skills(ward: Ward, nurse: Nurse, schedule: NurseSchedule) -> Iterator[Violation]:
     for day, shift in shifts_in(schedule):
-        if lacking := [s for s in ward.shift_named[shift].skills if s not in nurse.skills]:
+        lacking = [skill for skill in ward.shift_named[shift].skills if skill not in nurse.skills]
+        if lacking:
             problem = f"{nurse.name} {doing(ward, schedule, day)}, without {' and '.join(lacking)}."
             yield Violation("skills", problem)
 
 
 def _totals(ward: Ward, nurse: Nurse, schedule: NurseSchedule) -> Iterator[Violation]:
-    contract, minutes = ward.contracts[nurse.name], minutes_in(ward, schedule)
+    contract = ward.contracts[nurse.name]
+    minutes = periods.minutes_in(ward, schedule)
     works = f"{nurse.name} works {format_length(minutes)}"
     if contract.min_hours is not None and minutes < 60 * contract.min_hours:
         yield Violation("least hours", f"{works}. The least is {float(contract.min_hours):g} h.")
     if contract.max_hours is not None and minutes > 60 * contract.max_hours:
         yield Violation("most hours", f"{works}. The most is {float(contract.max_hours):g} h.")
     for shift, most in contract.max_shifts:
-        if (count := len(shifts_in(schedule, ward.meant_by(shift)))) > most:
+        count = len(shifts_in(schedule, ward.meant_by(shift)))
+        if count > most:
             problem = f"{nurse.name} works {count} of {shift}. The most is {most}."
             yield Violation("shift cap", problem)
-    weekends = {monday(day) for day in schedule if schedule[day] and day.weekday() >= SATURDAY}
+    weekends = {periods.monday(day) for day, _ in shifts_in(schedule) if day.weekday() >= SATURDAY}
     if contract.max_weekends is not None and len(weekends) > contract.max_weekends:
         problem = f"{nurse.name} works {counted(len(weekends), 'weekend')}."
         yield Violation("weekends", f"{problem} The most is {contract.max_weekends}.")
 
 
 def past_midnight(ward: Ward, schedule: NurseSchedule) -> Iterator[tuple[date, str]]:
-    """Each day that a shift runs into, and that shift in words."""
+    """Yield each day that a shift runs into, with that shift in words."""
     for day, shift in shifts_in(schedule):
         if ward.shift_named[shift].end > DAY:
             yield day + ONE_DAY, f"works {shift} on {ward.day_name(day)}, which runs into"
@@ -88,22 +78,21 @@ def _leave(ward: Ward, nurse: Nurse, schedule: NurseSchedule) -> Iterator[Violat
 
 
 def _weekly_limits(ward: Ward, nurse: Nurse, schedule: NurseSchedule) -> Iterator[Violation]:
+    """A week that the history has already overfilled is a fault only if the roster adds to it."""
     contract = ward.contracts[nurse.name]
-    most_minutes, most_nights = int(60 * (contract.max_week_hours or 0)), contract.max_week_nights
     night = {shift.name for shift in ward.shifts if shift.is_night}
-    for week in weeks(ward):
+    for week in periods.weeks(ward):
         when = f"in the week of {ward.day_name(week[0])}"
-        minutes = {day: sum(ward.paid(day, s) for s in schedule.get(day, ())) for day in week}
-        nights = {day: sum(s in night for s in schedule.get(day, ())) for day in week}
-        if excess(ward, minutes, most_minutes):
-            yield Violation(
-                "weekly hours",
-                f"{nurse.name} works {format_length(sum(minutes.values()))} {when}. "
-                f"The most is {format_length(most_minutes)}.",
-            )
-        if most_nights is not None and excess(ward, nights, most_nights):
-            problem = f"{nurse.name} works {counted(sum(nights.values()), 'night')} {when}."
-            yield Violation("weekly nights", f"{problem} The most is {most_nights}.")
+        known = {day: schedule[day] for day in week if day in schedule}
+        ours = {day: known[day] for day in known if is_ours(ward, day)}
+        minutes, most = periods.minutes_in(ward, known), contract.max_week_minutes
+        if minutes > most and periods.minutes_in(ward, ours):
+            problem = f"{nurse.name} works {format_length(minutes)} {when}."
+            yield Violation("weekly hours", f"{problem} The most is {format_length(most)}.")
+        nights, cap = len(shifts_in(known, night)), contract.max_week_nights
+        if cap is not None and nights > cap and shifts_in(ours, night):
+            problem = f"{nurse.name} works {counted(nights, 'night')} {when}."
+            yield Violation("weekly nights", f"{problem} The most is {cap}.")
 
 
 def _weekend(ward: Ward, nurse: Nurse, schedule: NurseSchedule) -> Iterator[Violation]:
@@ -122,25 +111,21 @@ def _weekend(ward: Ward, nurse: Nurse, schedule: NurseSchedule) -> Iterator[Viol
 
 def _followed_by(ward: Ward, nurse: Nurse, schedule: NurseSchedule) -> Iterator[Violation]:
     for day, shift in shifts_in(schedule):
-        allowed, next_day = ward.shift_named[shift].followed_by, day + ONE_DAY
-        if (
-            not allowed
-            or next_day not in schedule
-            or (ward.weekend_rule and day.weekday() == SATURDAY)
-        ):
+        allowed = ward.shift_named[shift].followed_by
+        next_day = day + ONE_DAY
+        if not allowed or next_day not in schedule or not is_ours(ward, day, next_day):
             continue
-        if ward.sick & {(nurse.name, day), (nurse.name, next_day)}:
-            continue
-        if not {*(schedule[next_day] or [OFF])} <= {*allowed} and is_ours(ward, day, next_day):
-            yield Violation(
-                "followed by",
-                f"{nurse.name} {doing(ward, schedule, day)} and {doing(ward, schedule, next_day)}. "
-                f"After {shift} comes {' or '.join(allowed)}.",
+        is_sick = ward.sick & {(nurse.name, day), (nurse.name, next_day)}
+        is_excused = is_sick or (ward.weekend_rule and day.weekday() == SATURDAY)
+        if not is_excused and not set(schedule[next_day] or [OFF]) <= set(allowed):
+            both = (
+                f"{nurse.name} {doing(ward, schedule, day)} and {doing(ward, schedule, next_day)}"
             )
+            yield Violation("followed by", f"{both}. After {shift} comes {' or '.join(allowed)}.")
 
 
 def _least_rest(ward: Ward, nurse: Nurse, one: Shift, other: Shift, days_later: int) -> Fraction:
-    """In hours. The default gives way to what ``followed_by`` names as allowed."""
+    """Return the hours due between two shifts. The default gives way to ``followed_by``."""
     stated = ward.contracts[nurse.name].min_rest_hours
     if one.on_call or other.on_call:
         return Fraction(0)
@@ -151,7 +136,7 @@ def _least_rest(ward: Ward, nurse: Nurse, one: Shift, other: Shift, days_later: 
 
 def _rest(ward: Ward, nurse: Nurse, schedule: NurseSchedule) -> Iterator[Violation]:
     shifts = [(day, ward.shift_named[s], *ward.times(day, s)) for day, s in shifts_in(schedule)]
-    reach = 3 + int(ward.contracts[nurse.name].min_rest_hours or 0) // 24  # in days
+    reach = 3 + int(ward.contracts[nurse.name].min_rest_hours or 0) // 24  # days to look ahead
     for place, (day, one, _, end) in enumerate(shifts):
         for after in range(place + 1, len(shifts)):
             later, other, start, _ = shifts[after]
@@ -163,9 +148,8 @@ def _rest(ward: Ward, nurse: Nurse, schedule: NurseSchedule) -> Iterator[Violati
                 continue
             both = f"{nurse.name} {doing(ward, schedule, day)} and {doing(ward, schedule, later)}"
             if rest < 0:
-                yield Violation(
-                    "overlap", f"{both}, and the two overlap by {format_length(-rest)}."
-                )
+                problem = f"{both}, and the two overlap by {format_length(-rest)}."
+                yield Violation("overlap", problem)
             else:
                 problem = f"{both}, with {format_length(rest)} between."
                 yield Violation("rest", f"{problem} The least is {float(least):g} h.")
@@ -173,22 +157,21 @@ def _rest(ward: Ward, nurse: Nurse, schedule: NurseSchedule) -> Iterator[Violati
 
 def _runs(ward: Ward, nurse: Nurse, schedule: NurseSchedule) -> Iterator[Violation]:
     """A sick day excuses the runs beside it. A day away is no part of too many days off."""
-    own, days = ward.contracts[nurse.name], days_around(schedule)
-    for works, runs, limit, excused in (
-        (True, long_runs, own.max_days_on, frozenset()),
-        (True, short_runs, own.min_days_on, ward.sick),
-        (False, long_runs, own.max_days_off, frozenset(ward.away)),
-        (False, short_runs, own.min_days_off, ward.sick),
+    own = ward.contracts[nurse.name]
+    for state, find_runs, limit, excused in (
+        ("on", periods.long_runs, own.max_days_on, frozenset()),
+        ("on", periods.short_runs, own.min_days_on, ward.sick),
+        ("off", periods.long_runs, own.max_days_off, frozenset(ward.away)),
+        ("off", periods.short_runs, own.min_days_off, ward.sick),
     ):
         if limit is None:
             continue
-        counts = {d: bool(schedule[d]) == works for d in schedule if (nurse.name, d) not in excused}
-        for first, length, _ in runs(
-            [Period(d, counts.get(d), is_ours(ward, d)) for d in days], limit
-        ):
-            what = f"{'works' if works else 'is off'} for {counted(length, 'day')}"
-            yield Violation(
-                "days on" if works else "days off",
-                f"{nurse.name} {what} from {ward.day_name(first)}. "
-                f"The {'most' if length > limit else 'least'} is {limit}.",
-            )
+        known = [day for day in schedule if (nurse.name, day) not in excused]
+        counts = {day: bool(schedule[day]) == (state == "on") for day in known}
+        around = periods.days_around(schedule)
+        days = [periods.Period(day, counts.get(day), is_ours(ward, day)) for day in around]
+        for first, length, _ in find_runs(days, limit):
+            what = "works" if state == "on" else "is off"
+            run = f"{nurse.name} {what} for {counted(length, 'day')} from {ward.day_name(first)}"
+            end = "most" if length > limit else "least"
+            yield Violation(f"days {state}", f"{run}. The {end} is {limit}.")

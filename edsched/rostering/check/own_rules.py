@@ -1,35 +1,22 @@
-"""The rows of the table ``rules``: where each is missed, and by how many units."""
+"""Checks of a ward's own rules: where each row of ``rules`` is missed, and by how many units."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
 from edsched.core.wording import counted, listed
-from edsched.rostering.check.periods import (
-    ONE_DAY,
-    NurseSchedule,
-    Period,
-    days_around,
-    days_from,
-    is_ours,
-    long_runs,
-    shifts_in,
-    short_runs,
-    weeks,
-    with_edges,
-)
+from edsched.rostering.check import periods
+from edsched.rostering.check.periods import ONE_DAY, Period, Schedules, days_from, is_ours
 from edsched.rostering.tables import columns
 from edsched.rostering.tables.instance import Ward
 from edsched.rostering.tables.rows import Rule
-
-Schedules = Mapping[str, NurseSchedule]
 
 
 class Miss(NamedTuple):
     nurse: str | None  # None is the whole ward
     units: int
     message: str
-    is_lack: bool = False  # of people on a shift
+    is_lack: bool = False  # whether a shift lacks people, which a partial roster allows
 
 
 def misses(ward: Ward, rule: Rule, schedules: Schedules) -> Iterator[Miss]:
@@ -38,32 +25,24 @@ def misses(ward: Ward, rule: Rule, schedules: Schedules) -> Iterator[Miss]:
     if rule.count == columns.ON_EACH_SHIFT:
         yield from _on_each_shift(ward, rule, schedules)
     elif rule.count:
-        count = _FOR_EACH_NURSE[columns.IN_ANY if rule.span else rule.count]
         for nurse in ward.people(*rule.who):
-            schedule = with_edges(ward, nurse, schedules[nurse], ahead=rule.cost is None)
-            found = count(ward, rule, nurse, schedule)
-            yield from (Miss(nurse, units, f"{nurse} {what}") for units, what in found)
+            yield from _OneNurse(ward, rule, nurse, schedules).misses()
 
 
 def _limit(rule: Rule, is_over: bool) -> str:
     return f"The most is {rule.most}." if is_over else f"The least is {rule.least}."
 
 
-def _of(rule: Rule) -> str:
-    return f" of {' or '.join(rule.shifts)}" if rule.shifts else ""
-
-
 def _together(ward: Ward, rule: Rule, schedules: Schedules) -> Iterator[Miss]:
     partners = ward.people(*rule.partners)
     for nurse in ward.people(*rule.who):
         others = [other for other in partners if other != nurse]
-        for day, shift in shifts_in(schedules[nurse], ward.meant_by(*rule.shifts)):
+        for day, shift in periods.shifts_in(schedules[nurse], ward.meant_by(*rule.shifts)):
             holds = rule.holds_on(day) and nurse not in ward.extra.get((day, shift), ())
             if holds and not any(shift in schedules[other][day] for other in others):
                 alone = f"without any of {listed(others)}" if others else "with nobody to join them"
-                yield Miss(
-                    nurse, 1, f"{nurse} works {shift} on {ward.day_name(day)} {alone}.", True
-                )
+                message = f"{nurse} works {shift} on {ward.day_name(day)} {alone}."
+                yield Miss(nurse, 1, message, is_lack=True)
 
 
 def _on_each_shift(ward: Ward, rule: Rule, schedules: Schedules) -> Iterator[Miss]:
@@ -78,143 +57,113 @@ def _on_each_shift(ward: Ward, rule: Rule, schedules: Schedules) -> Iterator[Mis
                 has = f"{shift} on {ward.day_name(day)} has {len(there) or 'none'} of {who}"
                 if there:
                     has += f" ({listed(there)})"
-                yield Miss(None, units, f"{has}. {_limit(rule, over > 0)}", over <= 0)
+                yield Miss(None, units, f"{has}. {_limit(rule, over > 0)}", is_lack=over <= 0)
 
 
-def _in_spans(
-    ward: Ward,
-    rule: Rule,
-    nurse: str,
-    schedule: NurseSchedule,
-    days: Sequence[date],
-    spans: Mapping[str, range],
-) -> Iterator[tuple[int, str]]:
-    """``spans`` are places in ``days``, by their names.
+class _OneNurse:
+    """Counts a rule's shifts, or its runs, in one nurse's schedule."""
 
-    Towards a least, an unknown day counts as much as it could, and a sick day as one shift. Only
-    what the roster's own days could mend is a miss.
-    """
-    names = ward.meant_by(*rule.shifts)
-    a_day = max(len(names.intersection(duty)) for duty in ward.duties)
-    worked, sick, unknown, our_shifts, our_room = ([0] * len(days) for _ in range(5))
-    for place, day in enumerate(days):
-        if not rule.holds_on(day):
-            continue
-        if (nurse, day) in ward.sick:
-            sick[place] = 1
-        elif day not in schedule:
-            unknown[place] = a_day
+    def __init__(self, ward: Ward, rule: Rule, nurse: str, schedules: Schedules) -> None:
+        self.ward, self.rule, self.nurse = ward, rule, nurse
+        self.schedule = periods.with_edges(ward, nurse, schedules[nurse], ahead=rule.cost is None)
+        self.shifts = ward.meant_by(*rule.shifts)
+        self.of_shifts = f" of {' or '.join(rule.shifts)}" if rule.shifts else ""  # for messages
+
+    def misses(self) -> Iterator[Miss]:
+        ward, rule = self.ward, self.rule
+        if rule.count == columns.IN_ALL:
+            yield from self._in_spans(ward.days, {ward.first_day: "in all"})
+        elif rule.count == columns.EACH_WEEK:
+            mondays = [week[0] for week in periods.weeks(ward)]
+            yield from self._in_spans(7, {d: f"in the week of {ward.day_name(d)}" for d in mondays})
+        elif rule.span:
+            firsts = days_from(ward.first_day - (rule.span - 1) * ONE_DAY, ward.days)
+            words = f"in the {counted(rule.span, 'day')} from"
+            spans = {day: f"{words} {ward.day_name(day)}" for day in firsts if day in self.schedule}
+            yield from self._in_spans(rule.span, spans)
+        elif rule.count == columns.IN_A_ROW:
+            yield from self._runs([[day] for day in periods.days_around(self.schedule)], "day")
+            if rule.days_off_after:
+                yield from self._days_off_after(rule.days_off_after)
         else:
-            worked[place] = sum(shift in names for shift in schedule[day])
-            if is_ours(ward, day):
-                our_shifts[place], our_room[place] = worked[place], a_day - worked[place]
-    for when, span in spans.items():
-        within = slice(span.start, span.stop)
-        shifts, over, short = sum(worked[within]), 0, 0
-        if rule.most is not None and shifts > rule.most:
-            over = min(shifts - rule.most, sum(our_shifts[within]))
-        if rule.least and shifts < rule.least:
-            short = rule.least - shifts - sum(sick[within]) - sum(unknown[within])
-            if not (is_ours(ward, days[span[0]]) and is_ours(ward, days[span[-1]])):
-                short = min(short, sum(our_room[within]))
-        if max(over, short) > 0:
-            works = f"works {counted(shifts, 'shift')}{_of(rule)} {when}"
-            if rule.days:
-                works += " on its days"
-            if any(sick[within]):
-                works += f", and is sick on {counted(sum(sick[within]), 'day')}"
-            yield max(over, short), f"{works}. {_limit(rule, over > 0)}"
+            days = periods.days_around(self.schedule)
+            weekends = [days_from(day, 2) for day in days if day.weekday() == columns.SATURDAY]
+            yield from self._runs(weekends, "weekend")
 
+    def _in_spans(self, length: int, spans: Mapping[date, str]) -> Iterator[Miss]:
+        """Count the shifts in spans of one length. ``spans`` has each one's first day and name.
 
-def _in_all(
-    ward: Ward, rule: Rule, nurse: str, schedule: NurseSchedule
-) -> Iterator[tuple[int, str]]:
-    return _in_spans(ward, rule, nurse, schedule, ward.dates, {"in all": range(ward.days)})
+        Towards a least, an unknown day counts as much as it could, and a sick day as one shift.
+        Only what the roster's own days could mend is a miss.
+        """
+        ward, rule = self.ward, self.rule
+        start = min(spans, default=ward.first_day)
+        days = days_from(start, (max(spans, default=start) - start).days + length)
+        most_a_day = max(len(self.shifts.intersection(duty)) for duty in ward.duties)
+        worked, sick, unknown, our_shifts, our_room = ([0] * len(days) for _ in range(5))
+        for place, day in enumerate(days):
+            if not rule.holds_on(day):
+                continue
+            if (self.nurse, day) in ward.sick:
+                sick[place] = 1
+            elif day not in self.schedule:
+                unknown[place] = most_a_day
+            else:
+                worked[place] = sum(shift in self.shifts for shift in self.schedule[day])
+                if is_ours(ward, day):
+                    our_shifts[place], our_room[place] = worked[place], most_a_day - worked[place]
+        for first, when in spans.items():
+            span = slice((first - start).days, (first - start).days + length)
+            shifts = sum(worked[span])
+            over = short = 0
+            if rule.most is not None and shifts > rule.most:
+                over = min(shifts - rule.most, sum(our_shifts[span]))
+            if rule.least and shifts < rule.least:
+                short = rule.least - shifts - sum(sick[span]) - sum(unknown[span])
+                if not (is_ours(ward, first) and is_ours(ward, days[span.stop - 1])):
+                    short = min(short, sum(our_room[span]))
+            if max(over, short) > 0:
+                works = f"{self.nurse} works {counted(shifts, 'shift')}{self.of_shifts} {when}"
+                if rule.days:
+                    works += " on its days"
+                if any(sick[span]):
+                    works += f", and is sick on {counted(sum(sick[span]), 'day')}"
+                yield Miss(self.nurse, max(over, short), f"{works}. {_limit(rule, over > 0)}")
 
+    def _period(self, span: Sequence[date]) -> Period:
+        """A day or a weekend counts if it has one of the rule's shifts on one of its days."""
+        days = [day for day in span if self.rule.holds_on(day)]
+        worked = [day for day in days if self.shifts.intersection(self.schedule.get(day, ()))]
+        is_known = bool(worked) or all(day in self.schedule for day in days)
+        ours = is_ours(self.ward, *days) and all(is_ours(self.ward, day) for day in worked)
+        return Period(span[0], bool(worked) if is_known else None, ours)
 
-def _each_week(
-    ward: Ward, rule: Rule, nurse: str, schedule: NurseSchedule
-) -> Iterator[tuple[int, str]]:
-    days = [day for week in weeks(ward) for day in week]
-    spans = {
-        f"in the week of {ward.day_name(days[monday])}": range(monday, monday + 7)
-        for monday in range(0, len(days), 7)
-    }
-    return _in_spans(ward, rule, nurse, schedule, days, spans)
+    def _runs(self, spans: Sequence[Sequence[date]], unit: str) -> Iterator[Miss]:
+        """Find the runs of days or weekends that are too long, or too short beside no sick day."""
+        rule = self.rule
+        every = [self._period(span) for span in spans]
+        excused = list(every)
+        for place, span in enumerate(spans):
+            days = [day for day in span if rule.holds_on(day)] or span
+            if any((self.nurse, day) in self.ward.sick for day in days):
+                excused[place] = every[place]._replace(counts=None)
+        runs = (*periods.long_runs(every, rule.most), *periods.short_runs(excused, rule.least))
+        for first, length, units in runs:
+            run = (
+                f"{counted(length, unit)}{self.of_shifts} in a row from {self.ward.day_name(first)}"
+            )
+            limit = _limit(rule, is_over=length >= (rule.least or 0))
+            yield Miss(self.nurse, units, f"{self.nurse} works {run}. {limit}")
 
-
-def _in_any_days(
-    ward: Ward, rule: Rule, nurse: str, schedule: NurseSchedule
-) -> Iterator[tuple[int, str]]:
-    length = rule.span or 1
-    days = days_from(ward.first_day - (length - 1) * ONE_DAY, ward.days + length - 1)
-    spans = {
-        f"in the {counted(length, 'day')} from {ward.day_name(day)}": range(first, first + length)
-        for first, day in enumerate(days[: ward.days])
-        if day in schedule
-    }
-    return _in_spans(ward, rule, nurse, schedule, days, spans)
-
-
-def _periods(
-    ward: Ward, rule: Rule, schedule: NurseSchedule, spans: Sequence[Sequence[date]]
-) -> list[Period]:
-    """A span counts if it has one of the rule's shifts on one of the rule's days."""
-    names, ours, periods = ward.meant_by(*rule.shifts), set(ward.dates), []
-    for span in spans:
-        days = set(filter(rule.holds_on, span))
-        worked = {day for day in days if not names.isdisjoint(schedule.get(day, ()))}
-        counts = True if worked else False if schedule.keys() >= days else None
-        periods.append(Period(span[0], counts, not ours.isdisjoint(days) and worked <= ours))
-    return periods
-
-
-def _runs(
-    ward: Ward,
-    rule: Rule,
-    nurse: str,
-    schedule: NurseSchedule,
-    spans: Sequence[Sequence[date]],
-    unit: str,
-) -> Iterator[tuple[int, str]]:
-    periods = _periods(ward, rule, schedule, spans)
-    excused, sick = list(periods), {day for name, day in ward.sick if name == nurse}
-    for place, span in enumerate(spans if sick else ()):
-        if not sick.isdisjoint([*filter(rule.holds_on, span)] or span):
-            excused[place] = periods[place]._replace(counts=None)
-    for first, length, units in (*long_runs(periods, rule.most), *short_runs(excused, rule.least)):
-        run = f"{counted(length, unit)}{_of(rule)} in a row from {ward.day_name(first)}"
-        yield units, f"works {run}. {_limit(rule, length >= (rule.least or 0))}"
-
-
-def _in_a_row(
-    ward: Ward, rule: Rule, nurse: str, schedule: NurseSchedule
-) -> Iterator[tuple[int, str]]:
-    days = [[day] for day in days_around(schedule)]
-    yield from _runs(ward, rule, nurse, schedule, days, "day")
-    if not rule.days_off_after:
-        return
-    counts = {period.day: period.counts for period in _periods(ward, rule, schedule, days)}
-    for day in schedule:
-        today, tomorrow = counts[day], counts[day + ONE_DAY]
-        free = days_from(day + ONE_DAY, rule.days_off_after) if today and not tomorrow else []
-        if worked := [ward.day_name(d) for d in free if is_ours(ward, d) and schedule[d]]:
-            after = f"after a run{_of(rule)} that ends on {ward.day_name(day)}"
-            due = f"They are due {counted(len(free), 'day')} off."
-            yield len(worked), f"works on {' and '.join(worked)}, {after}. {due}"
-
-
-def _weekends_in_a_row(
-    ward: Ward, rule: Rule, nurse: str, schedule: NurseSchedule
-) -> Iterator[tuple[int, str]]:
-    weekends = [days_from(d, 2) for d in days_around(schedule) if d.weekday() == columns.SATURDAY]
-    yield from _runs(ward, rule, nurse, schedule, weekends, "weekend")
-
-
-_FOR_EACH_NURSE = {
-    columns.IN_ALL: _in_all,
-    columns.EACH_WEEK: _each_week,
-    columns.IN_ANY: _in_any_days,
-    columns.IN_A_ROW: _in_a_row,
-    columns.WEEKENDS_IN_A_ROW: _weekends_in_a_row,
-}
+    def _days_off_after(self, due: int) -> Iterator[Miss]:
+        """Find the shifts that come too soon after the end of a run."""
+        ward = self.ward
+        for day in self.schedule:
+            if self._period([day]).counts and not self._period([day + ONE_DAY]).counts:
+                free = days_from(day + ONE_DAY, due)
+                worked = [ward.day_name(d) for d in free if is_ours(ward, d) and self.schedule[d]]
+                if worked:
+                    works = f"{self.nurse} works on {' and '.join(worked)}"
+                    after = f"after a run{self.of_shifts} that ends on {ward.day_name(day)}"
+                    message = f"{works}, {after}. They are due {counted(due, 'day')} off."
+                    yield Miss(self.nurse, len(worked), message)

@@ -10,10 +10,10 @@ from itertools import groupby
 from typing import NamedTuple
 
 from edsched.rostering.tables.instance import Ward
+from edsched.rostering.tables.rows import Worked
 
-NurseSchedule = Mapping[
-    date, Sequence[str]
-]  # the shifts on each day that is known, in order of days
+NurseSchedule = Mapping[date, Sequence[str]]  # the shifts on each known day, in order of days
+Schedules = Mapping[str, NurseSchedule]  # by nurse
 ONE_DAY = timedelta(1)
 
 
@@ -25,15 +25,25 @@ class Period(NamedTuple):
     is_ours: bool  # whether the roster decides it
 
 
-def with_edges(
-    ward: Ward, nurse: str, schedule: NurseSchedule, ahead: bool = True
-) -> NurseSchedule:
-    return {**ward.past.get(nurse, {}), **schedule, **(ward.future.get(nurse, {}) if ahead else {})}
+def by_nurse(ward: Ward, worked: list[Worked]) -> Schedules:
+    """Lay out the shifts worked by nurse and day. Those outside the roster are left out."""
+    schedules: dict[str, dict[date, list[str]]] = {
+        nurse.name: {day: [] for day in ward.dates} for nurse in ward.nurses
+    }
+    for nurse, day, shift in worked:
+        if day in schedules[nurse]:
+            schedules[nurse][day].append(shift)
+    return schedules
+
+
+def with_edges(ward: Ward, nurse: str, own: NurseSchedule, ahead: bool = True) -> NurseSchedule:
+    """Add the nurse's history, and with ``ahead`` what requests settle just past the last day."""
+    return {**ward.past.get(nurse, {}), **own, **(ward.future.get(nurse, {}) if ahead else {})}
 
 
 def is_ours(ward: Ward, *days: date) -> bool:
-    first, last = ward.dates[0], ward.dates[-1]
-    return any(first <= day <= last for day in days)
+    """Whether any of these days is in the roster."""
+    return any(ward.dates[0] <= day <= ward.dates[-1] for day in days)
 
 
 def days_from(first: date, count: int) -> list[date]:
@@ -41,7 +51,7 @@ def days_from(first: date, count: int) -> list[date]:
 
 
 def days_around(schedule: NurseSchedule) -> list[date]:
-    """Whole weeks, from one before all that is known to one after."""
+    """Return whole weeks of days, from a week before all that is known to a week after."""
     first, last = monday(min(schedule)) - 7 * ONE_DAY, monday(max(schedule)) + 14 * ONE_DAY
     return days_from(first, (last - first).days)
 
@@ -54,28 +64,27 @@ def weeks(ward: Ward) -> list[list[date]]:
     return [days_from(first, 7) for first in dict.fromkeys(map(monday, ward.dates))]
 
 
-def shifts_in(
-    schedule: NurseSchedule, names: Container[str] | None = None
-) -> list[tuple[date, str]]:
-    return [(day, s) for day in schedule for s in schedule[day] if names is None or s in names]
+def shifts_in(own: NurseSchedule, names: Container[str] | None = None) -> list[tuple[date, str]]:
+    """List the day and name of each shift worked, or of each that has one of these names."""
+    return [(day, shift) for day in own for shift in own[day] if names is None or shift in names]
+
+
+def minutes_in(ward: Ward, schedule: NurseSchedule) -> int:
+    return sum(ward.paid(day, shift) for day, shift in shifts_in(schedule))
 
 
 def doing(ward: Ward, schedule: NurseSchedule, day: date) -> str:
-    what = " and ".join(schedule[day])
+    """Say what a nurse does on a day, as in "works N on Mon 2027-02-01"."""
+    shifts = " and ".join(schedule[day])
     if day > ward.dates[-1]:
-        return f"asked {f'for {what}' if what else 'to be off'} on {ward.day_name(day)}"
-    return f"{f'works {what}' if what else 'is off'} on {ward.day_name(day)}"
-
-
-def excess(ward: Ward, amounts: Mapping[date, int], most: int) -> int:
-    """How far a total is over its limit, as far as the roster has a part in that."""
-    over = sum(amounts.values()) - most
-    if over <= 0:
-        return 0
-    return min(over, sum(amount for day, amount in amounts.items() if is_ours(ward, day)))
+        what = f"asked for {shifts}" if shifts else "asked to be off"
+    else:
+        what = f"works {shifts}" if shifts else "is off"
+    return f"{what} on {ward.day_name(day)}"
 
 
 def _runs(periods: Sequence[Period]) -> Iterator[tuple[int, int]]:
+    """Yield where each run of periods that count starts, and the place after its end."""
     for counts, run in groupby(range(len(periods)), lambda place: periods[place].counts):
         if counts:
             places = list(run)
@@ -83,17 +92,23 @@ def _runs(periods: Sequence[Period]) -> Iterator[tuple[int, int]]:
 
 
 def long_runs(periods: Sequence[Period], most: int | None) -> Iterator[tuple[date, int, int]]:
-    """The first day, the length, and by how much it is too long."""
-    for start, stop in _runs(periods) if most is not None else ():
-        spans = (periods[n : n + (most or 0) + 1] for n in range(start, stop - (most or 0)))
-        if missed := sum(any(period.is_ours for period in span) for span in spans):
-            yield periods[start].day, stop - start, missed
+    """Yield each long run's first day and length, and how much of its excess is the roster's."""
+    if most is None:
+        return
+    for start, stop in _runs(periods):
+        too_long = [periods[first : first + most + 1] for first in range(start, stop - most)]
+        ours = [span for span in too_long if any(period.is_ours for period in span)]
+        if ours:
+            yield periods[start].day, stop - start, len(ours)
 
 
 def short_runs(periods: Sequence[Period], least: int | None) -> Iterator[tuple[date, int, int]]:
-    """Likewise. A run that touches what is unknown or excused cannot be too short."""
-    for start, stop in _runs(periods) if least else ():
-        if stop - start < (least or 0) and start > 0 and stop < len(periods):
+    """Yield each short run's first day and length, and how many periods it lacks.
+
+    A run that touches what is unknown or excused cannot be too short.
+    """
+    for start, stop in _runs(periods):
+        if least and stop - start < least and start > 0 and stop < len(periods):
             whole = periods[start - 1 : stop + 1]
             if all(p.counts is not None for p in whole) and any(p.is_ours for p in whole):
-                yield periods[start].day, stop - start, (least or 0) - (stop - start)
+                yield periods[start].day, stop - start, least - (stop - start)

@@ -18,7 +18,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from fractions import Fraction
 from functools import cache
-from itertools import groupby, product
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,7 @@ from numpy.typing import NDArray
 
 from edsched.core.solving.cost_scale import common_unit
 from edsched.core.solving.outline import Numbers
-from edsched.rostering.tables.columns import OFF, SATURDAY, SUNDAY
+from edsched.rostering.tables.columns import OFF, SUNDAY
 from edsched.rostering.tables.instance import DAYS_AHEAD, Duty, Ward
 from edsched.rostering.tables.schedule import table
 
@@ -108,7 +108,7 @@ class Cells(Numbers):
         self.may_exceed = np.array([[n.over_cost is not None for n in day] for day in self.needs])
 
         self.sharers = np.array([self.place[nurse] for nurse in ward.rates] or [0])
-        self.rates = [ward.rates.get(nurse.name, nurse.rate) for nurse in ward.nurses]
+        self.rates = list(ward.load_rates.values())
         without_share = [nurse for nurse in self.place if nurse not in ward.rates]
         free = [cell for cell in product(without_share, ward.dates) if cell not in ward.away]
         self.free_without_share = sorted(self.cells(free))
@@ -227,13 +227,3 @@ class Cells(Numbers):
 
     def table(self, roster: Roster) -> pd.DataFrame:
         return table(self.ward, self.worked(roster))
-
-
-def weeks_of(ward: Ward) -> list[list[datetime.date]]:
-    """The roster's days in Monday-to-Sunday weeks. The first and the last may be short."""
-    return [list(days) for _, days in groupby(ward.dates, lambda day: day.isocalendar()[:2])]
-
-
-def days_with_succession(ward: Ward) -> list[datetime.date]:
-    """The days after which ``followed_by`` holds: not the last, nor a Saturday under the rule."""
-    return [d for d in ward.dates[:-1] if not (ward.weekend_rule and d.weekday() == SATURDAY)]

@@ -1,7 +1,7 @@
-"""A frozen ward, and what follows directly from its tables."""
+"""The `Ward` holds the rows of a ward's tables, and works out what follows directly from them."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Container, Iterable, Mapping
+from collections.abc import Collection, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
 from fractions import Fraction
@@ -15,69 +15,48 @@ from edsched.core import clock
 from edsched.core.reading.numbers import common_unit
 from edsched.core.reading.schema import as_frames, setting_rows
 from edsched.core.wording import counted
-from edsched.rostering.tables.columns import (
-    AWAY_WORDS,
-    IN_ALL,
-    LEAVE,
-    LEAVE_WORDS,
-    NIGHT,
-    OFF,
-    SETTINGS,
-    SICK,
-    TABLES,
-    USUAL_REST_HOURS,
-    USUAL_WEEK_HOURS,
-    WORKING_DAYS,
-)
-from edsched.rostering.tables.rows import (
-    CONTRACT,
-    Contract,
-    Demand,
-    Nurse,
-    Request,
-    Rule,
-    Shift,
-    When,
-    Wish,
-    Worked,
-    when_text,
-)
+from edsched.rostering.tables import columns, rows
+from edsched.rostering.tables.columns import LEAVE, OFF
+from edsched.rostering.tables.rows import Demand, Request, Shift, When, when_text
 
-DAYS_AHEAD = 7  # after the last, in which a request binds the roster's end
-MOST_PAIRINGS = 200  # of on-call shifts with others
+DAYS_AHEAD = 7  # a request in so many days after the last binds the roster's end
+MOST_PAIRINGS = 200  # the most ways in which on-call shifts may share a date with others
 Duty = tuple[str, ...]  # the shifts that one nurse has on one date
 
-_DEFAULTS = {"max_week_hours": USUAL_WEEK_HOURS, "min_rest_hours": USUAL_REST_HOURS}
+_DEFAULTS = {"max_week_hours": columns.USUAL_WEEK_HOURS, "min_rest_hours": columns.USUAL_REST_HOURS}
 _UNLIKE_THE_PAPER = ("max_week_hours", "max_week_nights", "weekend_rule", "min_rest_hours")
 
 
-def kinds_of(shifts: Iterable[Shift]) -> dict[str, tuple[str, ...]]:
-    """The shifts of each kind. If none has a kind, nights have the kind ``night``."""
-    every, found = list(shifts), dict[str, tuple[str, ...]]()
-    is_given = any(shift.kinds for shift in every)
-    for shift in every:
-        assumed = (NIGHT,) if shift.is_night else ()
+def kinds_of(shifts: Sequence[Shift]) -> dict[str, tuple[str, ...]]:
+    """Return the shifts of each kind. If none has a kind, nights have the kind ``night``."""
+    found: dict[str, tuple[str, ...]] = {}
+    is_given = any(shift.kinds for shift in shifts)
+    for shift in shifts:
+        assumed = (columns.NIGHT,) if shift.is_night else ()
         for kind in shift.kinds if is_given else assumed:
             found[kind] = (*found.get(kind, ()), shift.name)
-    for shift in every:  # a kind that is spelt like a shift stays only if it says more
+    for shift in shifts:  # a kind that is spelt like a shift stays only if it says more
         for kind in [kind for kind in found if kind.casefold() == shift.name.casefold()]:
             if not is_given or kind == shift.name or found[kind] == (shift.name,):
                 del found[kind]
     return found
 
 
-def duties_of(shifts: Iterable[Shift]) -> list[Duty]:
-    """What a nurse can have on a date: nothing, then each shift, then shifts with on-call."""
-    every = list(shifts)
-    found: list[tuple[int, ...]] = [(place,) for place in range(len(every))]
-    for duty in found if any(shift.on_call for shift in every) else ():
-        found += [
-            (*duty, later)
-            for later in range(duty[-1] + 1, len(every))
-            if all(every[later].may_share_a_date(every[place]) for place in duty)
-            and len(found) <= len(every) + MOST_PAIRINGS
-        ]
-    return [(), *(tuple(every[place].name for place in duty) for duty in found)]
+def duties_of(shifts: Sequence[Shift]) -> list[Duty]:
+    """List what a nurse can have on a date: nothing, then each shift, then shifts with on-call."""
+    found: list[tuple[int, ...]] = [(place,) for place in range(len(shifts))]
+    if any(shift.on_call for shift in shifts):
+        for duty in found:  # the list grows as it is read, so pairs lead on to triples
+            for later in range(duty[-1] + 1, len(shifts)):
+                fits = all(shifts[later].may_share_a_date(shifts[place]) for place in duty)
+                if fits and len(found) <= len(shifts) + MOST_PAIRINGS:
+                    found.append((*duty, later))
+    return [(), *(tuple(shifts[place].name for place in duty) for duty in found)]
+
+
+def _cells(row: Any, **as_written: Any) -> tuple[Any, ...]:
+    """Turn a row back into its table's cells. Its fields are in the order of the columns."""
+    return tuple({**vars(row), **as_written}.values())
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -95,14 +74,14 @@ class Ward:
         What the reader assumed or passed over.
     """
 
-    nurses: tuple[Nurse, ...]
+    nurses: tuple[rows.Nurse, ...]
     shifts: tuple[Shift, ...]
     demand: tuple[Demand, ...]
     requests: tuple[Request, ...]
-    wishes: tuple[Wish, ...] = ()
-    history: tuple[Worked, ...] = ()
-    rules: tuple[Rule, ...] = ()
-    for_all: Contract
+    wishes: tuple[rows.Wish, ...] = ()
+    history: tuple[rows.Worked, ...] = ()
+    rules: tuple[rows.Rule, ...] = ()
+    for_all: rows.Contract
     first_day: date
     days: int
     weekend_rule: bool
@@ -122,7 +101,7 @@ class Ward:
         return tuple(self.first_day + timedelta(days) for days in range(self.days))
 
     def day_name(self, day: date) -> str:
-        """A day for a message."""
+        """Name a day for a message."""
         return f"day {(day - self.first_day).days}" if self.day_numbers else clock.format_day(day)
 
     @cached_property
@@ -138,17 +117,17 @@ class Ward:
         return kinds_of(self.shifts)
 
     def meant_by(self, *names: str) -> frozenset[str]:
-        """The shifts, and perhaps ``off``, that these names or kinds stand for. None is all."""
+        """Return the shifts, or ``off``, that names or kinds stand for. No name means all."""
         parts = (part for name in names or self.shift_named for part in name.split("|"))
         return frozenset(shift for part in parts for shift in self.kinds.get(part, (part,)))
 
     def people(self, *names: str) -> list[str]:
-        """The nurses that these names or skills stand for. None is all."""
+        """Return the nurses that these names or skills stand for. No name means everyone."""
         skills = {*names} - self.contracts.keys()
         return [n.name for n in self.nurses if not names or n.name in names or skills & {*n.skills}]
 
     def times(self, day: date, shift: str) -> tuple[int, int]:
-        """Its start and end, in minutes that have truly passed since a fixed midnight."""
+        """Return a shift's start and end in true minutes since a fixed midnight."""
 
         def passed(minutes: int) -> int:
             on_the_clock = day.toordinal() * clock.DAY + minutes
@@ -161,14 +140,15 @@ class Ward:
         return passed(self.shift_named[shift].start), passed(self.shift_named[shift].end)
 
     def paid(self, day: date, shift: str) -> int:
-        """The minutes that count as hours of work."""
-        (start, end), own = self.times(day, shift), self.shift_named[shift]
+        """Return the minutes of a shift that count as hours of work."""
+        own = self.shift_named[shift]
         if own.paid_hours is not None:
             return round(60 * own.paid_hours)
+        start, end = self.times(day, shift)
         return max(0, end - start - (own.break_minutes or 0))
 
     @cached_property
-    def contracts(self) -> Mapping[str, Contract]:
+    def contracts(self) -> Mapping[str, rows.Contract]:
         """The rules that hold for each nurse. Days away lower the least hours and the target."""
         found = {}
         for nurse in self.nurses:
@@ -180,15 +160,17 @@ class Ward:
         return found
 
     def _days_due(self, nurse: str, days: Collection[date]) -> Fraction:
-        """These days, less a fifth of a week for each day away, and at most a week in a week."""
+        """Count the days on which work is due. Five days away, or more, take off a whole week."""
         away = Counter(day.isocalendar()[:2] for day in days if (nurse, day) in self.away)
-        weeks = sum(Fraction(min(count, WORKING_DAYS), WORKING_DAYS) for count in away.values())
-        is_always_away = away.total() == len(days)
-        return Fraction(0) if is_always_away else max(Fraction(0), Fraction(len(days) - 7 * weeks))
+        if away.total() == len(days):
+            return Fraction(0)
+        week = columns.WORKING_DAYS
+        weeks = Fraction(sum(min(days_away, week) for days_away in away.values()), week)
+        return max(Fraction(0), len(days) - 7 * weeks)
 
     @cached_property
     def presence(self) -> Mapping[str, Fraction]:
-        """For each nurse: the share of the roster's work that leave and sickness leave due."""
+        """The share of the roster's work that is due of each nurse, after leave and sickness."""
         return {n.name: self._days_due(n.name, self.dates) / self.days for n in self.nurses}
 
     @cached_property
@@ -203,8 +185,13 @@ class Ward:
         return found
 
     @cached_property
+    def load_rates(self) -> Mapping[str, Fraction]:
+        """The `rates` for every nurse. One of whom nothing is due has their plain rate."""
+        return {nurse.name: self.rates.get(nurse.name, nurse.rate) for nurse in self.nurses}
+
+    @cached_property
     def days_ahead(self) -> int:
-        """``look_ahead_days``, or its default."""
+        """The setting ``look_ahead_days``, or its default."""
         if self.look_ahead_days is not None:
             return self.look_ahead_days
         return DAYS_AHEAD if any(self._is_just_after(r.day) for r in self.requests) else 0
@@ -218,17 +205,22 @@ class Ward:
         is_fixed = any(name == shift.name for _, name in self.extra)
         if is_fixed and not any(self.need(day, shift.name).required for day in self.dates):
             return {}
-        barring = [r for r in self.rules if r.count == IN_ALL and r.most == 0 and r.cost is None]
-        barring = [r for r in barring if not r.days and shift.name in self.meant_by(*r.shifts)]
-        barred = {nurse for rule in barring for nurse in self.people(*rule.who)}
+        able = {n.name: n.rate for n in self.nurses if set(shift.skills) <= set(n.skills)}
+        barred = set()
+        for rule in self.rules:
+            is_a_ban = rule.count == columns.IN_ALL and rule.most == 0 and rule.cost is None
+            if is_a_ban and not rule.days and shift.name in self.meant_by(*rule.shifts):
+                barred.update(self.people(*rule.who))
         for nurse, own in self.contracts.items():
             if any(shift.name in self.meant_by(name) for name, most in own.max_shifts if not most):
                 barred.add(nurse)
-        able = (n for n in self.nurses if {*shift.skills} <= {*n.skills} and n.name not in barred)
-        return {n.name: n.rate * share for n in able if (share := self.presence[n.name])}
+        shares = {
+            nurse: able[nurse] * self.presence[nurse] for nurse in able if nurse not in barred
+        }
+        return {nurse: share for nurse, share in shares.items() if share}
 
     def defaults(self, settings: Iterable[str]) -> list[str]:
-        """For those of these rules that hold though nobody asked: how to change them."""
+        """Say how to change those of these settings that hold only by default."""
         named = {*settings}
         return [
             f"{name} is at its default, {value}. Change it in settings, or for one nurse in a "
@@ -239,13 +231,18 @@ class Ward:
 
     @cached_property
     def sick(self) -> frozenset[tuple[str, date]]:
-        return frozenset(
-            (r.nurse, day) for r in self.requests if r.is_sick for day in self.dates_of(r.day)
-        )
+        """Each nurse and date in the roster on which they are sick."""
+        calls = [request for request in self.requests if request.is_sick]
+        return frozenset((call.nurse, day) for call in calls for day in self.dates_of(call.day))
+
+    @cached_property
+    def asked_off(self) -> frozenset[tuple[str, date]]:
+        """Each nurse and date in the roster that must be free, with leave and sick days."""
+        return frozenset((nurse, day) for nurse, day, shift in self.dated_requests if shift == OFF)
 
     @cached_property
     def away(self) -> Mapping[tuple[str, date], str]:
-        """Each day of leave or sickness, and which it is. Also those outside the roster."""
+        """Each day of leave or sickness, in the roster or outside it, and which it is."""
         found = {(n, day): LEAVE for n, day, shift in self.history if shift == self.leave_word}
         for request in (r for r in self.requests if r.is_leave or r.is_sick):
             for day in self._days_of(request):
@@ -254,18 +251,20 @@ class Ward:
 
     @cached_property
     def leave_word(self) -> str:
-        return self._no_shifts_name(LEAVE_WORDS)
+        return self._no_shifts_name(columns.LEAVE_WORDS)
 
     @cached_property
     def away_word(self) -> str:
         """What a roster to hand round has for leave and for sickness alike."""
-        return self._no_shifts_name(AWAY_WORDS)
+        return self._no_shifts_name(columns.AWAY_WORDS)
 
     def _no_shifts_name(self, words: Iterable[str]) -> str:
+        """Return the first of these words that does not name a shift or a kind."""
         taken = {name.casefold() for name in (*self.shift_named, *self.kinds)}
         return next((word for word in words if word.casefold() not in taken), "")
 
     def _days_of(self, request: Request) -> tuple[date, ...]:
+        """Weekly leave also counts on the day after the last, which a night could run into."""
         if isinstance(request.day, date):
             return (request.day,)
         after = self.dates[-1] + timedelta(1)
@@ -292,15 +291,17 @@ class Ward:
         return self.dates[(day - self.first_day.weekday()) % 7 :: 7]
 
     def _fixed_by(self, request: Request) -> str | None:
-        """The shift or ``off``, if the request leaves no choice."""
+        """Return the shift, or ``off``, if the request leaves no choice."""
         meant = self.meant_by(request.shift)
         return min(meant) if len(meant) == 1 and not request.is_against else None
 
     @cached_property
     def dated_requests(self) -> tuple[tuple[str, date, str], ...]:
-        """(nurse, date, shift or off) for every request within the roster that leaves no choice."""
-        fixed = ((r, shift) for r in self.requests if (shift := self._fixed_by(r)))
-        dated = ((r.nurse, day, shift) for r, shift in fixed for day in self.dates_of(r.day))
+        """The nurse, date and shift of each request in the roster that leaves no choice."""
+        dated = []
+        for request in self.requests:
+            if shift := self._fixed_by(request):
+                dated += [(request.nurse, day, shift) for day in self.dates_of(request.day)]
         return tuple(dict.fromkeys(dated))
 
     @cached_property
@@ -331,18 +332,19 @@ class Ward:
     @cached_property
     def future(self) -> Mapping[str, Mapping[date, Duty]]:
         """Each nurse's shifts on those days just past the last that a request settles."""
-        asked: dict[tuple[date, str], set[str | None]] = defaultdict(set)
-        for r in (r for r in self.requests if not r.is_sick):
-            if isinstance(r.day, date) and self._is_just_after(r.day):
-                asked[r.day, r.nurse] |= {self._fixed_by(r)} - {None}
+        asked: dict[tuple[date, str], set[str]] = defaultdict(set)
+        for request in self.requests:
+            day, shift = request.day, self._fixed_by(request)
+            if shift and not request.is_sick and isinstance(day, date) and self._is_just_after(day):
+                asked[day, request.nurse].add(shift)
         schedules: dict[str, dict[date, Duty]] = defaultdict(dict)
         for (day, nurse), fixed in sorted(asked.items()):
             duty = self._in_order(fixed)
-            if fixed and duty in self.duties:
+            if duty in self.duties:
                 schedules[nurse][day] = duty
         return dict(schedules)
 
-    def _in_order(self, names: Container[str | None]) -> Duty:
+    def _in_order(self, names: Container[str]) -> Duty:
         return tuple(name for name in self.shift_named if name in names)
 
     @cached_property
@@ -353,12 +355,11 @@ class Ward:
         @cache
         def penalty(day: date, shift: str) -> Fraction:
             """Where demand is by date, a past day is like the roster's first of its weekday."""
-            needs = (
-                self.need(like, shift) for like in (day, *self.dates_of(day.weekday()), *self.dates)
-            )
-            return next(
-                (need.penalty for need in needs if need.required or need.penalty), Fraction(0)
-            )
+            for similar in (day, *self.dates_of(day.weekday()), *self.dates):
+                need = self.need(similar, shift)
+                if need.required or need.penalty:
+                    return need.penalty
+            return Fraction(0)
 
         known = {
             nurse: sum((penalty(day, s) for day in schedule for s in schedule[day]), Fraction(0))
@@ -369,56 +370,41 @@ class Ward:
         mean = sum(known.values()) / Fraction(rates)
         return {n.name: known.get(n.name, round(mean * n.rate / step) * step) for n in self.nurses}
 
-    def asked(self, request: Request) -> str:
-        """A request as its cell has it."""
+    def _asked(self, request: Request) -> str:
+        """Write a request as its cell has it."""
         if request.is_sick or request.is_leave:
-            return SICK if request.is_sick else self.leave_word
+            return columns.SICK if request.is_sick else self.leave_word
         return f"not {request.shift}" if request.is_against else request.shift
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The ward as the tables that ``read`` takes, without the rules that it does not use."""
-        clock_time = clock.format_time
-        rows: dict[str, Any] = {
-            "nurses": [
-                (n.name, n.rate, n.skills, *(getattr(n.contract, rule) for rule in CONTRACT))
-                for n in self.nurses
-            ],
-            "shifts": [
-                (
-                    *(s.name, clock_time(s.start), clock_time(s.end % clock.DAY), s.followed_by),
-                    *(s.skills, s.kinds, s.break_minutes, s.paid_hours, s.on_call or None),
-                )
-                for s in self.shifts
-            ],
-            "demand": [
-                (when_text(d.day), d.shift, d.required, d.penalty, d.under_cost, d.over_cost)
-                for d in self.demand
-            ],
-            "requests": [(r.nurse, when_text(r.day), self.asked(r), "") for r in self.requests],
+        shifts = []
+        for shift in self.shifts:
+            start, end = clock.format_time(shift.start), clock.format_time(shift.end % clock.DAY)
+            shifts.append(_cells(shift, start=start, end=end, on_call=shift.on_call or None))
+        cells: dict[str, Any] = {
+            "nurses": [(n.name, n.rate, n.skills, *_cells(n.contract)) for n in self.nurses],
+            "shifts": shifts,
+            "demand": [_cells(need, day=when_text(need.day)) for need in self.demand],
+            "requests": [(r.nurse, when_text(r.day), self._asked(r), "") for r in self.requests],
             "wishes": [
-                (w.nurse, when_text(w.day), w.shift, "for" if w.is_for else "against", w.weight)
-                for w in self.wishes
+                _cells(wish, day=when_text(wish.day), is_for="for" if wish.is_for else "against")
+                for wish in self.wishes
             ],
-            "rules": [
-                (
-                    *(r.name, r.who, r.shifts, tuple(map(when_text, r.days)), r.count),
-                    *(r.least, r.most, r.partners, r.days_off_after, r.cost),
-                )
-                for r in self.rules
-            ],
+            "rules": [_cells(rule, days=tuple(map(when_text, rule.days))) for rule in self.rules],
             "history": self.history,
             "settings": self._setting_rows(),
         }
-        return as_frames(rows, TABLES)
+        return as_frames(cells, columns.TABLES)
 
     def _setting_rows(self) -> list[tuple[str, Any]]:
         """The rules whose default is not the paper's always have a row, or the paper's file would
         assume its own values. That row is blank at the default, since no number means the same."""
         values = {**vars(self), **vars(self.for_all), "last_day": None}
-        rows = dict(setting_rows(values, SETTINGS))
+        settings = dict(setting_rows(values, columns.SETTINGS))
         for name in _UNLIKE_THE_PAPER:
-            rows.setdefault(name, values[name])
-        return list(rows.items())
+            settings.setdefault(name, values[name])
+        return list(settings.items())
 
     def __repr__(self) -> str:
         wishes = f", {len(self.wishes):,} wishes" if self.wishes else ""

@@ -1,15 +1,16 @@
-"""What the rows of a ward's tables become."""
+"""Each row of a ward's tables becomes one of these frozen objects."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from datetime import date
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from edsched.core import clock
 from edsched.core.clock import DAY
 from edsched.rostering.tables.columns import HOURS_OF_WORK, OFF, USUAL_WEEK_HOURS
 
-_NIGHT_FALLS, _NIGHT_ENDS, _LEAST_OF_A_NIGHT = -60, 6 * 60, 3 * 60
+_NIGHT_FALLS, _NIGHT_ENDS = -60, 6 * 60  # 23:00 and 06:00, in minutes from midnight
+_LEAST_OF_A_NIGHT = 3 * 60
 When = int | date  # a date, or every such weekday, with 0 for Monday
 
 
@@ -35,12 +36,16 @@ class Contract:
         return int(60 * (self.max_week_hours or 0))
 
     def for_nurse(self, nurse: "Nurse") -> "Contract":
-        """These rules for all, with hours of work scaled by the rate, unless the nurse has own."""
-        scaled = {n: x * nurse.rate for n in HOURS_OF_WORK if (x := getattr(self, n)) is not None}
-        own = {n: x for n in CONTRACT if (x := getattr(nurse.contract, n)) is not None}
-        own["max_shifts"] = tuple(dict(self.max_shifts + nurse.contract.max_shifts).items())
-        scaled.setdefault("max_week_hours", USUAL_WEEK_HOURS)
-        return replace(self, **(scaled | own))
+        """Apply these rules for all to one nurse. Hours of work are scaled by the nurse's rate,
+        and the nurse's own columns come first."""
+        rules: dict[str, Any] = {"max_week_hours": USUAL_WEEK_HOURS}
+        for name, value in vars(self).items():
+            if getattr(nurse.contract, name) is not None:
+                rules[name] = getattr(nurse.contract, name)
+            elif value is not None:
+                rules[name] = value * nurse.rate if name in HOURS_OF_WORK else value
+        rules["max_shifts"] = tuple(dict(self.max_shifts + nurse.contract.max_shifts).items())
+        return Contract(**rules)
 
 
 CONTRACT = tuple(field.name for field in fields(Contract))
@@ -56,8 +61,8 @@ class Nurse:
 
 @dataclass(frozen=True)
 class Shift:
-    """Times are minutes since its day began, so a start may be 24:00. No ``followed_by`` is
-    anything."""
+    """Times are in minutes since the shift's day began, so a start may be 24:00. With an empty
+    ``followed_by``, anything may follow."""
 
     name: str
     start: int
