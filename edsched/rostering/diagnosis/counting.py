@@ -1,4 +1,8 @@
-"""Conflicts that counting shows, on one day or over many. A solver is slow to narrow them down."""
+"""Some wards are shown to have no roster by counting alone, where a solver would be slow.
+
+1. `on_one_day` looks for shifts that need more nurses than may work them, as in Hall's theorem.
+2. `_over_many_days` adds up the nurses' limits on a total, such as hours, and compares the demand.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -18,20 +22,20 @@ _LEAST_MINUTES = 15  # a cell that adds as much counts time, and not shifts
 
 
 def by_counting(data: Arrays) -> list[str]:
-    return on_one_day(data) or next(_out_of_reach(data), [])
+    return on_one_day(data) or next(_over_many_days(data), [])
 
 
 def on_one_day(data: Arrays) -> list[str]:
-    """The first day on which some shifts need more nurses than may work them. Each shift is tried
-    together with those that only its nurses may work."""
-    firm = data.required * ~data.may_lack
+    """Explain the first day on which some shifts need more nurses than may work them. Each shift
+    is tried together with those that only its nurses may work."""
+    firm = np.where(data.may_lack, 0, data.required)  # the demand that must be met
     on_call = np.array([False, *(shift.on_call for shift in data.ward.shifts)])
     for day in np.flatnonzero(firm.any(axis=1)).tolist():
-        shifts = np.flatnonzero(firm[day] * ~on_call)
+        shifts = np.flatnonzero((firm[day] > 0) & ~on_call)
         if firm[day, shifts].sum() > data.nurses:
             cover = [s for s in data.sums if s.kind == "demand" and s.terms[0].day == day]
             return in_words(data, [one for one in cover if one.least > 0 and one.under is None])
-        able = data.allowed[:, day] @ data.has[:, shifts]
+        able = data.allowed[:, day] @ data.has[:, shifts]  # by nurse and shift
         for own in (*sorted(able.T, key=np.count_nonzero), able.any(axis=1)):
             theirs = shifts[~able[~own].any(axis=0)]
             if firm[day, theirs].sum() > own.sum():
@@ -40,17 +44,18 @@ def on_one_day(data: Arrays) -> list[str]:
 
 
 def _too_few(data: Arrays, day: int, shifts: list[int], able: NDArray[np.bool_]) -> list[str]:
-    """What cover asks, and the sums that keep each of the others away."""
-    wanted, reasons = data.has[:, shifts].any(axis=1), []
-    left = ~able[:, None] & wanted  # by nurse and value: what has no reason yet
-    for one in sorted(
-        hard_sums(data), key=lambda one: (bool(one.signs), len(one.outside), -len(one.nurses))
-    ):
-        spans = one.terms[0].day <= day < one.stop
-        for values in (values for days, values in data.barred(one) if day in days) if spans else ():
-            if nurses := [nurse for nurse in one.nurses if (left[nurse] & values).any()]:
-                reasons.append(one if one.signs else one._replace(nurses=(*nurses,)))
-                left[nurses] &= ~values
+    """Say what cover asks, and which rules keep each of the other nurses away."""
+    wanted = data.has[:, shifts].any(axis=1)
+    unexplained = ~able[:, None] & wanted  # by nurse and value
+    reasons = []
+    sums = [one for one in hard_sums(data) if one.terms[0].day <= day < one.stop]
+    sums.sort(key=lambda one: (bool(one.signs), len(one.outside), -len(one.nurses)))  # plain first
+    for one in sums:
+        for days, values in data.barred(one):
+            nurses = [nurse for nurse in one.nurses if (unexplained[nurse] & values).any()]
+            if nurses and day in days:
+                reasons.append(one if one.signs else one._replace(nurses=tuple(nurses)))
+                unexplained[nurses] &= ~values
     needs = " and ".join(f"{data.required[day, shift]} on {data.names[shift]}" for shift in shifts)
     free = [data.ward.nurses[nurse].name for nurse in np.flatnonzero(able)]
     who = f"only {listed(free)}" if free else "nobody"
@@ -58,14 +63,14 @@ def _too_few(data: Arrays, day: int, shifts: list[int], able: NDArray[np.bool_])
     return [cover, *in_words(data, reasons)[1:]]
 
 
-def _out_of_reach(data: Arrays) -> Iterator[list[str]]:
-    """Where the nurses' limits on one total, added up, leave no room for what cover asks of it."""
+def _over_many_days(data: Arrays) -> Iterator[list[str]]:
+    """Explain each total whose limits, added over all nurses, leave no room for the demand."""
     alike: dict[tuple[tuple[Term, ...], str], list[Sum]] = defaultdict(list)
     if data.may_lack[:, 1:].all() and data.may_exceed[:, 1:].all():
         return
     adds_up, amounts_of = cache(partial(_adds_up, data)), cache(partial(_amounts, data))
     for one in hard_sums(data):
-        is_long = one.is_total + len(one.terms) > 2
+        is_long = len(one.terms) >= (2 if one.is_total else 3)
         if is_long and not one.signs and all(adds_up(term.weights) for term in one.terms):
             alike[one.terms, one.name].append(one)
     for (terms, _), sums in sorted(alike.items(), key=lambda item: -len(item[0][0])):
@@ -79,7 +84,7 @@ def _adds_up(data: Arrays, weights: Weights) -> bool:
 
 
 class _Amounts(NamedTuple):
-    """Of a term: the least and the most that cover has of it, and the most for each nurse."""
+    """The least and the most that demand has of a term, and the most that each nurse can add."""
 
     needed: int
     offered: float
@@ -88,7 +93,7 @@ class _Amounts(NamedTuple):
 
 def _amounts(data: Arrays, term: Term) -> _Amounts:
     days, each = slice(term.day, term.day + term.days), term.weights.of[: data.shifts.stop]
-    needed = int(((data.required[days] * ~data.may_lack[days]) @ each).max())
+    needed = int((np.where(data.may_lack[days], 0, data.required[days]) @ each).max())
     offered = np.inf if (data.may_exceed[days] @ each).any() else (data.required[days] @ each).sum()
     return _Amounts(needed, offered, (data.allowed[:, days] * term.weights.of).max(axis=(1, 2)))
 
@@ -101,7 +106,8 @@ def _against_cover(
     least = np.zeros_like(most)
     for one in (one.without_prices() for one in sums):
         own = list(one.nurses)
-        most[own], least[own] = most[own].clip(max=one.most), least[own].clip(one.least)
+        most[own] = most[own].clip(max=one.most)
+        least[own] = least[own].clip(min=one.least)
     if needed <= most.sum() and offered >= least.sum():
         return
     unit = "weekend" if any(term.days > 1 for term in terms) else "shift"

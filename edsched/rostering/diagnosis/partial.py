@@ -1,8 +1,9 @@
-"""Choosing the shifts to leave unfilled, when the rules cannot staff all."""
+"""When the rules cannot staff every shift, CP-SAT chooses which to leave unfilled."""
 
 from collections import Counter
 from dataclasses import replace
 from functools import partial
+from itertools import product
 
 import pandas as pd
 
@@ -16,7 +17,7 @@ from edsched.rostering.tables.instance import Ward
 
 
 def leave_out(data: Arrays) -> Shortfall:
-    """The fewest shifts, and then those that leave the lowest objective."""
+    """Leave the fewest shifts unfilled, and among those choices take the lowest objective."""
     cp = RosterModel(data, partial=True)
     explain = partial(conflicts.narrow_down, data, partial=True)
     goals = cp.least_unmet()
@@ -24,22 +25,17 @@ def leave_out(data: Arrays) -> Shortfall:
 
 
 def _rest(data: Arrays, roster: Roster) -> tuple[Ward | None, pd.DataFrame]:
-    """The ward with only the demand that this roster meets."""
-    ward, worked = data.ward, data.worked(roster)
-    staffed = Counter((day, shift) for _, day, shift in worked)
-    lowered = {
-        (day, shift.name): replace(need, day=day, required=staffed[day, shift.name])
-        for day in ward.dates
-        for shift in ward.shifts
-        if (need := ward.need(day, shift.name)).under_cost is None
-        and staffed[day, shift.name] < need.required
-    }
-    demand = (
-        *(row for row in ward.demand if (row.day, row.shift) not in lowered),
-        *lowered.values(),
-    )
+    """Return the ward with only the demand that this roster meets, and the roster's table."""
+    ward = data.ward
+    staffed = Counter((day, shift) for _, day, shift in data.worked(roster))
+    demand = {(row.day, row.shift): row for row in ward.demand}
+    for day, shift in product(ward.dates, ward.shift_named):
+        need = ward.need(day, shift)
+        if need.under_cost is None and staffed[day, shift] < need.required:
+            demand[day, shift] = replace(need, day=day, required=staffed[day, shift])
     # The mix and rules on each shift follow the demand, so less of it would change their costs.
     follows = ward.mix_weight or any(r.count == ON_EACH_SHIFT and r.cost for r in ward.rules)
     asking = (s for s in data.sums if s.needs_staff and s.is_hard and s.kind != "demand")
-    is_unled = any(not one.least <= one.totals(roster)[0] <= one.most for one in asking)
-    return None if follows or is_unled else replace(ward, demand=demand), data.table(roster)
+    misses_a_rule = any(not one.least <= one.totals(roster)[0] <= one.most for one in asking)
+    rest = None if follows or misses_a_rule else replace(ward, demand=tuple(demand.values()))
+    return rest, data.table(roster)

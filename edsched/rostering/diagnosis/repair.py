@@ -1,5 +1,11 @@
-"""Repairing a roster part of the way through: hold what has started, and change the least."""
+"""Repairing a roster part of the way through, as after a sick call.
 
+1. The shifts that have started become fixed, and what it is too late to mend is no longer required.
+2. CP-SAT minimizes several goals in turn: gaps first, then changes, and then the objective.
+3. The checker judges the result, and the notes list every change.
+"""
+
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, timedelta
@@ -79,9 +85,10 @@ def _is_worked_into_leave(data: Arrays, one: Sum, old: Roster, minute: int) -> b
 
 
 def _without_sick_nurses_least_hours(data: Arrays, sums: list[Sum]) -> tuple[list[Sum], list[Sum]]:
-    """Those sums come second. A long shift that is lost may be more than a sick day takes off the
-    least hours, and too late to make up."""
-    sick, firm, hoped_for = {nurse for nurse, _ in data.sick}, [], []
+    """Split off sick nurses' least hours, which become a goal. A long shift that is lost may be
+    more than a sick day takes off those hours, and too late to make up."""
+    sick = {nurse for nurse, _ in data.sick}
+    firm, hoped_for = [], []
     for one in sums:
         if one.kind == "least_hours":
             hoped_for += [one._replace(nurses=(n,)) for n in one.nurses if n in sick]
@@ -92,7 +99,7 @@ def _without_sick_nurses_least_hours(data: Arrays, sums: list[Sum]) -> tuple[lis
 
 
 def _verdict(ward: Ward, schedule: pd.DataFrame, partial: bool, minute: int) -> Verdict:
-    """With a note in place of each violation that it is too late to mend."""
+    """Check the roster, with a note in place of each violation that it is too late to mend."""
     worked = read_schedule(ward, schedule)
     verdict = check(ward, worked, partial=partial)
     if verdict.ok:
@@ -114,14 +121,17 @@ def _verdict(ward: Ward, schedule: pd.DataFrame, partial: bool, minute: int) -> 
 
 
 def _start(ward: Ward, day: date, shift: str) -> int:
-    """In minutes since the roster's first midnight."""
+    """Return a shift's start, in minutes since the roster's first midnight."""
     return (day - ward.first_day).days * clock.DAY + ward.shift_named[shift].start
 
 
 def _kept(data: Cells, keep: Schedule, minute: int) -> Roster:
-    ward, duties = data.ward, [sorted(duty) for duty in data.ward.duties]
+    """Read the roster that is to be repaired."""
+    ward = data.ward
+    duties = [sorted(duty) for duty in ward.duties]
     worked = read_schedule(ward, keep, ward.first_day + timedelta(minute // clock.DAY))
-    if outside := [row for row in worked if not ward.dates_of(row.day)]:
+    outside = [row for row in worked if not ward.dates_of(row.day)]
+    if outside:
         raise InputError(f"keep: {ward.day_name(outside[0].day)} is not a day of this roster.")
     seen: dict[tuple[str, date], list[str]] = {}
     for nurse, day, shift in worked:
@@ -140,25 +150,26 @@ def _started(data: Arrays, old: Roster, minute: int) -> Iterator[Sum]:
         for nurse in data.everyone if begun.any() else ():
             had = begun[0 if (nurse, day) in data.sick else old[nurse, day]]
             what = " and ".join(data.names[shift + 1] for shift in np.flatnonzero(had))
-            words = f"it is too late for {WHO} to take a shift that has started"
-            words = f"Kept: {f'{WHO} started {what}' if what else words} on {data.day_name(day)}."
+            fact = f"it is too late for {WHO} to take a shift that has started"
+            if what:
+                fact = f"{WHO} started {what}"
+            words = f"Kept: {fact} on {data.day_name(day)}."
             terms = (Term(day, weights((begun != had).any(axis=1))),)
             yield Sum("keep", words, (nurse,), terms, most=0)
 
 
 def _minute(ward: Ward, now: object) -> int:
-    """Since the roster's first midnight. A date alone is the start of that day."""
+    """Read ``now`` as minutes since the roster's first midnight. A date alone is its midnight."""
     text = as_text(now)
-    either = datetimes.in_either_order(
-        datetimes.parse_date, datetimes.split_moment(text)[0] or text
-    )
+    day_text = datetimes.split_moment(text)[0] or text
+    either = datetimes.in_either_order(datetimes.parse_date, day_text)
     orders = zip((datetimes.DAY_FIRST, datetimes.MONTH_FIRST), either, strict=False)
     fitting = [order for order, day in orders if ward.dates_of(day) and len(either) == 2]
     order = fitting[0] if len(fitting) == 1 else datetimes.date_order([text])
     try:
         if ward.day_numbers:
             moment = datetimes.Moment(numbered_day(ward, text), 0)
-        elif any(sign in text for sign in (":", "h0", "h1", "h2", "h3", "h4", "h5")):
+        elif re.search(":|h[0-5]", text):
             moment = datetimes.parse_moment(text, order)
         else:
             moment = datetimes.Moment(datetimes.parse_date(text, order), 0)
@@ -168,7 +179,8 @@ def _minute(ward: Ward, now: object) -> int:
             raise ValueError(f"is after the roster's last day, {ward.day_name(ward.dates[-1])}.")
     except ValueError as error:
         raise InputError(f'now: "{text}" {error}') from None
-    return (moment.day - ward.first_day).days * clock.DAY + moment.minutes + (moment.seconds > 0)
+    minutes = moment.minutes + 1 if moment.seconds else moment.minutes
+    return (moment.day - ward.first_day).days * clock.DAY + minutes
 
 
 def _shortfall(cp: RosterModel, one: Sum, least: int) -> Any:
@@ -178,36 +190,34 @@ def _shortfall(cp: RosterModel, one: Sum, least: int) -> Any:
 
 
 def _new_gaps(cp: RosterModel, old: Roster) -> list[Any]:
-    """What it costs to have fewer nurses than were both needed and planned."""
+    """Return what it costs to have fewer nurses than were both needed and planned."""
     costs = []
     for one in (one for one in cp.data.sums if one.kind == "demand" and one.under):
-        if planned := min(one.least, int(one.totals(old)[0])):
+        planned = min(one.least, int(one.totals(old)[0]))
+        if planned:
             costs.append(cp.data.steps(one.under) * _shortfall(cp, one, planned))
     return costs
 
 
-def _hints(ward: Ward, partial: bool) -> list[str]:
-    """For a repair that is proven impossible."""
-    hints = []
+def _hints(ward: Ward, partial: bool) -> Iterator[str]:
+    """Advise on a repair that is proven impossible."""
     if not ward.sick:
-        hints.append(
+        yield (
             "If a nurse is ill, write sick in place of off. It excuses the run or weekend that it "
             "cuts."
         )
     if not partial:
-        hints.append(
+        yield (
             "With partial, shifts may stay unfilled or lack whom a rule asks for, and what was "
             "broken on earlier days is only noted."
         )
-    return hints
 
 
 def _change_the_least(
     data: Arrays, old: Roster, hoped_for: list[Sum], run: Run, partial: bool
 ) -> None:
-    """The fewest unfilled shifts, the least by which ``hoped_for`` is missed, the cheapest new gaps
-    in priced cover, the fewest changes, and then the lowest objective. With a ``change_cost``, the
-    last two are added up, gaps included."""
+    """Minimize in turn the unfilled shifts, the shortfall on ``hoped_for``, the cost of new gaps in
+    priced cover, the changes, and the objective. With a ``change_cost``, the last three are one."""
     with run.building():
         cp = RosterModel(data, partial=partial)
         same = np.take_along_axis(cp.x, old[:, :, None], axis=2).ravel().tolist()

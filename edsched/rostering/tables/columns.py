@@ -1,12 +1,14 @@
-"""The tables of a ward: their columns, what these mean, and their usual other names."""
+"""This file describes a ward's tables: their columns, what these mean, and their other names.
+
+One description serves reading, writing and the example workbook. An `extra` column may be left out.
+"""
 
 import re
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
 from edsched.core.reading import cells, datetimes, schema
-from edsched.core.reading.schema import DATE, Column, Table, settings_table
+from edsched.core.reading.schema import DATE, Column, Table, extra, settings_table
 
 OFF, SICK, LEAVE, NIGHT = "off", "sick", "leave", "night"
 AWAY_WORDS = ("away", "absent")  # which give no reason
@@ -21,7 +23,8 @@ SATURDAY, SUNDAY = 5, 6
 HOURS_OF_WORK = ("max_week_hours", "min_hours", "max_hours", "target_week_hours")
 ON_EACH_SHIFT, IN_ALL, EACH_WEEK, IN_ANY = "on each shift", "in all", "each week", "in any 7 days"
 IN_A_ROW, WEEKENDS_IN_A_ROW = "in a row", "weekends in a row"
-MOST_RULES, LONGEST_SPAN, MOST_DAYS = 2_000, 366, 3_660
+MOST_RULES = 2_000
+LONGEST_SPAN, MOST_DAYS = 366, 3_660  # the days in a rule's span, and in a roster
 KEEP_APART = f'To keep two apart, put both in who, with the count "{ON_EACH_SHIFT}" and max 1.'
 
 
@@ -65,12 +68,8 @@ class _Count(cells.Keyword):
         return f"in any {days} days"
 
 
-def _rule(name: str, parse: Any, doc: str, also: str = "", default: Any = None) -> Column:
-    return Column(name, parse, default, doc, also, sparse=True)
-
-
 def _for_all(rule: Column) -> Column:
-    """A nurse's column as a setting."""
+    """Describe a nurse's column as the setting that holds for all."""
     if rule.name in HOURS_OF_WORK:
         return replace(rule, doc=f"{rule.doc} Times a nurse's rate.")
     if rule.name == "min_rest_hours":
@@ -83,39 +82,41 @@ _DAYS = cells.whole(0, 10_000_000)
 _WEEK_HOURS = "max_hours_per_week max_weekly_hours"
 _WEEK_NIGHTS = "max_nights_per_week max_weekly_nights"
 _CONTRACT = (
-    _rule("max_week_hours", cells.hours(168), "The most hours from Monday to Sunday.", _WEEK_HOURS),
-    _rule(
+    extra("max_week_hours", cells.hours(168), "The most hours from Monday to Sunday.", _WEEK_HOURS),
+    extra(
         "max_week_nights", cells.whole(0, 7), "The most nights from Monday to Sunday.", _WEEK_NIGHTS
     ),
-    _rule("min_hours", _HOURS, "The least hours in the whole roster.", "min_total_hours"),
-    _rule("max_hours", _HOURS, "The most hours in the whole roster.", "max_total_hours"),
-    _rule(
+    extra("min_hours", _HOURS, "The least hours in the whole roster.", "min_total_hours"),
+    extra("max_hours", _HOURS, "The most hours in the whole roster.", "max_total_hours"),
+    extra(
         "target_week_hours",
         cells.hours(168),
         "The hours a week to aim at, on average over the roster.",
         "target_weekly_hours target_hours_per_week",
     ),
-    _rule(
+    extra(
         "min_days_on",
         _DAYS,
         "The shortest run of working days.",
         "min_consecutive_days min_consecutive_shifts",
     ),
-    _rule(
+    extra(
         "max_days_on",
         _DAYS,
         "The longest run of working days.",
         "max_consecutive_days max_consecutive_shifts",
     ),
-    _rule("min_days_off", _DAYS, "The shortest run of days off.", "min_consecutive_days_off"),
-    _rule("max_days_off", _DAYS, "The longest run of days off.", "max_consecutive_days_off"),
-    _rule("max_weekends", _DAYS, "The most weekends with a shift on Saturday or Sunday."),
-    _rule("min_rest_hours", cells.hours(168), "The least time between shifts.", "min_rest"),
-    _rule("max_shifts", caps, "The most of each shift in the roster, such as N=4|L=10.", "", ()),
+    extra("min_days_off", _DAYS, "The shortest run of days off.", "min_consecutive_days_off"),
+    extra("max_days_off", _DAYS, "The longest run of days off.", "max_consecutive_days_off"),
+    extra("max_weekends", _DAYS, "The most weekends with a shift on Saturday or Sunday."),
+    extra("min_rest_hours", cells.hours(168), "The least time between shifts.", "min_rest"),
+    extra(
+        "max_shifts", caps, "The most of each shift in the roster, such as N=4|L=10.", default=()
+    ),
 )
 _COVER_COSTS = (
-    _rule("under_cost", cells.cost, "The cost of each nurse too few. With none, it cannot happen."),
-    _rule("over_cost", cells.cost, "The cost of each nurse too many. With none, it cannot happen."),
+    extra("under_cost", cells.cost, "The cost of each nurse too few. With none, it cannot happen."),
+    extra("over_cost", cells.cost, "The cost of each nurse too many. With none, it cannot happen."),
 )
 NURSE = Column("nurse", doc="A name or an ID.", also=schema.FOR_NURSE)
 _DAY = Column(  # once the settings are read, `days.Days` parses it
@@ -137,7 +138,7 @@ TABLES = {
                 also="fte wte work_rate working_rate",
                 is_a_figure=True,
             ),
-            _rule("skills", cells.tags, "What they are trained for, separated by |.", "skill", ()),
+            extra("skills", cells.tags, "What they are trained for, separated by |.", "skill", ()),
             *(replace(rule, doc=f"{rule.doc} Blank: as in settings.") for rule in _CONTRACT),
         ),
         "A row for each nurse.",
@@ -171,8 +172,8 @@ TABLES = {
                 (),
                 "What may come next day, off included, separated by |. Blank: anything.",
             ),
-            _rule("skills", cells.tags, "What everyone on it needs.", "skill required_skills", ()),
-            _rule(
+            extra("skills", cells.tags, "What everyone on it needs.", "skill required_skills", ()),
+            extra(
                 "kinds",
                 kinds,
                 "Such as night|long. A kind may stand wherever a shift's name may. If no shift has "
@@ -180,19 +181,19 @@ TABLES = {
                 "kind",
                 (),
             ),
-            _rule(
+            extra(
                 "break_minutes",
                 cells.minutes(0, 1_440),
                 "An unpaid break, which does not count as hours.",
                 "unpaid_break unpaid_break_minutes unpaid_minutes break breaks meal_break",
             ),
-            _rule(
+            extra(
                 "paid_hours",
                 cells.hours(24),
                 "Or else: the hours that it counts as.",
                 "hours hours_paid",
             ),
-            _rule(
+            extra(
                 "on_call",
                 cells.yes_no,
                 "It may share a date with a shift that it does not overlap, and breaks no rest.",
@@ -234,7 +235,7 @@ TABLES = {
                 doc="off, leave, sick, a shift to fix, a choice such as L|off, or not E.",
                 also=f"{_SHIFT_NAMES} request type leave_type absence absence_type",
             ),
-            _rule(
+            extra(
                 "until", DATE, "For leave: its last date.", "to till through end end_date last_day"
             ),
         ),
@@ -355,8 +356,8 @@ TABLES = {
 SETTINGS = (
     Column("first_day", DATE, doc="The roster's first date.", also="start_date first_date"),
     Column("days", cells.whole(1, MOST_DAYS), None, "How many days it lasts.", "number_of_days"),
-    _rule("last_day", DATE, "Or else: its last date.", "end_date last_date"),
-    _rule(
+    extra("last_day", DATE, "Or else: its last date.", "end_date last_date"),
+    extra(
         "max_week_hours",
         cells.hours(168),
         "The most hours from Monday to Sunday, times a nurse's rate. Blank: 48, whatever the rate.",
@@ -371,33 +372,34 @@ SETTINGS = (
     ),
     *map(_for_all, _CONTRACT[2:]),
     *_COVER_COSTS,
-    _rule(
+    extra(
         "fairness_weight",
         cells.cost,
         "The cost of the highest load less the lowest.",
-        "",
-        Fraction(1),
+        default=Fraction(1),
     ),
-    _rule(
+    extra(
         "mix_weight",
         cells.cost,
         "The cost of each shift off a nurse's share of it.",
-        "",
-        Fraction(0),
+        default=Fraction(0),
     ),
-    _rule(
-        "hours_weight", cells.cost, "The cost of an hour off target_week_hours.", "", Fraction(1)
+    extra(
+        "hours_weight",
+        cells.cost,
+        "The cost of an hour off target_week_hours.",
+        default=Fraction(1),
     ),
-    _rule(
+    extra(
         "change_cost", cells.cost, "In a repair, the cost of a change. Blank: change the fewest."
     ),
-    _rule("day_numbers", cells.yes_no, "Whether schedules number days from 0.", "", False),
-    _rule(
+    extra("day_numbers", cells.yes_no, "Whether schedules number days from 0.", default=False),
+    extra(
         "time_zone",
         datetimes.parse_time_zone,
         "Such as Europe/Paris, for true hours when the clocks change.",
     ),
-    _rule(
+    extra(
         "look_ahead_days",
         cells.whole(0, 28),
         "End so that this many days of the next roster can keep the rules. Blank: 7 if requests "

@@ -4,7 +4,7 @@ Its days have numbers and start on a Monday. Its shifts have lengths and no time
 """
 
 import os
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container
 from datetime import date, timedelta
 from fractions import Fraction
 from pathlib import Path
@@ -16,7 +16,7 @@ from edsched.core.reading import cells
 from edsched.core.reading.formats.text_files import read_text
 from edsched.core.reading.sources import Source
 from edsched.core.wording import suggestion
-from edsched.rostering.tables.columns import OFF, caps, shift_name
+from edsched.rostering.tables.columns import MOST_DAYS, OFF, caps, shift_name
 from edsched.rostering.tables.instance import Ward
 from edsched.rostering.tables.rows import Contract, Demand, Nurse, Request, Shift, Wish
 
@@ -39,7 +39,7 @@ _count, _weight = cells.whole(0, 10_000_000), cells.cost
 
 
 def path_of(source: Source) -> Path | None:
-    """The file, if the source is meant to be one of these."""
+    """Return the file, if the source is meant to be one of these."""
     if isinstance(source, str | os.PathLike):
         path = Path(source).expanduser()
         if path.suffix.lower() in (".txt", "") and path.is_file():
@@ -48,24 +48,22 @@ def path_of(source: Source) -> Path | None:
 
 
 class _File:
-    """Lines by section, and the mistakes in them."""
+    """A file's lines by section, with their numbers, and the mistakes in them."""
 
     def __init__(self, path: Path) -> None:
         self.label = path.name
         self.mistakes: list[tuple[int, str]] = []
         self.sections: dict[str, list[tuple[int, list[str]]]] = {}
-        lines, current, number = read_text(path)[0].splitlines(), None, 0
-        for number, line in enumerate((line.strip() for line in lines), 1):
+        lines = read_text(path)[0].splitlines()
+        current = None
+        for number, line in enumerate(map(str.strip, lines), 1):
             if line.upper().startswith("SECTION"):
                 name = line.upper().rstrip(", \t")[len("SECTION_") :]
-                if name not in _FIELDS or name in self.sections:
+                if name not in _FIELDS:
                     hint = suggestion(line.upper(), (f"SECTION_{known}" for known in _FIELDS))
-                    self.mistake(
-                        number,
-                        f"{line} is there twice."
-                        if name in _FIELDS
-                        else f'"{line}" is not a section.{hint}',
-                    )
+                    self.mistake(number, f'"{line}" is not a section.{hint}')
+                elif name in self.sections:
+                    self.mistake(number, f"{line} is there twice.")
                 current = self.sections.setdefault(name, [])
             elif line.strip(", ") and not line.startswith("#"):
                 if current is None:
@@ -74,41 +72,47 @@ class _File:
                 else:
                     current.append((number, [field.strip() for field in line.split(",")]))
         for name in (name for name in _NEEDED if not self.sections.get(name)):
-            self.mistake(max(1, number), f"the file ends with no SECTION_{name}, or nothing in it.")
+            problem = f"the file ends with no SECTION_{name}, or nothing in it."
+            self.mistake(max(1, len(lines)), problem)
         self.finish()
 
-    def rows(self, section: str, *parsers: Callable[[str], Any]) -> Iterator[tuple[int, list[Any]]]:
-        """The lines that parse. In DAYS_OFF the last field repeats."""
+    def rows(self, section: str, *parsers: Callable[[str], Any], key: int = 0) -> list[list[Any]]:
+        """Parse a section's lines. Their first ``key`` fields must not repeat."""
+        names = _FIELDS[section]
+        rows = []
+        first_line: dict[tuple[Any, ...], int] = {}
         for number, texts in self.sections.get(section, []):
-            names = _FIELDS[section]
             while len(texts) > 1 and not texts[-1]:
                 texts.pop()
-            if section == "SHIFTS" and len(texts) == 2:
+            if section == "SHIFTS" and len(texts) == 2:  # any shift can follow it
                 texts.append("")
             if len(texts) != len(names) and section != "DAYS_OFF":
                 self.mistake(number, f"expected {', '.join(names)}, and found {len(texts)} fields.")
                 continue
             values = []
             for place, text in enumerate(texts):
+                field = min(place, len(names) - 1)  # in DAYS_OFF, the last field repeats
                 try:
-                    values.append(parsers[min(place, len(names) - 1)](text))
+                    values.append(parsers[field](text))
                 except ValueError as error:
-                    self.mistake(number, f'{names[min(place, len(names) - 1)]} "{text}" {error}')
+                    self.mistake(number, f'{names[field]} "{text}" {error}')
             if len(values) == len(texts):
-                yield number, values
-
-    def keyed(self, rows: Iterator[tuple[int, list[Any]]], fields: int = 1) -> list[list[Any]]:
-        """Rows whose first fields must not repeat."""
-        found: dict[tuple[Any, ...], tuple[int, list[Any]]] = {}
-        for number, values in rows:
-            first, _ = found.setdefault(tuple(values[:fields]), (number, values))
-            if first != number:
-                self.mistake(number, f"this repeats line {first}.")
-        return [values for _, values in found.values()]
+                rows.append(values)
+                first = first_line.setdefault(tuple(values[:key]), number)
+                if key and first != number:
+                    self.mistake(number, f"this repeats line {first}.")
+        return rows
 
     def named_in(self, section: str) -> Callable[[str], str]:
+        """Make a parser for the names that a section defines."""
         known = {texts[0] for _, texts in self.sections[section]}
-        return lambda text: _known(text, known, section)
+
+        def parse(text: str) -> str:
+            if text not in known:
+                raise ValueError(f"is not in SECTION_{section}.{suggestion(text, known)}")
+            return text
+
+        return parse
 
     def mistake(self, number: int, problem: str) -> None:
         self.mistakes.append((number, problem))
@@ -118,12 +122,6 @@ class _File:
             raise InputError(*(f"{self.label}, line {n}: {m}" for n, m in sorted(self.mistakes)))
 
 
-def _known(text: str, known: set[str], section: str) -> str:
-    if text not in known:
-        raise ValueError(f"is not in SECTION_{section}.{suggestion(text, known)}")
-    return text
-
-
 def _name(text: str) -> str:
     if not text:
         raise ValueError("is blank.")
@@ -131,7 +129,7 @@ def _name(text: str) -> str:
 
 
 def _each(parse: Callable[[str], Any], check: Callable[[Any], Any]) -> Callable[[str], Any]:
-    """A parser of a list, whose error names the item at fault."""
+    """Make a parser for a list of shifts, or of caps, whose error names the shift at fault."""
 
     def parsed(text: str) -> Any:
         items = parse(text)
@@ -148,36 +146,38 @@ def _each(parse: Callable[[str], Any], check: Callable[[Any], Any]) -> Callable[
 
 def read(path: Path) -> Ward:
     file = _File(path)
-    horizon = list(file.rows("HORIZON", cells.whole(1, 3_660)))
-    for number, _ in horizon[1:]:
+    horizon = file.rows("HORIZON", cells.whole(1, MOST_DAYS))
+    for number, _ in file.sections["HORIZON"][1:]:
         file.mistake(number, "the horizon is one number, on one line.")
-    days = horizon[0][1][0] if horizon else 3_660
+    days = horizon[0][0] if horizon else MOST_DAYS
     shift, nurse = file.named_in("SHIFTS"), file.named_in("STAFF")
 
     def day(text: str) -> date:
         return _DAY_0 + timedelta(cells.whole(0, days - 1)(text))
 
-    kinds = file.keyed(
-        file.rows(
-            "SHIFTS", lambda t: shift_name(_name(t)), cells.whole(1, DAY), _each(cells.names, shift)
-        )
-    )
-    staff = file.keyed(file.rows("STAFF", _name, _each(caps, shift), *[_count] * 6))
-    off = [(n, d) for _, (n, *dates) in file.rows("DAYS_OFF", nurse, day) for d in dates]
+    def new_shift(text: str) -> str:
+        return shift_name(_name(text))
+
+    shifts = file.rows("SHIFTS", new_shift, cells.whole(1, DAY), _each(cells.names, shift), key=1)
+    staff = file.rows("STAFF", _name, _each(caps, shift), *[_count] * 6, key=1)
+    off = [(name, when) for name, *dates in file.rows("DAYS_OFF", nurse, day) for when in dates]
     wishes = [
         Wish(name, when, wanted, section == "SHIFT_ON_REQUESTS", weight)
         for section in ("SHIFT_ON_REQUESTS", "SHIFT_OFF_REQUESTS")
-        for _, (name, when, wanted, weight) in file.rows(section, nurse, day, shift, _weight)
+        for name, when, wanted, weight in file.rows(section, nurse, day, shift, _weight)
     ]
-    cover = file.keyed(file.rows("COVER", day, shift, cells.whole(0, 10_000), _weight, _weight), 2)
+    cover = file.rows("COVER", day, shift, cells.whole(0, 10_000), _weight, _weight, key=2)
     file.finish()
-    names, free = [kind[0] for kind in kinds], Fraction(0)
+    names = [row[0] for row in shifts]
+    free = Fraction(0)
     given = {(d, s): Demand(d, s, n, Fraction(1), under, over) for d, s, n, under, over in cover}
-    every = [(_DAY_0 + timedelta(d), s) for d in range(days) for s in names]
+    every = [(_DAY_0 + timedelta(number), name) for number in range(days) for name in names]
     unpriced = [key for key in every if key not in given]
     return Ward(
         nurses=tuple(_nurse(*values) for values in staff),
-        shifts=tuple(Shift(s, 0, length, _following(names, barred)) for s, length, barred in kinds),
+        shifts=tuple(
+            Shift(s, 0, length, _following(names, barred)) for s, length, barred in shifts
+        ),
         demand=tuple(given.get(key) or Demand(*key, 0, Fraction(1), free, free) for key in every),
         requests=tuple(Request(name, when, OFF) for name, when in off),
         wishes=tuple(wishes),

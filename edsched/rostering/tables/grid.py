@@ -1,4 +1,4 @@
-"""Tables of nurses or shifts by days, as wards pin them to the wall."""
+"""A table may be a grid of nurses or shifts by days. Here are its layouts and usual codes."""
 
 from collections.abc import Container, Iterable
 
@@ -14,7 +14,7 @@ from edsched.rostering.tables.columns import AWAY_WORDS, LEAVE, LEAVE_WORDS, OFF
 from edsched.rostering.tables.days import Days
 
 OFF_CODES = (*LEAVE_WORDS, "day off", "DO", "D/O", "RD", "RDO")
-# In a roster or a history. In requests, X or R could as well ask for the day.
+# The next two are for a roster or a history. In requests, X or R could as well ask for the day.
 AWAY_CODES = (*LEAVE_WORDS, *SICK_WORDS, "SL")
 DAY_OFF_CODES = (*OFF_CODES, *AWAY_CODES, "X", "O", "R", "rest", "BH")
 
@@ -26,13 +26,12 @@ def day_axis(days: Days) -> Axis:
 def nurses_by_days(
     nurses: Names, shifts: Container[str], days: Axis, blank: str = ""
 ) -> GridLayout:
-    return GridLayout(
-        Axis("nurse", nurses.__contains__, nurses.resemble), days, "shift", shifts, blank=blank
-    )
+    down = Axis("nurse", nurses.__contains__, nurses.resemble)
+    return GridLayout(down, days, "shift", shifts, blank=blank)
 
 
 def shifts_by_days(shifts: Names, days: Days) -> GridLayout:
-    """Demand. Its weekdays hold in every week, whatever week a title names."""
+    """Lay out demand. Its weekdays hold in every week, whatever week a title names."""
 
     def knows(label: str) -> bool:
         return days.knows(label) or any(datetimes.in_either_order(days.several, label))
@@ -43,6 +42,8 @@ def shifts_by_days(shifts: Names, days: Days) -> GridLayout:
 
 
 class _Figures:
+    """Contains every text that is a number, as the cells of a grid of demand are."""
+
     def __contains__(self, text: object) -> bool:
         return figure(str(text)) is not None
 

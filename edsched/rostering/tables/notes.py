@@ -1,4 +1,4 @@
-"""Notes on what a ward's tables say that their author may not have meant."""
+"""These notes point out what a ward's tables say that their author may not have meant."""
 
 import re
 from collections.abc import Container, Iterator, Mapping
@@ -10,20 +10,11 @@ from edsched.core.reading.cells import words
 from edsched.core.reading.names import misspelt
 from edsched.core.reading.reader import Row
 from edsched.core.wording import counted, listed, suggestion
-from edsched.rostering.tables.columns import (
-    EACH_WEEK,
-    IN_A_ROW,
-    IN_ALL,
-    NIGHT,
-    ON_EACH_SHIFT,
-    SATURDAY,
-    SICK,
-    WEEKENDS_IN_A_ROW,
-)
+from edsched.rostering.tables import columns
 from edsched.rostering.tables.instance import Ward
 from edsched.rostering.tables.rows import Rule
 
-_LONGEST_USUAL = 16 * 60
+_LONGEST_USUAL = 16 * 60  # minutes. A longer shift may have its start or its end mistyped.
 
 
 def notes_on(ward: Ward, rows: Mapping[str, list[Row]]) -> list[str]:
@@ -33,12 +24,11 @@ def notes_on(ward: Ward, rows: Mapping[str, list[Row]]) -> list[str]:
 
 def _on_days(ward: Ward, rows: Mapping[str, list[Row]]) -> Iterator[str]:
     past = {row.day for row in ward.history}
-    settled = {
-        (nurse.casefold(), day) for nurse, schedule in ward.future.items() for day in schedule
-    }
+    settled = {(nurse.casefold(), day) for nurse, days in ward.future.items() for day in days}
     for table in ("demand", "requests", "wishes"):
         dated = [row for row in rows[table] if table != "demand" or row["day"] not in past]
-        if outside := [r for r in dated if _is_outside(ward, r, table, settled)]:
+        outside = [row for row in dated if _is_outside(ward, row, table, settled)]
+        if outside:
             yield (
                 f"{outside[0].table}: {counted(len(outside), 'row')} with a date outside the "
                 f"roster had no effect, first row {outside[0].number} ({outside[0]['day']})."
@@ -60,8 +50,8 @@ def _is_outside(ward: Ward, row: Row, table: str, settled: Container[tuple[str, 
         end += timedelta(ward.days_ahead)
     if table == "requests" and (row["nurse"].casefold(), first) in settled:
         return False
-    if table == "requests" and row["shift"] in (ward.leave_word, SICK):
-        start -= timedelta(max(map(len, ward.past.values()), default=0))
+    if table == "requests" and row["shift"] in (ward.leave_word, columns.SICK):
+        start -= timedelta(ward.days_of_history)
     return isinstance(first, date) and (last < start or first > end)
 
 
@@ -72,31 +62,33 @@ def _on_rules(ward: Ward, rows: list[Row]) -> Iterator[str]:
 
 
 def _surprises(ward: Ward, rule: Rule) -> Iterator[str]:
-    """Where a rule says less, or more, than its author may think."""
-    days, people = [*filter(rule.holds_on, ward.dates)], ward.people(*rule.who)
+    """Yield the ways in which a rule says less, or more, than its author may think."""
+    days = [day for day in ward.dates if rule.holds_on(day)]
+    people = ward.people(*rule.who)
     shifts = ward.meant_by(*rule.shifts)
     if not days:
         yield "none of its days is in the roster."
     if rule.cost == 0:
         yield "had no effect, as its cost is 0. For a rule that must hold, leave that blank."
-    if (rule.span or 0) > ward.days + max(map(len, ward.past.values()), default=0):
+    if (rule.span or 0) > ward.days + ward.days_of_history:
         yield "had no effect, as the roster and its history are shorter than that."
     if rule.partners and (rule.least or rule.most):
         yield "min and max count those in who, and not those in with."
-    if both := rule.partners and [n for n in ward.people(*rule.partners) if n in people]:
+    both = [nurse for nurse in ward.people(*rule.partners) if nurse in people]
+    if rule.partners and both:
         yield f"who and with both have {listed(both)}, who must work with someone else in with."
-    if rule.count == WEEKENDS_IN_A_ROW and rule.days and any(d.weekday() < SATURDAY for d in days):
+    has_weekdays = rule.days and any(day.weekday() < columns.SATURDAY for day in days)
+    if rule.count == columns.WEEKENDS_IN_A_ROW and has_weekdays:
         yield "a weekend is Saturday and Sunday, so its other days had no effect."
-    if rule.count == ON_EACH_SHIFT and not any(
-        ward.need(d, s).required for d in days for s in shifts
-    ):
+    has_demand = any(ward.need(day, shift).required for day in days for shift in shifts)
+    if rule.count == columns.ON_EACH_SHIFT and not has_demand:
         yield "had no effect, as its shifts have no demand on its days."
     a_day = max(len(shifts.intersection(duty)) for duty in ward.duties)
     highest, unit = {
-        ON_EACH_SHIFT: (len(people), "nurse"),
-        IN_ALL: (a_day * len(days), "shift"),
-        EACH_WEEK: (a_day * 7, "shift"),
-        IN_A_ROW: (len(rule.days) if len(rule.days) < 7 else 0, "day"),
+        columns.ON_EACH_SHIFT: (len(people), "nurse"),
+        columns.IN_ALL: (a_day * len(days), "shift"),
+        columns.EACH_WEEK: (a_day * 7, "shift"),
+        columns.IN_A_ROW: (len(rule.days) if len(rule.days) < 7 else 0, "day"),
     }.get(rule.count, (a_day * (rule.span or 0), "shift"))
     if 0 < highest <= (rule.most or 0) and not (rule.least or rule.days_off_after):
         yield f"had no effect, as it can count at most {counted(highest, unit)}."
@@ -106,10 +98,8 @@ def _on_history(ward: Ward) -> Iterator[str]:
     past = {row.day for row in ward.history}
     gap = (ward.first_day - max(past)).days - 1 if past else 0
     if gap:
-        yield (
-            f"The history ends on {max(past)}. "
-            f"Everyone counts as off for the {counted(gap, 'day')} after."
-        )
+        after = counted(gap, "day")
+        yield f"The history ends on {max(past)}. Everyone counts as off for the {after} after."
     new = [nurse.name for nurse in ward.nurses if nurse.name not in ward.past]
     if past and new:
         yield f"Not in the history, so starting from the mean load: {', '.join(new)}."
@@ -119,9 +109,10 @@ def _on_kinds(ward: Ward) -> Iterator[str]:
     for kind, other in combinations(ward.kinds, 2):
         if misspelt(kind, [other], 0.85):
             yield f'"{kind}" and "{other}" are two kinds. If they are one, spell them alike.'
-    named = {name for rule in ward.rules for name in rule.shifts if name.casefold() == NIGHT}
     nights = [shift for shift in ward.shifts if shift.is_night]
-    for name in named if nights[1:] and not any(shift.kinds for shift in ward.shifts) else ():
+    if len(nights) < 2 or any(shift.kinds for shift in ward.shifts):
+        return
+    for name in {n for rule in ward.rules for n in rule.shifts if n.casefold() == columns.NIGHT}:
         if name in ward.shift_named:
             every = "|".join(shift.name for shift in nights)
             yield f'In rules, "{name}" is that one shift. For all nights, write {every}.'
@@ -142,8 +133,9 @@ def _on_skills(ward: Ward) -> Iterator[str]:
     unused = []
     for skill in (skill for skill in held if skill not in needed):
         within = (other for other in needed if _words(other) <= _words(skill))
-        if other := misspelt(skill, needed, 0.8) or next(within, None):
-            yield f'"{skill}" is one skill, and does not count as "{other}". Separate two with |.'
+        similar = misspelt(skill, needed, 0.8) or next(within, None)
+        if similar:
+            yield f'"{skill}" is one skill, and does not count as "{similar}". Separate two with |.'
         elif all(words(skill) != words(other) for other in needed):  # as Band 5 is beside Band 6
             unused.append(skill)
     if needed and unused:
@@ -151,15 +143,16 @@ def _on_skills(ward: Ward) -> Iterator[str]:
 
 
 def _on_hours(ward: Ward) -> Iterator[str]:
-    """Shifts that are longer than any usual one, or than someone's week."""
+    """Note the shifts that are longer than any usual one, or than someone's week."""
     paid = {shift.name: ward.paid(ward.first_day, shift.name) for shift in ward.shifts}
     for shift in (s for s in ward.shifts if paid[s.name] == s.minutes > _LONGEST_USUAL):
         yield f"{shift.name} lasts {format_length(shift.minutes)}, all of which count as work."
     needed = {row.shift for row in ward.demand if row.required}
     barred: dict[tuple[int, str], list[str]] = {}
     for name, contract in ward.contracts.items():
-        most = int(60 * (contract.max_week_hours or 0))
-        if longer := [name for name in paid if name in needed and paid[name] > most > 0]:
+        most = contract.max_week_minutes
+        longer = [shift for shift in paid if shift in needed and paid[shift] > most > 0]
+        if longer:
             shifts = "any shift" if len(longer) == len(needed) else " or ".join(longer)
             barred.setdefault((most, shifts), []).append(name)
     for (most, shifts), names in barred.items():

@@ -1,4 +1,8 @@
-"""Tables in; a frozen, validated ward out."""
+"""Reading a ward from its tables.
+
+The core's Reader parses each cell. This file looks up the names that one table takes from another,
+checks what no single cell can show, and builds the `Ward`. All mistakes are raised together.
+"""
 
 import re
 from dataclasses import replace
@@ -14,7 +18,7 @@ from edsched.core.reading.schema import Dated
 from edsched.core.reading.sources import FilePath, Source, open_sheets
 from edsched.core.wording import listed
 from edsched.core.writing.instance_files import write_instance
-from edsched.rostering.tables import curtois_qu
+from edsched.rostering.tables import curtois_qu, grid
 from edsched.rostering.tables.columns import (
     LEAVE_WORDS,
     MOST_DAYS,
@@ -25,15 +29,6 @@ from edsched.rostering.tables.columns import (
     TABLES,
 )
 from edsched.rostering.tables.days import Days
-from edsched.rostering.tables.grid import (
-    AWAY_CODES,
-    DAY_OFF_CODES,
-    OFF_CODES,
-    day_axis,
-    nurses_by_days,
-    read_codes,
-    shifts_by_days,
-)
 from edsched.rostering.tables.instance import MOST_PAIRINGS, Ward, duties_of, kinds_of
 from edsched.rostering.tables.notes import notes_on
 from edsched.rostering.tables.read_rules import read_rules, singular
@@ -51,8 +46,8 @@ from edsched.rostering.tables.rows import (
 )
 
 _HEADING = re.compile(r"(?i)\b(staff|nurses|team|band|grade|seniors|juniors|rns|hcas)\b|^sum$")
-_MOST_DAYS_OF_HISTORY, _LONGEST_REQUEST = 731, 3_660
-_DAYS_WITHOUT_A_MONTH = 31  # before the first, among which a history's bare numbers are looked for
+_MOST_DAYS_OF_HISTORY = 731
+_DAYS_WITHOUT_A_MONTH = 31  # a history's bare day numbers lie within so many days before the first
 
 
 def read(source: Source) -> Ward:
@@ -82,7 +77,8 @@ def read(source: Source) -> Ward:
     >>> len(rostering.read(tables).nurses)
     8
     """
-    if (path := curtois_qu.path_of(source)) is not None:
+    path = curtois_qu.path_of(source)
+    if path:
         return curtois_qu.read(path)
     reader = Reader(open_sheets(source))
     reader.load(TABLES)
@@ -90,62 +86,70 @@ def read(source: Source) -> Ward:
     settings["days"] = _length(reader, settings)
     settings.pop("last_day", None)
     tables = _Tables(reader, settings.get("first_day"), settings["days"])
-    nurses, shifts, demand = tables.nurses(), tables.shifts(), tables.demand()
-    rules = read_rules(
-        reader, tables.rows["rules"], tables.nurse_names, nurses, tables.shift_or_kind
-    )
-    requests, wishes = tables.requests(), tables.wishes()
-    history = tables.history(settings.get("first_day"))
+    parts: dict[str, Any] = {"nurses": tables.nurses()}
+    parts["shifts"] = tables.shifts()
+    parts["demand"] = tables.demand()
+    names = (tables.nurse_names, tables.shift_or_kind)
+    parts["rules"] = read_rules(reader, tables.rows["rules"], parts["nurses"], *names)
+    parts["requests"] = tables.requests()
+    parts["wishes"] = tables.wishes()
+    parts["history"] = tables.history(settings.get("first_day"))
     row = reader.setting_rows.get("max_shifts")
     if row and "max_shifts" in settings:
         settings["max_shifts"] = tables.caps(row, settings["max_shifts"])
     reader.finish()
-    ward = Ward(
-        nurses=nurses,
-        shifts=shifts,
-        demand=demand,
-        requests=requests,
-        wishes=wishes,
-        history=history,
-        rules=rules,
-        for_all=Contract(**{rule: settings.pop(rule) for rule in CONTRACT}),
-        **settings,
-    )
+    for_all = Contract(**{rule: settings.pop(rule) for rule in CONTRACT})
+    ward = Ward(for_all=for_all, **parts, **settings)
     return replace(ward, notes=(*reader.notes, *notes_on(ward, tables.rows)))
 
 
 def _length(reader: Reader, settings: dict[str, Any]) -> int:
-    """From ``days`` or ``last_day``. It is 1 after a mistake, so that reading can go on."""
+    """Take the length from ``days`` or ``last_day``. After a mistake it is 1, to read on."""
     first, last, days = (settings.get(name) for name in ("first_day", "last_day", "days"))
     if not (first and last):
-        if settings.get("days", 1) is None and settings.get("last_day", 1) is None:
+        are_read = "days" in settings and "last_day" in settings  # one with a mistake is not there
+        if are_read and not (days or last):
             reader.missing_setting("days")
         return days or 1
-    between, row = (last - first).days + 1, reader.setting_rows["last_day"]
+    between = (last - first).days + 1
+    row = reader.setting_rows["last_day"]
     if not 1 <= between <= MOST_DAYS:
         reader.mistake(row, "last_day", f"{last} is not in the ten years from {first}.")
         return 1
     if days and days != between:
-        reader.mistake(
-            row, "last_day", f"it gives {between} days, and days is {days}. Give only one."
-        )
+        problem = f"it gives {between} days, and days is {days}. Give only one."
+        reader.mistake(row, "last_day", problem)
     return between
 
 
 def _day_by_day(rows: list[Row]) -> list[Row]:
+    """Split a row for several days, such as Mon-Fri, into a row for each."""
     return [replace(row, values=row.values | {"day": day}) for row in rows for day in row["day"]]
 
 
 class _Tables:
-    """The rows of a ward's tables, joined up by their names."""
+    """The rows of a ward's tables. Each public method turns one table into the ward's objects."""
 
     def __init__(self, reader: Reader, first_day: date | None, days: int) -> None:
         self.reader, self.first_day, self.days = reader, first_day or date.today(), days
         self.rows = {name: reader.rows(name) for name in ("nurses", "shifts")}
+        self.skills: dict[str, str] = {}  # each in its first spelling
+        self._learn_names()
+        self._read_tables_with_days()
+        self._read_codes()
+        for name in ("requests", "wishes"):  # a row with one mistake may also have a wrong name
+            self.nurse_names.cited_in(name, "nurse")
+            for row in reader.set_aside(name):
+                if row.values.get("shift"):
+                    self._choice(row, self.requested)
+        self.shift_or_kind.cited_in("demand", "shift")
+
+    def _learn_names(self) -> None:
+        """Gather the names of nurses, shifts and kinds, which the other tables refer to."""
+        reader = self.reader
         spell_alike(reader, self.rows["nurses"], "nurse")
         self.nurse_names = names_in(reader, "nurses", self.rows["nurses"], "nurse")
         self.shift_names = names_in(reader, "shifts", self.rows["shifts"], "shift")
-        self.skills: dict[str, str] = {}  # each in its first spelling
         self.timed = self._times_and_kinds()
         self.kinds = kinds_of(self.timed)
         doubts = [k for row in reader.set_aside("shifts") for k in row.values.get("kinds", ())]
@@ -155,43 +159,40 @@ class _Tables:
         words = [self.leave] if SICK in self.shift_or_kind else [self.leave, SICK]
         also = f"{reader.label('shifts')}, and is not {OFF}, {' or '.join(words)}"
         self.requested = self.shift_or_off.including(words, label=also)
-        first, codes = self.first_day, self.requested.including(DAY_OFF_CODES)
-        ours, dates = Days(first, days, weekly=True), Days(first, days)
-        past = Days(first - timedelta(_DAYS_WITHOUT_A_MONTH), _DAYS_WITHOUT_A_MONTH)
-        grid = shifts_by_days(self.shift_or_kind, ours)
-        self.rows["demand"] = _day_by_day(reader.rows("demand", grid, day=Dated(ours.several)))
-        self.rows["wishes"] = _day_by_day(reader.rows("wishes", day=Dated(ours.several)))
-        self.rows["rules"] = reader.rows("rules", days=Dated(ours.several))
-        grid = nurses_by_days(self.nurse_names, codes, day_axis(ours))
-        self.rows["requests"] = _day_by_day(
-            reader.rows(
-                "requests",
-                grid,
-                day=Dated(ours.several),
-                until=Dated(dates.parse, is_open_end=True),
-            )
-        )
-        grid = nurses_by_days(self.nurse_names, codes, day_axis(past), blank=OFF)
-        self.rows["history"] = reader.rows("history", grid, day=Dated(past.parse))
+
+    def _read_tables_with_days(self) -> None:
+        """Read the other tables. Demand, requests and the history may each be a list or a grid."""
+        reader, rows = self.reader, self.rows
+        days = Days(self.first_day, self.days, weekly=True)
+        past = Days(self.first_day - timedelta(_DAYS_WITHOUT_A_MONTH), _DAYS_WITHOUT_A_MONTH)
+        several = Dated(days.several)
+        until = Dated(Days(self.first_day, self.days).parse, is_open_end=True)
+        codes = self.requested.including(grid.DAY_OFF_CODES)
+        layout = grid.shifts_by_days(self.shift_or_kind, days)
+        rows["demand"] = _day_by_day(reader.rows("demand", layout, day=several))
+        rows["wishes"] = _day_by_day(reader.rows("wishes", day=several))
+        rows["rules"] = reader.rows("rules", days=several)
+        layout = grid.nurses_by_days(self.nurse_names, codes, grid.day_axis(days))
+        rows["requests"] = _day_by_day(reader.rows("requests", layout, day=several, until=until))
+        layout = grid.nurses_by_days(self.nurse_names, codes, grid.day_axis(past), blank=OFF)
+        rows["history"] = reader.rows("history", layout, day=Dated(past.parse))
+
+    def _read_codes(self) -> None:
+        """Put our words in place of the usual codes, such as AL for leave and RD for a day off."""
         shifts = self.shift_or_kind
-        read_codes(reader, self.rows["history"], shifts, AWAY_CODES, self.leave)
-        read_codes(reader, self.rows["requests"], shifts, LEAVE_WORDS, self.leave)
-        if SICK not in shifts:
-            read_codes(reader, self.rows["requests"], shifts, SICK_WORDS, SICK)
-        for name, usual in (("history", DAY_OFF_CODES), ("requests", OFF_CODES)):
-            read_codes(reader, self.rows[name], shifts.including([self.leave]), usual)
-        read_codes(reader, self.rows["wishes"], self.shift_or_kind, OFF_CODES)
-        for name in ("requests", "wishes"):
-            self.nurse_names.cited_in(name, "nurse")
-        self.shift_or_kind.cited_in("demand", "shift")
-        for name in ("requests", "wishes"):
-            for row in (row for row in reader.set_aside(name) if row.values.get("shift")):
-                self._choice(row, self.requested)
+        for table, taken, codes, meaning in (
+            ("history", shifts, grid.AWAY_CODES, self.leave),
+            ("requests", shifts, LEAVE_WORDS, self.leave),
+            ("requests", shifts, () if SICK in shifts else SICK_WORDS, SICK),
+            ("history", shifts.including([self.leave]), grid.DAY_OFF_CODES, OFF),
+            ("requests", shifts.including([self.leave]), grid.OFF_CODES, OFF),
+            ("wishes", shifts, grid.OFF_CODES, OFF),
+        ):
+            grid.read_codes(self.reader, self.rows[table], taken, codes, meaning)
 
     def _skills(self, row: Row) -> tuple[str, ...]:
-        return tuple(
-            dict.fromkeys(self.skills.setdefault(cells.plain(s), s) for s in row["skills"])
-        )
+        spelt = (self.skills.setdefault(cells.plain(skill), skill) for skill in row["skills"])
+        return tuple(dict.fromkeys(spelt))
 
     def caps(self, row: Row, caps: tuple[tuple[str, int], ...]) -> tuple[tuple[str, int], ...]:
         return tuple((self.shift_or_kind.find(row, "max_shifts", s) or "", n) for s, n in caps)
@@ -201,11 +202,10 @@ class _Tables:
         blank = [row for row in self.rows["nurses"] if row["rate"] is None]
         if len(blank) in (0, len(self.rows["nurses"])):
             return
-        for row in (row for row in blank if _HEADING.search(row["nurse"])):
-            problem = (
-                f'the cell is blank, and "{row["nurse"]}" may be nobody. Delete the row, or give 1.'
-            )
-            self.reader.mistake(row, "rate", problem)
+        for row in blank:
+            if _HEADING.search(row["nurse"]):
+                problem = f'the cell is blank, and "{row["nurse"]}" may be nobody.'
+                self.reader.mistake(row, "rate", f"{problem} Delete the row, or give 1.")
         names = listed([row["nurse"] for row in blank], 30)
         self.reader.notes.append(f"{blank[0].table}: full time, as rate is blank: {names}.")
 
@@ -215,26 +215,20 @@ class _Tables:
         if len(rates) > 2 and 1 < rates[-1] == sum(rates[:-1]):
             problem = "it is the sum of those above. Delete a total, or move a nurse further up."
             self.reader.mistake(self.rows["nurses"][-1], "rate", problem)
-        return tuple(
-            Nurse(
-                row["nurse"],
-                rate,
-                self._skills(row),
-                replace(
-                    Contract(**{rule: row[rule] for rule in CONTRACT}),
-                    max_shifts=self.caps(row, row["max_shifts"]),
-                ),
-            )
-            for row, rate in zip(self.rows["nurses"], rates, strict=True)
-        )
+        nurses = []
+        for row, rate in zip(self.rows["nurses"], rates, strict=True):
+            own = {rule: row[rule] for rule in CONTRACT}
+            own["max_shifts"] = self.caps(row, row["max_shifts"])
+            nurses.append(Nurse(row["nurse"], rate, self._skills(row), Contract(**own)))
+        return tuple(nurses)
 
     def _times_and_kinds(self) -> list[Shift]:
-        """The shifts without ``followed_by``, which may name their kinds."""
-        shifts, spelling = [], dict[str, str]()
+        """Make the shifts, as yet without ``followed_by``, since that may name their kinds."""
+        shifts = []
+        spelling: dict[str, str] = {}
         for row in self.rows["shifts"]:
-            start, end, unpaid, paid = (
-                row[c] for c in ("start", "end", "break_minutes", "paid_hours")
-            )
+            start, end = row["start"], row["end"]
+            unpaid, paid = row["break_minutes"], row["paid_hours"]
             while end <= start:
                 end += clock.DAY
             if start > clock.DAY:
@@ -253,19 +247,18 @@ class _Tables:
             shifts.append(Shift(row["shift"], start, end, (), *own))
         if len(duties_of(shifts)) > 1 + len(shifts) + MOST_PAIRINGS:
             problem = f"shifts could share a date in over {MOST_PAIRINGS} ways, which is the limit."
-            self.reader.mistake(
-                [r for r in self.rows["shifts"] if r["on_call"]][-1], "on_call", problem
-            )
+            last_on_call = [row for row in self.rows["shifts"] if row["on_call"]][-1]
+            self.reader.mistake(last_on_call, "on_call", problem)
         return shifts
 
     def shifts(self) -> tuple[Shift, ...]:
         found = []
         for row, shift in zip(self.rows["shifts"], self.timed, strict=True):
-            named = (
-                self.shift_or_off.find(row, "followed_by", s) or "" for s in row["followed_by"]
-            )
-            after = dict.fromkeys(s for name in named for s in self.kinds.get(name, (name,)))
-            found.append(replace(shift, followed_by=(*after,)))
+            after: list[str] = []
+            for text in row["followed_by"]:
+                name = self.shift_or_off.find(row, "followed_by", text) or ""
+                after += self.kinds.get(name, [name])
+            found.append(replace(shift, followed_by=tuple(dict.fromkeys(after))))
         return tuple(found)
 
     def demand(self) -> tuple[Demand, ...]:
@@ -280,10 +273,8 @@ class _Tables:
             for shift in shifts:
                 first = found.setdefault((row["day"], shift), row)
                 if first is not row:
-                    problem = (
-                        f"{shift} on {when_text(row['day'])} is already in row {first.number}."
-                    )
-                    self.reader.mistake(row, "shift", problem)
+                    when = f"{shift} on {when_text(row['day'])}"
+                    self.reader.mistake(row, "shift", f"{when} is already in row {first.number}.")
         demand = []
         for (day, shift), row in found.items():
             weekly = found.get((day.weekday(), shift), row) if isinstance(day, date) else row
@@ -296,18 +287,14 @@ class _Tables:
         return tuple(demand)
 
     def _choice(self, row: Row, whole: Names) -> tuple[str, bool]:
-        """One of the ``whole`` cells, or names with | between. Also whether "not" comes first."""
-        if row["shift"] in whole:
-            return whole.find(row, "shift") or "", False
+        """Read a cell such as ``leave``, ``L|off`` or ``not E``. Return the names, and whether the
+        cell is against them. Some words of ``whole``, such as leave, can only stand alone."""
         text, nots = re.subn(r"^not? (?=\w)", "", row["shift"], flags=re.IGNORECASE)
         parts = re.split(r" ?\| ?| n?or ", text)
-        if len(parts) == 1 and not nots:
+        if row["shift"] in whole or (len(parts) == 1 and not nots):
             return whole.find(row, "shift") or "", False
-        names = (
-            self.shift_or_off.find(row, "shift", singular(part, whole)) or ""
-            for part in parts
-            if part
-        )
+        parts = [singular(part, whole) for part in parts if part]
+        names = (self.shift_or_off.find(row, "shift", part) or "" for part in parts)
         return "|".join(dict.fromkeys(names)), bool(nots)
 
     def requests(self) -> tuple[Request, ...]:
@@ -329,7 +316,7 @@ class _Tables:
 
     def _days_between(self, first: date, last: date) -> list[date]:
         """A span with an open end, such as 2099-12-31, is cut to the years around the roster."""
-        if (last - first).days > _LONGEST_REQUEST:
+        if (last - first).days > MOST_DAYS:
             first = max(first, self.first_day - timedelta(_MOST_DAYS_OF_HISTORY))
             last = min(last, self.first_day + timedelta(self.days + 365))
         return [first + timedelta(n) for n in range((last - first).days + 1)]
@@ -364,9 +351,8 @@ class _Tables:
                 else:
                     self.reader.mistake(row, "day", f'"{row["day"]}" repeats row {first.number}.')
             if first_day and not 0 < (first_day - row["day"]).days <= _MOST_DAYS_OF_HISTORY:
-                self.reader.mistake(
-                    row, "day", f"{row['day']} is not in the two years before {first_day}."
-                )
+                problem = f"{row['day']} is not in the two years before {first_day}."
+                self.reader.mistake(row, "day", problem)
         return tuple(found)
 
 

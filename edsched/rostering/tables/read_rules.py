@@ -1,4 +1,4 @@
-"""Reading the table ``rules``."""
+"""Each row of the table ``rules`` becomes a `Rule`, once its names and limits are checked."""
 
 import re
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ _EVERY = re.compile("(all|any|every)(one|body| nurses?| staff| shifts?)?", re.IG
 
 
 def read_rules(
-    reader: Reader, rows: Sequence[Row], names: Names, nurses: Sequence[Nurse], shifts: Names
+    reader: Reader, rows: Sequence[Row], nurses: Sequence[Nurse], names: Names, shifts: Names
 ) -> tuple[Rule, ...]:
     """``names`` are the nurses', and ``shifts`` has the kinds too."""
     if len(rows) > MOST_RULES:
@@ -40,14 +40,13 @@ def read_rules(
 
 
 def singular(text: str, known: Names) -> str:
-    """``nights`` is ``night``."""
-    return (
-        text[:-1] if text not in known and text[3:].endswith("s") and text[:-1] in known else text
-    )
+    """Read ``nights`` as ``night``, if only that is known."""
+    is_plural = len(text) > 3 and text.endswith("s") and text[:-1] in known
+    return text[:-1] if is_plural and text not in known else text
 
 
 def _listed(reader: Reader, row: Row, column: str, known: Names) -> tuple[str, ...]:
-    """The names in a cell, which may also have commas between them. None stands for all."""
+    """Return the names in a cell, which may have commas between them. No name stands for all."""
     texts: list[str] = []
     for text in row.values.get(column, ()):
         if _EVERY.fullmatch(text) and text not in known and len(row[column]) == 1:
@@ -61,13 +60,12 @@ def _listed(reader: Reader, row: Row, column: str, known: Names) -> tuple[str, .
         if is_a_list and column != "shifts" and re.search("&| and ", text):  # may have meant both
             place = f"{row.table}, row {row.number}, {column}"
             reader.notes.append(f'{place}: read "{text}" as any of {", ".join(parts)}.')
-    return tuple(
-        dict.fromkeys(known.find(row, column, singular(text, known)) or "" for text in texts)
-    )
+    names = (known.find(row, column, singular(text, known)) or "" for text in texts)
+    return tuple(dict.fromkeys(names))
 
 
 def _what_is_amiss(rule: Rule) -> tuple[str, str] | None:
-    """A column, and why the row cannot be a rule."""
+    """If the row cannot be a rule, return the column at fault and the reason."""
     has_limits = rule.least is not None or rule.most is not None
     if rule.days_off_after is not None and rule.count != IN_A_ROW:
         return "days_off_after", f'it goes with the count "{IN_A_ROW}".'

@@ -12,15 +12,9 @@ from edsched.core.reading.names import Names
 from edsched.core.reading.reader import Reader, Row
 from edsched.core.reading.schedules import Noted, Schedule, read_rows
 from edsched.core.reading.schema import Column, Dated, Table
+from edsched.rostering.tables import grid
 from edsched.rostering.tables.columns import NURSE, OFF
 from edsched.rostering.tables.days import Days
-from edsched.rostering.tables.grid import (
-    AWAY_CODES,
-    DAY_OFF_CODES,
-    day_axis,
-    nurses_by_days,
-    read_codes,
-)
 from edsched.rostering.tables.instance import Ward
 from edsched.rostering.tables.rows import Worked
 
@@ -28,19 +22,19 @@ _DAY_NUMBER = re.compile(r"(?:day )?(\d{1,4})", re.IGNORECASE)
 
 
 def table(ward: Ward, worked: Iterable[tuple[str, date, str]]) -> pd.DataFrame:
-    """The schedule that users see."""
+    """Make the schedule that users see."""
     days = {day: n if ward.day_numbers else day.isoformat() for n, day in enumerate(ward.dates)}
     rows = [(nurse, days[day], shift) for nurse, day, shift in worked]
     return pd.DataFrame(rows, columns=["nurse", "day", "shift"])
 
 
 def read_schedule(ward: Ward, schedule: Schedule, now: date = date.max) -> Noted[Worked]:
-    """The shifts worked, in the ward's spelling of names. Days that say ``off`` are dropped.
+    """Read the shifts worked, in the ward's spelling of names. Days that say ``off`` are dropped.
 
     Rows from ``now`` on may name a nurse who has left, and are then dropped with a note.
     """
     days = Days(ward.first_day, ward.days)
-    parse_day, axis = Dated(days.parse), day_axis(days)
+    parse_day, axis = Dated(days.parse), grid.day_axis(days)
     if ward.day_numbers:
         parse_day = Dated(lambda text, _: numbered_day(ward, text))
         axis = Axis("day", lambda text: bool(_DAY_NUMBER.fullmatch(text)), axis.resembles)
@@ -49,11 +43,11 @@ def read_schedule(ward: Ward, schedule: Schedule, now: date = date.max) -> Noted
         nurses = Names(reader, (n.name for n in ward.nurses), "the ward's nurses")
         known = [*(shift.name for shift in ward.shifts), OFF]
         shifts = Names(reader, known, "the ward's shifts")
-        codes = Names(reader, [*known, *DAY_OFF_CODES], "")
-        rows = reader.rows("schedule", nurses_by_days(nurses, codes, axis), may_be_empty=True)
+        codes = Names(reader, [*known, *grid.DAY_OFF_CODES], "")
+        rows = reader.rows("schedule", grid.nurses_by_days(nurses, codes, axis), may_be_empty=True)
         for row in (row for row in rows if row["day"] >= now and row["nurse"] in nurses):
             _require_a_request(reader, ward, row, nurses.find(row, "nurse") or "", shifts)
-        read_codes(reader, rows, shifts, DAY_OFF_CODES)
+        grid.read_codes(reader, rows, shifts, grid.DAY_OFF_CODES)
         nurses.cited_in("schedule", "nurse")
         shifts.cited_in("schedule", "shift")
         found = []
@@ -76,8 +70,8 @@ def read_schedule(ward: Ward, schedule: Schedule, now: date = date.max) -> Noted
 def _require_a_request(reader: Reader, ward: Ward, row: Row, nurse: str, shifts: Names) -> None:
     """A repair is free to give shifts on a day away that only the kept roster knows of."""
     cell = "|".join(row["shift"])
-    is_away = cell.casefold() in map(str.casefold, AWAY_CODES) and cell not in shifts
-    is_known = (nurse, row["day"]) in ward.away or (nurse, row["day"], OFF) in ward.dated_requests
+    is_away = cell.casefold() in map(str.casefold, grid.AWAY_CODES) and cell not in shifts
+    is_known = (nurse, row["day"]) in ward.away or (nurse, row["day"]) in ward.asked_off
     if is_away and not is_known:
         problem = f'"{cell}" is not in the ward\'s requests, so {nurse} could be given a shift.'
         reader.mistake(row, "shift", f"{problem} Add it there, or clear this cell.")
