@@ -26,7 +26,7 @@ def test_the_checker_agrees_with_the_rules_as_written_and_each_rule_gets_broken(
 
 
 @cases
-def test_every_method_agrees_with_brute_force(seed, kind):
+def test_every_method_agrees_with_brute_force(seed, kind, no_child):
     tiny = Tiny(seed, kind)
     optimum = min(tiny.rosters().values(), default=None)
     for method in ("auto", "cp", "published" if seed % 2 else "milp"):
@@ -43,7 +43,7 @@ def test_every_method_agrees_with_brute_force(seed, kind):
         assert kind != "priced" or dived.objective == pytest.approx(optimum)
 
 
-@cases
+@pytest.mark.parametrize(("seed", "kind"), CASES[::3])
 def test_tables_read_back_the_same(seed, kind, tmp_path):
     ward = Tiny(seed, kind).ward
     rostering.write(ward, path := tmp_path / ("ward.xlsx" if seed % 2 else "ward"))

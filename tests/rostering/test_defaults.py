@@ -14,6 +14,7 @@ from tests.helpers import broken_rules, table
 
 CASES = Path(__file__).parents[1] / "cases" / "defaults"
 EXACT = ["auto", "cp", "milp", "published"]
+pytestmark = pytest.mark.usefixtures("no_child")
 
 
 def case(name):

@@ -16,7 +16,7 @@ def test_the_tiny_wards_are_of_both_kinds():
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_every_method_agrees_with_brute_force(seed):
+def test_every_method_agrees_with_brute_force(seed, no_child):
     ward = wards.tiny(seed)
     optimum = wards.optimum(ward)
     for method in ("auto", "published", "milp", "cp", "cp-least-used"):
@@ -137,7 +137,7 @@ def test_a_changed_model_reports_its_own_value_and_the_rules_that_it_breaks():
     assert result.objective == 0 and broken_rules(result) == {"cover"}
 
 
-def test_the_strict_equality_gives_the_night_to_yesterdays_eds():
+def test_the_strict_equality_gives_the_night_to_yesterdays_eds(no_child):
     ward = small_ward("Mon,EDS,1,1 Tue,ENS,1,1")
     assert rostering.solve(ward, model=rostering.model(ward, "published")).objective == 0
     strict = rostering.model(ward, "published", strict_succession=True)

@@ -201,7 +201,7 @@ def worked(name, nurse, method="auto"):
 
 
 @pytest.mark.parametrize("method", ["auto", "cp", "cp-least-used", "milp", "published"])
-def test_the_small_cases_in_every_model(method):
+def test_the_small_cases_in_every_model(method, no_child):
     assert len(worked("night-into-leave", "Bo", method)) == 2
     assert worked("fixed-after-end", "Bo", method) == [["2027-02-07", "N"]]
     assert ["2027-02-02", "Course"] in worked("fixed-training", "Ada", method)
@@ -243,7 +243,7 @@ def test_leave_is_credited():
 
 
 @pytest.mark.parametrize("method", ["auto", "cp", "milp", "published"])
-def test_a_nurse_who_is_away_throughout_has_no_load_to_compare(method):
+def test_a_nurse_who_is_away_throughout_has_no_load_to_compare(method, no_child):
     away = table("nurse,day,shift,until Ada,2027-01-01,leave,2027-03-01")
     result = rostering.solve(changed(case("leave-word"), requests=away), method=method)
     assert (result.status, result.objective) == ("optimal", 1)

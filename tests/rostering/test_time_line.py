@@ -5,7 +5,6 @@ from collections import Counter
 from datetime import date, datetime, timedelta
 
 import pandas as pd
-import pytest
 
 from edsched import rostering
 from tests.helpers import broken_rules
@@ -75,14 +74,19 @@ def test_the_checker_finds_what_the_time_line_shows():
     assert len(found) == 3 and min(found.values()) > 5
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_no_method_puts_a_nurse_on_two_shifts_at_once(seed):
-    ward = Ward(seed)
-    exact = [rostering.solve(ward.ward, method=method) for method in ("cp", "milp", "published")]
-    assert len({(r.status, r.objective and round(r.objective, 6)) for r in exact}) == 1
-    if exact[0].status == "optimal":
-        searches = [
-            rostering.solve(ward.ward, method=m, iterations=2_000) for m in ("search", "dive")
-        ]
-        for result in (r for r in exact + searches if r.schedule is not None):
-            assert not ward.faults(result.schedule.to_numpy().tolist())
+def test_no_method_puts_a_nurse_on_two_shifts_at_once(no_child):
+    checked = Counter()
+    for ward in map(Ward, range(6)):
+        results = {m: rostering.solve(ward.ward, method=m) for m in ("cp", "milp", "published")}
+        assert (
+            len({(r.status, r.objective and round(r.objective, 6)) for r in results.values()}) == 1
+        )
+        if results["cp"].status == "infeasible":
+            continue
+        for method in ("search", "dive"):
+            results[method] = rostering.solve(ward.ward, method=method, iterations=2_000)
+        for method, result in results.items():
+            if result.schedule is not None:
+                assert not ward.faults(result.schedule.to_numpy().tolist())
+                checked[method] += 1
+    assert len(checked) == 5 and min(checked.values()) >= 2

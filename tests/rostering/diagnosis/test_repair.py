@@ -9,8 +9,11 @@ from tests.rostering.any_ward import Tiny
 
 @pytest.mark.parametrize("seed", range(20))
 def test_a_repair_changes_the_fewest_shifts_and_none_that_has_started(seed):
-    tinies = (Tiny(100 * seed + n, "mixed") for n in range(100))
-    rosters = (tiny := next(tiny for tiny in tinies if tiny.rosters())).rosters()
+    for number in range(100 * seed, 100 * seed + 100):
+        tiny = Tiny(number, "mixed")
+        rosters = tiny.rosters()
+        if rosters:
+            break
     old = min(rosters, key=rosters.get)
     nurse, day = tiny.draw.randrange(2), tiny.draw.randrange(1, 3)
     tables = tiny.tables()
@@ -56,7 +59,7 @@ def test_a_sick_call_that_splits_a_weekend_leaves_one_shift_unfilled():
 
 
 @pytest.mark.parametrize("method", ["auto", "cp", "published", "milp"])
-def test_a_sick_day_may_follow_any_shift(method):
+def test_a_sick_day_may_follow_any_shift(method, no_child):
     ward = rostering.read(
         {
             "nurses": table("nurse,rate A,1 B,1"),

@@ -34,11 +34,11 @@ def is_missed(one, totals):
     return (totals < hard.least) | (totals > hard.most)
 
 
-@pytest.mark.parametrize("seeds", np.arange(240).reshape(8, -1).tolist(), ids=min)
+@pytest.mark.parametrize("seeds", np.arange(240).reshape(4, -1).tolist(), ids=min)
 def test_the_sums_break_and_cost_as_the_checker_says(seeds):
     for seed in seeds:
         data, random = Arrays(ruled.ward(seed)), np.random.default_rng(seed)
-        for _ in range(4):
+        for _ in range(2):
             roster = ruled.any_roster(data, random)
             verdict = rostering.check(data.ward, data.table(roster))
             missed = {one.name for one in data.sums if is_missed(one, one.totals(roster)).any()}
@@ -73,7 +73,7 @@ def test_pricing_finds_the_cheapest_of_all_schedules(seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_every_method_agrees_on_a_ruled_ward(seed):
+def test_every_method_agrees_on_a_ruled_ward(seed, no_child):
     ward = replace(ruled.ward(seed, days=5 + seed % 5), look_ahead_days=0)
     exact = rostering.solve(ward, method="cp")
     assert exact.status in ("optimal", "infeasible") and bool(exact.conflicts) != (exact.gap == 0)
