@@ -58,8 +58,7 @@ def _listed(reader: Reader, row: Row, column: str, known: Names) -> tuple[str, .
         is_a_list = text not in known and any(part in known for part in parts)
         texts += parts if is_a_list else [text]
         if is_a_list and column != "shifts" and re.search("&| and ", text):  # may have meant both
-            place = f"{row.table}, row {row.number}, {column}"
-            reader.notes.append(f'{place}: read "{text}" as any of {", ".join(parts)}.')
+            reader.note(row, column, f'read "{text}" as any of {", ".join(parts)}.')
     names = (known.find(row, column, singular(text, known)) or "" for text in texts)
     return tuple(dict.fromkeys(names))
 
