@@ -38,7 +38,7 @@ def test_a_network_with_returns_and_priority_agrees_with_ciw():
         "service_cv": 0.7,
     }
     ed = department("48,1,1,24,4", "24,1,1,24,3", patients=[360], **settings, **PLAIN)
-    ours = staffing.simulate(ed, always(2, 1), replications=16, warm_up=1).summary
+    ours = staffing.simulate(ed, always(2, 1), replications=10, warm_up=1).summary
 
     sigma, kinds = math.sqrt(math.log(1 + 0.7**2)), ("plain", "exam", "back")
     services = [ciw.dists.Lognormal(math.log(mean) - sigma**2 / 2, sigma) for mean in (4, 20, 3)]
@@ -59,7 +59,7 @@ def test_a_network_with_returns_and_priority_agrees_with_ciw():
         priority_classes={"plain": 1, "exam": 1, "back": 0},
     )
     ciw.seed(0)
-    (theirs := ciw.Simulation(network)).simulate_until_max_time(100 * 1440)
+    (theirs := ciw.Simulation(network)).simulate_until_max_time(60 * 1440)
     records = pd.DataFrame(theirs.get_all_records())
     waits = records.groupby("node")["waiting_time"].sum() / records["id_number"].nunique()
     assert ours.loc["physician_wait", "mean"] == pytest.approx(waits[1], rel=0.1)

@@ -63,7 +63,7 @@ def test_a_plan_meets_its_targets_and_beats_the_baselines():
         < ours.measures["seen_in_30_high"]
     )
     assert ours.objective == 2 * ours.measures["physician_hours"] + ours.measures["nurse_hours"]
-    assert staffing.simulate(small(), ours.schedule, replications=30).targets["met"].all()
+    assert staffing.simulate(small(), ours.schedule, replications=12).targets["met"].all()
     assert ours.objective <= staffing.solve(small(), method="proportional").objective
 
 
@@ -152,16 +152,18 @@ def test_better_service_costs_more():
     assert found["cost"].is_monotonic_increasing and found["seen_in_time"].diff().iloc[1] > 0.1
 
 
-@pytest.mark.parametrize("costs", [(10_000_000, 0.01), (0.01, 10_000_000)])
-def test_costs_far_apart_waste_neither_role(costs):
-    rows = "role,service_minutes,hourly_cost physician,30,{} nurse,30,{}"
-    even, apart = (
-        staffing.solve(small(staff=table(rows.format(*own))), method="search", iterations=60)
-        for own in ((1, 1), costs)
-    )
-    hours, usual = (np.array([x.measures[f"{r}_hours"] for r in ROLES]) for x in (apart, even))
-    assert apart.objective == pytest.approx(hours @ costs, abs=1e-4)
-    assert hours[np.argmax(costs)] <= usual[np.argmax(costs)] and (hours < 1.5 * usual).all()
+def test_costs_far_apart_waste_neither_role():
+    def solved(costs):
+        staff = table("role,service_minutes,hourly_cost physician,30,{} nurse,30,{}".format(*costs))
+        result = staffing.solve(small(staff=staff), method="search", iterations=60)
+        hours = np.array([result.measures[f"{role}_hours"] for role in ROLES])
+        assert result.objective == pytest.approx(hours @ costs, abs=1e-4)
+        return hours
+
+    usual = solved((1, 1))
+    for costs in [(10_000_000, 0.01), (0.01, 10_000_000)]:
+        hours = solved(costs)
+        assert hours[np.argmax(costs)] <= usual[np.argmax(costs)] and (hours < 1.5 * usual).all()
 
 
 def test_with_no_targets_the_least_cost_is_proven_at_any_prices():

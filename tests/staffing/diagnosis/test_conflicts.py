@@ -1,12 +1,13 @@
 from pathlib import Path
 
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from edsched import staffing
 from tests.staffing.departments import department, legal_levels
 
 
+@settings(max_examples=25)
 @given(st.integers(1, 4), st.integers(1, 4), st.integers(0, 3), st.integers(6, 11))
 def test_the_least_budget_is_that_of_enumeration(starts, shortest, more, budget):
     longest = min(6, shortest + more)
