@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import pandas as pd
 
+from edsched.core.checking import Use, clashes, once
 from edsched.core.reading.schedules import Schedule
 from edsched.core.result import Verdict, Violation
 from edsched.core.wording import counted
@@ -131,10 +132,7 @@ def _each_once(day: Day, visits: list[Visit]) -> Iterator[Violation]:
     times = Counter((visit.patient.name, visit.step) for visit in visits)
     for patient in day.patients:
         for step, task in enumerate(patient.tasks):
-            count = times[patient.name, step]
-            if count != 1:
-                problem = f"is there {count} times" if count else "is missing"
-                yield Violation("every task once", f"{patient.name}'s {task.name} {problem}.")
+            yield from once(f"{patient.name}'s {task.name}", times[patient.name, step])
 
 
 def _order(day: Day, patient: Patient, own: list[Visit]) -> Iterator[Violation]:
@@ -178,18 +176,12 @@ def _tasks(day: Day, visits: list[Visit]) -> Iterator[Violation]:
 
 def _nurses(day: Day, visits: list[Visit]) -> Iterator[Violation]:
     spells = {nurse.name: nurse.spells for nurse in day.nurses}
-    ends_last: dict[str, Visit] = {}
-    for visit in sorted(visits, key=lambda visit: visit.start):
+    uses = []
+    for visit in visits:
         for nurse in dict.fromkeys(visit.nurses):
-            if not any(start <= visit.start and visit.end <= end for start, end in spells[nurse]):
-                yield Violation(
-                    "nurse's hours", f"{nurse} is not on duty for all of {_span(day, visit)}."
-                )
-            other = ends_last.get(nurse)
-            if other and other.end > visit.start:
-                yield Violation(
-                    "one task at a time",
-                    f"{nurse} has {_span(day, other)} and {_span(day, visit)}.",
-                )
-            if not other or visit.end > other.end:
-                ends_last[nurse] = visit
+            uses.append(Use(nurse, visit.start, visit.end, _span(day, visit)))
+    for nurse, start, end, task in uses:
+        if not any(spell.start <= start and end <= spell.end for spell in spells[nurse]):
+            yield Violation("nurse's hours", f"{nurse} is not on duty for all of {task}.")
+    for earlier, later in clashes(uses):
+        yield Violation("one task at a time", f"{later.name} has {earlier.row} and {later.row}.")

@@ -56,22 +56,20 @@ def default_horizon(data: Arrays, tight: bool) -> int:
 
 def task_keys(data: Arrays) -> list[tuple[str, int]]:
     """By task, its index in a model."""
-    return [
-        (data.day.patients[data.keys[task][0]].name, number)
-        for chain in data.chains
-        for number, task in enumerate(chain, 1)
-    ]
+    keys = []
+    for patient, chain in zip(data.patients, data.chains, strict=True):
+        keys += [(patient.name, number) for number in range(1, len(chain) + 1)]
+    return keys
 
 
 def tables(data: Arrays) -> Tables:
     """The tasks that have not started. A patient whose care has begun arrives when next free."""
     patients, tasks = [], []
-    for chain in data.chains:
-        place, first_step = data.keys[chain[0]]
-        patient = data.day.patients[place]
+    for patient, chain in zip(data.patients, data.chains, strict=True):
+        left = patient.tasks[data.step[chain[0]] :]
         arrival = _DATED.format(int(data.earliest[chain[0]]))
         patients.append((patient.name, arrival, patient.triage))
-        tasks += [(patient.name, t.name, t.minutes, t.nurses) for t in patient.tasks[first_step:]]
+        tasks += [(patient.name, task.name, task.minutes, task.nurses) for task in left]
     return {
         "patients": pd.DataFrame(patients, columns=paper.COLUMNS["patients"]),
         "tasks": pd.DataFrame(tasks, columns=paper.COLUMNS["tasks"]),

@@ -8,6 +8,7 @@ from itertools import pairwise
 import pandas as pd
 
 from edsched.core import slot_grid
+from edsched.core.checking import Use, clashes, once
 from edsched.core.reading.schedules import Schedule
 from edsched.core.result import Verdict, Violation
 from edsched.core.wording import counted
@@ -177,10 +178,10 @@ def _done_at(patient: Patient, journey: Journey) -> int:
 
 def _each_once(unit: Unit, steps: list[Step]) -> Iterator[Violation]:
     times = Counter(step.name for step in steps)
-    for name in (f"{p.name}'s {task.name}" for p in unit.patients for task in p.pathway.tasks):
-        if times[name] != 1:
-            problem = f"is there {times[name]} times" if times[name] else "is missing"
-            yield Violation("every task once", f"{name} {problem}.")
+    for patient in unit.patients:
+        for task in patient.pathway.tasks:
+            name = f"{patient.name}'s {task.name}"
+            yield from once(name, times[name])
 
 
 def _roles(unit: Unit, steps: list[Step]) -> Iterator[Violation]:
@@ -272,14 +273,9 @@ def _capacity(unit: Unit, steps: list[Step]) -> Iterator[Violation]:
 
 
 def _one_task_at_a_time(unit: Unit, steps: list[Step]) -> Iterator[Violation]:
-    ends_last: dict[tuple[str, int | None], Step] = {}
-    for step in sorted((s for s in steps if s.role and s.member), key=lambda step: step.start):
-        other = ends_last.setdefault((step.role, step.member), step)
-        if other is not step and other.end > step.start:
-            yield Violation(
-                "one task at a time",
-                f"{step.role} {step.member} has {other.name} and {step.name} "
-                f"at {unit.timeline.format(step.start)}.",
-            )
-        if step.end > other.end:
-            ends_last[step.role, step.member] = step
+    staffed = [step for step in steps if step.role and step.member]
+    uses = [Use((step.role, step.member), step.start, step.end, step) for step in staffed]
+    for earlier, later in clashes(uses):
+        step = later.row
+        both = f"{earlier.row.name} and {step.name} at {unit.timeline.format(step.start)}"
+        yield Violation("one task at a time", f"{step.role} {step.member} has {both}.")

@@ -14,8 +14,9 @@ from edsched.theatre.tables.columns import (
     ANAESTHETIST,
     BEST_SCORE,
     EMERGENCY,
+    HIGH,
+    LOW,
     MEDIUM,
-    RANKED,
     ROLES,
     SURGEON,
 )
@@ -25,13 +26,8 @@ from edsched.theatre.tables.schedule import Booking, postponed, read_schedule
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-COLOURS = dict(
-    zip(
-        (EMERGENCY, *RANKED),
-        map(style.TRIAGE.__getitem__, (1, 2, 4, 5)),
-        strict=True,
-    )
-)
+_LIKE_TRIAGE = {EMERGENCY: 1, HIGH: 2, MEDIUM: 4, LOW: 5}
+COLOURS = {priority: style.TRIAGE[level] for priority, level in _LIKE_TRIAGE.items()}
 _MOST_LABELLED_SCORES = 900
 
 
@@ -116,11 +112,10 @@ def plot_people(day: Day, schedule: Schedule, *, title: str = "") -> "Figure":
     bookings = read_schedule(day, schedule)
     people = sorted(day.staff, key=lambda person: ROLES.index(person.role))
     chart = Gantt([person.name for person in people] or [""], day.timeline, row_inches=0.3)
-    named = {person.name: person for person in people}
     chart.bars = [
         _bar(name, b, b.room)._replace(start=start, end=end)
         for b in bookings
-        for name, start, end in turns(day, b, named)
+        for name, start, end in turns(day, b)
     ]
     chart.hours = {person.name: person.spells for person in people}
     return _figure(chart, bookings, title or "Who is in which operation, and where", "Off duty")

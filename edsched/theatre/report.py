@@ -48,7 +48,7 @@ def present(day: Day, schedule: pd.DataFrame) -> Presentation:
         tables["people"] = _people(day, bookings)
     if bookings and (day.objective == RISK or any(map(day.deviation, day.operations))):
         likely = simulate(day, schedule)
-        charts.insert(1, partial(likely.plot))
+        charts.insert(1, likely.plot)
         chances = likely.rooms["chance_of_overtime"].map("{:.0%}".format)
         tables["likely starts"] = _in_words(likely.cases)
         tables["overtime"] = _in_words(likely.rooms.assign(chance_of_overtime=chances))
@@ -95,10 +95,9 @@ def _in_words(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _work(day: Day, bookings: list[Booking]) -> dict[str, list[tuple[int, int, Booking]]]:
-    people = {person.name: person for person in day.staff}
-    work: dict[str, list[tuple[int, int, Booking]]] = {name: [] for name in people}
+    work: dict[str, list[tuple[int, int, Booking]]] = {name: [] for name in day.people}
     for booking in sorted(bookings, key=lambda booking: booking.start):
-        for name, start, end in turns(day, booking, people):
+        for name, start, end in turns(day, booking):
             work[name].append((start, end, booking))
     return work
 

@@ -64,6 +64,15 @@ class Shortfall(NamedTuple):
     proviso: str = ""
 
 
+def fewest_patients(patients: Sequence[Any], left_out: Sequence[Any]) -> list[Any]:
+    """The goals for a day of arrivals: leave out the fewest, and of those the least urgent."""
+    urgencies = [6 - patient.triage for patient in patients]
+    return [
+        cp_model.LinearExpr.sum(left_out),
+        cp_model.LinearExpr.weighted_sum(left_out, urgencies),
+    ]
+
+
 def choose(
     leave_out: Callable[[Any], Shortfall],
     first_choice: Callable[[Any, Run], Choice | None],

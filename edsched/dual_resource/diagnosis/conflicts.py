@@ -22,16 +22,15 @@ def by_counting(data: Arrays) -> list[str]:
     alone: dict[str, str] = {}
     for task in np.argsort(data.earliest, kind="stable").tolist():
         if reason := _alone(data, task):
-            alone.setdefault(data.day.patients[data.keys[task][0]].name, reason)
+            alone.setdefault(data.patients[data.chain[task]].name, reason)
     together = (_too_much(data, team) for team in sorted({1, *data.needs.tolist()}))
     return in_brief(alone) or next(filter(None, together), [])
 
 
 def _alone(data: Arrays, task: int) -> str:
     """Say why a task cannot be done even in an empty department, or nothing if it can."""
-    place, step = data.keys[task]
-    patient = data.day.patients[place]
-    own = patient.tasks[step]
+    patient = data.patients[data.chain[task]]
+    own = patient.tasks[data.step[task]]
     name, minutes, needs = f"{patient.name}'s {own.name}", own.minutes, own.nurses
     if needs > data.nurses:
         return f"{name} needs {needs} nurses, and the day has {counted(data.nurses, 'nurse')}."
@@ -87,7 +86,7 @@ def _time(data: Arrays, minute: SupportsInt) -> str:
 
 
 def _names(data: Arrays, chains: list[int]) -> list[str]:
-    return [data.day.patients[data.keys[data.chains[chain][0]][0]].name for chain in chains]
+    return [data.patients[chain].name for chain in chains]
 
 
 def _patients(data: Arrays, chains: list[int]) -> list[str]:
@@ -104,11 +103,10 @@ def _patients(data: Arrays, chains: list[int]) -> list[str]:
 def _care(data: Arrays, chain: int) -> str:
     """Say in words what one patient still needs."""
     first = data.chains[chain][0]
-    place, step = data.keys[first]
-    patient = data.day.patients[place]
+    patient = data.patients[chain]
     tasks = ", then ".join(
         f"{task.name} ({format_length(task.minutes)}, {counted(task.nurses, 'nurse')})"
-        for task in patient.tasks[step:]
+        for task in patient.tasks[data.step[first] :]
     )
     lead = next((data.day.nurses[n].name for n in data.before[chain]), "one lead nurse")
     helper = _SAME_HELPER if data.day.keep_helper else ""

@@ -6,23 +6,23 @@ import pandas as pd
 
 from edsched.core.solving import cpsat
 from edsched.core.solving.cpsat import Turn
-from edsched.core.solving.partial import Choice, Shortfall
+from edsched.core.solving.partial import Choice, Shortfall, fewest_patients
 from edsched.core.solving.run import Run
-from edsched.dual_resource.cp import DayModel, Sum
+from edsched.dual_resource.cp import DayModel
 from edsched.dual_resource.engine import priority_rule
 from edsched.dual_resource.engine.arrays import Arrays, Plan
-from edsched.dual_resource.tables.instance import Day, Patient
+from edsched.dual_resource.tables.instance import Day
 
 
 def leave_out(data: Arrays) -> Shortfall:
     """The fewest patients, and of those the least urgent. Care that has begun is finished."""
-    cp, patients = DayModel(data, optional=True), _patients(data)
+    cp = DayModel(data, optional=True)
     left = [1 - cp.seen[chain] for chain in cp.chains]
 
     def decode(values: cpsat.Values) -> tuple[Plan, set[int]]:
         return cp.plan(values), {chain for chain in cp.chains if values.value(left[chain])}
 
-    goals = [Sum.sum(left), Sum.weighted_sum(left, [6 - patient.triage for patient in patients])]
+    goals = fewest_patients(data.patients, left)
     why = "The nurses' hours cannot hold the rest of the care that has begun."
     return Shortfall(
         cp.model, goals, decode, lambda found: _rest(data, *found), lambda run: run.refute(why)
@@ -37,13 +37,8 @@ def first_choice(data: Arrays, _: Run) -> Choice | None:
     return Choice(*_rest(data, plan, unseen), [Turn(len(unseen), bound=0)])
 
 
-def _patients(data: Arrays) -> list[Patient]:
-    """By chain."""
-    return [data.day.patients[data.keys[chain[0]][0]] for chain in data.chains]
-
-
 def _rest(data: Arrays, plan: Plan, unseen: set[int]) -> tuple[Day | None, pd.DataFrame]:
-    names = {patient.name for chain, patient in enumerate(_patients(data)) if chain in unseen}
+    names = {data.patients[chain].name for chain in unseen}
     seen = tuple(patient for patient in data.day.patients if patient.name not in names)
     table = data.table(plan)
     return replace(data.day, patients=seen) if seen else None, table[~table["patient"].isin(names)]

@@ -67,7 +67,7 @@ class _Simulation:
             while events and events[0][0] == now:
                 _, task = heapq.heappop(events)
                 if task != _NO_TASK:
-                    patient = data.day.patients[data.keys[task][0]]
+                    patient = data.patients[data.chain[task]]
                     insort(waiting, (patient.triage, patient.arrival, task))
             free = self._free(now)
             for triage, arrival, task in list(waiting):

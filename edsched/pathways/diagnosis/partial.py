@@ -4,11 +4,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ortools.sat.python import cp_model
-
 from edsched.core.solving import cpsat
 from edsched.core.solving.cpsat import Turn
-from edsched.core.solving.partial import Choice, Shortfall
+from edsched.core.solving.partial import Choice, Shortfall, fewest_patients
 from edsched.core.solving.run import Run
 from edsched.pathways.cp import UnitModel
 from edsched.pathways.engine.arrays import Arrays
@@ -16,8 +14,6 @@ from edsched.pathways.engine.idch import LEFT_OUT
 from edsched.pathways.engine.search import Search
 from edsched.pathways.tables.instance import Patient
 from edsched.pathways.tables.schedule import table
-
-Sum = cp_model.LinearExpr
 
 
 def leave_out(data: Arrays) -> Shortfall:
@@ -28,7 +24,7 @@ def leave_out(data: Arrays) -> Shortfall:
     def decode(values: cpsat.Values) -> tuple[Patient, ...]:
         return tuple(p for p, out in zip(unit.patients, left, strict=True) if not values.value(out))
 
-    goals = [Sum.sum(left), Sum.weighted_sum(left, [6 - p.triage for p in unit.patients])]
+    goals = fewest_patients(unit.patients, left)
     why = "The unit cannot hold the rest of the pathways that have begun."
     return Shortfall(cp.model, goals, decode, partial(_rest, data), lambda run: run.refute(why))
 

@@ -92,15 +92,14 @@ def _overtime(room: Room, order: list[Booking], ends: Floats) -> Floats:
 
 def _starts(day: Day, order: list[Booking], minutes: Floats, waits: Floats) -> Floats:
     """A case starts when its room, patient, first team and equipment are done with earlier ones."""
-    people = {person.name: person for person in day.staff}
     starts = np.zeros(minutes.shape)
     rooms: dict[str, Floats] = {}
     recovered: dict[str, Floats] = {}  # by patient
-    busy: dict[str, list[tuple[int, Floats]]] = {name: [] for name in people}  # since, and until
+    busy: dict[str, list[tuple[int, Floats]]] = {name: [] for name in day.people}  # from, until
     renewable = {item.name: item for item in day.equipment if item.kind == RENEWABLE}
     users: dict[str, list[Floats]] = {name: [] for name in renewable}  # an end for each piece taken
     for start, length, wait, booking in zip(starts, minutes, waits, order, strict=True):
-        team = turns(day, booking, people)
+        team = turns(day, booking)
         needs = [(name, n) for name, n in booking.operation.needs if name in renewable and n]
         work = (spell for t in team if t.start == booking.start for spell in busy[t.name])
         ready = [rooms.get(booking.room), *(end for since, end in work if since <= booking.start)]

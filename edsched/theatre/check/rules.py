@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise, permutations
 
+from edsched.core.checking import Use, clashes
 from edsched.core.reading.timeline import Spell
 from edsched.core.result import Violation
 from edsched.theatre.check import teams
@@ -25,24 +26,23 @@ def grid(day: Day) -> int:
 
 def violations(day: Day, bookings: list[Booking]) -> Iterator[Violation]:
     """The rules but for beds that these operations break, whether or not they are the whole day."""
-    people = {person.name: person for person in day.staff}
     hours = {room.name: day.bookable(room) for room in day.rooms}
     working = []
     for booking in bookings:
-        team = teams.turns(day, booking, people)
+        team = teams.turns(day, booking)
         yield from _timing(day, booking)
-        yield from teams.broken(day, booking, team, people)
-        for surgeon in map(people.__getitem__, booking.operation.surgeons):
-            yield from _own_rooms(day, booking, surgeon)
+        yield from teams.broken(day, booking, team)
+        for surgeon in booking.operation.surgeons:
+            yield from _own_rooms(day, booking, day.people[surgeon])
         yield from _booked_room(day, booking)
         yield from _room_hours(day, booking, hours[booking.room])
         for turn in dict.fromkeys(team):
-            yield from _hours(day, booking, turn, people[turn.name].spells)
-            working.append((*turn, booking))
-    yield from _clashes(day, "one at a time", [(b.room, b.start, b.end, b) for b in bookings])
+            yield from _hours(day, booking, turn, day.people[turn.name].spells)
+            working.append(Use(*turn, booking))
+    yield from _clashes(day, "one at a time", [Use(b.room, b.start, b.end, b) for b in bookings])
     yield from _clashes(day, "one at a time", working)
-    with_patients = [booking for booking in bookings if booking.operation.patient_id]
-    stays = [(f"Patient {b.operation.patient_id}", b.start, b.recovered, b) for b in with_patients]
+    named = [booking for booking in bookings if booking.operation.patient_id]
+    stays = [Use(f"Patient {b.operation.patient_id}", b.start, b.recovered, b) for b in named]
     yield from _clashes(day, "patient", stays)
     yield from _turnovers(day, bookings)
     yield from _priorities(day, bookings)
@@ -107,16 +107,10 @@ def _turnovers(day: Day, bookings: list[Booking]) -> Iterator[Violation]:
             yield Violation("turnover", f"{one.room} has {gap} min {between}, and needs {needed}.")
 
 
-def _clashes(day: Day, rule: str, uses: list[tuple[str, int, int, Booking]]) -> Iterator[Violation]:
-    """Find overlaps among uses, each a name, a start, an end and its booking."""
-    ends_last: dict[str, tuple[int, Booking]] = {}
-    for name, start, end, booking in sorted(uses, key=lambda use: (use[1], use[0])):
-        until, other = ends_last.get(name, (start, booking))
-        if until > start:
-            both = f"{other.operation.name} and {booking.operation.name}"
-            yield Violation(rule, f"{name} has {both} at {day.timeline.format(start)}.")
-        if end > until:
-            ends_last[name] = end, booking
+def _clashes(day: Day, rule: str, uses: list[Use]) -> Iterator[Violation]:
+    for earlier, later in clashes(sorted(uses, key=lambda use: str(use.name))):
+        both = f"{earlier.row.operation.name} and {later.row.operation.name}"
+        yield Violation(rule, f"{later.name} has {both} at {day.timeline.format(later.start)}.")
 
 
 def beds(day: Day, bookings: list[Booking]) -> Iterator[Violation]:
@@ -126,9 +120,8 @@ def beds(day: Day, bookings: list[Booking]) -> Iterator[Violation]:
             has = f"bed {booking.bed}" if booking.bed else "no bed"
             problem = f"{booking.operation.name} has {has}, of {day.recovery_beds} in all."
             yield Violation("recovery bed", problem)
-    yield from _clashes(
-        day, "recovery bed", [(f"Bed {b.bed}", b.end, b.recovered, b) for b in recovering if b.bed]
-    )
+    stays = [Use(f"Bed {b.bed}", b.end, b.recovered, b) for b in recovering if b.bed]
+    yield from _clashes(day, "recovery bed", stays)
 
 
 def _priorities(day: Day, bookings: list[Booking]) -> Iterator[Violation]:

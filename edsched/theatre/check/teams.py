@@ -1,6 +1,6 @@
 """Who is in an operation, and when, and whether they make a team."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -17,14 +17,14 @@ class Turn(NamedTuple):
     end: int
 
 
-def turns(day: Day, booking: Booking, people: Mapping[str, Person]) -> list[Turn]:
+def turns(day: Day, booking: Booking) -> list[Turn]:
     """Everyone stays throughout, unless relief makes a whole team of those who are listed."""
     found = [Turn(name, booking.start, booking.end) for name in booking.operation.surgeons]
     for role, names in ((ANAESTHETIST, booking.anaesthetists), (NURSE, booking.nurses)):
         size = day.team_size(booking.operation)[role]
         relayed = None
         if day.relief and len(names) > size > 0:
-            listed = [people[name] for name in names]
+            listed = [day.people[name] for name in names]
             as_they_leave = sorted(listed, key=lambda person: _leaving(person, booking))
             relayed = _relay(booking, listed, size) or _relay(booking, as_they_leave, size)
         found += relayed or [Turn(name, booking.start, booking.end) for name in names]
@@ -52,20 +52,18 @@ def _relay(booking: Booking, order: Sequence[Person], size: int) -> list[Turn] |
     return found if min(vacant) == booking.end else None
 
 
-def broken(
-    day: Day, booking: Booking, team: list[Turn], people: Mapping[str, Person]
-) -> Iterator[Violation]:
+def broken(day: Day, booking: Booking, team: list[Turn]) -> Iterator[Violation]:
     """Check the numbers, the skills and the affinities of whoever is there at each moment."""
     operation = booking.operation
     size = day.team_size(operation)
     moments = sorted({booking.start, *(turn.start for turn in team)})
     present = [
-        [people[t.name] for t in team if t.start == time or t.start < time < t.end]
+        [day.people[t.name] for t in team if t.start == time or t.start < time < t.end]
         for time in moments
     ]
     roles = [ANAESTHETIST] * len(booking.anaesthetists) + [NURSE] * len(booking.nurses)
     if (
-        [people[name].role for name in booking.crew] != roles
+        [day.people[name].role for name in booking.crew] != roles
         or any(len(there) != len({*there}) for there in present)
         or any(sum(p.role == role for p in present[0]) != size[role] for role in size)
     ):

@@ -37,11 +37,8 @@ def _alone(data: Arrays) -> Iterator[tuple[str, str, str]]:
         short = [role for role in USUAL_TEAM if crew[role] < case.team_size[role]]
         lacking = [skill for skill in operation.skills if skill not in skills]
         if any(b not in data.liked[a] for a, b in combinations(operation.surgeons, 2)):
-            yield (
-                "surgeons",
-                name,
-                f"In {name}, {surgeon} has too little affinity. {_threshold(data)}",
-            )
+            reason = f"In {name}, {surgeon} has too little affinity. {_threshold(data)}"
+            yield "surgeons", name, reason
         elif any(case.team_size.values()) and not data.possible(operation):
             team = "anaesthetist and two nurses" if case.team_size == USUAL_TEAM else "others"
             reason = (
@@ -89,13 +86,8 @@ def _supplies(data: Arrays) -> Iterator[tuple[str, str, str]]:
 
 def narrow_down(data: Arrays, run: Run) -> None:
     """A few operations and limits that cannot all hold."""
-    limits = [
-        cp.PATIENTS,
-        cp.PRIORITY,
-        cp.BEDS,
-        *(("equipment", name) for name in data.renewables()),
-        cp.TEAMS,
-    ]
+    equipment = [("equipment", name) for name in data.renewables()]
+    limits = [cp.PATIENTS, cp.PRIORITY, cp.BEDS, *equipment, cp.TEAMS]
     cases = [("operation", name) for name in data.cases]
 
     def names_in(rules: list[Any]) -> list[str]:
@@ -117,10 +109,8 @@ def _operations(data: Arrays, names: list[str]) -> list[str]:
     if len(cases) <= 2 * MOST_IN_FULL:
         return [_describe(data, case) for case in cases]
     first, last = min(c.starts[0] for c in cases), max(c.starts[-1] + c.slots for c in cases)
-    return [
-        f"From {_hours(data, (Spell(data.minutes(first), data.minutes(last)),))}, {len(cases)} "
-        f"operations need their surgeons and rooms ({listed(names)})."
-    ]
+    when = f"From {data.clock(first)} to {data.clock(last)}"
+    return [f"{when}, {len(cases)} operations need their surgeons and rooms ({listed(names)})."]
 
 
 def _threshold(data: Arrays) -> str:
@@ -188,8 +178,7 @@ def _sentence(data: Arrays, rule: Any) -> str:
             scope = day.setting("priority_scope")
             return f"Priority: high, then medium, then low, and {scope}.{hint}"
     staff = " and ".join(counted(len(data.role[role]), role) for role in USUAL_TEAM)
-    if not any(score < day.affinity_threshold for *_, score in day.affinities.scores):
-        return f"Teams come from {staff}, within their hours."
-    return (
-        f"Teams come from {staff}, within their hours and with enough affinity. {_threshold(data)}"
-    )
+    teams = f"Teams come from {staff}, within their hours"
+    if any(score < day.affinity_threshold for *_, score in day.affinities.scores):
+        return f"{teams} and with enough affinity. {_threshold(data)}"
+    return f"{teams}."

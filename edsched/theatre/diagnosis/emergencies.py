@@ -101,14 +101,11 @@ class FirstPlan:
     def waits(self) -> list[str]:
         """For each emergency that waits for a case which has not started, a sentence."""
         return [
-            f"For every case to be done, the emergency {name} waits until {self._time(start)}. "
-            f"It could start at {self._time(self.soonest[name])}."
+            f"For every case to be done, the emergency {name} waits until "
+            f"{self.data.clock(start)}. It could start at {self.data.clock(self.soonest[name])}."
             for name, (start, *_) in (self.plan or {}).items()
             if name not in self.unproven and start > self.soonest.get(name, start)
         ]
-
-    def _time(self, slot: int) -> str:
-        return self.data.day.timeline.format(self.data.minutes(slot))
 
     def notes(self) -> list[str]:
         """When each emergency starts."""
@@ -117,7 +114,7 @@ class FirstPlan:
         found = [f"{wait} A partial plan postpones others for it." for wait in self.waits()]
         for name in self.data.emergencies:
             start = self.plan[name].start
-            time = self._time(start)
+            time = self.data.clock(start)
             if name in self.unproven:
                 found.append(f"The emergency {name} is at {time}. More time may find it sooner.")
             elif start <= self.soonest[name]:

@@ -119,7 +119,7 @@ def _at_once(data: Arrays, supply: Supply) -> str:
         needed = sum(use.amount for use in uses)
         if needed > supply.there[slot]:
             return (
-                f"At {_time(data, slot)}, {_need(uses)} {supply.name} "
+                f"At {data.clock(slot)}, {_need(uses)} {supply.name} "
                 f"({listed(use.name for use in uses)}). That takes {needed} at once, with "
                 f"{supply.there[slot]} available."
             )
@@ -140,11 +140,11 @@ def _in_all(data: Arrays, supply: Supply) -> str:
     uses = [use for use in supply.uses if start <= use.first and use.deadline <= end]
     available = so_far[end] - so_far[start]
     steps = [(next(slots), n) for n, slots in groupby(range(start, end), supply.there.__getitem__)]
-    how_many = listed(f"{count} from {_time(data, slot)}" for slot, count in steps)
+    how_many = listed(f"{count} from {data.clock(slot)}" for slot, count in steps)
     is_single = [count for _, count in steps] == [1]
     with_how_many = "" if is_single else f", with {how_many}"
     return (
-        f"From {_time(data, start)} to {_time(data, end)}, {_need(uses)} {supply.name} for "
+        f"From {data.clock(start)} to {data.clock(end)}, {_need(uses)} {supply.name} for "
         f"{format_length((available + shortage) * data.slot)} in all "
         f"({listed(use.name for use in uses)}). Only {format_length(available * data.slot)} is "
         f"available{with_how_many}."
@@ -153,7 +153,3 @@ def _in_all(data: Arrays, supply: Supply) -> str:
 
 def _need(uses: list[Use]) -> str:
     return "1 operation needs" if len(uses) == 1 else f"{counted(len(uses), 'operation')} need"
-
-
-def _time(data: Arrays, slot: int) -> str:
-    return data.day.timeline.format(data.minutes(slot))

@@ -57,7 +57,7 @@ def _staying(person: Person, closing: int) -> Person:
 def _least_overtime(data: Arrays, ample: Day, run: Run, proviso: str) -> list[str]:
     """Minimize how long after closing the last case ends, in a day with ample overtime."""
     day = data.day
-    if run.cut_off or _choices(ample, data.slot) > _MOST_CHOICES_WITH_OVERTIME:
+    if run.cut_off or ample.size(data.slot) > _MOST_CHOICES_WITH_OVERTIME:
         return []
     other = Arrays(ample, list(data.kept.values()), data.now)
     if by_counting(other):
@@ -83,10 +83,6 @@ def _least_overtime(data: Arrays, ample: Day, run: Run, proviso: str) -> list[st
     return [f"With max_overtime_minutes {min(found)}, a schedule exists{proviso}. {doubt}"]
 
 
-def _choices(day: Day, slot: int) -> int:
-    return len(day.operations) * (day.closes - day.opens) // slot * len((*day.rooms, *day.staff))
-
-
 def _blame_the_grid(data: Arrays, run: Run) -> list[str]:
     """Say whether a grid that rounds less has a schedule."""
     day = data.day
@@ -94,11 +90,7 @@ def _blame_the_grid(data: Arrays, run: Run) -> list[str]:
     exact = slot_grid.exact_slot(minutes, data.slot)
 
     def has_schedule(slot: int) -> bool | None:
-        if (
-            _choices(day, slot) > _MOST_CHOICES_TO_TRY
-            or run.cut_off
-            or (data.kept and slot != exact)
-        ):
+        if day.size(slot) > _MOST_CHOICES_TO_TRY or run.cut_off or (data.kept and slot != exact):
             return None
         other = Arrays(day.on_grid(slot), list(data.kept.values()), data.now)
         found = not by_counting(other) and has_solution(cp.DayModel(other).model, run)

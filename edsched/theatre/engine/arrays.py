@@ -150,7 +150,7 @@ class Arrays(Numbers):
         self.earlier = self.plan_of(earlier)
         self._earlier_beds = {booking.operation.name: booking.bed for booking in earlier}
 
-        self.people = {person.name: person for person in day.staff}
+        self.people = day.people
         self.role = {role: [p.name for p in day.staff if p.role == role] for role in ROLES}
         self.surgeons = list(dict.fromkeys(s for o in day.operations for s in o.surgeons))
         self.liked = _liked(day)
@@ -183,6 +183,9 @@ class Arrays(Numbers):
     def minutes(self, slot: int) -> int:
         """When a slot starts, on the day's timeline."""
         return self.day.opens + slot * self.slot
+
+    def clock(self, slot: int) -> str:
+        return self.day.timeline.format(self.minutes(slot))
 
     def within(self, spells: Iterable[Spell], slots: int, starts: Sequence[int]) -> list[int]:
         """Keep those of the sorted ``starts`` from which so many slots lie inside one spell."""

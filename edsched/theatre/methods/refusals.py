@@ -12,8 +12,7 @@ _MOST_CHOICES = 50_000_000
 
 
 def require_small_enough(day: Day, horizon: int | None = None) -> None:
-    slots = (horizon or day.closes - day.opens) // day.slot_minutes
-    size = len(day.operations) * slots * (len(day.rooms) + len(day.staff))
+    size = day.size(day.slot_minutes, horizon)
     remedy = "Solve one day or one suite at a time, or raise slot_minutes."
     limits.require_instance_size(
         "operations × slots × rooms and people", size, _MOST_CHOICES, remedy

@@ -94,17 +94,9 @@ class Person:
     def rows(self) -> tuple[tuple[Spell, tuple[str, ...]], ...]:
         return self.blocks or tuple((spell, self.rooms) for spell in self.spells)
 
-    def spells_in(self, room: str) -> list[Spell]:
+    def spells_in(self, room: str) -> tuple[Spell, ...]:
         """When they may work in a room, with spells that touch made one."""
-        found: list[Spell] = []
-        for (start, end), rooms in self.rows:
-            if rooms and room not in rooms:
-                continue
-            if found and found[-1].end == start:
-                found[-1] = Spell(found[-1].start, end)
-            else:
-                found.append(Spell(start, end))
-        return found
+        return joined(spell for spell, rooms in self.rows if not rooms or room in rooms)
 
 
 @dataclass(frozen=True)
@@ -207,6 +199,10 @@ class Day:
     notes: tuple[str, ...] = field(default=(), compare=False)
 
     @cached_property
+    def people(self) -> Mapping[str, Person]:
+        return {person.name: person for person in self.staff}
+
+    @cached_property
     def opens(self) -> int:
         """The first room's opening, from which the grid and the objective count."""
         return min(room.spells[0].start for room in self.rooms)
@@ -261,6 +257,11 @@ class Day:
         if name == "keep_rooms":
             return setting_in_words(name, "yes" if self.keep_rooms else "no", "yes")
         return setting_in_words(name, getattr(self, name), usual[name])
+
+    def size(self, slot: int, horizon: int | None = None) -> int:
+        """Operations × slots × rooms and people, which says how much work a grid would make."""
+        slots = (horizon or self.closes - self.opens) // slot
+        return len(self.operations) * slots * (len(self.rooms) + len(self.staff))
 
     def on_grid(self, slot: int) -> "Day":
         """The day as it would have been read with another ``slot_minutes``."""
