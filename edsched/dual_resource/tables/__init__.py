@@ -1,4 +1,1 @@
-"""A day and its schedules, as users write and see them.
-
-It may import ``core``. Only ``report`` may also import ``check`` and ``plot``.
-"""
+"""Reads and writes a day and its schedules, as the tables that users see."""

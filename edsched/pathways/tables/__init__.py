@@ -1,4 +1,1 @@
-"""A unit and its schedules, as users write and see them.
-
-It may import ``core``. Only ``report`` may also import ``check`` and ``plot``.
-"""
+"""Reads and writes a unit and its schedules, as the tables that users see."""

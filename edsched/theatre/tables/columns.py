@@ -1,4 +1,8 @@
-"""The tables of a theatre's day: their columns, what these mean, and their usual other names."""
+"""Describes the tables of a theatre's day, for reading them and for the template.
+
+A `Column` has a name, a parser, a default, what it means, and its usual other names. An `extra`
+column may be left out, and is then not written either. `titles` judges any other name.
+"""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -35,9 +39,8 @@ class _Role(cells.Keyword):
         return super().__call__(role or text)
 
 
-_ROLES = _Role(
-    *ROLES, **dict.fromkeys(_ANAESTHETIST.split(), ANAESTHETIST), nurses=NURSE, surgeons=SURGEON
-)
+_OTHER_SPELLINGS = dict.fromkeys(_ANAESTHETIST.split(), ANAESTHETIST)
+_ROLES = _Role(*ROLES, nurses=NURSE, surgeons=SURGEON, **_OTHER_SPELLINGS)
 _OPERATION = Column(
     "operation",
     doc="A name or an ID.",
@@ -81,10 +84,14 @@ def _weights(text: str) -> tuple[Fraction, ...]:
     return weights
 
 
-def _deviation(text: str) -> Fraction:
+def _length(text: str) -> float:
+    return float(cells.length(1, DAY)(text))
+
+
+def _deviation(text: str) -> float:
     if text.endswith("%"):
         raise ValueError("is a share, and not minutes. For deviations, see length_cv.")
-    return cells.length(0, DAY)(text)
+    return float(cells.length(0, DAY)(text))
 
 
 class _Limit(Column):
@@ -94,7 +101,7 @@ class _Limit(Column):
 
 
 def _time_or_date(minutes: int) -> Dated:
-    """A parser for a moment. A date with no time stands for so many minutes into it."""
+    """Make a parser for a moment. A date with no time stands for so many minutes into it."""
 
     def parse(text: str, date_order: str | None) -> Moment:
         try:
@@ -124,7 +131,7 @@ TABLES = {
             ),
             Column(
                 "minutes",
-                cells.length(1, DAY),
+                _length,
                 None,
                 "The mean time in the room. Blank: from the history.",
                 f"{_MINUTES} mean_minutes {BOOKED}",
@@ -159,11 +166,7 @@ TABLES = {
             extra("procedure", str, "As in the history.", _PROCEDURE, ""),
             extra("sd_minutes", _deviation, "The length's standard deviation.", _DEVIATION),
             extra("turnover_minutes", cells.minutes(0, DAY), "The room's, after it.", "turnover"),
-            extra(
-                "usual_minutes",
-                cells.length(1, DAY),
-                "The mean, if that is not what minutes books.",
-            ),
+            extra("usual_minutes", _length, "The mean, if that is not what minutes books."),
             _DATE,
             extra(
                 "room",
@@ -186,20 +189,8 @@ TABLES = {
         (
             Column("name", cells.name, doc="A name or an ID.", also="person staff employee id"),
             Column("role", _ROLES, doc="Their job.", also=schema.FOR_ROLE),
-            Column(
-                "from",
-                MOMENT,
-                None,
-                "When they come. Blank: all day.",
-                schema.FOR_FROM,
-            ),
-            Column(
-                "until",
-                MOMENT,
-                None,
-                "When they go. Blank: all day.",
-                schema.FOR_UNTIL,
-            ),
+            Column("from", MOMENT, None, "When they come. Blank: all day.", schema.FOR_FROM),
+            Column("until", MOMENT, None, "When they go. Blank: all day.", schema.FOR_UNTIL),
             Column(
                 "rooms",
                 cells.names,
@@ -259,12 +250,7 @@ TABLES = {
             _RESOURCE,
             Column(
                 "kind",
-                cells.Keyword(
-                    RENEWABLE,
-                    CONSUMABLE,
-                    reusable=RENEWABLE,
-                    disposable=CONSUMABLE,
-                ),
+                cells.Keyword(RENEWABLE, CONSUMABLE, reusable=RENEWABLE, disposable=CONSUMABLE),
                 doc="A renewable is free again after an operation.",
                 also="type",
             ),

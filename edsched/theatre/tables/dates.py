@@ -1,4 +1,4 @@
-"""Taking one date's cases and sessions from tables of many dates."""
+"""Takes one date's cases and sessions from tables that have many dates."""
 
 from datetime import date
 from typing import Any
@@ -12,7 +12,8 @@ from edsched.core.wording import counted, listed
 
 
 def date_parser(meant: date | None) -> Dated:
-    """If nothing else says whether 11/01/2027 is in January, the date that is meant does."""
+    """Make a parser that lets the date meant settle whether 11/01/2027 is in January, if nothing
+    else does."""
     matches: set[tuple[date, ...]] = set()  # with two, 01/11/2027 is there as well
 
     def parse(text: str, order: str | None) -> date:
@@ -27,7 +28,7 @@ def date_parser(meant: date | None) -> Dated:
 
 
 def keep_one_date(reader: Reader, rows: dict[str, list[Row]], settings: dict[str, Any]) -> None:
-    """That of the settings, or else the only one of the first table that has a column of dates."""
+    """Keep the date of the settings, or else the only one in the first table that has dates."""
     has_dated_hours = any(row["from"] and row["from"].day for row in rows["rooms"])
     others = () if has_dated_hours else ("staff", "equipment")  # else the rooms' dates count
     for own in (rows[table] for table in ("operations", "rooms", *others)):
@@ -53,7 +54,7 @@ def keep_one_date(reader: Reader, rows: dict[str, list[Row]], settings: dict[str
 
 
 def _date_sessions(reader: Reader, rows: list[Row], meant: date) -> None:
-    """By their ``from``. One that opens during the night of the date meant belongs to that."""
+    """Give each session the date of its ``from``, or the date meant if it opens in that night."""
     dated = [row for row in rows if row["from"] and row["from"].day and not row["date"]]
     timeline = Timeline(meant)
     own = [row for row in dated if row["from"].day == meant and row["until"]]

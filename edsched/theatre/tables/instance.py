@@ -1,4 +1,4 @@
-"""A frozen day, and what it is made of. Times are minutes on its timeline."""
+"""Defines a frozen day, and what it is made of. Times are minutes on its timeline."""
 
 import datetime
 from collections.abc import Iterable, Iterator, Mapping
@@ -62,7 +62,7 @@ class Operation:
 
     @property
     def label(self) -> str:
-        """For a picture. A name made of a patient and a procedure is too long for a short case."""
+        """Its name in a picture, where a patient and a procedure are too long for a short case."""
         is_made_up = self.patient_id and self.name.startswith(f"{self.patient_id} {self.procedure}")
         return self.patient_id if is_made_up else self.name
 
@@ -136,7 +136,10 @@ class Equipment:
     def available(self, start: int, end: int) -> int:
         """How many are there for the whole of a span."""
         moments = [start, *(t for _, spell in self.lots for t in spell if start < t < end)]
-        return min(sum(n for n, (a, b) in self.lots if a <= t < b) for t in moments)
+        return min(
+            sum(quantity for quantity, spell in self.lots if spell.start <= time < spell.end)
+            for time in moments
+        )
 
     @property
     def total(self) -> int:
@@ -229,7 +232,7 @@ class Day:
         return joined([*hours, *room.overruns])
 
     def booked_rooms(self, operation: Operation) -> tuple[str, ...]:
-        """Those to which it is held. None is any."""
+        """The rooms to which an operation is held. With none, it may have any."""
         return operation.rooms if self.keep_rooms else ()
 
     def team_size(self, operation: Operation) -> dict[str, int]:
@@ -248,7 +251,8 @@ class Day:
         return float(self.length_cv * Fraction(operation.mean_minutes)) if own is None else own
 
     def weight(self, operation: Operation) -> Fraction:
-        return dict(zip(RANKED, self.weights, strict=True)).get(operation.priority, self.weights[0])
+        """The weight of its priority. An emergency weighs as high."""
+        return self.weights[RANKED.index(operation.priority) if operation.priority in RANKED else 0]
 
     def setting(self, name: str) -> str:
         """A setting and its value, for a message."""

@@ -1,6 +1,10 @@
-"""Joining the rows of a day's tables by their names, into its people, equipment and operations."""
+"""Joins the rows of a day's tables by their names, into its people, equipment and operations.
 
-from typing import Any
+A name that another table does not have is recorded as a mistake, and the work goes on, so that the
+user learns of all mistakes at once.
+"""
+
+import datetime
 
 from edsched.core.reading.datetimes import Moment
 from edsched.core.reading.layout.grids import Axis, GridLayout
@@ -8,33 +12,46 @@ from edsched.core.reading.midnight import WorkingDay
 from edsched.core.reading.names import Names, names_in, question_unused, spell_alike
 from edsched.core.reading.reader import Reader, Row
 from edsched.core.reading.timeline import ALWAYS, Spell, Timeline
-from edsched.theatre.tables.columns import (
-    CONSUMABLE,
-    NURSE,
-    SURGEON,
-)
-from edsched.theatre.tables.instance import (
-    Affinities,
-    Equipment,
-    Operation,
-    Person,
-)
+from edsched.theatre.tables.columns import CONSUMABLE, NURSE, SURGEON
+from edsched.theatre.tables.instance import Affinities, Equipment, Operation, Person
 from edsched.theatre.tables.rooms import read_rooms
 
-_AS_TYPED = (  # columns that are fields of an operation
-    *("anaesthetists", "nurses", "sd_minutes", "turnover_minutes", "usual_minutes"),
-    *("procedure", "patient", "mrn", "side", "anaesthetic"),
-)
+# An operation takes these columns as they are.
+_COUNTS = ("anaesthetists", "nurses", "recovery_minutes", "turnover_minutes")
+_TEXTS = ("priority", "procedure", "patient", "mrn", "side", "anaesthetic")
 
 
 class JoinedTables:
-    """The rows of a day's tables, joined up by their names."""
+    """The rows of a day's tables, with the rooms and the names that the other rows refer to."""
 
     def __init__(
-        self, reader: Reader, rows: dict[str, list[Row]], has_staff: bool, date: Any
+        self,
+        reader: Reader,
+        rows: dict[str, list[Row]],
+        has_staff: bool,
+        date: datetime.date | None,
     ) -> None:
         self.reader = reader
         self.rows = rows
+        self.has_staff = has_staff
+        self._spell_alike()
+
+        self.timeline = _timeline(rows, date)
+        self.rooms = read_rooms(reader, rows["rooms"], self.timeline)
+        opens = min((room.spells[0].start for room in self.rooms), default=0)
+        last = max((room.spells[-1].end for room in self.rooms), default=0) - 1
+        self.day = WorkingDay(self.timeline, opens, last, last, self.timeline.origin or date)
+
+        on_the_date = f" on {date}" if any(row["date"] for row in rows["rooms"]) else ""
+        label = reader.label("rooms") + on_the_date
+        self.room_names = names_in(reader, "rooms", rows["rooms"], "room", label, repeats=True)
+        self.room_names.cited_in("staff", "rooms")
+        self.people = names_in(reader, "staff", rows["staff"], "name", repeats=True)
+        self.absent: set[str] = set()  # those whose hours are all on other dates
+
+    def _spell_alike(self) -> None:
+        """Spell each name one way, and question a skill or a resource that nothing asks for."""
+        reader, rows = self.reader, self.rows
         for table, column in (("rooms", "room"), ("staff", "name"), ("equipment", "resource")):
             spell_alike(reader, rows[table], column)
         spelt: dict[str, str] = {}
@@ -44,70 +61,55 @@ class JoinedTables:
         question_unused(reader, rows["staff"], "skills", skills, "operation")
         resources = [row["resource"] for row in rows["needs"]]
         question_unused(reader, rows["equipment"], "resource", resources, "operation")
-        cells = (cell for own in rows.values() for row in own for cell in row.values.values())
-        is_dated = any(isinstance(cell, Moment) and cell.day for cell in cells)
-        dates = (row["from"].day for row in rows["rooms"] if row["from"].day)
-        self.timeline = Timeline(min(dates, default=date if is_dated else None))
-        self.suite = read_rooms(reader, rows["rooms"], self.timeline)
-        opens = min((room.spells[0].start for room in self.suite), default=0)
-        last = max((room.spells[-1].end for room in self.suite), default=0) - 1
-        self.day = WorkingDay(self.timeline, opens, last, last, self.timeline.origin or date)
-        on_the_date = f" on {date}" if any(row["date"] for row in rows["rooms"]) else ""
-        label = reader.label("rooms") + on_the_date
-        self.room_names = names_in(reader, "rooms", rows["rooms"], "room", label, repeats=True)
-        self.people = self._names("staff", "name")
-        self.room_names.cited_in("staff", "rooms")
-        self.absent: set[str] = set()  # those whose hours are all on other dates
-        self.has_staff = has_staff
-        if has_staff:
-            self.people.cited_in("operations", "surgeon")
 
-    def _names(self, table: str, column: str) -> Names:
-        return names_in(self.reader, table, self.rows[table], column, repeats=True)
-
-    def _by(self, table: str, column: str, alike: str = "") -> dict[str, list[Row]]:
-        """The rows of each name, which must agree in the column ``alike``."""
-        found: dict[str, list[Row]] = {}
+    def _grouped(self, table: str, column: str, alike: str) -> dict[str, list[Row]]:
+        """Group a table's rows by their name. Those of one name must agree in ``alike``."""
+        groups: dict[str, list[Row]] = {}
         for row in self.rows[table]:
-            own = found.setdefault(row[column], [])
+            own = groups.setdefault(row[column], [])
             own.append(row)
-            if alike and row[alike] != own[0][alike]:
-                self.reader.mistake(
-                    row, alike, f"{row[column]} has another in row {own[0].number}."
-                )
-        return found
+            if row[alike] != own[0][alike]:
+                problem = f"{row[column]} has another in row {own[0].number}."
+                self.reader.mistake(row, alike, problem)
+        return groups
 
     def staff(self) -> tuple[Person, ...]:
+        """Make a person of each name's rows, unless all their hours are on other dates."""
         people = []
-        for name, own in self._by("staff", "name", alike="role").items():
-            for row in (row for row in own if row["rooms"] and row["role"] != SURGEON):
-                self.reader.mistake(row, "rooms", "only a surgeon has rooms of their own.")
-            spells = self.day.hours(self.reader, own, "name")
-            if not spells:
+        for name, rows in self._grouped("staff", "name", alike="role").items():
+            for row in rows:
+                if row["rooms"] and row["role"] != SURGEON:
+                    self.reader.mistake(row, "rooms", "only a surgeon has rooms of their own.")
+            if spells := self.day.hours(self.reader, rows, "name"):
+                people.append(self._person(name, rows, spells))
+            else:
                 self.absent.add(name)
-                continue
-            blocks = sorted(
-                (spell, tuple(self.room_names.find(row, "rooms", r) or "" for r in row["rooms"]))
-                for row in own
-                for spell in self.day.spells(self.reader, row)
-            )
-            named = [rooms for _, rooms in blocks if rooms]
-            differ = len(set(map(frozenset, named))) > 1
-            skills = tuple(dict.fromkeys(skill for row in own for skill in row["skills"]))
-            usual = () if differ else next(iter(named), ())
-            if usual and len(named) < len(blocks):
-                self.reader.notes.append(f"{name} has {'|'.join(usual)} in their blank spells too.")
-            own_blocks = tuple(blocks) if differ else ()
-            people.append(Person(name, own[0]["role"], spells, usual, skills, own_blocks))
         if self.absent and not people:
             self.reader.mistake(self.rows["staff"][0], "date", f"none is {self.day.date}.")
         elif self.absent:
             self.reader.notes.append(f"Left out {len(self.absent)} staff, who are on other dates.")
         return tuple(people)
 
+    def _person(self, name: str, rows: list[Row], spells: tuple[Spell, ...]) -> Person:
+        """A surgeon has the same rooms all day, unless their rows name different ones."""
+        role = rows[0]["role"]
+        skills = tuple(dict.fromkeys(skill for row in rows for skill in row["skills"]))
+        blocks = sorted(
+            (spell, _find_each(self.room_names, row, "rooms"))
+            for row in rows
+            for spell in self.day.spells(self.reader, row)
+        )
+        named = [rooms for _, rooms in blocks if rooms]
+        if any(set(rooms) != set(named[0]) for rooms in named):
+            return Person(name, role, spells, (), skills, tuple(blocks))
+        if 0 < len(named) < len(blocks):
+            self.reader.notes.append(f"{name} has {'|'.join(named[0])} in their blank spells too.")
+        return Person(name, role, spells, named[0] if named else (), skills)
+
     def equipment(self) -> tuple[Equipment, ...]:
+        """Make an item of each resource's rows. A row gives a quantity for some hours."""
         found = []
-        for name, own in self._by("equipment", "resource", alike="kind").items():
+        for name, own in self._grouped("equipment", "resource", alike="kind").items():
             kind = own[0]["kind"]
             if kind == CONSUMABLE and any(row["from"] or row["until"] for row in own):
                 self.reader.notes.append(f"{name} is counted over the day, whatever its hours.")
@@ -123,7 +125,7 @@ class JoinedTables:
         return tuple(found)
 
     def operations(self, keep_rooms: bool) -> tuple[Operation, ...]:
-        """The operations, with their lengths as typed."""
+        """Make the operations, with their lengths not yet rounded to the grid."""
         needs = self._needs()
         held = [s for row in self.rows["staff"] if row["role"] == NURSE for s in row["skills"]]
         skills = Names(self.reader, held, "the nurses' skills", quiet=not self.people.whole)
@@ -135,7 +137,7 @@ class JoinedTables:
         )
 
     def _check_surgeons(self) -> None:
-        """Rows that have other mistakes are checked too, so that all are reported at once."""
+        """Each must be a surgeon who is there, even in a row that has another mistake."""
         roles = {row["name"]: row["role"] for row in self.rows["staff"]}
         rows = list(self.rows["operations"])
         if self.has_staff:
@@ -152,38 +154,38 @@ class JoinedTables:
     def _operation(
         self, row: Row, needs: dict[str, int], skills: Names, keep_rooms: bool
     ) -> Operation:
-        surgeons = [self.people.find(row, "surgeon", text) or "" for text in row["surgeon"]]
-        asked = tuple(skills.find(row, "skills", text) or "" for text in row["skills"])
+        surgeons = _find_each(self.people, row, "surgeon")
+        asked = _find_each(skills, row, "skills")
         if asked and row["nurses"] == 0:
             self.reader.mistake(row, "skills", "they are a nurse's, and it has no nurses.")
         first = self.day.start(self.reader, row, "earliest_start")
         last = self.day.deadline(self.reader, row, "latest_start")
         if first is not None and last is not None and last < first:
             self.reader.mistake(row, "latest_start", "it is before earliest_start.")
-        rooms = row["room"]
-        if keep_rooms:
-            rooms = tuple(self.room_names.find(row, "room", text) or "" for text in rooms)
+        rooms = _find_each(self.room_names, row, "room") if keep_rooms else row["room"]
         return Operation(
             name=row["operation"],
             surgeon="|".join(dict.fromkeys(surgeons)),
             typed=(row["minutes"], row["recovery_minutes"]),
             minutes=row["minutes"],
-            recovery_minutes=row["recovery_minutes"],
-            priority=row["priority"],
+            sd_minutes=row["sd_minutes"],
+            usual_minutes=row["usual_minutes"],
             earliest_start=first,
             latest_start=last,
             needs=tuple(needs.items()),
             skills=asked,
             rooms=tuple(dict.fromkeys(rooms)),
-            **{column: row[column] for column in _AS_TYPED},
+            **{column: row[column] for column in (*_COUNTS, *_TEXTS)},
         )
 
     def _needs(self) -> dict[str, dict[str, int]]:
-        operations = names_in(self.reader, "operations", self.rows["operations"], "operation")
-        resources = self._names("equipment", "resource")
-        needs: dict[str, dict[str, int]] = {}
+        """For each operation, find how many it needs of each resource."""
+        reader, rows = self.reader, self.rows
+        operations = names_in(reader, "operations", rows["operations"], "operation")
         operations.cited_in("needs", "operation")
+        resources = names_in(reader, "equipment", rows["equipment"], "resource", repeats=True)
         resources.cited_in("needs", "resource")
+        needs: dict[str, dict[str, int]] = {}
         for row in self.rows["needs"]:
             operation, resource = operations.find(row, "operation"), resources.find(row, "resource")
             if operation and resource:
@@ -194,15 +196,27 @@ class JoinedTables:
         return needs
 
     def affinities(self) -> Affinities:
-        down, across = (
-            Axis(column, self.people.__contains__, self.people.resemble)
-            for column in ("person", "other")
-        )
-        pairs = self.reader.rows("affinity", GridLayout(down, across, "score", is_scores=True))
-        rows = self.reader.unique(pairs, "other", lambda r: (r["person"], r["other"]))
+        """Read the scores, from a list of pairs or from a grid."""
+        down = Axis("person", self.people.__contains__, self.people.resemble)
+        across = Axis("other", self.people.__contains__, self.people.resemble)
+        rows = self.reader.rows("affinity", GridLayout(down, across, "score", is_scores=True))
+        unique = self.reader.unique(rows, "other", lambda row: (row["person"], row["other"]))
         self.people.cited_in("affinity", "person").cited_in("affinity", "other")
-        find = self.people.find
-        scores = [
-            (find(r, "person") or "", find(r, "other") or "", r["score"]) for r in rows.values()
-        ]
-        return Affinities(tuple(pair for pair in scores if self.absent.isdisjoint(pair)))
+        scores = []
+        for row in unique.values():
+            one, other = (self.people.find(row, column) or "" for column in ("person", "other"))
+            if one not in self.absent and other not in self.absent:
+                scores.append((one, other, row["score"]))
+        return Affinities(tuple(scores))
+
+
+def _find_each(names: Names, row: Row, column: str) -> tuple[str, ...]:
+    return tuple(names.find(row, column, text) or "" for text in row[column])
+
+
+def _timeline(rows: dict[str, list[Row]], date: datetime.date | None) -> Timeline:
+    """Begin on the rooms' first date, or else on the day's date if any time in a table has one."""
+    cells = (cell for table in rows.values() for row in table for cell in row.values.values())
+    is_dated = any(isinstance(cell, Moment) and cell.day for cell in cells)
+    dates = [row["from"].day for row in rows["rooms"] if row["from"].day]
+    return Timeline(min(dates, default=date if is_dated else None))

@@ -1,7 +1,8 @@
-"""Learning how long cases take, from a history.
+"""Learns how long cases take from a history, by empirical Bayes.
 
-Lengths are lognormal. A procedure's log mean and log variance lean on its department's, and those
-on the whole's, by as much as its own cases are few. That is empirical Bayes.
+Lengths are taken as lognormal. The mean and the variance of a procedure's log length are shrunk
+towards its department's, and those towards the whole history's. The fewer its own cases, the more
+they are shrunk.
 """
 
 import math
@@ -21,14 +22,15 @@ from edsched.core.reading.sources import FilePath, open_one
 from edsched.core.wording import counted
 from edsched.theatre.tables.columns import TABLES
 
-_CASES_WORTH = 5  # as how many of its own cases the level above counts, for a variance
+_CASES_WORTH = 5  # the level above counts as this many cases of a procedure, or procedures
 _USUAL_VARIANCE = 0.11  # of a log length, where no procedure has two cases: a deviation of 34%
 _Z_OF_90_PERCENT = 1.2816
 _SPAN = ("start", "end")
 
 
 class Belief(NamedTuple):
-    """Of log minutes: their mean, the doubt in that as a variance, and their variance about it."""
+    """What is known of some log lengths: their mean, the variance of that estimate (``doubt``), and
+    their variance about the mean."""
 
     mean: float
     doubt: float
@@ -43,49 +45,54 @@ class Belief(NamedTuple):
         return math.sqrt(math.expm1(self.doubt + self.variance))
 
     def given(self, cases: int, mean: float, squares: float) -> "Belief":
-        """After some cases, whose logs have this mean and this sum of squares about it."""
+        """Update with some cases, whose logs have this mean and this sum of squares about it."""
         variance = (squares + _CASES_WORTH * self.variance) / (cases - 1 + _CASES_WORTH)
         trust = self.doubt / (self.doubt + variance / cases + 1e-12)
         return Belief(self.mean + trust * (mean - self.mean), (1 - trust) * self.doubt, variance)
 
 
 class Lengths:
-    """``procedures`` is by name in lower case. The others are for a procedure that has no cases."""
+    """The beliefs about each procedure, and for a new one about each department and the whole."""
 
     def __init__(self, cases: pd.DataFrame) -> None:
         key = cases["procedure"].map(cells.fold)
         logs = np.log(cases["minutes"]).groupby(key)
-        each = pd.DataFrame({"cases": logs.size(), "mean": logs.mean()})
+        each = cases.groupby(key)[["procedure", "department"]].first()
+        each["cases"] = logs.size()
+        each["mean"] = logs.mean()
         each["squares"] = logs.var(ddof=0) * each["cases"]
-        self.each = each.join(
-            cases.groupby(key)[["procedure", "department"]].first().add_prefix("its_")
-        )
-        self.whole = _group(self.each, Belief(0, 0, _USUAL_VARIANCE), 0)
-        by_department = self.each.groupby(self.each["its_department"].map(cells.fold))
-        self.departments = {
-            str(name): _group(own, self.whole, _CASES_WORTH) for name, own in by_department
-        }
-        self.procedures = {
-            str(name): self.departments[cells.fold(department)].given(*own)
-            for name, (*own, _, department) in self.each.iterrows()
-        }
+        self.each = each
+        self.names = list(each["procedure"])
+        self.whole = _pooled(each, Belief(0, 0, _USUAL_VARIANCE), worth=0)
+        self.departments: dict[str, Belief] = {}
+        for name, own in each.groupby(each["department"].map(cells.fold)):
+            self.departments[str(name)] = _pooled(own, self.whole, _CASES_WORTH)
+        self.procedures: dict[str, Belief] = {}
+        for name, row in each.iterrows():
+            above = self.departments[cells.fold(row["department"])]
+            self.procedures[str(name)] = above.given(row["cases"], row["mean"], row["squares"])
+
+    def __contains__(self, procedure: str) -> bool:
+        return cells.fold(procedure) in self.procedures
 
     def of(self, procedure: str, department: str = "") -> Belief:
         above = self.departments.get(cells.fold(department), self.whole)
         return self.procedures.get(cells.fold(procedure), above)
 
 
-def _group(each: pd.DataFrame, above: Belief, worth: int) -> Belief:
-    """What some procedures say of one more like them. The level above counts as ``worth`` more."""
-    free, count = (each["cases"] - 1).sum(), len(each)
-    within = (each["squares"].sum() + above.variance * (worth or 1)) / (free + (worth or 1))
-    mean = (each["mean"].sum() + worth * above.mean) / (count + worth)
-    between = max(((each["mean"] - mean) ** 2 - within / each["cases"]).sum(), count * within / 10)
-    return Belief(mean, (between + worth * above.doubt) / (count + worth), within)
+def _pooled(each: pd.DataFrame, above: Belief, worth: int) -> Belief:
+    """Say what to expect of one more procedure like these. The level above counts as ``worth``
+    more procedures, and for the variance within a procedure as at least one case."""
+    prior = max(worth, 1)
+    within = (each["squares"].sum() + prior * above.variance) / ((each["cases"] - 1).sum() + prior)
+    mean = (each["mean"].sum() + worth * above.mean) / (len(each) + worth)
+    between = ((each["mean"] - mean) ** 2 - within / each["cases"]).sum()
+    between = max(between, len(each) * within / 10)  # procedures are never taken to be all alike
+    return Belief(mean, (between + worth * above.doubt) / (len(each) + worth), within)
 
 
 def read_history(reader: Reader) -> Lengths | None:
-    """A row with no usable length is passed over, with a note."""
+    """Learn from the table of past cases. A row with no usable length gets a note."""
     rows = reader.rows("history")
     meant = numbers_as_times({row[column] for row in rows for column in _SPAN})
     for row, column in product(rows, _SPAN):
@@ -106,6 +113,7 @@ def read_history(reader: Reader) -> Lengths | None:
 
 
 def _minutes(row: Row, order: str | None) -> float:
+    """Take a past case's minutes, or else the time from its start to its end, or else NaN."""
     with suppress(ValueError):
         return float(cells.length(0, DAY)(row["minutes"]))
     for tried in (order, datetimes.DAY_FIRST, datetimes.MONTH_FIRST):
@@ -159,7 +167,7 @@ def lengths(history: pd.DataFrame | FilePath, cases: pd.DataFrame | None = None)
     reader.finish()
     if learnt is None:
         raise InputError("history: there are no cases.")
-    asked = learnt.each.rename(columns={"its_procedure": "procedure"}) if cases is None else cases
+    asked = learnt.each if cases is None else cases
     if "procedure" not in asked:
         raise InputError("cases: expected a column procedure.")
     rows = []
@@ -167,9 +175,8 @@ def lengths(history: pd.DataFrame | FilePath, cases: pd.DataFrame | None = None)
         name = str(case["procedure"])
         belief = learnt.of(name, str(case.get("department", "")))
         reach = _Z_OF_90_PERCENT * math.sqrt(belief.doubt + belief.variance)
-        ends = (math.exp(belief.mean + side * reach) for side in (-1, 1))
+        low, high = math.exp(belief.mean - reach), math.exp(belief.mean + reach)
         known = learnt.each["cases"].get(cells.fold(name), 0)
-        rows.append((name, known, belief.minutes, belief.minutes * belief.cv, *ends))
-    return pd.DataFrame(
-        rows, columns=["procedure", "cases", "minutes", "sd_minutes", "low", "high"]
-    )
+        rows.append((name, known, belief.minutes, belief.minutes * belief.cv, low, high))
+    columns = ["procedure", "cases", "minutes", "sd_minutes", "low", "high"]
+    return pd.DataFrame(rows, columns=columns)

@@ -1,4 +1,4 @@
-"""Whose case a row is, and a name for it that stays the same from one plan to the next."""
+"""Finds whose case each row is, and gives it a name that holds from one plan to the next."""
 
 import re
 from collections import Counter, defaultdict
@@ -12,7 +12,7 @@ from edsched.theatre.tables.spellings import NOBODY, may_be_one_person
 
 
 def identify_patients(reader: Reader, cases: list[Row]) -> None:
-    """Spell each patient one way, so that they are one patient."""
+    """Spell each patient one way, and question a record number that does not fit its name."""
     _take_from_operation(reader, cases)
     for row in cases:
         row.values["mrn"] = row["mrn"] or row["nhs_number"]
@@ -21,18 +21,16 @@ def identify_patients(reader: Reader, cases: list[Row]) -> None:
         for row in cases:
             typed = "" if NOBODY.fullmatch(row[column]) else row[column]
             row.values[column] = typed and first.setdefault(bare(typed).lstrip("0"), typed)
-    numbers = defaultdict(set)
+    numbered = {row["patient"] for row in cases if row["patient"] and row["mrn"]}
     first_with: dict[str, Row] = {}
     for row in cases:
         if row["patient"] and row["mrn"]:
-            numbers[row["patient"]].add(row["mrn"])
             other = first_with.setdefault(row["mrn"], row)
             names = (row["patient"], other["patient"])
             if names[0] != names[1] and not may_be_one_person(*names):
                 problem = f'"{row["mrn"]}" is also that of "{names[1]}", in row {other.number}.'
                 reader.mistake(row, "mrn", f"{problem} Correct the number or the name.")
-    for row in cases:
-        if not row["mrn"] and row["patient"] in numbers:
+        elif row["patient"] in numbered:
             problem = f'the cell is blank, and another "{row["patient"]}" has one. Give it.'
             reader.mistake(row, "mrn", problem)
 
@@ -91,7 +89,7 @@ def _take_as_procedures(reader: Reader, cases: list[Row]) -> None:
 
 
 def is_plain_id(name: str) -> bool:
-    """Such as O1, B or Case 12, which can be neither a person's name nor a record number."""
+    """Say whether a name is like O1, B or Case 12, and so no person's name or record number."""
     return bool(re.fullmatch(r"(?i)([a-z]{0,2}|case|operation)[ _-]?\d{1,4}|[a-z]", name))
 
 

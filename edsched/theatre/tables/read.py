@@ -1,4 +1,4 @@
-"""Tables in; a frozen, validated day out.
+"""Reads a day from its tables, and writes it back.
 
 Each step takes what the one before has made: the sheets become rows, the rows are cut to one date
 (`dates`), completed (`bare_list`) and joined by their names (`joining`), and the day gets its grid.
@@ -37,10 +37,7 @@ from edsched.theatre.tables.columns import (
     USUAL_SLOTS,
 )
 from edsched.theatre.tables.dates import date_parser, keep_one_date
-from edsched.theatre.tables.instance import (
-    BEDS_A_ROOM,
-    Day,
-)
+from edsched.theatre.tables.instance import BEDS_A_ROOM, Day
 from edsched.theatre.tables.joining import JoinedTables
 
 
@@ -89,9 +86,8 @@ def read(source: Source | pd.DataFrame, *, rooms: int | None = None, date: Any =
 
 
 def _open(source: Source | pd.DataFrame) -> Reader:
-    is_one = isinstance(source, pd.DataFrame) or (
-        isinstance(source, str | os.PathLike) and Path(source).expanduser().is_file()
-    )
+    is_a_file = isinstance(source, str | os.PathLike) and Path(source).expanduser().is_file()
+    is_one = is_a_file or isinstance(source, pd.DataFrame)
     sheets = open_one("operations", source) if is_one else open_sheets(source)  # type: ignore[arg-type]
     has_history = bool(sheets_by_table(sheets, TABLES)["history"])
     reader = Reader(sheets)
@@ -122,16 +118,15 @@ def _day(reader: Reader, rows: dict[str, list[Row]], settings: dict[str, Any]) -
     reader.finish()
     origin = tables.timeline.origin
     if origin and settings["date"] not in (None, origin):
-        raise InputError(
-            f"settings, date: it is {settings['date']}, and the rooms open on {origin}."
-        )
+        problem = f"it is {settings['date']}, and the rooms open on {origin}."
+        raise InputError(f"settings, date: {problem}")
     if settings["recovery_beds"] is None:
-        settings["recovery_beds"] = BEDS_A_ROOM * len(tables.suite)
+        settings["recovery_beds"] = BEDS_A_ROOM * len(tables.rooms)
     slot = settings.pop("slot_minutes")
     as_typed = Day(
         operations=operations,
         staff=staff,
-        rooms=tables.suite,
+        rooms=tables.rooms,
         affinities=affinities,
         equipment=equipment,
         timeline=tables.timeline,
@@ -156,10 +151,8 @@ def _notes_on_lengths(day: Day) -> list[str]:
     notes = []
     longer = [o for o in day.operations if o.typed != (o.minutes, o.recovery_minutes)]
     if longer:
-        grid = f"{day.slot_minutes}-minute grid"
-        notes.append(
-            f"Rounded the lengths of {counted(len(longer), 'operation')} up to the {grid}."
-        )
+        rounded = f"Rounded the lengths of {counted(len(longer), 'operation')}"
+        notes.append(f"{rounded} up to the {day.slot_minutes}-minute grid.")
     is_certain = not (day.length_cv or any(o.sd_minutes for o in day.operations))
     if day.objective == RISK and is_certain:
         notes.append("No length varies. Give sd_minutes, a history, or length_cv in settings.")
@@ -167,7 +160,7 @@ def _notes_on_lengths(day: Day) -> list[str]:
 
 
 def _operations_table(has_history: bool) -> Table:
-    """With no history, minutes is needed. With one, what is booked need not be the mean."""
+    """With no history, minutes is needed. With one, booked minutes are a column of their own."""
     columns = list(TABLES["operations"].columns)
     place = [column.name for column in columns].index("minutes")
     minutes = columns[place]

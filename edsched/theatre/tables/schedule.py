@@ -1,4 +1,4 @@
-"""Reading and writing a schedule: a row for each operation."""
+"""Reads and writes a schedule, which has a row for each operation."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -126,18 +126,9 @@ def postponed(day: Day, bookings: Iterable[Booking]) -> list[Operation]:
 def table(day: Day, bookings: Iterable[Booking]) -> pd.DataFrame:
     """The schedule that users see."""
     time = day.timeline.format
-    rows = [
-        (
-            b.operation.name,
-            time(b.start),
-            time(b.end),
-            b.room,
-            "|".join(b.anaesthetists),
-            "|".join(b.nurses),
-            b.bed,
-        )
-        for b in bookings
-    ]
-    return pd.DataFrame(rows, columns=[column.name for column in SCHEDULE.columns]).astype(
-        {"bed": "Int64"}
-    )
+    rows = []
+    for operation, start, end, room, anaesthetists, nurses, bed in bookings:
+        team = "|".join(anaesthetists), "|".join(nurses)
+        rows.append((operation.name, time(start), time(end), room, *team, bed))
+    frame = pd.DataFrame(rows, columns=[column.name for column in SCHEDULE.columns])
+    return frame.astype({"bed": "Int64"})

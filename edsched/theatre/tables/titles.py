@@ -1,4 +1,9 @@
-"""Judging a title in a list of cases by its words, when it is none of our names or synonyms."""
+"""Judges a title in a list of cases by its words, when it is none of our names or synonyms.
+
+`columns_for` finds the columns that a title may be read as, such as surgeon for Primary Surgeon.
+If the title goes unread, `doubt` says whether it might have changed the plan. The list is then
+refused.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -7,7 +12,8 @@ from edsched.core.reading.cells import fold, words
 
 
 class Sense(NamedTuple):
-    """A title is the ``column`` if it has one of the ``keys``, and else only words ``beside``."""
+    """A title means the ``column`` if it has one of the ``keys``, and its other words are among
+    those ``beside``. Both are words separated by spaces."""
 
     column: str
     keys: str
@@ -21,7 +27,8 @@ _ESTIMATED = "est estimate estimated expected approx mean time in"
 _SURGEON = "surgeon surgeons consultant doctor attending physician clinician provider operator"
 _ROOM = "theatre theater room suite"
 _NUMBER = "no number num id"
-_NAME_PARTS = "surname forename forenames firstname lastname first last given family"
+_NAMES = "surname forename forenames firstname lastname"
+_NAME_PARTS = f"{_NAMES} first last given family"
 _SENSES = (
     Sense("surgeon", _SURGEON, "primary lead main operating responsible name"),
     Sense("room", f"{_ROOM} or ot", f"{_NUMBER} {_PLANNED} operating name"),
@@ -31,34 +38,32 @@ _SENSES = (
     Sense("minutes", _LENGTH, f"{_ESTIMATED} {_CASE} {_PLANNED}"),
     Sense("date", "date", f"{_CASE} {_PLANNED}"),
     Sense("procedure", "procedure description", f"{_CASE} {_PLANNED} proposed name"),
-    Sense(
-        "patient",
-        "name surname forename forenames firstname lastname",
-        f"patient pt s {_NAME_PARTS}",
-    ),
+    Sense("patient", f"name {_NAMES}", f"patient pt s {_NAME_PARTS}"),
     Sense("mrn", "mrn pas crn pid chart", f"{_NUMBER} patient"),
 )
 _URGENCY = "emergency emergent urgent urgency priority ncepod cepod"
-_PRIORITIES = {"emergency", "emergent", "urgent", "elective", "routine"}
+_URGENT = {"emergency", "emergent", "urgent"}
+_PRIORITIES = {*_URGENT, "elective", "routine"}
 _SESSIONS = {"am", "pm", "morning", "afternoon", "evening"}
 _HARMLESS = (
     "note notes comment comments actual code phone contact dob birth age sex gender ward "
     "specialty speciality stay referring"
 )
-_OF_THE_PAST = "actual wheels"
 
 
 def _has(title: str, some: str) -> bool:
+    """Say whether a title has any of these words."""
     return not set(words(title)).isdisjoint(some.split())
 
 
 def columns_for(title: str, texts: Sequence[str]) -> list[str]:
-    """The columns that a title may be read as, with the likeliest first."""
+    """From a title and its cells, list the columns that it may be, the likeliest first."""
     named = set(words(title))
     if named in ({"case", "type"}, {"ncepod"}, {"cepod"}):
-        if {fold(text) for text in texts if text} <= _PRIORITIES:
+        filled = {fold(text) for text in texts if text}
+        if filled <= _PRIORITIES:
             return ["priority"]
-        return ["procedure"] if "type" in named and not _says_urgent(texts) else []
+        return ["procedure"] if "type" in named and not filled & _URGENT else []
     return [
         sense.column
         for sense in _SENSES
@@ -70,16 +75,15 @@ def is_part_of_a_name(title: str) -> bool:
     return _has(title, _NAME_PARTS)
 
 
-def _says_urgent(texts: Sequence[str]) -> bool:
-    return any(fold(text) in ("emergency", "emergent", "urgent") for text in texts)
-
-
 def doubt(title: str, texts: Sequence[str], read: Mapping[str, int], titles: Sequence[str]) -> str:
-    """What an unread column may say, and what to do, or nothing. ``read`` has our columns."""
+    """Say what an unread column may mean and what to do about it, or nothing if it is harmless.
+
+    ``read`` gives the place among the ``titles`` of each of our columns that was found.
+    """
     filled = {fold(text) for text in texts if text}
     if _has(title, _HARMLESS) or filled <= {"n", "no"}:
         return ""
-    if _has(title, _URGENCY) or _says_urgent(texts):
+    if _has(title, _URGENCY) or filled & _URGENT:
         return "how urgent a case is. Give one column priority: emergency, high, medium or low."
     if _has(title, f"{_SURGEON} assistant"):
         return "who operates. Give one column surgeon, with | between a case's surgeons."
@@ -87,7 +91,7 @@ def doubt(title: str, texts: Sequence[str], read: Mapping[str, int], titles: Seq
         return "where a case is booked. If so, name it room."
     if read.keys().isdisjoint(("patient", "mrn", "nhs_number")) and _has(title, "patient"):
         return "who the patient is. If so, name it patient."
-    if any(_has(other, _OF_THE_PAST) for other in titles):  # a log's times are what happened
+    if any(_has(other, "actual wheels") for other in titles):  # a log's times are what happened
         return ""
     if _has(title, "start starts") or words(title) == ["time"] or filled <= _SESSIONS:
         return "when a case must start. Give clock times in earliest_start and latest_start."
