@@ -1,4 +1,4 @@
-"""Rules and objective, recomputed from a schedule table. It shares no code with the methods."""
+"""Checks a schedule's rules and works out its objective. It shares no code with the methods."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -104,7 +104,7 @@ def waits(day: Day, schedule: Schedule) -> pd.DataFrame:
 
 
 def violations(day: Day, visits: list[Visit]) -> Iterator[Violation]:
-    """The rules that these tasks break, whether or not they are all of the day's."""
+    """Yield the rules that these tasks break, whether or not they are all of the day's."""
     for patient, own in _care(day, visits):
         yield from _order(day, patient, own)
         yield from _continuity(day, patient, own)
@@ -113,6 +113,7 @@ def violations(day: Day, visits: list[Visit]) -> Iterator[Violation]:
 
 
 def _care(day: Day, visits: list[Visit]) -> list[tuple[Patient, list[Visit]]]:
+    """Pair each patient with their rows, in order of care."""
     own = defaultdict(list)
     for visit in sorted(visits, key=lambda visit: visit.step):
         own[visit.patient.name].append(visit)
@@ -120,6 +121,7 @@ def _care(day: Day, visits: list[Visit]) -> list[tuple[Patient, list[Visit]]]:
 
 
 def _waits(patient: Patient, own: list[Visit]) -> list[int]:
+    """List the minutes that a patient waits before each of their tasks."""
     ready = [patient.arrival, *(visit.end for visit in own)]
     return [visit.start - since for visit, since in zip(own, ready, strict=False)]
 
@@ -142,9 +144,8 @@ def _order(day: Day, patient: Patient, own: list[Visit]) -> Iterator[Violation]:
             yield Violation("arrival", f"{_span(day, visit)} starts before arrival at {arrival}.")
     for earlier, later in pairwise(own):
         if later.step != earlier.step and later.start < earlier.end:
-            yield Violation(
-                "order of care", f"{_span(day, later)} starts before {_span(day, earlier)} ends."
-            )
+            problem = f"{_span(day, later)} starts before {_span(day, earlier)} ends."
+            yield Violation("order of care", problem)
 
 
 def _continuity(day: Day, patient: Patient, own: list[Visit]) -> Iterator[Violation]:
@@ -152,13 +153,11 @@ def _continuity(day: Day, patient: Patient, own: list[Visit]) -> Iterator[Violat
     if teams and not set.intersection(*teams):
         listed = ", then ".join("|".join(visit.nurses) or "nobody" for visit in own)
         yield Violation("lead nurse", f"No nurse is in all of {patient.name}'s tasks: {listed}.")
-    for (earlier, one), (later, other) in pairwise(zip(own, teams, strict=True)):
-        if day.keep_helper and min(len(one), len(other)) > 1 and not (one <= other or other <= one):
-            yield Violation(
-                "same helper",
-                f"{earlier.name} has {'|'.join(earlier.nurses)}, "
-                f"and {later.name} has {'|'.join(later.nurses)}.",
-            )
+    for earlier, later in pairwise(own):
+        smaller, larger = sorted((set(earlier.nurses), set(later.nurses)), key=len)
+        if day.keep_helper and len(smaller) > 1 and not smaller <= larger:
+            first, second = (f"{v.name} has {'|'.join(v.nurses)}" for v in (earlier, later))
+            yield Violation("same helper", f"{first}, and {second}.")
 
 
 def _tasks(day: Day, visits: list[Visit]) -> Iterator[Violation]:
@@ -167,11 +166,9 @@ def _tasks(day: Day, visits: list[Visit]) -> Iterator[Violation]:
         if visit.end - visit.start != task.minutes:
             yield Violation("length", f"{_span(day, visit)} must last {task.minutes} min.")
         if not len(set(visit.nurses)) == len(visit.nurses) == task.nurses:
-            yield Violation(
-                "number of nurses",
-                f"{visit.name} needs {counted(task.nurses, 'nurse')}, "
-                f"and has {'|'.join(visit.nurses) or 'none'}.",
-            )
+            needs = f"{visit.name} needs {counted(task.nurses, 'nurse')}"
+            has = "|".join(visit.nurses) or "none"
+            yield Violation("number of nurses", f"{needs}, and has {has}.")
 
 
 def _nurses(day: Day, visits: list[Visit]) -> Iterator[Violation]:

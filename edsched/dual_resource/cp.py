@@ -23,7 +23,8 @@ class DayModel:
     def __init__(
         self, data: Arrays, chains: Sequence[int] | None = None, optional: bool = False
     ) -> None:
-        self.data, self.model = data, cpsat.Model()
+        self.data = data
+        self.model = cpsat.Model()
         self.chains = range(len(data.chains)) if chains is None else chains
         self.start: dict[int, cp_model.IntVar] = {}
         self.works: dict[int, list[cp_model.IntVar]] = {}
@@ -55,12 +56,10 @@ class DayModel:
             seen = self.seen[self.data.chain[task]]
             self.model.add(Sum.sum(self.works[task]) == int(self.data.needs[task]) * seen)
             for nurse, works in enumerate(self.works[task]):
-                hours = cp_model.Domain.from_intervals(
-                    list(map(list, self.data.fitting(task, nurse)))
-                )
-                self.model.add_linear_expression_in_domain(self.start[task], hours).only_enforce_if(
-                    works
-                )
+                starts = [list(spell) for spell in self.data.fitting(task, nurse)]
+                hours = cp_model.Domain.from_intervals(starts)
+                on_duty = self.model.add_linear_expression_in_domain(self.start[task], hours)
+                on_duty.only_enforce_if(works)
 
     def one_task_at_a_time(self) -> None:
         """(15), (17) A nurse's tasks do not overlap."""

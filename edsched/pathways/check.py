@@ -1,9 +1,11 @@
-"""Rules and objective, recomputed from a schedule table. It shares no code with the methods."""
+"""Checks a schedule's rules and works out its objective. It shares no code with the methods."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from fractions import Fraction
 from itertools import pairwise
+from statistics import fmean
 
 import pandas as pd
 
@@ -12,7 +14,7 @@ from edsched.core.checking import Use, clashes, once
 from edsched.core.reading.schedules import Schedule
 from edsched.core.result import Verdict, Violation
 from edsched.core.wording import counted
-from edsched.pathways.tables.columns import CARE, EXACT, MAKESPAN, OFFSTAGE, OUTSIDE, WAIT
+from edsched.pathways.tables.columns import CARE, EXACT, MAKESPAN, OFFSTAGE, OUTSIDE, TIMES, WAIT
 from edsched.pathways.tables.instance import Patient, Unit
 from edsched.pathways.tables.schedule import Step, read_schedule
 
@@ -52,20 +54,25 @@ def check(unit: Unit, schedule: Schedule, *, partial: bool = False) -> Verdict:
     steps = read_schedule(unit, schedule)
     unseen = [p for p, journey in _journeys(unit, steps).items() if partial and not journey]
     unit = replace(unit, patients=tuple(p for p in unit.patients if p not in unseen))
-    violations, journeys = _violations(unit, steps), _journeys(unit, steps)
-    minutes = {patient: _minutes(unit, patient, journey) for patient, journey in journeys.items()}
-    stay = sum(stay + p.weight * (doctor or 0) for p, (stay, doctor) in minutes.items())
-    last = max((patient.arrival + stay for patient, (stay, _) in minutes.items()), default=0)
-    makespan = last - min((patient.arrival for patient in unit.patients), default=0)
-    seen = [doctor for _, doctor in minutes.values() if doctor is not None]
+    violations = _violations(unit, steps)
+    lengths, waits, ends = [], [], []
+    cost = Fraction(0)
+    for patient, journey in _journeys(unit, steps).items():
+        stay, door_to_doctor = _minutes(unit, patient, journey)
+        lengths.append(stay)
+        ends.append(patient.arrival + stay)
+        cost += stay
+        if door_to_doctor is not None:
+            waits.append(door_to_doctor)
+            cost += patient.weight * door_to_doctor
+    makespan = max(ends, default=0) - min((p.arrival for p in unit.patients), default=0)
+    measures = {"mean_stay": fmean(lengths or [0]), "mean_door_to_doctor": fmean(waits or [0])}
+    if partial:
+        measures["unmet"] = len(unseen)
     return Verdict(
-        objective=float(makespan if unit.objective == MAKESPAN else stay),
+        objective=float(makespan if unit.objective == MAKESPAN else cost),
         violations=tuple(violations),
-        measures={
-            "mean_stay": sum(stay for stay, _ in minutes.values()) / max(1, len(minutes)),
-            "mean_door_to_doctor": sum(seen) / max(1, len(seen)),
-        }
-        | ({"unmet": len(unseen)} if partial else {}),
+        measures=measures,
         unmet=tuple(
             f"{p.name} (triage {p.triage}, arrives {unit.timeline.format(p.arrival)}) is not seen."
             for p in unseen
@@ -135,7 +142,7 @@ def _rounding(unit: Unit, steps: list[Step], broken: list[Violation]) -> list[st
 
 
 def in_places(unit: Unit, steps: list[Step]) -> Iterator[Violation]:
-    """The rules about places, which hold for any part of a schedule."""
+    """Check the rules about places, which hold for any part of a schedule."""
     for step in steps:
         if step.place not in ([""] if step.task.kind == OFFSTAGE else step.task.allowed):
             wanted = " or ".join(step.task.places or sorted(step.task.allowed)) or "no place"
@@ -144,7 +151,7 @@ def in_places(unit: Unit, steps: list[Step]) -> Iterator[Violation]:
 
 
 def with_staff(unit: Unit, steps: list[Step]) -> Iterator[Violation]:
-    """The rules about staff, which hold for any part of a schedule."""
+    """Check the rules about staff, which hold for any part of a schedule."""
     yield from _roles(unit, steps)
     yield from _one_task_at_a_time(unit, steps)
 
@@ -157,16 +164,17 @@ def _journeys(unit: Unit, steps: list[Step]) -> dict[Patient, Journey]:
 
 
 def _minutes(unit: Unit, patient: Patient, journey: Journey) -> tuple[int, int | None]:
+    """Return a patient's stay, and their time from door to doctor if they see one."""
     doctors = {role.name for role in unit.staff if role.doctor}
-    medical = [task for task in patient.pathway.tasks if task.roles and doctors >= {*task.roles}]
+    medical = [t for t in patient.pathway.tasks if t.roles and doctors.issuperset(t.roles)]
     seen = journey.get(medical[0].name) if medical else None
     door_to_doctor = seen.start - patient.arrival if seen else None
     return _done_at(patient, journey) - patient.arrival, door_to_doctor
 
 
 def _done_at(patient: Patient, journey: Journey) -> int:
-    """When the last task is entered. If it is care or is outside, when it ends, with any that
-    start with it."""
+    """A patient is done on entering the place of their last task. If that is care or is outside,
+    they are done when it ends, along with any tasks that start with it."""
     last = patient.pathway.route[-1]
     if last.name not in journey:
         return patient.arrival
@@ -187,7 +195,8 @@ def _each_once(unit: Unit, steps: list[Step]) -> Iterator[Violation]:
 def _roles(unit: Unit, steps: list[Step]) -> Iterator[Violation]:
     counts = {role.name: role.count for role in unit.staff}
     for step in steps:
-        task, count = step.task, counts.get(step.role)
+        task = step.task
+        count = counts.get(step.role)
         if step.role not in (task.roles or [""]):
             wanted = " or ".join(task.roles) or "nobody"
             yield Violation("role", f"{step.name} has {step.role or 'nobody'}, not {wanted}.")
@@ -201,7 +210,7 @@ def _roles(unit: Unit, steps: list[Step]) -> Iterator[Violation]:
 
 
 def _times(unit: Unit, step: Step) -> Iterator[Violation]:
-    enter, start, end, leave = map(unit.timeline.format, step[-4:])
+    enter, start, end, leave = (unit.timeline.format(getattr(step, time)) for time in TIMES)
     if step.task.kind != WAIT and step.end - step.start != step.task.minutes:
         problem = f"{step.name} is from {start} to {end}, and must last {step.task.minutes} min."
         yield Violation("length", problem)
@@ -216,17 +225,16 @@ def _times(unit: Unit, step: Step) -> Iterator[Violation]:
 
 
 def _route(unit: Unit, patient: Patient, journey: Journey) -> Iterator[Violation]:
-    time, route = unit.timeline.format, [journey.get(t.name) for t in patient.pathway.route]
+    time = unit.timeline.format
+    route = [journey.get(task.name) for task in patient.pathway.route]
     if route[0] and route[0].enter != patient.arrival:
         problem = f"{route[0].name} begins at {time(route[0].enter)}, not {time(patient.arrival)}."
         yield Violation("arrival", problem)
     for one, later in ((a, b) for a, b in pairwise(route) if a and b):
         if one.leave != later.enter:
-            yield Violation(
-                "always somewhere",
-                f"{patient.name} leaves {one.task.name} at {time(one.leave)}, "
-                f"and enters {later.task.name} at {time(later.enter)}.",
-            )
+            leaves = f"{patient.name} leaves {one.task.name} at {time(one.leave)}"
+            enters = f"enters {later.task.name} at {time(later.enter)}"
+            yield Violation("always somewhere", f"{leaves}, and {enters}.")
         alike = one.task.kind == later.task.kind == CARE and one.task.allowed == later.task.allowed
         if alike and one.place != later.place:
             problem = f"{one.name} is in {one.place}, and {later.task.name} in {later.place}."
@@ -236,40 +244,34 @@ def _route(unit: Unit, patient: Patient, journey: Journey) -> Iterator[Violation
 def _links(unit: Unit, journey: Journey) -> Iterator[Violation]:
     time = unit.timeline.format
     for step in journey.values():
-        if other := journey.get(step.task.starts_with):
-            shared = (
-                ("start",) if step.task.kind == OFFSTAGE else ("start", "place", "enter", "leave")
-            )
-            if unlike := [name for name in shared if getattr(step, name) != getattr(other, name)]:
-                problem = f"{step.name} and {other.task.name} differ in {' and '.join(unlike)}."
-                yield Violation("starts with", problem)
-        for other in filter(None, map(journey.get, step.task.after)):
-            if step.enter < other.end:
-                yield Violation(
-                    "after",
-                    f"{step.name} begins at {time(step.enter)}, "
-                    f"before {other.task.name} ends at {time(other.end)}.",
-                )
+        other = journey.get(step.task.starts_with)
+        shared = ["start"] if step.task.kind == OFFSTAGE else ["start", "place", "enter", "leave"]
+        unlike = [name for name in shared if other and getattr(step, name) != getattr(other, name)]
+        if unlike:
+            problem = f"{step.name} and {step.task.starts_with} differ in {' and '.join(unlike)}."
+            yield Violation("starts with", problem)
+        for name in step.task.after:
+            if name in journey and step.enter < journey[name].end:
+                begins = f"{step.name} begins at {time(step.enter)}"
+                ends = f"{name} ends at {time(journey[name].end)}"
+                yield Violation("after", f"{begins}, before {ends}.")
 
 
 def _capacity(unit: Unit, steps: list[Step]) -> Iterator[Violation]:
+    """Follow each place through the day. At one instant, those who leave go before others come."""
     changes: dict[str, list[tuple[int, int, str]]] = defaultdict(list)
     for step in steps:
         if step.task.leader == step.task.name and step.enter < step.leave:
-            changes[step.place] += [
-                (step.enter, 1, step.patient.name),
-                (step.leave, -1, step.patient.name),
-            ]
+            changes[step.place].append((step.enter, 1, step.patient.name))
+            changes[step.place].append((step.leave, -1, step.patient.name))
     for place in unit.places:
         inside: Counter[str] = Counter()
         for time, change, name in sorted(changes[place.name]):
-            inside += Counter({name: change})
+            inside += Counter({name: change})  # which drops a name that comes to zero
             if change > 0 and place.capacity is not None and len(inside) == place.capacity + 1:
-                yield Violation(
-                    "capacity",
-                    f"{place.name} holds {counted(place.capacity, 'patient')}, and at "
-                    f"{unit.timeline.format(time)} has {', '.join(inside)}.",
-                )
+                holds = f"{place.name} holds {counted(place.capacity, 'patient')}"
+                has = f"at {unit.timeline.format(time)} has {', '.join(inside)}"
+                yield Violation("capacity", f"{holds}, and {has}.")
 
 
 def _one_task_at_a_time(unit: Unit, steps: list[Step]) -> Iterator[Violation]:

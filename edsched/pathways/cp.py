@@ -1,9 +1,14 @@
-"""The unit on CP-SAT. A stay is an interval of free length, which is all that blocking takes."""
+"""Our constraint programming model of a unit, on CP-SAT.
+
+Each event has a variable for its time. A stay is an interval from one entry to the next, whose
+length is free, so a patient who cannot go on blocks their place. A job is an interval of fixed
+length. Each interval takes one resource, and each resource has a cumulative constraint.
+"""
 
 import math
 from collections import defaultdict
 from collections.abc import Collection
-from itertools import combinations
+from itertools import chain, combinations
 from typing import Any
 
 import numpy as np
@@ -15,13 +20,14 @@ from edsched.core.solving.run import Run
 from edsched.pathways.engine.arrays import Arrays
 from edsched.pathways.engine.events import Plan
 
-Choice = dict[int, Any]  # a literal for each resource that may be chosen
+Choice = dict[int, Any]  # a literal for each resource, or None if there is no other to choose
 _MOST_IN_ORDER = 30  # uses of one resource that get a literal for each pair, which grows quickly
 
 
 class UnitModel:
-    """The rules for some patients and limits, by default all, and plans no worse than ``value``.
+    """The model for plans that are no worse than ``value``.
 
+    It has only the ``patients`` and the resources' ``limits`` that are listed, and by default all.
     With ``optional``, patients who have not come in may be left out.
     """
 
@@ -33,12 +39,13 @@ class UnitModel:
         limits: Collection[int] | None = None,
         optional: bool = False,
     ) -> None:
-        self.data, self.model = data, cpsat.Model()
-        self.uses: dict[int, list[cp_model.IntervalVar]] = defaultdict(list)
-        self.either: dict[frozenset[int], list[cp_model.IntervalVar]] = defaultdict(list)
-        self.may_be_empty: set[int] = set()  # of those intervals
+        self.data = data
+        self.model = cpsat.Model()
+        self.uses: dict[int, list[Any]] = defaultdict(list)  # intervals, by their resource
+        self.either: dict[frozenset[int], list[Any]] = defaultdict(list)  # and by their choices
+        self.may_be_empty: set[int] = set()  # the intervals that may be absent, or take no time
         self.time: dict[int, cp_model.IntVar] = {}
-        self.lengths: list[tuple[cp_model.IntVar, int, int]] = []
+        self.lengths: list[tuple[cp_model.IntVar, int, int]] = []  # with a stay's two ends
         self.place: dict[int, Choice] = {}
         self.role: dict[int, Choice] = {}
         inside = {step.patient.name for step in data.past}
@@ -54,7 +61,7 @@ class UnitModel:
     def events(self, value: float, patients: Collection[int]) -> None:
         """Each event lies in its window, and follows those that it must."""
         latest = self.data.deadlines(value)
-        for number in (n for patient in patients for n in self.data.spans[patient]):
+        for number in chain.from_iterable(self.data.spans[patient] for patient in patients):
             event = self.data.events[number]
             time = self.model.new_int_var(event.earliest, max(event.earliest, latest[number]), "")
             self.time[number] = time
@@ -62,33 +69,29 @@ class UnitModel:
             rules = [time <= latest[number]]
             rules += [time >= self.time[other] + slots for other, slots in event.after]
             if event.tied:
-                rules.append(time == self.time[event.tied[0]] + event.tied[1])
+                rules.append(time == self.time[event.tied.event] + event.tied.slots)
             for rule in rules:
                 self.model.add(rule).only_enforce_if([] if seen is True else [seen])
 
     def stays(self) -> None:
         """A patient holds one place from entering it until entering the next."""
-        for *entries, ending in (stay for stay in self.data.stays() if stay[0] in self.time):
-            least = sum(self.data.events[entry].least_stay for entry in entries)
-            length = self.model.new_int_var(least, max(least, self.data.horizon), "")
-            self.lengths.append((length, entries[0], ending))
-            choice = self._choose(
-                entries[0],
-                self.data.events[entries[0]].places,
-                self.time[entries[0]],
-                length,
-                self.time[ending],
-            )
-            self.place |= dict.fromkeys(entries, choice)
+        for *entries, ending in self.data.stays():
+            first = entries[0]
+            if first in self.time:
+                least = sum(self.data.events[entry].least_stay for entry in entries)
+                length = self.model.new_int_var(least, max(least, self.data.horizon), "")
+                self.lengths.append((length, first, ending))
+                places = self.data.events[first].places
+                choice = self._choose(first, places, self.time[first], length, self.time[ending])
+                self.place.update(dict.fromkeys(entries, choice))
 
     def jobs(self) -> None:
         """A task takes a member of one of its roles."""
         for number, job in enumerate(self.data.jobs):
             if job.event in self.time:
                 start = self.time[job.event]
-                self.role[number] = self._choose(
-                    job.event, job.roles, start, job.slots, start + job.slots
-                )
+                end = start + job.slots
+                self.role[number] = self._choose(job.event, job.roles, start, job.slots, end)
 
     def _choose(
         self, event: int, resources: list[int], start: Any, length: Any, end: Any
@@ -100,39 +103,39 @@ class UnitModel:
         else:
             whole = self.model.new_optional_interval_var(start, length, end, seen, "")
         self.either[frozenset(resources)].append(whole)
-        if seen is not True or not (length if isinstance(length, int) else length.domain.min()):
+        shortest = length if isinstance(length, int) else length.domain.min()
+        if seen is not True or shortest == 0:
             self.may_be_empty.add(whole.index)
         if len(resources) == 1:
             self.uses[resources[0]].append(whole)
             return {resources[0]: None}
         choice = {resource: self.model.new_bool_var("") for resource in resources}
-        self.model.add_exactly_one([*choice.values(), *([] if seen is True else [~seen])])
+        left_out = [] if seen is True else [~seen]
+        self.model.add_exactly_one([*choice.values(), *left_out])
         for resource, chosen in choice.items():
-            self.uses[resource].append(
-                self.model.new_optional_interval_var(start, length, end, chosen, "")
-            )
+            interval = self.model.new_optional_interval_var(start, length, end, chosen, "")
+            self.uses[resource].append(interval)
         return choice
 
     def capacities(self, limits: set[int]) -> None:
         """No resource is overbooked. It follows that no set of them is, but saying so helps."""
         groups = [({resource}, uses) for resource, uses in self.uses.items()]
-        for union in {*self.either, *(a | b for a in self.either for b in self.either if a & b)}:
+        joint = [one | other for one in self.either for other in self.either if one & other]
+        for union in {*self.either, *joint}:
             if len(union) > 1:
-                within = [
-                    use for part, uses in self.either.items() if part <= union for use in uses
-                ]
-                groups.append((set(union), within))
+                within = [uses for choices, uses in self.either.items() if choices <= union]
+                groups.append((set(union), list(chain.from_iterable(within))))
         for resources, uses in groups:
             capacity = sum(self.data.resources[resource].capacity for resource in resources)
             if resources <= limits and capacity < min(PLENTY, len(uses)):
                 self.model.add_cumulative(uses, [1] * len(uses), capacity)
 
     def who_goes_first(self) -> None:
-        """A literal for each pair that must share something of which there is one. It adds no
-        rule, but CP-SAT learns far better about orders than about times."""
+        """Add a literal for the order of each pair that shares something of which there is one.
+        That is no new rule, but CP-SAT learns far better about orders than about times."""
         for resources, uses in self.either.items():
             if sum(self.data.resources[r].capacity for r in resources) == 1:
-                lasting: list[Any] = [use for use in uses if use.index not in self.may_be_empty]
+                lasting = [use for use in uses if use.index not in self.may_be_empty]
                 for one, other in combinations(lasting[:_MOST_IN_ORDER], 2):
                     first = self.model.new_bool_var("")
                     self.model.add(one.end_expr() <= other.start_expr()).only_enforce_if(first)
@@ -147,26 +150,27 @@ class UnitModel:
             self.model.minimize(latest)
         else:
             times = [self.time[number] for number in range(len(data.events))]
-            self.model.minimize(
-                cp_model.LinearExpr.weighted_sum(times, data.weights.tolist()) + data.offset
-            )
+            total = cp_model.LinearExpr.weighted_sum(times, data.weights.tolist())
+            self.model.minimize(total + data.offset)
 
     def hint(self, plan: Plan) -> None:
+        """Start the search from a plan."""
         for number, time in self.time.items():
             self.model.add_hint(time, int(plan.time[number]))
         for length, entry, ending in self.lengths:
             self.model.add_hint(length, int(plan.time[ending] - plan.time[entry]))
-        hints = {
-            literal.index: (literal, bool(chosen[number] == resource))
-            for choices, chosen in ((self.place, plan.place), (self.role, plan.role))
-            for number, choice in choices.items()
-            for resource, literal in choice.items()
-            if literal is not None
-        }
-        for hint in hints.values():
-            self.model.add_hint(*hint)
+        hints = {}  # the entries of one stay share their literals, which may be hinted only once
+        for choices, planned in ((self.place, plan.place), (self.role, plan.role)):
+            for number, choice in choices.items():
+                for resource, literal in choice.items():
+                    if literal is not None:
+                        hints[literal.index] = (literal, bool(planned[number] == resource))
+        for literal, is_chosen in hints.values():
+            self.model.add_hint(literal, is_chosen)
 
     def plan(self, values: cpsat.Values) -> Plan:
+        """Read the plan in a solution."""
+
         def chosen(choice: Choice) -> int:
             return next((r for r, x in choice.items() if x is None or values.value(x)), NONE)
 
@@ -179,15 +183,15 @@ class UnitModel:
 
 
 def prove(data: Arrays, run: Run, seconds: float) -> None:
-    """One worker, with the strategy that most often ends in a proof."""
+    """Solve on one worker, with the strategy that most often ends in a proof."""
     strategy = {"num_workers": 1, "linearization_level": 0, "optimize_with_core": not data.makespan}
-    solve(data, run, data.makespan, seconds=seconds, **strategy)
+    solve(data, run, with_orders=data.makespan, seconds=seconds, **strategy)
 
 
 def solve(data: Arrays, run: Run, with_orders: bool = False, **parameters: Any) -> None:
-    """The CP model, from what the run already holds."""
+    """Solve the model, from the run's plan if it has one."""
     with run.building():
-        value, plan = run.objective, run.solution
+        value, plan = run.objective, run.solution  # another thread may be improving them
         cp = UnitModel(data, value)
         cp.minimize()
         if with_orders:

@@ -79,11 +79,10 @@ def _places(unit: Unit, steps: list[Step], colours: Mapping[str, str]) -> Gantt:
         for step, row in zip(stays, chosen, strict=True):
             who, colour = step.patient.name, colours[step.patient.name]
             waits = step.task.kind == WAIT
-            bars.append(Bar(row, step.enter, step.leave, colour, who * waits, faint=True))
+            bars.append(Bar(row, step.enter, step.leave, colour, who if waits else "", faint=True))
             if not waits:
-                end = max(
-                    s.end for s in own if (s.patient.name, s.task.leader) == (who, step.task.name)
-                )
+                same_patient = [s for s in own if s.patient is step.patient]
+                end = max(s.end for s in same_patient if s.task.leader == step.task.name)
                 bars.append(Bar(row, step.start, end, colour, who))
     return _chart(unit, rows, bars)
 

@@ -13,7 +13,7 @@ from edsched.papers import pathways as paper
 from edsched.papers.pathways import Model, Windows
 from edsched.pathways.engine import practitioner_rules
 from edsched.pathways.engine.arrays import Arrays
-from edsched.pathways.engine.events import Plan
+from edsched.pathways.engine.events import HOME, Key, Plan, entry_of, start_of
 from edsched.pathways.tables.columns import OFFSTAGE, STAY, WAIT
 from edsched.pathways.tables.schedule import Step
 
@@ -21,7 +21,7 @@ _DATED = Timeline(date(2000, 1, 1))  # any date leaves no doubt about what is af
 
 
 def build(data: Arrays, horizon: int | None = None) -> Model:
-    """The model that is safe to change. The places of ``data`` are not pooled."""
+    """Build the model that is safe to change. The places of ``data`` must not be pooled."""
     if horizon is None:
         horizon = data.slot * (data.horizon - 1) + paper.SPARE_MINUTES
     widest = [range(data.arrivals[e.patient], horizon // data.slot + 1) for e in data.events]
@@ -30,41 +30,44 @@ def build(data: Arrays, horizon: int | None = None) -> Model:
 
 
 def build_tight(data: Arrays, horizon: int | None = None, value: float = math.inf) -> Model:
-    """With windows that keep what has happened, and shut out all that is worse than ``value`` or
-    than the practitioners' rules."""
-    known = practitioner_rules.plan(data)
-    latest = data.deadlines(min(value, data.value(known)) if known else value)
+    """Build the model with narrow time windows. They keep what has happened, and shut out every
+    plan that is worse than ``value`` or than the practitioners' rules."""
+    by_the_rules = practitioner_rules.plan(data)
+    if by_the_rules:
+        value = min(value, data.value(by_the_rules))
+    latest = data.deadlines(value)
     if horizon is None:
-        horizon = data.slot * max(1, *latest, *(latest[j.event] + j.slots for j in data.jobs))
+        ends = [latest[job.event] + job.slots for job in data.jobs]
+        horizon = data.slot * max(1, *latest, *ends)
     last = horizon // data.slot
     for job in data.jobs:
         latest[job.event] = min(latest[job.event], last - job.slots)
-    slots = [range(e.earliest, min(t, last) + 1) for e, t in zip(data.events, latest, strict=True)]
+    slots = [range(e.earliest, min(latest[n], last) + 1) for n, e in enumerate(data.events)]
     limits.require_model_size("published", _size(data, slots))
     windows: Windows = {}
     for patient, index in zip(data.unit.patients, data.index, strict=True):
         for task in patient.pathway.tasks:
-            for moment, is_entry in (("enter", True), ("start", False)):
-                if (task.leader, is_entry) in index:
-                    windows[patient.name, task.name, moment] = slots[index[task.leader, is_entry]]
+            for moment, key in (("enter", entry_of(task)), ("start", start_of(task))):
+                if key in index:
+                    windows[patient.name, task.name, moment] = slots[index[key]]
     model = _with_own_rules(data, horizon, windows)
     hold_choices(model, data)
     return model
 
 
 def _size(data: Arrays, slots: list[range]) -> int:
-    """About how many variables and constraints there are, given each event's window."""
-    unit, size = data.unit, 0
-    members = {role.name: role.count or 1 for role in unit.staff}
+    """Estimate the number of variables and constraints, given each event's window."""
+    size = 0
+    members = {role.name: role.count or 1 for role in data.unit.staff}
     for job in data.jobs:
         size += len(slots[job.event]) * sum(members[role] for role in job.task.roles)
-    for place in unit.places:
+    for place in data.unit.places:
         number = data.place_number[place.name]
         stays = [n for n, event in enumerate(data.events) if number in event.places]
         patients = {data.events[stay].patient for stay in stays}
         size += sum(len(slots[stay]) for stay in stays)
         if place.capacity == 1:
-            size += 3 * len(stays) ** 2
+            size += 3 * len(stays) ** 2  # a disjunction for each pair
         elif place.capacity is not None and place.capacity < len(patients):
             size += sum(len(slots[stay]) ** 2 for stay in stays) // 10  # for its long rows
     return size
@@ -80,7 +83,7 @@ def _with_own_rules(data: Arrays, horizon: int, windows: Windows | None = None) 
 
 
 def makespan(model: Model) -> None:
-    """In place of the paper's objective: the time until every patient is done."""
+    """Minimize the time until every patient is done, in place of the paper's objective."""
     model.makespan = pyo.Var(domain=pyo.Integers, bounds=(0, model.slots.last()))
 
     @model.Constraint(model.patients)
@@ -91,18 +94,19 @@ def makespan(model: Model) -> None:
 
 
 def hold_choices(model: Model, data: Arrays) -> None:
-    """What has begun keeps its place and role, and what is unlimited is always preferred."""
+    """Rule out the places and roles that the events do not have. So what has begun keeps its place
+    and its role, and what is unlimited is always preferred."""
     index = {p.name: own for p, own in zip(data.unit.patients, data.index, strict=True)}
-    for (j, i, place, _), x in model.x.items():
-        entry = data.events[index[j][model.leader[j, i], True]]
-        if data.place_number[place] not in entry.places:
+    for (patient, task, place, _), x in model.x.items():
+        entry = index[patient][Key(model.leader[patient, task], is_entry=True)]
+        if data.place_number[place] not in data.events[entry].places:
             x.setub(0)
     roles = {}
     for job in data.jobs:
-        patient = data.unit.patients[data.events[job.event].patient]
-        roles[patient.name, job.task.name] = job.roles
-    for (j, i, role, _, _), z in model.z.items():
-        if data.role_number[role] not in roles[j, i]:
+        owner = data.unit.patients[data.events[job.event].patient]
+        roles[owner.name, job.task.name] = job.roles
+    for (patient, task, role, _, _), z in model.z.items():
+        if data.role_number[role] not in roles[patient, task]:
             z.setub(0)
 
 
@@ -120,7 +124,11 @@ def start_from(model: Model, data: Arrays, plan: Plan) -> None:
 
 
 def plan(model: Model, data: Arrays) -> Plan:
-    """The plan in the model's variables, with its steps just as the model has them."""
+    """Read the plan in the model's variables, with its steps just as the model has them.
+
+    The paper's ``x`` has the index (patient, task, place, slot), and its ``z`` has (patient, task,
+    role, member, slot).
+    """
     entries = {key[:2]: key[2:] for key, x in model.x.items() if (x.value or 0) > 0.5}
     starts = {key[:2]: key[2:] for key, z in model.z.items() if (z.value or 0) > 0.5}
     steps = []
@@ -138,6 +146,6 @@ def plan(model: Model, data: Arrays) -> Plan:
             steps.append(Step(patient, task, place, role, member or None, *times))
     found = data.plan_of(steps)
     for index in data.index:  # whoever is still here when rescheduling has not gone home earlier
-        home = index[None, True]
+        home = index[HOME]
         found.time[home] = max(found.time[home], data.events[home].earliest)
     return found._replace(steps=steps)

@@ -1,4 +1,4 @@
-"""The tables of a day: their columns, what these mean, and their usual other names."""
+"""Describes the tables of a day: their columns, what these mean, and their usual other names."""
 
 from edsched.core.clock import DAY
 from edsched.core.reading import cells, schema

@@ -1,4 +1,4 @@
-"""Tables in; a frozen, validated day out."""
+"""Reads a day from its tables, and writes it back."""
 
 from edsched.core import bundled
 from edsched.core.reading.midnight import WorkingDay, read_arrivals
@@ -71,7 +71,7 @@ def read(source: Source) -> Day:
 
 
 def _nurses(reader: Reader, rows: list[Row], day: WorkingDay) -> tuple[Nurse, ...]:
-    """Those who have hours on the day's dates."""
+    """Make a nurse of each name's rows, unless all their hours are on other dates."""
     rows_of: dict[str, list[Row]] = {}
     for row in rows:
         rows_of.setdefault(row["nurse"], []).append(row)

@@ -1,4 +1,4 @@
-"""Reading and writing a schedule: a row for each task."""
+"""Reads and writes a schedule, which has a row for each task."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -58,33 +58,26 @@ def _visits(day: Day, reader: Reader, now: int) -> list[Visit]:
     seen: Counter[tuple[str, int]] = Counter()
     for start, end, patient, team, row in sorted(timed, key=lambda entry: entry[0]):
         known = [task.name for task in patient.tasks]
-        steps = [n for n, name in enumerate(known) if name == row["task"]]
-        steps = steps or [
-            n for n, name in enumerate(known) if name.casefold() == row["task"].casefold()
-        ]
-        if not steps and reader.excused(row):
-            continue
-        if not steps:
+        same = [n for n, name in enumerate(known) if name == row["task"]]
+        alike = [n for n, name in enumerate(known) if name.casefold() == row["task"].casefold()]
+        steps = same or alike
+        if steps:
+            repeat = seen[patient.name, steps[0]]
+            seen[patient.name, steps[0]] += 1
+            step = steps[repeat] if repeat < len(steps) else steps[-1]
+            visits.append(Visit(patient, step, start, end, team))
+        elif not reader.excused(row):
             problem = f'"{row["task"]}" is not a task of {patient.name}.'
             reader.mistake(row, "task", problem + suggestion(row["task"], known))
-            continue
-        step = steps[min(seen[patient.name, steps[0]], len(steps) - 1)]
-        seen[patient.name, steps[0]] += 1
-        visits.append(Visit(patient, step, start, end, team))
     return visits
 
 
 def table(day: Day, visits: Sequence[Visit]) -> pd.DataFrame:
     """The schedule that users see, in the order of the input."""
-    place, time = {p.name: n for n, p in enumerate(day.patients)}, day.timeline.format
-    rows = [
-        (
-            v.patient.name,
-            v.patient.tasks[v.step].name,
-            time(v.start),
-            time(v.end),
-            "|".join(v.nurses),
-        )
-        for v in sorted(visits, key=lambda visit: (place[visit.patient.name], visit.step))
-    ]
+    place = {patient.name: number for number, patient in enumerate(day.patients)}
+    in_order = sorted(visits, key=lambda visit: (place[visit.patient.name], visit.step))
+    rows = []
+    for patient, step, start, end, nurses in in_order:
+        times = day.timeline.format(start), day.timeline.format(end)
+        rows.append((patient.name, patient.tasks[step].name, *times, "|".join(nurses)))
     return pd.DataFrame(rows, columns=["patient", "task", "start", "end", "nurses"])

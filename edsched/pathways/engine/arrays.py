@@ -1,6 +1,8 @@
-"""A unit in numbers, for the methods. The checker does not use this file.
+"""Turns a method's plan into a schedule, and back. The checker does not use this file.
 
-Plans speak of pools. Schedules name each box and member of staff.
+A plan gives each event a slot, and speaks only of pools of places and of roles. A schedule names
+each box and each member of staff. They are assigned by greedy colouring of an interval graph: in
+order of time, each stay or job takes one that is free. If the pool has room, one always is.
 """
 
 import math
@@ -10,7 +12,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from edsched.core.solving.kernels import NONE, PLENTY
-from edsched.pathways.engine.events import Events, Plan
+from edsched.pathways.engine.events import HOME, Events, Plan, entry_of, start_of
 from edsched.pathways.tables.columns import OFFSTAGE, WAIT
 from edsched.pathways.tables.schedule import Step, table
 
@@ -22,7 +24,7 @@ class Arrays(Events):
         return table(self.unit, self.steps_of(plan) if plan.steps is None else plan.steps)
 
     def steps_of(self, plan: Plan) -> list[Step]:
-        """Name the boxes and members. Going forwards in time, a pool with room has one free."""
+        """Make a row for each task of each patient, with its box and its member of staff."""
         time = (self.zero + plan.time * self.slot).tolist()
         past = {(step.patient.name, step.task.name): step for step in self.past}
         places, members = self._places(plan, past), self._members(plan, past)
@@ -31,17 +33,13 @@ class Arrays(Events):
         steps = []
         for patient, index in zip(self.unit.patients, self.index, strict=True):
             for task in patient.pathway.tasks:
-                entry = index.get((task.leader, True), NONE)
-                start = index.get((task.leader, False), NONE)
+                entry = index.get(entry_of(task), NONE)
+                start = index.get(start_of(task), NONE)
                 job = jobs.get((start, task.name), NONE)
                 place = "" if task.kind == OFFSTAGE else places[entry]
                 role = "" if task.kind == WAIT else self.resources[plan.role[job]].names[0]
-                times = (
-                    time[entry],
-                    time[start],
-                    time[start] + task.minutes,
-                    leaves[entry] if place else 0,
-                )
+                leave = leaves[entry] if place else 0
+                times = (time[entry], time[start], time[start] + task.minutes, leave)
                 steps.append(Step(patient, task, place, role, members.get(job), *times))
         return steps
 
@@ -56,13 +54,12 @@ class Arrays(Events):
             names = self.resources[plan.place[entries[0]]].names
             for name in names:
                 leaving[name] = [time for time in leaving[name] if time > enter]
-            name = max(
-                names, key=lambda n: (len(leaving[n]) < room[n], n == chosen.get(event.stay))
-            )
+            free = [name for name in names if len(leaving[name]) < room[name]] or names
+            name = chosen[event.stay] if chosen.get(event.stay) in free else free[0]
             key = (self.unit.patients[event.patient].name, event.task.name if event.task else "")
             name = past[key].place if key in past else name
             leaving[name].append(leave)
-            chosen |= dict.fromkeys(entries, name)
+            chosen.update(dict.fromkeys(entries, name))
         return chosen
 
     def _members(self, plan: Plan, past: Mapping[tuple[str, str], Step]) -> dict[int, int]:
@@ -85,22 +82,20 @@ class Arrays(Events):
         return chosen
 
     def plan_of(self, steps: Sequence[Step]) -> Plan:
-        """As much of a plan as the steps give. The rest is NONE."""
+        """Make as much of a plan as the steps give. The rest is NONE."""
         plan = self.empty_plan()
-        indices = {
-            patient.name: index
-            for patient, index in zip(self.unit.patients, self.index, strict=True)
-        }
+        numbers = {patient.name: n for n, patient in enumerate(self.unit.patients)}
         for step in steps:
-            index, task = indices[step.patient.name], step.task
+            index = self.index[numbers[step.patient.name]]
+            task = step.task
             if task.kind != OFFSTAGE:
-                entry = index[task.leader, True]
+                entry = index[entry_of(task)]
                 plan.time[entry] = self.slot_of(step.enter)
                 plan.place[entry] = self.place_number.get(step.place, NONE)
             if task.name == step.patient.pathway.route[-1].name:
-                plan.time[index[None, True]] = self.slot_of(step.leave)
+                plan.time[index[HOME]] = self.slot_of(step.leave)
             if task.kind != WAIT:
-                start = index[task.leader, False]
+                start = index[start_of(task)]
                 plan.time[start] = self.slot_of(step.start)
                 job = next(j for j in self.events[start].jobs if self.jobs[j].task == task)
                 plan.role[job] = self.role_number.get(step.role, NONE)

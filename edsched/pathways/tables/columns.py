@@ -1,4 +1,4 @@
-"""The tables of a unit: their columns, what these mean, and their usual other names."""
+"""Describes the tables of a unit: their columns, what these mean, and their usual other names."""
 
 from edsched.core.clock import DAY
 from edsched.core.reading import cells, schema

@@ -1,4 +1,4 @@
-"""Tables in; a frozen, validated unit out."""
+"""Reads a unit from its tables, and writes it back."""
 
 from edsched.core import bundled
 from edsched.core.reading.midnight import read_arrivals
@@ -51,47 +51,35 @@ def read(source: Source) -> Unit:
     spell_alike(reader, rows["patients"], "patient")
     _question_unused(reader, rows)
     places = tuple(Place(row["place"], row["type"], row["capacity"]) for row in rows["places"])
-    words = dict.fromkeys(word for place in places for word in (place.name, place.type) if word)
-    meanings = {w: frozenset(p.name for p in places if w in (p.name, p.type)) for w in words}
-    types = [row.values.get("type") or "" for row in reader.set_aside("places")]
-    place_names = names_in(reader, "places", rows["places"], "place").including(words, types)
-    roles = names_in(reader, "staff", rows["staff"], "role").cited_in("pathways", "roles")
-    place_names.cited_in("pathways", "places")
-    way_names = names_in(reader, "pathways", rows["pathways"], "pathway", repeats=True)
-    way_names.cited_in("patients", "pathway")
-    pathways = read_pathways(reader, rows["pathways"], place_names, meanings, roles, slot)
+    pathway_names = names_in(reader, "pathways", rows["pathways"], "pathway", repeats=True)
+    pathway_names.cited_in("patients", "pathway")
+    pathways = read_pathways(reader, rows, slot)
     reader.unique(rows["patients"], "patient")
-    followed = [way_names.find(row, "pathway") for row in rows["patients"]]
+    followed = [pathway_names.find(row, "pathway") for row in rows["patients"]]
     working_day, arrivals = read_arrivals(reader, rows["patients"])
     targets = sheets_by_table(sheets, TARGETS)["targets"]
     reader.finish(*(f"{sheet.label}: a plan cannot be held to targets." for sheet in targets))
     if any(row["weight"] and row["weight"] > 10 for row in rows["patients"]):
         reader.notes.append("weight is the cost of a minute's wait for a doctor, not body weight.")
     by_name = {pathway.name: pathway for pathway in pathways}
-    patients = tuple(
-        Patient(
-            r["patient"],
-            time,
-            round_up(time, slot),
-            r["triage"],
-            by_name[way or ""],
-            r["weight"],
+    patients = []
+    for row, typed, name in zip(rows["patients"], arrivals, followed, strict=True):
+        arrival = round_up(typed, slot)
+        pathway = by_name[name or ""]
+        patients.append(
+            Patient(row["patient"], typed, arrival, row["triage"], pathway, row["weight"])
         )
-        for r, time, way in zip(rows["patients"], arrivals, followed, strict=True)
-    )
     late = sum(patient.arrival != patient.typed_arrival for patient in patients)
     longer = sum(task.minutes != task.typed_minutes for way in pathways for task in way.tasks)
     if late or longer:
-        reader.notes.append(
-            f"Rounded {counted(late, 'arrival')} and {counted(longer, 'length')} up to the "
-            f"{slot}-minute grid."
-        )
+        rounded = f"{counted(late, 'arrival')} and {counted(longer, 'length')}"
+        reader.notes.append(f"Rounded {rounded} up to the {slot}-minute grid.")
     _note_idle(reader, places, rows["staff"], pathways)
     return Unit(
         places=places,
         staff=tuple(Role(row["role"], row["count"], row["doctor"]) for row in rows["staff"]),
         pathways=pathways,
-        patients=patients,
+        patients=tuple(patients),
         timeline=working_day.timeline,
         notes=tuple(reader.notes),
         **settings,
@@ -99,6 +87,7 @@ def read(source: Source) -> Unit:
 
 
 def _question_unused(reader: Reader, rows: dict[str, list[Row]]) -> None:
+    """A type, a role or a pathway that nothing asks for may be a slip for one that is."""
     tasks, patients = rows["pathways"], rows["patients"]
     places = [name for row in tasks for name in row["places"]]
     question_unused(reader, rows["places"], "type", places, "task")

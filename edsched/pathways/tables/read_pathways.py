@@ -1,4 +1,4 @@
-"""The ``pathways`` table: its rows as tasks, and whether each pathway can be followed at all."""
+"""Reads the rows of the ``pathways`` table as tasks, and checks that each pathway is possible."""
 
 from collections.abc import Mapping
 from graphlib import CycleError, TopologicalSorter
@@ -11,26 +11,30 @@ from edsched.pathways.tables.columns import EXACT, OFFSTAGE, WAIT
 from edsched.pathways.tables.instance import Pathway, Task
 
 
-def read_pathways(
-    reader: Reader,
-    rows: list[Row],
-    places: Names,
-    meanings: Mapping[str, frozenset[str]],
-    roles: Names,
-    slot: int,
-) -> tuple[Pathway, ...]:
-    """``meanings`` has the places that each name or type stands for."""
+def read_pathways(reader: Reader, rows: dict[str, list[Row]], slot: int) -> tuple[Pathway, ...]:
+    """Make a pathway of each name's rows. A task may give a place by its name or by its type."""
+    meanings: dict[str, set[str]] = {}
+    for row in rows["places"]:
+        for word in filter(None, (row["place"], row["type"])):
+            meanings.setdefault(word, set()).add(row["place"])
+    doubtful = [row.values.get("type") or "" for row in reader.set_aside("places")]
+    places = names_in(reader, "places", rows["places"], "place").including(meanings, doubtful)
+    places.cited_in("pathways", "places")
+    roles = names_in(reader, "staff", rows["staff"], "role").cited_in("pathways", "roles")
     grouped: dict[str, list[Row]] = {}
-    for row in rows:
+    for row in rows["pathways"]:
         grouped.setdefault(row["pathway"], []).append(row)
     pathways = []
     for name, own in grouped.items():
         names = names_in(reader, "pathways", own, "task", within=f'the pathway "{name}"')
-        before, tasks = reader.mistakes_so_far, dict[str, Task]()
+        before = reader.mistakes_so_far
+        tasks: dict[str, Task] = {}
         for row in own:
             typed = tuple(places.find(row, "places", text) or "" for text in row["places"])
             partner = _partner(reader, row, names, tasks)
-            allowed = frozenset().union(*(meanings.get(place, ()) for place in typed))
+            allowed = frozenset(place for word in typed for place in meanings.get(word, ()))
+            if partner and not allowed:
+                allowed = partner.allowed
             _require_cells(reader, row)
             tasks[row["task"]] = Task(
                 name=row["task"],
@@ -38,7 +42,7 @@ def read_pathways(
                 typed_minutes=row["minutes"],
                 minutes=round_up(row["minutes"], slot),
                 places=typed,
-                allowed=allowed or (partner.allowed if partner else allowed),
+                allowed=allowed,
                 roles=tuple(dict.fromkeys(roles.find(row, "roles", r) or "" for r in row["roles"])),
                 after=tuple(names.find(row, "after", text) or "" for text in row["after"]),
                 starts_with=partner.name if partner else "",
@@ -51,6 +55,7 @@ def read_pathways(
 
 
 def _partner(reader: Reader, row: Row, names: Names, earlier: Mapping[str, Task]) -> Task | None:
+    """Find the task that a row starts with, if it names one."""
     name = row["starts_with"] and names.find(row, "starts_with")
     if not name:
         return None
@@ -67,12 +72,10 @@ def _partner(reader: Reader, row: Row, names: Names, earlier: Mapping[str, Task]
 
 
 def _require_cells(reader: Reader, row: Row) -> None:
+    """Each kind of task fills some cells, and leaves others blank."""
     kind = row["kind"]
-    for column, wanted in {
-        "minutes": kind != WAIT,
-        "roles": kind != WAIT,
-        "places": kind != OFFSTAGE,
-    }.items():
+    is_wanted = {"minutes": kind != WAIT, "roles": kind != WAIT, "places": kind != OFFSTAGE}
+    for column, wanted in is_wanted.items():
         if wanted and not row[column] and not (column == "places" and row["starts_with"]):
             reader.mistake(row, column, f"a task of the kind {kind} needs {column}.")
         elif row[column] and not wanted:
@@ -87,23 +90,29 @@ def _require_possible(reader: Reader, pathway: Pathway, rows: Mapping[str, Row])
         last = rows[team[-1].name]
         if not frozenset.intersection(*(task.allowed for task in team)):
             reader.mistake(last, "places", f'no place also suits "{leader.name}".')
-        if any(t.kind in EXACT and t.minutes < max(o.minutes for o in team) for t in team):
-            reader.mistake(
-                last,
-                "minutes",
-                "nothing that starts with a move or an outside task can outlast it.",
-            )
+        longest = max(task.minutes for task in team)
+        if any(task.kind in EXACT and task.minutes < longest for task in team):
+            problem = "nothing that starts with a move or an outside task can outlast it."
+            reader.mistake(last, "minutes", problem)
     for task in pathway.team(pathway.route[0]):
         if task.after and task.kind != OFFSTAGE:
             reader.mistake(rows[task.name], "after", "the route starts on arrival, after nothing.")
-    earlier = {t.leader: set[str]() for t in pathway.tasks}
+    _require_no_cycle(reader, pathway, rows)
+
+
+def _require_no_cycle(reader: Reader, pathway: Pathway, rows: Mapping[str, Row]) -> None:
+    """The route and the column ``after`` must not ask for a task to come before itself."""
+    earlier = {task.leader: set[str]() for task in pathway.tasks}
+    ends_with = {}  # a wait ends only when the patient enters the next place
     for one, later in pairwise(pathway.route):
         earlier[later.name].add(one.name)
-    # A wait ends only when the patient enters the next place.
-    ends_with = {one.name: later.name for one, later in pairwise(pathway.route) if one.kind == WAIT}
+        if one.kind == WAIT:
+            ends_with[one.name] = later.name
     for task in pathway.tasks:
-        earlier[task.leader] |= {pathway.by_name[name].leader for name in task.after}
-        earlier[task.leader] |= {ends_with[n] for n in task.after if n in ends_with} - {task.leader}
+        for name in task.after:
+            earlier[task.leader].add(pathway.by_name[name].leader)
+            if name in ends_with and ends_with[name] != task.leader:
+                earlier[task.leader].add(ends_with[name])
     try:
         TopologicalSorter(earlier).prepare()
     except CycleError as error:

@@ -1,4 +1,4 @@
-"""Reading and writing a schedule: a row for each task."""
+"""Reads and writes a schedule, which has a row for each task."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from edsched.pathways.tables.instance import Patient, Task, Unit
 
 
 class Step(NamedTuple):
-    """A row. A wait's start and end are its enter and leave, and an offstage task's the reverse."""
+    """A row of a schedule. The times that it leaves blank are filled in, as `_blank_times` says."""
 
     patient: Patient
     task: Task
@@ -33,11 +33,9 @@ class Step(NamedTuple):
 
 def _blank_times(task: Task) -> dict[str, str]:
     """The times that a task's row leaves blank, each with the one that stands in for it."""
-    blanks = {
-        WAIT: {"start": "enter", "end": "leave"},
-        OFFSTAGE: {"enter": "start", "leave": "end"},
-    }
-    return blanks.get(task.kind, {})
+    if task.kind == WAIT:
+        return {"start": "enter", "end": "leave"}
+    return {"enter": "start", "leave": "end"} if task.kind == OFFSTAGE else {}
 
 
 def read_schedule(unit: Unit, schedule: Schedule, now: int = ALWAYS) -> Noted[Step]:
@@ -87,13 +85,11 @@ def _steps(unit: Unit, reader: Reader, now: int) -> list[Step]:
 
 def table(unit: Unit, steps: Iterable[Step]) -> pd.DataFrame:
     """The schedule that users see. Blank cells are missing values."""
-    rows = [
-        [step.patient.name, step.task.name, step.place or None, step.role or None, step.member]
-        + [
-            None if t in _blank_times(step.task) else unit.timeline.format(getattr(step, t))
-            for t in TIMES
-        ]
-        for step in steps
-    ]
+    rows = []
+    for step in steps:
+        blank = _blank_times(step.task)
+        times = [None if t in blank else unit.timeline.format(getattr(step, t)) for t in TIMES]
+        where_and_who = [step.place or None, step.role or None, step.member]
+        rows.append([step.patient.name, step.task.name, *where_and_who, *times])
     frame = pd.DataFrame(rows, columns=["patient", "task", "place", "role", "member", *TIMES])
     return frame.astype({"member": "Int64"})

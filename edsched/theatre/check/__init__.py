@@ -1,4 +1,4 @@
-"""Rules and objective, recomputed from a schedule table. It shares no code with the methods."""
+"""Checks a schedule's rules and works out its objective. It shares no code with the methods."""
 
 from edsched.theatre.check.verdict import check, check_rules
 

@@ -1,4 +1,8 @@
-"""A plan as it turns out when lengths vary. Every array has a column for each possible day."""
+"""Replays a plan on many possible days, by Monte Carlo simulation of the cases' lengths.
+
+Cases keep their booked order. Each starts at its booked time, or as soon after as its room, team,
+patient and equipment are free. All days are replayed at once: an array has a column for each.
+"""
 
 import math
 from collections.abc import Sequence
@@ -23,7 +27,7 @@ _LEAST_DAYS, _MOST_DAYS = 1_000, 100_000
 
 
 class Outcome(NamedTuple):
-    """By booking, in order of booked starts, and ``overtime`` by room."""
+    """``starts`` and ``ends`` have a row for each booking, and ``overtime`` for each room."""
 
     bookings: list[Booking]
     starts: Floats
@@ -36,7 +40,7 @@ class Outcome(NamedTuple):
 
 
 def usual_count(day: Day) -> int:
-    """Fewer days where each takes longer to replay: for a long list, or one short of beds."""
+    """Choose how many days to replay: fewer for a long list, or for one that is short of beds."""
     cases = len(day.operations)
     draws = _DRAWS * min(1, _LONG_LIST / cases)
     recovering = sum(operation.recovery_minutes > 0 for operation in day.operations)
@@ -46,7 +50,7 @@ def usual_count(day: Day) -> int:
 
 
 def draw(day: Day, count: int, seed: int) -> dict[str, Floats]:
-    """By operation. Each has its own stream, so that every plan meets the same lengths."""
+    """Draw each operation's lengths from its own stream, so that all plans meet the same ones."""
     found = {}
     for number, operation in enumerate(day.operations):
         mean = operation.mean_minutes
@@ -82,7 +86,7 @@ def replay(day: Day, bookings: Sequence[Booking], lengths: dict[str, Floats]) ->
 
 
 def _overtime(room: Room, order: list[Booking], ends: Floats) -> Floats:
-    """Summed over its sessions."""
+    """Add up how long after the end of each of its sessions a room's last case ends."""
     total = np.zeros(ends.shape[1])
     for session in room.sessions:
         own = [b.room == room.name and room.session_at(b.start) == session for b in order]
@@ -101,9 +105,10 @@ def _starts(day: Day, order: list[Booking], minutes: Floats, waits: Floats) -> F
     for start, length, wait, booking in zip(starts, minutes, waits, order, strict=True):
         team = turns(day, booking)
         needs = [(name, n) for name, n in booking.operation.needs if name in renewable and n]
-        work = (spell for t in team if t.start == booking.start for spell in busy[t.name])
-        ready = [rooms.get(booking.room), *(end for since, end in work if since <= booking.start)]
-        ready.append(recovered.get(booking.operation.patient_id))
+        ready = [rooms.get(booking.room), recovered.get(booking.operation.patient_id)]
+        for turn in team:
+            if turn.start == booking.start:
+                ready += [until for since, until in busy[turn.name] if since <= booking.start]
         for name, amount in needs:
             others = max(0, renewable[name].available(booking.start, booking.end) - amount)
             if len(users[name]) > others:  # all but so many pieces must have come back
@@ -133,6 +138,7 @@ def _waits_for_beds(day: Day, order: list[Booking], ends: Floats) -> Floats:
         return waits
     by_day = np.ascontiguousarray(ends[own].T)  # rows are quicker to sort than columns
     coming, leaving = np.sort(by_day), np.sort(by_day + recovery[own])
+    # Somebody waits only on a day when one comes before all but so many have left.
     crowded = np.flatnonzero((coming[:, beds:] < leaving[:, :-beds]).any(axis=1))
     free = np.full((len(crowded), beds), -np.inf)
     each = np.arange(len(crowded))
@@ -146,10 +152,7 @@ def _waits_for_beds(day: Day, order: list[Booking], ends: Floats) -> Floats:
 
 
 def risk(day: Day, outcome: Outcome) -> dict[str, Floats]:
-    """Each possible day's minutes."""
+    """Return each possible day's risk, overtime and delay, in minutes."""
     overtime, delay = outcome.overtime.sum(axis=0), outcome.delays.sum(axis=0)
-    return {
-        "risk": overtime + float(day.delay_weight) * delay,
-        "overtime": overtime,
-        "delay": delay,
-    }
+    total = overtime + float(day.delay_weight) * delay
+    return {"risk": total, "overtime": overtime, "delay": delay}

@@ -1,4 +1,4 @@
-"""A theatre's rules, each as a function that yields its violations in words."""
+"""Checks a theatre's rules. Each is a function that yields its violations in words."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -8,14 +8,8 @@ from edsched.core.checking import Use, clashes
 from edsched.core.reading.timeline import Spell
 from edsched.core.result import Violation
 from edsched.theatre.check import teams
-from edsched.theatre.tables.columns import (
-    CONSUMABLE,
-    EMERGENCY,
-    RANKED,
-    ROOM,
-    USUAL_SLOTS,
-)
-from edsched.theatre.tables.instance import Day, Person
+from edsched.theatre.tables.columns import CONSUMABLE, EMERGENCY, RANKED, ROOM, USUAL_SLOTS
+from edsched.theatre.tables.instance import Day, Equipment, Person
 from edsched.theatre.tables.schedule import Booking
 
 
@@ -25,7 +19,7 @@ def grid(day: Day) -> int:
 
 
 def violations(day: Day, bookings: list[Booking]) -> Iterator[Violation]:
-    """The rules but for beds that these operations break, whether or not they are the whole day."""
+    """Check every rule but that on beds, for some or all of the day's operations."""
     hours = {room.name: day.bookable(room) for room in day.rooms}
     working = []
     for booking in bookings:
@@ -55,7 +49,9 @@ def _span(day: Day, booking: Booking) -> str:
 
 
 def _timing(day: Day, booking: Booking) -> Iterator[Violation]:
-    operation, span, time = booking.operation, _span(day, booking), day.timeline.format
+    operation = booking.operation
+    span = _span(day, booking)
+    time = day.timeline.format
     if booking.end - booking.start != operation.minutes:
         typed = operation.typed[0]
         why = f" ({typed}, rounded up)" if typed != operation.minutes else ""
@@ -70,7 +66,8 @@ def _timing(day: Day, booking: Booking) -> Iterator[Violation]:
 
 
 def _own_rooms(day: Day, booking: Booking, surgeon: Person) -> Iterator[Violation]:
-    for (start, end), own in surgeon.blocks or [((booking.start, booking.end), surgeon.rooms)]:
+    throughout = [(Spell(booking.start, booking.end), surgeon.rooms)]
+    for (start, end), own in surgeon.blocks or throughout:
         if own and booking.room not in own and start < booking.end and booking.start < end:
             problem = f"{booking.operation.name} is in {booking.room}, not {' or '.join(own)}"
             if surgeon.blocks:
@@ -132,28 +129,29 @@ def _priorities(day: Day, bookings: list[Booking]) -> Iterator[Violation]:
         for one, other in permutations(group, 2):
             first, second = one.operation.priority, other.operation.priority
             if RANKED.index(first) < RANKED.index(second) and other.start < one.start:
-                yield Violation(
-                    "priority",
-                    f"In {where}, {_span(day, other)} is {second}, and starts before "
-                    f"{_span(day, one)}, which is {first}.",
-                )
+                early = f"In {where}, {_span(day, other)} is {second}"
+                late = f"{_span(day, one)}, which is {first}"
+                yield Violation("priority", f"{early}, and starts before {late}.")
 
 
 def _equipment(day: Day, bookings: list[Booking]) -> Iterator[Violation]:
     for item in day.equipment:
-        users = [(b, n) for b in bookings for name, n in b.operation.needs if name == item.name]
-        if item.kind == CONSUMABLE:
-            used = sum(n for _, n in users)
-            if used > item.total:
-                yield Violation("consumables", f"{item.name}: {used} are used, of {item.total}.")
-            continue
-        for time in sorted({*(b.start for b, _ in users), *(spell.end for _, spell in item.lots)}):
-            now = [(b.operation.name, n) for b, n in users if b.start <= time < b.end]
-            used = sum(n for _, n in now)
-            there = item.available(time, time + 1)
-            if used > there:
-                yield Violation(
-                    "equipment",
-                    f"{item.name}: at {day.timeline.format(time)}, "
-                    f"{' and '.join(name for name, _ in now)} need {used}, of {there}.",
-                )
+        amounts = [(booking, dict(booking.operation.needs).get(item.name)) for booking in bookings]
+        users = [(booking, amount) for booking, amount in amounts if amount is not None]
+        used = sum(amount for _, amount in users)
+        if item.kind != CONSUMABLE:
+            yield from _renewable(day, item, users)
+        elif used > item.total:
+            yield Violation("consumables", f"{item.name}: {used} are used, of {item.total}.")
+
+
+def _renewable(day: Day, item: Equipment, users: list[tuple[Booking, int]]) -> Iterator[Violation]:
+    """A shortage can begin only when a case starts, or when some of the item goes."""
+    moments = [booking.start for booking, _ in users] + [spell.end for _, spell in item.lots]
+    for time in sorted(set(moments)):
+        now = [(b.operation.name, amount) for b, amount in users if b.start <= time < b.end]
+        used = sum(amount for _, amount in now)
+        there = item.available(time, time + 1)
+        if used > there:
+            need = f"{' and '.join(name for name, _ in now)} need {used}, of {there}"
+            yield Violation("equipment", f"{item.name}: at {day.timeline.format(time)}, {need}.")

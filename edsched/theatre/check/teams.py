@@ -1,5 +1,6 @@
-"""Who is in an operation, and when, and whether they make a team."""
+"""Works out who is in an operation at each moment, and checks that they make a team."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
@@ -12,6 +13,8 @@ from edsched.theatre.tables.schedule import Booking
 
 
 class Turn(NamedTuple):
+    """The time that one person spends in an operation."""
+
     name: str
     start: int
     end: int
@@ -62,11 +65,11 @@ def broken(day: Day, booking: Booking, team: list[Turn]) -> Iterator[Violation]:
         for time in moments
     ]
     roles = [ANAESTHETIST] * len(booking.anaesthetists) + [NURSE] * len(booking.nurses)
-    if (
-        [day.people[name].role for name in booking.crew] != roles
-        or any(len(there) != len({*there}) for there in present)
-        or any(sum(p.role == role for p in present[0]) != size[role] for role in size)
-    ):
+    have_their_roles = [day.people[name].role for name in booking.crew] == roles
+    is_there_twice = any(len(there) != len(set(there)) for there in present)
+    at_the_start = Counter(person.role for person in present[0])
+    is_complete = all(at_the_start[role] == size[role] for role in size)
+    if is_there_twice or not have_their_roles or not is_complete:
         needs = " and ".join(counted(count, role) for role, count in size.items())
         needs = "an anaesthetist and two nurses" if size == USUAL_TEAM else needs
         has = ", ".join(dict.fromkeys(booking.crew)) or "nobody"
@@ -75,10 +78,8 @@ def broken(day: Day, booking: Booking, team: list[Turn]) -> Iterator[Violation]:
     for skill in operation.skills:
         if not all(any(p.role == NURSE and skill in p.skills for p in there) for there in present):
             yield Violation("skills", f"{operation.name} needs a nurse with {skill} throughout.")
-    pairs = (
-        pair for there in present for pair in combinations(dict.fromkeys(p.name for p in there), 2)
-    )
-    for one, other in dict.fromkeys(pairs):
+    names = [dict.fromkeys(person.name for person in there) for there in present]
+    for one, other in dict.fromkeys(pair for there in names for pair in combinations(there, 2)):
         score = day.affinities.between(one, other)
         if score < day.affinity_threshold:
             least = f"{day.affinity_threshold} (affinity_threshold)"

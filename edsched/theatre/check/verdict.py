@@ -1,4 +1,4 @@
-"""The verdict on a schedule: the rules that it breaks, its objective, and what is postponed."""
+"""Gives the verdict on a schedule: its broken rules, its objective, and what is postponed."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -8,11 +8,7 @@ from edsched.core import slot_grid
 from edsched.core.reading.schedules import Schedule
 from edsched.core.result import Verdict, Violation
 from edsched.theatre.check import replay, rules
-from edsched.theatre.tables.columns import (
-    MAKESPAN,
-    RISK,
-    WEIGHTED,
-)
+from edsched.theatre.tables.columns import MAKESPAN, RISK, WEIGHTED
 from edsched.theatre.tables.instance import Day, Operation
 from edsched.theatre.tables.schedule import Booking, read_schedule
 
@@ -101,7 +97,7 @@ def _risk(day: Day, bookings: list[Booking]) -> dict[str, float]:
 
 
 def check_rules(day: Day, schedule: Schedule) -> Verdict:
-    """For the broken rules alone, which need no replay."""
+    """Check the rules alone, which takes no replay."""
     return check(replace(day, objective=MAKESPAN), schedule)
 
 
