@@ -202,7 +202,7 @@ class Timetable:
             self.model.add_hint(self.start[name], placed.start)
             for room, literal in self.in_room[name].items():
                 self.model.add_hint(literal, room == placed.room)
-            if placed.crew and not self.data.has_relief:
+            if placed.crew and not self.data.staff.has_relief:
                 for person, literal in self.on_team[name].items():
                     self.model.add_hint(literal, person in placed.crew)
 
@@ -216,7 +216,7 @@ class Timetable:
             name: Placed(
                 values.value(start),
                 chosen(self.in_room[name])[0],
-                self.data.crew_of(chosen(self.on_team[name])),
+                self.data.staff.crew_of(chosen(self.on_team[name])),
             )
             for name, start in self.start.items()
             if values.boolean_value(self.done[name])
@@ -240,9 +240,9 @@ class DayModel(Timetable):
                     self.model.add(there == count * during[period])
                 else:
                     self.model.add(there >= during[period])
-            for duty, later, period in self.data.stays(case, case.crew):
+            for duty, later, period in self.data.staff.staying(case.crew, case.crew):
                 self.model.add(team[later] >= team[duty] + during[period] - 1)
-            for one, other in self.data.dislikes(team):
+            for one, other in self.data.staff.dislikes(team):
                 self.model.add_bool_or([~team[one], ~team[other]])
         for intervals in uses.values():
             self.model.add_no_overlap(intervals)

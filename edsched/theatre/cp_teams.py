@@ -11,7 +11,8 @@ from itertools import combinations, product
 from typing import Any
 
 from edsched.theatre.cp import Timetable
-from edsched.theatre.engine.arrays import Arrays, Case
+from edsched.theatre.engine.arrays import Arrays
+from edsched.theatre.engine.cases import Case
 from edsched.theatre.tables.columns import ANAESTHETIST, NURSE
 
 Member = tuple[str, str]  # a room or a person, and its name
@@ -22,9 +23,10 @@ PARAMETERS: dict[str, Any] = {"cp_model_probing_level": 0, "symmetry_level": 0}
 
 def teams(data: Arrays, case: Case) -> Iterator[tuple[str, str, str]]:
     """(30) An anaesthetist and two nurses who get on with the surgeon and with each other."""
-    for anaesthetist in (name for name in data.role[ANAESTHETIST] if name in case.crew):
-        nurses = [n for n in data.role[NURSE] if n in case.crew and n in data.liked[anaesthetist]]
-        yield from ((anaesthetist, a, b) for a, b in combinations(nurses, 2) if b in data.liked[a])
+    role, liked = data.staff.role, data.staff.liked
+    for anaesthetist in (name for name in role[ANAESTHETIST] if name in case.crew):
+        nurses = [name for name in role[NURSE] if name in case.crew and name in liked[anaesthetist]]
+        yield from ((anaesthetist, a, b) for a, b in combinations(nurses, 2) if b in liked[a])
 
 
 def size(data: Arrays) -> int:
@@ -32,7 +34,7 @@ def size(data: Arrays) -> int:
     tuples = 0
     for case in data.cases.values():
         anaesthetists, nurses = (
-            len({*data.role[role]} & {*case.crew}) for role in (ANAESTHETIST, NURSE)
+            len({*data.staff.role[role]} & {*case.crew}) for role in (ANAESTHETIST, NURSE)
         )
         tuples += len(case.rooms) * anaesthetists * nurses * (nurses - 1) // 2
     return 12 * tuples

@@ -23,7 +23,7 @@ from edsched.theatre.tables.columns import CONSUMABLE, EMERGENCY, HIGH
 def size(data: Arrays) -> int:
     """About how many variables and constraints the model has."""
     in_rooms = sum(len(case.rooms) * (3 + len(case.crew)) for case in data.cases.values())
-    by_room = len(data.people) + sum(1 for _ in data.dislikes(data.people))
+    by_room = len(data.people) + sum(1 for _ in data.staff.dislikes(data.people))
     in_beds = 3 * len(data.cases) * data.day.recovery_beds
     return data.slots * (in_rooms + in_beds + len(data.day.rooms) * by_room)
 
@@ -185,7 +185,7 @@ def start_from(model: Model, data: Arrays, plan: Plan) -> None:
     """
     for (o, t, r), variable in model.begins.items():
         variable.value = int(o in plan and plan[o].is_at(t, r))
-    if not data.has_relief:
+    if not data.staff.has_relief:
         for (o, p), variable in model.on_team.items():
             variable.value = int(o in plan and p in plan[o].crew)
 
@@ -199,7 +199,7 @@ def plan(model: Model, data: Arrays) -> Plan:
     if hasattr(model, "lies_down") and data.now == -ALWAYS:  # a replan keeps the earlier beds
         beds = {o: bed for o, _, bed in _chosen(model.lies_down)}
     begins = _chosen(model.begins)
-    return {o: Placed(t, r, data.crew_of(duties[o]), beds.get(o)) for o, t, r in begins}
+    return {o: Placed(t, r, data.staff.crew_of(duties[o]), beds.get(o)) for o, t, r in begins}
 
 
 def _chosen(binaries: Any) -> list[Any]:

@@ -11,15 +11,16 @@ from edsched.core.solving.run import Run
 from edsched.core.wording import MOST_IN_FULL, by_kind, counted, listed
 from edsched.theatre import cp
 from edsched.theatre.diagnosis.overloads import overloads
-from edsched.theatre.engine.arrays import USUAL_TEAM, Arrays, Case
-from edsched.theatre.tables.columns import CONSUMABLE, NURSE, RENEWABLE
+from edsched.theatre.engine.arrays import Arrays
+from edsched.theatre.engine.cases import Case
+from edsched.theatre.tables.columns import CONSUMABLE, NURSE, RENEWABLE, USUAL_TEAM
 from edsched.theatre.tables.instance import Person
 
 
 def by_counting(data: Arrays) -> list[str]:
     """What rules out a schedule on its face. The models take it that nothing does."""
     for role in USUAL_TEAM:
-        there = len(data.role[role])
+        there = len(data.staff.role[role])
         needed = max(case.team_size[role] for case in data.cases.values())
         if there < needed:
             return [f"An operation needs {counted(needed, role)}, and the staff has {there}."]
@@ -31,15 +32,15 @@ def _alone(data: Arrays) -> Iterator[tuple[str, str, str]]:
     for name, case in data.cases.items():
         operation = case.operation
         surgeon = " with ".join(case.operation.surgeons) or name
-        there = {data.person(duty) for duty in case.crew}
+        there = {data.staff.person(duty) for duty in case.crew}
         crew = {role: sum(person.role == role for person in there) for role in USUAL_TEAM}
         skills = {skill for person in there if person.role == NURSE for skill in person.skills}
         short = [role for role in USUAL_TEAM if crew[role] < case.team_size[role]]
         lacking = [skill for skill in operation.skills if skill not in skills]
-        if any(b not in data.liked[a] for a, b in combinations(operation.surgeons, 2)):
+        if any(b not in data.staff.liked[a] for a, b in combinations(operation.surgeons, 2)):
             reason = f"In {name}, {surgeon} has too little affinity. {_threshold(data)}"
             yield "surgeons", name, reason
-        elif any(case.team_size.values()) and not data.possible(operation):
+        elif any(case.team_size.values()) and not data.staff.possible(operation):
             team = "anaesthetist and two nurses" if case.team_size == USUAL_TEAM else "others"
             reason = (
                 f"{surgeon} has no possible team: no {team} have enough "
@@ -59,7 +60,9 @@ def _alone(data: Arrays) -> Iterator[tuple[str, str, str]]:
 
 def _too_few(data: Arrays, case: Case, role: str) -> str:
     there = [
-        p for p in data.role[role] if data.within(data.people[p].spells, case.slots, case.starts)
+        p
+        for p in data.staff.role[role]
+        if data.within(data.people[p].spells, case.slots, case.starts)
     ]
     if len(there) >= case.team_size[role]:
         return f"Too few {role}s who are there for it have enough affinity. {_threshold(data)}"
@@ -177,7 +180,7 @@ def _sentence(data: Arrays, rule: Any) -> str:
                 hint = " An urgent case that comes late can have the priority emergency."
             scope = day.setting("priority_scope")
             return f"Priority: high, then medium, then low, and {scope}.{hint}"
-    staff = " and ".join(counted(len(data.role[role]), role) for role in USUAL_TEAM)
+    staff = " and ".join(counted(len(data.staff.role[role]), role) for role in USUAL_TEAM)
     teams = f"Teams come from {staff}, within their hours"
     if any(score < day.affinity_threshold for *_, score in day.affinities.scores):
         return f"{teams} and with enough affinity. {_threshold(data)}"

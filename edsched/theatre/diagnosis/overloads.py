@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from edsched.core.clock import format_length
 from edsched.core.wording import counted, in_brief, listed
-from edsched.theatre.engine.arrays import USUAL_TEAM, Arrays
-from edsched.theatre.tables.columns import ANAESTHETIST, NURSE
+from edsched.theatre.engine.arrays import Arrays
+from edsched.theatre.tables.columns import ANAESTHETIST, NURSE, USUAL_TEAM
 
 
 class Use(NamedTuple):

@@ -17,7 +17,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edsched.core.solving.budget import checkpoint
-from edsched.theatre.engine.arrays import Arrays, Case, Placed, Plan
+from edsched.theatre.engine.arrays import Arrays, Placed, Plan
+from edsched.theatre.engine.cases import Case
 from edsched.theatre.engine.teams import team_for
 from edsched.theatre.tables.columns import CONSUMABLE, NURSE, RANKED, ROOM
 
@@ -42,7 +43,7 @@ class PartialSchedule:
         longest = max(case.stay + case.turnover for case in data.cases.values())
         width = data.slots + longest
         self.rooms = list(data.rooms)
-        self.duties = list(data.duties)
+        self.duties = list(data.staff.duties)
         self.room_is_taken = np.zeros((len(self.rooms), width), bool)
         self.duty_is_taken = np.zeros((len(self.duties), width), int)  # by how many cases
         self.last_room: dict[str, str] = {}  # of each surgeon and duty
@@ -99,7 +100,7 @@ class PartialSchedule:
                 continue
             duties = self._choose_team(case, start, chosen, crew)
             if duties is not None:
-                yield Placed(start, chosen, self.data.crew_of(duties))
+                yield Placed(start, chosen, self.data.staff.crew_of(duties))
 
     def _is_clear(self, is_taken: Flags, slots: int) -> Flags:
         """For each start, say whether none of so many slots from it is taken, row by row."""
@@ -139,7 +140,7 @@ class PartialSchedule:
         is_busy = self.duty_is_taken[:, start : start + case.slots].any(axis=1)
         idle = [self.duties[number] for number in np.flatnonzero(~is_busy)]
         free = [duty for duty in idle if _has(case.crew.get(duty, ()), start)]
-        people = {duty: self.data.person(duty) for duty in free}
+        people = {duty: self.data.staff.person(duty) for duty in free}
 
         def preference(duty: str) -> tuple[int, ...]:
             is_new = people[duty].name not in crew
@@ -151,7 +152,7 @@ class PartialSchedule:
         for duty in free:
             if people[duty].role == NURSE:
                 for skill in set(case.operation.skills).intersection(people[duty].skills):
-                    first_with.setdefault((skill, self.data.duties[duty].period), duty)
+                    first_with.setdefault((skill, self.data.staff.duties[duty].period), duty)
         free.sort(key=lambda duty: duty not in first_with.values())
         return team_for(self.data, case, start, free)
 
@@ -189,7 +190,7 @@ class PartialSchedule:
         periods = self.data.cases[name].periods
         return [
             duty
-            for duty, (person, period) in self.data.duties.items()
+            for duty, (person, period) in self.data.staff.duties.items()
             if person in placed.crew and _has(periods.get(period, ()), placed.start)
         ]
 

@@ -14,7 +14,8 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
-from edsched.theatre.engine.arrays import Arrays, Case, Plan
+from edsched.theatre.engine.arrays import Arrays, Plan
+from edsched.theatre.engine.cases import Case
 from edsched.theatre.tables.columns import NURSE
 
 _MOST_TEAMS = 2_000  # to be tried for their skills, since a large staff makes millions
@@ -28,7 +29,7 @@ def with_teams(data: Arrays, timetable: Plan, rng: random.Random, stay: bool) ->
     """
     plan = {}
     room_of: dict[str, str] = {}
-    free_from = dict.fromkeys(data.duties, 0)
+    free_from = dict.fromkeys(data.staff.duties, 0)
     for name in sorted(timetable, key=lambda n: (timetable[n].start, len(data.cases[n].crew))):
         case, placed = data.cases[name], timetable[name]
         free = [
@@ -36,13 +37,13 @@ def with_teams(data: Arrays, timetable: Plan, rng: random.Random, stay: bool) ->
             for duty, starts in case.crew.items()
             if free_from[duty] <= placed.start and placed.start in starts
         ]
-        free.sort(key=lambda duty: (data.person(duty).spells[-1].end, rng.random()))
+        free.sort(key=lambda duty: (data.staff.person(duty).spells[-1].end, rng.random()))
         if stay:
             free.sort(key=lambda duty: (room_of.get(duty) != placed.room, duty in room_of))
         team = team_for(data, case, placed.start, free)
         if team is None:
             return None
-        plan[name] = placed._replace(crew=data.crew_of(team))
+        plan[name] = placed._replace(crew=data.staff.crew_of(team))
         for duty in team:
             room_of[duty] = placed.room
             free_from[duty] = placed.start + case.slots
@@ -55,10 +56,11 @@ def team_for(data: Arrays, case: Case, start: int, free: list[str]) -> list[str]
     for period, starts in case.periods.items():
         if start not in starts:
             continue
-        staying = [later for _, later, into in data.stays(case, chosen) if into == period]
+        going_on = data.staff.staying(chosen, case.crew)
+        staying = [later for _, later, into in going_on if into == period]
         if not set(staying) <= set(free):
             return None
-        others = [d for d in free if data.duties[d].period == period and d not in staying]
+        others = [d for d in free if data.staff.duties[d].period == period and d not in staying]
         if not _are_enough(data, case, staying + others):
             return None
         teams = islice(_teams(data, case, staying, others), _MOST_TEAMS)
@@ -71,29 +73,29 @@ def team_for(data: Arrays, case: Case, start: int, free: list[str]) -> list[str]
 
 def _are_enough(data: Arrays, case: Case, duties: list[str]) -> bool:
     """Check numbers and skills first, since a search that must fail would be long."""
-    roles = Counter(data.person(duty).role for duty in duties)
+    roles = Counter(data.staff.person(duty).role for duty in duties)
     has_numbers = all(roles[role] >= size for role, size in case.team_size.items())
     return has_numbers and _is_skilled(data, case, duties)
 
 
 def _teams(data: Arrays, case: Case, chosen: list[str], others: list[str]) -> Iterator[list[str]]:
     """Yield every way to complete the ``chosen`` with ``others`` who all get on."""
-    names = [data.person(duty).name for duty in chosen]
-    roles = [data.person(duty).role for duty in chosen]
+    names = [data.staff.person(duty).name for duty in chosen]
+    roles = [data.staff.person(duty).role for duty in chosen]
     lacking = [role for role, size in case.team_size.items() if roles.count(role) < size]
     if not lacking:
         yield chosen
         return
     role = lacking[0]
     for place, duty in enumerate(others):
-        person = data.person(duty)
-        if person.role == role and data.liked[person.name].issuperset(names):
+        person = data.staff.person(duty)
+        if person.role == role and data.staff.liked[person.name].issuperset(names):
             # Those of this role who came before have been tried, so that no team comes twice.
-            rest = [other for other in others[:place] if data.person(other).role != role]
+            rest = [other for other in others[:place] if data.staff.person(other).role != role]
             yield from _teams(data, case, [*chosen, duty], rest + others[place + 1 :])
 
 
 def _is_skilled(data: Arrays, case: Case, team: list[str]) -> bool:
     """Say whether each of the case's skills is had by one of these nurses."""
-    nurses = (person for person in map(data.person, team) if person.role == NURSE)
+    nurses = (person for person in map(data.staff.person, team) if person.role == NURSE)
     return set(case.operation.skills) <= {skill for nurse in nurses for skill in nurse.skills}

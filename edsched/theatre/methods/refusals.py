@@ -40,7 +40,7 @@ def _beyond_the_paper(data: Arrays) -> list[str]:
     has = {
         "the objective risk": data.day.objective == RISK,
         "turnover": any(case.turnover for case in cases),
-        "relief": data.has_relief,
+        "relief": data.staff.has_relief,
         "a patient with several operations": bool(data.patients),
         "skills": bool(data.skills()),
         "a team other than one surgeon, one anaesthetist and two nurses": any(

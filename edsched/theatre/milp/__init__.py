@@ -25,7 +25,7 @@ def size(data: Arrays) -> int:
     cases = data.cases.values()
     count = sum(3 * len(case.starts) * (len(case.rooms) + len(case.crew)) for case in cases)
     if data.day.objective == RISK:
-        for_a_pair = 2 * data.day.scenarios + len(data.rooms) + len(data.duties)
+        for_a_pair = 2 * data.day.scenarios + len(data.rooms) + len(data.staff.duties)
         count += for_a_pair * len(cases) ** 2
     return count
 

@@ -45,7 +45,7 @@ def team_sizes(model: Model, data: Arrays) -> None:
     cases = data.cases
     model.on_team = pyo.Var([(o, p) for o in cases for p in cases[o].crew], domain=pyo.Binary)
     model.during = pyo.Var(
-        [(o, period) for o in cases for period in cases[o].periods if data.has_relief],
+        [(o, period) for o in cases for period in cases[o].periods if data.staff.has_relief],
         bounds=(0, 1),
     )
     model.team_size = pyo.ConstraintList()
@@ -54,12 +54,12 @@ def team_sizes(model: Model, data: Arrays) -> None:
     for o, case in cases.items():
         for period, duties, count, is_exact in data.team_rules(case):
             there = sum(model.on_team[o, duty] for duty in duties)
-            needed = count * (model.during[o, period] if data.has_relief else model.done[o])
+            needed = count * (model.during[o, period] if data.staff.has_relief else model.done[o])
             if is_exact:
                 model.team_size.add(there == needed)
             else:
                 model.skills.add(there >= needed)
-        for duty, later, period in data.stays(case, case.crew):
+        for duty, later, period in data.staff.staying(case.crew, case.crew):
             model.team_stays.add(
                 model.on_team[o, later] >= model.on_team[o, duty] + model.during[o, period] - 1
             )
@@ -157,7 +157,7 @@ def teams(model: Model, data: Arrays) -> None:
     model.could_join = pyo.Set(initialize=joinings, dimen=3)
     model.joins = pyo.Var(model.could_join, bounds=(0, 1))
     model.one_for_a_person = pyo.ConstraintList()
-    for person in sorted(data.duties, key=lambda duty: data.person(duty).role):
+    for person in sorted(data.staff.duties, key=lambda duty: data.staff.person(duty).role):
         own = (
             (model.joins[o, person, t], t, c.slots)
             for o, c in cases.items()
@@ -180,16 +180,17 @@ def teams(model: Model, data: Arrays) -> None:
 
     at_odds = []
     for o, case in cases.items():
-        at_odds += [(o, one, other) for one, other in data.dislikes(case.crew)]
-        people = {duty: data.duties[duty].name for duty in case.crew}
+        at_odds += [(o, one, other) for one, other in data.staff.dislikes(case.crew)]
+        people = {duty: data.staff.duties[duty].name for duty in case.crew}
         for surgeon in case.operation.surgeons:
-            at_odds += [(o, surgeon, p) for p in people if people[p] not in data.liked[surgeon]]
+            liked = data.staff.liked[surgeon]
+            at_odds += [(o, surgeon, p) for p in people if people[p] not in liked]
             people[surgeon] = surgeon
 
     @model.Constraint(at_odds)
     def affinity(model: Model, o: str, one: str, other: str) -> Any:
-        members = (model.on_team[o, p] if p in data.duties else model.done[o] for p in (one, other))
-        return sum(members) <= 1
+        duties = data.staff.duties  # a surgeon has none, and is there if the case is done
+        return sum(model.on_team[o, p] if p in duties else model.done[o] for p in (one, other)) <= 1
 
 
 def objective(model: Model, data: Arrays) -> None:

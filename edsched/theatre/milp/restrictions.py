@@ -36,7 +36,7 @@ def staff_hours(model: Model, data: Arrays) -> None:
     def on_duty(model: Model, o: str, p: str) -> Any:
         case = data.cases[o]
         if p in case.crew:
-            allowed = data.within(data.hours_of[p], case.slots, case.crew[p])
+            allowed = data.within(data.staff.hours_of[p], case.slots, case.crew[p])
             return none_of([model.joins[o, p, t] for t in _others(case.crew[p], allowed)])
         allowed = data.within(data.people[p].spells, case.slots, case.starts)
         return none_of([model.begins_at[o, t] for t in _others(case.starts, allowed)])

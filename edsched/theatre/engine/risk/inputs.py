@@ -48,8 +48,8 @@ def theatre_of(data: Arrays) -> Theatre:
     limits.require_instance_size("skills", len(skills), _MOST_SKILLS, "Merge some.")
     own_skills = [_bits(p.skills, skills) if p.role == NURSE else 0 for p in day.staff]
     own_rooms = [[rooms[room] for room in case.rooms] for case in cases]
-    joining = [{data.person(duty).name for duty in case.crew} for case in cases]
-    liked = [other in data.liked[one] for one in people for other in people]
+    joining = [{data.staff.person(duty).name for duty in case.crew} for case in cases]
+    liked = [other in data.staff.liked[one] for one in people for other in people]
     needs, devices = _equipment(data)
     return Theatre(
         cases=_case_table(data, skills),
@@ -64,7 +64,7 @@ def theatre_of(data: Arrays) -> Theatre:
         until=_ends_of_hours(data),
         devices=devices,
         beds=day.recovery_beds,
-        has_relief=data.has_relief,
+        has_relief=data.staff.has_relief,
         ranks_by_room=day.priority_scope == ROOM,
     )
 
@@ -171,7 +171,7 @@ def sample_of(data: Arrays, count: int, seed: int) -> Sample:
 def largest_crew(data: Arrays) -> int:
     """The most anaesthetists and nurses that the decoder may give a case, with their reliefs."""
     team = max(sum(case.team_size.values()) for case in data.cases.values())
-    return max(1, team) * min(MOST_RELAYS, len(data.periods))
+    return max(1, team) * min(MOST_RELAYS, len(data.staff.periods))
 
 
 def new_free(data: Arrays, theatre: Theatre) -> Free:
