@@ -175,10 +175,10 @@ def _nurses(day: Day, visits: list[Visit]) -> Iterator[Violation]:
     spells = {nurse.name: nurse.spells for nurse in day.nurses}
     uses = []
     for visit in visits:
+        task = _span(day, visit)
         for nurse in dict.fromkeys(visit.nurses):
-            uses.append(Use(nurse, visit.start, visit.end, _span(day, visit)))
-    for nurse, start, end, task in uses:
-        if not any(spell.start <= start and end <= spell.end for spell in spells[nurse]):
-            yield Violation("nurse's hours", f"{nurse} is not on duty for all of {task}.")
+            uses.append(Use(nurse, visit.start, visit.end, task))
+            if not any(start <= visit.start and visit.end <= end for start, end in spells[nurse]):
+                yield Violation("nurse's hours", f"{nurse} is not on duty for all of {task}.")
     for earlier, later in clashes(uses):
         yield Violation("one task at a time", f"{later.name} has {earlier.row} and {later.row}.")
