@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+from functools import cache
 
 import pandas as pd
 
@@ -21,6 +22,7 @@ def day_of(patients, tasks, nurses="A,, B,, C,,", keep_helper="no"):
     )
 
 
+@cache
 def tiny(seed):
     draw = random.Random(seed)
     steps = draw.choice([(2, 2, 1), (3, 1, 1), (3, 2), (1, 1, 1, 1), (2, 1, 1, 1)])

@@ -11,6 +11,8 @@ from edsched import InputError, dual_resource
 from tests.dual_resource.days import day_of
 from tests.helpers import broken_rules
 
+pytestmark = pytest.mark.usefixtures("no_child")
+
 MODELS = ("published", "milp")
 RULES = {
     None: None,

@@ -20,6 +20,7 @@ def assert_agree(day, best, **options):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.usefixtures("no_child")
 def test_every_method_agrees_with_brute_force(seed):
     best = optimum(day := tiny(seed))
     assert len(list(assert_agree(day, best))) == len(EXACT)
@@ -34,6 +35,7 @@ def test_every_method_agrees_with_brute_force(seed):
 
 
 @pytest.mark.parametrize("seed", range(24, 44))
+@pytest.mark.usefixtures("no_child")
 def test_kept_tasks_never_move_and_the_rest_is_optimal(seed):
     day = tiny(seed)
     before = dual_resource.solve(day, method="search", iterations=30).schedule

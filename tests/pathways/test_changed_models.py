@@ -13,6 +13,8 @@ from edsched.problems import changed
 from tests.helpers import broken_rules
 from tests.pathways.units import PLACES, VISIT, WAYS, unit_of
 
+pytestmark = pytest.mark.usefixtures("no_child")
+
 LAST_SLOT = 12
 FAMILIES = [
     None,

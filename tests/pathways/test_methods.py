@@ -21,6 +21,7 @@ def test_the_tiny_units_are_of_both_kinds():
 
 
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.usefixtures("no_child")
 def test_the_ilp_and_cp_agree(seed):
     results = [pathways.solve(tiny(seed), method=m) for m in ("cp", "published", "auto")]
     assert len({(result.status, result.objective) for result in results}) == 1

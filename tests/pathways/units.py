@@ -1,6 +1,7 @@
 """Small units with tight capacities, in which every kind of rule turns up."""
 
 import random
+from functools import cache
 
 from edsched import pathways
 from tests.helpers import table
@@ -57,6 +58,7 @@ def random_way(draw, name, stages):
     return " ".join(",".join(map(str, (name, *row))) for row in rows)
 
 
+@cache
 def tiny(seed, patients=3, stages=3):
     draw = random.Random(seed)
     ways = " ".join(random_way(draw, name, draw.randint(1, stages)) for name in "ab")

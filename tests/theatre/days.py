@@ -2,6 +2,7 @@
 
 import itertools
 import random
+from functools import cache
 
 from edsched import theatre
 from edsched.theatre.check.rules import violations
@@ -53,6 +54,7 @@ def day_of(operations, **tables):
     return theatre.read({name: table(f"{HEADERS[name]} {text}") for name, text in texts.items()})
 
 
+@cache
 def tiny(seed):
     """Surgeons share rooms, and a third of the days have no medium case."""
     draw = random.Random(seed)

@@ -16,6 +16,8 @@ from edsched.theatre.tables.schedule import Booking
 from tests.helpers import table
 from tests.theatre.days import HELPERS, day_of
 
+pytestmark = pytest.mark.usefixtures("no_child")
+
 MODELS = ("published", "milp")
 # By model and constraint: how the checker's words begin for the rules that go with it.
 SHARED = {

@@ -30,6 +30,7 @@ def test_an_emergency_goes_first_under_every_objective(case, now, objective):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.usefixtures("no_child")
 def test_an_emergency_goes_first_by_every_method_though_that_costs(method):
     day = day_of("A,S1,60,180,high,, E,S2,120,0,emergency,,", rooms="R1,08:00,12:00")
     result = theatre.solve(day, method=method)
@@ -53,6 +54,7 @@ def test_an_emergency_waits_only_for_what_cannot():
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.usefixtures("no_child")
 def test_an_emergency_runs_on_through_a_gap_but_does_not_start_in_one(method):
     result = theatre.solve(day_of("E,S1,120,0,emergency,09:30,", rooms=SESSIONS), method=method)
     assert starts(result) == {"E": "09:30"}
@@ -134,6 +136,7 @@ def test_a_booked_length_does_not_hide_the_history():
 
 @pytest.mark.parametrize("weights", ["10000000|1|0.01", "0.01|9999999.99|10000000"])
 @pytest.mark.parametrize(("seed", "method"), [(0, "auto"), (1, "cp"), (2, "milp")])
+@pytest.mark.usefixtures("no_child")
 def test_weights_far_apart_get_their_proof(weights, seed, method):
     day = changed(tiny(seed), objective="weighted", weights=weights)
     result = theatre.solve(day, method=method)

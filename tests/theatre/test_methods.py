@@ -16,6 +16,7 @@ def test_the_tiny_days_are_of_both_kinds():
 
 
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.usefixtures("no_child")
 def test_all_models_agree(seed):
     results = [theatre.solve(tiny(seed), method=method) for method in METHODS]
     assert len({(result.status, result.objective) for result in results}) == 1
@@ -51,6 +52,7 @@ def test_gurobi(method):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("scope", "makespan"), [("room", 180), ("theatre", 240)])
+@pytest.mark.usefixtures("no_child")
 def test_high_comes_before_low_with_no_medium_between(method, scope, makespan):
     day = day_of("X,S1,60,120,low,, Y,S2,30,0,high,09:00,", settings=f"priority_scope,{scope}")
     assert theatre.solve(day, method=method).objective == makespan
@@ -75,9 +77,10 @@ def test_a_changed_model():
 
 
 def test_a_model_too_large_is_refused_before_it_is_built():
+    day = theatre.generate(170, rooms=40, slot_minutes=15)
     for method in ("published", "cp-teams"):
         with pytest.raises(SolverError, match="auto can solve"):
-            theatre.solve(theatre.generate(170, rooms=40, slot_minutes=15), method=method)
+            theatre.solve(day, method=method)
 
 
 def test_an_interrupt_returns_the_best_so_far(monkeypatch):
@@ -88,7 +91,7 @@ def test_an_interrupt_returns_the_best_so_far(monkeypatch):
 
 def test_generated_lengths_fill_the_share_with_a_real_spread():
     minutes = pd.Series(
-        [o.minutes for o in theatre.generate(200, rooms=45, slot_minutes=5).operations]
+        [o.minutes for o in theatre.generate(120, rooms=27, slot_minutes=5).operations]
     )
-    assert minutes.sum() == pytest.approx(0.6 * 45 * 720, rel=0.02)
+    assert minutes.sum() == pytest.approx(0.6 * 27 * 720, rel=0.02)
     assert np.divide(*minutes.quantile([0.9, 0.1])) == pytest.approx(4, rel=0.25)

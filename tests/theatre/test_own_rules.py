@@ -2,6 +2,7 @@
 
 import itertools
 import random
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -81,6 +82,7 @@ def test_each_rule_can_be_broken(old, new, rules):
     assert found >= rules and bool(found) == bool(rules)
 
 
+@cache
 def tiny(seed, **settings):
     draw = random.Random(seed)
     operations = " ".join(
@@ -133,6 +135,7 @@ def legal_plans(day):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.usefixtures("no_child")
 def test_our_models_agree_with_enumeration(seed):
     day = tiny(seed)
     best = min((max(b.end for b in plan) - 480 for plan in legal_plans(day)), default=None)

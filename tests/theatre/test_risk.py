@@ -70,8 +70,9 @@ def plain_risk(day, bookings, minutes):
 @pytest.mark.parametrize("seed", range(12))
 def test_the_search_keeps_the_papers_rules_and_its_value_is_the_plain_one(seed):
     day = changed(days.tiny(seed), recovery_beds=3, turnover_minutes=10 * (seed % 2), **RISKY)
-    result = theatre.solve(day, time_limit=0.3)
     exists = theatre.solve(changed(day, objective="makespan")).status == "optimal"
+    limit = {"method": "search", "iterations": 4_000} if exists else {}  # a proof ends the solve
+    result = theatre.solve(day, **limit)
     assert result.status == ("feasible" if exists else "infeasible") and result.bound is None
     if exists:
         drawn = pd.DataFrame(replay.draw(day, 50, 1))
@@ -83,6 +84,7 @@ def test_the_search_keeps_the_papers_rules_and_its_value_is_the_plain_one(seed):
 
 
 @pytest.mark.parametrize("seed", [1, 4, 7])
+@pytest.mark.usefixtures("no_child")
 def test_both_methods_find_the_least_risk_of_all_plans(seed):
     day = tiny(seed, relief="no", scenarios=4, **RISKY)
     plans, few = legal_plans(day), pd.DataFrame(lengths(Arrays(day), 4, 0)).to_dict("records")
@@ -100,7 +102,7 @@ def test_both_methods_find_the_least_risk_of_all_plans(seed):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_search_keeps_a_theatres_own_rules(seed):
-    result = theatre.solve(tiny(seed, **RISKY), time_limit=0.3)
+    result = theatre.solve(tiny(seed, **RISKY), method="search", iterations=4_000)
     assert (result.status == "feasible") == (theatre.solve(tiny(seed)).status == "optimal")
 
 

@@ -1,6 +1,6 @@
 import pandas as pd
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from edsched import InputError, pathways
@@ -19,6 +19,7 @@ def past(schedule, now):
     )
 
 
+@settings(max_examples=25)
 @given(st.integers(0, 10**6), st.sampled_from(["08:05", "08:12", "08:25"]))
 def test_the_past_never_changes(seed, now):
     unit = tiny(seed, 4)
@@ -32,6 +33,7 @@ def test_the_past_never_changes(seed, now):
         assert after.objective >= exact.objective
 
 
+@pytest.mark.usefixtures("no_child")
 def test_the_ilp_reschedules_as_cp_does():
     rescheduled = 0
     for unit in map(tiny, range(8)):

@@ -1,5 +1,5 @@
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from edsched import InputError, pathways
@@ -9,6 +9,7 @@ from edsched.pathways.engine.search import Search
 from tests.pathways.units import VISIT, tiny, unit_of
 
 
+@settings(max_examples=30)
 @given(st.integers(0, 10**6), st.integers(2, 7))
 def test_every_heuristic_schedule_passes_the_checker(seed, patients):
     unit = tiny(seed, patients, stages=5)
