@@ -48,7 +48,7 @@ def present(day: Day, schedule: pd.DataFrame) -> Presentation:
         tables["people"] = _people(day, bookings)
     if bookings and (day.objective == RISK or any(map(day.deviation, day.operations))):
         likely = simulate(day, schedule)
-        charts.insert(1, likely.plot)
+        charts.insert(1, partial(likely.plot))
         chances = likely.rooms["chance_of_overtime"].map("{:.0%}".format)
         tables["likely starts"] = _in_words(likely.cases)
         tables["overtime"] = _in_words(likely.rooms.assign(chance_of_overtime=chances))

@@ -2,7 +2,7 @@
 
 from edsched.core import bundled
 from edsched.core.reading.midnight import WorkingDay, read_arrivals
-from edsched.core.reading.names import names_in, spell_alike
+from edsched.core.reading.names import grouped, names_in, spell_alike
 from edsched.core.reading.reader import Reader, Row
 from edsched.core.reading.sources import FilePath, Source, open_sheets, sheets_by_table
 from edsched.core.writing.instance_files import write_instance
@@ -72,11 +72,8 @@ def read(source: Source) -> Day:
 
 def _nurses(reader: Reader, rows: list[Row], day: WorkingDay) -> tuple[Nurse, ...]:
     """Make a nurse of each name's rows, unless all their hours are on other dates."""
-    rows_of: dict[str, list[Row]] = {}
-    for row in rows:
-        rows_of.setdefault(row["nurse"], []).append(row)
     nurses = []
-    for name, own in rows_of.items():
+    for name, own in grouped(rows, "nurse").items():
         spells = day.hours(reader, own, "nurse")
         if spells:
             nurses.append(Nurse(name, spells))

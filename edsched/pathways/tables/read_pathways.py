@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
-from edsched.core.reading.names import Names, names_in
+from edsched.core.reading.names import Names, grouped, names_in
 from edsched.core.reading.reader import Reader, Row
 from edsched.core.slot_grid import round_up
 from edsched.pathways.tables.columns import EXACT, OFFSTAGE, WAIT
@@ -21,11 +21,8 @@ def read_pathways(reader: Reader, rows: dict[str, list[Row]], slot: int) -> tupl
     places = names_in(reader, "places", rows["places"], "place").including(meanings, doubtful)
     places.cited_in("pathways", "places")
     roles = names_in(reader, "staff", rows["staff"], "role").cited_in("pathways", "roles")
-    grouped: dict[str, list[Row]] = {}
-    for row in rows["pathways"]:
-        grouped.setdefault(row["pathway"], []).append(row)
     pathways = []
-    for name, own in grouped.items():
+    for name, own in grouped(rows["pathways"], "pathway").items():
         names = names_in(reader, "pathways", own, "task", within=f'the pathway "{name}"')
         before = reader.mistakes_so_far
         tasks: dict[str, Task] = {}

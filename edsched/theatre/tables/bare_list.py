@@ -106,7 +106,7 @@ def _drop_unnamed_surgeons(reader: Reader, cases: list[Row]) -> None:
     for row in cases:
         unnamed = [name for name in row["surgeon"] if _NO_SURGEON.fullmatch(name)]
         for name in unnamed:
-            reader.notes.append(f'{row.table}, row {row.number}, surgeon: read "{name}" as blank.')
+            reader.note(row, "surgeon", f'read "{name}" as blank.')
         row.values["surgeon"] = tuple(name for name in row["surgeon"] if name not in unnamed)
 
 

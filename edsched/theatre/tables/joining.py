@@ -9,7 +9,7 @@ import datetime
 from edsched.core.reading.datetimes import Moment
 from edsched.core.reading.layout.grids import Axis, GridLayout
 from edsched.core.reading.midnight import WorkingDay
-from edsched.core.reading.names import Names, names_in, question_unused, spell_alike
+from edsched.core.reading.names import Names, grouped, names_in, question_unused, spell_alike
 from edsched.core.reading.reader import Reader, Row
 from edsched.core.reading.timeline import ALWAYS, Spell, Timeline
 from edsched.theatre.tables.columns import CONSUMABLE, NURSE, SURGEON
@@ -64,13 +64,11 @@ class JoinedTables:
 
     def _grouped(self, table: str, column: str, alike: str) -> dict[str, list[Row]]:
         """Group a table's rows by their name. Those of one name must agree in ``alike``."""
-        groups: dict[str, list[Row]] = {}
-        for row in self.rows[table]:
-            own = groups.setdefault(row[column], [])
-            own.append(row)
-            if row[alike] != own[0][alike]:
-                problem = f"{row[column]} has another in row {own[0].number}."
-                self.reader.mistake(row, alike, problem)
+        groups = grouped(self.rows[table], column)
+        for name, (first, *others) in groups.items():
+            for row in others:
+                if row[alike] != first[alike]:
+                    self.reader.mistake(row, alike, f"{name} has another in row {first.number}.")
         return groups
 
     def staff(self) -> tuple[Person, ...]:

@@ -27,8 +27,7 @@ def spell_one_way(
             name = spelling.setdefault(bare(typed), typed)
             first_row.setdefault(name, row)
             if typed.casefold() != name.casefold():
-                place = f"{row.table}, row {row.number}, {column}"
-                reader.notes.append(f'{place}: read "{typed}" as "{name}".')
+                reader.note(row, column, f'read "{typed}" as "{name}".')
         row.values[column] = tuple(spelling[bare(typed)] for typed in row[column])
     for number, (name, row) in enumerate(first_row.items()):
         earlier = list(first_row)[:number]
