@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from edsched.core.drawing import style
-from edsched.core.drawing.gantt import Bar, Gantt
+from edsched.core.drawing.gantt import Bar, Gantt, lanes
 from edsched.core.reading.schedules import Schedule
 from edsched.core.wording import listed
 from edsched.theatre.check.teams import turns
@@ -61,17 +61,13 @@ def plot(day: Day, schedule: Schedule, *, title: str = "") -> "Figure":
     <Figure ...>
     """
     bookings = read_schedule(day, schedule)
-    in_beds = [booking for booking in bookings if booking.bed and booking.recovered > booking.end]
-    beds = [f"Bed {bed}" for bed in sorted({booking.bed or 0 for booking in in_beds})]
+    recoveries = _recoveries(bookings)
+    beds = dict.fromkeys(bar.row for bar in recoveries)
     chart = Gantt([*(room.name for room in day.rooms), *beds], day.timeline, row_inches=0.55)
-    chart.bars = [_bar(b.room, b, _about(b.operation)) for b in bookings]
-    for b in in_beds:
-        chart.bars.append(
-            _bar(f"Bed {b.bed}", b)._replace(start=b.end, end=b.recovered, faint=True)
-        )
+    chart.bars = [_bar(b.room, b, _about(b.operation)) for b in bookings] + recoveries
     chart.hours = {room.name: room.spells for room in day.rooms}
     last = day.timeline.format(max((booking.recovered for booking in bookings), default=day.opens))
-    if in_beds:
+    if recoveries:
         title = title or f"Rooms and recovery beds: the last recovery ends at {last}"
     title = title or f"The last case ends at {last}"
     if left := postponed(day, bookings):
@@ -124,6 +120,19 @@ def plot_people(day: Day, schedule: Schedule, *, title: str = "") -> "Figure":
 def _bar(row: str, booking: Booking, detail: str = "") -> Bar:
     name, colour = booking.operation.label, COLOURS[booking.operation.priority]
     return Bar(row, booking.start, booking.end, colour, name, detail=detail)
+
+
+def _recoveries(bookings: list[Booking]) -> list[Bar]:
+    """Pale bars, bed by bed. Patients who have no bed come last, in as many rows as they need."""
+    recovering = [booking for booking in bookings if booking.recovered > booking.end]
+    in_beds = sorted((b for b in recovering if b.bed), key=lambda booking: booking.bed or 0)
+    without = sorted((b for b in recovering if not b.bed), key=lambda booking: booking.end)
+    rows = [f"Bed {booking.bed}" for booking in in_beds]
+    rows += [f"No bed ({lane + 1})" for lane in lanes([(b.end, b.recovered) for b in without])]
+    return [
+        _bar(row, booking)._replace(start=booking.end, end=booking.recovered, faint=True)
+        for row, booking in zip(rows, in_beds + without, strict=True)
+    ]
 
 
 def _about(operation: Operation) -> str:

@@ -65,3 +65,12 @@ def test_a_night_list_and_lengths_off_the_grid():
     assert result.schedule[["start", "end"]].values.tolist() == [["25:00", "26:00"]]
     assert result.objective == 380 and "Rounded" in result.notes[0]
     assert theatre.read(day.tables()) == day
+
+
+def test_a_plan_with_no_beds_is_drawn_with_as_many_as_it_needs():
+    cases = table("operation,minutes,recovery_minutes\nA,60,120\nB,60,60\nC,60,60")
+    plan = table("operation,start,room\nA,08:00,OR1\nB,09:00,OR1\nC,10:00,OR1")
+    figure = theatre.plot(theatre.read(cases, rooms=1), plan)
+    rows = [label.get_text() for label in figure.axes[0].get_yticklabels()]
+    assert rows == ["OR1", "No bed (1)", "No bed (2)"]
+    assert figure.get_suptitle().endswith("the last recovery ends at 12:00")
