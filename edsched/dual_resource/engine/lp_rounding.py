@@ -9,6 +9,7 @@ share α of it has started.
 """
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,7 +50,8 @@ class _Booking:
         for task in sorted(range(data.tasks), key=self.points.__getitem__):
             chain, needs = data.chain[task], data.needs[task]
             rest = range(task, data.chains[chain].stop)
-            team = last_team[chain][: needs if data.day.keep_helper else 1]
+            staying = needs if data.day.keep_helper else 1  # the lead stays in any case
+            team = last_team[chain][:staying]
             if not team:  # a new patient needs a lead for the rest of their care
                 team = self._rank_nurses(rest, ready[chain], [])[:1]
             begin = max(ready[chain], *(self.free[nurse] for nurse in team))
@@ -72,7 +74,7 @@ class _Booking:
             start = self._first_start(tasks[0], ready, [nurse])
             if start is None:
                 return np.inf
-            clash = sum(self._overlap(one, other) for one in tasks for other in self.owed[nurse])
+            clash = sum(self._overlap(*pair) for pair in product(tasks, self.owed[nurse]))
             return start + _CLASH_WEIGHT * clash + _NOISE_MINUTES * self.random.random()
 
         return sorted((nurse for nurse in range(self.data.nurses) if nurse not in taken), key=cost)
@@ -86,7 +88,10 @@ class _Booking:
         """Return the first minute from which the whole team is free and on duty for a task."""
         ready = max(ready, *(self.free[nurse] for nurse in team))
         spells = [self.data.fitting(task, nurse) for nurse in team]
-        for start in sorted({max(ready, first) for own in spells for first, _ in own}):
+        candidates = set()
+        for own in spells:
+            candidates.update(max(ready, first) for first, _ in own)
+        for start in sorted(candidates):
             if all(any(first <= start <= last for first, last in own) for own in spells):
                 return start
         return None

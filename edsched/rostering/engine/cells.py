@@ -75,7 +75,18 @@ class Cells(Numbers):
         self.nurses = len(ward.nurses)
         self.everyone = tuple(range(self.nurses))
         self.place = {nurse.name: row for row, nurse in enumerate(ward.nurses)}
+        self._number_the_values()
+        self._lay_out_the_days()
+        self._lay_out_the_demand()
+        self._prepare_the_loads()
 
+        # The rules ask for these again and again, so each answer is kept.
+        self.day_name = cache(lambda day: ward.day_name(self.date(day)))
+        self.minutes = cache(self._minutes)
+        self.count_of = cache(self._count_of)
+
+    def _number_the_values(self) -> None:
+        ward = self.ward
         self.names = ["|".join(duty) or OFF for duty in ward.duties]
         self.values = len(self.names)
         self.shifts = range(1, len(ward.shifts) + 1)
@@ -86,6 +97,8 @@ class Cells(Numbers):
         nights = {shift.name for shift in ward.shifts if shift.is_night}
         self.nights = [len(nights.intersection(duty)) for duty in ward.duties]
 
+    def _lay_out_the_days(self) -> None:
+        ward = self.ward
         self.days = ward.days
         mondays = range(-ward.first_day.weekday(), self.days, 7)
         self.whole_weeks = [range(monday, monday + 7) for monday in mondays]
@@ -95,11 +108,9 @@ class Cells(Numbers):
         self.known = [self._known_days(nurse) for nurse in self.place]
         self.sick = self.cells(ward.sick)
 
-        # The rules ask for these again and again, so each answer is kept.
-        self.day_name = cache(lambda day: ward.day_name(self.date(day)))
-        self.minutes = cache(self._minutes)
-        self.count_of = cache(self._count_of)
-
+    def _lay_out_the_demand(self) -> None:
+        ward = self.ward
+        single = self.names[: self.shifts.stop]
         self.needs = [[ward.need(day, name) for name in single] for day in ward.dates]
         self.required = np.array([[need.required for need in day] for day in self.needs])
         for (day, shift), nurses in ward.extra.items():
@@ -107,7 +118,9 @@ class Cells(Numbers):
         self.may_lack = np.array([[n.under_cost is not None for n in day] for day in self.needs])
         self.may_exceed = np.array([[n.over_cost is not None for n in day] for day in self.needs])
 
-        self.sharers = np.array([self.place[nurse] for nurse in ward.rates] or [0])
+    def _prepare_the_loads(self) -> None:
+        ward = self.ward
+        self.sharers = np.array([self.place[nurse] for nurse in ward.rates] or [0])  # never empty
         self.rates = list(ward.load_rates.values())
         without_share = [nurse for nurse in self.place if nurse not in ward.rates]
         free = [cell for cell in product(without_share, ward.dates) if cell not in ward.away]

@@ -1,4 +1,11 @@
-"""A department in periods, and samples of its days, for the methods and not for the checker."""
+"""A department in numbers, for the methods. The checker uses none of it.
+
+Time is cut into periods, and a shift is its first period and its length. `Arrays` does three jobs:
+
+1. It lays out the rules on shifts by role and period.
+2. It draws the scenarios of arrivals and capacity on which plans are compared.
+3. It turns a plan into a schedule's rows, and back.
+"""
 
 import math
 from collections import Counter
@@ -66,30 +73,47 @@ class Arrays(Numbers):
     """
 
     def __init__(self, department: Department) -> None:
-        self.department, self.periods, self.days = department, department.periods, department.cycle
-        self.a_day, self.rates = self.periods // self.days, department.mean_arrivals()
+        self.department = department
+        self.periods = department.periods
+        self.days = department.cycle
+        self.a_day = self.periods // self.days
+        self.rates = department.mean_arrivals()
         warm_up_days = 0 if department.horizon == SINGLE_DAY else WARM_UP
         self.steps = self.periods + warm_up_days * self.a_day
         self.exam_steps = max(1, math.ceil(department.exam_minutes / department.period_minutes))
         times = department.day_starts + department.period_minutes * np.arange(self.periods)
-        self.day_of, self._times = times // DAY % self.days, times[: self.a_day] % DAY
-        self.budgets = np.array(
-            [[self._periods(x, PLENTY) for x in r.budgets(self.days)] for r in department.staff]
-        )
-        self.limits = [*map(self._limits, department.staff, self.budgets.max(axis=1).tolist())]
-        self.least_worked = [
-            math.ceil(work / role.busiest * self.a_day / 24 - 1e-9)
-            for role, work in zip(department.staff, department.hours_of_work(), strict=True)
-        ]
-        self.allowed = np.array([*map(self._allowed, department.staff, self.limits)])
-        self.is_open = self._within(department.open or Hours(0, DAY), times)
-        self.is_quiet = self._within(department.quiet_hours or Hours(0, 0), times, after=1)
-        self.least = np.array([np.where(self.is_open, r.fewest, 0) for r in department.staff])
-        self.handover = (self.least > 0) & [[department.hands_over(role)] for role in ROLES]
-        if department.open:
-            self.handover &= times % DAY != department.open.start
+        self.day_of = times // DAY % self.days
+        self._times = times[: self.a_day] % DAY
+        self._lay_out_the_roles()
+        self._lay_out_the_periods(times)
         own_rules = department.shifts or department.quiet_hours or self.days > 1
         self.is_papers = not own_rules and self.handover.all() and (self.least == 1).all()
+
+    def _lay_out_the_roles(self) -> None:
+        """Set ``budgets``, ``limits``, ``allowed`` and ``least_worked``."""
+        self.limits: list[Limits] = []
+        self.least_worked: list[int] = []
+        budgets, allowed = [], []
+        for role, work in zip(self.department.staff, self.department.hours_of_work(), strict=True):
+            by_day = [self._periods(hours, PLENTY) for hours in role.budgets(self.days)]
+            limits = self._limits(role, max(by_day))
+            budgets.append(by_day)
+            allowed.append(self._allowed(role, limits))
+            self.limits.append(limits)
+            self.least_worked.append(math.ceil(work / role.busiest * self.a_day / 24 - 1e-9))
+        self.budgets = np.array(budgets)
+        self.allowed = np.array(allowed)
+
+    def _lay_out_the_periods(self, times: NDArray[np.int64]) -> None:
+        """Set ``is_open``, ``is_quiet``, ``least`` and ``handover``, from the periods' starts."""
+        department = self.department
+        self.is_open = self._within(department.open or Hours(0, DAY), times)
+        self.is_quiet = self._within(department.quiet_hours or Hours(0, 0), times, after=1)
+        self.least = np.array([np.where(self.is_open, role.fewest, 0) for role in department.staff])
+        hands_over = np.array([department.hands_over(role) for role in ROLES])
+        self.handover = (self.least > 0) & hands_over[:, None]
+        if department.open:  # nobody is there to hand over at opening time
+            self.handover &= times % DAY != department.open.start
 
     @staticmethod
     def _within(hours: Hours, times: NDArray[np.int64], after: int = 0) -> NDArray[np.bool_]:
@@ -98,6 +122,7 @@ class Arrays(Numbers):
         return (after <= since) & (since < hours.minutes)
 
     def _periods(self, hours: float | None, otherwise: int) -> int:
+        """The whole periods in so many hours."""
         return otherwise if hours is None else int(hours * self.a_day / 24 + 1e-6)
 
     def _limits(self, role: Role, budget: int) -> Limits:
@@ -107,11 +132,16 @@ class Arrays(Numbers):
         return Limits(budget, starts, shortest, longest)
 
     def _allowed(self, role: Role, limits: Limits) -> NDArray[np.bool_]:
-        department, lengths = self.department, np.arange(self.a_day + 1)
-        starts, minutes = self._times[:, None], lengths * department.period_minutes
-        allowed = (starts >= 0) & (limits.shortest <= lengths) & (lengths <= limits.longest)
+        """By period of the day and length: whether the role may work that shift."""
+        department = self.department
+        starts = self._times[:, None]
+        lengths = np.arange(self.a_day + 1)
+        minutes = lengths * department.period_minutes
+        has_legal_length = (limits.shortest <= lengths) & (lengths <= limits.longest)
+        allowed = np.tile(has_legal_length, (self.a_day, 1))
         if menu := department.menu(role.role):
-            allowed &= np.any([(starts == x.start) & (minutes == x.minutes) for x in menu], axis=0)
+            on_the_menu = [(starts == one.start) & (minutes == one.minutes) for one in menu]
+            allowed &= np.any(on_the_menu, axis=0)
         if department.open:
             allowed &= (starts - department.open.start) % DAY + minutes <= department.open.minutes
         if quiet := department.quiet_hours:
@@ -138,20 +168,22 @@ class Arrays(Numbers):
         return max(map(self.most_people, range(len(ROLES)))) * min(2, self.days)
 
     def most_people(self, role: int) -> int:
-        """In a day."""
+        """The most shifts of a role that one day's budget can pay for."""
         return self.limits[role].budget // max(1, int(self.allowed[role].any(axis=0).argmax()))
 
     def keeps_totals(self, role: int, shifts: Sequence[tuple[int, int]]) -> bool:
-        """The budget, and the limit on start times."""
+        """Whether these shifts keep to the budget, and to the limit on start times."""
         starts, lengths = np.array(shifts, np.int64).reshape(-1, 2).T
         worked = np.bincount(self.day_of[starts], lengths, self.days)
         is_in_budget = bool((worked <= self.budgets[role]).all())
         return is_in_budget and len({*starts % self.a_day}) <= self.limits[role].starts
 
     def value(self, plan: Plan) -> float:
-        """Its cost."""
-        each = zip(self.department.staff, plan, strict=True)
-        return sum(role.price * sum(n for _, n in own) for role, own in each) * 24 / self.a_day
+        """The plan's cost."""
+        cost = 0.0
+        for role, shifts in zip(self.department.staff, plan, strict=True):
+            cost += role.price * sum(length for _, length in shifts)
+        return cost * 24 / self.a_day
 
     def least_cover(self, role: int) -> list[tuple[int, int]] | None:
         """Under the paper's rules: the fewest hours that keep up the handover, whatever the budget.
@@ -177,12 +209,10 @@ class Arrays(Numbers):
         department = self.department
         rates = self.rates[np.arange(self.periods - self.steps, self.periods) % self.periods]
         shares = (1 - department.exam_share, department.exam_share)
-        arrivals = np.array(
-            [
-                [_draw([_poisson(rate * share)], 1, scenarios, random)[0, 0] for rate in rates]
-                for share in shares
-            ]
-        )
+        arrivals = np.zeros((len(shares), self.steps, scenarios), dtype=np.int16)
+        for queue, share in enumerate(shares):
+            for step, rate in enumerate(rates):
+                arrivals[queue, step] = _draw([_poisson(rate * share)], 1, scenarios, random)[0, 0]
         capacity = np.zeros((len(ROLES), self.steps, most + 1, scenarios), dtype=np.int16)
         for own, role in zip(capacity, department.staff, strict=True):
             pace = department.period_minutes / role.service_minutes
@@ -211,21 +241,18 @@ class Arrays(Numbers):
         return table if self.days > 1 else table.drop(columns="day")
 
     def plan_of(self, shifts: Sequence[Shift]) -> Plan:
-        period, zero = self.department.period_minutes, self.department.day_starts
-        return tuple(
-            [
-                (s.begins(zero, self.days) // period, s.minutes // period)
-                for s in shifts
-                if s.role == role
-                for _ in range(s.people)
-            ]
-            for role in ROLES
-        )
+        """Turn a schedule's rows into a plan."""
+        period = self.department.period_minutes
+        plan: dict[str, Shifts] = {role: [] for role in ROLES}
+        for shift in shifts:
+            start = shift.begins(self.department.day_starts, self.days) // period
+            plan[shift.role] += [(start, shift.minutes // period)] * shift.people
+        return tuple(plan.values())
 
     def on_duty(self, shifts: Sequence[tuple[int, int]], after: int = 0) -> list[int]:
-        """By period. With ``after`` 1, only those who did not start in it."""
+        """Count who is on duty in each period. With ``after`` 1, leave out who starts in it."""
         starts, lengths = np.array(shifts, np.int64).reshape(-1, 2).T
-        twice = 2 * self.periods + 1
+        twice = 2 * self.periods + 1  # a shift may run past the end, which is then folded back
         change = np.bincount(starts + after, minlength=twice)
         change -= np.bincount(starts + lengths, minlength=twice)
         return change.cumsum()[:-1].reshape(2, -1).sum(axis=0).tolist()
