@@ -9,10 +9,10 @@ from edsched.core.errors import one_of
 from edsched.core.reading.schedules import Schedule
 from edsched.core.result import Result
 from edsched.core.solving.budget import checkpoint
+from edsched.core.solving.diagnosis.replay import replay_arrivals
+from edsched.core.solving.diagnosis.rescheduling import read_past
 from edsched.core.solving.kernels import compiling
 from edsched.core.solving.outline import PYOMO_MODELS, Given, Outline, Steps
-from edsched.core.solving.replay import replay_arrivals
-from edsched.core.solving.rescheduling import read_past
 from edsched.core.solving.run import Run
 from edsched.dual_resource import cp
 from edsched.dual_resource.check import check

@@ -11,9 +11,9 @@ from edsched.core.errors import one_of
 from edsched.core.limits import require_whole
 from edsched.core.reading.schedules import Schedule
 from edsched.core.result import Result
+from edsched.core.solving.diagnosis.replay import replay_arrivals
+from edsched.core.solving.diagnosis.rescheduling import read_past
 from edsched.core.solving.outline import Given, Outline, Steps
-from edsched.core.solving.replay import replay_arrivals
-from edsched.core.solving.rescheduling import read_past
 from edsched.core.solving.run import Run
 from edsched.pathways import cp
 from edsched.pathways.check import check

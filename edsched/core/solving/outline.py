@@ -223,7 +223,7 @@ class Outline:
         run: Run,
         start: Schedule | None,
     ) -> Result:
-        from edsched.core.solving import partial
+        from edsched.core.solving.diagnosis import partial
 
         def choose(choosing: Run) -> partial.Choice | None:
             data = steps.arrays(instance, choosing)
@@ -278,7 +278,7 @@ class Outline:
 
     def schedule(self, instance: Any, data: Numbers, model: Any) -> pd.DataFrame:
         """The schedule in a model that the user has solved."""
-        from edsched.core.solving import users_model
+        from edsched.core.solving.milp import users_model
 
         users_model.require_built_for(instance, model, self.decisions, self.read)
         users_model.require_solved(model, self.decisions)
@@ -292,7 +292,7 @@ class Outline:
         return data.table(published.plan(model, data))
 
     def _solve_users_model(self, instance: Any, data: Numbers, run: Run, given: Given) -> Result:
-        from edsched.core.solving import users_model
+        from edsched.core.solving.milp import users_model
 
         model, published = given.model, self.model_module("published")
         users_model.require_built_for(instance, model, self.decisions, self.read)

@@ -8,7 +8,7 @@ import numpy as np
 
 from edsched.core.clock import format_length
 from edsched.core.reading.timeline import ALWAYS
-from edsched.core.solving import conflicts
+from edsched.core.solving.diagnosis import conflicts
 from edsched.core.solving.run import Run
 from edsched.core.wording import MOST_IN_FULL, counted, in_brief, listed
 from edsched.dual_resource.cp import DayModel

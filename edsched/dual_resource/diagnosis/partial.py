@@ -6,7 +6,7 @@ import pandas as pd
 
 from edsched.core.solving import cpsat
 from edsched.core.solving.cpsat import Turn
-from edsched.core.solving.partial import Choice, Shortfall, fewest_patients
+from edsched.core.solving.diagnosis.partial import Choice, Shortfall, fewest_patients
 from edsched.core.solving.run import Run
 from edsched.dual_resource.cp import DayModel
 from edsched.dual_resource.engine import priority_rule

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from edsched.core.errors import InputError
 from edsched.core.result import require_legal
-from edsched.core.solving.rescheduling import started_rows
+from edsched.core.solving.diagnosis.rescheduling import started_rows
 from edsched.core.solving.run import Run
 from edsched.dual_resource.check import violations
 from edsched.dual_resource.tables.instance import Day

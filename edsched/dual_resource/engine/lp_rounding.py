@@ -88,7 +88,7 @@ class _Booking:
         """Return the first minute from which the whole team is free and on duty for a task."""
         ready = max(ready, *(self.free[nurse] for nurse in team))
         spells = [self.data.fitting(task, nurse) for nurse in team]
-        candidates = set()
+        candidates: set[int] = set()
         for own in spells:
             candidates.update(max(ready, first) for first, _ in own)
         for start in sorted(candidates):

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from edsched.core import slot_grid
-from edsched.core.solving import conflicts
-from edsched.core.solving.conflicts import has_solution
+from edsched.core.solving.diagnosis import conflicts
+from edsched.core.solving.diagnosis.conflicts import has_solution
 from edsched.core.solving.kernels import PLENTY
 from edsched.core.solving.run import Run
 from edsched.core.wording import MOST_IN_FULL, by_kind, listed

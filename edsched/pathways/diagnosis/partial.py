@@ -6,7 +6,7 @@ from typing import Any
 
 from edsched.core.solving import cpsat
 from edsched.core.solving.cpsat import Turn
-from edsched.core.solving.partial import Choice, Shortfall, fewest_patients
+from edsched.core.solving.diagnosis.partial import Choice, Shortfall, fewest_patients
 from edsched.core.solving.run import Run
 from edsched.pathways.cp import UnitModel
 from edsched.pathways.engine.arrays import Arrays

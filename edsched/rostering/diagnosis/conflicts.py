@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 from ortools.sat.python import cp_model
 
-from edsched.core.solving import conflicts, cpsat
+from edsched.core.solving import cpsat
+from edsched.core.solving.diagnosis import conflicts
 from edsched.core.solving.run import Run
 from edsched.core.wording import counted, listed
 from edsched.rostering.engine.arrays import Arrays

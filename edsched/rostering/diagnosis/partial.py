@@ -7,7 +7,7 @@ from itertools import product
 
 import pandas as pd
 
-from edsched.core.solving.partial import Shortfall
+from edsched.core.solving.diagnosis.partial import Shortfall
 from edsched.rostering.cp import RosterModel
 from edsched.rostering.diagnosis import conflicts
 from edsched.rostering.engine.arrays import Arrays

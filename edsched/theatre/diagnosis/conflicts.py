@@ -6,7 +6,7 @@ from typing import Any
 
 from edsched.core.clock import format_length
 from edsched.core.reading.timeline import ALWAYS, Spell
-from edsched.core.solving import conflicts
+from edsched.core.solving.diagnosis import conflicts
 from edsched.core.solving.run import Run
 from edsched.core.wording import MOST_IN_FULL, by_kind, counted, listed
 from edsched.theatre import cp

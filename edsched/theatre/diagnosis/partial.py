@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from edsched.core.solving.cpsat import Turn
-from edsched.core.solving.partial import Choice, Shortfall
+from edsched.core.solving.diagnosis.partial import Choice, Shortfall
 from edsched.core.solving.run import Run
 from edsched.theatre.cp import DayModel, Sum
 from edsched.theatre.engine.arrays import Arrays, Plan

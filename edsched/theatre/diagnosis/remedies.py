@@ -9,7 +9,7 @@ from ortools.sat.python import cp_model
 from edsched.core import slot_grid
 from edsched.core.reading.timeline import ALWAYS, Spell
 from edsched.core.solving import cpsat
-from edsched.core.solving.conflicts import has_solution
+from edsched.core.solving.diagnosis.conflicts import has_solution
 from edsched.core.solving.run import Run
 from edsched.core.solving.stopping import Stopped
 from edsched.theatre import cp

@@ -8,7 +8,7 @@ from edsched.core.errors import InputError
 from edsched.core.reading.timeline import Spell
 from edsched.core.result import require_legal
 from edsched.core.solving import cpsat
-from edsched.core.solving.rescheduling import started_rows
+from edsched.core.solving.diagnosis.rescheduling import started_rows
 from edsched.core.solving.run import Outcome, Run
 from edsched.core.wording import counted, listed
 from edsched.theatre.check import check_rules

@@ -9,7 +9,7 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from edsched import SolverError, Verdict
-from edsched.core.solving import users_model
+from edsched.core.solving.milp import users_model
 from edsched.core.solving.milp_solvers import worker
 from edsched.core.solving.milp_solvers.job import Outbox
 from edsched.core.solving.run import Run

@@ -11,7 +11,7 @@ from pyomo.mpec import Complementarity, complements
 
 from edsched import InputError, SolverError, dual_resource
 from edsched.core.solving import milp
-from edsched.core.solving.milp_matrix import Matrix
+from edsched.core.solving.milp.matrix import Matrix
 from edsched.core.solving.milp_solvers import SOLVERS
 from edsched.core.solving.run import Run
 from tests.core.solving.any_model import (

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from edsched import dual_resource, pathways, rostering, staffing, theatre
-from edsched.core.solving import partial
+from edsched.core.solving.diagnosis import partial
 from edsched.problems import changed
 from tests.dual_resource import days as nursing
 from tests.helpers import broken_rules, table

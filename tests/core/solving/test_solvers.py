@@ -12,11 +12,11 @@ import pytest
 from edsched import InputError, SolverError, Verdict
 from edsched.core.result import Violation
 from edsched.core.solving import cpsat, milp
-from edsched.core.solving.conflicts import shrink
+from edsched.core.solving.diagnosis.conflicts import shrink
+from edsched.core.solving.diagnosis.partial import Choice, solve_partially
 from edsched.core.solving.final_check import checked_result
-from edsched.core.solving.milp_matrix import Matrix
+from edsched.core.solving.milp.matrix import Matrix
 from edsched.core.solving.milp_solvers import SOLVERS
-from edsched.core.solving.partial import Choice, solve_partially
 from edsched.core.solving.run import Run
 
 WEIGHTS, VALUES, ROOM = [12, 7, 11, 8, 9, 6, 5], [24, 13, 23, 15, 16, 11, 7], 26

@@ -14,7 +14,7 @@ from pyomo.repn.linear import LinearRepnVisitor
 import edsched
 from edsched.core.solving import cpsat, milp
 from edsched.core.solving.budget import being_built, checkpoint
-from edsched.core.solving.milp_matrix import Matrix
+from edsched.core.solving.milp.matrix import Matrix
 from edsched.core.solving.run import Run
 
 CP_MODELS = [

@@ -13,7 +13,7 @@ from edsched.core.result import Result
 from edsched.core.solving import final_check, milp
 from edsched.core.solving.final_check import Check, Tabulate
 from edsched.core.solving.milp import Model
-from edsched.core.solving.milp_matrix import Matrix
+from edsched.core.solving.milp.matrix import Matrix
 from edsched.core.solving.run import Run
 
 _NEARLY_WHOLE = 1e-4

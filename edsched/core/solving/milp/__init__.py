@@ -1,6 +1,6 @@
 """The adapter for Pyomo models, on any of the MILP solvers.
 
-`milp_matrix` compiles the model, and a child process (`milp_solvers`) solves it and streams back
+`matrix` compiles the model, and a child process (`milp_solvers`) solves it and streams back
 each incumbent and bound, which Pyomo's own interfaces do not. A child can also be stopped on time,
 where HiGHS overruns its limit, and can have its own thread count, which HiGHS fixes for the life
 of a process.
@@ -21,9 +21,9 @@ from typing import Any
 
 from edsched.core import console
 from edsched.core.errors import SolverError
-from edsched.core.solving import fingerprint
+from edsched.core.solving import fingerprint, milp_solvers
 from edsched.core.solving.budget import POLL_SECONDS, cores, cp_workers
-from edsched.core.solving.milp_matrix import Matrix
+from edsched.core.solving.milp.matrix import Matrix
 from edsched.core.solving.milp_solvers.job import Job
 from edsched.core.solving.run import Run
 
@@ -150,7 +150,7 @@ def stream(job: Job, run: Run) -> Any:
 
 def worker_command() -> list[str]:
     """It finds its modules where this process does."""
-    worker = f"{__package__}.milp_solvers.worker"
+    worker = f"{milp_solvers.__name__}.worker"
     code = f"import sys; sys.path[:] = sys.argv[1:]; from {worker} import main; main()"
     return [sys.executable, "-P", "-c", code, *map(str, sys.path)]
 
