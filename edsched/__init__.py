@@ -11,7 +11,7 @@ from edsched.core.errors import InputError, SolverError
 from edsched.problems import problem, save
 
 if TYPE_CHECKING:
-    from edsched import dual_resource, papers, pathways, rostering, staffing, theatre
+    from edsched import bench, dual_resource, papers, pathways, rostering, staffing, theatre
     from edsched.core.result import Result, Verdict
 
 __all__ = [
@@ -19,6 +19,7 @@ __all__ = [
     "Result",
     "SolverError",
     "Verdict",
+    "bench",
     "dual_resource",
     "papers",
     "pathways",

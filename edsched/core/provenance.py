@@ -2,7 +2,9 @@
 
 import hashlib
 import platform
+import re
 from collections.abc import Mapping
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -18,6 +20,14 @@ def versions() -> dict[str, str]:
         for distribution in metadata.distributions(name=name):
             found.setdefault(name, distribution.version)
     return found
+
+
+@cache
+def processor() -> str:
+    """The processor's name. On Linux, `platform` gives only its architecture."""
+    about = Path("/proc/cpuinfo")
+    named = re.search(r"(?m)^model name\s*: (.+)", about.read_text() if about.exists() else "")
+    return named[1] if named else platform.processor() or platform.machine()
 
 
 def hash_of_tables(tables: Mapping[str, Any]) -> str:

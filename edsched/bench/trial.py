@@ -1,0 +1,102 @@
+"""The record of one method on one instance, and its form as a file."""
+
+import io
+import json
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import pandas as pd
+
+from edsched.core import provenance
+from edsched.core.solving.budget import cores
+
+FORMAT_VERSION = 1
+_NOT_IN_A_ROW = ("measures", "history", "schedule", "versions")
+
+
+def no_history() -> pd.DataFrame:
+    return pd.DataFrame(columns=["time", "objective", "bound"], dtype=float)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Trial:
+    """One entrant's run on one case.
+
+    Attributes
+    ----------
+    case, size, seed
+        The case's.
+    entrant
+        Its name in the comparison.
+    start
+        What made the schedule that it was handed. ``none`` is a model that had none, and ``own`` a
+        method that makes its own.
+    limit
+        Its seconds.
+    status
+        As in `Result`, or else one of four in which nothing counts. ``broken``: the checker refused
+        a schedule. ``late``: the first came after the limit. ``error``: the function raised one.
+        ``refused``: the method or its solver does not take this instance.
+    objective, measures
+        The checker's values for ``schedule``.
+    bound, variables, constraints
+        As in `Result`. Only our methods have them, since a checker cannot vouch for a bound.
+    history
+        ``time``, ``objective`` and ``bound`` as the run went on.
+    note
+        The broken rule, the error or the refusal.
+    cpu, threads, versions
+        The processor, how many cores the run could use, and the packages.
+    """
+
+    case: str
+    size: float | None
+    seed: int
+    entrant: str
+    start: str
+    limit: float
+    status: str
+    objective: float | None = None
+    bound: float | None = None
+    seconds: float = 0.0
+    variables: int | None = None
+    constraints: int | None = None
+    note: str = ""
+    cpu: str = field(default_factory=provenance.processor)
+    threads: int = field(default_factory=cores)
+    measures: dict[str, float] = field(default_factory=dict, repr=False)
+    history: pd.DataFrame = field(default_factory=no_history, repr=False)
+    schedule: pd.DataFrame | None = field(default=None, repr=False)
+    versions: dict[str, str] = field(default_factory=provenance.versions, repr=False)
+
+
+def row(trial: Trial) -> dict[str, Any]:
+    """Its plain values, for a table."""
+    names = [each.name for each in fields(trial) if each.name not in _NOT_IN_A_ROW]
+    return {name: getattr(trial, name) for name in names}
+
+
+def to_json(trial: Trial) -> str:
+    record = {"format_version": FORMAT_VERSION, **row(trial)}
+    record["measures"] = trial.measures
+    record["versions"] = trial.versions
+    record["history"] = lines_of(trial.history)
+    record["schedule"] = lines_of(trial.schedule)
+    return json.dumps(record, indent=1, default=lambda number: number.item()) + "\n"
+
+
+def from_json(text: str) -> Trial:
+    record = json.loads(text)
+    del record["format_version"]
+    record["history"] = pd.read_csv(io.StringIO("\n".join(record["history"])), dtype=float)
+    if record["schedule"] is not None:
+        lines = io.StringIO("\n".join(record["schedule"]))
+        record["schedule"] = pd.read_csv(lines, dtype=str, keep_default_na=False)
+    return Trial(**record)
+
+
+def lines_of(table: pd.DataFrame | None) -> list[str] | None:
+    """A table as lines of CSV, which JSON shows one under another."""
+    if table is None:
+        return None
+    return table.to_csv(index=False, lineterminator="\n").split("\n")[:-1]
