@@ -96,7 +96,7 @@ def _reference() -> str:
     text = "API reference\n=============\n\nThe docstrings of all that is public. "
     text += ":doc:`docs/python` shows how the parts fit together.\n"
     packages = [f".{problem.replace('-', '_')}" for problem in PROBLEMS]
-    for name in ("", *packages, ".notebook"):
+    for name in ("", *packages, ".notebook", ".bench"):
         text += f"\nedsched{name}\n{'-' * 40}\n\n.. automodule:: edsched{name}\n   :members:\n"
         if not name:  # these two are imported only when they are first used
             text += "\n.. automodule:: edsched.core.result\n   :members: Result, Verdict\n"

@@ -385,18 +385,24 @@ class Study:
         self._save("claims.csv", files.csv_text(table.assign(runs=source, profile=self.profile)))
         _show_table(table.set_axis(["Claim", "The paper", "Ours", "Verdict"], axis="columns"))
 
-    def record(self, result: Any = None, /, **values: Any) -> None:
+    def record(self, result: Any = None, instance: Any = None, /, **values: Any) -> None:
         """Add a row to the table of ``edsched sweep``. Outside a sweep it does nothing.
 
         Parameters
         ----------
-        result : Result, optional
-            Its figures go into the row.
+        result : Result, Verdict, Trial or DataFrame, optional
+            Its figures go into the row, with the processor and the threads. Its schedule and its
+            history are kept with the run. One that breaks a rule has the status ``broken``, and no
+            objective.
+        instance : object, optional
+            The schedule is checked against it. A DataFrame needs one.
         **values
             Any other columns.
         """
         if path := os.environ.get(ROWS_VARIABLE):
-            row = values | ({} if result is None else runs.row_of(result))
+            row = dict(values)
+            if result is not None:
+                row.update(runs.checked_row(result, instance))
             with Path(path).open("a", encoding="utf-8") as rows:
                 print(json.dumps(row, default=_plain), file=rows)
 

@@ -134,8 +134,8 @@ def save(run: LongRun, result: Result) -> None:
         "fingerprint": run.fingerprint(),
         "made": {"date": date.today().isoformat(), "cores": cores(), "versions": versions()},
         **{name: getattr(result, name) for name in _KEPT},
-        "history": _lines(history[is_kept]),
-        "schedule": None if result.schedule is None else _lines(result.schedule),
+        "history": files.lines_of(history[is_kept]),
+        "schedule": files.lines_of(result.schedule),
     }
     files.write_whole(run.path, json.dumps(record, indent=1) + "\n")
 
@@ -169,10 +169,6 @@ def recall(run: LongRun) -> Result | None:
         facts["measures"] |= verdict.measures
     history = _table(record["history"]).astype(float)
     return Result(method=run.method, seed=run.seed, solver=run.solver, history=history, **facts)
-
-
-def _lines(table: pd.DataFrame) -> list[str]:
-    return table.to_csv(index=False, lineterminator="\n").splitlines()
 
 
 def _table(lines: list[str]) -> pd.DataFrame:

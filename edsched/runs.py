@@ -6,19 +6,49 @@ from typing import Any
 
 import pandas as pd
 
-from edsched import records
-from edsched.core.errors import SolverError
+from edsched import problems, records
+from edsched.core import provenance
+from edsched.core.errors import InputError, SolverError
+from edsched.core.files import lines_of
+from edsched.core.solving.budget import cores
 
+DETAILS = "_details"  # the part of a recorded row that a sweep keeps, and leaves out of its table
 NUMBERS = ("objective", "bound", "gap", "seconds", "found_after", "variables", "constraints")
 
 
 def row_of(result: Any) -> dict[str, Any]:
-    """The figures of a `Result` or a `Verdict`."""
+    """The figures of a `Result`, a `Verdict` or a `Trial`."""
     row = {name: getattr(result, name, None) for name in ("status", *NUMBERS)}
     row.update(result.measures)
     if result.objective is not None and hasattr(result, "history"):
         values = result.history["objective"].dropna()  # none, if a plan came before its sample
         row["found_after"] = result.history["time"][values.idxmin()] if len(values) else None
+    return row
+
+
+def checked_row(result: Any, instance: Any) -> dict[str, Any]:
+    """A row to record, in which a schedule that breaks a rule has no value to win a table with.
+
+    ``result`` may also be a bare schedule. Given the ``instance``, the checker is asked again.
+    """
+    is_bare = isinstance(result, pd.DataFrame)
+    if is_bare and instance is None:
+        raise InputError("record: a schedule needs its instance, as in record(schedule, day).")
+    schedule = result if is_bare else getattr(result, "schedule", None)
+    row: dict[str, Any] = {"status": "feasible"} if is_bare else row_of(result)
+    violations = () if is_bare else getattr(result, "violations", ())
+    if instance is not None and schedule is not None:
+        verdict = problems.problem(problems.name_of(instance)).check(
+            instance, schedule, partial=row["status"] == "partial"
+        )
+        row.update(verdict.measures, objective=verdict.objective)
+        violations = verdict.violations
+    if violations:
+        row = {**dict.fromkeys(row), "seconds": row.get("seconds")}
+        row.update(status="broken", broken_rule=violations[0].rule)
+    history = None if is_bare else getattr(result, "history", None)
+    row.update(cpu=provenance.processor(), threads=cores())
+    row[DETAILS] = {"schedule": lines_of(schedule), "history": lines_of(history)}
     return row
 
 

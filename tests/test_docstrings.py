@@ -13,7 +13,12 @@ PACKAGES = [problem.replace("-", "_") for problem in PROBLEMS]
 
 
 def public():
-    for name in ("edsched", "edsched.notebook", *(f"edsched.{p}" for p in PACKAGES)):
+    for name in (
+        "edsched",
+        "edsched.bench",
+        "edsched.notebook",
+        *(f"edsched.{p}" for p in PACKAGES),
+    ):
         module = import_module(name)
         for member in module.__all__:
             if inspect.isfunction(found := getattr(module, member)):
@@ -29,9 +34,13 @@ def of_the_papers():
 
 
 def of_a_study():
-    for name, method in vars(import_module("edsched.notebook").Study).items():
-        if not name.startswith("_"):
-            yield pytest.param(method, id=f"Study.{name}")
+    for kind in (
+        import_module("edsched.notebook").Study,
+        import_module("edsched.bench").Comparison,
+    ):
+        for name, method in vars(kind).items():
+            if inspect.isfunction(method) and not name.startswith("_"):
+                yield pytest.param(method, id=f"{kind.__name__}.{name}")
 
 
 def section(function, title):

@@ -105,7 +105,9 @@ class Comparison:
         """
         gaps = self.table.pivot(index=measures.CASE, columns="entrant", values="gap_percent")
         names = list(gaps.columns)
-        return measures.interval(gaps[one_of("one", one, names)] - gaps[one_of("other", other, names)])
+        return measures.interval(
+            gaps[one_of("one", one, names)] - gaps[one_of("other", other, names)]
+        )
 
     def plot_profile(self, goal: str = "best", *, ax: Any = None) -> "Figure":
         """Draw a performance profile (Dolan and Moré 2002).
@@ -200,7 +202,9 @@ def _curves(x: Sequence[float] | Any, curves: dict[str, Any], axes: Any) -> Iter
         axes = figure.subplots() if is_ours else axes
         lines = []
         for number, (values, dashes) in enumerate(zip(curves.values(), cycle(_LINES))):
-            lines += axes.step(x, values, where="post", linestyle=dashes, color=style.colour(number))
+            lines += axes.step(
+                x, values, where="post", linestyle=dashes, color=style.colour(number)
+            )
         axes.set(xscale="log", ylim=(-3, 103))
         axes.xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
         if is_ours:

@@ -36,7 +36,9 @@ def options_of(entrant: str | Mapping[str, Any]) -> dict[str, Any]:
 
 def is_model(entrant: Entrant) -> bool:
     """Whether it is a formulation for a solver, and not a search with its own first schedule."""
-    return not callable(entrant) and options_of(entrant)["method"].startswith(("published", "milp", "cp"))
+    return not callable(entrant) and options_of(entrant)["method"].startswith(
+        ("published", "milp", "cp")
+    )
 
 
 def run(entrant: Entrant, instance: Any, **given: Any) -> Facts:
@@ -69,7 +71,7 @@ def _run_function(
     wanted = {name: value for name, value in given.items() if takes(function, name)}
     answers = _schedules(function, instance, wanted)
     facts: Facts = {"status": "unknown"}
-    points = []
+    points: list[tuple[float, float, float]] = []
     seconds = 0.0
     while seconds < given["time_limit"]:
         started = time.perf_counter()

@@ -15,14 +15,21 @@ from edsched import problems
 from edsched.bench import entrants as entering
 from edsched.bench.comparison import Comparison
 from edsched.bench.entrants import Entrant
-from edsched.bench.trial import Trial, from_json, lines_of, to_json
+from edsched.bench.trial import Trial, from_json, to_json
 from edsched.core import console, files, provenance
 from edsched.core.errors import InputError, one_of
 from edsched.core.reading.sources import FilePath
 from edsched.core.solving.budget import cores
 from edsched.core.solving.milp_solvers import SOLVERS
 
-_OPTIONS = ("method", "solver", "options", "iterations", "alpha", "order")  # that an entrant may set
+_OPTIONS = (
+    "method",
+    "solver",
+    "options",
+    "iterations",
+    "alpha",
+    "order",
+)  # that an entrant may set
 
 
 @dataclass(frozen=True)
@@ -145,6 +152,7 @@ def compare(
     if folder:
         files.require_writable(folder)
     trials = []
+    told = set()  # the entrants whose first fault has been shown
     with console.progress_bar("bench", len(cases) * len(entrants), "runs") as bar:
         for case in cases:
             given: dict[str, Any] = {"time_limit": time_limit, "seed": case.seed, "start": None}
@@ -161,7 +169,8 @@ def compare(
                     status="unknown",
                 )
                 trial = _kept_or_run(blank, entrant, case, given, folder)
-                if trial.status in ("broken", "error"):
+                if trial.status in ("broken", "error") and name not in told:
+                    told.add(name)
                     console.note(f"{name} on {case.name}: {trial.status}. {trial.note}")
                 trials.append(trial)
                 bar.update()
@@ -180,7 +189,9 @@ def _require_sound(cases: list[Case], entrants: Mapping[str, Entrant], time_limi
     for problem in {problems.name_of(case.instance) for case in cases}:
         package = problems.problem(problem)
         methods = import_module(f"{package.__name__}.methods").METHODS
-        settable = [name for name in _OPTIONS if name in inspect.signature(package.solve).parameters]
+        settable = [
+            name for name in _OPTIONS if name in inspect.signature(package.solve).parameters
+        ]
         for name, entrant in entrants.items():
             if not isinstance(entrant, str | Mapping) and not callable(entrant):
                 raise InputError(f"{name}: expected a method's name, a dict or a function.")
@@ -209,7 +220,7 @@ def _kept_or_run(
     if folder is None or callable(entrant):
         return replace(blank, **run())
 
-    asked = [entering.options_of(entrant), given["time_limit"], case.seed, lines_of(start)]
+    asked = [entering.options_of(entrant), given["time_limit"], case.seed, files.lines_of(start)]
     machine = [blank.cpu, cores(), blank.versions, provenance.code_hash()]
     key = str([provenance.hash_of_tables(case.instance.tables()), asked, machine])
     path = folder / f"{hashlib.sha256(key.encode()).hexdigest()[:20]}.json"

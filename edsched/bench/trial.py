@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from edsched.core import provenance
+from edsched.core.files import lines_of
 from edsched.core.solving.budget import cores
 
 FORMAT_VERSION = 1
@@ -93,10 +94,3 @@ def from_json(text: str) -> Trial:
         lines = io.StringIO("\n".join(record["schedule"]))
         record["schedule"] = pd.read_csv(lines, dtype=str, keep_default_na=False)
     return Trial(**record)
-
-
-def lines_of(table: pd.DataFrame | None) -> list[str] | None:
-    """A table as lines of CSV, which JSON shows one under another."""
-    if table is None:
-        return None
-    return table.to_csv(index=False, lineterminator="\n").split("\n")[:-1]

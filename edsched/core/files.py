@@ -93,6 +93,13 @@ def csv_text(frame: "pd.DataFrame") -> str:
     return text if text.isascii() else f"\N{BYTE ORDER MARK}{text}"
 
 
+def lines_of(frame: "pd.DataFrame | None") -> list[str] | None:
+    """A table as lines of CSV, for a JSON file in which they stand one under another."""
+    if frame is None:
+        return None
+    return frame.to_csv(index=False, lineterminator="\n").split("\n")[:-1]
+
+
 def write_new(contents: Mapping[Path, bytes | str]) -> None:
     """Write all of the files, or none if any is there already."""
     for target in contents:

@@ -147,6 +147,7 @@ def solve(
     partial: bool = False,
     model: Any = None,
     options: dict[str, Any] | None = None,
+    heuristic_start: bool = True,
 ) -> Result:
     """Find the schedule with the least waiting, weighted by urgency.
 
@@ -184,6 +185,8 @@ def solve(
         A model from `model`, perhaps changed, to solve in place of ``method``.
     options : dict, optional
         For ``solver``, or for CP-SAT in the method ``cp``, under the solver's own names.
+    heuristic_start : bool
+        Whether ``milp`` first makes itself a start by a heuristic. Turn it off to compare models.
 
     Returns
     -------
@@ -208,7 +211,17 @@ def solve(
     """
     if time_limit is None:
         time_limit = _SECONDS_TO_RESCHEDULE if keep is not None and method == "auto" else _SECONDS
-    run = _OUTLINE.begin(day, method, time_limit, solver, seed, iterations, options, model)
+    run = _OUTLINE.begin(
+        day,
+        method,
+        time_limit,
+        solver,
+        seed,
+        iterations,
+        options,
+        model,
+        heuristic_start=heuristic_start,
+    )
     given = Given(start, model, partial, keep, now)
     limits.require_instance_size(
         "patients", len(day.patients), _MOST_PATIENTS, "Solve a week at a time."
@@ -256,6 +269,8 @@ def replay(day: Day, *, method: str = "auto", time_limit: float = 0.8, seed: int
 def _run_method(data: Arrays, run: Run) -> None:
     if not data.tasks:
         return data.offer(run, data.plan([], []))
+    if run.method == "milp" and not run.wishes.heuristic_start:
+        return _OUTLINE.solve_pyomo(data, run)
     if run.method not in ("published", "cp"):
         with run.building():
             data.offer(run, priority_rule.plan(data))

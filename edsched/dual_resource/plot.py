@@ -1,8 +1,9 @@
 """The Gantt chart of a day."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from edsched.core.drawing import style
+from edsched.core.drawing.canvas import canvas
 from edsched.core.drawing.gantt import Bar, Gantt
 from edsched.core.reading.schedules import Schedule
 from edsched.dual_resource.check import check
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def plot(day: Day, schedule: Schedule, *, title: str = "") -> "Figure":
+def plot(day: Day, schedule: Schedule, *, title: str = "", ax: Any = None) -> "Figure":
     """Draw a Gantt chart with a row for each nurse, coloured by triage.
 
     A task for several nurses has a heavy outline and a line that joins its parts, and the helpers'
@@ -27,6 +28,8 @@ def plot(day: Day, schedule: Schedule, *, title: str = "") -> "Figure":
         The rows of schedule.csv, or a file that holds them.
     title : str
         In place of the title that gives the objective.
+    ax : matplotlib.axes.Axes, optional
+        Axes of your own to draw the chart in, at their size. By default there is a new figure.
 
     Returns
     -------
@@ -57,9 +60,10 @@ def plot(day: Day, schedule: Schedule, *, title: str = "") -> "Figure":
     chart.hours = {nurse.name: nurse.spells for nurse in day.nurses}
     verdict = check(day, visits)
     waited = f"{verdict.measures['total_wait']:,} min of waiting, {verdict.objective:.1f} weighted"
-    with style.figure(chart.width, chart.height + 1) as figure:
-        chart.draw(figure.subplots())
-        figure.suptitle(title or f"Tasks by nurse, as patient.task: {waited}")
+    chart.fit_to(ax)
+    with canvas(chart.width, chart.height + 1, ax) as sheet:
+        chart.draw(*sheet.panels())
+        sheet.title(title or f"Tasks by nurse, as patient.task: {waited}")
         levels = {f"Triage {level}": colour for level, colour in style.TRIAGE.items()}
-        style.legend(figure, levels, *chart.key(outlined="Several nurses", hatched="As helper"))
-    return figure
+        sheet.key(levels, *chart.key(outlined="Several nurses", hatched="As helper"))
+    return sheet.figure

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from edsched.core.drawing import style
+from edsched.core.drawing.canvas import canvas
 from edsched.core.drawing.gantt import Bar, Gantt, lanes
 from edsched.core.errors import one_of
 from edsched.core.reading.schedules import Schedule
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def plot(unit: Unit, schedule: Schedule, *, title: str = "") -> "Figure":
+def plot(unit: Unit, schedule: Schedule, *, title: str = "", ax: Any = None) -> "Figure":
     """Draw who is where, and who does what, with a colour for each patient.
 
     Waiting is pale, so a pale bar in a box is a box that is blocked while nothing happens in it.
@@ -31,6 +32,8 @@ def plot(unit: Unit, schedule: Schedule, *, title: str = "") -> "Figure":
         The rows of schedule.csv, or a file that holds them.
     title : str
         In place of the title that gives the objective.
+    ax : matplotlib.axes.Axes, optional
+        Axes of your own to draw the places in, at their size. By default there is a new figure.
 
     Returns
     -------
@@ -54,19 +57,16 @@ def plot(unit: Unit, schedule: Schedule, *, title: str = "") -> "Figure":
     places, staff = _places(unit, steps, colours), _staff(unit, steps, colours)
     span = (places.span[0], max(places.span[1], staff.span[1]))
     objective = check(unit, steps).objective
-    with style.figure(max(places.width, 12), places.height + staff.height + 1.2) as figure:
-        top, bottom = figure.subplots(2, height_ratios=[places.height, staff.height])
+    places.fit_to(ax)
+    with canvas(max(places.width, 12), places.height + staff.height + 1.2, ax) as sheet:
+        top, bottom = sheet.panels(2, height_ratios=[places.height, staff.height])
         for chart, axes, name in ((places, top, "Places"), (staff, bottom, "Staff")):
             chart.draw(axes, span)
             axes.set_title(name, loc="left")
         top.set_xlabel("")
-        figure.suptitle(
-            title or f"Patients in the unit: {unit.objective} objective {objective:,g} min"
-        )
-        style.legend(
-            figure, {"Task, in the patient's colour": "0.45"}, *places.key(faint="Waiting")
-        )
-    return figure
+        sheet.title(title or f"Patients in the unit: {unit.objective} objective {objective:,g} min")
+        sheet.key({"Task, in the patient's colour": "0.45"}, *places.key(faint="Waiting"))
+    return sheet.figure
 
 
 def _places(unit: Unit, steps: list[Step], colours: Mapping[str, str]) -> Gantt:
@@ -107,9 +107,9 @@ def _staff(unit: Unit, steps: list[Step], colours: Mapping[str, str]) -> Gantt:
 
 
 def _rows(name: str, spans: Sequence[tuple[int, int]], single: bool) -> tuple[list[str], list[str]]:
-    """The rows that a place or role needs so that no bars overlap, and the row of each bar."""
+    """The rows that a place or role needs, and the row of each bar. A box has a ``single`` one."""
     numbers = lanes(spans)
-    if max(numbers, default=0) == 0:
+    if single or max(numbers, default=0) == 0:
         rows = [name] if single or spans else []
         return rows, [name] * len(spans)
     rows = [f"{name} {n + 1}" for n in range(max(numbers) + 1)]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from edsched.core.clock import DAY, WEEKDAYS, format_length, format_time
 from edsched.core.drawing import style
+from edsched.core.drawing.canvas import canvas, inches_of
 from edsched.core.reading.schedules import Schedule
 from edsched.rostering.check import breakdown_of, loads
 from edsched.rostering.check.periods import Schedules, by_nurse, shifts_in
@@ -20,9 +21,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_LABELLED_CELLS = 3_000  # with more, the shifts' names would be too small to read
+_LEAST_INCHES_FOR_WORDS = 0.3  # of a day's column
 
 
-def plot(ward: Ward, schedule: Schedule, *, title: str = "") -> "Figure":
+def plot(ward: Ward, schedule: Schedule, *, title: str = "", ax: Any = None) -> "Figure":
     """Draw the roster as a grid of nurses by days, with a chart of loads beside it.
 
     Parameters
@@ -33,6 +35,8 @@ def plot(ward: Ward, schedule: Schedule, *, title: str = "") -> "Figure":
         The roster, in any form that `check` takes. It need not keep the rules.
     title : str
         By default, the title gives the first day and what the roster costs.
+    ax : matplotlib.axes.Axes, optional
+        Axes of your own to draw the grid in, at their size. By default there is a new figure.
 
     Returns
     -------
@@ -57,11 +61,13 @@ def plot(ward: Ward, schedule: Schedule, *, title: str = "") -> "Figure":
     longest = max(map(len, ward.shift_named))
     grid_width = min(36.0, max(3.0, ward.days * max(0.42, 0.075 * min(longest, 12))))
     height = min(36.0, 2.0 + 0.27 * len(ward.nurses))
-    with style.figure(max(8.0, grid_width + 4), height) as figure:
-        grid, bars = figure.subplots(1, 2, sharey=True, width_ratios=[grid_width, 2.8])
-        _draw_grid(grid, ward, schedules)
+    day_inches = (grid_width if ax is None else inches_of(ax)[0]) / ward.days
+    is_roomy = day_inches >= _LEAST_INCHES_FOR_WORDS or ax is None
+    with canvas(max(8.0, grid_width + 4), height, ax) as sheet:
+        grid, bars = sheet.panels(1, 2, sharey=True, width_ratios=[grid_width, 2.8])
+        _draw_grid(grid, ward, schedules, is_roomy)
         _mark_requests(grid, ward, schedules)
-        _label_axes(grid, ward)
+        _label_axes(grid, ward, is_roomy)
         spread = _draw_loads(bars, ward, schedules, loads(ward, schedule)["load"])
         if not title:
             costs = breakdown_of(ward, schedule)
@@ -71,11 +77,14 @@ def plot(ward: Ward, schedule: Schedule, *, title: str = "") -> "Figure":
             if has_prices(costs):
                 facts.append(f"cost {round(costs.sum().sum(), 2):.10g}")
             title = f"Roster from {period(ward)[0]}: {', '.join(facts) or 'nothing has a cost'}"
-        figure.suptitle(title)
+        sheet.title(title)
         keys = {f"{s.name} {hours(ward, s)}": style.colour(k) for k, s in enumerate(ward.shifts)}
-        marks, bases = grid.get_legend_handles_labels(), bars.get_legend_handles_labels()
-        style.legend(figure, keys, marks[0] + bases[0], marks[1] + bases[1])
-    return figure
+        marks, names = grid.get_legend_handles_labels()
+        if ax is None:
+            bases, base_names = bars.get_legend_handles_labels()
+            marks, names = marks + bases, names + base_names
+        sheet.key(keys, marks, names)
+    return sheet.figure
 
 
 def has_prices(breakdown: pd.DataFrame) -> bool:
@@ -99,7 +108,7 @@ def colours(ward: Ward) -> dict[str, Any]:
     return {shift: style.colour(place) for place, shift in enumerate(ward.shift_named)}
 
 
-def _draw_grid(axes: Any, ward: Ward, schedules: Schedules) -> None:
+def _draw_grid(axes: Any, ward: Ward, schedules: Schedules, is_roomy: bool) -> None:
     """Draw a box for each shift worked. Shifts that share a date share its height."""
     colour_of = colours(ward)
     boxes, fills = [], []
@@ -110,7 +119,7 @@ def _draw_grid(axes: Any, ward: Ward, schedules: Schedules) -> None:
                 y = row - 0.44 + place * height
                 boxes.append((x - 0.47, y, 0.94, height))
                 fills.append(colour_of[shift])
-                if len(ward.nurses) * ward.days <= _MOST_LABELLED_CELLS:
+                if is_roomy and len(ward.nurses) * ward.days <= _MOST_LABELLED_CELLS:
                     size = 7.5 / len(shifts) ** 0.4
                     style.label(axes, x, y + height / 2, shift[:12], on=fills[-1], fontsize=size)
     style.boxes(axes, boxes, fills)
@@ -131,12 +140,12 @@ def _mark_requests(axes: Any, ward: Ward, schedules: Schedules) -> None:
             axes.scatter(x, y, marker=marker, s=size, color=colour, label=label)
 
 
-def _label_axes(axes: Any, ward: Ward) -> None:
+def _label_axes(axes: Any, ward: Ward, is_roomy: bool) -> None:
     """Shade the weekends, and name the days and the nurses."""
     for x, day in enumerate(ward.dates):
         if day.weekday() >= SATURDAY:
             axes.axvspan(x - 0.5, x + 0.5, color="0.92", linewidth=0, zorder=0)
-    ticks = range(0, ward.days, 1 if ward.days <= 85 else 7)
+    ticks = range(0, ward.days, 1 if is_roomy and ward.days <= 85 else 7)
     days = [ward.dates[x] for x in ticks]
     numbers = ticks if ward.day_numbers else [day.day for day in days]
     labels = [f"{WEEKDAYS[d.weekday()][:3]}\n{n}" for d, n in zip(days, numbers, strict=True)]

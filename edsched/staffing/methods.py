@@ -163,6 +163,7 @@ def solve(
     partial: bool = False,
     model: Any = None,
     options: dict[str, Any] | None = None,
+    heuristic_start: bool = True,
 ) -> Result:
     """Find the shifts with the least expected waiting, or the cheapest that meet the targets.
 
@@ -190,6 +191,8 @@ def solve(
         A model from `model`, perhaps changed, to solve in place of ``method``.
     options : dict, optional
         For the solver of a Pyomo model, under its own names.
+    heuristic_start : bool
+        Whether a MILP first makes itself a start by a heuristic. Turn it off to compare models.
 
     Returns
     -------
@@ -212,7 +215,17 @@ def solve(
     >>> result.status, list(result.schedule.columns)
     ('feasible', ['role', 'start', 'end', 'count'])
     """
-    run = _OUTLINE.begin(department, method, time_limit, solver, seed, iterations, options, model)
+    run = _OUTLINE.begin(
+        department,
+        method,
+        time_limit,
+        solver,
+        seed,
+        iterations,
+        options,
+        model,
+        heuristic_start=heuristic_start,
+    )
     given = Given(start, model)
     if model is None and method in PYOMO_MODELS:
         _require_a_model(department, method)
@@ -279,8 +292,9 @@ def _run_method(data: Arrays, run: Run) -> None:
     draw = functools.partial(
         run.in_time, _milp_sample, data, run.method, run.seed, data.most_on_duty()
     )
-    if run.method == "published" and run.start is None and data.is_papers:
-        sample = draw()  # as in the paper, the solver has no start
+    is_as_published = run.method == "published" and data.is_papers  # which had no start
+    if run.start is None and (is_as_published or not run.wishes.heuristic_start):
+        sample = draw()
     else:
         sample = auto.least_wait(data, run, draw)
     built = run.in_time(module.build, data, sample)

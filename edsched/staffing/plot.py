@@ -7,6 +7,7 @@ import numpy as np
 
 from edsched.core.clock import DAY, WEEKDAYS, format_time
 from edsched.core.drawing import style
+from edsched.core.drawing.canvas import canvas, inches_of
 from edsched.core.drawing.gantt import Bar, Gantt, clock_axis
 from edsched.core.reading.schedules import Schedule
 from edsched.core.reading.timeline import Timeline
@@ -21,7 +22,9 @@ if TYPE_CHECKING:
 _COLOURS = dict(zip(ROLES, (style.colour(2), style.colour(1)), strict=True))
 
 
-def plot(department: Department, schedule: Schedule, *, title: str = "") -> "Figure":
+def plot(
+    department: Department, schedule: Schedule, *, title: str = "", ax: Any = None
+) -> "Figure":
     """Draw the people on duty against the arrivals, and below that the shifts.
 
     Parameters
@@ -32,6 +35,8 @@ def plot(department: Department, schedule: Schedule, *, title: str = "") -> "Fig
         A plan: ``role``, ``start``, ``end`` and ``count``, and for a week ``day``.
     title : str
         In place of the usual one.
+    ax : matplotlib.axes.Axes, optional
+        Axes of your own to draw the levels in, at their size. By default there is a new figure.
 
     Returns
     -------
@@ -56,19 +61,20 @@ def plot(department: Department, schedule: Schedule, *, title: str = "") -> "Fig
         key=lambda shift: (ROLES.index(shift.role), (shift.start - zero) % DAY, shift.minutes),
     )
     chart = _shifts(shifts, zero, cycle)
-    with style.figure(11 if cycle == 1 else 13, chart.height + 3.6) as figure:
-        top, bottom = figure.subplots(2, height_ratios=[2.8, chart.height])
+    with canvas(11 if cycle == 1 else 13, chart.height + 3.6, ax) as sheet:
+        top, bottom = sheet.panels(2, height_ratios=[2.8, chart.height])
         _levels(top, department, shifts)
         chart.draw(bottom, (zero, zero + cycle * DAY))
         top.set(xlim=bottom.get_xlim(), xlabel="")
         for axes in (top, bottom) if cycle > 1 else ():
             axes.set_xticks(DAY * np.arange(1, 8), [""] * 7)
-            axes.set_xticks(DAY * (np.arange(7) + 0.5), WEEKDAYS, minor=True)
+            names = WEEKDAYS if inches_of(axes)[0] > 7 else [name[:3] for name in WEEKDAYS]
+            axes.set_xticks(DAY * (np.arange(7) + 0.5), names, minor=True)
             axes.tick_params(axis="x", which="minor", length=0)
             axes.set(xlabel="")
-        figure.suptitle(title or f"Shifts for {department.patients_a_day:.0f} patients a day")
-        style.legend(figure, {}, *top.get_legend_handles_labels())
-    return figure
+        sheet.title(title or f"Shifts for {department.patients_a_day:.0f} patients a day")
+        sheet.key({}, *top.get_legend_handles_labels())
+    return sheet.figure
 
 
 def _levels(axes: Any, department: Department, shifts: list[Shift]) -> None:
@@ -79,7 +85,7 @@ def _levels(axes: Any, department: Department, shifts: list[Shift]) -> None:
         level = on_duty(department, [shift for shift in shifts if shift.role == role])
         look = {"color": colour, "linestyle": line, "linewidth": 2, "baseline": None}
         axes.stairs(level, edges, label=f"{role.capitalize()}s on duty", **look)
-    clock_axis(axes, Timeline(), edges[0], edges[-1], most_ticks=14)
+    clock_axis(axes, Timeline(), edges[0], edges[-1], most_ticks=int(inches_of(axes)[0] / 0.55))
     axes.set(ylabel="Staff, or arrivals per hour", ylim=(0, None))
 
 

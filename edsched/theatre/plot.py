@@ -1,11 +1,12 @@
 """Pictures: the rooms and beds, the people, and who gets on with whom."""
 
 import textwrap
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from edsched.core.drawing import style
+from edsched.core.drawing.canvas import canvas
 from edsched.core.drawing.gantt import Bar, Gantt, lanes
 from edsched.core.reading.schedules import Schedule
 from edsched.core.wording import listed
@@ -31,7 +32,7 @@ COLOURS = {priority: style.TRIAGE[level] for priority, level in _LIKE_TRIAGE.ite
 _MOST_LABELLED_SCORES = 900
 
 
-def plot(day: Day, schedule: Schedule, *, title: str = "") -> "Figure":
+def plot(day: Day, schedule: Schedule, *, title: str = "", ax: Any = None) -> "Figure":
     """Draw the rooms, and below them the recovery beds in use, coloured by priority.
 
     Parameters
@@ -42,6 +43,8 @@ def plot(day: Day, schedule: Schedule, *, title: str = "") -> "Figure":
         Any schedule of the day. It need not keep the rules.
     title : str
         In place of the usual title.
+    ax : matplotlib.axes.Axes, optional
+        Axes of your own to draw the chart in, at their size. By default there is a new figure.
 
     Returns
     -------
@@ -73,7 +76,7 @@ def plot(day: Day, schedule: Schedule, *, title: str = "") -> "Figure":
     if left := postponed(day, bookings):
         cases = (f"{o.label} ({_about(o)})" if _about(o) else o.label for o in left)
         title += "\n" + textwrap.fill(f"Postponed: {listed(cases, 8)}", 105)
-    return _figure(chart, bookings, title, "Room closed")
+    return _figure(chart, bookings, title, "Room closed", ax)
 
 
 def plot_people(day: Day, schedule: Schedule, *, title: str = "") -> "Figure":
@@ -141,17 +144,20 @@ def _about(operation: Operation) -> str:
     return ", ".join(fact for fact in facts if fact and fact not in operation.label)
 
 
-def _figure(chart: Gantt, bookings: list[Booking], title: str, grey: str) -> "Figure":
+def _figure(
+    chart: Gantt, bookings: list[Booking], title: str, grey: str, ax: Any = None
+) -> "Figure":
     used = {booking.operation.priority for booking in bookings} | {MEDIUM}
     width = chart.fit_labels()
-    with style.figure(width, chart.height + 1) as figure:
-        chart.draw(figure.subplots())
-        figure.suptitle(title)
+    chart.fit_to(ax)
+    with canvas(width, chart.height + 1, ax) as sheet:
+        chart.draw(*sheet.panels())
+        sheet.title(title)
         keys = {name.capitalize(): colour for name, colour in COLOURS.items() if name in used}
         if any(bar.faint for bar in chart.bars):
             keys["Recovery, paler"] = style.paler(style.paler(COLOURS[MEDIUM]))
-        style.legend(figure, keys, *chart.key(off_duty=grey))
-    return figure
+        sheet.key(keys, *chart.key(off_duty=grey))
+    return sheet.figure
 
 
 def plot_affinity(day: Day) -> "Figure":

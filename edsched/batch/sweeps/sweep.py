@@ -21,6 +21,7 @@ from edsched.core.errors import InputError
 from edsched.core.solving.budget import cores
 from edsched.core.wording import counted
 from edsched.core.writing.folder import Folder
+from edsched.runs import DETAILS
 
 FORMAT_VERSION = 1
 Record = dict[str, Any]
@@ -125,7 +126,8 @@ def table(records: Iterable[Record]) -> pd.DataFrame:
         after = {name: record[name] for name in ("error", "run_seconds")} | record["provenance"]
         after["format_version"] = record["format_version"]
         given = _apart(record["parameters"], about | after, "parameter_")
-        for row in record["rows"] or [{}]:
+        for recorded in record["rows"] or [{}]:
+            row = {name: value for name, value in recorded.items() if name != DETAILS}
             front.append(about | given | _apart(row, about | given | after, "recorded_"))
             back.append(after)
     return pd.concat([pd.DataFrame(part, dtype=object) for part in (front, back)], axis=1)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from edsched.core.clock import DAY, format_time
 from edsched.core.drawing import style
+from edsched.core.drawing.canvas import inches_of
 from edsched.core.reading.timeline import Timeline
 
 _TICK_MINUTES = (5, 10, 15, 30, 60, 120, 240, 360, 720, DAY, 7 * DAY, 70 * DAY)
@@ -42,6 +43,7 @@ class Gantt:
         self.links: list[tuple[float, Sequence[str]]] = []
         self.hours: Mapping[str, Sequence[tuple[int, int]]] = {}
         self._labels_all = False
+        self._given_width: float | None = None
 
     @property
     def span(self) -> tuple[int, int]:
@@ -72,13 +74,20 @@ class Gantt:
         self.height = max(self.height, min(40.0, 0.6 + row_inches * len(self.rows)))
         return width
 
+    def fit_to(self, axes: Any) -> None:
+        """Take the size of a caller's axes, if there are any, for the ticks and the labels."""
+        if axes is not None:
+            self._given_width, height = inches_of(axes)
+            self.height = 0.6 + height
+            self._labels_all = False
+
     def draw(self, axes: Any, span: tuple[int, int] | None = None) -> None:
         first, last = span or self.span
         margin = (last - first) / 100
         axes.set(xlim=(first - margin, last + margin), ylim=(len(self.rows) - 0.5, -0.5))
         axes.set_yticks(range(len(self.rows)), self.rows, fontsize=9 if len(self.rows) < 90 else 5)
         axes.tick_params(axis="y", length=0)
-        inches = axes.figure.get_figwidth() - _MARGIN
+        inches = self._given_width or axes.figure.get_figwidth() - _MARGIN
         clock_axis(axes, self.timeline, first, last, most_ticks=int(inches / 0.65))
         self._off_duty(axes, int(first - margin) - 1, int(last + margin) + 1)
         placed = self._boxes()

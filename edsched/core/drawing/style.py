@@ -45,12 +45,15 @@ def settings() -> dict[Any, Any]:
 
 
 @contextmanager
-def figure(width: float, height: float) -> Iterator["Figure"]:
+def figure(width: float, height: float, font_points: float | None = None) -> Iterator["Figure"]:
     """A figure, in inches, that pyplot does not hold on to and a notebook can still show."""
     import matplotlib
     from matplotlib.figure import Figure
 
-    with matplotlib.rc_context(settings() | {"text.parse_math": False}):  # a $ in a name is a $
+    look = {**settings(), "text.parse_math": False}  # a $ in a name is a $
+    if font_points:
+        look.update({"font.size": font_points, "axes.titlesize": font_points + 1})
+    with matplotlib.rc_context(look):
         made = Figure(figsize=(width, height))
         made._repr_png_ = _Png(made)  # type: ignore[attr-defined]
         yield made

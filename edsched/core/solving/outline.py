@@ -152,6 +152,7 @@ class Outline:
         iterations: int | None = None,
         options: Mapping[str, Any] | None = None,
         model: Any = None,
+        **wishes: Any,
     ) -> Run:
         """Check the arguments, and start the clock."""
         one_of("method", method, self.methods)
@@ -159,7 +160,8 @@ class Outline:
             one_of("method, with iterations", method, self.searches)
             require_whole("iterations", iterations, 1, 2**62)
         is_milp = model is not None or method in PYOMO_MODELS
-        wishes = {} if options is None else _checked_options(options, method, solver, is_milp)
+        if options is not None:
+            wishes.update(_checked_options(options, method, solver, is_milp))
         run = Run(method, time_limit, seed, solver, iterations, **wishes)
         run.notes += instance.notes
         return run

@@ -67,6 +67,8 @@ class Wishes:
     ----------
     start
         The rows of a legal schedule to start from.
+    heuristic_start
+        Whether a method that is a model may first make itself a start by a heuristic.
     stops_at_first
         Whether any plan will do.
     explains
@@ -78,6 +80,7 @@ class Wishes:
     """
 
     start: Sequence[Any] | None = None
+    heuristic_start: bool = True
     stops_at_first: bool = False
     explains: bool = True
     patience: float = math.inf

@@ -36,6 +36,7 @@ def solve(
     model: Any = None,
     options: dict[str, Any] | None = None,
     iterations: int | None = None,
+    heuristic_start: bool = True,
 ) -> Result:
     """Find the schedule with the least makespan, weighted sum of recovery ends, or risk.
 
@@ -74,6 +75,9 @@ def solve(
         For the solver, or for CP-SAT in a CP method, under the solver's own names.
     iterations : int, optional
         The most moves of ``search``. With a seed, a run then repeats exactly.
+    heuristic_start : bool
+        Whether ``milp`` for risk first makes itself a start by a heuristic. Turn it off to compare
+        models.
 
     Returns
     -------
@@ -97,7 +101,17 @@ def solve(
     >>> result.status, result.objective
     ('optimal', 420.0)
     """
-    run = OUTLINE.begin(day, method, time_limit, solver, seed, iterations, options, model)
+    run = OUTLINE.begin(
+        day,
+        method,
+        time_limit,
+        solver,
+        seed,
+        iterations,
+        options,
+        model,
+        heuristic_start=heuristic_start,
+    )
     given = Given(start, model, partial, keep, now)
     problem = problem_of(day, given)
     run.notes += problem.notes

@@ -157,6 +157,10 @@ def _solve_risk_model(data: Arrays, run: Run, first: Plan | None) -> Outcome:
         built = run.in_time(OUTLINE.model_module("milp").build, data, run.seed)
         OUTLINE.solve_pyomo(data, run, built, on_a_sample=True)
 
+    if not run.wishes.heuristic_start:
+        if run.start is not None:
+            run.hold(first)
+        return run.apply(solve_model)
     searched = run.part(run.remaining, start=run.start).apply(search)
     if searched.infeasible:
         run.refute()
