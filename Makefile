@@ -10,7 +10,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-versi
 # pip compiles no module, so Python must keep those that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: figures book records install test test-wheel lab benchmark
+.PHONY: figures book records study install test test-wheel lab benchmark
 
 figures: $(ENOUGH)
 	$(BIN)/edsched figures --profile $(PROFILE) --jobs $(JOBS) $(NOTEBOOKS)
@@ -21,6 +21,9 @@ book: $(READY)
 
 records: $(READY)
 	$(BIN)/python -m edsched.batch.make_records $(RUNS)
+
+study: $(READY)
+	$(BIN)/python -m edsched.batch.replicate $(RUNS)
 
 install: $(READY)
 

@@ -1,6 +1,7 @@
 """The trials of a comparison, as tables and figures for a paper."""
 
 import io
+import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from edsched.bench import measures
-from edsched.bench.trial import Trial, to_json
+from edsched.bench.trial import Trial, to_dict
 from edsched.core import files
 from edsched.core.drawing import style
 from edsched.core.errors import one_of
@@ -177,7 +178,7 @@ class Comparison:
         words = self.in_words()
         contents: dict[str, str | bytes] = {
             "trials.csv": files.csv_text(self.table),
-            "trials.json": "[\n" + ",\n".join(to_json(t).rstrip() for t in self.trials) + "\n]\n",
+            "trials.json": json.dumps(list(map(to_dict, self.trials)), indent=1, default=int),
             "summary.csv": files.csv_text(self.summary()),
             "summary.tex": words.to_latex(index=False, escape=True, column_format="rllrrrrrr"),
         }

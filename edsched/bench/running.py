@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import json
 import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -15,7 +16,7 @@ from edsched import problems
 from edsched.bench import entrants as entering
 from edsched.bench.comparison import Comparison
 from edsched.bench.entrants import Entrant
-from edsched.bench.trial import Trial, from_json, to_json
+from edsched.bench.trial import Trial, from_dict, still_passes, to_dict
 from edsched.core import console, files, provenance
 from edsched.core.errors import InputError, one_of
 from edsched.core.reading.sources import FilePath
@@ -225,17 +226,10 @@ def _kept_or_run(
     key = str([provenance.hash_of_tables(case.instance.tables()), asked, machine])
     path = folder / f"{hashlib.sha256(key.encode()).hexdigest()[:20]}.json"
     with suppress(OSError, ValueError, KeyError, TypeError):  # it is missing or damaged
-        kept = from_json(path.read_text("utf-8"))
-        if _still_passes(kept, case.instance):
+        kept = from_dict(json.loads(path.read_text("utf-8")))
+        if still_passes(kept, case.instance):
             return replace(kept, case=case.name, size=case.size, entrant=blank.entrant)
     trial = replace(blank, **run())
     if trial.status != "refused":  # a licence may come
-        files.write_whole(path, to_json(trial))
+        files.write_whole(path, json.dumps(to_dict(trial), indent=1, default=int))
     return trial
-
-
-def _still_passes(kept: Trial, instance: Any) -> bool:
-    if kept.schedule is None or kept.objective is None:
-        return kept.objective is None
-    verdict = problems.problem(problems.name_of(instance)).check(instance, kept.schedule)
-    return verdict.ok and math.isclose(verdict.objective, kept.objective, abs_tol=1e-6)

@@ -1,12 +1,14 @@
 """The record of one method on one instance, and its form as a file."""
 
 import io
-import json
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 import pandas as pd
 
+from edsched import problems
 from edsched.core import provenance
 from edsched.core.files import lines_of
 from edsched.core.solving.budget import cores
@@ -77,20 +79,28 @@ def row(trial: Trial) -> dict[str, Any]:
     return {name: getattr(trial, name) for name in names}
 
 
-def to_json(trial: Trial) -> str:
+def to_dict(trial: Trial) -> dict[str, Any]:
+    """All of it, in a form that JSON can hold."""
     record = {"format_version": FORMAT_VERSION, **row(trial)}
-    record["measures"] = trial.measures
+    record["measures"] = {name: float(value) for name, value in trial.measures.items()}
     record["versions"] = trial.versions
     record["history"] = lines_of(trial.history)
     record["schedule"] = lines_of(trial.schedule)
-    return json.dumps(record, indent=1, default=lambda number: number.item()) + "\n"
+    return record
 
 
-def from_json(text: str) -> Trial:
-    record = json.loads(text)
-    del record["format_version"]
-    record["history"] = pd.read_csv(io.StringIO("\n".join(record["history"])), dtype=float)
+def from_dict(record: Mapping[str, Any]) -> Trial:
+    facts = {name: value for name, value in record.items() if name != "format_version"}
+    facts["history"] = pd.read_csv(io.StringIO("\n".join(record["history"])), dtype=float)
     if record["schedule"] is not None:
         lines = io.StringIO("\n".join(record["schedule"]))
-        record["schedule"] = pd.read_csv(lines, dtype=str, keep_default_na=False)
-    return Trial(**record)
+        facts["schedule"] = pd.read_csv(lines, dtype=str, keep_default_na=False)
+    return Trial(**facts)
+
+
+def still_passes(trial: Trial, instance: Any) -> bool:
+    """Whether the checker gives a stored trial's schedule the value that it has."""
+    if trial.schedule is None or trial.objective is None:
+        return trial.objective is None
+    verdict = problems.problem(problems.name_of(instance)).check(instance, trial.schedule)
+    return verdict.ok and math.isclose(verdict.objective, trial.objective, abs_tol=1e-6)
