@@ -1,44 +1,111 @@
 """One simulated day as moving pictures: the same patients, under each of several plans."""
 
 from collections.abc import Iterator, Mapping
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from edsched.core.clock import DAY, format_time
 from edsched.core.drawing import style
+from edsched.core.drawing.gantt import clock_axis
+from edsched.core.errors import InputError
+from edsched.core.limits import require_whole
 from edsched.core.reading.schedules import Schedule
+from edsched.core.reading.timeline import Timeline
 from edsched.staffing.check.simulation_model import RESULT, Floor, Step
+from edsched.staffing.simulation import simulated_days
 from edsched.staffing.tables.columns import NURSE, PHYSICIAN
 from edsched.staffing.tables.instance import WARM_UP, Department
-from edsched.staffing.tables.schedule import read_schedule
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ROWS = {PHYSICIAN: "Physicians", RESULT: "Awaiting results", NURSE: "Nurses"}
 _LONGEST, _WIDEST = 16, 8  # patients drawn in a queue, and in care
+_ACUITIES = {1: "Mildest (CCMU 1)", 2: "2", 3: "3", 4: "4", 5: "Gravest (5)"}
+_LINES = ("k--", "C2-", "C3:", "C4-.")  # for the plans
 
 
 def frames(
     department: Department, plans: Mapping[str, Schedule], *, minutes: int = 10, seed: int = 0
 ) -> Iterator["Figure"]:
-    """One figure, drawn again every so many minutes of the day that follows the warm-up."""
+    """Draw one simulated day, moment by moment, with the same patients under each plan.
+
+    The first frame is the day's most crowded moment, and the rest go round the clock from there.
+    Each also has the whole day's queues as curves, so that one frame can stand alone.
+
+    Parameters
+    ----------
+    department : Department
+        From `read`, `example` or `generate`.
+    plans : mapping of str to DataFrame or path
+        Each plan, under the name to show.
+    minutes : int
+        From one frame to the next.
+    seed : int
+        Chooses the patients.
+
+    Returns
+    -------
+    iterator of matplotlib.figure.Figure
+        One figure, drawn again for each frame. Save each before you take the next, or pass them
+        all to ``Study.animation``.
+
+    Raises
+    ------
+    InputError
+        If there is no plan, or one cannot be read.
+
+    Examples
+    --------
+    >>> from edsched import staffing
+    >>> department = staffing.example("weekend-4-12h")
+    >>> plan = staffing.solve(department, method="search", iterations=200, time_limit=1).schedule
+    >>> next(staffing.frames(department, {"Our plan": plan})).savefig("crowded.png")
+    """
+    if not plans:
+        raise InputError("plans: there is none to draw.")
+    step = require_whole("minutes", minutes, 1, DAY)
     floors = {
-        name: Floor(
-            [(department, read_schedule(plan, department.cycle))] * (WARM_UP + 2), 1.0, [seed, 0]
-        )
-        for name, plan in plans.items()
+        name: simulated_days(department, plan, WARM_UP + 2, seed) for name, plan in plans.items()
     }
-    with style.figure(8, 0.9 + 1.7 * len(plans)) as figure:
-        panels = figure.subplots(len(plans), squeeze=False)[:, 0]
-        classes = {f"CCMU {ccmu}": _colour(ccmu) for ccmu in range(1, 6)}
-        style.legend(figure, classes)
+    return _drawn(department, floors, np.arange(WARM_UP * DAY, (WARM_UP + 1) * DAY, step))
+
+
+def _drawn(department: Department, floors: dict[str, Floor], moments: Any) -> Iterator["Figure"]:
+    clock = department.day_starts + moments - WARM_UP * DAY
+    queues = {name: [_queueing(floor, now) for now in moments] for name, floor in floors.items()}
+    most_crowded = np.sum(list(queues.values()), axis=0).argmax()
+    with style.figure(8, 2.9 + 1.6 * len(floors)) as figure:
+        top, *panels = figure.subplots(1 + len(floors), height_ratios=[1.4] + [1] * len(floors))
+        _curves(top, clock, queues)
+        cursor = top.axvline(clock[0], color="black", linewidth=1)
         scenes = [_Scene(axes, *pair) for axes, pair in zip(panels, floors.items(), strict=True)]
-        for now in range(WARM_UP * DAY, (WARM_UP + 1) * DAY, minutes):
-            figure.suptitle(f"A simulated day: {format_time((department.day_starts + now) % DAY)}")
+        style.legend(figure, {name: _colour(ccmu) for ccmu, name in _ACUITIES.items()})
+        for frame in np.roll(np.arange(len(moments)), -most_crowded):
+            figure.suptitle(
+                f"A simulated emergency department at {format_time(clock[frame] % DAY)}"
+            )
+            cursor.set_xdata([clock[frame]] * 2)
             for scene in scenes:
-                scene.show(now)
+                scene.show(moments[frame])
             yield figure
             figure.set_layout_engine("none")  # so that nothing shifts between frames
+
+
+def _queueing(floor: Floor, now: float) -> int:
+    return sum(step.joined <= now < step.began for step in floor.steps)
+
+
+def _curves(axes: Any, clock: Any, queues: dict[str, list[int]]) -> None:
+    """The whole day's queue under each plan."""
+    for (name, queue), line in zip(queues.items(), cycle(_LINES), strict=False):
+        axes.plot(clock, queue, line, linewidth=2, label=name)
+    clock_axis(axes, Timeline(), clock[0], clock[0] + DAY, most_ticks=9)
+    axes.set(xlabel="", ylabel="Patients queueing", ylim=(0, None))
+    axes.yaxis.get_major_locator().set_params(integer=True)
+    axes.legend(loc="upper left")
 
 
 def _colour(ccmu: int) -> str:
@@ -49,11 +116,12 @@ class _Scene:
     """Queues grow to the left of a line. Right of it, a square is someone on duty."""
 
     def __init__(self, axes: Any, name: str, floor: Floor) -> None:
-        floor.run()
         self.axes, self.name, self.floor = axes, name, floor
         axes.set(xlim=(-_LONGEST - 1, _WIDEST + 1), ylim=(2.6, -0.6))
         axes.set_yticks(range(3), _ROWS.values())
-        axes.set_xticks([-_LONGEST / 2, _WIDEST / 2], ["In the queue", "In care"])
+        axes.set_xticks(
+            [-_LONGEST / 2, _WIDEST / 2], ["In the queue", "In care (a square is staff)"]
+        )
         axes.tick_params(length=0)
         axes.spines[:].set_visible(False)
         axes.axvline(0, color="0.6", linewidth=1)
@@ -73,8 +141,7 @@ class _Scene:
         self.patients.set_offsets([spot[:2] for spot in spots] or off_stage)
         self.patients.set_facecolor([_colour(step.patient.ccmu) for *_, step in spots])
         self.staff.set_offsets(self._desks(now) or off_stage)
-        queueing = sum(now < step.began for step in present)
-        self.axes.set_title(f"{self.name}: {queueing} queueing", loc="left")
+        self.axes.set_title(f"{self.name}: {_queueing(self.floor, now)} queueing", loc="left")
 
     def _desks(self, now: float) -> list[tuple[int, int]]:
         begun = (pair for day in (WARM_UP - 1, WARM_UP) for pair in self.floor.shifts_on(day))

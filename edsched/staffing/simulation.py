@@ -1,8 +1,9 @@
-"""Replications of the simulated department, and their confidence intervals."""
+"""Runs of the simulated department: replications with their intervals, and a log of visits."""
 
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from edsched.core.errors import InputError
 from edsched.core.limits import require_whole
 from edsched.core.reading.schedules import Schedule
 from edsched.staffing.check import breakdowns, targets
-from edsched.staffing.check.simulation_model import Floor, Regime
+from edsched.staffing.check.simulation_model import Floor, Regime, Stay
 from edsched.staffing.tables.columns import MEASURES, ROLES
 from edsched.staffing.tables.instance import Department
 from edsched.staffing.tables.schedule import read_schedule
@@ -191,6 +192,82 @@ def simulate(
         ),
         notes=tuple(notes),
     )
+
+
+def visit_log(
+    department: Department,
+    schedule: Schedule,
+    *,
+    days: int = 28,
+    first_day: str = "2026-07-06",
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Invent a log of visits, as a hospital's system would keep it, by simulating a plan.
+
+    The department starts empty, at ``day_starts`` on the first day.
+
+    Parameters
+    ----------
+    department : Department
+        From `read`, `example` or `generate`.
+    schedule : DataFrame or path
+        A plan: ``role``, ``start``, ``end`` and ``count``, and for a week ``day``.
+    days : int
+        How many days patients arrive for.
+    first_day : str
+        Its date, as year-month-day. A week's arrivals and shifts follow the calendar.
+    seed : int
+        Chooses the patients.
+
+    Returns
+    -------
+    DataFrame
+        A row for each visit: ``arrival``, ``triage``, ``seen`` and ``departure``, to the minute.
+        ``seen`` is blank for a patient who left unseen. `read` takes it as the table ``history``.
+
+    Raises
+    ------
+    InputError
+        If the plan or the date cannot be read.
+
+    Examples
+    --------
+    >>> from edsched import staffing
+    >>> department = staffing.example("weekend-4-12h")
+    >>> plan = staffing.solve(department, method="search", iterations=200, time_limit=1).schedule
+    >>> list(staffing.visit_log(department, plan, days=7).columns)
+    ['arrival', 'triage', 'seen', 'departure']
+    """
+    try:
+        first = date.fromisoformat(first_day)
+    except (TypeError, ValueError):
+        raise InputError(f"first_day: {first_day!r} is not a date such as '2026-07-06'.") from None
+    days = require_whole("days", days, 1, 3_660)
+    floor = simulated_days(department, schedule, days, seed, first.weekday())
+    stays = pd.DataFrame(sorted(floor.stays), columns=Stay._fields, dtype=float)
+
+    def stamps(minutes: pd.Series) -> pd.Series:
+        since_midnight = (department.day_starts + minutes).replace(np.inf, np.nan) // 1
+        return pd.Timestamp(first) + pd.to_timedelta(since_midnight, "min")
+
+    return pd.DataFrame(
+        {
+            "arrival": stamps(stays["arrival"]),
+            "triage": 6 - stays["ccmu"].astype(int),
+            "seen": stamps(stays["arrival"] + stays["seen"]),
+            "departure": stamps(stays["departure"]),
+        }
+    )
+
+
+def simulated_days(
+    department: Department, schedule: Schedule, days: int, seed: int, weekday: int = 0
+) -> Floor:
+    """One replication from an empty start, run to its end."""
+    require_whole("seed", seed, 0, 2**62)
+    floor = Floor([_regime(department, schedule)] * days, 1.0, [seed, 0], weekday)
+    floor.run()
+    return floor
 
 
 def _regime(department: Department, schedule: Schedule) -> Regime:

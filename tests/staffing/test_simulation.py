@@ -8,6 +8,7 @@ import pytest
 import simpy
 
 from edsched import InputError, staffing
+from edsched.problems import changed
 from edsched.staffing.check import simulation_model
 from edsched.staffing.tables.schedule import read_schedule
 from tests.staffing.departments import department, plan
@@ -153,3 +154,33 @@ def test_the_command(edsched):
     assert ran.exit_code == 0 and "physician_wait" in ran.output
     assert len(pd.read_csv("out/replications.csv")) == 3 and Path("out/simulation.csv").exists()
     assert edsched("simulate", "ed", "plan.csv", "--days", 0).exit_code == 2
+
+
+def test_a_visit_log_follows_the_calendar_and_reads_back_as_its_department():
+    week = staffing.example("iowa-week")
+    curve = week.tables()["arrivals"]
+    curve.loc[curve["day"] == "Tue", "patients"] *= 2
+    ed = changed(week, arrivals=curve, patience_minutes=30, day_cv=0)
+    log = staffing.visit_log(ed, always(6, 9), days=28, first_day="2026-07-03")
+    assert log["arrival"].min() >= pd.Timestamp("2026-07-03 05:30")
+    assert log["arrival"].dt.day_name().mode()[0] == "Tuesday"
+    seen = log.dropna()
+    assert 0 < len(seen) < len(log)
+    assert ((seen["arrival"] <= seen["seen"]) & (seen["seen"] <= seen["departure"])).all()
+    again = staffing.read({"history": log})
+    assert again.patients_a_day == pytest.approx(ed.patients_a_day, rel=0.05)
+    assert again.ccmu_shares == pytest.approx(ed.ccmu_shares, abs=0.03)
+    with pytest.raises(InputError, match="first_day"):
+        staffing.visit_log(ed, always(6, 9), first_day="Monday")
+
+
+def test_the_first_frame_is_the_most_crowded_and_the_rest_go_round_the_clock():
+    ed = staffing.example("weekend-4-12h")
+    times, queueing = [], []
+    for figure in staffing.frames(ed, {"Lean": always(2, 2)}, minutes=180):
+        times.append(pd.Timedelta(f"{figure.get_suptitle()[-5:]}:00") // pd.Timedelta(minutes=1))
+        queueing.append(int(figure.axes[1].get_title("left").split()[1]))
+    assert queueing[0] == max(queueing) > min(queueing)
+    assert list(np.diff(times) % 1440) == [180] * 7
+    with pytest.raises(InputError, match="plans"):
+        staffing.frames(ed, {})
