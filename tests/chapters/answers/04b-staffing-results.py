@@ -1,0 +1,2 @@
+# %% budget
+check_plan(conventional.assign(count=2))
