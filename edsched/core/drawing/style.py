@@ -97,7 +97,7 @@ def moving_png(frames: Iterable["Figure"], **labels: str) -> bytes:
     rounded = Image.fromarray(some // 8 * 8 + 7)  # Pillow cannot tell closer colours apart
     by_count = sorted(rounded.getcolors(some.size) or [], reverse=True)
     palette = Image.new("P", (1, 1))  # of the commonest colours, so that flat areas keep theirs
-    palette.putpalette(np.uint8([colour for _, colour in by_count[:unchanged]]).tobytes())
+    palette.putpalette(np.array([colour for _, colour in by_count[:unchanged]], np.uint8).tobytes())
     whole = np.array([p.quantize(palette=palette, dither=Image.Dither.NONE) for p in pictures])
     changes = [whole[0], *np.where(whole[1:] == whole[:-1], unchanged, whole[1:])]
     first, *rest = (Image.fromarray(change) for change in changes)
