@@ -4,6 +4,7 @@ Every case is run with five seeds. A seed draws its own instance wherever the pa
 seeds the solvers. Every model has one core and the same limit, and none is given a start.
 """
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -12,10 +13,11 @@ from typing import Any
 
 import pandas as pd
 
-from edsched import dual_resource, rostering, staffing, theatre
+from edsched import dual_resource, pathways, rostering, staffing, theatre
 from edsched.bench.entrants import Entrant
 from edsched.core.bundled import folder_of
 from edsched.problems import changed
+from edsched.replication import pathway_days
 
 SEEDS = range(5)
 FREE_SOLVERS = ("highs", "scip", "cp-sat")
@@ -23,6 +25,9 @@ LIMIT = 60  # seconds. The papers had from 600 s to four hours, or no limit.
 SEARCH_LIMIT = 10  # for a staffing plan that is only to be simulated
 SAA_LIMIT = 600  # for our own staffing model, whose bounds certify the plans of the search
 SHIFT_HOURS = {"8 h": (8, 8), "4-12 h": (4, 12), "1-24 h": (1, 24)}  # the shortest and the longest
+ALPHAS = (10, 40, 130, 400, 1000)  # for how long IDCH goes on. The paper chose 130.
+_IDCH_REPEATS = 10  # as in the paper's Table 1
+_TASKS_OF_DAYS_WITHOUT_ILP = (76, 88, 110, 133)
 _REPLICATIONS = 20  # of ten days, for each seed. The five seeds then have the paper's 100.
 _EPIDEMIC = 1.15  # times the usual arrivals
 
@@ -67,7 +72,7 @@ class Experiment:
 
 def every() -> list[Experiment]:
     """Paper by paper, and within each seed by seed."""
-    papers = (_rostering, _dual_resource, _theatre, _staffing)
+    papers = (_rostering, _dual_resource, _pathways, _theatre, _staffing)
     return [one for paper, seed in product(papers, SEEDS) for one in paper(seed)]
 
 
@@ -101,6 +106,34 @@ def _dual_resource(seed: int) -> Iterator[Experiment]:
     for patients in (10, 12, 15, 18, 20):
         make = partial(dual_resource.generate, patients, 4, seed=100 * seed + patients)
         yield Experiment("dual-resource", {"patients": patients}, seed, make, entries)
+
+
+def _pathways(seed: int) -> Iterator[Experiment]:
+    """Days of the sizes of the paper's Table 1, calibrated in `pathway_days`. Each α has one run,
+    so the seeds stand for the five repeats of its Figure 2.
+
+    To save time the ILP meets nine of the days: 4 of the 6 that the paper proved, 2 of the 3 that
+    it left open, and 3 of the 4 where it found nothing. Its time windows, which the paper does not
+    give, shut out what is worse than PRH.
+    """
+    entries = {f"alpha_{alpha}": Entry({"method": "idch", "alpha": alpha}) for alpha in ALPHAS}
+    entries["idch"] = Entry(partial(_best_run_of_idch, order="ascending"))
+    entries["idch_descending"] = Entry(partial(_best_run_of_idch, order="descending"))
+    entries["prh"] = Entry("prh")
+    entries["auto"] = Entry("auto")
+    with_ilp = {**entries, "ilp": Entry("published", is_milp=True)}
+    for patients, tasks in pathway_days.sizes():
+        case = {"patients": patients, "tasks": tasks}
+        make = partial(pathway_days.generate, patients, tasks, seed)
+        its_entries = entries if tasks in _TASKS_OF_DAYS_WITHOUT_ILP else with_ilp
+        yield Experiment("pathways", case, seed, make, its_entries)
+
+
+def _best_run_of_idch(unit: pathways.Unit, seed: int, order: str) -> pd.DataFrame | None:
+    """The column Min of the paper's Table 1."""
+    run = partial(pathways.solve, unit, method="idch", alpha=130, order=order)
+    results = [run(seed=_IDCH_REPEATS * seed + repeat) for repeat in range(_IDCH_REPEATS)]
+    return min(results, key=lambda result: result.objective or math.inf).schedule
 
 
 def _theatre(seed: int) -> Iterator[Experiment]:

@@ -76,7 +76,7 @@ def made_up(name, limit, random):
         entrant=name,
         start="none",
         limit=limit,
-        status="optimal",
+        status=random.choice(["optimal", "feasible"]),
         objective=value,
         seconds=seconds,
         variables=9,
