@@ -18,6 +18,8 @@ from edsched.core.solving.run import Outcome, Run
 Tabulate = Callable[[Any], pd.DataFrame]
 Check = Callable[[pd.DataFrame], Verdict]
 _SECONDS_TO_SPARE = 0.3  # of the second by which a solve may pass its limit
+_SHARE_BEFORE_TRYING = 0.4  # of the time limit
+_SECONDS_TO_TRY = 10  # which are left in any case, since the largest rosters take about that
 
 
 class Checked(NamedTuple):
@@ -42,12 +44,17 @@ def try_early(run: Run, solution: Any, tabulate: Tabulate, check: Check) -> Verd
 
 @contextmanager
 def leaving_time(run: Run, tabulate: Tabulate, check: Check) -> Iterator[None]:
-    """Beside the block, `try_early` on the run's first plan. A short run is spared that."""
+    """Beside the block, `try_early` on one of the run's plans. A short run is spared that.
+
+    The checker slows the other threads, which a search can least afford at its start. So it waits,
+    if there is time.
+    """
     block_ended = threading.Event()
+    not_before = min(_SHARE_BEFORE_TRYING * run.time_limit, run.time_limit - _SECONDS_TO_TRY)
 
     def try_once() -> None:
         while not run.checked and not block_ended.wait(_SECONDS_TO_SPARE):
-            if run.solution is not None and not run.over:
+            if run.solution is not None and not run.over and run.elapsed >= not_before:
                 try_early(run, run.solution, tabulate, check)
 
     with ThreadPoolExecutor(1) as pool:
