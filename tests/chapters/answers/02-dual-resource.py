@@ -55,6 +55,18 @@ def answer(model):
 check_short_gaps(answer)
 
 
+# %% The limit is for each gap
+def answer(model):
+    @model.Constraint(model.tasks)
+    def all_gaps_together(model, c, t):
+        if t == 1:
+            return pyo.Constraint.Skip
+        return sum(model.wait[c, v] for v in range(2, t + 1)) <= 10
+
+
+check_short_gaps(answer)
+
+
 # %% The line `return model.start[c, t] - model.start[c, t - 1] <= 10` raised KeyError
 def answer(model):
     @model.Constraint(model.tasks)
