@@ -57,7 +57,8 @@ def model(
 
     Both models have ``on_duty[role, period]`` and ``starting[role, period]``, with period 0 at
     ``day_starts``, and ``objective``. ``milp`` also has ``shift[role, period, periods long]``, and
-    the cuts ``no_averaging``. Activate those if you leave the queues and capacities alone.
+    two blocks of cuts. Activate ``no_averaging`` if you leave the queues and capacities alone, and
+    then ``start_cuts`` if you also keep the rules on starts and handover.
 
     Parameters
     ----------
@@ -106,6 +107,7 @@ def model(
     built = module.build(data, sample)
     if method == "milp" and not tight:
         built.no_averaging.deactivate()
+        built.start_cuts.deactivate()
     if plan is not None:
         given = data.plan_of(_OUTLINE.read_legal("plan", department, plan))
         peak = max(max(data.on_duty(shifts)) for shifts in given)

@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import linprog
 
 from edsched import staffing
-from edsched.staffing import published
+from edsched.staffing import milp, published
 from edsched.staffing.engine.arrays import Arrays
 from edsched.staffing.methods import _milp_sample
 from tests.helpers import interrupt_at_first_schedule
@@ -100,11 +100,17 @@ def test_a_model_with_a_fixed_plan_scores_it_as_the_queues_lp_does(method):
 
 
 @pytest.mark.parametrize("horizon", ["single_day", "cyclic"])
-def test_the_cuts_raise_the_lp_and_leave_every_whole_plan_its_value(horizon):
+@pytest.mark.parametrize("large_team", [2, 7])
+def test_the_cuts_raise_the_lp_and_leave_every_whole_plan_its_value(
+    horizon, large_team, monkeypatch
+):
+    monkeypatch.setattr(milp, "_LARGE_TEAM", large_team)
+
     def lp(model, with_cuts):
         model = model.clone()
         if with_cuts:
             model.no_averaging.activate()
+            model.start_cuts.activate()
         pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)
         pyo.SolverFactory("appsi_highs").solve(model)
         return pyo.value(model.objective)
