@@ -41,6 +41,14 @@ def is_model(entrant: Entrant) -> bool:
     )
 
 
+def makes_its_start(entrant: Entrant) -> bool:
+    """A search does, and a ``milp`` that asks to."""
+    if callable(entrant) or not is_model(entrant):
+        return True
+    options = options_of(entrant)
+    return options["method"] == "milp" and bool(options.get("heuristic_start"))
+
+
 def run(entrant: Entrant, instance: Any, **given: Any) -> Facts:
     """``given`` is the ``time_limit``, the ``seed`` and the ``start``."""
     package = problems.problem(problems.name_of(instance))
@@ -48,7 +56,7 @@ def run(entrant: Entrant, instance: Any, **given: Any) -> Facts:
         return _run_function(entrant, package, instance, given)
     options = options_of(entrant)
     if is_model(entrant) and takes(package.solve, "heuristic_start"):
-        options["heuristic_start"] = False
+        options["heuristic_start"] = makes_its_start(entrant)
     try:
         result = package.solve(instance, **options, **given)
     except (InputError, SolverError) as refusal:

@@ -30,6 +30,7 @@ _OPTIONS = (
     "iterations",
     "alpha",
     "order",
+    "heuristic_start",
 )  # that an entrant may set
 
 
@@ -123,7 +124,7 @@ def compare(
         second later does not count.
     start : str, dict or callable, optional
         An entrant whose schedule all the others are handed, outside their time. Without it, no
-        model has a start: not even ``milp``, which otherwise makes its own.
+        model has a start: not even ``milp``, unless its dict sets ``heuristic_start``.
     keep : str or path, optional
         A folder for the finished trials of our methods, so that a run that is cut off can go on.
         One is used again only on the same processor, threads, code and packages. Functions are
@@ -206,7 +207,7 @@ def _require_sound(cases: list[Case], entrants: Mapping[str, Entrant], time_limi
 
 def _start_in_words(entrant: Entrant, start: Entrant | None) -> str:
     if start is None or (callable(entrant) and not entering.takes(entrant, "start")):
-        return "none" if entering.is_model(entrant) else "own"
+        return "own" if entering.makes_its_start(entrant) else "none"
     if callable(start):
         return getattr(start, "__name__", "given")
     return entering.options_of(start)["method"]

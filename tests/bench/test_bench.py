@@ -97,6 +97,13 @@ def test_models_start_alike(monkeypatch, start):
     assert list(table["start"]) == [start or "none"] * 2
 
 
+def test_a_milp_may_ask_for_its_own_start_and_the_table_says_so(monkeypatch):
+    held = []
+    monkeypatch.setattr("edsched.core.solving.milp.stream", lambda job, run: _none(held, run))
+    table = bench.compare(DAYS[:1], {"ours": {"method": "milp", "heuristic_start": True}}).table
+    assert held[0] < math.inf and list(table["start"]) == ["own"]
+
+
 @pytest.mark.parametrize("problem", ["staffing", "theatre"])
 def test_a_model_on_a_sample_has_no_start_either(monkeypatch, problem):
     held = []

@@ -50,6 +50,8 @@ def test_both_milps_agree_with_every_plan_tried_in_turn(seed):
         assert (result.status, result.bound) == ("feasible", None) and "its sample" in result.notes[
             -1
         ]
+    unaided = staffing.solve(ed, method="milp", seed=seed, heuristic_start=False)
+    assert unaided.measures["in_sample_bound"] == pytest.approx(least * 240 / (2 * 6))
 
 
 @pytest.mark.parametrize("seed", range(6))
