@@ -46,5 +46,6 @@ def least_wait(data: Arrays, run: Run, draw: Callable[[], Sample] | None = None)
     elif run.method == "search":
         search.rounds()
     elif run.method == "milp" and run.wishes.heuristic_start:
-        search.rounds(deadline=min(_MOST_SECONDS_FOR_A_START, _SHARE_FOR_A_START * run.time_limit))
+        seconds = min(_MOST_SECONDS_FOR_A_START, _SHARE_FOR_A_START * run.time_limit)
+        search.rounds(deadline=run.elapsed + seconds)
     return own
