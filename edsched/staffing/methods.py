@@ -58,7 +58,7 @@ def model(
     Both models have ``on_duty[role, period]`` and ``starting[role, period]``, with period 0 at
     ``day_starts``, and ``objective``. ``milp`` also has ``shift[role, period, periods long]``, and
     two blocks of cuts. Activate ``no_averaging`` if you leave the queues and capacities alone, and
-    then ``start_cuts`` if you also keep the rules on starts and handover.
+    then ``start_cuts`` if you also keep the budgets and the rules on shifts.
 
     Parameters
     ----------

@@ -115,7 +115,7 @@ def no_averaging(model: Model, data: Arrays, sample: Sample) -> None:
 
 
 def start_cuts(model: Model, data: Arrays) -> None:
-    """Cuts that make the LP pay for its start times, so that it cannot change its teams at will."""
+    """Cuts that make the LP pay for its starts, so that it cannot change its teams at will."""
     cuts, change = model.start_cuts, model.no_averaging.change
     rises = list(combinations(model.no_averaging.sizes, 2))
 
@@ -135,3 +135,8 @@ def start_cuts(model: Model, data: Arrays) -> None:
         if not data.handover[ROLES.index(role), t] or longest < 2:
             return pyo.Constraint.Skip
         return sum(model.is_start[role, (t - ago) % data.periods] for ago in range(1, longest)) >= 1
+
+    @cuts.Constraint(model.roles)
+    def whole_people(cuts: Model, role: str) -> Any:
+        """A budget of 62 hours pays for 7 shifts of 8 hours, and not for 7.75."""
+        return sum(model.starting[role, :]) <= data.days * data.most_people(ROLES.index(role))
