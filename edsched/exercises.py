@@ -63,6 +63,8 @@ def _in_words(error: Exception, check: Callable[..., None]) -> str:
     """Say what went wrong, and in which line of the student's own code, if in any."""
     if type(error).__name__ == _NO_SOLUTION:
         return "The model has no solution, so it forbids too much."
+    if "expressions of degree" in str(error):
+        return "The model is not linear. A variable may be multiplied by a number, and by no other."
     cause = f"{type(error).__name__}: {' '.join(str(error).split())}"
     line = ""
     for frame, number in traceback.walk_tb(error.__traceback__):
