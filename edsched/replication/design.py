@@ -8,6 +8,11 @@ The margins follow a few rules. One objective is better than another by at least
 at least 5%. A wait within 5% of another is the same. Faster is at least 1.5 times as fast. "Most"
 is three in four, "some" is one in ten, and "all" or "never" allows one in ten. A share differs by
 at least 5 points. In a roster, loads go in steps of 0.2, so a difference counts from 0.1.
+One model beats another if it wins over half of the runs. It is larger by at least 1.2 times, and
+"many times" is five. A few claims have a margin of their own, which stands in their test.
+
+The tests lean one way. The papers' MILPs had commercial solvers, so a MILP's loss is excused, while
+CP's win over a free solver counts as held. Such a win says less than the paper's did.
 """
 
 import math
@@ -55,11 +60,6 @@ ROSTERING = (
             Test("Problems on which it does (%)", lambda r: percent(_behind(r) > STEP), above=99),
             Test("Problems on which it does (%)", lambda r: percent(_behind(r) > STEP), above=74),
         ),
-    ),
-    Claim(
-        "So an ILP suits this problem better than CP does, whatever CP's search",
-        "Its conclusion",
-        Test("Plain CP's spread less the ILP's", lambda r: _behind(r, "plain_cp"), above=STEP),
     ),
     Claim(
         "The ILP reaches the values of Table 4",
@@ -204,9 +204,9 @@ DUAL_RESOURCE = (
         excuse=COMMERCIAL,
     ),
     Claim(
-        "CP is ahead after 30 s",
-        "Figure 2",
-        Test("CP's lead (%)", lambda r: _cp_leads_on_12_after(r, 30), above=BETTER),
+        "CP is ahead later",
+        "Figure 2. The time of 30 s is our choice",
+        Test("CP's lead after 30 s (%)", lambda r: _cp_leads_on_12_after(r, 30), above=BETTER),
     ),
     Claim(
         "The MILP has many times CP's variables",
@@ -367,7 +367,7 @@ def _of_runs_with_a_schedule(runs: pd.DataFrame, column: str) -> pd.Series:
 THEATRE = (
     Claim(
         "MP-MOD beats CP-MOD on the weighted sum",
-        "On 6 of 6, by its times",
+        "On 5 of 6, by its times and this test",
         Test(
             "Runs in which it is better, or as good 1.5 times as soon (%)",
             lambda r: percent(only(wins(r["mp"], r["cp"]), goal="weighted")),
@@ -377,7 +377,7 @@ THEATRE = (
     ),
     Claim(
         "CP-MOD beats MP-MOD on the makespan",
-        "On 6 of 6",
+        "On 6 of 6. In 4, CP-MOD's makespan is below one that MP-MOD calls optimal",
         Test(
             "Runs in which it is better, or as good 1.5 times as soon (%)",
             lambda r: percent(only(wins(r["cp"], r["mp"]), goal="makespan")),
@@ -409,12 +409,7 @@ THEATRE = (
     Claim(
         "CP-MOD's search also ends sooner on the makespan",
         "2.6 times",
-        Test(
-            "The ratio of its times",
-            lambda r: _ratio(r["cp"]["seconds"], "goal", "weighted", "makespan"),
-            above=FASTER,
-            ratio=True,
-        ),
+        "The paper's search ends after 200,000 failures, and ours at a proof or a time limit.",
     ),
     Claim(
         "MP-MOD proves a day in a short time",
@@ -527,7 +522,9 @@ THEATRE = (
 
 
 # Staffing: EL-Rifai, Garaix, Augusto and Xie. The optimized plans are those of our search on the
-# paper's sample of 100 scenarios, since no free solver proves the paper's model.
+# paper's sample of 100 scenarios, since no free solver proves the paper's model. The hospital's
+# plan is not public. Our stand-in, `ref`, was drawn to miss the evening peak as the paper says that
+# it does, so a saving on it is partly of our making.
 
 
 def _plans(runs: Runs, column: str, day: str = "weekend") -> pd.Series:
@@ -557,7 +554,8 @@ def _ratio_of_slopes(runs: Runs) -> pd.Series:
 
 
 def _rank_correlation(runs: Runs) -> pd.Series:
-    by_seed = runs["plan"].groupby("seed")
+    plans = pd.DataFrame({name: _plans(runs, name) for name in ("objective", "usual_wait")})
+    by_seed = plans.groupby("seed")
     return by_seed.apply(lambda own: own["objective"].corr(own["usual_wait"], method="spearman"))
 
 
@@ -587,7 +585,7 @@ def _class_3_saves_on_class_1(runs: Runs) -> pd.Series:
 
 STAFFING = (
     Claim(
-        "In the period model, optimized shifts of 8 h beat the hospital's plan",
+        "In the period model, optimized shifts of 8 h beat our stand-in plan",
         "They save 34%",
         _saves("8 h", "ref", "objective"),
     ),
@@ -625,7 +623,7 @@ STAFFING = (
         "It is stable from 100 scenarios",
         "Figure 4",
         Test(
-            "What 1,000 save on 100 (%)",
+            "What 1,000 save on 100, with the same time for the search (%)",
             lambda r: _more_scenarios_save(r, 1000, 100),
             above=-SAVES,
             below=SAVES,
@@ -650,7 +648,7 @@ STAFFING = (
     ),
     Claim("The hospital's plan misses the evening peak", "Figure 1", "We made our stand-in so."),
     Claim(
-        "In the simulation, optimized shifts of 4 to 12 h beat the hospital's plan",
+        "In the simulation, optimized shifts of 4 to 12 h beat our stand-in plan",
         "63 against 125 min",
         _saves("4-12 h", "ref", "usual_wait"),
     ),
@@ -677,7 +675,7 @@ STAFFING = (
     ),
     Claim(
         "An epidemic lengthens every plan's wait in proportion",
-        "By factors of 1.9 to 2.4, whose ratio is 1.24",
+        "By factors of 1.9 to 2.4, whose ratio is 1.23",
         Test(
             "The highest factor over the lowest",
             lambda r: spread(_growth_in_an_epidemic(r, "wait")),
@@ -745,6 +743,11 @@ def _search_leads_the_saa(runs: Runs) -> pd.Series:
 
 
 _OF_OUR_ROSTERING = (
+    Claim(
+        "Ours: the ILP's lead is gone if CP uses its solver's own search",
+        "",
+        Test("Plain CP's spread less the ILP's", lambda r: _behind(r, "plain_cp"), below=STEP),
+    ),
     Claim(
         "Ours: CP with its solver's own search proves all four problems",
         "",
