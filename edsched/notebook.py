@@ -118,8 +118,8 @@ class Study:
 
         title = figure.get_suptitle() or figure.axes[0].get_title()
         mark = f"edsched, {self.profile} profile"
-        below = -0.08 / figure.get_figheight()  # clear of a key that reaches the corner
-        figure.text(1, below, mark, ha="right", va="top", fontsize=7.5, color="0.4")
+        # Above the figure, since a key moves down with the picture's edge and would cover it.
+        figure.text(1, 1, mark, ha="right", va="bottom", fontsize=7.5, color="0.4")
         self._pictures += 1
         picture = style.png(figure, Study=self.name, Order=str(self._pictures), Title=title)
         pyplot.close(figure)
