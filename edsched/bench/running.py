@@ -146,7 +146,7 @@ def compare(
     >>> days = bench.cases("dual-resource", sizes=[3], seeds=1)
     >>> comparison = bench.compare(days, {"rule": "priority", "idle": lambda day: None})
     >>> list(comparison.table["status"])
-    ['feasible', 'unknown']
+    ['optimal', 'unknown']
     """
     cases = list(cases)
     _require_sound(cases, entrants if start is None else {**entrants, "start": start}, time_limit)
