@@ -370,7 +370,7 @@ THEATRE = (
         "On 5 of 6, by its times and this test",
         Test(
             "Runs in which it is better, or as good 1.5 times as soon (%)",
-            lambda r: percent(only(wins(r["mp"], r["cp"]), goal="weighted")),
+            lambda r: percent(only(wins(r["mp"], r["cp"], FASTER), goal="weighted")),
             above=50,
         ),
         excuse=COMMERCIAL,
@@ -380,7 +380,7 @@ THEATRE = (
         "On 6 of 6. In 4, CP-MOD's makespan is below one that MP-MOD calls optimal",
         Test(
             "Runs in which it is better, or as good 1.5 times as soon (%)",
-            lambda r: percent(only(wins(r["cp"], r["mp"]), goal="makespan")),
+            lambda r: percent(only(wins(r["cp"], r["mp"], FASTER), goal="makespan")),
             above=50,
         ),
     ),
@@ -786,7 +786,9 @@ _OF_OUR_THEATRE = (
         "Ours: on the same solver, our MILP beats MP-MOD",
         "",
         Test(
-            "Runs in which it does (%)", lambda r: percent(wins(r["our_milp"], r["mp"])), above=50
+            "Runs in which it does (%)",
+            lambda r: percent(wins(r["our_milp"], r["mp"], FASTER)),
+            above=50,
         ),
     ),
     Claim(
@@ -794,7 +796,7 @@ _OF_OUR_THEATRE = (
         "",
         Test(
             "Runs in which it does (%)",
-            lambda r: percent(only(wins(r["our_milp"], r["cp"]), goal="weighted")),
+            lambda r: percent(only(wins(r["our_milp"], r["cp"], FASTER), goal="weighted")),
             above=50,
         ),
     ),

@@ -35,11 +35,10 @@ def held_at(runs: pd.DataFrame, seconds: float) -> pd.Series:
     return pd.Series([best(history) for history in runs["history"]], runs.index, float)
 
 
-def wins(one: pd.DataFrame, other: pd.DataFrame) -> pd.Series:
-    """Whether ``one`` ends with the better schedule, or has as good a one in two thirds of the
-    time."""
+def wins(one: pd.DataFrame, other: pd.DataFrame, faster: float) -> pd.Series:
+    """Whether ``one`` ends with the better schedule, or an equal one ``faster`` times as soon."""
     is_level = np.isclose(one["objective"], other["objective"]) & (one["objective"] < math.inf)
-    is_sooner = 1.5 * one["to_best"] < other["to_best"]
+    is_sooner = faster * one["to_best"] < other["to_best"]
     return (one["objective"] < other["objective"] - 1e-6) | (is_level & is_sooner)
 
 
