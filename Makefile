@@ -23,7 +23,7 @@ records: $(READY)
 	$(BIN)/python -m edsched.batch.make_records $(RUNS)
 
 study: $(READY)
-	$(BIN)/python -m edsched.batch.replicate $(RUNS)
+	$(BIN)/python -m edsched.batch.replicate $(RUNS) $(addprefix --again=,$(AGAIN))
 
 install: $(READY)
 

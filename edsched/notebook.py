@@ -31,7 +31,6 @@ __all__ = ["Study", "add_to", "changed", "exercise", "panel"]
 PROFILES = ("smoke", "quick", "full")
 Value = TypeVar("Value")
 ROWS_VARIABLE = "EDSCHED_ROWS"  # names the file in which a sweep collects what is recorded
-VERDICTS = {True: "held", False: "failed", None: "not testable here"}
 
 
 class Study:
@@ -70,7 +69,6 @@ class Study:
             out = self.private_folder(out)
         self._out = None if out is None else Folder(Path(out))
         self._pictures = 0
-        self._long_runs: runs.LongRuns | None = None
         matplotlib.rcParams.update(style.settings())
 
     def private_folder(self, folder: FilePath) -> Path:
@@ -361,30 +359,22 @@ class Study:
             A row as from `attempt` for each run. Its ``source`` is ``live``, ``recorded``, or
             ``recorded with`` the earlier release whose model made it.
         """
-        self._long_runs = runs.long_runs(self.name, time_limit, live, solver, seed, only)
-        self.say(self._long_runs.where_from())
-        return self._long_runs.table
+        long_runs = runs.long_runs(self.name, time_limit, live, solver, seed, only)
+        self.say(long_runs.where_from())
+        return long_runs.table
 
-    def claims(self, *claims: tuple[str, str, str, Any]) -> None:
-        """Show and save verdicts on a paper's claims.
+    def claims(self) -> None:
+        """Show and save the verdicts on the paper's claims, from the replication study's records.
 
-        Parameters
-        ----------
-        *claims
-            Each is its words, the paper's figure, ours, and whether it holds here. None or NaN says
-            that it cannot be tested. If `long_runs` had to cut a run short, no verdict is given.
+        Nothing is solved, so they are the same in every profile.
         """
-        long_runs = self._long_runs
-        rows = []
-        for *texts, holds in claims:
-            if long_runs and long_runs.cut_short:
-                rows.append((*texts, "not tested"))
-            else:
-                rows.append((*texts, VERDICTS[None if pd.isna(holds) else bool(holds)]))
-        table = pd.DataFrame(rows, columns=["claim", "paper", "ours", "verdict"])
-        source = long_runs.where_from() if long_runs else ""
-        self._save("claims.csv", files.csv_text(table.assign(runs=source, profile=self.profile)))
-        _show_table(table.set_axis(["Claim", "The paper", "Ours", "Verdict"], axis="columns"))
+        from edsched.replication import pictures, report
+
+        found = report.Report(one_of("name", self.name, report.CLAIMS))
+        self.say(f"{found.where_from()}\n\n{found.paragraph()}")
+        if found.by_solver and self.name in pictures.PICTURES:
+            self.figure(pictures.draw(self.name, found.by_solver), "claims")
+        self.table(found.table(), "claims", headers=report.HEADERS)
 
     def record(self, result: Any = None, instance: Any = None, /, **values: Any) -> None:
         """Add a row to the table of ``edsched sweep``. Outside a sweep it does nothing.

@@ -89,7 +89,7 @@ class LongRuns:
         seconds = self.cut_short[0].time_limit
         return (
             f"{text}. **{len(self.cut_short)} were solved live with only {seconds:g} s, which is "
-            "too little to test the paper's claims.**"
+            "too little to compare with the paper.**"
         )
 
 

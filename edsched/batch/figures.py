@@ -6,12 +6,13 @@ from contextlib import closing
 from functools import partial
 from pathlib import Path
 
-from edsched.batch import gallery, notebooks, replication
+from edsched.batch import gallery, notebooks
 from edsched.batch.cpu_shares import equal_shares, side_by_side
 from edsched.batch.execute import Executor, Outcome
 from edsched.core import files
 from edsched.core.errors import InputError, one_of
 from edsched.notebook import PROFILES
+from edsched.replication import page
 
 _NEVER_PATHS = ("problem", "example", "method", "solver", "profile", "results")
 
@@ -50,4 +51,4 @@ def draw(
             yield future.result()
     if not has_own_data(typed):
         gallery.write(out)
-        replication.write(out)
+        page.write(out)

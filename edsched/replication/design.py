@@ -226,7 +226,7 @@ DUAL_RESOURCE = (
 # `pathway_days` says. These tests were written with runs on seeds 100 to 109 in view.
 
 # In Table 1 the ILP proves every day with few tasks, and finds nothing on those with many.
-_FEW_TASKS, _MANY_TASKS = 92, 132
+FEW_TASKS, MANY_TASKS = 92, 132
 
 
 def _with_tasks(values: pd.Series, least: float = 0, most: float = math.inf) -> pd.Series:
@@ -242,14 +242,14 @@ def _leads(runs: Runs, one: str, other: str) -> pd.Series:
 
 def _more_often_empty_with_many_tasks(runs: Runs) -> pd.Series:
     empty = percent(runs["ilp"]["objective"] == math.inf)
-    many = _with_tasks(empty, least=_MANY_TASKS).groupby("seed").mean()
-    return many - _with_tasks(empty, most=_FEW_TASKS).groupby("seed").mean()
+    many = _with_tasks(empty, least=MANY_TASKS).groupby("seed").mean()
+    return many - _with_tasks(empty, most=FEW_TASKS).groupby("seed").mean()
 
 
 def _reaches_the_optimum(runs: Runs) -> pd.Series:
     """The proofs are those of `auto`, so the days do not depend on what a solver finds easy."""
     reaches = runs["idch"]["objective"] <= runs["auto"]["objective"] + 1e-6
-    return _with_tasks(percent(reaches[runs["auto"]["proven"]]), most=_FEW_TASKS)
+    return _with_tasks(percent(reaches[runs["auto"]["proven"]]), most=FEW_TASKS)
 
 
 def _beats_what_the_ilp_leaves_open(runs: Runs) -> pd.Series:
@@ -647,6 +647,9 @@ STAFFING = (
         excuse=COMMERCIAL,
     ),
     Claim("The hospital's plan misses the evening peak", "Figure 1", "We made our stand-in so."),
+)
+
+SIMULATION = (
     Claim(
         "In the simulation, optimized shifts of 4 to 12 h beat our stand-in plan",
         "63 against 125 min",
@@ -835,4 +838,5 @@ CLAIMS = {
         _auto_proves_faster("mp", "cp"),
     ),
     "staffing": (*STAFFING, *_OF_OUR_STAFFING),
+    "simulation": SIMULATION,
 }

@@ -22,6 +22,7 @@ from edsched.replication import pathway_days
 
 SEEDS = range(5)
 FREE_SOLVERS = ("highs", "scip", "cp-sat")
+SOLVER_NAMES = {"highs": "HiGHS", "scip": "SCIP", "cp-sat": "CP-SAT", "gurobi": "Gurobi"}
 LIMIT = 60  # seconds. The papers had from 600 s to four hours, or no limit.
 SEARCH_LIMIT = 10  # for a staffing plan that is only to be simulated
 SAA_LIMIT = 600  # for our own staffing model, whose bounds certify the plans of the search

@@ -5,7 +5,7 @@ package's source and versions. Gurobi's rows lie apart, since its licence bars p
 """
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from edsched import bench
 from edsched.bench import entrants, trial
-from edsched.core import bundled, provenance
+from edsched.core import bundled, files, provenance
 from edsched.core.solving import fingerprint
 from edsched.replication.experiments import Entry, Experiment
 
@@ -21,6 +21,8 @@ FORMAT_VERSION = 1
 FOLDER = bundled.folder_of("data") / "replication"
 ANY_SOLVER = ""  # for an entrant that is run only once
 _MOST_POINTS = 60  # of a history, at which only the bound rose
+
+Record = dict[str, Any]  # as in its file
 
 
 class Recorded(NamedTuple):
@@ -45,12 +47,16 @@ def runs_of(experiment: Experiment, solvers: Sequence[str]) -> Iterator[tuple[st
             yield name, ANY_SOLVER, entry
 
 
-def make(experiment: Experiment, solvers: Sequence[str], most_seconds: float) -> str:
-    """Run an experiment on the bench, and return its record."""
+def make(
+    experiment: Experiment, names: Collection[str], solvers: Sequence[str], most_seconds: float
+) -> Record:
+    """Run these entrants of an experiment on the bench."""
     instance = experiment.make()
     case = bench.Case(experiment.name, instance, seed=experiment.seed)
     rows = []
     for name, solver, entry in runs_of(experiment, solvers):
+        if name not in names:
+            continue
         limit = min(entry.limit, most_seconds)
         (done,) = bench.compare([case], {name: entry.entrant}, time_limit=limit).trials
         measures = dict(done.measures)
@@ -58,14 +64,37 @@ def make(experiment: Experiment, solvers: Sequence[str], most_seconds: float) ->
             measures.update(experiment.figures(instance, done.schedule))
         done = replace(done, measures=measures, history=_thinned(done.history))
         model = None if done.status == "refused" else model_of(entry, instance, experiment.seed)
-        rows.append({"solver": solver, "model": model, "trial": trial.to_dict(done)})
-    record = {
-        "format_version": FORMAT_VERSION,
-        "instance": provenance.hash_of_tables(instance.tables()),
-        "code": provenance.code_hash(),
-        "runs": rows,
-    }
-    return json.dumps(record, indent=0, default=float) + "\n"
+        made_by = {"solver": solver, "model": model, "code": provenance.code_hash()}
+        rows.append({**made_by, "trial": trial.to_dict(done)})
+    tables = provenance.hash_of_tables(instance.tables())
+    return {"format_version": FORMAT_VERSION, "instance": tables, "runs": rows}
+
+
+def add(path: Path, record: Record) -> None:
+    """Store new runs. Those of other entrants on the same instance stay."""
+    kept = []
+    if path.exists() and _load(path)["instance"] == record["instance"]:
+        kept = _without(_load(path), {run["trial"]["entrant"] for run in record["runs"]})
+    _store(path, {**record, "runs": kept + record["runs"]})
+
+
+def drop(path: Path, names: Collection[str]) -> None:
+    """Forget the runs of these entrants, so that they are made again."""
+    if path.exists():
+        record = _load(path)
+        _store(path, {**record, "runs": _without(record, names)})
+
+
+def _without(record: Record, names: Collection[str]) -> list[Any]:
+    return [run for run in record["runs"] if run["trial"]["entrant"] not in names]
+
+
+def _load(path: Path) -> Record:
+    return dict(json.loads(path.read_text("utf-8")))
+
+
+def _store(path: Path, record: Record) -> None:
+    files.write_whole(path, json.dumps(record, indent=0, default=float) + "\n")
 
 
 def model_of(entry: Entry, instance: Any, seed: int) -> str | None:
@@ -84,29 +113,28 @@ def _thinned(history: Any) -> Any:
 
 
 def read(path: Path) -> list[Recorded]:
-    runs = json.loads(path.read_text("utf-8"))["runs"]
+    runs = _load(path)["runs"] if path.exists() else []
     return [Recorded(run["solver"], trial.from_dict(run["trial"]), run["model"]) for run in runs]
 
 
-def why_stale(
+def stale(
     experiment: Experiment, path: Path, solvers: Sequence[str], models: bool = True
-) -> str:
-    """Say why a record does not stand for its experiment, or nothing if it does. To build the
-    ``models`` again is the slow part."""
-    if not path.exists():
-        return "it is missing"
+) -> dict[str, str]:
+    """The entrants that must be run, each with the reason. To build the ``models`` again is the
+    slow part. A search has no model, so a change to it goes unseen."""
     instance = experiment.make()
-    if json.loads(path.read_text("utf-8"))["instance"] != provenance.hash_of_tables(
-        instance.tables()
-    ):
-        return "its instance has changed"
+    tables = provenance.hash_of_tables(instance.tables())
     recorded = {(run.trial.entrant, run.solver): run for run in read(path)}
+    is_same_instance = path.exists() and _load(path)["instance"] == tables
+    reasons = {}
     for name, solver, entry in runs_of(experiment, solvers):
         run = recorded.get((name, solver))
         if run is None or run.trial.limit != entry.limit:
-            return f"it has no run of {name} for {entry.limit:g} s"
-        if not trial.still_passes(run.trial, instance):
-            return f"the checker no longer gives the schedule of {name} its value"
-        if models and run.model and run.model != model_of(entry, instance, experiment.seed):
-            return f"the model of {name} has changed"
-    return ""
+            reasons[name] = f"it has no run for {entry.limit:g} s"
+        elif not is_same_instance:
+            reasons[name] = "the instance has changed"
+        elif not trial.still_passes(run.trial, instance):
+            reasons[name] = "the checker no longer gives its schedule that value"
+        elif models and run.model and run.model != model_of(entry, instance, experiment.seed):
+            reasons[name] = "its model has changed"
+    return reasons

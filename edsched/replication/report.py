@@ -1,49 +1,163 @@
-"""The verdicts, for each paper whose runs are all on record."""
+"""What the records say of one paper: a table of verdicts, a paragraph and a picture."""
 
 import math
-from collections.abc import Iterator
+import re
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+
+import pandas as pd
 
 from edsched.replication import experiments, records, verdicts
 from edsched.replication.design import CLAIMS
-from edsched.replication.verdicts import Judgement, Runs, Test
+from edsched.replication.experiments import SOLVER_NAMES, Experiment
+from edsched.replication.records import Recorded
+from edsched.replication.verdicts import Claim, Estimate, Judgement, Runs, Test
+
+NOT_YET = "not yet run"
+HEADERS = {
+    "number": "No.",
+    "claim": "Claim",
+    "paper": "The paper",
+    "test": "Our test",
+    "ours": "Ours, with its 95% interval",
+    "verdict": "Verdict",
+    "reason": "Why",
+}
+CITED = re.compile(r"\[(\w+) (held|failed|inconclusive|not testable)\]")  # as in findings.md
+_LETTERS = {"simulation": "Sim"}  # before a claim's number, if not its chapter's initial
 
 
-def runs_of(paper: str, folder: Path) -> dict[str, Runs]:
-    """By solver. Gurobi is among them if its licence has taken every model."""
-    own = [one for one in experiments.every() if one.paper == paper]
-    recorded = [(one, run) for one in own for run in records.read(records.path_of(one, folder))]
-    paths = [(one, records.path_of(one, folder / "gurobi")) for one in own]
-    paths = [(one, path) for one, path in paths if any(records.runs_of(one, ["gurobi"]))]
-    if all(path.exists() for _, path in paths):
-        added = [(one, run) for one, path in paths for run in records.read(path)]
-        if all(run.trial.status != "refused" for _, run in added):
-            recorded += added
-    return verdicts.runs_by_solver(recorded)
+def numbered(chapter: str) -> dict[str, Claim]:
+    letters = _LETTERS.get(chapter, chapter[0].upper())
+    return {f"{letters}{number}": claim for number, claim in enumerate(CLAIMS[chapter], start=1)}
 
 
-def in_markdown(folder: Path) -> str:
-    lines = []
-    for paper in CLAIMS:
-        own = [one for one in experiments.every() if one.paper == paper]
-        done = sum(records.path_of(one, folder).exists() for one in own)
-        lines += [f"## {paper}", ""]
-        if done < len(own):
-            lines += [f"{done} of its {len(own)} experiments are on record.", ""]
-        else:
-            lines += [*_table(paper, runs_of(paper, folder)), ""]
-    return "\n".join(lines)
+@dataclass(frozen=True)
+class Report:
+    """The claims of one chapter. The staffing paper has two, which rest on the same runs.
+
+    There are no verdicts until all of the paper's runs are on record. Gurobi's rows count only
+    ``with_gurobi``, since they may not be published.
+    """
+
+    chapter: str
+    with_gurobi: bool = False
+    folder: Path = records.FOLDER
+
+    @property
+    def paper(self) -> str:
+        return "staffing" if self.chapter == "simulation" else self.chapter
+
+    def _recorded(
+        self, folder: Path, solvers: tuple[str, ...]
+    ) -> tuple[list[tuple[Experiment, Recorded]], int]:
+        """The runs on record, and how many are planned."""
+        own = [one for one in experiments.every() if one.paper == self.paper]
+        recorded = [(one, run) for one in own for run in records.read(records.path_of(one, folder))]
+        return recorded, sum(len(list(records.runs_of(one, solvers))) for one in own)
+
+    @cached_property
+    def _free(self) -> tuple[list[tuple[Experiment, Recorded]], int]:
+        return self._recorded(self.folder, experiments.FREE_SOLVERS)
+
+    @cached_property
+    def by_solver(self) -> dict[str, Runs]:
+        """Empty while a run is missing. Gurobi is in it if its licence has taken every model."""
+        recorded, planned = self._free
+        if len(recorded) < planned:
+            return {}
+        if self.with_gurobi:
+            added, planned = self._recorded(self.folder / "gurobi", ("gurobi",))
+            if sum(run.trial.status != "refused" for _, run in added) == planned:
+                recorded = recorded + added
+        return verdicts.runs_by_solver(recorded)
+
+    def where_from(self) -> str:
+        recorded, planned = self._free
+        if not self.by_solver:
+            return (
+                f"Of its {planned} runs, {len(recorded)} are on record. There are no verdicts yet."
+            )
+        trials = [run.trial for _, run in recorded]
+        hours = sum(trial.seconds for trial in trials) / 3600
+        processors = " or ".join(sorted({trial.cpu for trial in trials}))
+        return (
+            f"These are {planned} **recorded** runs with {len(experiments.SEEDS)} seeds. Each had "
+            f"one core ({processors}), and together they took {hours:.1f} hours."
+        )
+
+    def judge(self, claim: Claim, test: Test | str) -> Judgement:
+        if isinstance(test, Test) and not self.by_solver:
+            return Judgement(NOT_YET, "", {})
+        return verdicts.judge(test, claim.excuse, self.by_solver)
+
+    def table(self) -> pd.DataFrame:
+        """A row for each claim, and under it one for each test that it had before."""
+        rows = []
+        for number, claim in numbered(self.chapter).items():
+            about = {"number": number, "claim": claim.words, "paper": claim.paper}
+            command = f"make study AGAIN={number}" if isinstance(claim.test, Test) else ""
+            rows.append({**about, **self._outcome(claim, claim.test), "command": command})
+            for test in claim.earlier:
+                rows.append({"claim": f"An earlier test of {number}", **self._outcome(claim, test)})
+        return pd.DataFrame(rows).fillna("")
+
+    def _outcome(self, claim: Claim, test: Test | str) -> dict[str, str]:
+        found = self.judge(claim, test)
+        ours = []
+        for solver, estimate in found.by_solver.items():
+            ours.append(f"{SOLVER_NAMES.get(solver, '')} {_in_words(estimate)}".strip())
+        words = {"test": _asked(test), "ours": "; ".join(ours)}
+        return {**words, "verdict": found.verdict, "reason": found.reason}
+
+    def written(self) -> str:
+        """The paper's paragraph as it stands in ``findings.md``, if its runs are complete."""
+        text = (records.FOLDER / "findings.md").read_text("utf-8")
+        _, *parts = re.split(r"(?m)^## (.*)\n", text)
+        paragraphs = dict(zip(parts[::2], parts[1::2], strict=True))
+        return paragraphs.get(self.chapter, "").strip() if self.by_solver else ""
+
+    def cited(self, number: str) -> Judgement:
+        claim = numbered(chapter_of(number))[number]
+        return self.judge(claim, claim.test)
+
+    def paragraph(self) -> str:
+        """With the verdicts and the means that the records give now."""
+
+        def verdict(match: re.Match[str]) -> str:
+            return f"({match[1]}, {self.cited(match[1]).verdict})"
+
+        def means(match: re.Match[str]) -> str:
+            found = [one.mean for one in self.cited(match[1]).by_solver.values()]
+            return _span(pd.Series(found).min(), pd.Series(found).max())
+
+        return re.sub(r"\{(\w+)\}", means, CITED.sub(verdict, self.written()))
+
+    def entrants_of(self, claim: Claim) -> set[str]:
+        """Those whose runs its test reads."""
+        if isinstance(claim.test, str) or not self.by_solver:
+            return set()
+        runs = _Noting(self.by_solver["highs"])
+        claim.test.measure(runs)
+        return runs.asked
 
 
-def _table(paper: str, by_solver: dict[str, Runs]) -> Iterator[str]:
-    yield "| Claim | The paper | Our test | Ours, with its 95% interval | Verdict |"
-    yield "|---|---|---|---|---|"
-    for claim in CLAIMS[paper]:
-        for test in (claim.test, *claim.earlier):
-            found = verdicts.judge(test, claim.excuse, by_solver)
-            about = [claim.words, claim.paper] if test is claim.test else ["An earlier test", ""]
-            verdict = f"**{found.verdict}** {found.reason}".strip()
-            yield f"| {' | '.join([*about, _asked(test), _ours(found), verdict])} |"
+class _Noting(dict[str, pd.DataFrame]):
+    """Runs that note which entrants are asked for."""
+
+    def __init__(self, runs: Runs) -> None:
+        super().__init__(runs)
+        self.asked: set[str] = set()
+
+    def __getitem__(self, entrant: str) -> pd.DataFrame:
+        self.asked.add(entrant)
+        return super().__getitem__(entrant)
+
+
+def chapter_of(number: str) -> str:
+    """Nothing, if no claim has that number."""
+    return next((chapter for chapter in CLAIMS if number in numbered(chapter)), "")
 
 
 def _asked(test: Test | str) -> str:
@@ -51,12 +165,21 @@ def _asked(test: Test | str) -> str:
         return ""
     margins = {"above": test.above, "below": test.below}
     sides = [f"{side} {margin:g}" for side, margin in margins.items() if math.isfinite(margin)]
-    return f"{test.words}: {' and '.join(sides)}"
+    return f"{test.words}: {' and '.join(sides)}".replace(" -", " −")
 
 
-def _ours(found: Judgement) -> str:
-    return "; ".join(
-        f"{solver} {one.mean:.3g} ({one.low:.3g} to {one.high:.3g})".strip()
-        for solver, one in found.by_solver.items()
-        if one.verdict != verdicts.NOT_TESTABLE
-    )
+def _in_words(estimate: Estimate) -> str:
+    if estimate.verdict == verdicts.NOT_TESTABLE:
+        return "has too few values"
+    if math.isclose(estimate.low, estimate.high, abs_tol=1e-9):
+        return f"{_number(estimate.mean)} with every seed"
+    return f"{_number(estimate.mean)} ({_number(estimate.low)} to {_number(estimate.high)})"
+
+
+def _span(low: float, high: float) -> str:
+    return " to ".join(dict.fromkeys([_number(low), _number(high)]))
+
+
+def _number(value: float) -> str:
+    digits = 0 if abs(value) >= 20 else 1 if abs(value) >= 2 else 2
+    return f"{round(value, digits) + 0.0:,g}".replace("-", "−")

@@ -20,8 +20,8 @@ from edsched.replication.experiments import Experiment
 from edsched.replication.records import ANY_SOLVER, Recorded
 
 HELD, FAILED, INCONCLUSIVE, NOT_TESTABLE = "held", "failed", "inconclusive", "not testable"
-COMMERCIAL = "The paper had a commercial solver and more time, and a free one may just be slower."
-OF_ITS_DAY = "The paper tells of its own runs, which faster solvers do not refute."
+COMMERCIAL = "Missed, but the paper had a commercial solver and more time."
+OF_ITS_DAY = "Missed, but the paper tells of its own runs, which ours do not refute."
 _FEWEST_SEEDS = 3  # that must have a value
 
 Runs = Mapping[str, pd.DataFrame]  # by entrant. The index is the case's labels, and then the seed.

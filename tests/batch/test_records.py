@@ -2,18 +2,15 @@ import json
 import subprocess
 import sys
 from dataclasses import replace
-from pathlib import Path
 
-import pandas as pd
 import pytest
 
 from edsched import pathways, records
-from edsched.batch import make_records, replication
+from edsched.batch import make_records
 from edsched.notebook import Study
 from edsched.problems import PROBLEMS
 from edsched.theatre import cp
 
-ROOT = Path(__file__).parents[2]
 PLANNED = [run for problem in PROBLEMS for run in records.planned(problem)]
 RESCUES = [replace(run, start=run.rescue, rescue=()) for run in PLANNED if run.rescue]
 BY_PATH = {run.path: run for run in PLANNED + RESCUES}
@@ -120,13 +117,3 @@ def test_a_run_that_finds_nothing_is_repeated_from_its_simple_start(run):
 def test_the_command_runs(word, code):
     words = [sys.executable, "-m", "edsched.batch.make_records", word]
     assert subprocess.run(words, check=False).returncode == code
-
-
-def test_the_page_of_claims_is_that_of_the_committed_tables(tmp_path):
-    claims = sorted(ROOT.glob("figures/*-claims.csv"))
-    for path in claims:
-        (tmp_path / path.name).write_bytes(path.read_bytes())
-    replication.write(tmp_path)
-    page = (tmp_path / "replication.md").read_text("utf-8")
-    assert page == (ROOT / "figures/replication.md").read_text("utf-8")
-    assert len(claims) == 6 and page.count("** |") == sum(len(pd.read_csv(p)) for p in claims)

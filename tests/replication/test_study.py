@@ -1,18 +1,31 @@
-import json
 import math
+import shutil
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
+import click
 import numpy as np
 import pandas as pd
 import pytest
 
 from edsched import bench, dual_resource
 from edsched.batch import replicate
-from edsched.replication import design, experiments, measures, records, verdicts
+from edsched.replication import (
+    design,
+    experiments,
+    measures,
+    page,
+    pictures,
+    records,
+    report,
+    verdicts,
+)
 from edsched.replication.experiments import FREE_SOLVERS, Entry, Experiment
+from edsched.replication.report import Report
 from edsched.replication.verdicts import COMMERCIAL, OF_ITS_DAY
 
+FIGURES_FOLDER = Path(__file__).parents[2] / "figures"
 ABOVE_5 = verdicts.Test("x", lambda runs: runs["a"]["x"], above=5)
 CLEARLY, NOISY, NOT_AT_ALL = [9, 10, 11, 10, 10], [0, 12, 3, 15, 8], [-7, -6, -8, -7, -7]
 
@@ -86,38 +99,61 @@ def made_up(name, limit, random):
     )
 
 
-@pytest.mark.parametrize("paper", design.CLAIMS)
-def test_every_test_gives_an_interval_on_runs_of_the_studys_shape(paper):
+@pytest.mark.parametrize("chapter", design.CLAIMS)
+def test_every_test_gives_an_interval_on_runs_of_the_studys_shape(chapter):
     random = np.random.default_rng(0)
     recorded = [
         (one, records.Recorded(solver, made_up(name, entry.limit, random), None))
         for one in experiments.every()
-        if one.paper == paper
+        if one.paper == Report(chapter).paper
         for name, solver, entry in records.runs_of(one, ["highs"])
     ]
-    (runs,) = verdicts.runs_by_solver(recorded).values()
-    tests = [t for claim in design.CLAIMS[paper] for t in (claim.test, *claim.earlier)]
-    lows = [verdicts.estimate(test, runs).low for test in tests if not isinstance(test, str)]
+    by_solver = verdicts.runs_by_solver(recorded)
+    tests = [t for claim in design.CLAIMS[chapter] for t in (claim.test, *claim.earlier)]
+    lows = [verdicts.estimate(t, by_solver["highs"]).low for t in tests if not isinstance(t, str)]
     assert len(lows) > 5 and all(map(math.isfinite, lows))
+    assert len(pictures.draw(Report(chapter).paper, by_solver).axes) > 1
 
 
-def test_a_record_goes_stale_with_its_instance_its_model_or_its_schedule(
-    tmp_path, no_child, monkeypatch
-):
-    entries = {"milp": Entry("published", is_milp=True), "rule": Entry("priority")}
-    one = Experiment("tiny", {}, 0, partial(dual_resource.generate, 2, 2), entries)
+ENTRIES = {"milp": Entry("published", is_milp=True), "rule": Entry("priority")}
+TINY = Experiment("tiny", {}, 0, partial(dual_resource.generate, 2, 2), ENTRIES)
+
+
+def test_a_run_goes_stale_with_its_instance_its_model_or_its_schedule(tmp_path, no_child):
     path = tmp_path / "record.json"
-    why = partial(records.why_stale, path=path, solvers=["highs"])
-    assert "missing" in why(one)
-    path.write_text(text := records.make(one, ["highs"], math.inf), "utf-8")
-    assert why(one) == ""
-    assert "instance" in why(replace(one, make=partial(dual_resource.generate, 2, 2, seed=1)))
-    assert "no run of rule" in why(replace(one, entries={"rule": Entry("priority", limit=9)}))
-    assert "model of milp" in why(replace(one, entries={"milp": Entry("milp", is_milp=True)}))
-    record = json.loads(text)
+    stale = partial(records.stale, path=path, solvers=["highs"])
+    assert list(stale(TINY)) == ["milp", "rule"]
+    records.add(path, record := records.make(TINY, ENTRIES, ["highs"], math.inf))
+    assert stale(TINY) == {}
+    other_day = replace(TINY, make=partial(dual_resource.generate, 2, 2, seed=1))
+    assert "instance" in stale(other_day)["rule"]
+    assert "9 s" in stale(replace(TINY, entries={"rule": Entry("priority", limit=9)}))["rule"]
+    assert "model" in stale(replace(TINY, entries={"milp": Entry("milp", is_milp=True)}))["milp"]
     record["runs"][0]["trial"]["objective"] -= 1
-    path.write_text(json.dumps(record), "utf-8")
-    assert "checker" in why(one)
+    records.add(path, record)
+    assert list(stale(TINY)) == ["milp"] and "checker" in stale(TINY)["milp"]
+
+
+def test_one_entrant_is_run_again_and_the_others_stay(tmp_path, no_child):
+    path = records.path_of(TINY, tmp_path)
+    records.add(path, first := records.make(TINY, ENTRIES, ["highs"], math.inf))
+    assert replicate.forget([TINY], ["rule"], tmp_path) == [TINY]
+    assert list(records.stale(TINY, path, ["highs"])) == ["rule"]
+    records.add(path, records.make(TINY, ["rule"], ["highs"], math.inf))
+    milp, rule = (run.trial for run in records.read(path))
+    assert (milp.seconds, rule.entrant) == (first["runs"][0]["trial"]["seconds"], "rule")
+    with pytest.raises(click.BadParameter, match="R99"):
+        replicate.forget([TINY], ["rule", "R99"], tmp_path)
+    assert len(records.read(path)) == 2
+
+
+def test_a_claim_is_made_again_from_the_runs_that_it_reads(tmp_path):
+    shutil.copytree(records.FOLDER / "rostering", tmp_path / "rostering")
+    touched = replicate.forget(experiments.every(), ["R1"], tmp_path)
+    left = records.read(records.path_of(touched[0], tmp_path))
+    assert len(touched) == 20 and {run.trial.entrant for run in left} == {"plain_cp", "auto"}
+    table = Report("rostering", folder=tmp_path).table()
+    assert set(table["verdict"]) == {"not yet run", "not testable"}
 
 
 def test_an_experiment_is_recorded_through_a_sweep(edsched, tmp_path):
@@ -129,12 +165,29 @@ def test_an_experiment_is_recorded_through_a_sweep(edsched, tmp_path):
     assert {run.trial.threads for run in runs} == {1}
 
 
-@pytest.mark.parametrize("paper", design.CLAIMS)
+@pytest.mark.parametrize("paper", pictures.PICTURES)
 def test_no_committed_record_is_stale(paper):
     """A change to a model changes it for every case, so it is built again for the first alone."""
     own = {records.path_of(one): one for one in experiments.every() if one.paper == paper}
     committed = {*(records.FOLDER / paper).glob("*.json")}
     assert committed <= own.keys()
     for number, path in enumerate(path for path in own if path in committed):
-        why = records.why_stale(own[path], path, FREE_SOLVERS, models=number == 0)
-        assert not why, f"{path.name}: {why}. Run: make study"
+        stale = records.stale(own[path], path, FREE_SOLVERS, models=number == 0)
+        assert not stale, f"{path.name}: {stale}. Run: make study"
+
+
+@pytest.mark.parametrize("paper", pictures.PICTURES)
+def test_a_paragraph_cites_the_verdicts_that_the_records_give(paper):
+    found = Report(paper)
+    cited = dict(report.CITED.findall(found.written()))
+    assert bool(cited) == bool(found.by_solver), "A paper whose runs are complete needs one."
+    assert cited == {number: found.cited(number).verdict for number in cited}
+
+
+def test_the_committed_page_is_that_of_the_records(tmp_path):
+    for path in FIGURES_FOLDER.glob("*-claims.*"):
+        shutil.copy(path, tmp_path)
+    page.write(tmp_path)
+    text = (tmp_path / "replication.md").read_text("utf-8")
+    assert text == (FIGURES_FOLDER / "replication.md").read_text("utf-8")
+    assert text.count("\n| **") == sum(map(len, design.CLAIMS.values()))

@@ -1,0 +1,85 @@
+"""``replication.md``: the five papers at a glance, the method, and then every claim."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from edsched.core import bundled
+from edsched.core.writing.folder import Folder
+from edsched.replication.experiments import LIMIT, SAA_LIMIT, SEARCH_LIMIT
+from edsched.replication.report import HEADERS, Report
+
+_TITLES = {
+    "rostering": "Rostering: Trilling, Guinet and Le Magny (2006)",
+    "dual-resource": "Dual-resource: Florencia and others",
+    "pathways": "Pathways: Mezouari, Wicher, Boufflet and Moukrim (2023)",
+    "theatre": "Theatre: Wang, Meskens and Duvivier (2015)",
+    "staffing": "Staffing: EL-Rifai, Garaix, Augusto and Xie",
+    "simulation": "Staffing, in the simulation",
+}
+_METHOD = f"""## How we tested
+
+- **The design came first.** Each claim's test and margin are in
+  [design.py](../edsched/replication/design.py), which was committed before these runs. It was
+  written with earlier runs of one seed in view. Where a test has changed, both verdicts are shown.
+- **The instances are invented**, except in rostering, since no other paper prints its own. They
+  have the papers' sizes, and each of five seeds draws its own. So a claim that fails here does not
+  carry over to our days. That does not show the paper wrong about its own.
+- **A MILP runs on three free solvers**: HiGHS, SCIP and CP-SAT. A CP model runs on CP-SAT. No model
+  of a paper is given a start, and the checker passes every schedule.
+- **Limits are shortened evenly.** Every run has one core and {LIMIT} s, where the papers had from
+  600 s to four hours. In staffing our search has {SEARCH_LIMIT} s, and our own MILP {SAA_LIMIT} s.
+- **An interval** is Student's, over the five seeds' means, so that of a share can pass 0 or 100. A
+  claim has *held* if it lies wholly beyond the margin on every solver, and *failed* if it lies
+  wholly short of it on every one. Otherwise it is *inconclusive*. No allowance is made for the
+  number of claims.
+- **A miss is not always a failure.** It is inconclusive if the paper had a commercial solver for
+  that claim, or only tells of its own runs. With a Gurobi licence, `make study RUNS=--gurobi` adds
+  its rows on your machine, and the first excuse lapses.
+
+[Recorded runs](../docs/records.md#the-study) says how to make them again."""
+
+
+def write(out: Path) -> None:
+    """For the chapters that have left their table of claims in the folder, if any have."""
+    reports = [Report(name) for name in _TITLES if (out / f"{name}-claims.csv").is_file()]
+    if not reports:
+        return
+    tables = pd.concat(report.table() for report in reports)
+    claims = tables[tables["number"] != ""]
+    is_ours = claims["claim"].str.startswith("Ours:")
+    opening = f"Of the papers' {_tally(claims[~is_ours])} Of our own {_tally(claims[is_ours])}"
+    parts = ["# Do the papers' claims hold?", opening]
+    parts += [_at_a_glance(report, out) for report in reports if report.chapter == report.paper]
+    parts += [_METHOD, "## Every claim", *map(claims_of, reports)]
+    Folder(out).save("replication.md", "\n\n".join(parts) + "\n")
+
+
+def _tally(claims: pd.DataFrame) -> str:
+    counts = claims["verdict"].value_counts()
+    return (
+        f"{len(claims)} claims: {', '.join(f'{n} {word}' for word, n in counts.items()) or 'none'}."
+    )
+
+
+def _at_a_glance(report: Report, out: Path) -> str:
+    parts = [f"## {_TITLES[report.chapter]}"]
+    if (out / (picture := f"{report.chapter}-claims.png")).is_file():
+        parts.append(f"![The runs of {report.chapter}]({picture})")
+    return "\n\n".join([*parts, report.paragraph() or report.where_from()])
+
+
+def claims_of(report: Report) -> str:
+    """Its table, under a heading."""
+    notebook = max(bundled.folder_of("notebooks").glob(f"*-{report.chapter}*.ipynb")).name
+    lines = [f"### The claims of {_TITLES[report.chapter].partition(':')[0].lower()}", ""]
+    lines += [f"{report.where_from()} See [{notebook}](../notebooks/{notebook}).", ""]
+    headers = [HEADERS[name] for name in ("claim", "paper", "test", "ours", "verdict")]
+    lines += [f"| {' | '.join(headers)} |", "|---" * len(headers) + "|"]
+    for row in report.table().to_dict("records"):
+        claim = f"**{row['number']}** {row['claim']}" if row["number"] else row["claim"]
+        test = f"{row['test']}. `{row['command']}`" if row["command"] else row["test"]
+        ours = row["ours"].replace("; ", "<br>")
+        verdict = f"**{row['verdict']}** {row['reason']}".strip()
+        lines.append(f"| {claim} | {row['paper']} | {test} | {ours} | {verdict} |")
+    return "\n".join(lines)
