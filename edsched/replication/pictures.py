@@ -106,10 +106,10 @@ def draw(paper: str, by_solver: Mapping[str, Runs]) -> "Figure":
             axes.xaxis.set_major_formatter("{x:g}")
             _draw_panel(axes, own, rows)
         every_axes[0].set(yticks=range(len(rows)), yticklabels=rows, ylim=(len(rows) - 0.5, -0.5))
-        marks = {}
+        marks: dict[str, Any] = {}
         for axes in every_axes:
             marks.update(zip(*reversed(axes.get_legend_handles_labels()), strict=True))
-        figure.legend(marks.values(), marks, loc="outside lower right", ncols=len(marks))
+        figure.legend([*marks.values()], [*marks], loc="outside lower right", ncols=len(marks))
         figure.supxlabel(picture.unit, fontsize="medium")
         figure.suptitle(f"{picture.title}: a mark for each recorded run")
     return figure

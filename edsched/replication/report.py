@@ -181,5 +181,5 @@ def _span(low: float, high: float) -> str:
 
 
 def _number(value: float) -> str:
-    digits = 0 if abs(value) >= 20 else 1 if abs(value) >= 2 else 2
+    digits = 0 if abs(value) >= 20 else 1 if abs(value) >= 1 else 2
     return f"{round(value, digits) + 0.0:,g}".replace("-", "−")

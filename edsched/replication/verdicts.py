@@ -137,7 +137,10 @@ def judge(test: Test | str, excuse: str, by_solver: Mapping[str, Runs]) -> Judge
     if verdicts == {INCONCLUSIVE}:
         return Judgement(INCONCLUSIVE, "The interval spans the margin.", estimates)
     if len(verdicts) > 1:
-        return Judgement(INCONCLUSIVE, "The solvers disagree.", estimates)
+        reason = "The solvers disagree."
+        if not {HELD, FAILED} <= verdicts:
+            reason = "The interval spans the margin on some solvers."
+        return Judgement(INCONCLUSIVE, reason, estimates)
     has_lapsed = excuse == COMMERCIAL and "gurobi" in by_solver
     if verdicts == {FAILED} and excuse and not has_lapsed:
         return Judgement(INCONCLUSIVE, excuse, estimates)

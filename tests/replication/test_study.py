@@ -42,7 +42,7 @@ def on(**by_solver):
         (on(highs=NOT_AT_ALL), "", "failed", ""),
         (on(highs=NOISY), "", "inconclusive", "spans"),
         (on(highs=CLEARLY, scip=NOT_AT_ALL), "", "inconclusive", "disagree"),
-        (on(highs=CLEARLY, scip=NOISY), "", "inconclusive", "disagree"),
+        (on(highs=CLEARLY, scip=NOISY), "", "inconclusive", "some solvers"),
         (on(highs=NOT_AT_ALL), COMMERCIAL, "inconclusive", "commercial"),
         (on(highs=NOT_AT_ALL, gurobi=NOT_AT_ALL), COMMERCIAL, "failed", ""),
         (on(highs=NOT_AT_ALL, gurobi=NOT_AT_ALL), OF_ITS_DAY, "inconclusive", "its own runs"),
