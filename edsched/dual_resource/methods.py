@@ -1,11 +1,15 @@
 """The ways to solve a day, behind one function."""
 
+import functools
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from edsched.core import limits
-from edsched.core.errors import one_of
+from edsched.core.errors import InputError, one_of
 from edsched.core.reading.schedules import Schedule
 from edsched.core.result import Result
 from edsched.core.solving.budget import checkpoint
@@ -13,19 +17,21 @@ from edsched.core.solving.diagnosis.replay import replay_arrivals
 from edsched.core.solving.diagnosis.rescheduling import read_past
 from edsched.core.solving.kernels import compiling
 from edsched.core.solving.outline import PYOMO_MODELS, Given, Outline, Steps
-from edsched.core.solving.run import Run
+from edsched.core.solving.run import Outcome, Run
 from edsched.dual_resource import cp
 from edsched.dual_resource.check import check
 from edsched.dual_resource.diagnosis import conflicts
 from edsched.dual_resource.diagnosis.partial import first_choice, leave_out
-from edsched.dual_resource.diagnosis.repair import started_tasks
-from edsched.dual_resource.engine import beam, decomposition_bound, lp_rounding, priority_rule
+from edsched.dual_resource.diagnosis.repair import started_tasks, still_planned
+from edsched.dual_resource.engine import decomposition_bound, lp_rounding, priority_rule
 from edsched.dual_resource.engine.annealing.search import Search
 from edsched.dual_resource.engine.arrays import Arrays
+from edsched.dual_resource.engine.beam import search as beam
 from edsched.dual_resource.engine.lagrangian_bound import Relaxation
+from edsched.dual_resource.engine.tidying import tidied
 from edsched.dual_resource.tables.instance import Day
 from edsched.dual_resource.tables.read import read
-from edsched.dual_resource.tables.schedule import read_schedule
+from edsched.dual_resource.tables.schedule import Entry, read_schedule
 
 METHODS = ("auto", *PYOMO_MODELS, "cp", "priority", "search")
 _MOST_PATIENTS = 5_000
@@ -35,7 +41,8 @@ _SECONDS_TO_RESCHEDULE = 0.8  # so that the answer comes within a second
 
 # The tuning of `auto`.
 _PASSES_BEFORE_CP = 6  # of annealing without a legal plan, which is mostly the quicker to one
-_MOST_TASKS_TO_PROVE = 25  # for CP-SAT, on a day that the beam search does not suit
+_MOST_TASKS_TO_PROVE = 25  # for CP-SAT, on a day that the beam search cannot prove
+_SHARE_FOR_CP = 0.95  # of the time on such a day
 _DECOMPOSITION_SHARE = 1 / 3  # of one thread's time on a long day: the rest goes to better plans
 
 _OUTLINE = Outline(
@@ -82,7 +89,7 @@ def model(
     Raises
     ------
     InputError
-        If the method or the horizon is wrong.
+        If the method or the horizon is wrong, or the day has a rule that the MILPs lack.
     SolverError
         If the model would be too large.
 
@@ -95,6 +102,7 @@ def model(
     ['P01', 'P02']
     """
     module = _OUTLINE.model_module(one_of("model", method, PYOMO_MODELS))
+    _refuse_own_rules(day, method)
     if horizon is not None:
         limits.require_whole("horizon", horizon, 1, _LONGEST_HORIZON)
     return _OUTLINE.hand_out(day, module.build(Arrays(day), horizon, tight))
@@ -162,7 +170,7 @@ def solve(
           search. It stops at a proof.
         - ``priority``: most urgent first, then first come, with no look ahead.
         - ``search``: simulated annealing alone, which proves nothing.
-        - ``cp``: the paper's CP model, on CP-SAT.
+        - ``cp``: the paper's CP model on CP-SAT, with the day's own rules.
         - ``published``: the paper's MILP.
         - ``milp``: our time-indexed MILP.
     time_limit : float, optional
@@ -180,7 +188,7 @@ def solve(
     iterations : int, optional
         The most moves of ``search``. With a seed, a run then repeats exactly.
     partial : bool
-        If the nurses' hours cannot hold everyone, leave out the fewest patients.
+        If not everyone can be seen within the rules, leave out the fewest patients.
     model : pyomo.environ.ConcreteModel, optional
         A model from `model`, perhaps changed, to solve in place of ``method``.
     options : dict, optional
@@ -197,7 +205,8 @@ def solve(
     Raises
     ------
     InputError
-        If an argument is wrong, or ``keep`` or ``start`` breaks a rule.
+        If an argument is wrong, ``keep`` or ``start`` breaks a rule, or the day has a rule that
+        the method lacks.
     SolverError
         If the solver is missing, or the model is too large for the method.
 
@@ -223,11 +232,14 @@ def solve(
         heuristic_start=heuristic_start,
     )
     given = Given(start, model, partial, keep, now)
+    if model is not None or method in PYOMO_MODELS:
+        _refuse_own_rules(day, method if model is None else "milp")
     limits.require_instance_size(
         "patients", len(day.patients), _MOST_PATIENTS, "Solve a week at a time."
     )
     past = read_past(day, keep, now, run, read_schedule, started_tasks)
-    steps = Steps(lambda some, _: Arrays(some, past.started, past.now), _run_method)
+    apply = functools.partial(_run_method, planned=still_planned(day, past))
+    steps = Steps(lambda some, _: Arrays(some, past.started, past.now), apply, _tidy)
     return _OUTLINE.solve(day, run, given, steps)
 
 
@@ -263,12 +275,26 @@ def replay(day: Day, *, method: str = "auto", time_limit: float = 0.8, seed: int
     >>> dual_resource.replay(day, method="priority").status
     'feasible'
     """
-    return replay_arrivals(day, solve, method, "priority", time_limit, seed)
+    return replay_arrivals(day, solve, method, {"method": "priority"}, time_limit, seed)
 
 
-def _run_method(data: Arrays, run: Run) -> None:
+def _refuse_own_rules(day: Day, method: str) -> None:
+    if rules := day.own_rules():
+        raise InputError(
+            f"The method {method} cannot keep these rules: {', '.join(rules)}. Use auto or cp."
+        )
+
+
+def _tidy(data: Arrays, outcome: Outcome, _: Run) -> Outcome:
+    if outcome.solution is None or not data.has_own_rules:
+        return outcome
+    return replace(outcome, solution=tidied(data, outcome.solution))
+
+
+def _run_method(data: Arrays, run: Run, planned: Sequence[Entry]) -> None:
     if not data.tasks:
-        return data.offer(run, data.plan([], []))
+        data.offer(run, data.plan([], []))
+        return run.raise_bound(run.objective)
     if run.method == "milp" and not run.wishes.heuristic_start:
         return _OUTLINE.solve_pyomo(data, run)
     if run.method not in ("published", "cp"):
@@ -276,13 +302,13 @@ def _run_method(data: Arrays, run: Run) -> None:
             data.offer(run, priority_rule.plan(data))
     match run.method:
         case "auto":
-            _auto(data, run)
+            _auto(data, run, _begin_search(data, run, planned))
         case "search":
-            Search(data, run).compiled().rounds()
+            _begin_search(data, run, planned).rounds()
         case "cp":
             cp.solve(data, run)
         case "priority" if run.solution is None:
-            run.notes.append("Under the rule a lead nurse goes home too soon. Use the method auto.")
+            run.notes.append("The rule leaves some care undone, or too late. Use the method auto.")
         case "published" if run.solver == "cp-sat":  # which is far faster with whole starts
             _OUTLINE.solve_pyomo(data, run)
         case "published":
@@ -292,20 +318,28 @@ def _run_method(data: Arrays, run: Run) -> None:
             _round_and_solve(data, run)
 
 
-def _auto(data: Arrays, run: Run) -> None:
-    """Anneal on one thread throughout. The other finds a first plan and a bound, then anneals."""
+def _begin_search(data: Arrays, run: Run, planned: Sequence[Entry]) -> Search:
     search = Search(data, run).compiled()
+    if planned:
+        search.mend(planned)
+    return search
+
+
+def _auto(data: Arrays, run: Run, search: Search) -> None:
+    """Anneal on one thread throughout. The other finds a first plan and a bound, then anneals."""
     with compiling(run):
         relaxation = Relaxation(data, run)
         relaxation.at(relaxation.prices)
-        beam.compile_kernels()
+        beam.compile_kernels(data, run)
     with run.beside(search.rounds):
         run.wait_for(lambda: run.solution is not None or search.passes >= _PASSES_BEFORE_CP)
         if run.solution is None:
+            conflicts.try_alone(data, run, search.at_fault())
+        if run.solution is None and not run.over:
             cp.solve(data, run, pooled=True, stop_after_first_solution=True)
         if not run.over:
             _raise_bound(data, run)
-            Search(data, run, stream=1).rounds()
+            Search(data, run, stream=1).compiled().rounds()
 
 
 def _raise_bound(data: Arrays, run: Run) -> None:
@@ -314,9 +348,13 @@ def _raise_bound(data: Arrays, run: Run) -> None:
     relaxation.improve()
     decomposes = decomposition_bound.suits(data)
     seconds = _DECOMPOSITION_SHARE * run.time_limit if decomposes else 0
-    if beam.suits(data, run):
-        beam.BeamSearch(data, run, relaxation.prices).widen(spare_seconds=seconds)
-    elif data.tasks <= _MOST_TASKS_TO_PROVE:
+    is_small = np.count_nonzero(data.needs) - len(data.breaks) <= _MOST_TASKS_TO_PROVE
+    has_beam = beam.suits(data, run)
+    needs_cp = is_small and not (has_beam and beam.can_prove(data))
+    if has_beam:
+        spare = _SHARE_FOR_CP * run.time_limit if needs_cp else seconds
+        beam.BeamSearch(data, run, relaxation.prices).widen(spare_seconds=spare)
+    if needs_cp and not run.over:
         cp.solve(data, run, pooled=True)
     if decomposes and run.solution is not None:
         deadline = run.elapsed + min(seconds, run.remaining)

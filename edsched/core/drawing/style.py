@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 # The colours of Okabe and Ito (2008), which people with colour blindness can tell apart.
 PALETTE = ("#56B4E9", "#E69F00", "#0072B2", "#CC79A7", "#009E73", "#D55E00", "#F0E442", "#999999")
 TRIAGE = {1: "#B2182B", 2: "#EF8A47", 3: "#F7DC6F", 4: "#92C5DE", 5: "#2166AC"}
+BREAK = "#6B7785"
 DPI = 110
 # Matplotlib takes a letter that its own font lacks from the first of these that is installed.
 _OTHER_SCRIPTS = (

@@ -18,8 +18,8 @@ import numpy as np
 from edsched.core.reading.timeline import ALWAYS
 from edsched.core.solving.kernels import Floats
 from edsched.core.solving.run import Outcome, Run
-from edsched.dual_resource.engine import beam
 from edsched.dual_resource.engine.arrays import Arrays, Plan
+from edsched.dual_resource.engine.beam import search as beam
 from edsched.dual_resource.engine.lagrangian_bound import Relaxation
 
 Group = tuple[int, int]  # places in the order of arrival, the last excluded
@@ -39,8 +39,8 @@ PARAMS = Params()
 
 
 def suits(data: Arrays) -> bool:
-    """Say whether the day is long, and is planned from its beginning."""
-    return len(data.chains) > PARAMS.long_day and data.now == -ALWAYS
+    """Say whether the day is long and plain, and is planned from its beginning."""
+    return len(data.chains) > PARAMS.long_day and data.now == -ALWAYS and not data.has_own_rules
 
 
 def raise_bound(data: Arrays, run: Run, prices: Floats, deadline: float) -> None:

@@ -9,6 +9,9 @@ multipliers are prices, one for a nurse's time in each minute.
    algorithm steps along an average of this excess demand, which is the subgradient.
 
 At the best prices the bound is the LP value of the time-indexed model in `milp`.
+
+Of a department's own rules, it knows targets, clock limits and breaks. A break is like a patient
+who does not mind waiting. To leave out the other rules and costs only lowers the bound.
 """
 
 import math
@@ -57,7 +60,12 @@ class Tasks(NamedTuple):
     minutes: Ints
     needs: Ints
     weight: Ints
-    stops: Ints  # by patient: one past their last task
+    urgency: Ints
+    slack: Ints
+    latest: Ints
+    due: Ints
+    late_cost: Floats
+    stops: Ints  # by patient or break: one past their last task
 
 
 @inner
@@ -77,19 +85,39 @@ def fill_table(tasks: Tasks, paid: Floats, first: int, stop: int, table: Floats)
     """
     horizon = len(paid) - 1
     with_no_wait = 0.0
+    all_slack = 0
     for task in range(first, stop):
         with_no_wait += price_of(tasks, paid, task, 0)
-    # No wait is worth more than the prices that it could save, nor goes on past the last price.
-    longest_wait = min(int(with_no_wait / tasks.weight[stop - 1]), horizon - tasks.earliest[first])
+        all_slack += tasks.slack[task]
+    # No wait goes on past the last price, nor is worth more than the prices that it could save.
+    longest_wait = horizon - tasks.earliest[first]
+    if tasks.weight[stop - 1]:
+        longest_wait = min(longest_wait, int(with_no_wait / tasks.weight[stop - 1]) + all_slack)
     delays = 1 + max(0, longest_wait)
     for task in range(first, stop):
         row = task - first
         earlier = math.inf  # the least cost of the tasks before, which can be no more late
+        slack = tasks.slack[task - 1] if row else 0  # but for this much
+        for delay in range(min(slack, delays)):
+            earlier = min(earlier, table[row - 1, delay])
         for delay in range(delays):
-            earlier = min(earlier, table[row - 1, delay]) if row else 0.0
+            earlier = min(earlier, table[row - 1, min(delay + slack, delays - 1)]) if row else 0.0
             price = price_of(tasks, paid, task, delay)
             table[row, delay] = earlier + price + tasks.weight[task] * delay
+        add_own_costs(tasks, task, table[row], delays)
     return delays
+
+
+@inner
+def add_own_costs(tasks: Tasks, task: int, costs: Floats, delays: int) -> None:
+    """Add to a task's costs by delay: waiting within its slack, a target, and its latest start."""
+    for delay in range(delays if tasks.slack[task] else 0):
+        costs[delay] += tasks.urgency[task] * min(delay, tasks.slack[task])
+    due = tasks.due[task] - tasks.earliest[task]
+    for delay in range(max(0, due), delays):
+        costs[delay] += tasks.late_cost[task] * (delay - due)
+    for delay in range(max(0, tasks.latest[task] - tasks.earliest[task] + 1), delays):
+        costs[delay] = math.inf
 
 
 @inner
@@ -98,7 +126,7 @@ def cheapest(
 ) -> float:
     """Return the least that a patient pays. ``used`` marks where they take and free a nurse."""
     horizon = len(paid) - 1
-    delays = fill_table(tasks, paid, first, stop, table)
+    delays = all_delays = fill_table(tasks, paid, first, stop, table)
     cost = 0.0
     for task in range(stop - 1, first - 1, -1):
         row = task - first
@@ -108,7 +136,7 @@ def cheapest(
                 best = delay
         if task == stop - 1:
             cost = table[row, best]
-        delays = best + 1
+        delays = min(all_delays, best + 1 + tasks.slack[task - 1])
         start = tasks.earliest[task] + best
         used[min(start, horizon)] += tasks.needs[task]
         used[min(start + tasks.minutes[task], horizon)] -= tasks.needs[task]
@@ -133,10 +161,10 @@ class Relaxation:
         self.data, self.run = data, run
         starts = data.earliest if run.solution is None else run.solution.start
         horizon = int((starts + data.minutes).max()) + PARAMS.spare_minutes
-        stops = np.array([chain.stop for chain in data.chains])
-        self.tasks = Tasks(data.earliest, data.minutes, data.needs, data.weight, stops)
+        by_task = {name: getattr(data, name) for name in Tasks._fields[:-1]}
+        self.tasks = Tasks(**by_task, stops=data.stops())
         self.on_duty = data.on_duty(horizon)
-        self.table = np.empty((max(map(len, data.chains)), horizon + 1))
+        self.table = np.empty((max([1, *map(len, data.chains)]), horizon + 1))
         self.prices = np.zeros(horizon)
 
     def at(self, prices: Floats) -> tuple[float, Floats]:
@@ -176,7 +204,7 @@ class Relaxation:
 
     def _step_along(self, excess: Floats, step: float, bound: float) -> Floats:
         """Return new prices, by Polyak's rule: the further from the target, the longer the step."""
-        target = PARAMS.target_factor * (self.run.objective * POINTS - self.data.offset)
+        target = PARAMS.target_factor * (self.run.objective * POINTS - float(self.data.offset))
         direction = np.where(self.prices > 0, excess, np.maximum(excess, 0))
         length = step * (target - bound) / max(PARAMS.least_norm, (direction**2).sum())
         return np.maximum(0, self.prices + length * direction)

@@ -9,8 +9,9 @@ from edsched.core.solving import milp
 from edsched.core.solving.run import Run
 from edsched.dual_resource import cp
 from edsched.dual_resource import milp as time_indexed
-from edsched.dual_resource.engine import beam, decomposition_bound, lp_rounding, priority_rule
+from edsched.dual_resource.engine import decomposition_bound, lp_rounding, priority_rule
 from edsched.dual_resource.engine.arrays import POINTS, Arrays
+from edsched.dual_resource.engine.beam import search as beam
 from edsched.dual_resource.engine.lagrangian_bound import Relaxation
 from tests.dual_resource.days import day_of, optimum, tiny
 

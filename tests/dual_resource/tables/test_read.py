@@ -68,7 +68,7 @@ def test_a_night_that_is_sorted_by_the_clock_is_one_night():
         ("X,08:00,6", "X,t,5,1", "A,,", 'patients, row 2, triage: "6"'),
         ("X,8,3", "X,t,5,1", "A,,", "patients, row 2, arrival"),
         ("X,08:00,3", "X,t,0,1", "A,,", "tasks, row 2, minutes"),
-        ("X,08:00,3", "X,t,5,0", "A,,", "tasks, row 2, nurses"),
+        ("X,08:00,3", "X,t,5,-1", "A,,", "tasks, row 2, nurses"),
         ("X,08:00,3", "X,t,5,1 XX,t,5,1", "A,,", 'Did you mean "X"'),
         ("X,08:00,3 Y,08:00,3", "X,t,5,1", "A,,", '"Y" has no row'),
         ("X,08:00,3", "X,t,5,1", "A,, A,,", '"A" repeats row 2'),

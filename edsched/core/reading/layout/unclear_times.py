@@ -7,7 +7,8 @@ from typing import NamedTuple
 from edsched.core import clock
 from edsched.core.reading import datetimes
 
-_SPANS = (("start", "end"), ("from", "until"))
+_SPANS = (("start", "end"), ("from", "until"), ("break_from", "break_until"))
+_LIMITS = ("earliest_start", "latest_start", "latest_arrival")  # void if read half a day early
 _DOTTED = re.compile(r"(\d\d?)(?:[.,](\d\d?))?")
 _NOON, _DAWN = 12 * 60, 6 * 60
 
@@ -84,7 +85,8 @@ def doubts(
             if is_long or (is_early and (has_noon or not is_plain)):
                 yield Doubt(number, column, _question(rows[number][column], time), not is_plain)
             elif is_odd and (starts or not has_night):
-                yield Doubt(number, column, _question(rows[number][column], time), bool(starts))
+                must_ask = bool(starts) or column in _LIMITS
+                yield Doubt(number, column, _question(rows[number][column], time), must_ask)
 
 
 def _time(text: str) -> _Time | None:

@@ -1,6 +1,6 @@
 """Running a day with each patient known only from their arrival."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,31 +9,30 @@ import pandas as pd
 from edsched.core.console import progress_bar
 from edsched.core.result import Result
 
-_SECONDS_FOR_THE_RULE = 30
+_SECONDS_IN_A_HURRY = 30
 
 
 def replay_arrivals(
     instance: Any,
     solve: Callable[..., Result],
     method: str,
-    rule: str,
+    quickest: Mapping[str, Any],
     time_limit: float,
     seed: int,
 ) -> Result:
     """Solve at each arrival, for the patients who have come, holding what has started.
 
-    The quick method ``rule`` stands in when ``method`` finds nothing in its time, and for the rest
-    of the day after an interrupt. ``history`` has a row for each arrival.
+    The ``quickest`` options of ``solve`` stand in when ``method`` finds nothing in its time, and
+    for the rest of the day after an interrupt. ``history`` has a row for each arrival.
     """
 
     def reschedule(now: int, hurry: bool) -> Result:
         known = tuple(patient for patient in instance.patients if patient.arrival <= now)
         kept = {} if schedule is None else {"keep": schedule, "now": timeline.format(now)}
-        name = rule if hurry else method
-        limit = _SECONDS_FOR_THE_RULE if hurry else time_limit
-        return solve(
-            replace(instance, patients=known), method=name, time_limit=limit, seed=seed, **kept
-        )
+        how = {"method": method, "time_limit": time_limit}
+        if hurry:
+            how = {**quickest, "time_limit": _SECONDS_IN_A_HURRY}
+        return solve(replace(instance, patients=known), seed=seed, **how, **kept)
 
     times = sorted({patient.arrival for patient in instance.patients})
     timeline = instance.timeline

@@ -3,11 +3,18 @@
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from edsched.core.errors import InputError
 from edsched.core.reading.midnight import WorkingDay
 from edsched.core.reading.schedules import Schedule
 from edsched.core.reading.timeline import ALWAYS
+from edsched.core.result import Violation, require_legal
 from edsched.core.solving.run import Run
 from edsched.core.wording import counted
+
+_GONE_HOME = (
+    "If someone goes home early, clear their break's cells. Let their hours end with the last task "
+    "that they finish, and delete from keep any that they break off."
+)
 
 
 class Past(NamedTuple):
@@ -40,6 +47,17 @@ def read_past(
     time = instance.timeline.format(minute)
     run.notes.append(f"Kept {counted(len(started), 'task')} from before {time}.")
     return Past(minute, planned, started)
+
+
+def require_legal_past(violations: Iterable[Violation]) -> None:
+    """Refuse a past that breaks a rule, and say what to do if someone has gone home early."""
+    broken = list(violations)
+    try:
+        require_legal("keep", broken)
+    except InputError as error:
+        if any(one.rule == "break" or one.rule.endswith("'s hours") for one in broken):
+            raise InputError(*error.mistakes, _GONE_HOME) from None
+        raise
 
 
 def started_rows(

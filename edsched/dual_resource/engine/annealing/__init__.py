@@ -1,1 +1,4 @@
-"""Simulated annealing: its compiled moves, and their loop. It may import ``arrays``."""
+"""Simulated annealing: `timing` scores a list of tasks, `moves` changes it, `search` is the loop.
+
+It may import ``arrays`` and ``priority_rule``.
+"""

@@ -1,162 +1,45 @@
 """The moves of simulated annealing (Kirkpatrick, Gelatt and Vecchi 1983), compiled by Numba.
 
-A solution is an ordered list of the tasks, and a team for each. Tasks are timed in the list's
-order, each as early as its nurses are free. `anneal` repeats three steps:
+A solution is an ordered list of the tasks, and a team for each. `anneal` repeats three steps:
 
-1. `random_move` changes the order or the teams, in place.
-2. `evaluate` finds the change in cost.
-3. The move is kept by `accept`, or taken back by `undo`.
-
-The lead is in all of a patient's tasks, so the nurses' free times are all that one part of the list
-passes to the next. A move is therefore evaluated only from the first place that it changes until
-those times are again what they were, however long the day.
+1. `random_move` changes the order or the teams, in place. It returns the span that it has changed.
+2. `timing.evaluate` finds the change in cost.
+3. The move is kept by `timing.accept`, or taken back by `timing.undo`.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from edsched.core.solving.kernels import Ints, inner, kernel, random_below
+from edsched.core.solving.kernels import NONE, inner, kernel, random_below
+from edsched.dual_resource.engine.annealing.timing import (
+    WORKED_UNTIL,
+    Problem,
+    Span,
+    State,
+    accept,
+    cost_of_balance,
+    evaluate,
+    is_in_team,
+    undo,
+)
 
 Random = np.random.Generator
-Span = tuple[int, int]  # the places in the list that a move has changed, the last excluded
-OVERTIME = 10**9  # points for a minute past a nurse's hours: more than any waiting
-REJECTED = 2**62
 
 # Tuning. Numba needs these as plain constants.
-# An evaluation is abandoned once the move looks hopeless. It assumes that the rest of the list wins
-# back at most so many points for each minute by which a nurse is free sooner.
-GAIN_PER_MINUTE = 20
+GAIN_PER_MINUTE = 20.0  # points, for `evaluate`
 # A draw from 0 to 1 picks the first kind of move whose number is above it, or else `swap_nurses`.
 SHIFT_TASK, SHIFT_PATIENT, CHANGE_NURSE, SWAP_PATIENTS = 0.15, 0.25, 0.5, 0.85
+# Before that, these shares of the moves go to handovers and to pauses, on a day that has them.
+HAND_OVER_SHARE, PAUSE_SHARE, UNPAUSE_SHARE = 0.1, 0.02, 0.3
+REINSERT_SHARE = 0.1  # likewise, on any day with its own rules
+NOISE_MINUTES, UNFIT_MINUTES = 15.0, 60.0  # in choosing a nurse for that move
 # A new team seldom pays in the old order, so this share of such moves changes the order too.
 COMPOUND_SHARE = 0.6
 # In reaches: two nurses swap either a few patients, or all that is left of a busy period.
 SHORT_SWAP, LONG_SWAP = 3, 12
-
-
-class Problem(NamedTuple):
-    """The day, as the kernels read it. Nothing in it changes."""
-
-    earliest: Ints  # by task
-    minutes: Ints
-    needs: Ints
-    weight: Ints
-    first: Ints  # the first task of the same patient
-    stop: Ints  # one past their last
-    held: Ints  # the nurses who must stay for a task, because they were in one that has started
-    keep_helper: bool
-    opens: Ints  # by nurse and spell
-    closes: Ints
-    limited: bool  # whether anyone has a break or goes home
-    reach: int  # how far a move looks along the list
-
-
-class State(NamedTuple):
-    """A move edits ``order``, ``place`` and ``team``. The rest is as last accepted."""
-
-    order: Ints
-    place: Ints
-    team: Ints  # by task: the lead, the helpers, then the lead again to fill the row
-    old_order: Ints
-    old_team: Ints
-    start: Ints
-    cost: Ints  # by task
-    free_before: Ints  # by place and nurse
-    free: Ints  # scratch, by nurse
-
-
-@inner
-def fit_to_hours(problem: Problem, state: State, task: int, start: int) -> tuple[int, int]:
-    """Return the first start that suits the whole team's hours, and the minutes of overtime."""
-    member = overtime = 0
-    while member < problem.needs[task]:
-        nurse = state.team[task, member]
-        end = start + problem.minutes[task]
-        spell = 0
-        while end > problem.closes[nurse, spell] and problem.opens[nurse, spell + 1] >= 0:
-            spell += 1
-        if start < problem.opens[nurse, spell]:
-            start = problem.opens[nurse, spell]
-            member = overtime = 0  # check the whole team again at the later start
-        else:
-            overtime += max(0, end - problem.closes[nurse, spell])
-            member += 1
-    return start, overtime
-
-
-@inner
-def time_task(problem: Problem, state: State, task: int) -> tuple[int, int]:
-    """Start a task as early as can be, and mark its nurses busy. Returns its start and cost."""
-    lead, helper = state.team[task, 0], state.team[task, 1]
-    overtime = 0
-    start = max(problem.earliest[task], state.free[lead], state.free[helper])
-    for member in range(2, state.team.shape[1]):
-        start = max(start, state.free[state.team[task, member]])
-    if problem.limited:
-        start, overtime = fit_to_hours(problem, state, task, start)
-    state.free[lead] = state.free[helper] = start + problem.minutes[task]
-    for member in range(2, state.team.shape[1]):
-        state.free[state.team[task, member]] = start + problem.minutes[task]
-    return start, problem.weight[task] * (start - problem.earliest[task]) + OVERTIME * overtime
-
-
-@inner
-def evaluate(problem: Problem, state: State, span: Span, allowed: float) -> tuple[int, int]:
-    """Return the change in cost, and the place in the list where the move's effect dies out.
-
-    The change is REJECTED as soon as it looks sure to be more than ``allowed``.
-    """
-    nurses = len(state.free)
-    change = 0
-    for nurse in range(nurses):
-        state.free[nurse] = state.free_before[span[0], nurse]
-    for at in range(span[0], span[1]):
-        task = state.order[at]
-        change += time_task(problem, state, task)[1] - state.cost[task]
-    at = span[1]
-    while at < len(state.order):
-        sooner = later = 0  # minutes by which nurses are now free, from here on
-        for nurse in range(nurses):
-            drift = state.free[nurse] - state.free_before[at, nurse]
-            sooner += max(0, -drift)
-            later += max(0, drift)
-        if sooner + later == 0:
-            break
-        may_lose_overtime = change >= OVERTIME // 2 and sooner > 0
-        if change > allowed + GAIN_PER_MINUTE * sooner and not may_lose_overtime:
-            return REJECTED, at
-        stop = min(len(state.order), at + nurses)
-        for place in range(at, stop):
-            task = state.order[place]
-            change += time_task(problem, state, task)[1] - state.cost[task]
-        at = stop
-    return change, at
-
-
-@inner
-def accept(problem: Problem, state: State, span: Span) -> None:
-    """Time the tasks of a span again, and record them as the accepted solution."""
-    for nurse in range(len(state.free)):
-        state.free[nurse] = state.free_before[span[0], nurse]
-    for at in range(span[0], span[1]):
-        task = state.old_order[at] = state.order[at]
-        state.start[task], state.cost[task] = time_task(problem, state, task)
-        for member in range(state.team.shape[1]):
-            state.old_team[task, member] = state.team[task, member]
-        for nurse in range(len(state.free)):
-            state.free_before[at + 1, nurse] = state.free[nurse]
-
-
-@inner
-def undo(state: State, span: Span) -> None:
-    """Give a span of the list the order and the teams that were last accepted."""
-    for at in range(span[0], span[1]):
-        task = state.order[at] = state.old_order[at]
-        state.place[task] = at
-        for member in range(state.team.shape[1]):
-            state.team[task, member] = state.old_team[task, member]
+BREAK_REACHES = 4  # how far a break may move, since its window is long
+DRAWS_FOR_A_NURSE = 4  # to find one who is on duty
 
 
 @inner
@@ -212,15 +95,6 @@ def shift_patient(problem: Problem, state: State, task: int, by: int) -> Span:
 
 
 @inner
-def is_in_team(nurse: int, teams: Ints, task: int) -> bool:
-    """Say whether a nurse is in the task's row of ``teams``."""
-    found = False
-    for member in range(teams.shape[1]):
-        found |= teams[task, member] == nurse
-    return found
-
-
-@inner
 def trade_parts(problem: Problem, state: State, tasks: Span, one: int, other: int) -> Span:
     """Two nurses take each other's part in these tasks of one patient."""
     if is_in_team(one, problem.held, tasks[0]) or is_in_team(other, problem.held, tasks[0]):
@@ -232,7 +106,9 @@ def trade_parts(problem: Problem, state: State, tasks: Span, one: int, other: in
                 state.team[task, member] = other
             elif nurse == other:
                 state.team[task, member] = one
-    return state.place[tasks[0]], state.place[tasks[1] - 1] + 1
+    # Under a day's own rules, the cost of a task depends on the team of the one before.
+    last = problem.stop[tasks[0]] - 1 if problem.has_own_rules else tasks[1] - 1
+    return state.place[tasks[0]], state.place[last] + 1
 
 
 @inner
@@ -287,16 +163,150 @@ def swap_nurses(problem: Problem, state: State, part: Span, one: int, other: int
 
 
 @inner
+def hand_over(problem: Problem, state: State, task: int, nurse: int, random: Random) -> Span:
+    """Another nurse leads a patient's tasks up to this one, or from this one on."""
+    tasks = (task, problem.stop[task])
+    if random.random() < 0.5:
+        tasks = (problem.first[task], task + 1)
+    if random.random() < 0.3:  # one who leads another of their tasks, which may save a handover
+        own = problem.stop[task] - problem.first[task]
+        nurse = state.team[problem.first[task] + random_below(random, own), 0]
+    return trade_parts(problem, state, tasks, state.team[task, 0], nurse)
+
+
+@inner
+def change_pause(problem: Problem, state: State, task: int, random: Random) -> Span:
+    """Cease to hold a task back. Or hold it back until the next is near enough, or else until one
+    of its nurses has had a rest."""
+    rules, at, start = problem.rules, state.place[task], state.start[task]
+    pause = 0
+    if task + 1 < problem.stop[task]:
+        pause = state.start[task + 1] - rules.max_wait[task + 1] - problem.minutes[task] - start
+    if pause <= 0 and rules.max_busy:
+        nurse = state.team[task, random_below(random, problem.needs[task])]
+        rested = state.free_before[at, WORKED_UNTIL * len(problem.opens) + nurse] + rules.rest
+        pause = rested - start
+    if pause <= 0 and state.pause[task] == 0:
+        return empty_span(state)
+    state.pause[task] = 0 if state.pause[task] else pause
+    return at, at + 1
+
+
+@inner
+def place_for(state: State, time: int, at: int) -> int:
+    """Find where the list, as last accepted, reaches a time. The search begins ``at`` a place."""
+    while at > 0 and state.start[state.old_order[at - 1]] >= time:
+        at -= 1
+    while at < len(state.order) - 1 and state.start[state.old_order[at]] < time:
+        at += 1
+    return at
+
+
+@inner
+def is_on_duty(problem: Problem, nurse: int, since: int, until: int) -> bool:
+    found = False
+    for spell in range(problem.opens.shape[1] - 1):
+        found |= problem.opens[nurse, spell] <= since and until <= problem.closes[nurse, spell]
+    return found
+
+
+@inner
+def choose_member(
+    problem: Problem, state: State, task: int, member: int, when: Span, random: Random
+) -> int:
+    """Choose a team's next nurse, for a place in the list and a time: one who is soon free, with
+    some chance. Being off duty counts as a long wait, and so does each skill that would lack."""
+    rules, (at, time) = problem.rules, when
+    chosen, least = NONE, math.inf
+    for nurse in range(len(problem.opens)):
+        wait = max(0, state.free_before[at, nurse] - time) + NOISE_MINUTES * random.random()
+        wait += UNFIT_MINUTES * (not is_on_duty(problem, nurse, time, time + problem.minutes[task]))
+        for skill in rules.skills[task]:
+            is_had = skill == NONE or rules.has_skill[nurse, skill]
+            for other in range(0 if is_had else member):
+                is_had |= rules.has_skill[state.team[task, other], skill]
+            wait += UNFIT_MINUTES * (not is_had)
+        for other in range(member):
+            wait += math.inf if state.team[task, other] == nurse else 0.0
+        if wait < least:
+            chosen, least = nurse, wait
+    return chosen
+
+
+@inner
+def reinsert(problem: Problem, state: State, task: int, random: Random) -> Span:
+    """Plan a patient's care anew from this task on, with little waiting, and with teams that suit.
+    Tasks that need skills and follow closely on each other can only move together like this."""
+    rules, first, lead = problem.rules, problem.first[task], state.team[task, 0]
+    time = problem.earliest[task]
+    if task > first:
+        time = max(time, state.start[task - 1] + problem.minutes[task - 1])
+    time += int((state.start[task] - time + NOISE_MINUTES) * random.random() ** 3)
+    is_lead_open = rules.may_hand_over or (task == first and problem.held[task, 0] == NONE)
+    if rules.may_hand_over and task > first and random.random() < 0.5:
+        lead, is_lead_open = state.team[task - 1, 0], False
+    span = empty_span(state)
+    for own in range(task, problem.stop[task]):
+        time = max(time, problem.earliest[own])
+        when = place_for(state, time, state.place[own]), time
+        if problem.needs[own] and rules.may_hand_over:
+            is_lead_open |= not is_on_duty(problem, lead, time, time + problem.minutes[own])
+        if problem.needs[own] and is_lead_open:
+            lead, is_lead_open = choose_member(problem, state, own, 0, when, random), False
+        for member in range(state.team.shape[1]):
+            state.team[own, member] = lead
+            if 0 < member < problem.needs[own]:
+                state.team[own, member] = choose_member(problem, state, own, member, when, random)
+        state.pause[own] = 0
+        span = union(span, (state.place[own], state.place[own] + 1))
+        span = union(span, shift_task(problem, state, own, when[0]))
+        time += problem.minutes[own]
+    for own in range(task, problem.stop[task]):  # a task for nobody carries its patient's lead
+        for member in range(0 if problem.needs[own] or rules.may_hand_over else len(state.team[0])):
+            state.team[own, member] = lead
+    return span
+
+
+@inner
+def draw_nurse(problem: Problem, state: State, task: int, random: Random) -> int:
+    """Draw a nurse other than the task's lead, most likely one who has not gone home by then and
+    is soon there."""
+    nurses = len(problem.opens)
+    nurse = lead = state.team[task, 0]
+    for _ in range(DRAWS_FOR_A_NURSE):
+        nurse = (lead + 1 + random_below(random, nurses - 1)) % nurses
+        if not problem.limited:
+            break
+        for spell in range(problem.opens.shape[1] - 1):
+            is_there = problem.opens[nurse, spell] <= state.start[task] + problem.minutes[task]
+            if is_there and problem.earliest[task] < problem.closes[nurse, spell]:
+                return nurse
+    return nurse
+
+
+@inner
 def random_move(problem: Problem, state: State, window: Span, random: Random) -> Span:
     """Apply a random move to a task in the window. Short distances are the most likely."""
-    tasks, nurses = len(state.order), len(state.free)
+    tasks, rules = len(state.order), problem.rules
     at = window[0] + random_below(random, window[1] - window[0])
     by = 1 + int(problem.reach * random.random() ** 2)
     if random.random() >= 0.5:
         by = -by
     task = state.order[at]
     lead = state.team[task, 0]
-    other_nurse = (lead + 1 + random_below(random, nurses - 1)) % nurses
+    other_nurse = draw_nurse(problem, state, task, random)
+    if problem.has_own_rules:
+        kind = random.random()
+        if rules.is_break[task]:
+            return shift_task(problem, state, task, at + by * (1 + int(BREAK_REACHES * kind**2)))
+        if rules.may_hand_over and kind < HAND_OVER_SHARE:
+            span = hand_over(problem, state, task, other_nurse, random)
+            shift = by if random.random() < COMPOUND_SHARE else 0
+            return union(span, shift_task(problem, state, task, at + shift))
+        if HAND_OVER_SHARE <= kind < HAND_OVER_SHARE + REINSERT_SHARE and not problem.keep_helper:
+            return reinsert(problem, state, task, random)
+        if rules.may_pause and kind > 1 - (UNPAUSE_SHARE if state.pause[task] else PAUSE_SHARE):
+            return change_pause(problem, state, task, random)
     kind = random.random()
     is_compound = random.random() < COMPOUND_SHARE
     if kind < SHIFT_TASK:
@@ -333,13 +343,17 @@ def anneal(
     """Try moves at one temperature. ``best`` gets the order, teams and costs of any new best."""
     sort_by_start(problem, state)
     unsaved = (0, len(state.order))  # where the state may differ from the best
-    above_best = 0  # by how much it costs more
+    rules = problem.rules
+    above_best = cost_of_balance(rules, state.worked) - cost_of_balance(rules, best.worked)
+    gain = GAIN_PER_MINUTE
     for task in range(len(state.order)):
         above_best += state.cost[task] - best.cost[task]
+        if state.cost[task] >= problem.penalty:  # any minute gained may mend a broken rule
+            gain = problem.penalty
     for done in range(moves + 1):
-        if above_best < 0:
+        if above_best < -1e-6:
             save(state, best, unsaved)
-            above_best = 0
+            above_best = 0.0
             unsaved = empty_span(state)
         if done == moves:
             break
@@ -347,9 +361,9 @@ def anneal(
         if span[0] >= span[1]:
             continue
         allowed = -temperature * math.log(1 - random.random())
-        change, end = evaluate(problem, state, span, allowed)
-        if change > allowed:
-            undo(state, span)
+        change, end = evaluate(problem, state, span, allowed, gain)
+        if change == math.inf:
+            undo(problem, state, span)
             continue
         accept(problem, state, (span[0], end))
         above_best += change
@@ -359,16 +373,19 @@ def anneal(
 @inner
 def save(state: State, best: State, span: Span) -> None:
     """Copy a span of the present solution to ``best``."""
+    for nurse in range(len(state.worked)):
+        best.worked[nurse] = state.worked[nurse]
     for at in range(span[0], span[1]):
         task = best.order[at] = state.order[at]
         best.start[task], best.cost[task] = state.start[task], state.cost[task]
         for member in range(state.team.shape[1]):
-            best.team[task, member] = state.team[task, member]
+            best.team[task, member] = best.old_team[task, member] = state.team[task, member]
 
 
 @inner
 def sort_by_start(problem: Problem, state: State) -> None:
-    """Put the list in order of time, which moves no task, so that neighbours in it are near."""
+    """Put the list in order of time, which moves no task, so that neighbours in it are near. Then
+    time it, with the pauses that keep each task's start."""
     for at in range(len(state.order)):
         task = state.order[at]
         to = at
@@ -376,4 +393,12 @@ def sort_by_start(problem: Problem, state: State) -> None:
             to -= 1
         state.place[task] = at
         slide(state, task, to)
-    accept(problem, state, (0, len(state.order)))
+    for at in range(len(state.order)):
+        task = state.order[at]
+        planned = state.start[task]
+        state.pause[task] = 0
+        for _ in range(2):
+            accept(problem, state, (at, at + 1))
+            if not problem.rules.may_pause or state.start[task] >= planned:
+                break
+            state.pause[task] = planned - state.start[task]

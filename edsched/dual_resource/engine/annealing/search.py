@@ -11,21 +11,21 @@ them all right in one run. Annealed by windows, it keeps each period's best.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from edsched.core.reading.timeline import ALWAYS, Spell
 from edsched.core.solving.annealing import Annealer, Step, geometric_cooling
 from edsched.core.solving.kernels import compiling
-from edsched.core.solving.run import Run
+from edsched.core.solving.run import TOLERANCE, Run
+from edsched.dual_resource.engine import priority_rule
 from edsched.dual_resource.engine.annealing import moves as kernels
-from edsched.dual_resource.engine.annealing.moves import OVERTIME, Problem, Span, State
+from edsched.dual_resource.engine.annealing.kernel_arrays import copy_of, problem_of, state_of
+from edsched.dual_resource.engine.annealing.timing import Span, State
 from edsched.dual_resource.engine.arrays import NOBODY, POINTS, Arrays, Plan
-
-_FAR_TOO_LATE = OVERTIME * 10**4  # minutes, so that any timing at all beats `_any_plan`
+from edsched.dual_resource.tables.schedule import Entry
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,8 @@ class Params:
     temperature_per_cost: float = 1.5
     temperature_range: tuple[float, float] = (100.0, 400.0)
     temperature_factor: tuple[float, float] = (0.5, 1.1)
+    # Skills, rests and longest waits put higher walls between good plans.
+    temperature_factor_with_own_rules: tuple[float, float] = (0.8, 3.0)
     cooling_ratio: int = 16
     # Rounds start short and grow longer, so that good plans come early.
     first_moves_per_task: int = 50
@@ -55,6 +57,10 @@ class Params:
     # Enough temperatures to cool smoothly, and calls short enough to keep the time limit.
     least_steps: int = 10
     most_work_per_step: int = 1_000_000  # moves times tasks
+    # An older plan is mended in one short call, which is too cold to lose what is good in it.
+    mending_temperature: float = 20.0
+    mending_moves_per_task: int = 300
+    most_mending_moves: int = 50_000
 
 
 PARAMS = Params()
@@ -66,26 +72,51 @@ class Search(Annealer):
     def __init__(self, data: Arrays, run: Run, stream: int = 0):
         super().__init__(run, stream)
         self.data = data
-        self.problem = _problem(data)
-        self.best = _state(self.problem, run.solution or _any_plan(data))
-        self.state = _copy(self.best)
+        most_on_duty = int(data.on_duty(int(data.earliest.max()) + 1).max())
+        reach = max(PARAMS.least_reach, PARAMS.reach_per_nurse * most_on_duty)
+        self.problem = problem_of(data, reach)
+        self.best = state_of(data, self.problem, run.solution or _any_plan(data))
+        self.state = copy_of(self.best)
         self.window: Span = (0, data.tasks)
+        self.temperature_factor = PARAMS.temperature_factor
+        if data.day.own_rules():
+            self.temperature_factor = PARAMS.temperature_factor_with_own_rules
 
     def compiled(self) -> Self:
-        """Compile the kernel off the clock, by a call with no moves."""
+        """Compile the kernel off the clock, and time the first list with it."""
         with compiling(self.run):
-            kernels.anneal(self.problem, self.state, self.best, self.window, 1.0, 0, self.random)
+            self._time(self.best)
         return self
+
+    def _time(self, state: State) -> None:
+        """A call with no moves finds a list's places, times and costs."""
+        kernels.anneal(self.problem, state, state, self.window, 1.0, 0, self.random)
+
+    def mend(self, rows: Sequence[Entry]) -> None:
+        """Go on from the rows of an older plan. What they lack is added, and fitted in by annealing
+        at a low temperature. The run gets the result if it is legal, and its best."""
+        plan = self.data.plan_of(rows, otherwise=self.run.solution or _any_plan(self.data))
+        self.best = state_of(self.data, self.problem, plan)
+        self._time(self.best)
+        self.state = copy_of(self.best)
+        moves = min(PARAMS.mending_moves_per_task * self.data.tasks, PARAMS.most_mending_moves)
+        self.anneal(PARAMS.mending_temperature, self.run.take_moves(moves))
+
+    def at_fault(self) -> list[int]:
+        """List the chains with a task that breaks a rule in the best list so far."""
+        chains = self.data.chain[self.best.cost >= self.problem.penalty]
+        return [chain for chain in dict.fromkeys(chains.tolist()) if chain != NOBODY]
 
     def one_round(self) -> Iterator[Step]:
         """Anneal one window of the best plan, which another thread may have found."""
-        if self.run.objective < self._best_value():
-            self.best = _state(self.problem, self.run.solution)
-        self.state = _copy(self.best)
+        if self.run.objective < self._value(self.best) - TOLERANCE:
+            self.best = state_of(self.data, self.problem, self.run.solution)
+            self._time(self.best)
+        self.state = copy_of(self.best)
         self.window = self._draw_window()
         first, stop = self.window
         yield from self._cooling(first, stop)
-        if self.state.cost.sum() == self.best.cost.sum():  # go on from another plan as good
+        if self._points(self.state) == self._points(self.best):  # go on from another plan as good
             self.best = self.state
         self.passes += (stop - first) / self.data.tasks
 
@@ -94,7 +125,7 @@ class Search(Annealer):
         kernels.anneal(
             self.problem, self.state, self.best, self.window, temperature, moves, self.random
         )
-        value = self._best_value()
+        value = self._value(self.best)
         if value < self.run.objective:
             in_team = np.arange(self.best.team.shape[1]) < self.data.needs[:, None]
             team = np.where(in_team, self.best.team, NOBODY)
@@ -121,74 +152,32 @@ class Search(Annealer):
         steps = max(PARAMS.least_steps, moves * self.data.tasks // PARAMS.most_work_per_step)
         mean_cost = self.state.cost[self.state.order[first:stop]].mean()
         usual = np.clip(PARAMS.temperature_per_cost * mean_cost, *PARAMS.temperature_range)
-        hot = usual * self.random.uniform(*PARAMS.temperature_factor)
+        hot = usual * self.random.uniform(*self.temperature_factor)
         return geometric_cooling(hot, usual / PARAMS.cooling_ratio, moves, steps)
 
-    def _best_value(self) -> float:
-        """Return the objective of this search's best plan, or infinity if it needs overtime."""
-        if self.best.cost.max() >= OVERTIME:
+    def _points(self, state: State) -> float:
+        return float(state.cost.sum() + np.ptp(self.data.load_cost * state.worked))
+
+    def _value(self, state: State) -> float:
+        """Return the objective of a list, or infinity if it breaks a rule."""
+        if state.cost.max() >= self.problem.penalty:
             return math.inf
-        return (self.data.offset + int(self.best.cost.sum())) / POINTS
-
-
-def _problem(data: Arrays) -> Problem:
-    """Put the day in the arrays that the kernels read."""
-    width = max([1, *map(len, data.spells)]) + 1
-    opens, closes = np.full((2, data.nurses, width), -1)
-    for nurse, spells in enumerate(data.spells):
-        for number, spell in enumerate(spells or [Spell(0, 0)]):
-            opens[nurse, number], closes[nurse, number] = spell
-    held = np.full((data.tasks, max([1, *map(len, data.before)])), NOBODY)
-    for chain, before in zip(data.chains, data.before, strict=True):
-        staying = before if data.day.keep_helper else before[:1]
-        held[chain[0], : len(staying)] = staying
-    most_on_duty = int(data.on_duty(int(data.earliest.max()) + 1).max())
-    return Problem(
-        earliest=data.earliest,
-        minutes=data.minutes,
-        needs=data.needs,
-        weight=data.weight,
-        first=np.array([data.chains[chain].start for chain in data.chain]),
-        stop=np.array([data.chains[chain].stop for chain in data.chain]),
-        held=held,
-        keep_helper=data.day.keep_helper,
-        opens=opens,
-        closes=closes,
-        limited=bool((closes[:, 0] < ALWAYS // 2).any()),
-        reach=max(PARAMS.least_reach, PARAMS.reach_per_nurse * most_on_duty),
-    )
-
-
-def _state(problem: Problem, plan: Plan) -> State:
-    """Turn a plan into a list. Each call of ``anneal`` first finds its places and times."""
-    order = np.argsort(plan.start, kind="stable")
-    free_before = np.zeros((len(order) + 1, len(problem.opens)), dtype=np.int64)
-    free_before[0] = problem.opens[:, 0]
-    cost = problem.weight * (plan.start - problem.earliest)
-    team = np.repeat(plan.team[:, :1], max(2, plan.team.shape[1]), axis=1)
-    team[np.nonzero(plan.team != NOBODY)] = plan.team[plan.team != NOBODY]
-    state = State(
-        order=order,
-        place=order,
-        team=team,
-        old_order=order,
-        old_team=team,
-        start=plan.start,
-        cost=cost,
-        free_before=free_before,
-        free=free_before[0],
-    )
-    return _copy(state)
-
-
-def _copy(state: State) -> State:
-    return State(*(array.copy() for array in state))
+        return (self.data.offset + self._points(state)) / POINTS
 
 
 def _any_plan(data: Arrays) -> Plan:
-    """Deal the patients to the nurses in turn, as a start for when no legal plan is known."""
-    teams = []
-    for chain, needs in zip(data.chain.tolist(), data.needs.tolist(), strict=True):
-        turn = ((chain + n) % data.nurses for n in range(data.nurses))
-        teams.append(list(dict.fromkeys([*data.before[chain], *turn]))[:needs])
-    return data.plan((data.earliest + _FAR_TOO_LATE).tolist(), teams)
+    """A start for when no legal plan is known. It is the priority rule's, as far as that goes. The
+    other tasks stay with their patient's nurses, or are dealt out in turn."""
+    plan, _ = priority_rule.as_far_as_it_goes(data)
+    starts = np.maximum(plan.start, data.earliest).tolist()
+    teams = [[nurse for nurse in team if nurse != NOBODY] for team in plan.team.tolist()]
+    for chain, tasks in enumerate(data.chains):
+        last_team = data.before[chain]
+        for task in tasks:
+            if task > tasks.start:
+                starts[task] = max(starts[task], starts[task - 1] + int(data.minutes[task - 1]))
+            if not teams[task]:
+                turn = ((chain + n) % data.nurses for n in range(data.nurses))
+                teams[task] = list(dict.fromkeys([*last_team, *turn]))[: data.needs[task]]
+            last_team = teams[task] or last_team
+    return data.plan(starts, teams)
