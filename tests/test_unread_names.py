@@ -54,26 +54,20 @@ def test_one_surgeon_with_two_spellings_is_in_one_room_at_a_time():
     assert theatre.solve(day).objective == 120
 
 
-OWN_RULES = {
+RULES_OF_THE_OTHER = {
     dual_resource: {
-        "tasks": "skills earliest_start latest_start max_wait_minutes",
-        "nurses": "skills break_minutes break_from break_until",
-    },
-    pathways: {
-        "staff": "from until break_minutes break_from break_until call_in_cost",
-        "places": "from until cleaning_minutes surge_cost max_minutes",
-        "pathways": "same_staff_as max_wait_minutes",
+        "tasks": "same_staff_as",
+        "nurses": "call_in_cost",
         "patients": "latest_arrival",
     },
+    pathways: {"pathways": "skills earliest_start latest_start", "staff": "skills"},
 }
 
 
-@pytest.mark.parametrize("problem", OWN_RULES)
+@pytest.mark.parametrize("problem", RULES_OF_THE_OTHER)
 def test_a_rule_that_a_problem_lacks_is_refused_by_name(problem):
     tables = problem.example().tables()
-    for name, columns in OWN_RULES[problem].items():
+    for name, columns in RULES_OF_THE_OTHER[problem].items():
         for column in columns.split():
             with pytest.raises(InputError, match=f'"{column}"'):
                 problem.read(tables | {name: tables[name].assign(**{column: "10"})})
-    with pytest.raises(InputError, match="targets"):
-        problem.read(tables | {"targets": table("triage,minutes 1,0")})

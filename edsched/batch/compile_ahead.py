@@ -9,8 +9,8 @@ from edsched.core.solving.budget import cores
 # A problem, an example and its methods. Between them they call every kernel. The slowest are first.
 SOLVES = (
     ("dual-resource", "patients-10", ("auto",)),
-    ("rostering", "problem-4", ("search", "dive")),
     ("pathways", "patients-06", ("search", "idch")),
+    ("rostering", "problem-4", ("search", "dive")),
     ("theatre", "risk-4", ("search",)),
     ("staffing", "weekday-4-12h", ("search",)),
     ("staffing", "iowa-targets", ("search",)),

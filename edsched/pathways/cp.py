@@ -2,7 +2,8 @@
 
 Each event has a variable for its time. A stay is an interval from one entry to the next, whose
 length is free, so a patient who cannot go on blocks their place. A job is an interval of fixed
-length. Each interval takes one resource, and each resource has a cumulative constraint.
+length. Each interval takes one resource, and each resource has a cumulative constraint. A
+unit's own rules are in `cp_rules`.
 """
 
 import math
@@ -17,6 +18,7 @@ from ortools.sat.python import cp_model
 from edsched.core.solving import cpsat
 from edsched.core.solving.kernels import NONE, PLENTY
 from edsched.core.solving.run import Run
+from edsched.pathways import cp_rules
 from edsched.pathways.engine.arrays import Arrays
 from edsched.pathways.engine.events import Plan
 
@@ -27,8 +29,8 @@ _MOST_IN_ORDER = 30  # uses of one resource that get a literal for each pair, wh
 class UnitModel:
     """The model for plans that are no worse than ``value``.
 
-    It has only the ``patients`` and the resources' ``limits`` that are listed, and by default all.
-    With ``optional``, patients who have not come in may be left out.
+    It has only the ``patients``, the resources' ``limits`` and the ``breaks`` that are listed, and
+    by default all. With ``optional``, patients who have not come in may be left out.
     """
 
     def __init__(
@@ -37,6 +39,7 @@ class UnitModel:
         value: float = math.inf,
         patients: Collection[int] | None = None,
         limits: Collection[int] | None = None,
+        breaks: Collection[int] | None = None,
         optional: bool = False,
     ) -> None:
         self.data = data
@@ -56,7 +59,13 @@ class UnitModel:
         self.events(value, range(len(data.spans)) if patients is None else patients)
         self.stays()
         self.jobs()
-        self.capacities(set(range(len(data.resources)) if limits is None else limits))
+        self.limits = set(range(len(data.resources)) if limits is None else limits)
+        self.breaks = set(range(len(data.breaks)) if breaks is None else breaks)
+        self.break_start: dict[int, cp_model.IntVar] = {}
+        self.cleanings: dict[int, list[Any]] = defaultdict(list)  # intervals, by their resource
+        if data.has_own_rules:
+            cp_rules.add(self)
+        self.capacities()
 
     def events(self, value: float, patients: Collection[int]) -> None:
         """Each event lies in its window, and follows those that it must."""
@@ -68,6 +77,7 @@ class UnitModel:
             seen = self.seen[event.patient]
             rules = [time <= latest[number]]
             rules += [time >= self.time[other] + slots for other, slots in event.after]
+            rules += [time <= self.time[other] + slots for other, slots in event.within]
             if event.tied:
                 rules.append(time == self.time[event.tied.event] + event.tied.slots)
             for rule in rules:
@@ -75,14 +85,16 @@ class UnitModel:
 
     def stays(self) -> None:
         """A patient holds one place from entering it until entering the next."""
-        for *entries, ending in self.data.stays():
+        for *entries, ending in self.data.stays:
             first = entries[0]
             if first in self.time:
                 least = sum(self.data.events[entry].least_stay for entry in entries)
                 length = self.model.new_int_var(least, max(least, self.data.horizon), "")
                 self.lengths.append((length, first, ending))
                 places = self.data.events[first].places
-                choice = self._choose(first, places, self.time[first], length, self.time[ending])
+                more = cp_rules.sure_cleaning(self.data, first, ending, least)
+                span = self.time[first], length + more, self.time[ending] + more
+                choice = self._choose(first, places, *span, least > 0)
                 self.place.update(dict.fromkeys(entries, choice))
 
     def jobs(self) -> None:
@@ -91,10 +103,10 @@ class UnitModel:
             if job.event in self.time:
                 start = self.time[job.event]
                 end = start + job.slots
-                self.role[number] = self._choose(job.event, job.roles, start, job.slots, end)
+                self.role[number] = self._choose(job.event, job.roles, start, job.slots, end, True)
 
     def _choose(
-        self, event: int, resources: list[int], start: Any, length: Any, end: Any
+        self, event: int, resources: list[int], start: Any, length: Any, end: Any, is_lasting: bool
     ) -> Choice:
         """Add an interval that takes one of these resources, and return a literal for each."""
         seen = self.seen[self.data.events[event].patient]
@@ -103,8 +115,7 @@ class UnitModel:
         else:
             whole = self.model.new_optional_interval_var(start, length, end, seen, "")
         self.either[frozenset(resources)].append(whole)
-        shortest = length if isinstance(length, int) else length.domain.min()
-        if seen is not True or shortest == 0:
+        if seen is not True or not is_lasting:
             self.may_be_empty.add(whole.index)
         if len(resources) == 1:
             self.uses[resources[0]].append(whole)
@@ -117,7 +128,12 @@ class UnitModel:
             self.uses[resource].append(interval)
         return choice
 
-    def capacities(self, limits: set[int]) -> None:
+    def takes(self, choice: Choice, resource: int, event: int) -> Any:
+        """The literal, or else True or False, for whether an event's choice is this resource."""
+        literal = choice.get(resource, False)
+        return self.seen[self.data.events[event].patient] if literal is None else literal
+
+    def capacities(self) -> None:
         """No resource is overbooked. It follows that no set of them is, but saying so helps."""
         groups = [({resource}, uses) for resource, uses in self.uses.items()]
         joint = [one | other for one in self.either for other in self.either if one & other]
@@ -127,8 +143,13 @@ class UnitModel:
                 groups.append((set(union), list(chain.from_iterable(within))))
         for resources, uses in groups:
             capacity = sum(self.data.resources[resource].capacity for resource in resources)
-            if resources <= limits and capacity < min(PLENTY, len(uses)):
-                self.model.add_cumulative(uses, [1] * len(uses), capacity)
+            if resources <= self.limits and capacity < PLENTY:
+                taken = [(use, 1) for use in uses]
+                for resource in resources:
+                    taken += cp_rules.otherwise_taken(self, resource)
+                if capacity < sum(amount for _, amount in taken):
+                    intervals, amounts = zip(*taken, strict=True)
+                    self.model.add_cumulative(intervals, amounts, capacity)
 
     def who_goes_first(self) -> None:
         """Add a literal for the order of each pair that shares something of which there is one.
@@ -147,11 +168,11 @@ class UnitModel:
             latest = self.model.new_int_var(0, data.horizon, "makespan")
             ends = [self.time[last] + tail for last, tail in zip(data.last, data.tail, strict=True)]
             self.model.add_max_equality(latest, ends)
-            self.model.minimize(latest)
+            self.model.minimize(latest - min(data.arrivals))
         else:
             times = [self.time[number] for number in range(len(data.events))]
             total = cp_model.LinearExpr.weighted_sum(times, data.weights.tolist())
-            self.model.minimize(total + data.offset)
+            self.model.minimize(total + data.offset + sum(cp_rules.costs(self)))
 
     def hint(self, plan: Plan) -> None:
         """Start the search from a plan."""
@@ -159,6 +180,8 @@ class UnitModel:
             self.model.add_hint(time, int(plan.time[number]))
         for length, entry, ending in self.lengths:
             self.model.add_hint(length, int(plan.time[ending] - plan.time[entry]))
+        for number, start in self.break_start.items():
+            self.model.add_hint(start, max(int(plan.break_start[number]), start.domain.min()))
         hints = {}  # the entries of one stay share their literals, which may be hinted only once
         for choices, planned in ((self.place, plan.place), (self.role, plan.role)):
             for number, choice in choices.items():
@@ -179,6 +202,7 @@ class UnitModel:
             np.array([values.value(self.time[number]) for number in events]),
             np.array([chosen(self.place.get(number, {})) for number in events]),
             np.array([chosen(choice) for choice in self.role.values()], dtype=np.int64),
+            np.array([values.value(start) for start in self.break_start.values()], dtype=np.int64),
         )
 
 
@@ -198,4 +222,4 @@ def solve(data: Arrays, run: Run, with_orders: bool = False, **parameters: Any) 
             cp.who_goes_first()
         if plan is not None:
             cp.hint(plan)
-    cpsat.solve(cp.model, run, cp.plan, data.point, **parameters)
+    cpsat.solve(cp.model, run, cp.plan, data.point, data.value, **parameters)

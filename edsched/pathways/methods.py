@@ -2,33 +2,40 @@
 
 import functools
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from edsched.core import limits
-from edsched.core.errors import one_of
+from edsched.core.errors import InputError, one_of
 from edsched.core.limits import require_whole
 from edsched.core.reading.schedules import Schedule
 from edsched.core.result import Result
 from edsched.core.solving.diagnosis.replay import replay_arrivals
 from edsched.core.solving.diagnosis.rescheduling import read_past
+from edsched.core.solving.kernels import NONE
 from edsched.core.solving.outline import Given, Outline, Steps
-from edsched.core.solving.run import Run
+from edsched.core.solving.run import Outcome, Run
 from edsched.pathways import cp
 from edsched.pathways.check import check
 from edsched.pathways.diagnosis import conflicts
 from edsched.pathways.diagnosis.partial import first_choice, leave_out
-from edsched.pathways.diagnosis.repair import begun_steps
+from edsched.pathways.diagnosis.repair import begun_steps, still_planned
 from edsched.pathways.engine import practitioner_rules
+from edsched.pathways.engine.annealing.search import Search
 from edsched.pathways.engine.arrays import Arrays
-from edsched.pathways.engine.idch import ALPHA
-from edsched.pathways.engine.search import ORDERS, Search
+from edsched.pathways.engine.events import Plan
+from edsched.pathways.engine.idch.search import ORDERS, Idch
+from edsched.pathways.engine.idch.steps import ALPHA
+from edsched.pathways.engine.tidying import with_breaks_staggered, without_idle_waits
 from edsched.pathways.tables.instance import Unit
 from edsched.pathways.tables.read import read
-from edsched.pathways.tables.schedule import Step, read_schedule
+from edsched.pathways.tables.schedule import Entry, read_schedule, steps_in
 
 METHODS = ("auto", "published", "cp", "prh", "idch", "search")
+_PAPERS_METHODS = ("published", "prh", "idch")
 _LONGEST_HORIZON = 100_000  # minutes
 _MOST_PATIENTS = 2_000
 _SECONDS = 30
@@ -37,8 +44,9 @@ _SECONDS_TO_RESCHEDULE = 2
 # The tuning of `auto`. A pass of annealing covers each patient about once.
 _FIRST_PASSES = 4  # give a plan that is good enough to narrow CP-SAT's time windows
 _MOST_EVENTS_FOR_CP = 1_000  # about 70 patients. Beyond that it gains nothing in the time.
+_FEW_EVENTS = 250  # about 16 patients. Only so small a makespan is worth CP-SAT's time.
 _PROOF_SHARE = 0.4  # of the time left, for one worker to try for a proof
-_MAKESPAN_PROOF_SHARE = 0.75  # more, as a makespan is proven by that worker or hardly at all
+_PROOF_SHARE_IF_FEW = 0.75  # more, as the search soon has its best
 _PASSES_BEFORE_CP = 16  # all its workers would take the cores from a search that still gains
 
 _OUTLINE = Outline(
@@ -99,6 +107,7 @@ def model(
     ['P01']
     """
     published = _OUTLINE.model_module(one_of("model", method, ["published"]))
+    _refuse_own_rules(unit, method)
     if horizon is not None:
         require_whole("horizon", horizon, 1, _LONGEST_HORIZON)
     build = published.build_tight if tight else published.build
@@ -230,6 +239,8 @@ def solve(
         require_whole("alpha", alpha, 1, 10**9)
     if one_of("order", order, ORDERS) != "ascending":
         one_of("method, with order", method, ["idch"])
+    if model is not None or method in _PAPERS_METHODS:
+        _refuse_own_rules(unit, method if model is None else "published")
     limits.require_instance_size(
         "patients", len(unit.patients), _MOST_PATIENTS, "Solve a day at a time."
     )
@@ -240,7 +251,7 @@ def solve(
         return Arrays(some, past.started, past.now, pooled)
 
     apply = functools.partial(_run_method, planned=past.planned, alpha=alpha, order=order)
-    return _OUTLINE.solve(unit, run, given, Steps(arrays, apply))
+    return _OUTLINE.solve(unit, run, given, Steps(arrays, apply, _tidy))
 
 
 def replay(unit: Unit, *, method: str = "auto", time_limit: float = 1, seed: int = 0) -> Result:
@@ -275,11 +286,28 @@ def replay(unit: Unit, *, method: str = "auto", time_limit: float = 1, seed: int
     >>> pathways.replay(unit, method="prh").status
     'feasible'
     """
-    return replay_arrivals(unit, solve, method, "prh", time_limit, seed)
+    quickest = {"method": "search", "iterations": 1} if unit.own_rules() else {"method": "prh"}
+    return replay_arrivals(unit, solve, method, quickest, time_limit, seed)
+
+
+def _refuse_own_rules(unit: Unit, method: str) -> None:
+    if rules := unit.own_rules():
+        raise InputError(
+            f"The method {method} cannot keep these rules: {', '.join(rules)}. Use auto or cp."
+        )
+
+
+def _tidy(data: Arrays, outcome: Outcome, run: Run) -> Outcome:
+    plan = outcome.solution
+    if plan is None or not data.has_own_rules:
+        return outcome
+    if run.method == "auto" and not (data.makespan or data.now):
+        plan = without_idle_waits(data, plan, run)
+    return replace(outcome, solution=with_breaks_staggered(data, plan), objective=data.value(plan))
 
 
 def _run_method(
-    data: Arrays, run: Run, planned: Sequence[Step], alpha: int | None, order: str
+    data: Arrays, run: Run, planned: Sequence[Entry], alpha: int | None, order: str
 ) -> None:
     match run.method:
         case "cp":
@@ -287,46 +315,65 @@ def _run_method(
         case "published":
             _solve_ilp(data, run)
         case "prh":
-            _first_plan(data, run, planned)
+            if _by_the_rules(data, run) is None:
+                run.notes.append("The rules got stuck, so patients were booked one by one instead.")
+                _book(data, run, planned, None)
         case "idch":
-            search = _first_plan(data, run, planned)
-            search.idch(alpha or ALPHA, order)
+            heuristic = _book(data, run, planned, _by_the_rules(data, run))
+            heuristic.run_once(alpha or ALPHA, order)
             if alpha is None:
-                search.restart_idch(order)
+                heuristic.restart(order)
         case "search":
-            _first_plan(data, run, planned).rounds()
+            _begin_search(data, run, planned).rounds()
         case "auto":
-            _auto(data, run, _first_plan(data, run, planned))
+            _auto(data, run, _begin_search(data, run, planned))
 
 
-def _first_plan(data: Arrays, run: Run, planned: Sequence[Step]) -> Search:
-    """Offer the plan of the practitioners' rules, and begin a search from the user's or from it."""
-    search = Search(data, run).compiled(run.method)
+def _by_the_rules(data: Arrays, run: Run) -> Plan | None:
     with run.building():
         ruled = practitioner_rules.plan(data)
         data.offer(run, ruled)
-    if run.method == "prh":
-        if ruled:
-            return search
-        run.notes.append("The rules got stuck, so patients were booked one by one instead.")
+    return ruled
+
+
+def _book(data: Arrays, run: Run, planned: Sequence[Entry], ruled: Plan | None) -> Idch:
+    """Book the patients one by one, as near as may be to the user's plan, or else to the rules'."""
     names = {patient.name for patient in data.unit.patients}
-    wished = run.start or [step for step in planned if step.patient.name in names]
-    search.begin(data.plan_of(wished) if wished else ruled)
+    wished = run.start or [step for step in steps_in(planned) if step.patient.name in names]
+    heuristic = Idch(data, run).compiled()
+    heuristic.begin(data.plan_of(wished) if wished else ruled)
+    return heuristic
+
+
+def _begin_search(data: Arrays, run: Run, planned: Sequence[Entry]) -> Search:
+    """Begin from the better of the practitioners' rules and the old plan, where they apply."""
+    search = Search(data, run).compiled()
+    if not data.has_own_rules:
+        _by_the_rules(data, run)
+        if planned:
+            _book(data, run, planned, None)
+    elif rows := still_planned(data.unit, planned):
+        plan = data.plan_of(rows)
+        missing = [n for n, span in enumerate(data.spans) if plan.time[span.start] == NONE]
+        missing += (len(data.spans) + np.flatnonzero(plan.break_start == NONE)).tolist()
+        search.mend(plan, missing)
+        return search
+    search.begin()
     return search
 
 
 def _auto(data: Arrays, run: Run, search: Search) -> None:
     """Anneal on two threads. Then, if the unit is small or nothing fits, give one to CP-SAT."""
     with run.beside(search.rounds):
-        other = Search(data, run, stream=1)
-        other.begin(run.solution or search.best_plan())
+        other = Search(data, run, stream=1, network=search.network)
+        other.begin()
         other.rounds(_FIRST_PASSES)
         if run.solution is None:
             cp.solve(data, run, stop_after_first_solution=True)
-        open_events = [event for event in data.events if event.earliest < event.latest]
-        suits_cp = len(open_events) <= _MOST_EVENTS_FOR_CP
+        open_events = sum(event.earliest < event.latest for event in data.events)
+        suits_cp = open_events <= (_FEW_EVENTS if data.makespan else _MOST_EVENTS_FOR_CP)
         if suits_cp and not run.over:
-            share = _MAKESPAN_PROOF_SHARE if data.makespan else _PROOF_SHARE
+            share = _PROOF_SHARE_IF_FEW if open_events <= _FEW_EVENTS else _PROOF_SHARE
             cp.prove(data, run, share * run.remaining)
         other.rounds(_PASSES_BEFORE_CP)
         if suits_cp and not run.over:

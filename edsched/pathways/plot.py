@@ -2,27 +2,36 @@
 
 import textwrap
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
+from edsched.core.care.targets import target_of
 from edsched.core.drawing import style
 from edsched.core.drawing.canvas import canvas
 from edsched.core.drawing.gantt import Bar, Gantt, lanes
 from edsched.core.errors import one_of
 from edsched.core.reading.schedules import Schedule
 from edsched.pathways.check import check
+from edsched.pathways.check.costs import first_waits
+from edsched.pathways.check.rules import visits_in
 from edsched.pathways.tables.columns import KINDS, OFFSTAGE, WAIT
-from edsched.pathways.tables.instance import Task, Unit
-from edsched.pathways.tables.schedule import Step, read_schedule
+from edsched.pathways.tables.instance import ANY_TIME, Task, Unit
+from edsched.pathways.tables.schedule import Entry, Step, breaks_in, read_schedule, steps_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_SHUT = "Off duty or closed"
+_MOST_FITTED = 500  # bars. With more, only the long ones are labelled.
+_COLOURS = [*style.PALETTE[:-1], *map(style.paler, style.PALETTE[:-1])]  # grey is for breaks
 
 
 def plot(unit: Unit, schedule: Schedule, *, title: str = "", ax: Any = None) -> "Figure":
     """Draw who is where, and who does what, with a colour for each patient.
 
     Waiting is pale, so a pale bar in a box is a box that is blocked while nothing happens in it.
+    Breaks and cleaning are grey, and ! marks a first doctor who comes after the target.
 
     Parameters
     ----------
@@ -52,58 +61,90 @@ def plot(unit: Unit, schedule: Schedule, *, title: str = "", ax: Any = None) -> 
     >>> schedule = pathways.solve(unit, method="prh").schedule
     >>> pathways.plot(unit, schedule).savefig("unit.png")
     """
-    steps = read_schedule(unit, schedule)
-    colours = {patient.name: style.colour(n) for n, patient in enumerate(unit.patients)}
-    places, staff = _places(unit, steps, colours), _staff(unit, steps, colours)
-    span = (places.span[0], max(places.span[1], staff.span[1]))
-    objective = check(unit, steps).objective
+    rows = read_schedule(unit, schedule)
+    colours = dict(zip((patient.name for patient in unit.patients), cycle(_COLOURS)))
+    places, staff = _places(unit, steps_in(rows), colours), _staff(unit, rows, colours)
+    span = (
+        min(places.span[0], staff.span[0]) if staff.bars else places.span[0],
+        max(places.span[1], staff.span[1]),
+    )
+    objective = check(unit, rows).objective
+    width = max(places.width, 12)
+    if len(places.bars) + len(staff.bars) <= _MOST_FITTED:
+        width = max(places.fit_labels(), staff.fit_labels())
     places.fit_to(ax)
-    with canvas(max(places.width, 12), places.height + staff.height + 1.2, ax) as sheet:
+    staff.fit_to(ax)
+    with canvas(width, places.height + staff.height + 1.2, ax) as sheet:
         top, bottom = sheet.panels(2, height_ratios=[places.height, staff.height])
         for chart, axes, name in ((places, top, "Places"), (staff, bottom, "Staff")):
             chart.draw(axes, span)
             axes.set_title(name, loc="left")
         top.set_xlabel("")
         sheet.title(title or f"Patients in the unit: {unit.objective} objective {objective:,g} min")
-        sheet.key({"Task, in the patient's colour": "0.45"}, *places.key(faint="Waiting"))
+        kinds = {"Task, in the patient's colour": "0.45"}
+        if any(bar.colour == style.BREAK for bar in [*places.bars, *staff.bars]):
+            kinds["Break or cleaning"] = style.BREAK
+        handles, labels = places.key(faint="Waiting, in a pale colour")
+        shut = max(staff.key(off_duty=_SHUT), places.key(off_duty=_SHUT), key=lambda key: key[1])
+        sheet.key(kinds, [*handles, *shut[0]], [*labels, *shut[1]])
     return sheet.figure
 
 
 def _places(unit: Unit, steps: list[Step], colours: Mapping[str, str]) -> Gantt:
-    rows, bars = [], []
+    hours = {}
+    bars: list[Bar] = []
+    visits = visits_in(unit, steps)
     for place in unit.places:
-        own = [s for s in steps if s.place == place.name and s.enter < s.leave]
-        stays = [step for step in own if step.task.leader == step.task.name]
-        names, chosen = _rows(place.name, [(s.enter, s.leave) for s in stays], place.capacity == 1)
-        rows += names
-        for step, row in zip(stays, chosen, strict=True):
-            who, colour = step.patient.name, colours[step.patient.name]
-            waits = step.task.kind == WAIT
-            bars.append(Bar(row, step.enter, step.leave, colour, who if waits else "", faint=True))
-            if not waits:
-                same_patient = [s for s in own if s.patient is step.patient]
-                end = max(s.end for s in same_patient if s.task.leader == step.task.name)
-                bars.append(Bar(row, step.start, end, colour, who))
-    return _chart(unit, rows, bars)
+        own = [visit for visit in visits if visit.name == place.name]
+        spans = [(visit.start, visit.end + place.cleaning_minutes) for visit in own]
+        names, chosen = _rows(place.name, spans, place.capacity == 1)
+        hours.update(dict.fromkeys(names, place.spells))
+        in_it = defaultdict(list)
+        for step in (s for s in steps if s.place == place.name and s.enter < s.leave):
+            in_it[step.patient.name].append(step)
+        for (_, start, end, who), row in zip(own, chosen, strict=True):
+            during = [step for step in in_it[who] if start <= step.enter < end]
+            bars += _stays(during, Bar(row, start, end, colours[who], who))
+            if place.cleaning_minutes:
+                bars.append(Bar(row, end, end + place.cleaning_minutes, style.BREAK))
+    return _chart(unit, hours, bars)
 
 
-def _staff(unit: Unit, steps: list[Step], colours: Mapping[str, str]) -> Gantt:
-    rows, bars = [], []
+def _stays(steps: list[Step], visit: Bar) -> Iterator[Bar]:
+    """A pale bar for each stay of a visit, and a full one for its tasks."""
+    for step in (step for step in steps if step.task.leader == step.task.name):
+        label = visit.label if step.task.kind == WAIT else ""
+        yield visit._replace(start=step.enter, end=step.leave, label=label, faint=True)
+        if step.task.kind != WAIT:
+            end = max(other.end for other in steps if other.task.leader == step.task.name)
+            yield visit._replace(start=step.start, end=end)
+
+
+def _staff(unit: Unit, rows: Sequence[Entry], colours: Mapping[str, str]) -> Gantt:
+    late = set()
+    for wait in first_waits(unit, rows):
+        if (target := target_of(unit.targets, wait.triage)) and wait.minutes > target.minutes:
+            late.add(wait.task)
+    hours, bars = {}, []
     for role in unit.staff:
-        own = [step for step in steps if step.role == role.name]
+        own = [step for step in steps_in(rows) if step.role == role.name]
+        breaks = [taken for taken in breaks_in(rows) if taken.role == role]
         if role.count is None:
             names, chosen = _rows(role.name, [(step.start, step.end) for step in own], False)
+            hours.update(dict.fromkeys(names, role.shifts[0].spells))
         else:
-            chosen = [
-                role.name if role.count == 1 else f"{role.name} {step.member}" for step in own
-            ]
-            names = sorted(set(chosen), key=lambda name: (len(name), name)) or [role.name]
-        rows += names
+            chosen = [role.person(step.member) for step in own]
+            members = {*(step.member for step in own), *(taken.member for taken in breaks)}
+            for member in sorted(members, key=lambda member: member or 0) or [None]:
+                shift = role.shift_of(member)
+                hours[role.person(member)] = shift.spells if shift else ANY_TIME
         for step, row in zip(own, chosen, strict=True):
-            bars.append(
-                Bar(row, step.start, step.end, colours[step.patient.name], step.patient.name)
-            )
-    return _chart(unit, rows, bars)
+            label = f"{step.patient.name}!" if step.name in late else step.patient.name
+            bars.append(Bar(row, step.start, step.end, colours[step.patient.name], label))
+        bars += [
+            Bar(taken.person, taken.start, taken.end, style.BREAK, "break") for taken in breaks
+        ]
+    return _chart(unit, hours, bars)
 
 
 def _rows(name: str, spans: Sequence[tuple[int, int]], single: bool) -> tuple[list[str], list[str]]:
@@ -116,9 +157,10 @@ def _rows(name: str, spans: Sequence[tuple[int, int]], single: bool) -> tuple[li
     return rows, [rows[n] for n in numbers]
 
 
-def _chart(unit: Unit, rows: list[str], bars: list[Bar]) -> Gantt:
-    chart = Gantt(list(dict.fromkeys(rows)) or [""], unit.timeline, row_inches=0.3)
-    chart.bars = bars
+def _chart(unit: Unit, hours: Mapping[str, Sequence[tuple[int, int]]], bars: list[Bar]) -> Gantt:
+    """``hours`` are by row, in the rows' order."""
+    chart = Gantt(list(hours) or [""], unit.timeline, row_inches=0.3)
+    chart.bars, chart.hours = bars, hours
     return chart
 
 

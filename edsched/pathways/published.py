@@ -106,7 +106,7 @@ def hold_choices(model: Model, data: Arrays) -> None:
         owner = data.unit.patients[data.events[job.event].patient]
         roles[owner.name, job.task.name] = job.roles
     for (patient, task, role, _, _), z in model.z.items():
-        if data.role_number[role] not in roles[patient, task]:
+        if data.shift_of(role, None) not in roles[patient, task]:
             z.setub(0)
 
 

@@ -32,7 +32,8 @@ class Demand(NamedTuple):
 
 def overflow(data: Arrays) -> list[str]:
     """Say when the count first shows more patients than there is room for, if it ever does."""
-    demands = [_demand(data, patient) for patient in range(len(data.spans))]
+    is_due = [first == last for first, last in zip(data.arrivals, data.last_arrivals, strict=True)]
+    demands = [_demand(data, patient) for patient in range(len(data.spans)) if is_due[patient]]
     demands.sort(key=lambda demand: demand.arrival)
     kinds_of_staff = dict.fromkeys(roles for demand in demands for roles in demand.work)
     found = [_first_overflow(data, demands, roles) for roles in kinds_of_staff]
@@ -83,7 +84,7 @@ def _first_overflow(
 
 def _in_words(data: Arrays, queue: list[Demand], roles: Roles, gone: int, held: list[int]) -> str:
     first, now = data.clock(queue[0].arrival), data.clock(queue[-1].arrival)
-    staff = " or ".join(data.resources[role].names[0] for role in roles)
+    staff = " or ".join(dict.fromkeys(data.resources[role].names[0] for role in roles))
     patients = counted(len(queue), "patient")
     come = f"the unit gets {patients} in need of {staff}."
     room = f"Places and escorts can hold {_room(data, held)} ({data.amounts(held)})."

@@ -4,12 +4,12 @@ Time counts in slots from the first arrival. A patient's day is a list of *event
 place, starting the tasks that start together, and at last going home. Every rule about time says
 that one event is at least so long after another, or exactly so long. `Events` builds the network:
 
-1. Pool the places that every task treats alike. A pool or a role is a *resource*.
+1. Take the places and the staff as `resources`.
 2. Make each patient's events, with their lags, and a *job* for each task that takes staff.
 3. Give each event a time window. The window of one that has already happened is a single slot, so
    every method reschedules without knowing that it does.
 4. Carry the windows forwards along the lags, as in the critical path method.
-5. Write the objective as a weight on each event's time.
+5. Write the objective as a weight on each event's time, and the costs of the unit's own rules.
 """
 
 import math
@@ -17,19 +17,21 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from graphlib import TopologicalSorter
 from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
+from edsched.core.care.targets import target_of
 from edsched.core.solving.cost_scale import cost_step
 from edsched.core.solving.kernels import NONE, PLENTY, Ints
 from edsched.core.solving.outline import Numbers
-from edsched.core.wording import counted
+from edsched.pathways.engine.resources import Resources
 from edsched.pathways.tables.columns import CARE, EXACT, MAKESPAN, OFFSTAGE, OUTSIDE, WAIT
-from edsched.pathways.tables.instance import Pathway, Task, Unit
-from edsched.pathways.tables.schedule import Step
+from edsched.pathways.tables.instance import Pathway, Patient, Task, Unit
+from edsched.pathways.tables.schedule import Entry, breaks_in, steps_in
 
 _FINEST_WEIGHT = Fraction(1, 10**6)  # patients' weights are rounded to this at the finest
 
@@ -63,24 +65,28 @@ class Plan(NamedTuple):
     time: Ints  # by event
     place: Ints  # by event: a resource, or NONE for a start and for going home
     role: Ints  # by job
-    steps: Sequence[Step] | None = None  # a model's own, which may break rules that events cannot
-
-
-class Resource(NamedTuple):
-    """A role, or a pool of places. Which member or place it is to be is settled afterwards."""
-
-    names: tuple[str, ...]
-    capacity: int
+    break_start: Ints = np.zeros(0, dtype=np.int64)  # by break, in slots
+    steps: Sequence[Entry] | None = None  # a model's own, which may break rules that events cannot
 
 
 @dataclass
 class Job:
-    """A task that takes a member of staff."""
+    """A task that takes a member of staff, who may have to be that of the job ``same_as``."""
 
     task: Task
     event: int
     slots: int
     roles: list[int]
+    same_as: int = NONE
+
+
+class Lateness(NamedTuple):
+    """A target with a cost: so many points for each minute over, from one event to another."""
+
+    since: int
+    event: int
+    minutes: int
+    points: int
 
 
 @dataclass
@@ -95,6 +101,8 @@ class Event:
         The resources that an entry may choose from, and the jobs that a start begins.
     after
         The event is no sooner than any of these lags.
+    within
+        The event is no later than any of these lags.
     tied
         The event is at exactly this lag, as when a patient must leave a corridor at once.
     stay
@@ -104,7 +112,7 @@ class Event:
     least_stay, lingers
         The slots for which an entry holds its place at least, and whether it may do so for longer.
     weight
-        The points that each slot of delay adds to the objective.
+        The points that each slot of delay adds to the objective. An arrival's is below 0.
     """
 
     patient: int
@@ -114,6 +122,7 @@ class Event:
     places: list[int] = field(default_factory=list)
     jobs: list[int] = field(default_factory=list)
     after: list[Lag] = field(default_factory=list)
+    within: list[Lag] = field(default_factory=list)
     tied: Lag | None = None
     stays_put: bool = False
     least_stay: int = 0
@@ -123,17 +132,22 @@ class Event:
     weight: int = 0
 
 
-class Events(Numbers):
+class Events(Resources, Numbers):
     """The events and jobs of a unit, by number. Each event comes after those that it waits for.
 
     Attributes
     ----------
     spans, index
         For each patient, the numbers of their events, and each of those by its `Key`.
+    arrivals, last_arrivals
+        For each patient, the first and the last slot in which they may come.
     last, tail
         For each patient: their stay counts until ``tail`` slots after the event ``last``.
     scale
         The objective is counted in whole points, and a slot of one patient's stay costs this many.
+    targets, surge_points, call_in_points
+        The targets that have a cost. By resource, the points for each slot of a stay, and for any
+        use at all.
     point
         The minutes that one point is worth.
     horizon
@@ -141,24 +155,17 @@ class Events(Numbers):
     """
 
     def __init__(
-        self, unit: Unit, past: Sequence[Step] = (), now: int = 0, pooled: bool = True
+        self, unit: Unit, past: Sequence[Entry] = (), now: int = 0, pooled: bool = True
     ) -> None:
-        self.unit = unit
-        self.past = past
-        self.makespan = unit.objective == MAKESPAN
-        self.slot = unit.slot_minutes
-        self.zero = min(patient.arrival for patient in unit.patients)
-        self.now = max(0, self.slot_of(now))
-        self.arrivals = [self.slot_of(patient.arrival) for patient in unit.patients]
-
+        self.past = steps_in(past)
         # A patient who was added late enters a place in the past, among stays whose box is known.
-        known = {step.patient.name for step in past}
-        was_added_late = any(p.name not in known and p.arrival < now for p in unit.patients)
-        pools = _pools(unit, pooled and not was_added_late)
-        roles = [Resource((role.name,), _amount(role.count)) for role in unit.staff]
-        self.resources = pools + roles
-        self.place_number = {name: n for n, pool in enumerate(pools) for name in pool.names}
-        self.role_number = {role.name: n for n, role in enumerate(unit.staff, len(pools))}
+        known = {step.patient.name for step in self.past}
+        was_added_late = any(p.name not in known and p.comes_by < now for p in unit.patients)
+        super().__init__(unit, breaks_in(past), now, pooled and not was_added_late)
+        self.makespan = unit.objective == MAKESPAN
+        self.has_own_rules = bool(unit.own_rules())
+        self.arrivals = [self.slot_of(patient.arrival) for patient in unit.patients]
+        self.last_arrivals = [self.slot_before(patient.comes_by) for patient in unit.patients]
 
         self.events: list[Event] = []
         self.jobs: list[Job] = []
@@ -170,28 +177,11 @@ class Events(Numbers):
         lags = {name: _lags(pathway, self.slot) for name, pathway in in_use.items()}
         for number, patient in enumerate(unit.patients):
             self._add_patient(number, patient.pathway, lags[patient.pathway.name])
+            self._add_own_rules(patient, self.index[number])
         self._hold_the_past(now)
         self._tighten_windows()
-        self.horizon = max(self.now, *self.arrivals) + sum(job.slots for job in self.jobs) + 1
+        self.horizon = self._horizon()
         self._weigh_events()
-
-    def slot_of(self, minutes: int) -> int:
-        """Return the first slot that begins at this minute or later."""
-        return math.ceil((minutes - self.zero) / self.slot)
-
-    def clock(self, slot: int) -> str:
-        return self.unit.timeline.format(self.zero + slot * self.slot)
-
-    def amounts(self, resources: Sequence[int]) -> str:
-        """Put resources in words: ``box 1, box 2 can hold 2 patients; nurse: 3 on duty``."""
-        words = []
-        for resource in resources:
-            names, capacity = self.resources[resource]
-            if resource in self.role_number.values():
-                words.append(f"{names[0]}: {capacity} on duty")
-            else:
-                words.append(f"{', '.join(names)} can hold {counted(capacity, 'patient')}")
-        return "; ".join(words)
 
     def _add_patient(self, number: int, pathway: Pathway, lags: dict[Key, dict[Key, int]]) -> None:
         """Add one patient's events and jobs, given the lags of their pathway."""
@@ -217,9 +207,35 @@ class Events(Numbers):
 
     def _add_job(self, task: Task, event: int) -> int:
         """Add the job of a task that starts at an event, and return its number."""
-        roles = self._choices([self.role_number[role] for role in task.roles])
+        roles = [shift for role in task.roles or [""] for shift in self.shifts_of[role]]
         self.jobs.append(Job(task, event, task.minutes // self.slot, roles))
         return len(self.jobs) - 1
+
+    def job_of(self, index: dict[Key, int], task: Task) -> int:
+        """Find a task's job among the events of one patient."""
+        return next(j for j in self.events[index[start_of(task)]].jobs if self.jobs[j].task == task)
+
+    def _add_own_rules(self, patient: Patient, index: dict[Key, int]) -> None:
+        """Link the jobs of one member, and limit the waits that have a longest length."""
+        pathway = patient.pathway
+        arrival = index[entry_of(pathway.route[0])]
+        linked = {task.same_staff_as for task in pathway.tasks}
+        for task in (task for task in pathway.tasks if task.kind != WAIT):
+            job = self.jobs[self.job_of(index, task)]
+            if task.same_staff_as:
+                job.same_as = self.job_of(index, pathway.by_name[task.same_staff_as])
+            elif task.name not in linked:
+                job.roles = self.best_of(job.roles)
+            if task.max_wait_minutes is not None:
+                last = pathway.last_timed_before(task)
+                since = index[start_of(last)] if last else arrival
+                minutes = task.max_wait_minutes + (last.minutes if last else 0)
+                self.events[job.event].within.append(Lag(since, minutes // self.slot))
+        target = target_of(self.unit.targets, patient.triage)
+        if target and target.cost is None and (seen := self.unit.first_with_a_doctor(pathway)):
+            self.events[index[start_of(seen)]].within.append(
+                Lag(arrival, target.minutes // self.slot)
+            )
 
     def _add_stays(self, pathway: Pathway, index: dict[Key, int]) -> None:
         """Give each entry its places and its least stay, and tie the events of a move together."""
@@ -241,17 +257,13 @@ class Events(Numbers):
             if following and task.kind == following.kind == CARE:
                 leaving.stays_put = task.allowed == following.allowed
 
-    def _choices(self, resources: list[int]) -> list[int]:
-        """Keep only an unlimited resource if there is one, since no other choice is better."""
-        unlimited = [number for number in resources if self.resources[number].capacity == PLENTY]
-        return unlimited[:1] or resources
-
     def _hold_the_past(self, now: int) -> None:
         """Fix what has happened before ``now``, and let nothing else happen before then."""
         for event in self.events:
             event.earliest = max(self.now, self.arrivals[event.patient])
             if event.is_entry and event.stay == NONE:  # the first place is entered on arrival
-                event.earliest = event.latest = self.arrivals[event.patient]
+                event.latest = self.last_arrivals[event.patient]
+                event.earliest = min(event.earliest, event.latest)
         numbers = {patient.name: n for n, patient in enumerate(self.unit.patients)}
         for step in self.past:
             index = self.index[numbers[step.patient.name]]
@@ -262,10 +274,8 @@ class Events(Numbers):
             if task.name == step.patient.pathway.route[-1].name and step.leave < now:
                 self._fix(index[HOME], step.leave)
             if task.kind != WAIT and step.start < now:
-                start = self._fix(index[start_of(task)], step.start)
-                for job in start.jobs:
-                    if self.jobs[job].task == task:
-                        self.jobs[job].roles = [self.role_number[step.role]]
+                self._fix(index[start_of(task)], step.start)
+                self.jobs[self.job_of(index, task)].roles = [self.shift_of(step.role, step.member)]
 
     def _fix(self, number: int, minutes: int) -> Event:
         """Shrink an event's window to one slot, and return the event."""
@@ -281,10 +291,21 @@ class Events(Numbers):
             if event.tied:
                 other, slots = event.tied
                 event.latest = min(event.latest, self.events[other].latest + slots)
-        for *entries, _ in self.stays():
+            for other, slots in event.within:
+                event.latest = min(event.latest, self.events[other].latest + slots)
+        for *entries, _ in self.stays:
             shared = set.intersection(*(set(self.events[entry].places) for entry in entries))
             for entry in entries:
-                self.events[entry].places = self._choices(sorted(shared))
+                self.events[entry].places = self.best_of(sorted(shared))
+
+    def _horizon(self) -> int:
+        """Allow for doing everything in turn, once every patient and member of staff has come."""
+        opens = [start for resource in self.resources for start, _ in resource.spells]
+        all_have_come = max(self.now, *self.last_arrivals, *opens, *(b.latest for b in self.breaks))
+        work = sum(job.slots for job in self.jobs) + sum(one.slots for one in self.breaks)
+        for event in self.events:
+            work += max((self.resources[place].cleaning for place in event.places), default=0)
+        return all_have_come + work + 1
 
     def _weigh_events(self) -> None:
         """Write the objective as ``weights @ time + offset``, in whole points.
@@ -292,22 +313,41 @@ class Events(Numbers):
         Each slot of a stay costs the same. Each slot before a patient's first doctor also costs
         that patient's own weight.
         """
-        patients = self.unit.patients
-        weights = [patient.weight for patient in patients]
-        dearest = (sum(weights) + Fraction(len(patients))) * self.horizon
-        self.scale = round(1 / cost_step([Fraction(1), *weights], dearest, _FINEST_WEIGHT))
-        self.point = float(self.slot) if self.makespan else self.slot / self.scale
-        doctors = {role.name for role in self.unit.staff if role.doctor}
-        for patient, index, last in zip(patients, self.index, self.last, strict=True):
-            self.events[last].weight += self.scale
-            medical = [t for t in patient.pathway.tasks if t.roles and doctors.issuperset(t.roles)]
-            if medical:
-                first_doctor = self.events[index[start_of(medical[0])]]
-                first_doctor.weight += math.floor(patient.weight * self.scale)
+        unit, slot = self.unit, self.slot
+        costs = [Fraction(1), *(patient.weight for patient in unit.patients)]
+        costs += [target.cost / slot for target in unit.targets if target.cost]
+        costs += [resource.surge_cost for resource in self.resources]
+        costs += [resource.call_in_cost / slot for resource in self.resources]
+        dearest = (sum(costs) + max(costs) * len(unit.patients) * slot) * self.horizon
+        self.scale = round(1 / cost_step(costs, dearest, _FINEST_WEIGHT))
+        self.point = float(slot) if self.makespan else slot / self.scale
+        self.surge_points = np.array([self.in_points(r.surge_cost) for r in self.resources])
+        self.call_in_points = np.array(
+            [self.in_points(r.call_in_cost / slot) for r in self.resources]
+        )
+        self.targets: list[Lateness] = []
+        for patient, index, last in zip(unit.patients, self.index, self.last, strict=True):
+            arrival = index[entry_of(patient.pathway.route[0])]
+            counted = [(last, self.scale)]
+            if task := unit.first_with_a_doctor(patient.pathway):
+                counted.append((index[start_of(task)], self.in_points(patient.weight)))
+                target = target_of(unit.targets, patient.triage)
+                if target and target.cost:
+                    points = self.in_points(target.cost / slot)
+                    self.targets.append(Lateness(arrival, counted[-1][0], target.minutes, points))
+            for event, weight in counted:
+                self.events[event].weight += weight
+                if patient.comes_by > patient.arrival:
+                    self.events[arrival].weight -= weight
         self.weights = np.array([event.weight for event in self.events])
         until_arrival = sum(event.weight * self.arrivals[event.patient] for event in self.events)
         self.offset = self.scale * sum(self.tail) - until_arrival
 
+    def in_points(self, minutes_a_minute: Fraction) -> int:
+        """The points of one slot at this cost, rounded down so that a bound stays a bound."""
+        return math.floor(minutes_a_minute * self.scale)
+
+    @cached_property
     def stays(self) -> list[list[int]]:
         """List each unbroken stay in one place, as its entries and then the entry that ends it."""
         found: list[list[int]] = []
@@ -321,16 +361,26 @@ class Events(Numbers):
 
     def empty_plan(self) -> Plan:
         by_event = np.full(len(self.events), NONE)
-        return Plan(by_event, by_event.copy(), np.full(len(self.jobs), NONE))
+        by_break = np.full(len(self.breaks), NONE)
+        return Plan(by_event, by_event.copy(), np.full(len(self.jobs), NONE), by_break)
 
     def points(self, time: Ints) -> int:
-        """Return the objective in points, given each event's slot."""
+        """Return the objective in points, given each event's slot, but for what resources cost."""
         if self.makespan:
-            return int((time[self.last] + self.tail).max())
-        return int(self.weights @ time + self.offset)
+            return int((time[self.last] + self.tail).max()) - min(self.arrivals)
+        points = int(self.weights @ time + self.offset)
+        for since, event, minutes, each in self.targets:
+            points += each * max(0, int(time[event] - time[since]) * self.slot - minutes)
+        return points
 
     def value(self, plan: Plan) -> float:
-        return self.points(plan.time) * self.point
+        points = self.points(plan.time)
+        if self.has_own_rules and not self.makespan:
+            entries, endings = [stay[0] for stay in self.stays], [stay[-1] for stay in self.stays]
+            slots = plan.time[endings] - plan.time[entries]
+            points += int(self.surge_points[plan.place[entries]] @ slots)
+            points += int(self.call_in_points[np.unique(plan.role)].sum())
+        return points * self.point
 
     def least_value(self) -> float:
         """Return the objective if nobody had to wait for anyone else."""
@@ -345,13 +395,17 @@ class Events(Numbers):
         latest = [min(event.latest, self.horizon) for event in self.events]
         if math.isfinite(value) and self.makespan:
             for last, tail in zip(self.last, self.tail, strict=True):
-                latest[last] = min(latest[last], round(value / self.point) - tail)
+                latest[last] = min(
+                    latest[last], round(value / self.point) - tail + min(self.arrivals)
+                )
         elif math.isfinite(value):
             last_digits = 1e-14 * value  # which a float may have lost
             slack = round((value + last_digits - self.least_value()) / self.point)
             for number, event in enumerate(self.events):
-                if event.weight:
-                    latest[number] = min(latest[number], event.earliest + slack // event.weight)
+                if event.weight > 0:
+                    arrival = self.events[self.spans[event.patient].start]
+                    delay = slack // event.weight + arrival.latest - arrival.earliest
+                    latest[number] = min(latest[number], event.earliest + delay)
         for number, event in enumerate(self.events):
             if event.tied:
                 latest[number] = min(latest[number], latest[event.tied.event] + event.tied.slots)
@@ -359,23 +413,6 @@ class Events(Numbers):
             for other, slots in self.events[number].after:
                 latest[other] = min(latest[other], latest[number] - slots)
         return latest
-
-
-def _amount(number: int | None) -> int:
-    return PLENTY if number is None else number
-
-
-def _pools(unit: Unit, pooled: bool) -> list[Resource]:
-    """Group the places that every task treats alike, or leave each alone if not ``pooled``."""
-    kinds = {task.allowed for pathway in unit.pathways for task in pathway.tasks}
-    alike = defaultdict(list)
-    for place in unit.places:
-        uses = tuple(place.name in allowed for allowed in kinds)
-        alike[uses if pooled and place.capacity else place.name].append(place)
-    return [
-        Resource(tuple(p.name for p in places), sum(_amount(p.capacity) for p in places))
-        for places in alike.values()
-    ]
 
 
 def _lags(pathway: Pathway, slot: int) -> dict[Key, dict[Key, int]]:

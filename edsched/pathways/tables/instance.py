@@ -8,11 +8,15 @@ from typing import Any
 
 import pandas as pd
 
+from edsched.core.care.breaks import Break
+from edsched.core.care.targets import Target
 from edsched.core.reading.schema import as_frames, defaults_of, setting_rows
-from edsched.core.reading.timeline import Timeline
+from edsched.core.reading.timeline import ALWAYS, Spell, Timeline
 from edsched.core.slot_grid import round_up
 from edsched.core.wording import counted, setting_in_words
-from edsched.pathways.tables.columns import OFFSTAGE, SETTINGS, TABLES, UNLIMITED
+from edsched.pathways.tables.columns import CARE, OFFSTAGE, SETTINGS, TABLES, UNLIMITED
+
+ANY_TIME = (Spell(-ALWAYS, ALWAYS),)
 
 
 @dataclass(frozen=True)
@@ -30,10 +34,12 @@ class Task:
     after: tuple[str, ...]
     starts_with: str
     leader: str
+    same_staff_as: str = ""
+    max_wait_minutes: int | None = None
 
     def row(self) -> tuple[Any, ...]:
-        links = self.places, self.roles, self.after, self.starts_with
-        return self.name, self.kind, self.typed_minutes or None, *links
+        links = self.places, self.roles, self.after, self.starts_with, self.same_staff_as
+        return self.name, self.kind, self.typed_minutes or None, *links, self.max_wait_minutes
 
 
 @dataclass(frozen=True)
@@ -58,24 +64,66 @@ class Pathway:
         """The tasks that start with this one, itself included."""
         return [task for task in self.tasks if task.leader == leader.name]
 
+    def last_timed_before(self, task: Task) -> Task | None:
+        """The route's previous task that has a length, apart from those that start with this."""
+        earlier = self.tasks[: self.tasks.index(task)]
+        timed = [t for t in earlier if t.minutes and t.kind != OFFSTAGE and t.leader != task.leader]
+        return timed[-1] if timed else None
+
 
 @dataclass(frozen=True)
 class Place:
     name: str
     type: str
     capacity: int | None  # None is unlimited
+    spells: tuple[Spell, ...] = ANY_TIME
+    cleaning_minutes: int = 0
+    surge_cost: Fraction = Fraction(0)
+    max_minutes: int | None = None
+
+
+@dataclass(frozen=True)
+class Shift:
+    """Some members of a role, who have the same hours. With no ``members``, it is unlimited.
+
+    ``typed`` has the cells of its hours and its break. With no date, they may give several spells.
+    """
+
+    members: range | None
+    spells: tuple[Spell, ...] = ANY_TIME
+    breaks: tuple[Break, ...] = ()
+    call_in_cost: Fraction | None = None
+    typed: tuple[Any, ...] = field(default=(None,) * 6, compare=False)
+
+    @property
+    def count(self) -> int | None:
+        return None if self.members is None else len(self.members)
 
 
 @dataclass(frozen=True)
 class Role:
     name: str
-    count: int | None
     doctor: bool
+    shifts: tuple[Shift, ...]
+
+    @property
+    def count(self) -> int | None:
+        """Of all its shifts together. None is unlimited."""
+        counts = [shift.count for shift in self.shifts]
+        return None if None in counts else sum(filter(None, counts))
+
+    def shift_of(self, member: int | None) -> Shift | None:
+        return next((s for s in self.shifts if s.members is None or member in s.members), None)
+
+    def person(self, member: int | None) -> str:
+        """``nurse 2``, or just the role if it has one member."""
+        return f"{self.name} {member}" if member and self.count != 1 else self.name
 
 
 @dataclass(frozen=True)
 class Patient:
-    """``arrival`` is the typed one, rounded up to the slot grid."""
+    """``arrival`` is the typed one, rounded up to the slot grid. One who has an appointment may be
+    asked to come later, up to their ``latest_arrival``."""
 
     name: str
     typed_arrival: int
@@ -83,6 +131,11 @@ class Patient:
     triage: int
     pathway: Pathway = field(hash=False)
     typed_weight: Fraction | None
+    latest_arrival: int | None = None
+
+    @property
+    def comes_by(self) -> int:
+        return max(self.arrival, self.latest_arrival or 0)
 
     @property
     def weight(self) -> Fraction:
@@ -96,13 +149,15 @@ class Unit:
     Attributes
     ----------
     places : tuple of Place
-        The boxes and rooms, each with a capacity.
+        The boxes and rooms, each with a capacity, and perhaps hours, cleaning and a cost.
     staff : tuple of Role
-        The roles, each with a number of members.
+        The roles, each with its shifts and their members.
     pathways : tuple of Pathway
         The tasks that each kind of patient needs.
     patients : tuple of Patient
         Each with an arrival, a triage level and a pathway.
+    targets : tuple of Target
+        By triage level, for the time until the first doctor.
     slot_minutes : int
         The grid to which arrivals and lengths are rounded up.
     objective : str
@@ -117,6 +172,7 @@ class Unit:
     staff: tuple[Role, ...]
     pathways: tuple[Pathway, ...]
     patients: tuple[Patient, ...]
+    targets: tuple[Target, ...]
     slot_minutes: int
     objective: str
     timeline: Timeline
@@ -126,10 +182,42 @@ class Unit:
         """A setting and its value, for a message."""
         return setting_in_words(name, getattr(self, name), defaults_of(SETTINGS)[name])
 
+    def own_rules(self) -> list[str]:
+        """Name the rules of this unit that the paper's methods do not have."""
+        tasks = [task for pathway in self.pathways for task in pathway.tasks]
+        shifts = [shift for role in self.staff for shift in role.shifts]
+        has = {
+            "staff with hours": any(shift.spells != ANY_TIME for shift in shifts),
+            "break_minutes": any(shift.breaks for shift in shifts),
+            "call_in_cost": any(shift.call_in_cost is not None for shift in shifts),
+            "places with hours": any(place.spells != ANY_TIME for place in self.places),
+            "cleaning_minutes": any(place.cleaning_minutes for place in self.places),
+            "surge_cost": any(place.surge_cost for place in self.places),
+            "max_minutes": any(place.max_minutes is not None for place in self.places),
+            "care with no roles": any(task.kind == CARE and not task.roles for task in tasks),
+            "same_staff_as": any(task.same_staff_as for task in tasks),
+            "max_wait_minutes": any(task.max_wait_minutes is not None for task in tasks),
+            "latest_arrival": any(patient.comes_by > patient.arrival for patient in self.patients),
+            "targets": bool(self.targets),
+        }
+        return [rule for rule in has if has[rule]]
+
+    def first_with_a_doctor(self, pathway: Pathway) -> Task | None:
+        """The first task whose roles are all doctors."""
+        doctors = {role.name for role in self.staff if role.doctor}
+        return next((t for t in pathway.tasks if t.roles and doctors.issuperset(t.roles)), None)
+
     def typed_minutes(self) -> list[int]:
-        """The arrivals and lengths that the slot grid rounds."""
-        lengths = (task.typed_minutes for p in self.patients for task in p.pathway.tasks)
-        return [*(patient.typed_arrival for patient in self.patients), *lengths]
+        """The times and lengths that the slot grid rounds."""
+        minutes = [patient.typed_arrival for patient in self.patients]
+        minutes += [patient.latest_arrival or 0 for patient in self.patients]
+        minutes += [task.typed_minutes for p in self.patients for task in p.pathway.tasks]
+        minutes += [place.cleaning_minutes for place in self.places]
+        spells = [spell for place in self.places for spell in place.spells]
+        for shift in (shift for role in self.staff for shift in role.shifts):
+            spells += [*shift.spells, *(one.window for one in shift.breaks)]
+            minutes += [one.minutes for one in shift.breaks]
+        return minutes + [time for spell in spells for time in spell if abs(time) < ALWAYS]
 
     def on_grid(self, slot: int) -> "Unit":
         """The unit as it would have been read with another ``slot_minutes``."""
@@ -147,14 +235,33 @@ class Unit:
             return UNLIMITED if number is None else number
 
         time = self.timeline.format
-        rows: dict[str, list[tuple[Any, ...]]] = {
-            "places": [(p.name, p.type, amount(p.capacity)) for p in self.places],
-            "staff": [(r.name, amount(r.count), r.doctor) for r in self.staff],
+        places, staff = [], []
+        for place in self.places:
+            rules = place.cleaning_minutes or None, place.surge_cost or None, place.max_minutes
+            for spell in place.spells:
+                places.append(
+                    (place.name, place.type, amount(place.capacity), *map(time, spell), *rules)
+                )
+        for role in self.staff:
+            for shift in role.shifts:
+                about = role.name, amount(shift.count), role.doctor
+                staff.append((*about, *shift.typed, shift.call_in_cost))
+        rows: dict[str, list[Any]] = {
+            "places": places,
+            "staff": staff,
             "pathways": [(way.name, *t.row()) for way in self.pathways for t in way.tasks],
             "patients": [
-                (p.name, time(p.typed_arrival), p.triage, p.pathway.name, p.typed_weight)
+                (
+                    p.name,
+                    time(p.typed_arrival),
+                    p.triage,
+                    p.pathway.name,
+                    p.typed_weight,
+                    time(p.latest_arrival),
+                )
                 for p in self.patients
             ],
+            "targets": list(self.targets),
             "settings": setting_rows(vars(self), SETTINGS),
         }
         tables = as_frames(rows, TABLES)

@@ -7,7 +7,7 @@ from itertools import pairwise
 from edsched.core.reading.names import Names, grouped, names_in
 from edsched.core.reading.reader import Reader, Row
 from edsched.core.slot_grid import round_up
-from edsched.pathways.tables.columns import EXACT, OFFSTAGE, WAIT
+from edsched.pathways.tables.columns import CARE, EXACT, OFFSTAGE, WAIT
 from edsched.pathways.tables.instance import Pathway, Task
 
 
@@ -18,9 +18,11 @@ def read_pathways(reader: Reader, rows: dict[str, list[Row]], slot: int) -> tupl
         for word in filter(None, (row["place"], row["type"])):
             meanings.setdefault(word, set()).add(row["place"])
     doubtful = [row.values.get("type") or "" for row in reader.set_aside("places")]
-    places = names_in(reader, "places", rows["places"], "place").including(meanings, doubtful)
+    places = names_in(reader, "places", rows["places"], "place", repeats=True)
+    places = places.including(meanings, doubtful)
     places.cited_in("pathways", "places")
-    roles = names_in(reader, "staff", rows["staff"], "role").cited_in("pathways", "roles")
+    roles = names_in(reader, "staff", rows["staff"], "role", repeats=True)
+    roles.cited_in("pathways", "roles")
     pathways = []
     for name, own in grouped(rows["pathways"], "pathway").items():
         names = names_in(reader, "pathways", own, "task", within=f'the pathway "{name}"')
@@ -33,6 +35,9 @@ def read_pathways(reader: Reader, rows: dict[str, list[Row]], slot: int) -> tupl
             if partner and not allowed:
                 allowed = partner.allowed
             _require_cells(reader, row)
+            own_roles = tuple(
+                dict.fromkeys(roles.find(row, "roles", r) or "" for r in row["roles"])
+            )
             tasks[row["task"]] = Task(
                 name=row["task"],
                 kind=row["kind"],
@@ -40,10 +45,12 @@ def read_pathways(reader: Reader, rows: dict[str, list[Row]], slot: int) -> tupl
                 minutes=round_up(row["minutes"], slot),
                 places=typed,
                 allowed=allowed,
-                roles=tuple(dict.fromkeys(roles.find(row, "roles", r) or "" for r in row["roles"])),
+                roles=own_roles,
                 after=tuple(names.find(row, "after", text) or "" for text in row["after"]),
                 starts_with=partner.name if partner else "",
                 leader=partner.leader if partner else row["task"],
+                same_staff_as=_same_staff(reader, row, own_roles, names, tasks),
+                max_wait_minutes=row["max_wait_minutes"],
             )
         pathways.append(Pathway(name, tuple(tasks.values())))
         if reader.mistakes_so_far == before and names.whole and places.whole:
@@ -68,12 +75,29 @@ def _partner(reader: Reader, row: Row, names: Names, earlier: Mapping[str, Task]
     return None
 
 
+def _same_staff(
+    reader: Reader, row: Row, roles: tuple[str, ...], names: Names, earlier: Mapping[str, Task]
+) -> str:
+    """Find the task whose member of staff does this one too, if a row names one."""
+    name = row["same_staff_as"] and names.find(row, "same_staff_as")
+    if not name:
+        return ""
+    if name not in earlier:
+        reader.mistake(row, "same_staff_as", f'"{name}" must be an earlier row.')
+    elif not set(roles) & set(earlier[name].roles):
+        reader.mistake(row, "same_staff_as", f'this row and "{name}" have no role in common.')
+    return name
+
+
 def _require_cells(reader: Reader, row: Row) -> None:
     """Each kind of task fills some cells, and leaves others blank."""
     kind = row["kind"]
     is_wanted = {"minutes": kind != WAIT, "roles": kind != WAIT, "places": kind != OFFSTAGE}
+    may_be_blank = {"minutes": False, "roles": kind == CARE, "places": bool(row["starts_with"])}
+    if kind == WAIT and row["max_wait_minutes"] is not None:
+        reader.mistake(row, "max_wait_minutes", "a wait has no start. Give it to the next task.")
     for column, wanted in is_wanted.items():
-        if wanted and not row[column] and not (column == "places" and row["starts_with"]):
+        if wanted and not row[column] and not may_be_blank[column]:
             reader.mistake(row, column, f"a task of the kind {kind} needs {column}.")
         elif row[column] and not wanted:
             reader.mistake(row, column, f"a task of the kind {kind} has no {column}.")

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from edsched import InputError, pathways
 from edsched.core.solving.run import Run
 from edsched.pathways.engine.arrays import Arrays
-from edsched.pathways.engine.search import Search
+from edsched.pathways.engine.idch.search import Idch
 from tests.pathways.units import VISIT, tiny, unit_of
 
 
@@ -36,7 +36,7 @@ def test_insertion_steps_back_from_a_box_that_another_has_booked():
         "b,1,care,15,ward,doc,, b,2,care,10,B1,doc,, c,1,care,30,B2,intern,,"
     )
     data = Arrays(unit_of(ways, "Y,08:00,5,b, Z,08:00,5,c, X,08:05,5,a,"))
-    Search(data, run := Run("insertion", 60)).begin(None)
+    Idch(data, run := Run("insertion", 60)).begin(None)
     entered = [(step.task.name, step.enter - 480) for step in data.steps_of(run.solution)[-3:]]
     assert entered == [("in", 5), ("1", 25), ("2", 30)]
 

@@ -314,14 +314,12 @@ def keep_if_best(
 
 
 @inner
-def draw_patients(
-    problem: Problem, state: State, count: int, first: int, stop: int, random: Random
-) -> None:
-    """Choose ``count`` patients from a part of the order of arrival, in random order."""
+def draw_patients(problem: Problem, state: State, count: int, random: Random) -> None:
+    """Choose ``count`` patients, in random order."""
     for place in range(count):
         repeated = True
         while repeated:
-            state.removed[place] = problem.movable[first + random_below(random, stop - first)]
+            state.removed[place] = problem.movable[random_below(random, len(problem.movable))]
             repeated = False
             for earlier in range(place):
                 repeated |= state.removed[earlier] == state.removed[place]
@@ -359,7 +357,7 @@ def destroy(problem: Problem, state: State, order: int, random: Random) -> int:
     """
     d_max = min(D_INIT + state.counters[FAILURES], D_LIMIT)
     count = 1 + random_below(random, min(d_max, len(problem.movable)))
-    draw_patients(problem, state, count, 0, len(problem.movable), random)
+    draw_patients(problem, state, count, random)
     removed, cost = state.removed, state.old.cost
     for place in range(count):
         take_out(problem, state, removed[place])

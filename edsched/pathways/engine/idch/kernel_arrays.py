@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from edsched.core.solving.kernels import NONE, Ints
-from edsched.pathways.engine import idch, ruin_and_recreate
 from edsched.pathways.engine.events import Events
-from edsched.pathways.engine.idch import LEFT_OUT, Booked, Problem, State
+from edsched.pathways.engine.idch import steps as idch
+from edsched.pathways.engine.idch.steps import LEFT_OUT, Booked, Problem, State
 
 
 def problem_of(data: Events) -> Problem:
-    """Make the tables that never change. Their columns are named in `idch`."""
+    """Make the tables that never change. Their columns are named in `steps`."""
     choices: list[int] = []
     lags: list[tuple[int, int]] = []
     events = []
@@ -59,7 +59,7 @@ def empty_state(data: Events) -> State:
         not_before=_zeros(events),
         clear_until=_zeros(events),
         failed=_zeros(most_events, most_places, slots),
-        removed=_zeros(max(idch.D_LIMIT, ruin_and_recreate.MOST_REMOVED)),
+        removed=_zeros(idch.D_LIMIT),
         counters=_zeros(idch.FAILURES + 1),
     )
 
