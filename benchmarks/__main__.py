@@ -18,6 +18,8 @@ SUITES = (
     "shift-benchmark",
     "dual-resource",
     "pathways",
+    "own-rules",
+    "job-shops",
     "staffing",
     "staffing-gap",
     "staffing-targets",

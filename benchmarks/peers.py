@@ -22,7 +22,7 @@ SECONDS = 20.0
 def rows(options: Options) -> Iterator[list[str]]:
     for name, shop in job_shops(options) if find_spec("pyjobshop") else ():
         yield measure(pathways.solve, shop, 1, time_limit=SECONDS).row(name, "auto")
-        yield _pyjobshop(name, shop)
+        yield pyjobshop_row(name, shop, SECONDS)
     if find_spec("pyworkforce"):
         iowa = staffing.example("iowa-targets")
         staff = iowa.tables()["staff"].assign(max_starts=48, min_shift_hours=4, max_shift_hours=12)
@@ -35,7 +35,7 @@ def _row(case: str, method: str, value: float, bound: float, seconds: float) -> 
     return [case, method, number(value), number(bound), status, f"{seconds:.2f}", "", "", ""]
 
 
-def _pyjobshop(name: str, shop: pathways.Unit) -> list[str]:
+def pyjobshop_row(name: str, shop: pathways.Unit, limit: float) -> list[str]:
     """A task that may idle, and ends as the next begins, blocks its machine."""
     import pyjobshop
 
@@ -49,7 +49,7 @@ def _pyjobshop(name: str, shop: pathways.Unit) -> list[str]:
             model.add_mode(task, machines[place], int(minutes))
         for task, following in pairwise(tasks):
             model.add_end_at_start(task, following)
-    result = model.solve(time_limit=SECONDS, display=False, num_workers=cp_workers())
+    result = model.solve(time_limit=limit, display=False, num_workers=cp_workers())
     seconds = time.perf_counter() - started
     return _row(name, "PyJobShop", result.objective, result.lower_bound, seconds)
 
