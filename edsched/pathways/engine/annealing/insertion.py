@@ -101,6 +101,25 @@ def linked_resource(problem: Problem, state: State, patient: int, use: int) -> i
 
 
 @inner
+def cost_of_push(
+    problem: Problem, state: State, resource: int, use: int, pushed_to: int, most: float
+) -> float:
+    """Guess what it costs to put off a use's node to a slot. That puts off the next in its lane in
+    turn, until a gap takes up the delay. The sum stops at ``most``."""
+    uses, cost = problem.uses, 0.0
+    while pushed_to > state.time[uses.enter[use]] and cost < most:
+        if pushed_to > state.latest[uses.enter[use]]:
+            return math.inf
+        cost += uses.stake[use] * (pushed_to - state.time[uses.enter[use]])
+        if problem.span_weight:  # the tails already tell of the rest
+            return cost
+        end, later = pushed_to + uses.enter_after[use] + uses.least[use], state.after[use]
+        pushed_to = end + cleaning_between(problem, resource, use, later) - uses.enter_after[later]
+        use = later
+    return cost
+
+
+@inner
 def list_places(
     problem: Problem,
     state: State,
@@ -113,7 +132,7 @@ def list_places(
 ) -> bool:
     """Rank a use's places in one lane, from that of ``option`` on. Say if one would cost nothing.
 
-    A score is a guess at the cost of the use's own delay, and of pushing the next in the lane.
+    A score is a guess at the cost of the use's own delay, and of pushing those after it.
     """
     uses, weight = problem.uses, problem.span_weight
     resource, lane, earlier = option
@@ -136,7 +155,9 @@ def list_places(
         pushed_to = end + cleaning_between(problem, resource, use, later) - uses.enter_after[later]
         span = max(span, pushed_to + state.tail[node])
         if pushed_to <= state.latest[node] and weight * span < room:
-            score += uses.stake[later] * max(0, pushed_to - state.time[node])
+            score += cost_of_push(
+                problem, state, resource, later, pushed_to, worst(tree, level) - score
+            )
             has_free_place |= score == 0
             score = score * (1 + NOISE * random.random()) + weight * span
             if score < worst(tree, level) and random.random() >= skip_share:

@@ -37,7 +37,6 @@ from edsched.pathways.engine.annealing.insertion import ROUNDING, Random, Tree, 
 
 # Tuning. Numba needs these as plain constants.
 FEWEST_REMOVED, MOST_REMOVED = 1.5, 4.5  # rounded down. Many seldom succeed, and are drawn less.
-DRAWS_PER_PATIENT = 0.2  # to find one who is there at about the same time
 WISH_SHARE = 0.5  # of insertions, which do not begin at the earliest but near the old time
 WISH_SPREAD = 0.5  # how near, as a share of the patient's time in care
 
@@ -57,6 +56,7 @@ class Window(NamedTuple):
     old_time: Ints  # by node
     old_lanes: Ints  # by use: its resource, its lane, and what it came after
     removed: Ints
+    draws: int  # to find a patient who is there at about the same time as another
 
 
 @inner
@@ -143,7 +143,7 @@ def draw_patients(problem: Problem, state: State, window: Window, random: Random
     done = 1
     for _ in range(1, count):
         nearest, least = NONE, PLENTY
-        for _ in range(1 + int(len(patients) * DRAWS_PER_PATIENT)):
+        for _ in range(window.draws):
             other = patients[random_below(random, len(patients))]
             apart = abs(middle_of(problem, state, other) - middle)
             for earlier in range(done):

@@ -36,25 +36,45 @@ class Params:
     # Temperatures are in slots of one patient's stay, or for a makespan in mean lengths of a use.
     hot: float
     cold: float
-    # A window holds the patients who can get in each other's way: more in a unit with more staff.
-    window: int = 16
+    # A move's patients are each the nearest of a few draws. In a queue, too near is no use.
+    most_draws: int
+    # Rounds start short and grow longer, so that good plans come early.
+    first_moves_per_patient: int
+    passes_per_doubling: int
+    most_doublings: int = 7
+    patients_a_draw: int = 5
+    # Those outside a window cannot be pushed, so it holds a whole queue: more where staff are more.
+    window: int = 56
     staff_for_window: int = 12
     window_factor: tuple[float, float] = (0.5, 1.0)  # so that no two patients are always apart
-    # Rounds start short and grow longer, so that good plans come early.
-    first_moves_per_patient: int = 20
-    passes_per_doubling: int = 2
-    most_doublings: int = 7
     least_steps: int = 5  # of temperature in a round
-    nodes_per_call: int = 30_000  # times the moves, between looks at the clock
+    moves_per_call: int = 200  # between looks at the clock
     first_budget: int = 50  # for a patient who has no place yet
     trial_passes: float = 1.5  # with other staff called in
     # At the end, a task's delay costs this share of a stay's, for so many moves a patient.
     haste: float = 0.01
     hasty_moves: int = 15
+    hasty_window: int = 8
 
 
-FOR_STAYS = Params(options=3, budget=4, hot=5.0, cold=0.7)
-FOR_A_MAKESPAN = Params(options=6, budget=20, hot=0.45, cold=0.1, passes_per_doubling=1)
+FOR_STAYS = Params(
+    options=4,
+    budget=8,
+    hot=7.0,
+    cold=0.6,
+    most_draws=4,
+    first_moves_per_patient=50,
+    passes_per_doubling=2,
+)
+FOR_A_MAKESPAN = Params(
+    options=6,
+    budget=20,
+    hot=0.45,
+    cold=0.1,
+    most_draws=10,
+    first_moves_per_patient=20,
+    passes_per_doubling=1,
+)
 
 
 class Search(Annealer):
@@ -116,7 +136,7 @@ class Search(Annealer):
         self._take_the_runs_plan()
         self.problem = self.network.with_haste(self.params.haste)
         in_order = self.movable[np.argsort(self._middles(self.movable), kind="stable")]
-        size = self.params.window // 2
+        size = self.params.hasty_window
         for first in range(0, len(in_order), size // 2):
             if not self.run.cut_off:
                 self._open(self.best, in_order[first : first + size])
@@ -198,7 +218,7 @@ class Search(Annealer):
         self._fill_lanes(self.best)
         doublings = min(self.passes / params.passes_per_doubling, params.most_doublings)
         moves = int(len(patients) * params.first_moves_per_patient * 2**doublings)
-        steps = max(params.least_steps, moves * len(self.window.nodes) // params.nodes_per_call)
+        steps = max(params.least_steps, moves // params.moves_per_call)
         unit = self.network.mean_length if self.data.makespan else self.data.scale
         began = self.run.elapsed
         cooling = list(geometric_cooling(unit * params.hot, unit * params.cold, moves, steps))
@@ -243,7 +263,8 @@ class Search(Annealer):
         old_lanes = np.zeros((len(solution.resource), 3), dtype=np.int64)
         removed = np.zeros(math.ceil(MOST_REMOVED), dtype=np.int64)
         in_order = nodes[np.argsort(solution.time[nodes])]
-        self.window = Window(patients, in_order, solution.time.copy(), old_lanes, removed)
+        draws = min(1 + len(patients) // self.params.patients_a_draw, self.params.most_draws)
+        self.window = Window(patients, in_order, solution.time.copy(), old_lanes, removed, draws)
         self.found, self.record = _copy(solution), math.inf
 
     def _fill_lanes(self, solution: Solution) -> None:
