@@ -42,12 +42,12 @@ _SECONDS = 30
 _SECONDS_TO_RESCHEDULE = 2
 
 # The tuning of `auto`. A pass of annealing covers each patient about once.
-_FIRST_PASSES = 4  # give a plan that is good enough to narrow CP-SAT's time windows
+_FIRST_PASSES = 2  # give a plan that is good enough to narrow CP-SAT's time windows
 _MOST_EVENTS_FOR_CP = 1_000  # about 70 patients. Beyond that it gains nothing in the time.
 _FEW_EVENTS = 250  # about 16 patients. Only so small a makespan is worth CP-SAT's time.
 _PROOF_SHARE = 0.4  # of the time left, for one worker to try for a proof
 _PROOF_SHARE_IF_FEW = 0.75  # more, as the search soon has its best
-_PASSES_BEFORE_CP = 16  # all its workers would take the cores from a search that still gains
+_PASSES_BEFORE_CP = 6  # all its workers would take the cores from a search that still gains
 
 _OUTLINE = Outline(
     methods=METHODS,
