@@ -16,7 +16,7 @@ from edsched.staffing.check.simulation_model import Floor
 from edsched.staffing.engine.arrays import Arrays
 from edsched.staffing.engine.targets import simulator
 from edsched.staffing.engine.targets.sample import Patients
-from edsched.staffing.tables.schedule import read_schedule
+from edsched.staffing.tables.schedule import Shift, read_schedule
 
 REPLICATIONS, DAYS = 10, 31
 
@@ -26,10 +26,20 @@ def rows(options: Options) -> Iterator[list[str]]:
     known, week = best_known("staffing/iowa-targets"), staffing.example("iowa-week")
     arrivals = week.tables()["arrivals"]
     arrivals["patients"] *= 360 / week.patients_a_day
+    routes, with_routes = staffing.example("iowa-routes"), best_known("staffing/iowa-routes")
     yield known_row("iowa-targets", known)
+    yield known_row("iowa-routes", with_routes)
     day, week = staffing.example("iowa-targets"), changed(week, arrivals=arrivals)
     for case, department, seconds, seeds, target, most in (
         ("iowa-targets", day, 60, options.seeds, f"within 2% of {known:g}", 1.02 * known),
+        (
+            "iowa-routes",
+            routes,
+            120,
+            options.seeds,
+            f"within 3% of {with_routes:g}",
+            1.03 * with_routes,
+        ),
         ("a week at 360 a day", week, 300, 1, "targets met in 300 s", 1e9),
     ):
         auto = measure(staffing.solve, department, seeds, time_limit=seconds)
@@ -52,15 +62,20 @@ def _pace() -> Iterator[list[str]]:
     flat = pd.DataFrame({"time": ["00:00"], "patients": [160]})
     plain = changed(iowa, arrivals=flat, exam_share=0, admin_per_patient=0, ccmu_shares="1|0|0|0|0")
     always = {"role": ["physician", "nurse"], "start": "00:00", "end": "00:00", "count": [7, 5]}
-    shifts = read_schedule(pd.DataFrame(always))
+    routes = staffing.example("iowa-routes")
+
+    def shifts_of(department: staffing.Department) -> list[Shift]:
+        counts = [1, 4, 1, 3, 1] if department.routes else always["count"]
+        plan = pd.DataFrame({**always, "role": department.roles, "count": counts})
+        return read_schedule(department, plan)
 
     def in_simpy(department: staffing.Department) -> None:
         for number in range(REPLICATIONS):
-            Floor([(department, shifts)] * DAYS, 1.0, [number]).run()
+            Floor([(department, shifts_of(department))] * DAYS, 1.0, [number]).run()
 
     def compiled(department: staffing.Department) -> None:
         patients = Patients(data := Arrays(department), REPLICATIONS, np.random.default_rng(0))
-        timetable = patients.timetable(data.plan_of(shifts))
+        timetable = patients.timetable(data.plan_of(shifts_of(department)))
         simulator.simulate(
             patients.trial, timetable, np.arange(REPLICATIONS), *patients.no_misses()
         )
@@ -76,7 +91,11 @@ def _pace() -> Iterator[list[str]]:
             ciw.Simulation(network).simulate_until_max_time(DAYS * DAY)
 
     compiled(plain)
-    for name, department in (("Iowa", iowa), ("two queues in a row", plain)):
+    for name, department in {
+        "Iowa": iowa,
+        "five roles": routes,
+        "two queues in a row": plain,
+    }.items():
         slow, fast = (_seconds(lambda: run(department)) for run in (in_simpy, compiled))  # noqa: B023
         yield timed_row(f"{name}, SimPy", slow)
         ratio = [f"30 times as fast: it is {slow / fast:.0f}", verdict(slow >= 30 * fast)]

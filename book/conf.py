@@ -9,6 +9,7 @@ extensions = [
     "sphinx.ext.viewcode",
     "sphinx-mathjax-offline",
 ]
+exclude_patterns = ["data/replication/findings.md"]  # the study's page shows it, filled in
 
 nb_execution_mode = "off"
 nb_render_markdown_format = "gfm"

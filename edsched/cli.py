@@ -249,12 +249,13 @@ def check(
     "--weekend", type=_PATH, nargs=2, metavar="INPUT SCHEDULE",
     help="Saturday's and Sunday's demand and plan, to run whole weeks.",
 )  # fmt: skip
+@click.option("--against", type=_PATH, metavar="SCHEDULE", help="A plan to compare it with.")
+@click.option("--against-input", type=_PATH, help="That plan's own department. [default: INPUT]")
 @click.option("--seed", type=int, default=0, show_default=True)
 @click.option("--out", type=_PATH, help="A folder for simulation.csv and the other tables.")
 def simulate(
     source: Path,
     schedule: Path,
-    weekend: tuple[Path, Path] | None,
     out: Path | None,
     **options: Any,
 ) -> None:
@@ -267,10 +268,19 @@ def simulate(
     is_theatre = bool(about) or _has_operations(source)
     package = problems.problem("theatre" if is_theatre else "staffing")
     instance = package.read(source, **about)
-    if is_theatre and (weekend or options.keys() - {"replications", "seed"}):
-        raise InputError("--days, --warm-up, --demand and --weekend are for a staffing plan.")
-    options |= {"weekend": (package.read(weekend[0]), weekend[1])} if weekend else {}
-    folder = out and Folder(out, inputs=[source, schedule, *(weekend or ())])
+    if is_theatre and options.keys() - {"replications", "seed"}:
+        raise InputError(
+            "--days, --warm-up, --demand, --weekend and --against are for a staffing plan."
+        )
+    if "against" in options:
+        options["against"] = options.pop("against_input", source), options["against"]
+    elif "against_input" in options:
+        raise InputError("--against-input goes with --against, which names its plan.")
+    inputs = [source, schedule]
+    for name in options.keys() & {"weekend", "against"}:
+        inputs += options[name]
+        options[name] = package.read(options[name][0]), options[name][1]
+    folder = out and Folder(out, inputs=inputs)
     if folder:
         folder.prepare(simulation_files.NAMES)
     simulation = package.simulate(instance, schedule, **options)

@@ -13,17 +13,16 @@ from edsched.core.errors import InputError
 from edsched.core.limits import require_whole
 from edsched.core.reading.schedules import Schedule
 from edsched.core.reading.timeline import Timeline
-from edsched.staffing.check.simulation_model import RESULT, Floor, Step
+from edsched.staffing.check.simulation_model import NOBODY, Contact, Floor
 from edsched.staffing.simulation import simulated_days
-from edsched.staffing.tables.columns import NURSE, PHYSICIAN
+from edsched.staffing.tables.columns import LEVELS, NO_PATIENT
 from edsched.staffing.tables.instance import WARM_UP, Department
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_ROWS = {PHYSICIAN: "Physicians", RESULT: "Awaiting results", NURSE: "Nurses"}
 _LONGEST, _WIDEST = 16, 8  # patients drawn in a queue, and in care
-_ACUITIES = {1: "Mildest (CCMU 1)", 2: "2", 3: "3", 4: "4", 5: "Gravest (5)"}
+_LEVELS = dict(zip(LEVELS, ("Triage 1, the gravest", "2", "3", "4", "5"), strict=True))
 _LINES = ("k--", "C2-", "C3:", "C4-.")  # for the plans
 
 
@@ -77,12 +76,12 @@ def _drawn(department: Department, floors: dict[str, Floor], moments: Any) -> It
     clock = department.day_starts + moments - WARM_UP * DAY
     queues = {name: [_queueing(floor, now) for now in moments] for name, floor in floors.items()}
     most_crowded = np.sum(list(queues.values()), axis=0).argmax()
-    with style.figure(8, 2.9 + 1.6 * len(floors)) as figure:
+    with style.figure(8, 2.9 + 0.53 * (1 + len(department.roles)) * len(floors)) as figure:
         top, *panels = figure.subplots(1 + len(floors), height_ratios=[1.4] + [1] * len(floors))
         _curves(top, clock, queues)
         cursor = top.axvline(clock[0], color="black", linewidth=1)
         scenes = [_Scene(axes, *pair) for axes, pair in zip(panels, floors.items(), strict=True)]
-        style.legend(figure, {name: _colour(ccmu) for ccmu, name in _ACUITIES.items()})
+        style.legend(figure, {name: style.TRIAGE[level] for level, name in _LEVELS.items()})
         for frame in np.roll(np.arange(len(moments)), -most_crowded):
             figure.suptitle(
                 f"A simulated emergency department at {format_time(clock[frame] % DAY)}"
@@ -95,7 +94,11 @@ def _drawn(department: Department, floors: dict[str, Floor], moments: Any) -> It
 
 
 def _queueing(floor: Floor, now: float) -> int:
-    return sum(step.joined <= now < step.began for step in floor.steps)
+    return sum(now < step.began for step in _present(floor, now))
+
+
+def _present(floor: Floor, now: float) -> list[Contact]:
+    return [c for c in floor.contacts if c.joined <= now < c.ended and c.triage != NO_PATIENT]
 
 
 def _curves(axes: Any, clock: Any, queues: dict[str, list[int]]) -> None:
@@ -108,17 +111,15 @@ def _curves(axes: Any, clock: Any, queues: dict[str, list[int]]) -> None:
     axes.legend(loc="upper left")
 
 
-def _colour(ccmu: int) -> str:
-    return style.TRIAGE[6 - ccmu]
-
-
 class _Scene:
     """Queues grow to the left of a line. Right of it, a square is someone on duty."""
 
     def __init__(self, axes: Any, name: str, floor: Floor) -> None:
         self.axes, self.name, self.floor = axes, name, floor
-        axes.set(xlim=(-_LONGEST - 1, _WIDEST + 1), ylim=(2.6, -0.6))
-        axes.set_yticks(range(3), _ROWS.values())
+        self.rows = {role: f"{role[0].upper()}{role[1:]}s" for role in floor.department.roles}
+        self.rows[NOBODY] = "Awaiting results"
+        axes.set(xlim=(-_LONGEST - 1, _WIDEST + 1), ylim=(len(self.rows) - 0.4, -0.6))
+        axes.set_yticks(range(len(self.rows)), self.rows.values())
         axes.set_xticks(
             [-_LONGEST / 2, _WIDEST / 2], ["In the queue", "In care (a square is staff)"]
         )
@@ -129,17 +130,16 @@ class _Scene:
         self.patients = axes.scatter([], [], s=150, edgecolors="black", linewidths=0.6)
 
     def show(self, now: float) -> None:
-        present = [step for step in self.floor.steps if step.joined <= now < step.ended]
-        present.sort(key=lambda step: step.began)
-        spots: list[tuple[int, int, Step]] = []
-        for row, place in enumerate(_ROWS):
-            queue = [step for step in present if step.place == place and now < step.began]
-            in_care = [step for step in present if step.place == place and step.began <= now]
+        present = sorted(_present(self.floor, now), key=lambda step: step.began)
+        spots: list[tuple[int, int, Contact]] = []
+        for row, place in enumerate(self.rows):
+            queue = [step for step in present if step.role == place and now < step.began]
+            in_care = [step for step in present if step.role == place and step.began <= now]
             spots += [(-n, row, step) for n, step in enumerate(queue[:_LONGEST], 1)]
             spots += [(n, row, step) for n, step in enumerate(in_care[:_WIDEST], 1)]
         off_stage = [(0, -9)]  # matplotlib takes no empty list of places
         self.patients.set_offsets([spot[:2] for spot in spots] or off_stage)
-        self.patients.set_facecolor([_colour(step.patient.ccmu) for *_, step in spots])
+        self.patients.set_facecolor([style.TRIAGE[step.triage] for *_, step in spots])
         self.staff.set_offsets(self._desks(now) or off_stage)
         self.axes.set_title(f"{self.name}: {_queueing(self.floor, now)} queueing", loc="left")
 
@@ -148,6 +148,6 @@ class _Scene:
         working = [shift for start, shift in begun if start <= now < start + shift.minutes]
         return [
             (1 + desk, row)
-            for row, place in enumerate(_ROWS)
+            for row, place in enumerate(self.rows)
             for desk in range(sum(shift.people for shift in working if shift.role == place))
         ]

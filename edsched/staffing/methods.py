@@ -38,7 +38,7 @@ _OUTLINE = Outline(
     package=__package__,
     decisions=("on_duty", "starting"),
     read=read,
-    read_schedule=lambda department, schedule: read_schedule(schedule, department.cycle),
+    read_schedule=read_schedule,
     check=check,
     by_counting=conflicts.by_counting,
 )
@@ -85,7 +85,7 @@ def model(
     Raises
     ------
     InputError
-        If the objective is ``cost``, or ``published`` is asked to plan a week.
+        If the objective is ``cost``, there are routes or breaks, or ``published`` meets a week.
 
     Examples
     --------
@@ -175,8 +175,9 @@ def solve(
         From `read`, `example` or `generate`. Its setting ``objective`` says which is sought.
     method : str
         ``auto`` is ``search`` on every core. ``search`` is simulated annealing for waiting, and a
-        local search on a simulation for cost. ``published`` is the paper's MILP, and ``milp`` ours,
-        both for waiting alone. ``proportional`` and ``erlang`` are the usual rules, as baselines.
+        local search on a simulation for cost, routes or breaks. ``published`` is the paper's MILP,
+        and ``milp`` ours, both for waiting in the paper's flow. ``proportional`` and ``erlang`` are
+        the usual rules, as baselines.
     time_limit : float
         Seconds of wall time. An interrupt also returns the best plan so far.
     solver : str
@@ -233,6 +234,8 @@ def solve(
         _require_a_model(department, method)
     if department.objective == COST:
         return _least_cost(department, run, given, partial)
+    if department.is_beyond_the_period_model:
+        _require_a_mean_wait(department, model)
     clock = CheckTime(department, run)
     clock.leave_time_to_score()
     outline = replace(_OUTLINE, check=functools.partial(verdict, is_time_up=clock.is_up))
@@ -266,9 +269,24 @@ def _least_cost(department: Department, run: Run, given: Given, partial: bool) -
     return outline.solve(department, run, given, steps)
 
 
+def _require_a_mean_wait(department: Department, model: Any) -> None:
+    """There is none if queues grow without end."""
+    if model is not None:
+        _require_a_model(department, "milp")
+    swamped = list(conflicts.overworked(Arrays(department), is_max_busy_a_rule=False))
+    if swamped and not department.patience_minutes:
+        raise InputError(*swamped)
+
+
 def _require_a_model(department: Department, method: str) -> None:
     if department.objective == COST:
         raise InputError(_NO_MILP)
+    if department.is_beyond_the_period_model:
+        what = "routes" if department.routes else "break_minutes"
+        raise InputError(
+            f"The MILPs are of the paper's period model, which cannot keep {what}. Use the method "
+            "auto, search, proportional or erlang."
+        )
     if method == "published" and department.horizon == WEEK:
         raise InputError(
             "The paper's model plans one day, and the setting horizon is week. Use milp, or set "
@@ -287,6 +305,9 @@ def _noting_the_largest_team(result: Result, model: Any) -> Result:
 
 
 def _run_method(data: Arrays, run: Run) -> None:
+    if data.department.is_beyond_the_period_model:
+        auto.least_simulated_wait(data, run)
+        return
     if run.method not in PYOMO_MODELS:
         auto.least_wait(data, run)
         return

@@ -12,14 +12,14 @@ from edsched.core.drawing.gantt import Bar, Gantt, clock_axis
 from edsched.core.reading.schedules import Schedule
 from edsched.core.reading.timeline import Timeline
 from edsched.staffing.check.rules import on_duty
-from edsched.staffing.tables.columns import ROLES
 from edsched.staffing.tables.instance import Department
 from edsched.staffing.tables.schedule import Shift, read_schedule
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_COLOURS = dict(zip(ROLES, (style.colour(2), style.colour(1)), strict=True))
+_COLOURS = (2, 1, 4, 3, 5, 0, 6)  # places in the palette
+_LINES = ("-", "--", "-.", ":")
 
 
 def plot(
@@ -55,15 +55,16 @@ def plot(
     >>> plan = staffing.solve(department, method="search", iterations=200, time_limit=1).schedule
     >>> staffing.plot(department, plan).savefig("plan.png")
     """
-    zero, cycle = department.day_starts, department.cycle
+    zero, cycle, roles = department.day_starts, department.cycle, department.roles
+    colours = {role: style.colour(_COLOURS[n % len(_COLOURS)]) for n, role in enumerate(roles)}
     shifts = sorted(
-        read_schedule(schedule, cycle),
-        key=lambda shift: (ROLES.index(shift.role), (shift.start - zero) % DAY, shift.minutes),
+        read_schedule(department, schedule),
+        key=lambda shift: (roles.index(shift.role), (shift.start - zero) % DAY, shift.minutes),
     )
-    chart = _shifts(shifts, zero, cycle)
+    chart = _shifts(shifts, zero, cycle, colours)
     with canvas(11 if cycle == 1 else 13, chart.height + 3.6, ax) as sheet:
         top, bottom = sheet.panels(2, height_ratios=[2.8, chart.height])
-        _levels(top, department, shifts)
+        _levels(top, department, shifts, colours)
         chart.draw(bottom, (zero, zero + cycle * DAY))
         top.set(xlim=bottom.get_xlim(), xlabel="")
         for axes in (top, bottom) if cycle > 1 else ():
@@ -77,19 +78,23 @@ def plot(
     return sheet.figure
 
 
-def _levels(axes: Any, department: Department, shifts: list[Shift]) -> None:
+def _levels(
+    axes: Any, department: Department, shifts: list[Shift], colours: dict[str, str]
+) -> None:
     edges = department.day_starts + department.period_minutes * np.arange(department.periods + 1)
     an_hour = department.mean_arrivals() * 60 / department.period_minutes
     axes.stairs(an_hour, edges, fill=True, color="0.87", label="Arrivals per hour")
-    for (role, colour), line in zip(_COLOURS.items(), ("-", "--"), strict=True):
+    for number, (role, colour) in enumerate(colours.items()):
+        line, apart = _LINES[number % len(_LINES)], 0.05 * (number - len(colours) // 2)
         level = on_duty(department, [shift for shift in shifts if shift.role == role])
         look = {"color": colour, "linestyle": line, "linewidth": 2, "baseline": None}
-        axes.stairs(level, edges, label=f"{role.capitalize()}s on duty", **look)
+        label = f"{role[0].upper()}{role[1:]}s" + (" on duty" if len(colours) < 3 else "")
+        axes.stairs(level + (apart if len(colours) > 2 else 0), edges, label=label, **look)
     clock_axis(axes, Timeline(), edges[0], edges[-1], most_ticks=int(inches_of(axes)[0] / 0.55))
     axes.set(ylabel="Staff, or arrivals per hour", ylim=(0, None))
 
 
-def _shifts(shifts: list[Shift], zero: int, cycle: int) -> Gantt:
+def _shifts(shifts: list[Shift], zero: int, cycle: int, colours: dict[str, str]) -> Gantt:
     """A row for each kind of shift. What runs past the end comes in on the left."""
     people = Counter[Shift]()
     for shift in shifts:
@@ -97,7 +102,7 @@ def _shifts(shifts: list[Shift], zero: int, cycle: int) -> Gantt:
     bars, last = [], zero + cycle * DAY
     for shift, count in people.items():
         start = zero + shift.begins(zero, cycle)
-        end, colour = start + shift.minutes, _COLOURS[shift.role]
+        end, colour = start + shift.minutes, colours[shift.role]
         row = f"{shift.role}, {format_time(shift.start)}–{format_time(end % DAY)}"
         row, label = (f"{count} × {row}", "") if cycle == 1 else (row, str(count))
         bars.append(Bar(row, start, min(end, last), colour, label))

@@ -12,26 +12,30 @@ from edsched.core.reading.schedules import Schedule
 from edsched.core.reading.schema import defaults_of
 from edsched.core.writing.presentation import Presentation
 from edsched.core.writing.privacy import Private
-from edsched.staffing.check import breakdowns
-from edsched.staffing.check.rules import on_duty
-from edsched.staffing.check.targets import Trial, is_simulated, trial_of
+from edsched.staffing.check import breakdowns, usage
+from edsched.staffing.check.rules import breaks, hours_of_work, on_duty
+from edsched.staffing.check.targets import ENOUGH_FOR_A_REPORT, Trial, is_simulated, trial_of
 from edsched.staffing.plot import plot
 from edsched.staffing.tables import defaults
-from edsched.staffing.tables.columns import COST, SETTINGS
+from edsched.staffing.tables.columns import COST, SETTINGS, Hours
 from edsched.staffing.tables.instance import WARM_UP, Department
 from edsched.staffing.tables.schedule import Shift, read_schedule
 
-_ENOUGH_PATIENTS = 15_000  # for a report's figures, where the checker has simulated none
 _LOAD = "Load is the work that patients bring, as a share of the hours on duty."
 
 
 def present(department: Department, schedule: pd.DataFrame) -> Presentation:
-    shifts = read_schedule(schedule, department.cycle)
+    shifts = read_schedule(department, schedule)
     trial = trial_of(department, tuple(sorted(shifts)))
     if is_simulated(department) and not (trial.counts or trial.is_cut_short):
         trial.run(lambda: False)
     opening, captions = {}, {}
-    stays = _stays(trial) if department.observed or department.cycle > 1 else None
+    is_wanted = is_simulated(department) or department.observed or department.cycle > 1
+    run = _with_patients(trial) if is_wanted else trial
+    stays = pd.concat(run.stays) if run.stays else None
+    tables = {"on duty": _on_duty(department, shifts)}
+    if len(rests := _breaks(department, shifts)):
+        tables["breaks"] = rests
     if stays is not None and department.observed:
         name = "real beside simulated"
         beside = breakdowns.beside_history(department, stays)
@@ -40,10 +44,23 @@ def present(department: Department, schedule: pd.DataFrame) -> Presentation:
     if department.targets:
         opening["targets"] = _targets(trial)
         captions["targets"] = "In the simulation. Who leaves unseen misses every target."
+    if stays is not None:
+        opening["bottleneck"] = _waiting_for(run)
+        captions["bottleneck"] = f"Simulated. {usage.bottleneck(run.usages)}"
+        opening["waits"] = _waits(department, stays)
+        captions["waits"] = (
+            "Simulated. The wait is that in all queues together. Whoever leaves unseen counts here "
+            "as gone, as in a log, though they miss every target."
+        )
+        tables["load by hour"] = _load_by_hour(run, stays)
+        captions["load by hour"] = (
+            "Simulated work, in percent of the time on duty. Breaks lower it, and someone who "
+            "finishes a patient after their shift can take it over 100."
+        )
     if stays is not None and department.cycle > 1:
-        opening["by weekday"] = _by_weekday(department, shifts, stays)
+        opening["by weekday"] = _by_weekday(run, stays)
         captions["by weekday"] = f"Simulated, by the day of arrival. {_LOAD}"
-    opening["what the plan rests on"] = pd.DataFrame(_inputs(department), columns=["what", "value"])
+    opening["what the plan rests on"] = pd.DataFrame(_inputs(run), columns=["what", "value"])
     captions["what the plan rests on"] = _LOAD
     return Presentation(
         title="Shifts in the emergency department",
@@ -52,7 +69,7 @@ def present(department: Department, schedule: pd.DataFrame) -> Presentation:
         charts=[partial(plot, department, schedule)],
         opening=opening,
         captions=captions,
-        tables={"on duty": _on_duty(department, shifts)},
+        tables=tables,
     )
 
 
@@ -74,13 +91,49 @@ def _labels(department: Department) -> dict[str, str]:
     return labels
 
 
-def _stays(judged: Trial) -> pd.DataFrame | None:
-    """The checker's, or else some of our own. None if the plan lacks a role."""
-    trial = judged
-    if not judged.stays:
-        trial = Trial(judged.department, judged.shifts)
-        trial.run(lambda: sum(map(len, trial.stays)) >= _ENOUGH_PATIENTS)
-    return pd.concat(trial.stays) if trial.stays else None
+def _with_patients(judged: Trial) -> Trial:
+    """The checker's trial, or one of our own if that had no time."""
+    if judged.stays:
+        return judged
+    trial = Trial(judged.department, judged.shifts)
+    trial.run(lambda: sum(map(len, trial.stays)) >= ENOUGH_FOR_A_REPORT)
+    return trial
+
+
+def _waiting_for(trial: Trial) -> pd.DataFrame:
+    table = usage.waiting_for(trial.usages).round(1).reset_index()
+    return table.set_axis(["waiting for", "minutes a patient", "% of all waiting"], axis="columns")
+
+
+def _waits(department: Department, stays: pd.DataFrame) -> pd.DataFrame:
+    titles = {
+        "patients_percent": "patients (%)",
+        "wait_mean": "mean wait (min)",
+        "seen_mean": "mean time to be seen (min)",
+        "seen_p90": "9 in 10 seen within (min)",
+        "stay_mean": "mean stay (min)",
+        "within_4_hours_percent": "gone in 4 h (%)",
+    }
+    if department.patience_minutes:
+        titles["left_percent"] = "left unseen (%)"
+    groups = ("route", "triage") if department.routes else ("triage",)
+    table = breakdowns.by(stays, *groups).reindex(columns=list(titles))
+    return table.rename(columns=titles).round().reset_index()
+
+
+def _load_by_hour(trial: Trial, stays: pd.DataFrame) -> pd.DataFrame:
+    table = usage.load_by_hour(trial.usages).round().add_suffix(" (%)")
+    hours = (trial.department.day_starts + stays["arrival"]) % DAY // 60
+    table["mean wait of those who come (min)"] = stays["wait"].groupby(hours).mean().round()
+    table.index = pd.Index([format_time(60 * hour) for hour in table.index], name="from")
+    return table.reset_index()
+
+
+def _minutes_a_patient(trial: Trial) -> list[float]:
+    """By role."""
+    patients = trial.department.patients_a_day * trial.department.cycle
+    work = hours_of_work(trial.department, trial.worked)
+    return [60 * hours / patients for hours in work.values()]
 
 
 def _targets(trial: Trial) -> pd.DataFrame:
@@ -98,13 +151,14 @@ def _targets(trial: Trial) -> pd.DataFrame:
     return table
 
 
-def _by_weekday(department: Department, shifts: list[Shift], stays: pd.DataFrame) -> pd.DataFrame:
+def _by_weekday(trial: Trial, stays: pd.DataFrame) -> pd.DataFrame:
+    department, shifts = trial.department, trial.shifts
     patients = np.array(department.patients_by_day())
     table = pd.DataFrame({"patients": patients}, pd.Index(WEEKDAYS, name="day"))
     days = (
         department.day_starts + department.period_minutes * np.arange(department.periods)
     ) // DAY
-    for role, minutes in zip(department.staff, department.work(), strict=True):
+    for role, minutes in zip(department.staff, _minutes_a_patient(trial), strict=True):
         people = on_duty(department, [shift for shift in shifts if shift.role == role.role])
         hours = pd.Series(np.bincount(days % 7, people) * department.period_minutes / 60, WEEKDAYS)
         table[f"{role.role} hours"] = hours
@@ -120,22 +174,22 @@ def _by_weekday(department: Department, shifts: list[Shift], stays: pd.DataFrame
     return table.join(simulated).round().reset_index()
 
 
-def _inputs(department: Department) -> Iterator[tuple[str, str]]:
+def _inputs(trial: Trial) -> Iterator[tuple[str, str]]:
     """What a reader must agree with before they trust the figures."""
+    department = trial.department
     yield "Patients a day", f"{department.patients_a_day:.0f}"
     is_assumed = defaults.has_usual_staff(department)
-    for role, minutes in zip(department.staff, department.work(), strict=True):
-        work = f"{minutes:.0f} min in all, at {role.service_minutes:g} for each contact"
-        yield f"A {role.role}'s time for a patient", f"{work} (assumed)" if is_assumed else work
+    for role, minutes in zip(department.staff, _minutes_a_patient(trial), strict=True):
+        work = f"{minutes:.0f} min in all"
+        if not department.routes:
+            work += f", at {role.service_minutes:g} for each contact"
+        yield f"Time of {role.role}s for a patient", f"{work} (assumed)" if is_assumed else work
         if role.hours is not None:
             hours = f"{role.hours:g} on average" if role.day_factors else f"{role.hours:g}"
             if is_assumed:
                 hours += " (assumed from the demand, as no staff were given)"
             yield f"Hours of {role.role}s a day, at most", hours
-    exams = f"{department.exam_share:.0%}"
-    if department.exam_share == defaults_of(SETTINGS)["exam_share"]:
-        exams += " (assumed)"
-    yield "Have an exam, and see a physician again", exams
+    yield from _flow(department)
     if department.admit_share:
         boarding = f"who wait {department.boarding_minutes:g} min for a ward on average"
         if department.fitted:
@@ -146,6 +200,27 @@ def _inputs(department: Department) -> Iterator[tuple[str, str]]:
     if department.patience_minutes:
         leaving = f"{1 - math.exp(-60 / department.patience_minutes):.0%} of those who wait an hour"
     yield "Leave unseen", leaving
+
+
+def _flow(department: Department) -> Iterator[tuple[str, str]]:
+    if not department.routes:
+        exams = f"{department.exam_share:.0%}"
+        if department.exam_share == defaults_of(SETTINGS)["exam_share"]:
+            exams += " (assumed)"
+        yield "Have an exam, and see a physician again", exams
+        return
+    for route, steps in department.flow.routes.items():
+        share = sum(stream.share for stream in department.flow.mix if stream.route == route)
+        yield f"Route {route}, for {share:.0%}", ", ".join(step.name for step in steps)
+
+
+def _breaks(department: Department, shifts: list[Shift]) -> pd.DataFrame:
+    rows = [
+        (shift.role, str(Hours(shift.start, shift.minutes)), format_time(start), minutes, left)
+        for shift, start, minutes, left in breaks(department, shifts)
+    ]
+    columns = ["role", "shift", "break from", "minutes", "fewest left at work"]
+    return pd.DataFrame(rows, columns=columns).groupby(columns[:4], sort=False).min().reset_index()
 
 
 def _on_duty(department: Department, shifts: list[Shift]) -> pd.DataFrame:
@@ -166,7 +241,7 @@ def as_table(department: Department, schedule: Schedule) -> pd.DataFrame:
             format_time((shift.start + shift.minutes) % DAY),
             shift.people,
         )
-        for shift in read_schedule(schedule, department.cycle)
+        for shift in read_schedule(department, schedule)
     ]
     table = pd.DataFrame(rows, columns=["day", "role", "start", "end", "count"])
     return table if department.cycle > 1 else table.drop(columns="day")

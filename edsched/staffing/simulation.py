@@ -1,27 +1,24 @@
 """Runs of the simulated department: replications with their intervals, and a log of visits."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
-from edsched.core.clock import DAY, format_time
 from edsched.core.console import progress_bar
 from edsched.core.errors import InputError
 from edsched.core.limits import require_whole
 from edsched.core.reading.schedules import Schedule
-from edsched.staffing.check import breakdowns, targets
+from edsched.staffing.check import breakdowns, targets, usage
+from edsched.staffing.check.rules import broken, unstaffed
 from edsched.staffing.check.simulation_model import Floor, Regime, Stay
-from edsched.staffing.tables.columns import MEASURES, ROLES
+from edsched.staffing.check.tally import Tally, margins
 from edsched.staffing.tables.instance import Department
 from edsched.staffing.tables.schedule import read_schedule
 
 _WEEKDAYS = 5
-_MOST_KEPT = 2_000_000  # patients, for percentiles
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -38,14 +35,23 @@ class Simulation:
         The mean number of patients present, by time of day.
     targets
         Each target's ``share``, its 95% interval, and whether it is ``met``.
-    by_triage, by_hour, by_weekday
-        The time to be ``seen``, of those who were, the ``stay``, and the percentages who were gone
-        in four hours and who left unseen. The hour and the day are those of arrival. Only a week
-        has ``by_weekday``.
+    by_triage, by_route, by_hour, by_weekday
+        The time to be ``seen``, of those who were, the ``stay``, the ``wait`` in all queues, and
+        the percentages who were gone in four hours and who left unseen. ``by_route`` is by route
+        and level. The hour and the day are those of arrival. Only a week has ``by_weekday``.
+    load_by_hour
+        Each role's work, in percent of its time on duty.
+    waiting_for
+        What patients wait for, in ``minutes`` a patient and in ``percent``. The first is the
+        bottleneck.
+    difference
+        With ``against``: each measure under ``this`` plan and the ``other``, the ``difference``
+        of the first less the second, and the ``low`` and ``high`` ends of its 95% interval.
     beside_history
         The department's ``observed`` times, beside the simulated ones.
     notes
-        What was fitted, and any reason why no target is called met.
+        What was fitted, any reason why no target is called met, and the bottleneck or the
+        difference.
     """
 
     summary: pd.DataFrame
@@ -56,6 +62,10 @@ class Simulation:
     by_hour: pd.DataFrame = field(default_factory=pd.DataFrame)
     beside_history: pd.DataFrame = field(default_factory=pd.DataFrame)
     by_weekday: pd.DataFrame = field(default_factory=pd.DataFrame)
+    by_route: pd.DataFrame = field(default_factory=pd.DataFrame)
+    load_by_hour: pd.DataFrame = field(default_factory=pd.DataFrame)
+    waiting_for: pd.DataFrame = field(default_factory=pd.DataFrame)
+    difference: pd.DataFrame = field(default_factory=pd.DataFrame)
     notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
@@ -72,11 +82,18 @@ class Simulation:
             ).rename_axis(None),
             "By weekday": self.by_weekday.reset_index(),
             "By triage": self.by_triage.reset_index(),
+            "By route and triage": self.by_route.reset_index(),
             "By hour of arrival": self.by_hour.reset_index(),
+            "What patients wait for": self.waiting_for.rename_axis(None),
+            "Load by hour, in percent": self.load_by_hour.reset_index(),
         }
+        if len(self.difference):
+            parts = {"This plan less the other, with 95% intervals": self.difference}
         tables = [
             f"{title}:\n"
-            + table.to_string(float_format="{:.1f}".format, index=table.index.dtype != int)
+            + table.to_string(
+                float_format="{:.1f}".format, index=table.index.dtype != int, na_rep=""
+            )
             for title, table in parts.items()
             if len(table)
         ]
@@ -92,6 +109,7 @@ def simulate(
     warm_up: int = 2,
     demand: float = 1.0,
     weekend: tuple[Department, Schedule] | None = None,
+    against: Schedule | tuple[Department, Schedule] | None = None,
     seed: int = 0,
 ) -> Simulation:
     """Run a plan in the simulated department. It need not keep the planning rules.
@@ -114,6 +132,9 @@ def simulate(
         A factor on arrivals, such as 1.15 for an epidemic.
     weekend : tuple, optional
         The department and plan of Saturday and Sunday. Measured days then begin on a Monday.
+    against : DataFrame, path or tuple, optional
+        Another plan, or a department with other routes and its plan. It is run on the same
+        patients, for the table ``difference``.
     seed : int
         Chooses the patients. With one seed, every plan meets the same ones.
 
@@ -136,62 +157,87 @@ def simulate(
     >>> len(simulation.replications)
     3
     """
-    is_weekly = weekend or department.cycle > 1
-    days = require_whole("days", (14 if is_weekly else 10) if days is None else days, 1, 3_660)
+    usual_days = 14 if weekend or department.cycle > 1 else 10
+    days = require_whole("days", usual_days if days is None else days, 1, 3_660)
     require_whole("warm_up", warm_up, 0, 3_660)
     require_whole("seed", seed, 0, 2**62)
     if not 0 < demand <= 10:
         raise InputError(f"demand: {demand!r} is not a factor above 0 and at most 10.")
     usual = _regime(department, schedule)
     other = _regime(*weekend) if weekend else usual
-    if other[0].day_starts != department.day_starts:
-        raise InputError("weekend: day_starts must be the same as on weekdays.")
+    if other[0].day_starts != department.day_starts or other[0].roles != department.roles:
+        raise InputError("weekend: day_starts and the roles must be the same as on weekdays.")
     if weekend and department.cycle + other[0].cycle > 2:
         raise InputError("weekend: the horizon week has its own Saturday and Sunday.")
+    if weekend and against is not None:
+        raise InputError("weekend and against cannot be given together. Use the horizon week.")
     # One more day of arrivals follows, so that the last patients measured have company.
     calendar = [usual if day % 7 < _WEEKDAYS else other for day in range(-warm_up, days + 1)]
-    marks = np.arange(warm_up * DAY, (warm_up + days) * DAY, department.period_minutes)
-    rows, present, counts, kept = [], [], [], list[pd.DataFrame]()
+    tallies = [Tally(calendar, demand, warm_up, days)]
+    if against is not None:
+        rival = _regime(*against) if isinstance(against, tuple) else _regime(department, against)
+        tallies.append(Tally([rival] * len(calendar), demand, warm_up, days))
     total = require_whole("replications", replications, 1, 1_000_000)
     with progress_bar("simulate", total, "replications") as bar, suppress(KeyboardInterrupt):
         for number in range(total):
-            floor = Floor(calendar, demand, [seed, number], -warm_up)
-            everyone = floor.run()
-            came, left = (np.sort([s[end] for s in everyone]).searchsorted(marks) for end in (0, 1))
-            stays = targets.measured(everyone, warm_up, days)
-            row = _measures(stays, days) | dict(_busy(floor, warm_up, days))
-            present.append((came - left).reshape(days, -1).mean(axis=0))
-            counts.append(targets.counts(department.targets, stays))
-            if number * len(stays) < _MOST_KEPT:
-                kept.append(stays[["arrival", "triage", *MEASURES]])
-            rows.append(row)
+            for tally in tallies:
+                tally.replicate([seed, number])
             bar.update()
-    if not rows:
+    if not tallies[-1].rows:
         raise KeyboardInterrupt
-    table, zero = pd.DataFrame(rows).rename_axis("replication"), department.day_starts
-    margin = stdtrit(table.count() - 1, 0.975) * table.sem()
-    times = [format_time((zero + mark) % DAY) for mark in marks[: len(present[0])]]
-    stays = pd.concat(kept).astype({"triage": int})
-    stays["hour"] = ((zero + stays["arrival"]) % DAY // 60).astype(int)
-    shares, notes = targets.shares(department.targets, counts), targets.doubts(*usual)
+    return _summed_up(*tallies)
+
+
+def _summed_up(tally: Tally, rival: Tally | None = None) -> Simulation:
+    department, shifts = tally.department, tally.shifts
+    table, stays = tally.table(), tally.stays()
+    shares = targets.shares(department.targets, tally.counts)
+    notes = targets.doubts(department, shifts, tally.worked)
     if notes:
         shares["met"] = False
     beside = breakdowns.beside_history(department, stays)
     if department.observed:
         notes.insert(0, breakdowns.caption(department, beside))
+    if rival and not tally.has_the_patients_of(rival):
+        notes.append("The two differ in their arrivals or levels, so their patients differ too.")
+    for own, which in zip(filter(None, (tally, rival)), ("The plan", "The other"), strict=False):
+        unlisted = [
+            one for one in broken(own.department, own.shifts) if one.rule == "listed shifts"
+        ]
+        if unlisted and any(choice.break_minutes for choice in own.department.shifts):
+            notes.append(f"{which} has a shift with no break. {unlisted[0].message}")
+    difference = tally.less(rival) if rival else pd.DataFrame()
+    notes.append(_in_brief(difference) if rival else usage.bottleneck(tally.usages))
+    is_weekly = department.cycle > 1 or not tally.is_one_regime
     return Simulation(
-        summary=pd.DataFrame({"mean": table.mean(), "margin": margin}).rename_axis("measure"),
+        summary=pd.DataFrame({"mean": table.mean(), "margin": margins(table)}).rename_axis(
+            "measure"
+        ),
         replications=table,
-        census=pd.Series(np.mean(present, axis=0), pd.Index(times, name="time"), name="patients"),
+        census=tally.census(),
         targets=shares,
         by_triage=breakdowns.by(stays, "triage"),
+        by_route=breakdowns.by(stays, "route", "triage") if department.routes else pd.DataFrame(),
         by_hour=breakdowns.by(stays, "hour"),
         beside_history=beside,
         by_weekday=(
-            breakdowns.by_weekday(department, stays, warm_up) if is_weekly else pd.DataFrame()
+            breakdowns.by_weekday(department, stays, tally.warm_up) if is_weekly else pd.DataFrame()
         ),
+        load_by_hour=usage.load_by_hour(tally.usages),
+        waiting_for=usage.waiting_for(tally.usages),
+        difference=difference,
         notes=tuple(notes),
     )
+
+
+def _in_brief(difference: pd.DataFrame) -> str:
+    words = {"seen": "the time to be seen", "wait": "all waiting", "stay": "the stay"}
+    changes = [
+        "{} by {difference:+.1f} min ({low:+.1f} to {high:+.1f})".format(words[str(name)], **row)
+        for name, row in difference.filter(list(words), axis="index").iterrows()
+    ]
+    changes.append(f"and a day's cost by {difference['difference']['cost_a_day']:+,.6g}")
+    return f"Against the other, this plan changes {', '.join(changes)}."
 
 
 def visit_log(
@@ -223,7 +269,8 @@ def visit_log(
     -------
     DataFrame
         A row for each visit: ``arrival``, ``triage``, ``seen`` and ``departure``, to the minute.
-        ``seen`` is blank for a patient who left unseen. `read` takes it as the table ``history``.
+        ``seen`` is blank if no doctor saw them. With routes, it also has ``route``. `read` takes it
+        as the table ``history``.
 
     Raises
     ------
@@ -244,16 +291,19 @@ def visit_log(
         raise InputError(f"first_day: {first_day!r} is not a date such as '2026-07-06'.") from None
     days = require_whole("days", days, 1, 3_660)
     floor = simulated_days(department, schedule, days, seed, first.weekday())
-    stays = pd.DataFrame(sorted(floor.stays), columns=Stay._fields, dtype=float)
+    stays = pd.DataFrame(sorted(floor.stays), columns=list(Stay._fields))
 
     def stamps(minutes: pd.Series) -> pd.Series:
-        since_midnight = (department.day_starts + minutes).replace(np.inf, np.nan) // 1
+        since_midnight = (department.day_starts + minutes.astype(float)).replace(
+            np.inf, np.nan
+        ) // 1
         return pd.Timestamp(first) + pd.to_timedelta(since_midnight, "min")
 
     return pd.DataFrame(
         {
             "arrival": stamps(stays["arrival"]),
-            "triage": 6 - stays["ccmu"].astype(int),
+            "triage": stays["triage"],
+            **({"route": stays["route"]} if department.routes else {}),
             "seen": stamps(stays["arrival"] + stays["seen"]),
             "departure": stamps(stays["departure"]),
         }
@@ -271,39 +321,8 @@ def simulated_days(
 
 
 def _regime(department: Department, schedule: Schedule) -> Regime:
-    shifts = read_schedule(schedule, department.cycle)
-    for role in set(ROLES) - {shift.role for shift in shifts}:
-        raise InputError(f"schedule: there is no {role} shift, so no patient would ever leave.")
+    shifts = read_schedule(department, schedule)
+    for pool in unstaffed(department, shifts):
+        who = " or ".join(pool)
+        raise InputError(f"schedule: there is no {who} shift, so some patients would never leave.")
     return department, shifts
-
-
-def _measures(stays: pd.DataFrame, days: int) -> dict[str, float]:
-    for_physician, for_nurse = stays["physician_wait"], stays["nurse_wait"]
-    by_class = stays.groupby("ccmu")["stay"].mean()
-    return {
-        "wait": (for_physician + for_nurse).mean(),
-        "physician_wait": for_physician.mean(),
-        "longest_physician_wait": max(for_physician, default=0.0),
-        "nurse_wait": for_nurse.mean(),
-        "longest_nurse_wait": max(for_nurse, default=0.0),
-        "stay": stays["stay"].mean(),
-        **{f"stay_ccmu_{n}": by_class.get(n, np.nan) for n in range(1, 6)},
-        "patients_a_day": len(stays) / days,
-        "left_unseen_percent": breakdowns.left_unseen_percent(stays),
-        "within_4_hours_percent": breakdowns.within_4_hours_percent(stays),
-    }
-
-
-def _busy(floor: Floor, first: int, days: int) -> Iterator[tuple[str, float]]:
-    """Staff can be over 100% busy, since they finish their patient after their shift."""
-    shifts = [shift for day in range(first, first + days) for _, shift in floor.shifts_on(day)]
-    for role, team in floor.teams.items():
-        worked = sum(minutes for began, minutes in team.tasks if 0 <= began / DAY - first < days)
-        paid = sum(shift.minutes * shift.people for shift in shifts if shift.role == role)
-        yield f"{role}s_busy_percent", 100 * worked / paid if paid else np.nan
-    held = np.array([(s.arrival + s.seen, s.departure) for s in floor.stays]).reshape(-1, 2)
-    minutes = np.diff(held.clip(first * DAY, (first + days) * DAY)).clip(0).sum()
-    beds = minutes / (days * DAY)
-    yield "beds_in_use", beds
-    if there_are := floor.days[0][0].beds:
-        yield "beds_busy_percent", 100 * beds / there_are

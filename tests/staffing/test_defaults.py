@@ -61,7 +61,7 @@ def test_both_simulations_give_the_real_share_within_four_hours(log):
     real = (log["departure"] - log["arrival"] <= pd.Timedelta("4h")).mean()
     ed = changed(staffing.read(log), targets=FOUR_HOURS)
     patients = Patients(data := Arrays(ed), 20, np.random.default_rng(0))
-    compiled = patients.shares(patients.timetable(data.plan_of(read_schedule(AMPLE))))[0]
+    compiled = patients.shares(patients.timetable(data.plan_of(read_schedule(ed, AMPLE))))[0]
     assert [compiled, staffing.check(ed, AMPLE).measures["stay_in_240"]] == pytest.approx(
         [real, real], abs=0.03
     )
@@ -176,7 +176,7 @@ def test_who_leaves_unseen_misses_a_target_on_the_stay():
     thin = plan("physician,00:00,00:00,2 nurse,00:00,00:00,9")
     measures = staffing.check(ed, thin).measures
     patients = Patients(data := Arrays(ed), 5, np.random.default_rng(0))
-    compiled = patients.shares(patients.timetable(data.plan_of(read_schedule(thin))))[0]
+    compiled = patients.shares(patients.timetable(data.plan_of(read_schedule(ed, thin))))[0]
     assert measures["stay_in_240"] <= 1 - measures["left_unseen_percent"] / 100 < 0.6
     assert compiled == pytest.approx(measures["stay_in_240"], abs=0.03)
 

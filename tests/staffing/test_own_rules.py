@@ -158,7 +158,10 @@ def test_a_plan_becomes_a_wards_tables():
         ({"open": "8-8"}, "before noon or after"),
         ({"shifts": table("start,end,day 07:00,19:00,Mon-Fri 19:00,07:00,")}, "on any day"),
         ({"arrivals": table("time,patients 08:00,5 12:00,5"), "open": "8-20"}, "no row for 16:00"),
-        ({"targets": table("measure,minutes,share,disposition stay,240,0.9,home")}, "triage alone"),
+        (
+            {"targets": table("measure,minutes,share,disposition stay,240,0.9,home")},
+            "triage and route alone",
+        ),
     ],
 )
 def test_what_could_be_misread_is_refused(change, message):
@@ -215,7 +218,7 @@ def test_units_and_words_mean_what_bare_numbers_and_blanks_do():
     ("change", "note"),
     [
         ({"arrivals": table("day,time,patients Sat,00:00,60")}, "Saturday stand for every day"),
-        ({"ccmu_shares": "0.5|0.5|0|0|0"}, "No patient has triage 3"),
+        ({"ccmu_shares": "0.5|0.5|0|0|0"}, "no such patients, so any plan meets 90% of triage 3"),
         (
             {"staff": table("role,service_minutes,cost md,30,200 rn,30,")},
             "nurse has no hourly_cost",

@@ -39,7 +39,7 @@ def test_a_network_with_returns_and_priority_agrees_with_ciw():
         "service_cv": 0.7,
     }
     ed = department("48,1,1,24,4", "24,1,1,24,3", patients=[360], **settings, **PLAIN)
-    ours = staffing.simulate(ed, always(2, 1), replications=10, warm_up=1).summary
+    ours = staffing.simulate(ed, always(2, 1), replications=60, warm_up=1).summary
 
     sigma, kinds = math.sqrt(math.log(1 + 0.7**2)), ("plain", "exam", "back")
     services = [ciw.dists.Lognormal(math.log(mean) - sigma**2 / 2, sigma) for mean in (4, 20, 3)]
@@ -75,48 +75,57 @@ def test_patients_are_conserved_and_every_minute_is_accounted_for():
         ccmu_shares="0.2|0.2|0.2|0.2|0.2",
         exam_minutes=60,
     )
-    ward = simulation_model.Floor([(ed, read_schedule(always(2, 2)))] * 4, 1.0, [0])
-    stays = sorted(ward.run())
-    assert len(stays) == len(ward.patients) > 200
-    for p, stay in zip(ward.patients, stays, strict=True):
-        exam = p.has_exam * (p.is_blood_test * p.draw + p.result + p.second)
-        served = p.vital if p.ccmu >= 4 else p.first + exam + p.treatment
-        assert stay.departure - p.arrival == pytest.approx(
-            served + stay.physician_wait + stay.nurse_wait
-        )
+    floor = simulation_model.Floor([(ed, read_schedule(ed, always(2, 2)))] * 4, 1.0, [0])
+    stays, patients = sorted(floor.run()), [p for p in floor.arrivals if p.triage <= 5]
+    assert len(stays) == len(patients) > 200
+    contacts = pd.DataFrame(floor.contacts).eval("waited = began - joined").groupby("arrival").sum()
+    for patient, stay in zip(patients, stays, strict=True):
+        care = sum(minutes for _, minutes in patient.steps)
+        assert stay.departure - patient.arrival == pytest.approx(care + stay.wait)
+        assert contacts["waited"][patient.arrival] == pytest.approx(stay.wait)
 
 
-def test_a_patients_steps_fill_their_stay():
-    ed = staffing.example("weekend-4-12h")
-    ward = simulation_model.Floor([(ed, read_schedule(always(2, 2)))] * 2, 1.0, [0])
-    for stay in ward.run():
-        steps = [step for step in ward.steps if step.patient.arrival == stay.arrival]
-        ends = [stay.arrival, *(step.ended for step in steps)]
-        assert [*(step.joined for step in steps), stay.departure] == pytest.approx(ends)
-        queued = sum(step.began - step.joined for step in steps if step.place == "physician")
-        assert queued == pytest.approx(stay.physician_wait)
-    assert {step.place for step in ward.steps} == {"physician", simulation_model.RESULT, "nurse"}
+def served(calls, people, break_at=None):
+    """Each call is a name, its roles, its priority and its triage, and takes 10 minutes."""
+    env, done = simpy.Environment(), []
+    dispatcher = simulation_model.Dispatcher(env, ["a", "b"], math.inf)
 
+    def patient(name, pool, priority, triage):
+        call = yield dispatcher.request(tuple(pool), False, priority, triage)
+        done.append((name, call.person.role, env.now))
+        yield env.timeout(10)
+        dispatcher.release(call.person)
 
-def test_a_team_serves_by_priority_and_finishes_its_patient_before_going():
-    env, served = simpy.Environment(), []
-    team = simulation_model.Team(env)
-
-    def patient(name, part, ccmu):
-        yield from team.serve(part, ccmu, 10)
-        served.append((name, env.now))
-
-    for call in [
-        ("mild", simulation_model.NEW, 1),
-        ("sick", simulation_model.NEW, 3),
-        ("back", simulation_model.RETURNING, 1),
-        ("file", simulation_model.PAPERWORK, 0),
-    ]:
+    for call in calls:
         env.process(patient(*call))
-    env.run()
-    team.release(goes_home=25)
-    env.run()
-    assert served == [("back", 10), ("sick", 20), ("mild", 30)]
+    staff = [simulation_model.Person(role, 0, end) for role, end in people]
+    for person in staff:
+        dispatcher.release(person)
+    for minute in range(1, 100):
+        while env.peek() == env.now:
+            env.step()
+        if env.now == break_at:
+            dispatcher.send_on_a_break(staff[0], 30)
+        while dispatcher.call_next():
+            pass
+        env.run(minute)
+    return done
+
+
+def test_staff_serve_by_priority_and_finish_their_patient_before_going():
+    calls = [("mild", "a", 0, 5), ("sick", "a", 0, 3), ("back", "a", 1, 5), ("file", "a", 0, 6)]
+    assert served(calls, [("a", 25)]) == [("back", "a", 0), ("sick", "a", 10), ("mild", "a", 20)]
+
+
+def test_a_patient_takes_the_first_role_that_is_free():
+    calls = [("one", "ba", 0, 3), ("two", "ba", 0, 3), ("three", "a", 0, 3), ("four", "ab", 0, 3)]
+    expected = [("one", "b", 0), ("two", "a", 0), ("three", "a", 10), ("four", "b", 10)]
+    assert served(calls, [("a", 99), ("b", 99)]) == expected
+
+
+def test_a_break_is_taken_in_full_once_the_patient_in_hand_is_done():
+    calls = [("one", "a", 0, 3), ("two", "a", 0, 3)]
+    assert served(calls, [("a", 99)], break_at=4) == [("one", "a", 0), ("two", "a", 40)]
 
 
 def test_the_census_obeys_littles_law_and_a_week_joins_two_plans():

@@ -239,7 +239,7 @@ def test_nurses_keep_up_where_no_target_watches_them():
 
 def test_targets_are_read_as_people_write_them():
     typed = {"measure": ["Door to doctor"], "category": "ESI 3", "minutes": 30, "share": 90}
-    assert changed(small(), targets=pd.DataFrame(typed)).targets == (("seen", 3, 30, 0.9),)
+    assert changed(small(), targets=pd.DataFrame(typed)).targets == (("seen", 3, 30, 0.9, None),)
     with pytest.raises(InputError, match="several levels"):
         small("seen,1-2,30,0.9")
     with pytest.raises(InputError, match="6 − ccmu"):

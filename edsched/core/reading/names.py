@@ -98,7 +98,7 @@ class Names:
             return matches[0]
         if not (self.quiet or self._key(text) in self._doubtful or self._reader.excused(row)):
             hint = suggestion(text, self._known) if self._reader.mistakes_so_far < 200 else ""
-            parts = re.split(r" ?(?:[,;/&+]| and ) ?", text)
+            parts = re.split(r" ?(?:[,;/&+]| and | or ) ?", text)
             if text not in self and all(part in self for part in parts):
                 hint = " That is several names. A list has | between them."
             self._reader.mistake(row, column, f'"{text}" is not in {self._label}.{hint}')

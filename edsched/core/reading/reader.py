@@ -183,7 +183,7 @@ class Reader:
         name: str,
         matrix: GridLayout | None = None,
         may_be_empty: bool = False,
-        **parsers: Dated,
+        **parsers: Dated | Callable[[str], Any],
     ) -> list[Row]:
         """The rows of a table that parse. The others become mistakes, and are set aside.
 

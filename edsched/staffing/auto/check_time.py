@@ -5,7 +5,11 @@ from collections.abc import Callable
 from edsched.core.solving.run import Run
 from edsched.core.solving.stopping import Stopped
 from edsched.staffing.check import pace
-from edsched.staffing.check.targets import FEWEST_REPLICATIONS, is_simulated
+from edsched.staffing.check.targets import (
+    FEWEST_REPLICATIONS,
+    is_scored_in_the_simulation,
+    is_simulated,
+)
 from edsched.staffing.tables.instance import Department
 
 _GRACE, _GRACE_SHARE = 0.6, 0.08  # seconds past the limit, and a share of it, for the check
@@ -19,7 +23,8 @@ class CheckTime:
     def __init__(self, department: Department, run: Run) -> None:
         self.department, self.run, self.limit = department, run, run.time_limit
         self.each = pace.replication_seconds(department) if is_simulated(department) else 0.0
-        self.replications = department.trial()[0] if department.targets else FEWEST_REPLICATIONS
+        is_long = department.targets or is_scored_in_the_simulation(department)
+        self.replications = department.trial()[0] if is_long else FEWEST_REPLICATIONS
         self.seconds = self.replications * self.each
         self.end = self.limit * (1 + _GRACE_SHARE) + _GRACE
 

@@ -26,7 +26,7 @@ MORE_CAUTION = 1.5  # added after each refusal
 _DEARER = 0.1  # times the square of the refusals so far: how much more the next plan must cost
 _NEAR = 0.9  # of the share that any number of staff would give, for a target beyond it
 _AMPLE = (0.7, 1.0)  # levels of a baseline
-_ROUGH_HALVINGS, _FINE_HALVINGS = 5, 7  # of a baseline's level
+_ROLE_HALVINGS, _ROUGH_HALVINGS, _FINE_HALVINGS = 2, 5, 7  # of a baseline's level
 _SHARE_FOR_A_COVERING = 1 / 25  # of the time, for each covering model
 _OF_THE_WORK = (1.1, 0.95, 0.8, 0.65, 0.5)  # shares of each period's, to try to cover
 
@@ -43,10 +43,11 @@ def least_cost(
     clock = clock or CheckTime(data.department, run)
     least, given = least_plan(data, run), run.solution
     too_few_hours = list(overworked(data))
-    if too_few_hours and not (partial and data.department.targets):
+    is_simulated = data.department.targets or data.department.shares_steps
+    if too_few_hours and not (partial and is_simulated):
         run.refute(*too_few_hours)
         return None
-    if not data.department.targets:
+    if not is_simulated:
         return _fewest_hours(data, run, least)
     deadline, checked = clock.plan_search()
     search = for_targets.Search(data, run, CAUTION, checked=checked)
@@ -98,7 +99,7 @@ def least_cost(
 
 
 def _fewest_hours(data: Arrays, run: Run, least: Plan) -> Outcome:
-    """With no targets the roles are apart, so their costs play no part in the proof."""
+    """With no targets and no shared steps the roles are apart, and the proof needs no costs."""
     baseline = Baseline(data, run, "erlang", least=least)
     ample = tuple(baseline.shifts(role, 1) or [] for role in range(len(least)))
     if all(sum(n for _, n in own) >= x for own, x in zip(ample, data.least_worked, strict=True)):
@@ -147,8 +148,9 @@ def look(search: for_targets.Search, method: str, least: Plan, deadline: float) 
             search.is_enough, _FINE_HALVINGS, each=_ROUGH_HALVINGS
         )
         return
+    each = _ROLE_HALVINGS if data.department.routes else 0  # their roles differ far more
     for name in RULES:
-        Baseline(data, run, name, least=least).tune(search.is_enough, _ROUGH_HALVINGS, each=0)
+        Baseline(data, run, name, least=least).tune(search.is_enough, _ROUGH_HALVINGS, each)
     search.improve(deadline)
 
 
@@ -166,6 +168,9 @@ def _short(search: for_targets.Search, place: int) -> list[str]:
         if role.hours is not None:
             work = f"{minutes * department.patients_a_day / 60:.0f} h of work a day"
             found.append(f"{role.role}: patients bring {work}, and hours is {role.hours:g}.")
+    for name, excess in zip(department.roles, search.overload[place], strict=True):
+        if excess > 0:
+            found.append(f"{name}: the nearest plan that was found is over max_busy.")
     is_capped = any(role.hours is not None for role in department.staff)
     remedy = "Raise the staff's hours, or allow" if is_capped else "Allow"
     return [*found, f"That is no proof. {remedy} more time. With partial, you get that plan."]

@@ -11,11 +11,12 @@ from contextlib import nullcontext
 from edsched.core.solving.budget import cores
 from edsched.core.solving.run import Run
 from edsched.staffing.diagnosis.conflicts import least_plan
-from edsched.staffing.engine.arrays import Arrays, Sample
+from edsched.staffing.engine.arrays import Arrays, Plan, Sample
 from edsched.staffing.engine.baselines import RULES, UNFINISHED, Baseline
 from edsched.staffing.engine.greedy import first_plan
 from edsched.staffing.engine.moves import BLOCK
 from edsched.staffing.engine.search import Search, largest_team, own_sample
+from edsched.staffing.engine.targets.least_wait import WaitSearch
 
 _QUICK_TO_DRAW = 50_000  # steps times scenarios: a sample that even the shortest limit has time for
 _SHARE_FOR_A_COVERING = 1 / 20  # of the time, for each of a baseline's models
@@ -23,8 +24,17 @@ _MOST_THREADS = 8
 _MOST_SECONDS_FOR_A_START, _SHARE_FOR_A_START = 3, 1 / 5  # of a MILP
 
 
-def least_wait(data: Arrays, run: Run, draw: Callable[[], Sample] | None = None) -> Sample:
-    """Search, and return the sample. Given a MILP's way to ``draw`` one, only find it a start."""
+def least_simulated_wait(data: Arrays, run: Run) -> None:
+    """For a department with routes or breaks, of which the period model knows nothing."""
+    plan = _first_plan(data, run)
+    search = WaitSearch(data, run)
+    search.is_enough(plan)
+    if run.method not in RULES:
+        with run.building():
+            search.improve(run.time_limit)
+
+
+def _first_plan(data: Arrays, run: Run) -> Plan:
     least = least_plan(data, run) if run.start is None else data.plan_of(run.start)
     plan = least if run.start is not None else first_plan(data, least, largest_team(data, least))
     run.hold(plan)  # in case the time ends before there is a sample
@@ -34,6 +44,12 @@ def least_wait(data: Arrays, run: Run, draw: Callable[[], Sample] | None = None)
         plan = tuple(baseline.within_budget(n) or own for n, own in enumerate(least))
         run.hold(plan)
         run.notes.remove(UNFINISHED)
+    return plan
+
+
+def least_wait(data: Arrays, run: Run, draw: Callable[[], Sample] | None = None) -> Sample:
+    """Search, and return the sample. Given a MILP's way to ``draw`` one, only find it a start."""
+    plan = _first_plan(data, run)
     is_quick = data.steps * (data.department.scenarios or BLOCK) <= _QUICK_TO_DRAW and not draw
     with nullcontext() if is_quick and run.time_limit < 1 else run.building():
         own = draw() if draw else own_sample(data, run, plan)

@@ -3,15 +3,15 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from edsched.core.clock import DAY, format_time
 from edsched.core.reading.schedules import Schedule
 from edsched.core.result import Verdict
+from edsched.core.wording import listed
 from edsched.staffing.check import targets
 from edsched.staffing.check.breakdowns import left_unseen_percent
-from edsched.staffing.check.rules import broken, loads, on_duty, overloads
+from edsched.staffing.check.rules import breaks, broken, hours_paid, loads, on_duty, overloads
 from edsched.staffing.check.waiting import expected_wait
 from edsched.staffing.tables import defaults
 from edsched.staffing.tables.columns import COST
@@ -38,9 +38,9 @@ def check(department: Department, schedule: Schedule, *, partial: bool = False) 
     -------
     Verdict
         For waiting, ``objective`` is in minutes a patient, and ``measures`` has its 95% interval,
-        ``ci_low`` to ``ci_high``, and the wait in each queue. ``measures`` also has each role's
-        load, and any share who leave unseen. With targets, ``breakdown`` has each one's share in
-        the simulation.
+        ``ci_low`` to ``ci_high``, and in the period model each queue's wait. It also has each
+        role's load, and any share who leave unseen. With targets, ``breakdown`` has each one's
+        share in the simulation.
 
     Raises
     ------
@@ -65,29 +65,19 @@ def verdict(
     is_time_up: Callable[[], bool] = lambda: False,
 ) -> Verdict:
     """`check`, whose simulation ends when the time is up."""
-    shifts = read_schedule(schedule, department.cycle)
-    own = {role: [s for s in shifts if s.role == role.role] for role in department.staff}
+    shifts = read_schedule(department, schedule)
     violations = broken(department, shifts)
     notes = [*shifts.notes, *_hints(department, shifts, {v.rule for v in violations})]
-    if department.objective == COST:
-        hours = {role: sum(s.minutes * s.people for s in own[role]) / 60 for role in own}
-        objective = sum(role.price * hours[role] for role in own)
-        measures = {f"{role.role}_hours": hours[role] for role in own}
-    else:
-        levels = (on_duty(department, part) for part in own.values())
-        objective, measures, warnings = expected_wait(department, *levels)
-        notes += warnings
-        if department.beds:
-            notes.append(
-                "The objective counts waits for staff. The simulation adds those for beds."
-            )
-    for role, load in loads(department, shifts).items():
-        if np.isfinite(load):
-            measures[f"{role.role}_load_percent"] = round(100 * load, 1)
-    shortfalls, shares = list(overloads(department, shifts)), None
+    notes += _empty_during_breaks(department, shifts)
+    trial = targets.trial_of(department, tuple(sorted(shifts)))
     if targets.is_simulated(department):
-        trial = targets.trial_of(department, tuple(sorted(shifts)))
         trial.run(is_time_up)
+    objective, measures, warnings = _objective(department, shifts, trial)
+    notes += warnings
+    for role, load in loads(department, shifts, trial.worked).items():
+        measures[f"{role}_load_percent"] = round(100 * load, 1)
+    shortfalls, shares = list(overloads(department, shifts, trial.worked)), None
+    if targets.is_simulated(department):
         if department.patience_minutes and trial.stays:
             measures["left_unseen_percent"] = round(left_unseen_percent(pd.concat(trial.stays)), 1)
         notes += trial.doubts()
@@ -114,12 +104,38 @@ def verdict(
     )
 
 
+def _objective(
+    department: Department, shifts: list[Shift], trial: targets.Trial
+) -> tuple[float, dict[str, float], list[str]]:
+    """With its measures, and any warnings."""
+    if department.objective == COST:
+        paid = hours_paid(department, shifts)
+        cost = sum(role.price * paid[role.role] for role in department.staff)
+        return cost, {f"{role}_hours": hours for role, hours in paid.items()}, []
+    if department.is_beyond_the_period_model:
+        return *trial.mean_wait(), []
+    levels = (on_duty(department, [s for s in shifts if s.role == r]) for r in department.roles)
+    wait, measures, warnings = expected_wait(department, *levels)
+    if department.beds:
+        warnings.append("The objective counts waits for staff. The simulation adds those for beds.")
+    return wait, measures, warnings
+
+
+def _empty_during_breaks(department: Department, shifts: list[Shift]) -> list[str]:
+    needed = {role.role for role in department.staff if role.fewest}
+    empty = {
+        f"{shift.role} from {format_time(start)}": None
+        for shift, start, _, left in breaks(department, shifts)
+        if not left and shift.role in needed
+    }
+    advice = "To stagger them, list a second shift that starts at another time."
+    return [f"Breaks leave nobody of a role at work: {listed(empty)}. {advice}"] if empty else []
+
+
 def _by_name(department: Department, shares: pd.DataFrame) -> dict[str, float]:
     measures: dict[str, float] = {}
     for target, (share, low, high, _) in zip(department.targets, shares.to_numpy(), strict=True):
-        name = f"{target.measure}_in_{target.minutes}"
-        if target.triage:
-            name += f"_triage_{target.triage}"
+        name = target.name
         measures |= {name: share, f"{name}_low": low, f"{name}_high": high}
     return measures
 

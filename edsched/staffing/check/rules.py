@@ -1,7 +1,6 @@
 """The rules on a role's shifts, and where a plan breaks them."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +9,11 @@ from edsched.core.clock import DAY, WEEKDAYS, format_length, format_time
 from edsched.core.result import Violation
 from edsched.staffing.tables import defaults
 from edsched.staffing.tables.columns import Hours
+from edsched.staffing.tables.flow import Pool
 from edsched.staffing.tables.instance import Department, Role
 from edsched.staffing.tables.schedule import Shift
+
+Worked = Mapping[tuple[Pool, str], float]  # simulated minutes, by pool and the role that came
 
 
 def broken(department: Department, shifts: list[Shift]) -> list[Violation]:
@@ -20,26 +22,53 @@ def broken(department: Department, shifts: list[Shift]) -> list[Violation]:
         own = [shift for shift in shifts if shift.role == role.role]
         for rule in (_each_shift, _totals, _cover):
             found += rule(department, role, own)
+    for pool in unstaffed(department, shifts) if department.is_beyond_the_period_model else ():
+        problem = f"No {' or '.join(pool)} is ever on duty, so some patients would never leave."
+        found.append(Violation("every step staffed", problem))
     return list(dict.fromkeys(found))
 
 
-def loads(department: Department, shifts: list[Shift]) -> dict[Role, float]:
-    """The work that all patients bring, over the hours paid. Those who leave unseen count too."""
-    found = {}
-    for role, work in zip(department.staff, department.hours_of_work(), strict=True):
-        hours = sum(s.minutes * s.people for s in shifts if s.role == role.role) / 60
-        found[role] = work / hours if hours else math.inf
+def unstaffed(department: Department, shifts: Sequence[Shift]) -> list[Pool]:
+    """The pools of roles that a step needs, and of which the plan has nobody."""
+    at_work = {shift.role for shift in shifts}
+    return [pool for pool in department.flow.work() if at_work.isdisjoint(pool)]
+
+
+def hours_paid(department: Department, shifts: Sequence[Shift]) -> dict[str, float]:
+    paid = dict.fromkeys(department.roles, 0.0)
+    for shift in shifts:
+        paid[shift.role] += shift.minutes * shift.people / 60
+    return paid
+
+
+def hours_of_work(department: Department, worked: Worked) -> dict[str, float]:
+    """By role: the work that all patients bring, with those who leave unseen. A step that several
+    roles may do is split as they ``worked`` it in the simulation, or else goes to the first."""
+    found = dict.fromkeys(department.roles, 0.0)
+    for pool, hours in department.hours_of_work().items():
+        minutes = [worked.get((pool, role), 0.0) for role in pool]
+        minutes[0] = minutes[0] if any(minutes) else 1.0
+        for role, own in zip(pool, minutes, strict=True):
+            found[role] += hours * own / sum(minutes)
     return found
 
 
-def overloads(department: Department, shifts: list[Shift]) -> Iterator[Violation]:
-    each = zip(loads(department, shifts).items(), department.hours_of_work(), strict=True)
-    for (role, load), work in each:
-        if load > role.busiest + 1e-9:
+def loads(department: Department, shifts: Sequence[Shift], worked: Worked) -> dict[str, float]:
+    """Each role's work over its hours paid, if it has any."""
+    work, paid = hours_of_work(department, worked), hours_paid(department, shifts)
+    return {role: work[role] / hours for role, hours in paid.items() if hours}
+
+
+def overloads(
+    department: Department, shifts: Sequence[Shift], worked: Worked
+) -> Iterator[Violation]:
+    work, paid = hours_of_work(department, worked), hours_paid(department, shifts)
+    for role in department.staff:
+        if work[role.role] > (role.busiest + 1e-9) * paid[role.role]:
             yield Violation(
                 "max busy",
-                f"Patients bring {role.role}s {work:.1f} h of work, and the plan has "
-                f"{work / load:g}. That is over their max_busy of {role.busiest:.0%}.",
+                f"Patients bring {role.role}s {work[role.role]:.1f} h of work, and the plan has "
+                f"{paid[role.role]:g}. That is over their max_busy of {role.busiest:.0%}.",
             )
 
 
@@ -57,6 +86,26 @@ def on_duty(
             is_there &= worked > 0
         count[is_there] += shift.people
     return count
+
+
+def breaks(
+    department: Department, shifts: Sequence[Shift]
+) -> Iterator[tuple[Shift, int, int, int]]:
+    """Each shift that has a break: when that begins, its minutes, and the fewest of the role who
+    are left at work during it, if all breaks start on time."""
+    cycle = department.cycle * DAY
+    at_work = {role: np.zeros(cycle, np.int64) for role in department.roles}
+    taken = []
+    for shift in shifts:
+        start = shift.day * DAY + shift.start
+        rest = department.break_minutes(shift.role, Hours(shift.start, shift.minutes))
+        middle = start + shift.minutes // 2
+        at_work[shift.role][(start + np.arange(shift.minutes)) % cycle] += shift.people
+        at_work[shift.role][(middle + np.arange(rest)) % cycle] -= shift.people
+        taken += [(shift, middle, rest)] if rest else []
+    for shift, middle, rest in taken:
+        left = at_work[shift.role][(middle + np.arange(rest)) % cycle].min()
+        yield shift, middle % DAY, rest, int(left)
 
 
 def _each_shift(department: Department, role: Role, shifts: list[Shift]) -> Iterator[Violation]:
@@ -103,7 +152,7 @@ def _cover(department: Department, role: Role, shifts: list[Shift]) -> Iterator[
         return ", ".join(each[:6]) + (f" and {len(each) - 6} more periods" if each[6:] else "")
 
     alone = on_duty(department, shifts, handed_over=True) == 0
-    alone &= role.fewest > 0 and department.hands_over(role.role)
+    alone &= bool(shifts) and role.fewest > 0 and department.hands_over(role.role)
     short = on_duty(department, shifts) < role.fewest
     if opens := department.open:
         since = (times - opens.start) % DAY

@@ -1,313 +1,279 @@
-"""One replication of the paper's section 5, in SimPy: patients, staff and administrative work.
+"""One replication of a department in SimPy: patients on their routes, and staff on their shifts.
 
-Beds, patience, days of uneven demand and fitted stays are ours. Without them, it is the paper's.
+With the paper's flow, and no beds, patience, breaks or fit, it is section 5 of the paper.
 """
 
+import bisect
 import heapq
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Generator, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
 import simpy
 
 from edsched.core.clock import DAY
-from edsched.staffing.tables.columns import EXPONENTIAL, NURSE, PHYSICIAN, ROLES
-from edsched.staffing.tables.instance import CARE_SHARE, FIRST_VITAL_CCMU, Department
+from edsched.staffing.check import arrivals
+from edsched.staffing.check.arrivals import Patient
+from edsched.staffing.tables.columns import NO_PATIENT, Hours
+from edsched.staffing.tables.flow import Pool
+from edsched.staffing.tables.instance import CARE_SHARE, Department
 from edsched.staffing.tables.schedule import Shift
 
 Process = Generator[simpy.Event, Any, Any]
 Regime = tuple[Department, list[Shift]]  # demand, and a plan
-# A queue is served in this order. Within each part the sickest go first, and then the first come.
-VITAL, RETURNING, NEW, PAPERWORK = range(4)
-RESULT = "result"  # the place of a patient who awaits an exam's result
-_SOURCES = (  # of chance, each with a random stream of its own
-    "arrivals",
-    "paperwork",
-    "ccmu",
-    "exam",
-    "blood",
-    "first",
-    "second",
-    "draw",
-    "result",
-    "treatment",
-    "vital",
-    "admin",
-    "patience",
-    "admitted",
-    "boarding",
-    "day",
-    "fitted",
-)
-
-
-class Patient(NamedTuple):
-    """What chance decides about a patient, drawn beforehand so that plans meet the same ones."""
-
-    arrival: float
-    ccmu: int
-    has_exam: bool
-    is_blood_test: bool
-    first: float  # and the rest are minutes
-    second: float
-    draw: float
-    result: float
-    treatment: float
-    vital: float
-    boarding: float  # in the bed, after care, until a ward takes them
-    patience: float
-    fitted: float  # a real stay of their level, or 0 with no fit
+NOBODY = ""  # the role in a step that needs no staff
 
 
 class Stay(NamedTuple):
     arrival: float
     departure: float
-    ccmu: int
-    physician_wait: float
-    nurse_wait: float
-    seen: float  # minutes to the first physician. For one who left unseen, infinite.
+    triage: int
+    route: str
+    wait: float  # in all queues
+    seen: float  # minutes to the first doctor: infinite if they left, and NaN if they need none
+    in_bed: float  # from when, or NaN
 
 
-class Step(NamedTuple):
-    """A part of a visit: queueing for a place from ``joined``, and being there from ``began``."""
+class Contact(NamedTuple):
+    """A part of a visit: queueing from ``joined``, and then with someone from ``began``."""
 
-    patient: Patient
-    place: str  # a role, or RESULT
+    arrival: float
+    triage: int
+    role: str
+    waited_for: Pool  # empty for a bed
     joined: float
     began: float
     ended: float
 
 
-class Team:
-    """The people of one role. Someone whose shift ends finishes their patient, and then goes.
+@dataclass(eq=False)
+class Person:
+    role: str
+    start: float
+    end: float
+    owed: float = 0  # the minutes of a break that is due
 
-    A patient at the ``door`` has not been seen yet, and can be called only to a free bed.
-    """
 
-    def __init__(self, env: simpy.Environment, beds: float = math.inf) -> None:
+class Call(NamedTuple):
+    """The answer to a patient who queues. ``person`` is None if only a bed was needed."""
+
+    person: Person | None
+    was_for_a_bed: bool
+
+
+_NO_CALL = Call(None, False)
+
+
+class Dispatcher:
+    """Brings together patients who queue, free staff and free beds."""
+
+    def __init__(self, env: simpy.Environment, roles: Sequence[str], beds: float) -> None:
         self.env, self.beds = env, beds
-        self.idle: list[float] = []  # when each goes home, negated, so that the freshest is first
-        self.queue: list[tuple[int, int, int, float, simpy.Event]] = []
-        self.door: list[tuple[int, int, int, float, simpy.Event]] = []
-        self.tasks: list[tuple[float, float]] = []  # when each began, and its minutes
+        self.idle: dict[str, list[Person]] = {role: [] for role in roles}  # the freshest last
+        self.queues: dict[tuple[Pool, bool], list[Any]] = {}  # heaps, by what their patients need
         self._tickets = itertools.count()
+        self._had_no_bed = False
 
-    def request(self, part: int, ccmu: int, patience: float | None = None) -> simpy.Event:
-        """An event whose value is the person who comes. With ``patience`` the patient is at the
-        door, and the value is None if they have gone by the time that they are called."""
+    def request(
+        self, pool: Pool, needs_a_bed: bool, priority: int, triage: int, leaves: float = math.inf
+    ) -> simpy.Event:
+        """An event whose value is a `Call`, or None if that comes after the patient ``leaves``."""
         called = self.env.event()
-        until = math.inf if patience is None else self.env.now + patience
-        line = self.queue if patience is None else self.door
-        heapq.heappush(line, (part, -ccmu, next(self._tickets), until, called))
-        self._match()
+        entry = (-priority, triage, next(self._tickets), leaves, called)
+        heapq.heappush(self.queues.setdefault((pool, needs_a_bed), []), entry)
         return called
 
-    def release(self, goes_home: float) -> None:
-        """A person is free: at the start of their shift, or after a task."""
-        heapq.heappush(self.idle, -goes_home)
-        self._match()
+    def release(self, person: Person) -> None:
+        """A person is free: at the start of their shift, or after a task or a break."""
+        if person.owed:
+            self.env.process(self._rest(person))
+        elif person.end > self.env.now:
+            bisect.insort(self.idle[person.role], person, key=lambda one: (one.end, one.start))
 
-    def free_a_bed(self) -> None:
-        self.beds += 1
-        self._match()
+    def send_on_a_break(self, person: Person, minutes: float) -> None:
+        """At once, or else when the patient in hand is done."""
+        person.owed = minutes
+        if person in self.idle[person.role]:
+            self.idle[person.role].remove(person)
+            self.release(person)
 
-    def _match(self) -> None:
-        while self.idle and -self.idle[0] > self.env.now:
-            if self.beds and self.door and not (self.queue and self.queue[0] < self.door[0]):
-                *_, until, called = heapq.heappop(self.door)
-                is_there = until >= self.env.now
-                if is_there:
-                    self.beds -= 1
-                called.succeed(-heapq.heappop(self.idle) if is_there else None)
-            elif self.queue:
-                heapq.heappop(self.queue)[-1].succeed(-heapq.heappop(self.idle))
-            else:
-                return
-
-    def serve(self, part: int, ccmu: int, minutes: float, patience: float | None = None) -> Process:
-        """Queue, and be served. Returns the minutes in the queue, or None for one who has gone."""
-        joined = self.env.now
-        person = yield self.request(part, ccmu, patience)
-        if person is None:
-            return None
-        began = self.env.now
-        self.tasks.append((began, minutes))
+    def _rest(self, person: Person) -> Process:
+        minutes, person.owed = person.owed, 0
         yield self.env.timeout(minutes)
         self.release(person)
-        return began - joined
+
+    def call_next(self) -> bool:
+        """Call the first of the patients who can be served, if there is one: by priority, then the
+        gravest, and then whoever has queued longest. They take the first role that is free."""
+        best = self._first_to_be_served()
+        if best is None:
+            self._had_no_bed = not self.beds
+            return False
+        (pool, needs_a_bed), role = best
+        *_, leaves, called = heapq.heappop(queue := self.queues[pool, needs_a_bed])
+        if not queue:
+            del self.queues[pool, needs_a_bed]
+        if leaves < self.env.now:
+            called.succeed(None)
+        else:
+            self.beds -= needs_a_bed
+            person = self.idle[role].pop() if pool else None
+            called.succeed(Call(person, needs_a_bed and self._had_no_bed))
+        return True
+
+    def _first_to_be_served(self) -> tuple[tuple[Pool, bool], str] | None:
+        best, first = None, None
+        for (pool, needs_a_bed), queue in self.queues.items():
+            if (self.beds or not needs_a_bed) and (first is None or queue[0] < first):
+                role = self._free_role(pool)
+                if role is not None:
+                    best, first = ((pool, needs_a_bed), role), queue[0]
+        return best
+
+    def _free_role(self, pool: Pool) -> str | None:
+        for role in pool:
+            idle = self.idle[role]
+            if idle and idle[-1].end > self.env.now:
+                return role
+            idle.clear()  # they have all gone home
+        return None if pool else NOBODY
 
 
 class Floor:
     """The department over some days, each with its own demand and plan. Time is in minutes from the
     first day's ``day_starts``. After the last day nobody arrives, and staff see the rest out.
 
-    ``weekday`` is the first day's, with 0 for Monday.
+    ``weekday`` is the first day's, with 0 for Monday. ``worked`` has the minutes by pool and role.
     """
 
     def __init__(
         self, days: Sequence[Regime], demand: float, seed: Sequence[int], weekday: int = 0
     ) -> None:
         self.env, self.days, self.weekday = simpy.Environment(), days, weekday
-        self.teams = {role: Team(self.env, days[0][0].beds or math.inf) for role in ROLES}
-        self.is_fitted_from_arrival = days[0][0].is_fitted_from_arrival
-        streams = np.random.SeedSequence(seed).spawn(len(_SOURCES))
-        self.random = dict(zip(_SOURCES, map(np.random.default_rng, streams), strict=True))
-        self.patients: list[Patient] = []
-        self.paperwork: list[tuple[float, float]] = []
-        for number, (department, _) in enumerate(days):
-            by_day = department.mean_arrivals(step=1).reshape(-1, DAY)
-            rates = demand * by_day[(weekday + number) % department.cycle]
-            if variance := department.day_cv**2:
-                rates *= self.random["day"].gamma(1 / variance, variance)
-            self.patients += self._draw(department, self._times("arrivals", rates, number))
-            times = self._times("paperwork", department.admin_per_patient * rates, number)
-            minutes = self._lengths("admin", department, department.admin_minutes, len(times))
-            self.paperwork += zip(times, minutes, strict=True)
+        self.department = department = days[0][0]
+        self.dispatcher = Dispatcher(self.env, department.roles, department.beds or math.inf)
+        self.arrivals = arrivals.draw([day[0] for day in days], demand, seed, weekday)
+        self.expected = sum(patient.triage != NO_PATIENT for patient in self.arrivals)
         self.stays: list[Stay] = []
-        self.steps: list[Step] = []
+        self.contacts: list[Contact] = []
+        self.worked: dict[tuple[Pool, str], float] = defaultdict(float)
 
     def run(self) -> list[Stay]:
-        self.env.process(self._shifts())
-        self.env.process(self._arrive(self.patients, self._visit))
-        self.env.process(self._arrive(self.paperwork, self._file))
-        self.env.run()
+        """A patient is called only when nothing else is left to happen at that instant."""
+        env, dispatcher = self.env, self.dispatcher
+        env.process(self._shifts())
+        env.process(self._arrive())
+        while env.peek() < math.inf:
+            env.step()
+            if dispatcher.queues and env.peek() > env.now:
+                dispatcher.call_next()
         return self.stays
 
-    def _arrive(self, arrivals: Sequence[Any], process: Any) -> Process:
-        for arrival in arrivals:
-            yield self.env.timeout(max(0.0, arrival[0] - self.env.now))
-            self.env.process(process(arrival))
+    def _arrive(self) -> Process:
+        for patient in self.arrivals:
+            yield self.env.timeout(max(0.0, patient.arrival - self.env.now))
+            self.env.process(self._visit(patient))
 
     def _shifts(self) -> Process:
         """The day before the first has its plan too, so that its night shifts are there."""
         for day in itertools.count(-1):
-            if day >= len(self.days) and len(self.stays) == len(self.patients):
+            if day >= len(self.days) and len(self.stays) == self.expected:
                 return
             for start, shift in self.shifts_on(day):
                 yield self.env.timeout(max(0, start - self.env.now))
+                hours = Hours(shift.start, shift.minutes)
+                rest = self._regime(day)[0].break_minutes(shift.role, hours)
                 for _ in range(shift.people):
-                    self.teams[shift.role].release(start + shift.minutes)
+                    person = Person(shift.role, start, start + shift.minutes)
+                    self.dispatcher.release(person)
+                    if rest and (person.start + person.end) / 2 >= 0:
+                        self.env.process(self._break(person, rest))
+
+    def _break(self, person: Person, minutes: float) -> Process:
+        yield self.env.timeout((person.start + person.end) / 2 - self.env.now)
+        self.dispatcher.send_on_a_break(person, minutes)
+
+    def _regime(self, day: int) -> Regime:
+        return self.days[max(0, min(day, len(self.days) - 1))]
 
     def shifts_on(self, day: int) -> list[tuple[int, Shift]]:
         """Those that start on a day, in order, with their starts."""
-        department, shifts = self.days[max(0, min(day, len(self.days) - 1))]
+        department, shifts = self._regime(day)
         today = (self.weekday + day) % department.cycle
         starts = (divmod(s.begins(department.day_starts, department.cycle), DAY) for s in shifts)
         both = zip(starts, shifts, strict=True)
         return sorted((day * DAY + minute, shift) for (on, minute), shift in both if on == today)
 
     def _visit(self, patient: Patient) -> Process:
-        route = self._vital_care if patient.ccmu >= FIRST_VITAL_CCMU else self._usual_care
-        waits = yield from route(patient)
-        if waits is None:  # the patient left unseen
-            gone = patient.arrival + patient.patience
-            waits = (patient.patience, 0.0, math.inf)
-        else:
-            gone = self._departure(patient, *waits)
-            if gone > self.env.now:
-                yield self.env.timeout(gone - self.env.now)
-            self.teams[PHYSICIAN].free_a_bed()
-        self.stays.append(Stay(patient.arrival, gone, patient.ccmu, *waits))
+        """Until they are seen or in a bed, a patient may lose patience."""
+        env, came = self.env, patient.arrival
+        doctors = (step for step, _ in patient.steps if self.department.flow.is_with_a_doctor(step))
+        first_doctor = next(doctors, None)
+        leaves = came + patient.patience if first_doctor else math.inf
+        wait, seen, in_bed = 0.0, math.nan, math.nan
+        fit_begins = came, 0.0  # a time, and the wait by then
+        for step, minutes in patient.steps:
+            joined, needs_a_bed = env.now, step.bed and math.isnan(in_bed)
+            rank = step.priority, patient.triage
+            call: Call | None = _NO_CALL
+            if step.roles or needs_a_bed:
+                call = yield self.dispatcher.request(step.roles, needs_a_bed, *rank, leaves)
+            if call is None:
+                gone = max(leaves, joined)
+                self._finish(
+                    patient,
+                    step.roles,
+                    Call(None, needs_a_bed and not self.dispatcher.beds),
+                    joined,
+                    gone,
+                    gone,
+                )
+                wait += gone - joined
+                return self._leave(patient, gone, wait, math.inf, in_bed)
+            met = env.now
+            if needs_a_bed:
+                in_bed, leaves = met, math.inf
+            if step is first_doctor:
+                seen, leaves = met - came, math.inf
+                if not self.department.is_fitted_from_arrival:
+                    fit_begins = met, wait + met - joined
+            if step.together_with:  # the first stays with the patient until a second is free
+                second = yield self.dispatcher.request(step.together_with, False, *rank)
+            began = env.now
+            wait += began - joined
+            yield env.timeout(minutes)
+            self._finish(patient, step.roles, call, joined, met, env.now)
+            if step.together_with:
+                self._finish(patient, step.together_with, second, met, began, env.now)
+        gone = self._departure(patient, fit_begins[0], queued=wait - fit_begins[1])
+        if gone > env.now:
+            yield env.timeout(gone - env.now)
+        self.dispatcher.beds += not math.isnan(in_bed)
+        return self._leave(patient, gone, wait, seen, in_bed)
 
-    def _departure(
-        self, patient: Patient, for_physician: float, for_nurse: float, seen: float
-    ) -> float:
+    def _finish(
+        self, patient: Patient, pool: Pool, call: Call, joined: float, began: float, ended: float
+    ) -> None:
+        """Note a contact, and free its member of staff."""
+        person, role = call.person, pool[0] if pool else NOBODY
+        if person:
+            role = person.role
+            self.worked[pool, role] += ended - began
+            self.dispatcher.release(person)
+        lacking = () if call.was_for_a_bed else pool
+        contact = Contact(patient.arrival, patient.triage, role, lacking, joined, began, ended)
+        self.contacts.append(contact)
+
+    def _leave(self, patient: Patient, gone: float, *times: float) -> None:
+        if patient.triage != NO_PATIENT:
+            self.stays.append(Stay(patient.arrival, gone, patient.triage, patient.route, *times))
+
+    def _departure(self, patient: Patient, start: float, queued: float) -> float:
         """When a patient leaves whose care has just ended. ``tables/fit.py`` explains the fit."""
         if not patient.fitted:
             return self.env.now + patient.boarding
-        before = 0 if self.is_fitted_from_arrival else seen
-        start, queued = patient.arrival + before, for_physician + for_nurse - before
         care = min(self.env.now - start - queued, CARE_SHARE * patient.fitted)
         return start + max(patient.fitted, queued + care)
-
-    def _usual_care(self, patient: Patient) -> Process:
-        seen = yield from self._see(PHYSICIAN, patient, patient.first, NEW, patient.patience)
-        if seen is None:
-            return None
-        for_physician, for_nurse = seen, 0.0
-        if patient.has_exam:
-            if patient.is_blood_test:
-                for_nurse += yield from self._see(NURSE, patient, patient.draw)
-            sent = self.env.now
-            yield self.env.timeout(patient.result)
-            self.steps.append(Step(patient, RESULT, sent, sent, self.env.now))
-            for_physician += yield from self._see(PHYSICIAN, patient, patient.second, RETURNING)
-        for_nurse += yield from self._see(NURSE, patient, patient.treatment)
-        return for_physician, for_nurse, seen
-
-    def _see(
-        self,
-        role: str,
-        patient: Patient,
-        minutes: float,
-        part: int = NEW,
-        patience: float | None = None,
-    ) -> Process:
-        """Queue for someone of a role, and be seen. Returns what `Team.serve` does."""
-        joined = self.env.now
-        waited = yield from self.teams[role].serve(part, patient.ccmu, minutes, patience)
-        if waited is not None:
-            self.steps.append(Step(patient, role, joined, joined + waited, self.env.now))
-        return waited
-
-    def _vital_care(self, patient: Patient) -> Process:
-        """The next physician who is free stays with the patient until a nurse is free too."""
-        physicians, nurses = self.teams.values()
-        physician = yield physicians.request(VITAL, patient.ccmu, patience=math.inf)
-        met = self.env.now
-        nurse = yield nurses.request(VITAL, patient.ccmu)
-        seen, for_nurse = met - patient.arrival, self.env.now - met
-        physicians.tasks.append((met, for_nurse + patient.vital))
-        nurses.tasks.append((self.env.now, patient.vital))
-        yield self.env.timeout(patient.vital)
-        physicians.release(physician)
-        nurses.release(nurse)
-        self.steps.append(Step(patient, PHYSICIAN, patient.arrival, met, self.env.now))
-        return seen, for_nurse, seen
-
-    def _file(self, task: tuple[float, float]) -> Process:
-        yield from self.teams[PHYSICIAN].serve(PAPERWORK, 0, task[1])
-
-    def _times(self, source: str, rates: Any, day: int) -> list[float]:
-        """A Poisson process whose rate changes from minute to minute."""
-        minutes = np.repeat(np.arange(DAY), self.random[source].poisson(rates))
-        return np.sort(day * DAY + minutes + self.random[source].random(len(minutes))).tolist()
-
-    def _lengths(self, source: str, department: Department, mean: float, count: int) -> list[float]:
-        if department.service_law == EXPONENTIAL:
-            return (mean * self.random[source].exponential(1, count)).tolist()
-        sigma = math.sqrt(math.log1p(department.service_cv**2))
-        return (mean * self.random[source].lognormal(-(sigma**2) / 2, sigma, count)).tolist()
-
-    def _draw(self, department: Department, times: list[float]) -> list[Patient]:
-        count, random, shares = len(times), self.random, np.array(department.ccmu_shares)
-        physician, nurse = (role.service_minutes for role in department.staff)
-        means = {
-            "first": physician,
-            "second": physician,
-            "draw": department.blood_minutes,
-            "result": department.exam_minutes,
-            "treatment": nurse,
-            "vital": department.vital_minutes,
-        }
-        is_admitted = random["admitted"].random(count) < department.admit_share
-        boarding = self._lengths("boarding", department, department.boarding_minutes, count)
-        patience = random["patience"].exponential(department.patience_minutes or math.inf, count)
-        ccmu = 1 + random["ccmu"].choice(5, count, p=shares / shares.sum())
-        fitted = np.zeros(count)
-        for level in range(1, 6) if department.fitted else ():
-            own = ccmu == 6 - level
-            fitted[own] = random["fitted"].choice(department.fitted_minutes(level), own.sum())
-        columns = (
-            times,
-            ccmu.tolist(),
-            (random["exam"].random(count) < department.exam_share).tolist(),
-            (random["blood"].random(count) < department.blood_share).tolist(),
-            *(self._lengths(source, department, mean, count) for source, mean in means.items()),
-            np.where(is_admitted, boarding, 0.0).tolist(),
-            patience.tolist(),
-            fitted.tolist(),
-        )
-        return list(map(Patient._make, zip(*columns, strict=True)))

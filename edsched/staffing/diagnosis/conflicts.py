@@ -18,7 +18,7 @@ def by_counting(data: Arrays) -> list[str]:
     """The roles that cannot keep up a handover, and the settings that have a part in that."""
     department = data.department
     if not data.is_papers:
-        return list(_out_of_reach(data))
+        return [*_out_of_reach(data), *_with_no_shift(data)]
     if not (reasons := list(_uncovered(data))):
         return []
     for period in (n for n in defaults.PERIODS if n < department.period_minutes):
@@ -91,6 +91,18 @@ def _out_of_reach(data: Arrays) -> Iterator[str]:
                 break
 
 
+def _with_no_shift(data: Arrays) -> Iterator[str]:
+    """Steps that nobody can ever do."""
+    department = data.department
+    for pool in department.flow.work() if department.is_beyond_the_period_model else ():
+        numbers = [department.roles.index(role) for role in pool]
+        if not any(data.allowed[n].any() and data.most_people(n) for n in numbers):
+            who = " and ".join(
+                f"{role.role} ({role.place})" for role in department.staff if role.role in pool
+            )
+            yield f"{who}: a step needs one, and the rules and hours allow them no shift."
+
+
 def _spans(data: Arrays, periods: NDArray[np.bool_], is_instant: bool) -> list[str]:
     """Some periods of a day, in words: the start of each, or else each run of them."""
 
@@ -104,18 +116,29 @@ def _spans(data: Arrays, periods: NDArray[np.bool_], is_instant: bool) -> list[s
     return spans or ["all hours"]
 
 
-def overworked(data: Arrays) -> Iterator[str]:
-    """The roles whose whole budget leaves them over ``max_busy``."""
-    department = data.department
-    for number, (role, work) in enumerate(
-        zip(department.staff, department.hours_of_work(), strict=True)
-    ):
-        if data.budgets[number].sum() < data.least_worked[number]:
-            a_day, hours = work / data.days, data.budgets[number].mean() * 24 / data.a_day
+def overworked(data: Arrays, is_max_busy_a_rule: bool = True) -> Iterator[str]:
+    """The roles whose whole budgets are too small for the steps that only they may do: under
+    ``max_busy``, or else even if they never rest."""
+    department, work = data.department, data.department.hours_of_work()
+    budgets = dict(zip(department.staff, data.budgets.mean(axis=1) * 24 / data.a_day, strict=True))
+    named: set[str] = set()
+    for pool in sorted([*work, department.roles], key=len):
+        roles = [role for role in department.staff if role.role in pool]
+        a_day = sum(hours for own, hours in work.items() if {*own} <= {*pool}) / data.days
+        hours = sum(budgets[role] for role in roles)
+        most = sum(budgets[role] * role.busiest for role in roles) if is_max_busy_a_rule else hours
+        if a_day <= most + 1e-9 or named.intersection(pool):
+            continue
+        named.update(pool)
+        who = " and ".join(f"{role.role} ({role.place}, hours)" for role in roles)
+        brings = f"{who}: patients bring {a_day:.1f} h of work a day"
+        if not is_max_busy_a_rule:
+            yield f"{brings}, and there are {hours:.4g}. So queues would grow without end."
+        else:
+            busiest = most / hours if hours else roles[0].busiest
             yield (
-                f"{role.role}: patients bring {a_day:.1f} h of work a day. At a max_busy of "
-                f"{role.busiest:.0%} that takes {a_day / role.busiest:.1f} hours, and there are "
-                f"{hours:.4g}."
+                f"{brings}. At a max_busy of {busiest:.0%} that takes {a_day / busiest:.1f} hours, "
+                f"and there are {hours:.4g}."
             )
 
 

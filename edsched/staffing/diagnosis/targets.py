@@ -20,13 +20,13 @@ def out_of_reach(patients: Patients) -> Iterator[tuple[int, str]]:
     department, with_beds = patients.data.department, copy(patients)
     with_beds.trial = patients.trial._replace(beds=PLENTY)
     shares = at_best(patients)
-    parts = "consultations, exams and treatment" + (
-        ", and boarding" if department.admit_share > 0 else ""
-    )
+    parts = "the steps in routes" if department.routes else "consultations, exams and treatment"
+    if department.admit_share:
+        parts += ", and boarding"
     if department.fitted:
         parts = "as fitted to the real stays"
     if department.is_fitted_from_arrival and any(x.measure == SEEN for x in department.observed):
-        parts += ". If the real waits to be seen were for lack of physicians, set fit_from to seen"
+        parts += ". If the real waits to be seen were for lack of doctors, set fit_from to seen"
     lifted = {  # one after the other
         f"{department.beds} beds are too few: with no limit on them": cache(
             lambda: at_best(with_beds)
@@ -55,9 +55,10 @@ def at_best(patients: Patients, anytime: bool = False) -> Floats:
     data, rows = patients.data, []
     period, end = data.department.period_minutes, (2 * WARM_UP + patients.days + 1) * DAY
     periods = (np.arange(end // period) - WARM_UP * data.a_day) % data.periods
-    for role, minutes in enumerate(data.department.work()):
+    for role, name in enumerate(data.department.roles):
+        minutes = sum(own for pool, own in data.department.flow.work().items() if name in pool)
         is_on = data.coverable(role)[periods] | anytime
         spans = period * np.flatnonzero(np.diff(np.r_[0, is_on, 0])).reshape(-1, 2)
         crowd = 30 + int(data.rates.max() * minutes / period * 4 * (1 + 3 * data.department.day_cv))
-        rows += [(start, stop, role) for start, stop in spans.tolist()] * crowd
-    return patients.shares(np.array([*sorted(rows), (end, end, 0)], float))
+        rows += [(start, stop, role, 0) for start, stop in spans.tolist()] * crowd
+    return patients.shares(np.array([*sorted(rows), (end, end, 0, 0)], float))

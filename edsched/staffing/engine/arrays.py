@@ -21,7 +21,7 @@ from scipy.special import gammainc, pdtr
 from edsched.core.clock import DAY, WEEKDAYS, format_time
 from edsched.core.solving.budget import checkpoint
 from edsched.core.solving.outline import Numbers
-from edsched.staffing.tables.columns import EXPONENTIALS, PLUS_ONE, ROLES, SINGLE_DAY, Hours
+from edsched.staffing.tables.columns import EXPONENTIALS, PLUS_ONE, SINGLE_DAY, Hours
 from edsched.staffing.tables.instance import WARM_UP, Department, Role
 from edsched.staffing.tables.schedule import Shift
 
@@ -61,7 +61,8 @@ class Arrays(Numbers):
     budgets
         By role and day: the most periods that may be worked.
     least_worked
-        By role: the fewest periods in all that keep it within ``max_busy``.
+        By role: the fewest periods in all that keep it within ``max_busy``, on the steps that no
+        other role may do.
     is_open, is_quiet
         By period. Nobody starts or ends as a quiet one begins.
     least, handover
@@ -94,15 +95,25 @@ class Arrays(Numbers):
         self.limits: list[Limits] = []
         self.least_worked: list[int] = []
         budgets, allowed = [], []
-        for role, work in zip(self.department.staff, self.department.hours_of_work(), strict=True):
+        work = self.department.hours_of_work()
+        for role in self.department.staff:
             by_day = [self._periods(hours, PLENTY) for hours in role.budgets(self.days)]
             limits = self._limits(role, max(by_day))
             budgets.append(by_day)
             allowed.append(self._allowed(role, limits))
             self.limits.append(limits)
-            self.least_worked.append(math.ceil(work / role.busiest * self.a_day / 24 - 1e-9))
+            self.least_worked.append(self.periods_for(role, work.get((role.role,), 0)))
         self.budgets = np.array(budgets)
         self.allowed = np.array(allowed)
+
+    def periods_for(self, role: Role, hours_of_work: float) -> int:
+        """The fewest in which so much work keeps a role within ``max_busy``."""
+        return math.ceil(hours_of_work / role.busiest * self.a_day / 24 - 1e-9)
+
+    def rest(self, role: int, start: int, length: int) -> int:
+        """The minutes of a shift's break."""
+        hours = Hours(int(self._times[start % self.a_day]), length * self.department.period_minutes)
+        return self.department.break_minutes(self.department.roles[role], hours)
 
     def _lay_out_the_periods(self, times: NDArray[np.int64]) -> None:
         """Set ``is_open``, ``is_quiet``, ``least`` and ``handover``, from the periods' starts."""
@@ -110,7 +121,7 @@ class Arrays(Numbers):
         self.is_open = self._within(department.open or Hours(0, DAY), times)
         self.is_quiet = self._within(department.quiet_hours or Hours(0, 0), times, after=1)
         self.least = np.array([np.where(self.is_open, role.fewest, 0) for role in department.staff])
-        hands_over = np.array([department.hands_over(role) for role in ROLES])
+        hands_over = np.array([department.hands_over(role) for role in department.roles])
         self.handover = (self.least > 0) & hands_over[:, None]
         if department.open:  # nobody is there to hand over at opening time
             self.handover &= times % DAY != department.open.start
@@ -165,7 +176,7 @@ class Arrays(Numbers):
             return max(
                 min(x.budget // x.shortest, x.budget - self.periods + 1) for x in self.limits
             )
-        return max(map(self.most_people, range(len(ROLES)))) * min(2, self.days)
+        return max(map(self.most_people, range(len(self.limits)))) * min(2, self.days)
 
     def most_people(self, role: int) -> int:
         """The most shifts of a role that one day's budget can pay for."""
@@ -177,6 +188,12 @@ class Arrays(Numbers):
         worked = np.bincount(self.day_of[starts], lengths, self.days)
         is_in_budget = bool((worked <= self.budgets[role]).all())
         return is_in_budget and len({*starts % self.a_day}) <= self.limits[role].starts
+
+    def is_legal(self, role: int, shifts: Sequence[tuple[int, int]]) -> bool:
+        """Whether allowed shifts keep the totals, the least on duty and the handovers."""
+        has_cover = (np.array(self.on_duty(shifts)) >= self.least[role]).all()
+        hands_over = (np.array(self.on_duty(shifts, after=1)) >= self.handover[role]).all()
+        return bool(has_cover and hands_over) and self.keeps_totals(role, shifts)
 
     def value(self, plan: Plan) -> float:
         """The plan's cost."""
@@ -213,7 +230,7 @@ class Arrays(Numbers):
         for queue, share in enumerate(shares):
             for step, rate in enumerate(rates):
                 arrivals[queue, step] = _draw([_poisson(rate * share)], 1, scenarios, random)[0, 0]
-        capacity = np.zeros((len(ROLES), self.steps, most + 1, scenarios), dtype=np.int16)
+        capacity = np.zeros((len(self.limits), self.steps, most + 1, scenarios), dtype=np.int16)
         for own, role in zip(capacity, department.staff, strict=True):
             pace = department.period_minutes / role.service_minutes
             teams = [_capacity(department.capacity_law, n, pace) for n in range(most + 1)]
@@ -234,7 +251,7 @@ class Arrays(Numbers):
 
         rows = [
             (WEEKDAYS[self.day_of[start]][:3], role, time(start), time(start + length), count)
-            for role, shifts in zip(ROLES, plan, strict=True)
+            for role, shifts in zip(self.department.roles, plan, strict=True)
             for (start, length), count in sorted(Counter(shifts).items())
         ]
         table = pd.DataFrame(rows, columns=["day", "role", "start", "end", "count"])
@@ -243,7 +260,7 @@ class Arrays(Numbers):
     def plan_of(self, shifts: Sequence[Shift]) -> Plan:
         """Turn a schedule's rows into a plan."""
         period = self.department.period_minutes
-        plan: dict[str, Shifts] = {role: [] for role in ROLES}
+        plan: dict[str, Shifts] = {role: [] for role in self.department.roles}
         for shift in shifts:
             start = shift.begins(self.department.day_starts, self.days) // period
             plan[shift.role] += [(start, shift.minutes // period)] * shift.people

@@ -1,12 +1,13 @@
 """The two usual ways to staff a department, as baselines: in proportion, and by lagged Erlang C.
 
 1. A rule names the people needed in each period. Its level, from 0 to 1, is how generous it is.
+   A step that several roles may do is counted to the first of them.
 2. A set-covering model (Dantzig 1954) finds the fewest hours of shifts that give them.
 3. Bisection finds the lowest level that meets the targets, or the highest that the budget allows.
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,13 +33,13 @@ def proportional(data: Arrays, role: int, level: float) -> Floats:
 
 def erlang(data: Arrays, role: int, level: float) -> Floats:
     """Lagged Erlang C, after Green and others (2006). Each period is a steady M/M/n queue with the
-    arrivals of one service earlier, or for nurses two. It gets the fewest people for whom the
-    chance of waiting longer than the tightest target is small enough."""
+    arrivals of as long before as a patient takes to the end of the role's first step. It gets the
+    fewest people for whom a wait beyond the tightest target is unlikely enough."""
     department = data.department
-    lag = round(sum(one.service_minutes for one in department.staff[: role + 1]))
-    a_minute = np.roll(department.mean_arrivals(step=1), lag).reshape(data.periods, -1).mean(axis=1)
-    load, service = a_minute * department.work()[role], department.staff[role].service_minutes
-    limit = min((t.minutes for t in department.targets if t.measure == SEEN), default=0)
+    lag, service = department.flow.first_contact(department.roles[role])
+    by_minute = np.roll(department.mean_arrivals(step=1), round(lag))
+    load = by_minute.reshape(data.periods, -1).mean(axis=1) * department.work()[role]
+    limit = min((t.minutes or 0 for t in department.targets if t.measure == SEEN), default=0)
     tolerated = expit(_MOST_LOG_ODDS + (_LEAST_LOG_ODDS - _MOST_LOG_ODDS) * level)
     needed = np.zeros(data.periods)
     blocked = np.ones(data.periods)
@@ -49,7 +50,7 @@ def erlang(data: Arrays, role: int, level: float) -> Floats:
         blocked = load * blocked / (people + load * blocked)  # Erlang B
         spare = (people - load).clip(0)
         waits = people * blocked / (spare + load * blocked).clip(1e-300)  # Erlang C
-        waits_too_long = waits * np.exp(-spare * limit / service)
+        waits_too_long = waits * np.exp(-spare * limit / max(1, service))
         is_enough = is_short & (people > load) & (waits_too_long < tolerated)
         needed[is_enough] = people
         is_short &= ~is_enough
@@ -96,18 +97,23 @@ class Baseline:
         return self.shifts(role, level)
 
     def tune(self, is_enough: Callable[[Plan], bool], halvings: int, each: int) -> None:
-        """Seek the lowest level that is enough: for both roles, and then for each.
+        """Seek the lowest level that is enough: for all roles, and then for each, the last first.
         A role whose budget does not reach a level stays at the highest that it does."""
         highest = cache(lambda role: self.within_budget(role, halvings))
 
-        def is_high(*levels: float) -> bool:
+        def is_high(levels: list[float]) -> bool:
             plan = [self.shifts(role, level) for role, level in enumerate(levels)]
             plan = [highest(role) if own is None else own for role, own in enumerate(plan)]
             return None not in plan and is_enough(tuple(own or [] for own in plan))
 
-        _, both = _bisect(lambda level: is_high(level, level), 1, halvings)
-        _, nurses = _bisect(lambda level: is_high(both, level), both, each)
-        _bisect(lambda level: is_high(level, nurses), both, each)
+        def is_high_for(role: int, level: float) -> bool:
+            return is_high([*levels[:role], level, *levels[role + 1 :]])
+
+        roles = len(self.data.limits)
+        _, for_all = _bisect(lambda level: is_high([level] * roles), 1, halvings)
+        levels = [for_all] * roles
+        for role in reversed(range(roles)):
+            _, levels[role] = _bisect(partial(is_high_for, role), for_all, each)
 
 
 def _bisect(is_high: Callable[[float], bool], high: float, times: int) -> tuple[float, float]:

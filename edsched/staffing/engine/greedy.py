@@ -28,7 +28,6 @@ class Params:
     share_by_demand: float = (
         0.7  # of the staff, who follow the arrivals. The rest are spread evenly.
     )
-    lag_minutes: int = 30  # from an arrival to a physician's work, and from that to a nurse's
 
 
 PARAMS = Params()
@@ -156,7 +155,8 @@ def _spend_the_budget(data: Arrays, role: int, least: Shifts, most: int) -> Shif
     """Give each person to the periods with the most demand for each one on duty."""
     by_demand = PARAMS.share_by_demand * data.rates / data.rates.sum()
     evenly = (1 - PARAMS.share_by_demand) / data.periods
-    lag = (role + 1) * PARAMS.lag_minutes // data.department.period_minutes
+    minutes, _ = data.department.flow.first_contact(data.department.roles[role])
+    lag = round(minutes / data.department.period_minutes)
     wanted = np.roll(by_demand + evenly, lag)
     at_once = 1 + data.limits[role].budget // data.a_day // PARAMS.large_team
 

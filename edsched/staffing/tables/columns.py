@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
 from edsched.core.clock import DAY, format_time
@@ -18,6 +18,10 @@ HORIZONS = CYCLIC, SINGLE_DAY, WEEK = "cyclic", "single_day", "week"
 LAWS = EXPONENTIAL, LOGNORMAL = "exponential", "lognormal"
 OBJECTIVES = WAIT, COST = "wait", "cost"
 MEASURES = SEEN, STAY = "seen", "stay"
+TREATED = "treated"  # one more thing that a target may be about
+LEVELS = range(1, 6)  # of triage
+NO_PATIENT = 6  # the triage of desk work, which so comes after every patient
+MOST_ROLES, MOST_PRIORITY = 30, 9
 CAPACITY_LAWS = POISSON, PLUS_ONE, EXPONENTIALS = "poisson", "poisson_plus_one", "exponentials"
 FITS = ARRIVAL, _, NO_FIT = "arrival", SEEN, "none"
 FOUR_HOURS = 240  # minutes: the usual standard for a stay
@@ -87,6 +91,14 @@ def _share(text: str) -> float:
     return _real(0, 1)(f"{text}%" if is_bare_percentage else text)
 
 
+def _triage_or_none(text: str) -> int:
+    return NO_PATIENT if cells.squash(text) in ("none", "nopatient") else cells.triage(text)
+
+
+def _roles(text: str) -> tuple[str, ...]:
+    return () if cells.squash(text) in ("", "none", "nobody", "noone") else cells.names(text)
+
+
 def _most_busy(text: str) -> float:
     share = _share(text.lstrip("<≤= "))
     if share < 0.1:
@@ -144,7 +156,7 @@ def _shares(text: str) -> tuple[float, ...]:
     return shares
 
 
-_role = cells.Keyword(
+_PAPERS_ROLE = cells.Keyword(
     *ROLES,
     doctor=PHYSICIAN,
     doctors=PHYSICIAN,
@@ -155,10 +167,34 @@ _role = cells.Keyword(
     rn=NURSE,
     registered_nurse=NURSE,
 )
+
+
+def papers_role(text: str) -> str:
+    try:
+        return _PAPERS_ROLE(text)
+    except ValueError as error:
+        raise ValueError(f"{error} Other roles need a table routes.") from None
+
+
+def role_among(roles: Sequence[str]) -> Callable[[str], str]:
+    """A parser for one of a department's roles, or its plural."""
+    if tuple(roles) == ROLES:
+        return _PAPERS_ROLE
+    return cells.Keyword(*roles, **{f"{role}s": role for role in roles})
+
+
+def or_everyone(parse: Callable[[str], T]) -> Callable[[str], T | None]:
+    return _or_none(parse, _EVERYONE)
+
+
 _ROLE = Column(
-    "role", _role, doc="Who this row is about.", also=f"{schema.FOR_ROLE} staff staff_group"
+    "role", cells.name, doc="Who this row is about.", also=f"{schema.FOR_ROLE} staff staff_group"
 )
-_OF_A_ROLE = re.compile(r"(?i)doctor|physician|attending|consultant|registrar|nurs|\b(md|rn)s?\b")
+_OF_A_ROUTE = "stream area track pathway route_name"
+_ROUTE = Column("route", cells.name, doc="A name, such as minors.", also=_OF_A_ROUTE)
+_ANY_ROUTE = extra("route", _or_none(cells.name, _EVERYONE), "Blank: all.", _OF_A_ROUTE)
+MAY_BE_A_DOCTOR = re.compile(r"(?i)doctor|physician|attending|consultant|registrar|\bmds?\b")
+_OF_A_ROLE = re.compile(rf"{MAY_BE_A_DOCTOR.pattern}|nurs|\brns?\b")
 
 
 def names_a_role(text: str) -> bool:
@@ -168,25 +204,18 @@ def names_a_role(text: str) -> bool:
 _OF_PEOPLE = "count headcount people"
 _NO_BREAKS = (
     "break breaks break_minutes unpaid_break lunch",
-    "People are on duty for the whole of a shift.",
+    "A break belongs to a listed shift: give it in the table shifts.",
 )
 _OF_DAYS = "day days weekday weekdays"
 _START = Column("start", datetimes.parse_time, doc="A time of day.", also=schema.START.also)
 _END = Column(
     "end", datetimes.parse_time, doc="At or before the start means next day.", also=schema.END.also
 )
-_MEASURE = Column(
-    "measure",
-    cells.Keyword(
-        *MEASURES,
-        wait=SEEN,
-        door_to_doctor=SEEN,
-        door_to_provider=SEEN,
-        length_of_stay=STAY,
-        los=STAY,
-    ),
-    doc="seen: from arrival to the first physician. stay: from arrival to leaving.",
-)
+_FOR_MEASURES = {
+    **dict.fromkeys(("wait", "door_to_doctor", "door_to_provider"), SEEN),
+    **dict.fromkeys(("length_of_stay", "los"), STAY),
+}
+_OF_MEASURES = "seen: from arrival to the first doctor. stay: from arrival to leaving."
 _TRIAGE = Column(
     "triage",
     _or_none(cells.triage, _EVERYONE),
@@ -226,11 +255,11 @@ TABLES = {
             extra("max_starts", cells.whole(0, 1_000), "The most different start times."),
             extra("min_shift_hours", _in_hours(24), "The shortest shift.", "min_shift"),
             extra("max_shift_hours", _in_hours(24), "The longest shift.", "max_shift"),
-            Column(
+            extra(
                 "service_minutes",
                 _length(1),
-                doc="The mean time with a patient.",
-                also="service_time duration minutes",
+                "The mean time with a patient. Not with a table routes.",
+                "service_time duration minutes",
             ),
             extra("min_on_duty", cells.whole(0, 1_000), "The fewest at any open time. Blank: 1."),
             extra("hourly_cost", _hourly_cost, "Blank: 1.", "cost_per_hour hourly_rate cost"),
@@ -241,8 +270,9 @@ TABLES = {
                 "max_utilization max_utilisation max_load",
             ),
             extra("day_factors", _day_factors, "In a week: on hours, from Mon to Sun.", "", ()),
+            extra("doctor", cells.yes_no, "Whether their step counts as being seen.", "is_doctor"),
         ),
-        "A row for physicians and one for nurses.",
+        "A row for physicians and one for nurses. With a table routes, any roles.",
         also="roles",
         cannot_say=(
             _NO_BREAKS,
@@ -254,19 +284,81 @@ TABLES = {
             ("salary wage wages pay rate price", "Give the cost of an hour as hourly_cost."),
         ),
     ),
+    "routes": Table(
+        (
+            _ROUTE,
+            Column("step", str, doc="A name. A route's rows are in order.", also="task activity"),
+            Column(
+                "roles",
+                _roles,
+                (),
+                "Any one of these, separated by |, the first choice first. Blank: nobody.",
+                "role staff who",
+                needed=True,
+            ),
+            Column("minutes", _length(), doc="The mean length.", also=f"{schema.FOR_MINUTES} mean"),
+            extra("cv", _real(0, 10), "A lognormal's deviation ÷ its mean. Blank: exponential."),
+            extra(
+                "share",
+                _share,
+                "Of the route's patients. Blank: all.",
+                "probability of_patients",
+                1.0,
+            ),
+            extra("bed", cells.yes_no, "Whether it takes one until leaving.", "needs_bed", False),
+            extra(
+                "together_with", _roles, "One of these is needed as well.", "with assisted_by", ()
+            ),
+            extra("priority", cells.whole(0, MOST_PRIORITY), "Higher goes before triage.", "", 0),
+        ),
+        "The steps that patients take. With none, they follow the paper's flow.",
+        optional=True,
+        sparse=True,
+        each_row="Each row is a step for all on its route, unless it has a share.",
+        cannot_say=(
+            ("triage acuity", "Give a level a route of its own, in the table mix."),
+            (f"{_OF_PEOPLE} nurses", "A step takes one person, and one more with together_with."),
+            ("sd std stdev deviation variance", "Give cv, which is the deviation ÷ the mean."),
+            ("order sequence position", "Put a route's rows in order, and delete this column."),
+            ("from until start end opens closes", "A route is open at all hours."),
+        ),
+    ),
+    "mix": Table(
+        (
+            Column(
+                "triage",
+                _triage_or_none,
+                doc="1 is the gravest. none: desk work, with no patient.",
+                also=f"{schema.TRIAGE.also} category level",
+            ),
+            _ROUTE,
+            Column("share", _real(0, 2_000), doc="Of all arrivals.", also="percent percentage"),
+        ),
+        "Who takes which route. A history with a column route gives it.",
+        optional=True,
+        also="case_mix",
+        sparse=True,
+        cannot_say=(
+            (f"{_OF_DAYS} from until start end hour time", "The mix is the same all day."),
+        ),
+    ),
     "shifts": Table(
         (
             extra("shift", str, "A name.", "name shift_name", ""),
-            extra("role", _or_none(_role, _EVERYONE), "Blank: both.", f"{_ROLE.also} for who"),
+            extra("role", cells.name, "Blank: all.", f"{_ROLE.also} for who"),
             _START,
             _END,
+            extra(
+                "break_minutes", cells.minutes(0, DAY), "From the shift's middle.", "break lunch"
+            ),
         ),
         "The only shifts that a plan may use. Staff then need no max_starts or lengths.",
         optional=True,
         sparse=True,
         cannot_say=(
             (_OF_DAYS, "A listed shift may be worked on any day."),
-            _NO_BREAKS,
+            ("breaks unpaid_break", "A shift is paid in full. Give one break, as break_minutes."),
+            ("break_from break_until break_start", "A break begins in the middle of its shift."),
             (
                 f"{_OF_PEOPLE} min max minimum maximum required",
                 "The plan chooses how many work a shift. For a floor, give min_on_duty in staff.",
@@ -279,17 +371,23 @@ TABLES = {
     ),
     "targets": Table(
         (
-            _MEASURE,
+            Column(
+                "measure",
+                cells.Keyword(*MEASURES, TREATED, **_FOR_MEASURES),
+                doc=f"{_OF_MEASURES} treated: does not leave unseen.",
+            ),
             _TRIAGE,
             Column(
                 "minutes",
                 _limit,
-                doc="The limit.",
-                also="within limit time_limit target_minutes",
+                None,
+                "The limit. Blank for treated.",
+                "within limit time_limit target_minutes",
             ),
             Column(
                 "share", _share, doc="Of patients, such as 90%.", also="percent percentage target"
             ),
+            _ANY_ROUTE,
         ),
         "What share of patients must be seen, or gone, in what time.",
         optional=True,
@@ -299,7 +397,7 @@ TABLES = {
             (_OF_DAYS, "A target is about the patients of all days."),
             (
                 "from to start end until shift disposition",
-                "A target is about all hours, and chooses its patients by triage alone.",
+                "A target is about all hours, and chooses its patients by triage and route alone.",
             ),
             ("ccmu", "Give triage, which is 6 − ccmu."),
             ("hours", "Give the limit as minutes, such as 240 or 4 h."),
@@ -307,10 +405,11 @@ TABLES = {
     ),
     "observed": Table(
         (
-            _MEASURE,
+            Column("measure", cells.Keyword(*MEASURES, **_FOR_MEASURES), doc=_OF_MEASURES),
             _TRIAGE,
             *(Column(name, _length(0, 100_000), None, "Minutes.") for name in STATISTICS),
             extra("within_4_hours", _share, "The share of patients."),
+            _ANY_ROUTE,
         ),
         "Real times under the present plan, to set beside the simulated. A history gives them.",
         optional=True,
@@ -321,6 +420,7 @@ TABLES = {
             _TRIAGE,
             Column("since", cells.Keyword(SEEN, ARRIVAL), doc="From when the minutes count."),
             Column("minutes", _lengths, doc="Until leaving. Each is equally likely."),
+            _ANY_ROUTE,
         ),
         "A fit to real stays, which the simulation follows. A history gives it.",
         optional=True,
@@ -333,7 +433,7 @@ HOURS_BY_WEEKDAYS = GridLayout(  # of arrivals
     Axis("day", lambda x: bool(cells.attempt(weekdays, x)), lambda x: False),
     "patients",
 )
-_OF_A_HISTORY = "arrival date time patients visit triage ccmu seen departure outcome"
+_OF_A_HISTORY = "arrival date time patients visit triage ccmu route seen departure outcome"
 HISTORY = Table(tuple(map(Column, _OF_A_HISTORY.split())), optional=True)
 _SIMULATION = "For the simulation: "
 SETTINGS = (
@@ -386,7 +486,7 @@ SETTINGS = (
     extra(
         "beds",
         _or_none(cells.whole(1, 100_000), _NO_LIMIT),
-        _SIMULATION + "from first being seen until leaving.",
+        _SIMULATION + "from being seen, or a step with a bed, to leaving.",
     ),
     extra("admit_share", _real(0, 1), _SIMULATION + "those who wait for admission.", "", 0.0),
     extra("boarding_minutes", _length(0, 7 * DAY), _SIMULATION + "their mean wait.", "", 120.0),
@@ -403,6 +503,11 @@ SETTINGS = (
         ARRIVAL,
     ),
     extra("day_cv", _real(0, 1), _SIMULATION + "how much a day's rate varies.", "", 0.0),
+)
+OF_THE_PAPERS_FLOW = (  # the settings that a table routes takes the place of
+    *("exam_share", "exam_minutes", "capacity_law", "scenarios", "ccmu_shares", "blood_share"),
+    *("blood_minutes", "vital_minutes", "admin_per_patient", "admin_minutes"),
+    *("service_law", "service_cv"),
 )
 SCHEDULE = Table(
     (

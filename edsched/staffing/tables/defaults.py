@@ -94,7 +94,7 @@ def _fits_usual_shifts(department: Department) -> bool:
 
 def has_usual_staff(department: Department) -> bool:
     """Whether their work and their hours are those that we assume."""
-    return all(
+    return not department.routes and all(
         role.service_minutes == usual.service_minutes
         and role.hours in (usual.hours, None)
         and role.min_on_duty is role.hourly_cost is None
@@ -125,4 +125,5 @@ def note_on_staff(department: Department) -> list[str]:
         "The hours, shifts and max_starts are the defaults for this demand. To change them, "
         "give a staff table: edsched example staffing writes one to edit."
     )
-    return [sentence] if department.staff == usual_staff(department) else []
+    is_usual = not department.routes and department.staff == usual_staff(department)
+    return [sentence] if is_usual else []

@@ -1,4 +1,4 @@
-"""Fitting the simulation to a log's real stays, level by level, and judging that fit.
+"""Fitting the simulation to a log's real stays, by level and route, and judging that fit.
 
 A log does not say who was on duty, nor why anyone waited. So the fit leaves the staff's work as it
 is, and is the empirical distribution of the stay. A simulated patient draws such a stay, and is
@@ -14,18 +14,19 @@ import numpy as np
 import pandas as pd
 
 from edsched.core.errors import InputError
-from edsched.staffing.tables.columns import NO_FIT, SEEN, STAY
+from edsched.staffing.tables.columns import LEVELS, NO_FIT, SEEN, STAY
+from edsched.staffing.tables.flow import Stream
 from edsched.staffing.tables.instance import Department, Fitted
 
 _PARTS = 50  # of a distribution, each kept as its mean
 _FEWEST_VISITS = 5  # for a level to have a fit of its own
 _MOSTLY = 0.8  # the share of stays that must have a time seen, for that to be used
-_POOR = 0.2  # the share by which a mean stay may be off
+POOR = 0.2  # the share by which a mean stay may be off
 _RARE = 0.05  # the share of patients below which a level is not judged
 
 
 def to_visits(visits: pd.DataFrame, since: str) -> tuple[Fitted, ...]:
-    """From visits with ``triage`` and any of ``seen`` and ``stay``. The first row is for all."""
+    """From visits with ``triage`` and any of ``route``, ``seen`` and ``stay``."""
     if STAY not in visits or since == NO_FIT:
         return ()
     minutes = visits[STAY].dropna()
@@ -36,44 +37,52 @@ def to_visits(visits: pd.DataFrame, since: str) -> tuple[Fitted, ...]:
                 "settings, fit_from: too few visits say when the patient was seen. Leave it blank."
             )
         minutes = after[after >= 0]
+    groups = [(None, None), *((level, None) for level in LEVELS)]
+    routes = visits["route"].dropna().unique() if "route" in visits else ()
+    groups += [(level, route) for route in routes for level in (None, *LEVELS)]
     rows = []
-    for level in (None, *range(1, 6)):
-        own = minutes[visits["triage"] == level] if level else minutes
+    for level, route in groups:
+        own = minutes[minutes.index.isin(among(visits, level, route).index)]
         if len(own) >= _FEWEST_VISITS:
             parts = np.sort(own).repeat(_PARTS).reshape(_PARTS, -1).mean(axis=1)
-            rows.append(Fitted(level, since, tuple(parts.round(1).clip(min=0.1).tolist())))
+            rows.append(Fitted(level, since, tuple(parts.round(1).clip(min=0.1).tolist()), route))
     return tuple(rows)
+
+
+def among(visits: pd.DataFrame, level: int | None, route: str | None) -> pd.DataFrame:
+    """Those of a level and a route. None is any."""
+    of_the_level = visits[visits["triage"] == level] if level else visits
+    return of_the_level[of_the_level["route"] == route] if route else of_the_level
 
 
 def faults(department: Department) -> Iterator[str]:
     """Where the simulation cannot give the real stays, whatever the plan."""
-    real = {(row.measure, row.triage): row.mean for row in department.observed if row.mean}
-    shares = {level: department.ccmu_shares[-level] for level in range(1, 6)}
-    modelled = {level: _with_no_queues(department, level) for level in shares}
-    means = {level: modelled[level] for level in shares if shares[level] >= _RARE}
-    overall = sum(shares[level] * modelled[level] for level in shares)
+    real = {(x.measure, x.triage): x.mean for x in department.observed if x.mean and not x.route}
+    shares = department.flow.triage_shares()
+    totals = dict.fromkeys(shares, 0.0)
+    for stream in department.flow.patients:
+        totals[stream.triage] += stream.share * _with_no_queues(department, stream)
+    means = {level: totals[level] / shares[level] for level in shares if shares[level] >= _RARE}
+    overall = sum(totals.values())
     for level, mean in [(None, overall), *means.items()]:
         if (stay := real.get((STAY, level))) is None:
             continue
         if not department.is_fitted_from_arrival:
             mean += real.get((SEEN, level), 0)
-        if abs(mean - stay) > _POOR * stay:
+        if abs(mean - stay) > POOR * stay:
             who = f"triage {level}" if level else "all patients"
             yield f"The mean stay of {who} is {mean:.0f} min in the model, and really {stay:.0f}."
     longest_work = max(department.work())
     if department.fitted and longest_work > overall:
         yield (
             f"A patient takes {longest_work:.0f} min of one role's time, which is more than the "
-            f"{overall:.0f} that real visits leave for care. See service_minutes."
+            f"{overall:.0f} that real visits leave for care. See "
+            + ("the minutes in routes." if department.routes else "service_minutes.")
         )
 
 
-def _with_no_queues(department: Department, level: int) -> float:
-    if times := department.fitted_minutes(level):
+def _with_no_queues(department: Department, stream: Stream) -> float:
+    if times := department.fitted_minutes(stream.triage, stream.route):
         return float(np.mean(times))
     boarding = department.admit_share * department.boarding_minutes
-    if level <= 2:
-        return department.vital_minutes + boarding
-    physician, nurse = (role.service_minutes for role in department.staff)
-    exam = department.blood_share * department.blood_minutes + department.exam_minutes + physician
-    return physician + department.exam_share * exam + nurse + boarding
+    return department.flow.care_minutes(stream.route) + boarding

@@ -1,7 +1,9 @@
 """A frozen department, and what it is made of."""
 
 import math
-from dataclasses import astuple, dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,12 +11,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from edsched.core.clock import DAY, WEEKDAYS, format_length, format_time
+from edsched.core.reading import cells
 from edsched.core.reading.schema import as_frames, setting_rows
 from edsched.staffing.tables import columns
 from edsched.staffing.tables.columns import DAYS, SEEN, SETTINGS, TABLES, WEEK, Hours
+from edsched.staffing.tables.flow import Flow, Pool, Step, Stream, papers_mix, papers_steps
 
 WARM_UP = 2  # days before those that are measured
-FIRST_VITAL_CCMU = 4
 MAX_BUSY = 0.9
 CARE_SHARE = 0.5  # the most of a fitted stay that care is assumed to take
 JUDGED_PATIENTS = 100_000  # in the checker's simulation
@@ -34,7 +37,7 @@ class Curve(NamedTuple):
 
 @dataclass(frozen=True)
 class Role:
-    """A limit that is None does not hold."""
+    """A limit that is None does not hold. With routes, ``service_minutes`` is 0."""
 
     role: str
     hours: float | None
@@ -46,6 +49,14 @@ class Role:
     hourly_cost: float | None = None
     max_busy: float | None = None
     day_factors: tuple[float, ...] = ()
+    doctor: bool | None = None
+    place: str = field(default="staff", compare=False)  # its table and row, for messages
+
+    @property
+    def is_doctor(self) -> bool:
+        if self.doctor is None:
+            return cells.attempt(columns.papers_role, self.role) == columns.PHYSICIAN
+        return self.doctor
 
     @property
     def busiest(self) -> float:
@@ -72,18 +83,37 @@ class Choice(NamedTuple):
     name: str
     role: str | None
     hours: Hours
+    break_minutes: int | None = None
 
 
 class Target(NamedTuple):
     measure: str
     triage: int | None
-    minutes: int
+    minutes: int | None
     share: float
+    route: str | None = None
+
+    @property
+    def name(self) -> str:
+        """Among a result's measures."""
+        limit = "" if self.minutes is None else f"_in_{self.minutes}"
+        level = f"_triage_{self.triage}" if self.triage else ""
+        return f"{self.measure}{limit}{level}" + (f"_{self.route}" if self.route else "")
+
+    def is_about(self, stream: Stream) -> bool:
+        is_of_patients = stream.triage != columns.NO_PATIENT
+        is_of_the_level = self.triage in (None, stream.triage)
+        return is_of_patients and is_of_the_level and self.route in (None, stream.route)
 
     def __str__(self) -> str:
         who = f"triage {self.triage}" if self.triage else "patients"
-        what = "seen" if self.measure == SEEN else "gone"
-        return f"{100 * self.share:g}% of {who} {what} within {format_length(self.minutes)}"
+        if self.route:
+            who += f" in {self.route}"
+        what = "treated"
+        if self.minutes is not None:
+            event = "seen" if self.measure == SEEN else "gone"
+            what = f"{event} within {format_length(self.minutes)}"
+        return f"{100 * self.share:g}% of {who} {what}"
 
 
 class Observed(NamedTuple):
@@ -93,6 +123,7 @@ class Observed(NamedTuple):
     median: float | None
     p90: float | None
     within_4_hours: float | None = None
+    route: str | None = None
 
 
 class Fitted(NamedTuple):
@@ -101,6 +132,7 @@ class Fitted(NamedTuple):
     triage: int | None
     since: str
     minutes: tuple[float, ...]
+    route: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -109,7 +141,9 @@ class Department:
     and ``read`` them."""
 
     arrivals: Curve
-    staff: tuple[Role, ...]  # physicians, then nurses
+    staff: tuple[Role, ...]  # with no routes: physicians, then nurses
+    routes: tuple[Step, ...] = ()
+    mix: tuple[Stream, ...] = ()
     shifts: tuple[Choice, ...] = ()
     targets: tuple[Target, ...] = ()
     observed: tuple[Observed, ...] = ()
@@ -142,6 +176,29 @@ class Department:
     fit_from: str = columns.ARRIVAL
     day_cv: float = 0.0
     notes: tuple[str, ...] = field(default=(), compare=False)
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        return tuple(role.role for role in self.staff)
+
+    @cached_property
+    def flow(self) -> Flow:
+        """Its own mix and routes, or else the paper's."""
+        doctors = frozenset(role.role for role in self.staff if role.is_doctor)
+        if self.routes:
+            return Flow.of(self.mix, self.routes, doctors)
+        steps = papers_steps(vars(self), *(role.service_minutes for role in self.staff))
+        return Flow.of(list(papers_mix(vars(self))), list(steps), doctors)
+
+    @property
+    def is_beyond_the_period_model(self) -> bool:
+        """That model knows only the paper's flow, and no breaks."""
+        return bool(self.routes) or any(choice.break_minutes for choice in self.shifts)
+
+    @property
+    def shares_steps(self) -> bool:
+        """Whether one role may stand in for another."""
+        return any(len(pool) > 1 for pool in self.flow.work())
 
     @property
     def cycle(self) -> int:
@@ -179,6 +236,12 @@ class Department:
         """The only shifts that a role may work. With none, it may work any."""
         return [choice.hours for choice in self.shifts if choice.role in (None, role)]
 
+    def break_minutes(self, role: str, hours: Hours) -> int:
+        """Of a listed shift. A row for the role comes before one for all."""
+        rows = {choice.role: choice for choice in self.shifts if choice.hours == hours}
+        choice = rows.get(role, rows.get(None))
+        return (choice.break_minutes or 0) if choice else 0
+
     def hands_over(self, role: str) -> bool:
         """Left blank, the setting is yes unless a role's listed shifts cannot keep it up."""
         if self.handover is not None:
@@ -187,25 +250,21 @@ class Department:
         starts = {hours.start for hours in menu} - {opens}
         return all(any(0 < (start - x.start) % DAY < x.minutes for x in menu) for start in starts)
 
-    def work(self) -> tuple[float, float]:
-        """The minutes that a simulated patient takes of physicians, and of nurses."""
-        (physician, nurse), exams = self.staff, self.exam_share
-        vital = sum(self.ccmu_shares[FIRST_VITAL_CCMU - 1 :]) / sum(self.ccmu_shares)
-        usual = (
-            physician.service_minutes * (1 + exams),
-            nurse.service_minutes + exams * self.blood_share * self.blood_minutes,
-        )
-        seen, nursed = (vital * self.vital_minutes + (1 - vital) * each for each in usual)
-        return seen + self.admin_per_patient * self.admin_minutes, nursed
+    def work(self) -> list[float]:
+        """By role: the minutes that a patient takes, in steps for which it is the first choice."""
+        by_pool = self.flow.work().items()
+        return [sum(minutes for pool, minutes in by_pool if pool[0] == role) for role in self.roles]
 
-    def hours_of_work(self) -> list[float]:
-        """By role: what the patients of a cycle bring, if none of them leaves unseen."""
-        return [minutes * self.patients_a_day * self.cycle / 60 for minutes in self.work()]
+    def hours_of_work(self) -> dict[Pool, float]:
+        """By pool of roles: what the patients of a cycle bring, if none of them leaves unseen."""
+        patients = self.patients_a_day * self.cycle
+        return {pool: minutes * patients / 60 for pool, minutes in self.flow.work().items()}
 
-    def fitted_minutes(self, triage: int) -> tuple[float, ...]:
-        """A level's own, or else those of all patients. Empty if there is no fit."""
-        minutes = {row.triage: row.minutes for row in self.fitted}
-        return minutes.get(triage, minutes.get(None, ()))
+    def fitted_minutes(self, triage: int, route: str) -> tuple[float, ...]:
+        """Those of the most alike patients that have a row. Empty if there is no fit."""
+        minutes = {(row.triage, row.route): row.minutes for row in self.fitted}
+        keys = (triage, route), (None, route), (triage, None), (None, None)
+        return next((minutes[key] for key in keys if key in minutes), ())
 
     @property
     def is_fitted_from_arrival(self) -> bool:
@@ -227,21 +286,51 @@ class Department:
         steps = (divmod(curve.first + n * curve.step, DAY) for n in range(len(curve.patients)))
         settings = vars(self) | {"day_starts": format_time(self.day_starts)}
         settings |= {name: str(x) for name, x in settings.items() if isinstance(x, Hours)}
+        unused = columns.OF_THE_PAPERS_FLOW if self.routes else ()
         rows: dict[str, list[tuple[Any, ...]]] = {
             "arrivals": [
                 (WEEKDAYS[day][:3] if curve.days > 1 else "", format_time(minute), patients)
                 for (day, minute), patients in zip(steps, curve.patients, strict=True)
             ],
-            "staff": [astuple(role) for role in self.staff],
-            "shifts": [(name, role, *str(hours).split("-")) for name, role, hours in self.shifts],
+            "staff": [_staff_row(role) for role in self.staff],
+            **_flow_rows(self.mix, self.routes),
+            "shifts": [
+                (choice.name, choice.role, *str(choice.hours).split("-"), choice.break_minutes)
+                for choice in self.shifts
+            ],
             "targets": [*self.targets],
             "observed": [*self.observed],
             "fitted": [*self.fitted],
-            "settings": setting_rows(settings, SETTINGS),
+            "settings": setting_rows(settings, [c for c in SETTINGS if c.name not in unused]),
         }
         return as_frames(rows, TABLES)
+
+    def flow_tables(self) -> dict[str, pd.DataFrame]:
+        """Its ``routes`` and ``mix``. With none of its own, these are the paper's flow."""
+        steps = [step for route in self.flow.routes.values() for step in route]
+        return as_frames(_flow_rows(self.mix or self.flow.mix, self.routes or steps), TABLES)
 
     def __repr__(self) -> str:
         hours = " and ".join(f"{role.hours or 0:g} {role.role}" for role in self.staff) + " hours"
         aim = hours if self.objective == columns.WAIT else "least cost"
         return f"Department({self.patients_a_day:.1f} patients a day, {aim}, {self.horizon})"
+
+
+def _staff_row(role: Role) -> tuple[Any, ...]:
+    values = {**vars(role), "service_minutes": role.service_minutes or None}
+    return tuple(values[column.name] for column in TABLES["staff"].columns)
+
+
+def _flow_rows(mix: Sequence[Stream], steps: Sequence[Step]) -> dict[str, list[tuple[Any, ...]]]:
+    """A cell at its default is blank."""
+    defaults = [column.default for column in TABLES["routes"].columns]
+    return {
+        "routes": [
+            tuple(None if x == usual else x for x, usual in zip(step, defaults, strict=True))
+            for step in steps
+        ],
+        "mix": [
+            ("none" if triage == columns.NO_PATIENT else triage, route, share)
+            for triage, route, share in mix
+        ],
+    }

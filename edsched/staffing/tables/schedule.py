@@ -5,7 +5,8 @@ from typing import NamedTuple
 from edsched.core.clock import DAY, WEEKDAYS, format_length, format_time
 from edsched.core.reading.reader import Reader, Row
 from edsched.core.reading.schedules import Noted, Schedule, read_rows
-from edsched.staffing.tables.columns import SCHEDULE, Hours, between, weekdays
+from edsched.staffing.tables.columns import SCHEDULE, Hours, between, role_among, weekdays
+from edsched.staffing.tables.instance import Department
 
 _DAY_UNREAD = "The plan's column day was not read."
 
@@ -37,14 +38,15 @@ def hours_of(reader: Reader, row: Row) -> Hours:
     return between(row["start"], row["end"])
 
 
-def read_schedule(schedule: Schedule, cycle: int = 1) -> Noted[Shift]:
+def read_schedule(department: Department, schedule: Schedule) -> Noted[Shift]:
     """The shifts that anyone works. In a week, a row with no day is worked on every day."""
+    cycle, role = department.cycle, role_among(department.roles)
 
     def shifts(reader: Reader) -> list[Shift]:
         found = []
         named: set[tuple[int, ...]] = set()  # the days of each row
         others: set[str] = set()  # cells of the column day that are no weekdays
-        for row in reader.rows("schedule", may_be_empty=True):
+        for row in reader.rows("schedule", may_be_empty=True, role=role):
             hours, days = hours_of(reader, row), tuple[int, ...]()
             try:
                 days = weekdays(row["day"]) or (*range(len(WEEKDAYS)),)

@@ -6,8 +6,9 @@ import pandas as pd
 
 from edsched.core.clock import WEEKDAYS
 from edsched.core.errors import InputError, one_of
+from edsched.core.reading.cells import attempt
 from edsched.core.reading.schedules import Schedule
-from edsched.staffing.tables.columns import NURSE, ROLES, Hours
+from edsched.staffing.tables.columns import NURSE, Hours, role_among
 from edsched.staffing.tables.instance import Department
 from edsched.staffing.tables.schedule import read_schedule
 
@@ -24,14 +25,14 @@ def ward_tables(
     schedule : DataFrame or path
         A plan: ``role``, ``start``, ``end`` and ``count``, and for a week ``day``.
     role : str
-        ``nurse`` or ``physician``.
+        One of those in the table ``staff``.
 
     Returns
     -------
     dict of DataFrame
         ``shifts`` and ``demand``. With ``nurses`` and ``settings`` added, `edsched.rostering.read`
         takes them. A shift has its name from the department, or else from its times. Every penalty
-        is 1.
+        is 1. Breaks are paid, so they are left in a shift's hours.
 
     Raises
     ------
@@ -46,9 +47,11 @@ def ward_tables(
     >>> sorted(staffing.ward_tables(department, plan))
     ['demand', 'shifts']
     """
-    one_of("role", role, ROLES)
+    role = one_of(
+        "role", attempt(role_among(department.roles), str(role)) or role, department.roles
+    )
     needed = Counter[tuple[int, Hours]]()
-    for shift in (s for s in read_schedule(schedule, department.cycle) if s.role == role):
+    for shift in (s for s in read_schedule(department, schedule) if s.role == role):
         for day in range(shift.day, 7, department.cycle):
             needed[day, Hours(shift.start, shift.minutes)] += shift.people
     if not needed:

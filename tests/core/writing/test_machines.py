@@ -124,9 +124,9 @@ def test_a_simulation_outlives_a_locked_file(edsched):
     edsched(*words)
     with locked("results/simulation.csv"):
         assert "simulation-2.csv" in edsched(*words).stderr
+    tables = "simulation simulation-2 replications by-triage by-hour load-by-hour waiting-for"
     assert {name for name in names() if not name.startswith("earlier-")} == {
-        f"{name}.csv"
-        for name in ("simulation", "simulation-2", "replications", "by-triage", "by-hour")
+        f"{name}.csv" for name in tables.split()
     }
 
 

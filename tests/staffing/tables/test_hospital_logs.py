@@ -117,7 +117,7 @@ def test_one_blank_cost_is_refused_but_a_saved_department_opens(tmp_path):
         "shifts": table("start,end 00:00,00:00"),
         "settings": table("setting,value objective,cost"),
     }
-    with pytest.raises(InputError, match="since the other role has one"):
+    with pytest.raises(InputError, match="since another role has one"):
         staffing.read(tables)
     staffing.write(changed(staffing.example("iowa-targets"), staff=staff), tmp_path / "saved")
     assert [role.price for role in staffing.read(tmp_path / "saved").staff] == [85, 1]

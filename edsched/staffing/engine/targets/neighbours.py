@@ -8,12 +8,15 @@ To simulate a plan is slow, so a cheap estimate chooses which neighbours deserve
 3. Estimate what each would miss. The simulation has blamed each miss on the periods in which the
    patient waited. One more person in a period is taken to divide its misses by a factor, which is
    smaller in a large team, as the square-root staffing law has it (Halfin and Whitt 1981).
-4. Hand over the moves as plans, the most promising first.
+4. Hand over the moves as plans, the most promising first. For two roles at once, every move of one
+   is paired with every move of the other, so that one role can take the place of another.
 
 A shift is its first period and its length. The tuning is in `params`.
 """
 
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -25,6 +28,21 @@ from edsched.staffing.engine.targets.params import MOVES
 
 _SHIFTS_IN_A_MOVE = 3
 _NO_SHIFT = (0, 0)
+Score = Callable[[Floats, Floats], Floats]
+
+
+class _Moves(NamedTuple):
+    """By move."""
+
+    taken_out: Ints
+    put_in: Ints
+    more_cost: Floats
+    more_misses: Floats
+
+    def shifts(self, move: int, present: Shifts) -> tuple[Shifts, Shifts]:
+        """Those that a move takes out, and those that it puts in."""
+        gone = [present[place] for place in self.taken_out[move].tolist() if place != NONE]
+        return gone, [(start, length) for start, length in self.put_in[move].tolist() if length]
 
 
 class Neighbours:
@@ -42,10 +60,39 @@ class Neighbours:
         return float(self.prices @ periods) * 24 / self.data.a_day
 
     def best_first(
-        self, plan: Plan, role: int, blame: Floats, score: Callable[[Floats, Floats], Floats]
+        self, plan: Plan, roles: Sequence[int], blame: Floats, score: Score, is_daily: bool
     ) -> Iterator[Plan]:
-        """Legal neighbours. ``score`` takes each move's change in cost, and in the misses."""
-        data, shifts = self.data, plan[role]
+        """Legal neighbours, with a move for each of these roles. ``blame`` is by target, role and
+        period. ``score`` takes each neighbour's change in cost, and in the misses. In a week, a
+        move that ``is_daily`` is made on every day that has its shifts."""
+        most = MOVES.moves if len(roles) == 1 else MOVES.moves_to_pair
+        each = [self._moves(role, plan[role], blame[:, role], most) for role in roles]
+        choices = np.indices([len(moves.more_cost) for moves in each]).reshape(len(each), -1)
+        pairs = list(zip(each, choices, strict=True))
+        more_cost = np.sum([moves.more_cost[own] for moves, own in pairs], axis=0)
+        more_misses = np.sum([moves.more_misses[own] for moves, own in pairs], axis=0)
+        for best in score(more_cost, more_misses).argsort()[: MOVES.best_ranked]:
+            new = list(plan)
+            for role, (moves, own) in zip(roles, pairs, strict=True):
+                gone, added = moves.shifts(own[best], plan[role])
+                days = range(self.data.days if is_daily else 1)
+                new[role] = self._changed(plan[role], gone, added, days)
+            if all(self.data.is_legal(role, new[role]) for role in roles):
+                yield tuple(new)
+
+    def _changed(self, shifts: Shifts, gone: Shifts, added: Shifts, days: range) -> Shifts:
+        """The shifts after a move, and after the same on so many days from then."""
+        counts, periods = Counter(shifts), self.data.periods
+        for later in (day * self.data.a_day for day in days):
+            out = Counter(((start + later) % periods, length) for start, length in gone)
+            if out <= counts:
+                counts.subtract(out)
+                counts.update(((start + later) % periods, length) for start, length in added)
+        return sorted(counts.elements())
+
+    def _moves(self, role: int, shifts: Shifts, blame: Floats, most: int) -> _Moves:
+        """Some moves for one role, with their likely effects."""
+        data = self.data
         taken_out, put_in = self._draw_moves(role, shifts)
         old = np.array([*shifts, _NO_SHIFT])[taken_out]
         change = self._cover(put_in) - self._cover(old)  # by move and period
@@ -53,18 +100,13 @@ class Neighbours:
         is_wanted &= change.any(axis=1) | (self.random.random(len(change)) < MOVES.same_cover)
         moves = np.flatnonzero(is_wanted)
         hashes = change[moves] @ self.random.integers(2**40, size=data.periods)
-        moves = moves[np.unique(hashes, return_index=True)[1]]  # one move for each cover
+        moves = np.sort(moves[np.unique(hashes, return_index=True)[1]])[:most]  # one for each cover
 
         on_duty = np.array(data.on_duty(shifts))
         effect = (-MOVES.effect / np.sqrt(on_duty.clip(1))).astype(np.float32)
-        more_misses = np.expm1(effect * change[moves]) @ (blame[:, role] @ self._causes).T
+        more_misses = np.expm1(effect * change[moves]) @ (blame @ self._causes).T
         more_cost = change[moves].sum(axis=1) * self.prices[role] * 24 / data.a_day
-        for move in moves[score(more_cost, more_misses).argsort()[: MOVES.best_ranked]]:
-            gone = taken_out[move].tolist()
-            kept = [shift for place, shift in enumerate(shifts) if place not in gone]
-            added = [(start, length) for start, length in put_in[move].tolist() if length]
-            if data.keeps_totals(role, kept + added):
-                yield (*plan[:role], sorted(kept + added), *plan[role + 1 :])
+        return _Moves(taken_out[moves], put_in[moves], more_cost, more_misses)
 
     def _keep_the_rules(
         self, role: int, shifts: Shifts, old: Ints, new: Ints, change: Ints

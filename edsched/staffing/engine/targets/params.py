@@ -26,6 +26,7 @@ class PenaltyParams:
     fall: float = 0.99  # and while it does not, so that the search stays near the boundary
     softness: float = 0.02  # the share of the misses over which the penalty sets in
     overload: float = 20  # times a share of misses, for a share of hours lacking under max_busy
+    spare_load: float = 0.005  # added to a role's part of shared steps, for the checker's noise
     least_share: float = 1e-4  # added to each share, so that none has no logarithm
 
 
@@ -38,6 +39,9 @@ class SearchParams:
     worth_keeping: float = 0.006  # by which a neighbour may be worse, and still be tried in full
     noise: float = 0.002  # in the ranking of neighbours, so that each visit tries others
     neighbours_at_once: int = 3
+    two_roles: float = 0.4  # the share of steps that change two, where roles share steps
+    daily_visits: int = 150  # in a week: over so many, moves on every day give way to single ones,
+    least_daily: float = 0.1  # but for this share
     fewest_in_a_race: int = 4  # replications in its first stage
     race_growth: int = 3  # from one stage to the next
     first_stage_fraction: int = 40  # the first stage has two in so many replications
@@ -48,6 +52,7 @@ class MoveParams:
     """How neighbours are drawn and ranked."""
 
     moves: int = 1_500  # drawn at once
+    moves_to_pair: int = 100  # of each of two roles
     best_ranked: int = 100  # of those, which are built as plans
     take_out: tuple[float, ...] = (0.9, 0.45, 0.1)  # the probability of each of three removals
     put_in: tuple[float, ...] = (0.85, 0.4, 0.1)  # and of each of three insertions

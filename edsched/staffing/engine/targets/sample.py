@@ -6,6 +6,7 @@ through the day, drawn by inverting its cumulative rate.
 """
 
 import math
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -13,92 +14,121 @@ import numpy as np
 
 from edsched.core.clock import DAY
 from edsched.core.solving.budget import cores
-from edsched.core.solving.kernels import PLENTY, Floats
+from edsched.core.solving.kernels import NONE, PLENTY, Floats, Ints
 from edsched.staffing.engine.arrays import Arrays, Plan
 from edsched.staffing.engine.targets import simulator
 from edsched.staffing.engine.targets.simulator import Trial
-from edsched.staffing.tables.columns import EXPONENTIAL, MEASURES, ROLES
-from edsched.staffing.tables.instance import WARM_UP, Department
+from edsched.staffing.tables.columns import LOGNORMAL, NO_PATIENT, SEEN, STAY, TREATED, WAIT
+from edsched.staffing.tables.flow import GRAVE, Flow, Pool, Stream
+from edsched.staffing.tables.instance import WARM_UP, Department, Target
 
 _DAYS_AFTER = 3  # the measured ones. Patients still come on the first, and staff on all.
+_COLUMN_OF = {
+    SEEN: simulator.SEEN,
+    STAY: simulator.STAY,
+    WAIT: simulator.WAIT,
+    TREATED: simulator.TREATED,
+}
 
 
 class Misses(NamedTuple):
-    """The patients who missed a target under one plan."""
+    """The patients who missed a target under one plan, and who did the work."""
 
     counts: Floats  # by replication and target
-    blame: Floats  # by target, role and period: how many of them one more person might have saved
+    blame: Floats  # by target, pool and period: how many of them one more person might have saved
+    worked: Floats  # minutes, by pool and role
 
 
 class Patients:
-    """Replications like the checker's. ``concerned`` has, by replication and target, the number of
-    patients to whom the target applies."""
+    """Replications like the checker's, for the department's targets or else for these.
 
-    def __init__(self, data: Arrays, replications: int, random: np.random.Generator) -> None:
-        department = data.department
+    Attributes
+    ----------
+    concerned
+        By replication and target: the number of patients to whom it applies.
+    is_in_pool
+        By pool and role.
+    """
+
+    def __init__(
+        self,
+        data: Arrays,
+        replications: int,
+        random: np.random.Generator,
+        targets: Sequence[Target] = (),
+    ) -> None:
+        department, flow = data.department, data.department.flow
         self.data, self.replications = data, replications
+        self.targets = targets = targets or department.targets
         self.days = department.trial()[1]
-        self._pool = ThreadPoolExecutor(cores())
-        drawn = [_draw(department, self.days, random) for _ in range(replications)]
-        patients, paperwork = zip(*drawn, strict=True)
-        targets = [
-            (MEASURES.index(target.measure), _ccmu(target.triage), target.minutes)
-            for target in department.targets
-        ]
-        measured = (WARM_UP * DAY, (WARM_UP + self.days) * DAY)
+        self._threads = ThreadPoolExecutor(cores())
+        self.pools: list[Pool] = [(), *flow.work()]
+        self.is_in_pool = np.array([[r in pool for r in department.roles] for pool in self.pools])
+        stages = _stages(flow, self.pools)
+        draw = _Draw(department, self.days, stages.shape[1], random)
+        drawn = [draw.replication() for _ in range(replications)]
+        concerns = [[target.is_about(stream) for stream in flow.mix] for target in targets]
+        limits = [(_COLUMN_OF[target.measure], target.minutes or 0) for target in targets]
         self.trial = Trial(
-            patients=np.concatenate(patients),
-            paperwork=np.concatenate(paperwork),
-            first_patient=np.cumsum([0, *map(len, patients)]),
-            first_task=np.cumsum([0, *map(len, paperwork)]),
-            targets=np.array(targets, np.int64).reshape(-1, 3),
-            window=measured,
+            patients=np.concatenate(drawn),
+            first_patient=np.cumsum([0, *map(len, drawn)]),
+            stages=stages,
+            pools=_padded([[department.roles.index(r) for r in pool] for pool in self.pools]),
+            roles=len(department.roles),
+            targets=np.array(limits, np.int64).reshape(-1, 2),
+            concerns=np.array(concerns, np.int64).reshape(-1, len(flow.mix)),
+            window=(WARM_UP * DAY, (WARM_UP + self.days) * DAY),
             period_minutes=department.period_minutes,
             beds=department.beds or PLENTY,
             is_fitted_from_arrival=department.is_fitted_from_arrival,
         )
-        self.concerned = np.zeros((replications, len(targets)), np.int64)
-        for replication, rows in enumerate(patients):
-            first, stop = rows[:, simulator.ARRIVAL].searchsorted(measured)
-            classes = rows[first:stop, simulator.CCMU]
-            for target, (_, ccmu, _) in enumerate(targets):
-                count = np.count_nonzero(classes == ccmu) if ccmu else len(classes)
-                self.concerned[replication, target] = count
+        self.concerned = np.array([self._concerned(patients) for patients in drawn])
+
+    def _concerned(self, patients: Floats) -> Ints:
+        """By target. Who needs no doctor has no time to be seen."""
+        first, stop = patients[:, simulator.ARRIVAL].searchsorted(self.trial.window)
+        streams = patients[first:stop, simulator.STREAM].astype(int)
+        needs_a_doctor = patients[first:stop, simulator.FIRST_DOCTOR] != NONE
+        concerns = self.trial.concerns
+        everyone = concerns @ np.bincount(streams, minlength=concerns.shape[1])
+        to_be_seen = concerns @ np.bincount(streams[needs_a_doctor], minlength=concerns.shape[1])
+        return np.where(self.trial.targets[:, 0] == simulator.SEEN, to_be_seen, everyone)
 
     def timetable(self, plan: Plan) -> Floats:
-        """A row for each shift of a replication, and of the day before: start, end and role, in
-        order of start. A last row marks the replication's end."""
+        """A row for each shift of a replication, and of the day before, as `simulator` takes it."""
         period, cycle = self.data.department.period_minutes, self.data.days * DAY
         shifts = [
-            (start * period, (start + length) * period, role)
+            (start * period, (start + length) * period, role, self.data.rest(role, start, length))
             for role, own in enumerate(plan)
             for start, length in own
         ]
-        once = np.array(shifts, np.int64).reshape(-1, 3)
+        once = np.array(shifts, np.int64).reshape(-1, 4)
         repeats = range(-WARM_UP - 1, (self.days + _DAYS_AFTER) // self.data.days + 1)
         offsets = [WARM_UP * DAY + repeat * cycle for repeat in repeats]
-        rows = np.vstack([once + np.array([offset, offset, 0]) for offset in offsets])
+        rows = np.vstack([once + np.array([offset, offset, 0, 0]) for offset in offsets])
         end = (WARM_UP + self.days + _DAYS_AFTER) * DAY
-        rows = np.vstack([rows[(rows[:, 0] >= -DAY) & (rows[:, 0] < end)], (end, end, 0)])
-        starts, ends, roles = rows.T
-        return rows[np.lexsort((ends, -roles, starts))].astype(float)
+        rows = np.vstack([rows[(rows[:, 0] >= -DAY) & (rows[:, 0] < end)], (end, end, 0, 0)])
+        return rows[rows[:, simulator.START].argsort(kind="stable")].astype(float)
 
     def no_misses(self) -> Misses:
         """Arrays for `simulate` to add to."""
         targets = len(self.trial.targets)
-        blame = np.zeros((targets, len(ROLES), self.data.periods))
-        return Misses(np.zeros((self.replications, targets)), blame)
+        blame = np.zeros((targets, len(self.pools), self.data.periods))
+        worked = np.zeros(self.is_in_pool.shape)
+        return Misses(np.zeros((self.replications, targets)), blame, worked)
 
     def simulate(self, timetable: Floats, replications: range, misses: Misses) -> None:
         """Add some replications' misses, on all cores."""
+
+        def work(numbers: Ints) -> Misses:
+            own = self.no_misses()._replace(counts=misses.counts)
+            simulator.simulate(self.trial, timetable, numbers, *own)
+            return own
+
         parts = np.array_split(np.array(replications, np.int64), cores())
-        blames = np.zeros((len(parts), *misses.blame.shape))
-
-        def work(part: int) -> None:
-            simulator.simulate(self.trial, timetable, parts[part], misses.counts, blames[part])
-
-        list(self._pool.map(work, range(len(parts))))
-        misses.blame[:] += blames.sum(axis=0)
+        for own in self._threads.map(work, parts):
+            misses.blame[:] += own.blame
+            misses.worked[:] += own.worked
 
     def shares(self, timetable: Floats) -> Floats:
         """By target: the share of patients who were in time."""
@@ -107,57 +137,88 @@ class Patients:
         return 1 - misses.counts.sum(axis=0) / self.concerned.sum(axis=0).clip(1)
 
 
-def _ccmu(triage: int | None) -> int:
-    """The paper's classes run the other way: triage 1 is CCMU 5. All patients are 0."""
-    return 6 - triage if triage else 0
+def _padded(rows: Sequence[Sequence[int]]) -> Ints:
+    width = max(map(len, rows))
+    return np.array([[*row, *[NONE] * (width - len(row))] for row in rows], np.int64)
 
 
-def _draw(department: Department, days: int, random: np.random.Generator) -> tuple[Floats, Floats]:
-    """One replication's patients, and its paperwork."""
-    by_day = department.mean_arrivals(step=1).reshape(-1, DAY)
-    rates = by_day[np.arange(-WARM_UP, days + 1) % len(by_day)]
-    if department.day_cv:
-        variance = department.day_cv**2
-        rates = rates * random.gamma(1 / variance, variance, (len(rates), 1))
-    so_far = np.r_[0, rates.cumsum()]
+def _stages(flow: Flow, pools: list[Pool]) -> Ints:
+    """By stream and stage: its pool, its rank, and whether it takes a bed and holds its staff."""
+    steps = [(stream, step) for stream in flow.mix for step in flow.routes[stream.route]]
+    ranks = sorted({(-step.priority, stream.triage) for stream, step in steps})
+    rows: dict[Stream, list[tuple[int, ...]]] = {stream: [] for stream in flow.mix}
+    for stream, step in steps:
+        rank = ranks.index((-step.priority, stream.triage))
+        rows[stream].append((pools.index(step.roles), rank, step.bed, bool(step.together_with)))
+        if step.together_with:
+            rows[stream].append((pools.index(step.together_with), rank, False, False))
+    stages = np.zeros((len(rows), max(map(len, rows.values())), 4), np.int64)
+    for number, own in enumerate(rows.values()):
+        stages[number, : len(own)] = own
+    return stages
 
-    def times(factor: float) -> Floats:
-        even = np.sort(random.uniform(0, so_far[-1], random.poisson(factor * so_far[-1])))
-        return np.interp(even, so_far, np.arange(len(so_far)))
 
-    def lengths(mean: float, count: int) -> Floats:
-        if department.service_law == EXPONENTIAL:
-            return random.exponential(mean, count)
-        sigma = math.sqrt(math.log1p(department.service_cv**2))
-        return mean * random.lognormal(-(sigma**2) / 2, sigma, count)
+class _Draw:
+    """Makes the rows of `simulator`'s patients."""
 
-    arrivals, tasks = times(1), times(department.admin_per_patient)
-    count, shares = len(arrivals), np.array(department.ccmu_shares)
-    physician, nurse = (role.service_minutes for role in department.staff)
-    patients = np.zeros((count, simulator.FITTED + 1))
-    patients[:, simulator.ARRIVAL] = arrivals
-    patients[:, simulator.CCMU] = 1 + random.choice(5, count, p=shares / shares.sum())
-    patients[:, simulator.HAS_EXAM] = random.random(count) < department.exam_share
-    patients[:, simulator.IS_BLOOD_TEST] = random.random(count) < department.blood_share
-    mean_minutes = {
-        simulator.FIRST: physician,
-        simulator.SECOND: physician,
-        simulator.DRAW: department.blood_minutes,
-        simulator.RESULT: department.exam_minutes,
-        simulator.TREATMENT: nurse,
-        simulator.VITAL: department.vital_minutes,
-        simulator.BOARDING: department.boarding_minutes,
-    }
-    for stage, mean in mean_minutes.items():
-        patients[:, stage] = lengths(mean, count)
-    goes_home = random.random(count) >= department.admit_share
-    patients[goes_home, simulator.BOARDING] = 0
-    patience = department.patience_minutes or math.inf
-    patients[:, simulator.PATIENCE] = random.exponential(patience, count)
-    paperwork = np.column_stack([tasks, lengths(department.admin_minutes, len(tasks))])
-    if department.fitted:
-        for level in range(1, 6):
-            own = patients[:, simulator.CCMU] == _ccmu(level)
-            stays = random.choice(department.fitted_minutes(level), own.sum())
-            patients[own, simulator.FITTED] = stays
-    return patients, paperwork
+    def __init__(
+        self, department: Department, days: int, stages: int, random: np.random.Generator
+    ) -> None:
+        self.department, self.stages, self.random = department, stages, random
+        by_day = department.mean_arrivals(step=1).reshape(-1, DAY)
+        self.rates = by_day[np.arange(-WARM_UP, days + 1) % len(by_day)]
+
+    def replication(self) -> Floats:
+        department, random, rates = self.department, self.random, self.rates
+        if department.day_cv:
+            variance = department.day_cv**2
+            rates = rates * random.gamma(1 / variance, variance, (len(rates), 1))
+        so_far = np.r_[0, rates.cumsum()]
+        streams = department.flow.mix
+        counts = random.poisson([stream.share * so_far[-1] for stream in streams])
+        patients = np.vstack([self._of(*pair) for pair in enumerate(counts.tolist())])
+        patients = patients.take(random.permutation(len(patients)), axis=0)
+        even = np.sort(random.uniform(0, so_far[-1], len(patients)))
+        patients[:, simulator.ARRIVAL] = np.interp(even, so_far, np.arange(len(so_far)))
+        return patients
+
+    def _of(self, number: int, count: int) -> Floats:
+        """So many patients of one stream."""
+        department, random = self.department, self.random
+        stream = department.flow.mix[number]
+        rows = np.full((count, simulator.MINUTES + self.stages), math.nan)
+        rows[:, : simulator.MINUTES] = 0, number, NONE, 0, math.inf, 0
+        self._draw_steps(stream, rows)
+        if stream.triage == NO_PATIENT:
+            return rows
+        if department.admit_share:
+            cv = department.service_cv if department.service_law == LOGNORMAL else None
+            boarding = self._lengths(department.boarding_minutes, cv, count)
+            is_admitted = random.random(count) < department.admit_share
+            rows[is_admitted, simulator.BOARDING] = boarding[is_admitted]
+        if department.patience_minutes and stream.triage > GRAVE:
+            rows[:, simulator.PATIENCE] = random.exponential(department.patience_minutes, count)
+        if real := department.fitted_minutes(stream.triage, stream.route):
+            rows[:, simulator.FITTED] = random.choice(real, count)
+        return rows
+
+    def _draw_steps(self, stream: Stream, rows: Floats) -> None:
+        flow, stage = self.department.flow, 0
+        first_doctor = rows[:, simulator.FIRST_DOCTOR]
+        for step in flow.routes[stream.route]:
+            minutes = self._lengths(step.minutes, step.cv, len(rows))
+            if step.share < 1:
+                minutes[self.random.random(len(rows)) >= step.share] = math.nan
+            if flow.is_with_a_doctor(step):
+                first_doctor[(first_doctor == NONE) & ~np.isnan(minutes)] = stage
+            if step.together_with:  # the first person only waits for the second
+                rows[:, simulator.MINUTES + stage] = 0 * minutes
+                stage += 1
+            rows[:, simulator.MINUTES + stage] = minutes
+            stage += 1
+
+    def _lengths(self, mean: float, cv: float | None, count: int) -> Floats:
+        if cv is None:
+            return self.random.exponential(mean, count)
+        sigma = math.sqrt(math.log1p(cv**2))
+        return mean * self.random.lognormal(-(sigma**2) / 2, sigma, count)

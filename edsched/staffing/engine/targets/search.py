@@ -12,18 +12,20 @@ The tuning is in `params`.
 """
 
 import math
+from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from edsched.core.solving.budget import checkpoint
-from edsched.core.solving.kernels import Floats, compiling
+from edsched.core.solving.kernels import Floats, Ints, compiling
 from edsched.core.solving.run import Run
 from edsched.staffing.engine.arrays import Arrays, Plan
 from edsched.staffing.engine.targets.neighbours import Neighbours
 from edsched.staffing.engine.targets.params import PENALTY, SAMPLE, SEARCH
 from edsched.staffing.engine.targets.sample import Misses, Patients
+from edsched.staffing.tables.instance import Target
 
 
 class Tried(NamedTuple):
@@ -43,6 +45,8 @@ class Search:
         The time for which to size the sample, if not the run's.
     checked
         How many replications the checker will have time for, if not its usual number.
+    targets
+        In place of the department's.
 
     Attributes
     ----------
@@ -57,20 +61,28 @@ class Search:
     """
 
     def __init__(
-        self, data: Arrays, run: Run, caution: float, seconds: float = 0, checked: int = 0
+        self,
+        data: Arrays,
+        run: Run,
+        caution: float,
+        seconds: float = 0,
+        checked: int = 0,
+        targets: Sequence[Target] = (),
     ) -> None:
         self.data, self.run, self.caution = data, run, caution
         self.random = np.random.default_rng([run.seed, 0])
         self.price = PENALTY.first
-        self.allowed = 1 - np.array([target.share for target in data.department.targets])
         replications = _replications(data, run, seconds or run.time_limit)
-        patients = Patients(data, replications, self.random)
+        patients = Patients(data, replications, self.random, targets)
+        self.allowed = 1 - np.array([target.share for target in patients.targets])
         with compiling(run):
-            patients.simulate(np.zeros((0, 3)), range(0), patients.no_misses())
+            patients.simulate(np.zeros((0, 4)), range(0), patients.no_misses())
         checked = checked or data.department.trial()[0]
         self._error_factor = math.sqrt(1 / replications + 1 / checked)
         self.neighbours = Neighbours(data, self.random)
         self.patients = patients
+        self._roles = np.flatnonzero([len(shifts) for shifts in self.neighbours.choices])
+        self._shares_steps = data.department.shares_steps
         self._concerned = patients.concerned.sum(axis=0).clip(1)
         self.tried: list[Tried] = []
         self._places: dict[tuple[bytes, ...], int | None] = {}  # None for one that lost its race
@@ -117,16 +129,31 @@ class Search:
         # The standard error of a ratio: misses over patients, both of which vary by replication.
         spread = (misses.counts - missed * self.patients.concerned).std(axis=0, ddof=1)
         error = self._error_factor * spread * self.patients.replications / self._concerned
-        worked = np.array([sum(length for _, length in shifts) for shifts in plan])
-        lacking = 1 - worked / self.data.least_worked
+        on_duty = np.array([sum(length for _, length in shifts) for shifts in plan])
+        needed = self._periods_needed(misses.worked)
+        lacking = (needed - on_duty) / needed.clip(1)
         overload = np.where(lacking > 0, PENALTY.overload * lacking, -np.inf)
         self.missed = np.vstack([self.missed, missed])
         self.errors = np.vstack([self.errors, error])
         self.overload = np.vstack([self.overload, overload])
         self.costs = np.append(self.costs, self.neighbours.cost(plan))
         self.visits = np.append(self.visits, 0)
+        self._offer_the_last()
+
+    def _offer_the_last(self) -> None:
         if self._are_enough()[-1]:
-            self.data.offer(self.run, plan)
+            self.data.offer(self.run, self.tried[-1].plan)
+
+    def _periods_needed(self, worked: Floats) -> Ints:
+        """By role, under ``max_busy``. A step's work is split as the roles ``worked`` it."""
+        department = self.data.department
+        work = np.zeros(len(department.staff))
+        for number, (pool, hours) in enumerate(department.hours_of_work().items(), start=1):
+            minutes = worked[number] if worked[number].any() else self.patients.is_in_pool[number]
+            spare = PENALTY.spare_load if len(pool) > 1 else 0
+            work += (1 + spare) * hours * minutes / minutes.sum()
+        each = zip(department.staff, work.tolist(), strict=True)
+        return np.array([self.data.periods_for(role, hours) for role, hours in each])
 
     def cheapest(self, above: float = -1) -> Plan | None:
         """The cheapest of the plans that are enough, and cost more than ``above``."""
@@ -158,9 +185,11 @@ class Search:
                     self._race(plan, place, to_beat=scores[place] + SEARCH.worth_keeping / days)
 
     def _near(self, place: int) -> list[Plan]:
-        """A few untried neighbours of a plan, which differ from it in one role's shifts."""
+        """A few untried neighbours of a plan, which differ from it in one or two roles."""
         plan, misses = self.tried[place]
-        role = int(self.random.integers(len(plan)))
+        is_a_pair = self._shares_steps and self.random.random() < SEARCH.two_roles
+        roles = self.random.permutation(self._roles)[: 2 if is_a_pair else 1].tolist()
+        blame = np.einsum("tpq,pr->trq", misses.blame, self.patients.is_in_pool)
         missed = self.missed[place] + self.caution * self.errors[place]
 
         def likely_score(more_cost: Floats, more_misses: Floats) -> Floats:
@@ -168,11 +197,16 @@ class Search:
             noise = self.random.normal(0, SEARCH.noise / self.data.days, len(more_cost))
             return self._score(self.costs[place] + more_cost, excess) + noise
 
-        if not len(self.neighbours.choices[role]):
+        if not roles:
             return []
-        ranked = self.neighbours.best_first(plan, role, misses.blame, likely_score)
+        is_daily = self.data.days > 1 and self.random.random() < self._daily_share()
+        ranked = self.neighbours.best_first(plan, roles, blame, likely_score, is_daily)
         untried = (new for new in ranked if _key(new) not in self._places)
         return list(islice(untried, SEARCH.neighbours_at_once))
+
+    def _daily_share(self) -> float:
+        """Large moves pay while the plan is far from the best, so their share falls."""
+        return max(SEARCH.least_daily, 1 - self.visits.sum() / SEARCH.daily_visits)
 
     def _race(self, plan: Plan, rival: int, to_beat: float) -> None:
         """Simulate a plan in ever larger stages, on the same patients as the ``rival`` that it came

@@ -1,11 +1,11 @@
 """A compiled discrete-event simulation of the department, by event scheduling (Law 2015).
 
-It is the SimPy model of ``check/simulation_model.py`` again, some fifty times faster. On the same
-patients it gives the same stays. There are no processes here. A patient is in one queue or in the
-event calendar, and has a stage, which is also the column with that stage's minutes.
+It is the SimPy model of ``check/simulation_model.py`` again, and on the same patients it gives the
+same stays. There are no processes here. A patient is at one *stage* of their route, and is then in
+a queue or in the event calendar. A step is one stage, or two if a second person must join it.
 
-1. `replicate` takes the next event: a shift starts, a stage of care ends, or a patient arrives.
-2. `move_on` sends the patient to the next stage, and `call_next` lets idle staff take a patient.
+1. `replicate` takes the events of one instant: shifts start, stages and breaks end, patients come.
+2. `move_on` sends a patient to their next stage, and `call_next` lets free staff take a patient.
 3. `count_misses` then holds each stay to the targets.
 """
 
@@ -16,28 +16,32 @@ import numpy as np
 from edsched.core.solving.kernels import NONE, Floats, Ints, inner, kernel
 from edsched.staffing.tables.instance import CARE_SHARE
 
-# The columns of a patient, as in the SimPy model's `Patient`, and one more stage.
-ARRIVAL, CCMU, HAS_EXAM, IS_BLOOD_TEST, FIRST, SECOND, DRAW, RESULT = range(8)
-TREATMENT, VITAL, BOARDING, PATIENCE, FITTED, MET = range(8, 14)
-# Those of a stay, the first two being what a target may measure, and two for work.
-SEEN, STAY, PHYSICIAN_WAIT, NURSE_WAIT, JOINED, HELD = range(6)
-PHYSICIAN, NURSE = range(2)
-# Queues are served in the order of their numbers. Each is this, less the patient's CCMU.
-AT_THE_DOOR_VITAL, RETURNING, AT_THE_DOOR, FOR_A_NURSE = 5, 5, 8, 13
-QUEUES, NEEDING_A_BED, OF_PHYSICIANS = 13, 0b11100011, 0b11111111  # the last two, a bit for each
-EVENT_TIME, WHOSE, GOES_HOME = range(3)  # the columns of the calendar
-LAST_USUAL_CCMU = 3  # those above it are vital cases
-BOOKED, BEDS, FILED, OCCUPIED, IDLE = range(5)  # counters. The last is one for each role.
+# The columns of a patient. From MINUTES on there is one for each stage, or NaN if they skip it.
+ARRIVAL, STREAM, FIRST_DOCTOR, BOARDING, PATIENCE, FITTED, MINUTES = range(7)
+# Those of a stay. A target is about one of the first four.
+SEEN, STAY, WAIT, TREATED, JOINED, WAIT_UNTIL_SEEN = range(6)
+# Those of a stage. A queue is served rank by rank, and each rank in order of joining.
+POOL, RANK, TAKES_A_BED, HOLDS_STAFF = range(4)
+STAGE, BEHIND, TICKET, HAS_A_BED, HELD = range(5)  # of a visit. HELD is a person who stays.
+START, END, ROLE, BREAK = range(4)  # those of a person's shift
+EVENT_TIME, WHOSE, PERSON = range(3)  # those of the calendar
+BREAK_IS_DUE, BREAK_IS_OVER = -2, -3  # in place of a patient there
+BOOKED, TICKETS, BEDS = range(3)  # counters
+LEAVING = -2  # the stage after a route's last
+RANKS = 60  # ten priorities, and five levels and desk work in each
+LONGEST_BLAMED = 240.0  # minutes of one wait
 
 
 class Trial(NamedTuple):
-    """Replications, end to end. Each begins at minute 0, and measures ``window``."""
+    """A department's flow, and replications end to end. Each measures the minutes in ``window``."""
 
     patients: Floats
-    paperwork: Floats  # when each task comes, and its minutes
     first_patient: Ints  # by replication, and one more
-    first_task: Ints
-    targets: Ints  # each one's measure, CCMU or 0, and minutes
+    stages: Ints  # by stream and stage
+    pools: Ints  # each one's roles, the first choice first, and then NONE. Pool 0 has none.
+    roles: int
+    targets: Ints  # each one's measure and minutes
+    concerns: Ints  # by target and stream: 1 or 0
     window: tuple[int, int]
     period_minutes: int
     beds: int
@@ -45,23 +49,28 @@ class Trial(NamedTuple):
 
 
 class Floor(NamedTuple):
-    """The state of the department in one replication."""
+    """The state of the department in one replication. Each pool has two queues: 2 × pool, and the
+    next for those who also need a bed."""
 
     patients: Floats
     stays: Floats
-    stage: Ints  # by patient
-    behind: Ints  # by patient: the next in their queue
-    head: Ints  # by queue
+    visits: Ints
+    queued: Floats  # by patient and stage: when they joined its queue, and the minutes there
+    head: Ints  # by queue and rank
     tail: Ints
-    idle: Floats  # by role: when each goes home, the freshest last
-    calendar: Floats  # a heap of rows: when a stage ends, whose, and when their carer goes home
+    occupied: Ints  # by queue: a bit for each rank that has anyone
+    shifts: Floats
+    owed: Floats  # by person: the minutes of a break that is due
+    idle: Ints  # by role: the people who are free, the freshest last
+    idle_count: Ints
+    calendar: Floats  # a heap
     counter: Ints
-    is_fitted_from_arrival: bool
+    worked: Floats  # by pool and role
 
 
 @inner
-def push_event(floor: Floor, time: float, patient: int, goes_home: float) -> None:
-    """Put the end of a stage in the calendar, which is a binary heap."""
+def push_event(floor: Floor, time: float, patient: int, person: int) -> None:
+    """Put an event in the calendar, which is a binary heap."""
     heap, place = floor.calendar, floor.counter[BOOKED]
     floor.counter[BOOKED] += 1
     while place and heap[(place - 1) >> 1, EVENT_TIME] > time:
@@ -69,7 +78,7 @@ def push_event(floor: Floor, time: float, patient: int, goes_home: float) -> Non
         for column in range(3):
             heap[place, column] = heap[parent, column]
         place = parent
-    heap[place, EVENT_TIME], heap[place, WHOSE], heap[place, GOES_HOME] = time, patient, goes_home
+    heap[place, EVENT_TIME], heap[place, WHOSE], heap[place, PERSON] = time, patient, person
 
 
 @inner
@@ -92,224 +101,303 @@ def pop_event(floor: Floor) -> None:
 
 
 @inner
-def release(floor: Floor, role: int, goes_home: float, now: float) -> None:
-    """A person becomes idle, unless their shift is over."""
-    if goes_home > now:
-        place = floor.counter[IDLE + role]
-        floor.counter[IDLE + role] += 1
-        while place and floor.idle[role, place - 1] > goes_home:
-            floor.idle[role, place] = floor.idle[role, place - 1]
+def release(floor: Floor, person: int, now: float) -> None:
+    """A person takes a break that is due, or else becomes free, unless their shift is over."""
+    if floor.owed[person]:
+        push_event(floor, now + floor.owed[person], BREAK_IS_OVER, person)
+        floor.owed[person] = 0
+    elif floor.shifts[person, END] > now:
+        role, freshness = int(floor.shifts[person, ROLE]), (floor.shifts[person, END], person)
+        place = floor.idle_count[role]
+        floor.idle_count[role] += 1
+        while place:
+            other = floor.idle[role, place - 1]
+            if (floor.shifts[other, END], other) < freshness:
+                break
+            floor.idle[role, place] = other
             place -= 1
-        floor.idle[role, place] = goes_home
+        floor.idle[role, place] = person
 
 
 @inner
-def has_idle(floor: Floor, role: int, now: float) -> bool:
-    return floor.counter[IDLE + role] > 0 and floor.idle[role, floor.counter[IDLE + role] - 1] > now
+def send_on_a_break(floor: Floor, person: int, now: float) -> None:
+    """At once, or else when the patient in hand is done."""
+    role = int(floor.shifts[person, ROLE])
+    floor.owed[person] = floor.shifts[person, BREAK]
+    for place in range(floor.idle_count[role]):
+        if floor.idle[role, place] == person:
+            floor.idle_count[role] -= 1
+            for later in range(place, floor.idle_count[role]):
+                floor.idle[role, later] = floor.idle[role, later + 1]
+            release(floor, person, now)
+            return
 
 
 @inner
-def take(floor: Floor, role: int) -> float:
-    """The idle person who stays longest becomes busy. Returns when they go home."""
-    floor.counter[IDLE + role] -= 1
-    return floor.idle[role, floor.counter[IDLE + role]]
+def free_role(trial: Trial, floor: Floor, pool: int, now: float) -> int:
+    """The first of a pool's roles that has someone free, or NONE."""
+    for choice in range(trial.pools.shape[1]):
+        role = trial.pools[pool, choice]
+        if role == NONE:
+            break
+        if floor.idle_count[role]:
+            if floor.shifts[floor.idle[role, floor.idle_count[role] - 1], END] > now:
+                return role
+            floor.idle_count[role] = 0  # they have all gone home
+    return NONE
 
 
 @inner
-def departure(floor: Floor, patient: int, now: float) -> float:
+def departure(trial: Trial, floor: Floor, patient: int, now: float) -> float:
     """When a patient leaves whose care has just ended: after boarding, or a fitted stay."""
-    row, stay = floor.patients[patient], floor.stays[patient]
-    if not row[FITTED]:
-        return now + row[BOARDING]
-    before = 0.0 if floor.is_fitted_from_arrival else stay[SEEN]
-    start, queued = row[ARRIVAL] + before, stay[PHYSICIAN_WAIT] + stay[NURSE_WAIT] - before
-    care = min(now - start - queued, CARE_SHARE * row[FITTED])
-    return start + max(row[FITTED], queued + care)
+    start, fitted = floor.patients[patient, ARRIVAL], floor.patients[patient, FITTED]
+    if not fitted:
+        return now + floor.patients[patient, BOARDING]
+    queued = floor.stays[patient, WAIT]
+    if not trial.is_fitted_from_arrival and floor.patients[patient, FIRST_DOCTOR] != NONE:
+        start += floor.stays[patient, SEEN]
+        queued -= floor.stays[patient, WAIT_UNTIL_SEEN]
+    care = min(now - start - queued, CARE_SHARE * fitted)
+    return start + max(fitted, queued + care)
 
 
 @inner
-def move_on(floor: Floor, patient: int, now: float) -> None:
-    """Send a patient to the stage after the one that has ended, and to its queue if it has one."""
-    row, done, queue = floor.patients[patient], floor.stage[patient], NONE
-    if done == ARRIVAL:
-        stage, queue = FIRST, AT_THE_DOOR_VITAL if row[CCMU] > LAST_USUAL_CCMU else AT_THE_DOOR
-    elif done == MET:
-        stage, queue = VITAL, FOR_A_NURSE
-    elif done == FIRST and row[HAS_EXAM] and row[IS_BLOOD_TEST]:
-        stage, queue = DRAW, FOR_A_NURSE
-    elif done == DRAW or (done == FIRST and row[HAS_EXAM]):
-        stage = RESULT
-    elif done == RESULT:
-        stage, queue = SECOND, RETURNING
-    elif done <= SECOND:
-        stage, queue = TREATMENT, FOR_A_NURSE
+def leave(trial: Trial, floor: Floor, patient: int, now: float) -> None:
+    """Let a patient go whose care is over, now or at a later event."""
+    gone = now
+    if floor.visits[patient, STAGE] != LEAVING:
+        gone = departure(trial, floor, patient, now)
+    floor.visits[patient, STAGE] = LEAVING
+    floor.stays[patient, STAY] = gone - floor.patients[patient, ARRIVAL]
+    if gone > now and floor.visits[patient, HAS_A_BED]:
+        push_event(floor, gone, patient, NONE)
     else:
-        gone = now if done == BOARDING else departure(floor, patient, now)
-        if gone > now:
-            floor.stage[patient] = BOARDING
-            push_event(floor, gone, patient, 0.0)
-        else:
-            floor.stays[patient, STAY] = gone - row[ARRIVAL]
-            floor.counter[BEDS] += 1
-        return
-    floor.stage[patient] = stage
-    if queue == NONE:
-        push_event(floor, now + row[stage], patient, 0.0)
-        return
-    queue -= int(row[CCMU])
-    if floor.counter[OCCUPIED] >> queue & 1:
-        floor.behind[floor.tail[queue]] = patient
-    else:
-        floor.head[queue] = patient
-    floor.tail[queue], floor.stays[patient, JOINED] = patient, now
-    floor.counter[OCCUPIED] |= 1 << queue
+        floor.counter[BEDS] += floor.visits[patient, HAS_A_BED]
 
 
 @inner
-def call_next(floor: Floor, role: int, now: float) -> bool:
-    """Someone idle calls the first patient whom they may take, if there is one."""
-    waiting = floor.counter[OCCUPIED] & (OF_PHYSICIANS if role == PHYSICIAN else ~OF_PHYSICIANS)
-    if not floor.counter[BEDS]:
-        waiting &= ~NEEDING_A_BED
-    if not waiting:
+def move_on(trial: Trial, floor: Floor, patient: int, now: float) -> None:
+    """Send a patient to the next stage that they have, and to its queue if it has one."""
+    stages, stage = trial.stages.shape[1], floor.visits[patient, STAGE]
+    stage = stages if stage == LEAVING else stage + 1
+    while stage < stages and np.isnan(floor.patients[patient, MINUTES + stage]):
+        stage += 1
+    if stage == stages:
+        leave(trial, floor, patient, now)
+        return
+    floor.visits[patient, STAGE], stream = stage, int(floor.patients[patient, STREAM])
+    needs_a_bed = trial.stages[stream, stage, TAKES_A_BED] > floor.visits[patient, HAS_A_BED]
+    queue = 2 * trial.stages[stream, stage, POOL] + needs_a_bed
+    if not queue:
+        push_event(floor, now + floor.patients[patient, MINUTES + stage], patient, NONE)
+        return
+    rank = trial.stages[stream, stage, RANK]
+    if floor.occupied[queue] >> rank & 1:
+        floor.visits[floor.tail[queue, rank], BEHIND] = patient
+    else:
+        floor.head[queue, rank] = patient
+    floor.tail[queue, rank] = patient
+    floor.occupied[queue] |= 1 << rank
+    floor.counter[TICKETS] += 1
+    floor.visits[patient, TICKET] = floor.counter[TICKETS]
+    floor.stays[patient, JOINED] = floor.queued[patient, stage, 0] = now
+    floor.queued[patient, stage, 1] = np.inf
+
+
+@inner
+def call_next(trial: Trial, floor: Floor, now: float) -> bool:
+    """Call the first of the patients who can be served, if there is one."""
+    best, best_rank, best_role, best_ticket = NONE, RANKS, NONE, 0
+    for queue in range(1, len(floor.occupied)):
+        if not floor.occupied[queue] or (queue & 1 and not floor.counter[BEDS]):
+            continue
+        role = free_role(trial, floor, queue >> 1, now)
+        if role == NONE and queue > 1:
+            continue
+        rank = 0
+        while not floor.occupied[queue] >> rank & 1:
+            rank += 1
+        ticket = floor.visits[floor.head[queue, rank], TICKET]
+        if (rank, ticket) < (best_rank, best_ticket):
+            best, best_rank, best_role, best_ticket = queue, rank, role, ticket
+    if best == NONE:
         return False
-    queue = 0
-    while not waiting >> queue & 1:
-        queue += 1
-    patient = floor.head[queue]
-    floor.head[queue] = floor.behind[patient]
-    if patient == floor.tail[queue]:  # the queue is now empty
-        floor.counter[OCCUPIED] ^= 1 << queue
-    row, stay, stage = floor.patients[patient], floor.stays[patient], floor.stage[patient]
-    stay[PHYSICIAN_WAIT + role] += now - stay[JOINED]
-    if stage == FIRST and row[CCMU] <= LAST_USUAL_CCMU and stay[PHYSICIAN_WAIT] > row[PATIENCE]:
-        stay[STAY] = stay[PHYSICIAN_WAIT] = row[PATIENCE]
-        return True
-    minutes, goes_home = row[stage], take(floor, role)
-    if stage == FIRST:
-        stay[SEEN] = stay[PHYSICIAN_WAIT]
-        floor.counter[BEDS] -= 1
-        if row[CCMU] > LAST_USUAL_CCMU:  # the physician stays, and they wait for a nurse
-            floor.stage[patient], stay[HELD] = MET, goes_home
-            minutes = goes_home = 0.0
-    push_event(floor, now + minutes, patient, goes_home)
+    patient = floor.head[best, best_rank]
+    floor.head[best, best_rank] = floor.visits[patient, BEHIND]
+    if patient == floor.tail[best, best_rank]:
+        floor.occupied[best] ^= 1 << best_rank
+    begin_stage(trial, floor, patient, best, best_role, now)
     return True
 
 
 @inner
-def next_task(floor: Floor, paperwork: Floats) -> float:
-    """When the first administrative task that is not yet begun comes, or came."""
-    return paperwork[floor.counter[FILED], 0] if floor.counter[FILED] < len(paperwork) else np.inf
+def begin_stage(
+    trial: Trial, floor: Floor, patient: int, queue: int, role: int, now: float
+) -> None:
+    """Serve a patient who is called, unless they have left unseen by now."""
+    came, stage = floor.patients[patient, ARRIVAL], floor.visits[patient, STAGE]
+    joined, called = floor.stays[patient, JOINED], now
+    may_leave = floor.stays[patient, SEEN] == np.inf and not floor.visits[patient, HAS_A_BED]
+    has_left = may_leave and came + floor.patients[patient, PATIENCE] < now
+    if has_left:
+        called = max(joined, came + floor.patients[patient, PATIENCE])
+        floor.stays[patient, STAY] = called - came
+    floor.queued[patient, stage, 1] = called - joined
+    floor.stays[patient, WAIT] += called - joined
+    if has_left:
+        return
+    if queue & 1:
+        floor.counter[BEDS] -= 1
+        floor.visits[patient, HAS_A_BED] = 1
+    if stage == floor.patients[patient, FIRST_DOCTOR]:
+        floor.stays[patient, SEEN] = now - came
+        floor.stays[patient, WAIT_UNTIL_SEEN] = floor.stays[patient, WAIT]
+    person = NONE
+    if role != NONE:
+        floor.idle_count[role] -= 1
+        person = floor.idle[role, floor.idle_count[role]]
+    minutes = floor.patients[patient, MINUTES + stage]
+    stream, held = int(floor.patients[patient, STREAM]), floor.visits[patient, HELD]
+    if held != NONE:
+        pool = trial.stages[stream, stage - 1, POOL]
+        floor.worked[pool, int(floor.shifts[held, ROLE])] += now - joined + minutes
+    if role != NONE:
+        floor.worked[queue >> 1, role] += minutes
+    push_event(floor, now + minutes, patient, person)
 
 
 @inner
-def end_stage(floor: Floor, now: float) -> int:
-    """Take the calendar's first event, and free its staff. Returns its patient, if it has one."""
-    patient, goes_home = int(floor.calendar[0, WHOSE]), floor.calendar[0, GOES_HOME]
+def take_event(trial: Trial, floor: Floor, now: float) -> int:
+    """Take the calendar's first event, and free its staff. Returns a patient who is to move on."""
+    patient, person = int(floor.calendar[0, WHOSE]), int(floor.calendar[0, PERSON])
     pop_event(floor)
-    stage = FIRST if patient == NONE else floor.stage[patient]
-    release(floor, NURSE if stage > SECOND else PHYSICIAN, goes_home, now)
-    if stage == VITAL:
-        release(floor, PHYSICIAN, floor.stays[patient, HELD], now)
-    return patient
+    if patient == BREAK_IS_DUE:
+        send_on_a_break(floor, person, now)
+        return NONE
+    second = NONE
+    if patient >= 0 and person != NONE:
+        stream, stage = int(floor.patients[patient, STREAM]), floor.visits[patient, STAGE]
+        second, floor.visits[patient, HELD] = floor.visits[patient, HELD], NONE
+        if trial.stages[stream, stage, HOLDS_STAFF]:
+            floor.visits[patient, HELD], person = person, NONE
+    for one in (person, second):
+        if one != NONE:
+            release(floor, one, now)
+    return max(patient, NONE)
 
 
 @inner
-def replicate(floor: Floor, paperwork: Floats, shifts: Floats) -> None:
-    """Run one replication. ``shifts`` has a row for each person, by start: the start, the end and
-    the role. The run ends at the last row's start."""
-    arrived = started = 0
-    now = -np.inf
-    between_stages = NONE  # this patient moves on once the staff whom they freed have chosen
+def replicate(trial: Trial, floor: Floor) -> None:
+    """Run one replication, until the start of the last row of ``shifts``."""
+    shifts, arrived, started, now = floor.shifts, 0, 0, 0.0
     while started < len(shifts):
         arrival = floor.patients[arrived, ARRIVAL] if arrived < len(floor.patients) else np.inf
-        if between_stages != NONE:
-            move_on(floor, between_stages, now)
-            between_stages = NONE
+        following = min(arrival, shifts[started, START], floor.calendar[0, EVENT_TIME])
+        if following > now:  # nothing else is left to happen at this instant
+            if call_next(trial, floor, now):
+                continue
+            now = following
+        patient = NONE
+        if shifts[started, START] <= now:
+            release(floor, started, now)
+            middle = (shifts[started, START] + shifts[started, END]) / 2
+            if shifts[started, BREAK] and middle >= now:
+                push_event(floor, middle, BREAK_IS_DUE, started)
+            started += 1
+        elif floor.calendar[0, EVENT_TIME] == now:
+            patient = take_event(trial, floor, now)
         else:
-            task = next_task(floor, paperwork)
-            if task <= now or not has_idle(floor, PHYSICIAN, task):
-                task = np.inf  # it waits for another event to free a physician
-            now = min(arrival, shifts[started, 0], floor.calendar[0, EVENT_TIME], task)
-            if now == shifts[started, 0]:
-                release(floor, int(shifts[started, 2]), shifts[started, 1], now)
-                started += 1
-            elif now == floor.calendar[0, EVENT_TIME]:
-                between_stages = end_stage(floor, now)
-            elif now == arrival:
-                move_on(floor, arrived, now)
-                arrived += 1
-        if floor.counter[OCCUPIED]:
-            for role in range(2):
-                while has_idle(floor, role, now) and call_next(floor, role, now):
-                    pass
-        while next_task(floor, paperwork) <= now and has_idle(floor, PHYSICIAN, now):
-            minutes = paperwork[floor.counter[FILED], 1]
-            push_event(floor, now + minutes, NONE, take(floor, PHYSICIAN))
-            floor.counter[FILED] += 1
+            patient, arrived = arrived, arrived + 1
+        if patient != NONE:
+            move_on(trial, floor, patient, now)
 
 
 @inner
-def spread(blame: Floats, start: float, minutes: float, amount: float, trial: Trial) -> None:
-    """Add an amount of blame, evenly over the periods of a wait."""
-    first = int((start - trial.window[0]) / trial.period_minutes)
-    periods = min(len(blame), 1 + int(minutes / trial.period_minutes))
-    for period in range(first, first + periods):
-        blame[period % len(blame)] += amount / periods
+def blame_waits(
+    trial: Trial, floor: Floor, patient: int, stages: int, miss: tuple[float, float], blame: Floats
+) -> None:
+    """Blame a miss, by pool and period, on a patient's waits at their first so many stages. It has
+    a weight, and the longest part of a wait that counts. Each wait has a share by its length."""
+    weight, longest = miss
+    total, stream = 0.0, int(floor.patients[patient, STREAM])
+    for stage in range(stages):
+        total += min(floor.queued[patient, stage, 1], longest)
+    for stage in range(stages):
+        minutes = min(floor.queued[patient, stage, 1], longest)
+        if minutes:
+            first = int((floor.queued[patient, stage, 0] - trial.window[0]) / trial.period_minutes)
+            periods = min(blame.shape[1], 1 + int(minutes / trial.period_minutes))
+            pool = trial.stages[stream, stage, POOL]
+            for period in range(first, first + periods):
+                blame[pool, period % blame.shape[1]] += weight * minutes / total / periods
 
 
 @inner
-def count_misses(floor: Floor, trial: Trial, missed: Floats, blame: Floats) -> None:
-    """Count each target's misses. Blame each on the roles and periods that kept it waiting, unless
-    it would be a miss with no waiting at all. Who leaves unseen misses every target."""
-    for target in range(len(missed)):
-        measure, ccmu, limit = trial.targets[target]
-        for patient in range(len(floor.patients)):
-            stay, came = floor.stays[patient], floor.patients[patient, ARRIVAL]
-            is_unseen = stay[SEEN] == np.inf
-            is_measured = trial.window[0] <= came < trial.window[1]
-            if not is_measured or (stay[measure] <= limit + 1e-6 and not is_unseen):
+def count_misses(trial: Trial, floor: Floor, missed: Floats, blame: Floats) -> None:
+    """Count each target's misses, and blame each on its waits, unless it would be a miss with no
+    waiting at all. Who leaves unseen misses every target. For WAIT, each minute is a miss."""
+    end = floor.shifts[len(floor.shifts) - 1, START]
+    for patient in range(len(floor.patients)):
+        came, stay = floor.patients[patient, ARRIVAL], floor.stays[patient]
+        if not trial.window[0] <= came < trial.window[1]:
+            continue
+        is_unseen, is_stuck = stay[SEEN] == np.inf, stay[STAY] == np.inf
+        for target in range(len(missed)):
+            measure, limit = trial.targets[target]
+            if not trial.concerns[target, int(floor.patients[patient, STREAM])]:
                 continue
-            if ccmu and floor.patients[patient, CCMU] != ccmu:
+            weight, stages = 1.0, trial.stages.shape[1]
+            if measure == WAIT:
+                weight = stay[WAIT] + (end - stay[JOINED] if is_stuck else 0.0)
+            elif not is_unseen and not stay[measure] > limit + 1e-6:
                 continue
-            missed[target] += 1
-            waited = stay[PHYSICIAN_WAIT] + stay[NURSE_WAIT]
-            if measure == SEEN or is_unseen or stay[STAY] == np.inf:
-                spread(blame[target, PHYSICIAN], came, limit, 1.0, trial)
-            elif max(stay[STAY] - waited, floor.patients[patient, FITTED]) <= limit:
-                for role in range(2):
-                    wait = stay[PHYSICIAN_WAIT + role]
-                    start = came if role == PHYSICIAN else stay[JOINED]
-                    spread(blame[target, role], start, wait, wait / waited, trial)
+            missed[target] += weight
+            with_no_waits = max(stay[STAY] - stay[WAIT], floor.patients[patient, FITTED])
+            if measure == SEEN:
+                stages = int(floor.patients[patient, FIRST_DOCTOR]) + 1
+            elif measure == STAY and not (is_unseen or is_stuck) and with_no_waits > limit:
+                continue
+            longest = float(max(limit, trial.period_minutes)) if measure == SEEN else LONGEST_BLAMED
+            blame_waits(trial, floor, patient, stages, (weight, longest), blame[target])
 
 
 @kernel
 def simulate(
-    trial: Trial, shifts: Floats, replications: Ints, missed: Floats, blame: Floats
+    trial: Trial, shifts: Floats, replications: Ints, missed: Floats, blame: Floats, worked: Floats
 ) -> Floats:
-    """Add to ``missed``, by replication and target, and to ``blame``, by target, role and period.
-    Returns the last replication's stays."""
-    stays = np.empty((0, HELD + 1))
+    """Run with a row of ``shifts`` for each person, in order of start. The last marks the end.
+
+    It adds to ``missed``, by replication and target, to ``blame``, by target, pool and period, and
+    to ``worked``, by pool and role. Returns the last replication's stays.
+    """
+    stays = np.empty((0, WAIT_UNTIL_SEEN + 1))
+    queues = 2 * len(trial.pools)
     for number in replications:
         patients = trial.patients[trial.first_patient[number] : trial.first_patient[number + 1]]
-        size, stays = len(patients), np.zeros((len(patients), HELD + 1))
+        size = len(patients)
+        stays, visits = np.zeros((size, WAIT_UNTIL_SEEN + 1)), np.zeros((size, HELD + 1), np.int64)
         for patient in range(size):
-            stays[patient, SEEN] = stays[patient, STAY] = np.inf
+            stays[patient, SEEN] = np.nan if patients[patient, FIRST_DOCTOR] == NONE else np.inf
+            stays[patient, STAY] = np.inf
+            visits[patient, STAGE] = visits[patient, HELD] = NONE
         floor = Floor(
             patients=patients,
             stays=stays,
-            stage=np.zeros(size, np.int64),
-            behind=np.zeros(size, np.int64),
-            head=np.zeros(QUEUES, np.int64),
-            tail=np.zeros(QUEUES, np.int64),
-            idle=np.empty((2, len(shifts))),
+            visits=visits,
+            queued=np.zeros((size, trial.stages.shape[1], 2)),
+            head=np.zeros((queues, RANKS), np.int64),
+            tail=np.zeros((queues, RANKS), np.int64),
+            occupied=np.zeros(queues, np.int64),
+            shifts=shifts,
+            owed=np.zeros(len(shifts)),
+            idle=np.empty((trial.roles, len(shifts)), np.int64),
+            idle_count=np.zeros(trial.roles, np.int64),
             calendar=np.empty((size + len(shifts) + 1, 3)),
-            counter=np.zeros(IDLE + 2, np.int64),
-            is_fitted_from_arrival=trial.is_fitted_from_arrival,
+            counter=np.zeros(BEDS + 1, np.int64),
+            worked=worked,
         )
         floor.counter[BEDS] = trial.beds
         floor.calendar[0, EVENT_TIME] = np.inf
-        tasks = trial.paperwork[trial.first_task[number] : trial.first_task[number + 1]]
-        replicate(floor, tasks, shifts)
-        count_misses(floor, trial, missed[number], blame)
+        replicate(trial, floor)
+        count_misses(trial, floor, missed[number], blame)
     return stays

@@ -1,6 +1,7 @@
 """Reading the triage, the outcome, the wait and the stay from some rows of a log."""
 
 import re
+from collections.abc import Sequence
 from itertools import chain
 
 import numpy as np
@@ -12,6 +13,7 @@ from edsched.staffing.tables.history import (
     exported_cells,
     lengths,
     outcomes,
+    streams,
     visit_columns,
     visits,
     zones,
@@ -29,7 +31,12 @@ class Details:
     """The columns that say more than when a patient came."""
 
     def __init__(
-        self, layout: Layout, arrival: Event, zone: str | None, is_to_the_minute: bool
+        self,
+        layout: Layout,
+        arrival: Event,
+        zone: str | None,
+        is_to_the_minute: bool,
+        routes: Sequence[str],
     ) -> None:
         self.layout, self.arrival, self.zone = layout, arrival, zone
         self.later = visit_columns.later_events(layout, arrival)
@@ -37,7 +44,8 @@ class Details:
         self.triage, self.location = visit_columns.triage(layout), visit_columns.location(layout)
         self.key = visit_columns.key(layout, arrival, self.later.get(STAY), is_to_the_minute)
         self.outcome = outcomes.column(layout)
-        self.notes: list[str] = []
+        self.routes, self.stream = routes, streams.column(layout, routes)
+        self.notes = streams.hint(layout, routes)
 
     def places(self) -> set[int]:
         """The places of the columns that it needs beside the arrival."""
@@ -48,14 +56,14 @@ class Details:
 
     def read(self) -> list[int]:
         """The places of the columns that `visits` takes its figures from."""
-        places = [*chain(*self.later.values()), *self.lengths.values(), self.outcome]
+        places = [*chain(*self.later.values()), *self.lengths.values(), self.outcome, self.stream]
         if self.triage:
             places.append(self.triage.place)
         return [place for place in places if place is not None]
 
     def visits(self, rows: Sample, visit: Codes, order: str | None) -> pd.DataFrame:
         """A row for each different ``visit``, in that order, with its ``weekday`` and any of
-        ``triage``, ``outcome``, ``seen`` and ``stay``. A time over a week later is left out."""
+        ``triage``, ``route``, ``outcome``, ``seen`` and ``stay``. No time is over a week."""
         came = self._moments(rows.days, rows.times, self.arrival, order)
         arrived = pd.Series(came).groupby(visit).min()
         table = pd.DataFrame({"weekday": (arrived.astype(int) // DAY - 1) % 7})
@@ -65,6 +73,10 @@ class Details:
             levels = pd.Series(typed.parsed(self.triage.level)[by_time])
             first = levels.where(levels > 0).groupby(visit[by_time]).first()
             table["triage"] = first.fillna(0).astype(int)
+        if self.stream is not None:
+            moves = pd.DataFrame({"visit": visit, "time": came, "cell": rows.columns[self.stream]})
+            table["route"], note = streams.of_visits(self.layout, self.stream, moves, self.routes)
+            self.notes.append(note)
         if self.outcome is not None:
             codes, texts = coded(rows.columns[self.outcome])
             said = pd.Series(np.array([*map(outcomes.of, texts)], object)[codes[by_time]])

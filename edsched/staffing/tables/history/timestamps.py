@@ -5,7 +5,7 @@ department's clock, and they are taken as counts or as visits. A sample gives th
 """
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -54,8 +54,13 @@ class Timestamps(NamedTuple):
 
 
 def read_timestamps(
-    sheet: Sheet, date_order: str | None, renamed: Mapping[str, str], zone: str | None
+    sheet: Sheet,
+    date_order: str | None,
+    renamed: Mapping[str, str],
+    zone: str | None,
+    routes: Sequence[str],
 ) -> Timestamps:
+    """``routes`` are the department's, which a column may name."""
     grid = sheet.load(set(map(cells.squash, (*arrival_columns.TITLES, *renamed))))
     first, texts, rows = shapes.with_whole_dates(sheet.label, iter(grid.rows))
     at = arrival_columns.find_header(sheet.label, texts)
@@ -64,7 +69,8 @@ def read_timestamps(
     if hours := arrival_columns.hours_across(titles):
         titles, rows = shapes.an_hour_to_a_row(titles, hours, chain(first, rows))
         first, texts = shapes.first_rows(rows)
-    history = _History(Layout(sheet.label, titles, texts, renamed), chain(first, rows), zone)
+    layout = Layout(sheet.label, titles, texts, renamed)
+    history = _History(layout, chain(first, rows), zone, routes)
     history.notes += skipped
     stamps = history.read(date_order)
     if grid.note:
@@ -75,7 +81,13 @@ def read_timestamps(
 class _History:
     """The steps from a history's rows to its arrivals, with the notes that they leave."""
 
-    def __init__(self, layout: Layout, rows: Iterable[tuple[int, Any]], zone: str | None) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        rows: Iterable[tuple[int, Any]],
+        zone: str | None,
+        routes: Sequence[str],
+    ) -> None:
         self.layout, self.zone = layout, zone
         self.arrival = layout.arrival()
         self.notes: list[str] = []
@@ -88,7 +100,7 @@ class _History:
         to_code = count_columns.plainly_counts(layout, others)
         if not is_log:
             to_code = [*dict.fromkeys(to_code + others)][:_MOST_OTHERS]
-        self.details = Details(layout, self.arrival, zone, is_log)
+        self.details = Details(layout, self.arrival, zone, is_log, routes)
         if only := layout.only_arrivals():
             place, word = only
             rows = (row for row in rows if cell(row[1], place).strip() == word)
@@ -132,7 +144,7 @@ class _History:
             day, minute, counts = day[kept], minute[kept], counts[kept]
             self.notes += notes
         label = self.layout.label
-        notes = [f"{label}: {note}" for note in self.notes]
+        notes = [f"{label}: {note}" for note in (*self.notes, *details.notes)]
         unread = "" if details.triage else visit_columns.unread_triage(self.layout)
         return Timestamps(day, minute, counts, is_split, label, notes, sample, unread)
 
@@ -283,7 +295,6 @@ class _History:
         sampled = firsts[:: 1 + 2 * (len(firsts) // (2 * visits.MOST_SAMPLED))]
         some = np.flatnonzero(np.isin(visit, sampled, kind="table"))
         sample = self.details.visits(self.body.sample(rows[some]), visit[some], self.order)
-        self.notes += self.details.notes
         return sample.assign(weight=1 if counts is None else counts[sampled].clip(0))
 
     def _name_columns(self, counts: list[int], is_merged: bool) -> None:

@@ -9,7 +9,8 @@ import pandas as pd
 
 from edsched.core.clock import DAY
 from edsched.staffing.tables import fit
-from edsched.staffing.tables.columns import FOUR_HOURS, MEASURES, SEEN, STAY
+from edsched.staffing.tables.columns import FOUR_HOURS, LEVELS, MEASURES, SEEN, STAY
+from edsched.staffing.tables.flow import Stream
 from edsched.staffing.tables.history.body import Codes
 from edsched.staffing.tables.history.outcomes import ADMITTED, LEFT_UNSEEN
 from edsched.staffing.tables.history.zones import Floats
@@ -72,7 +73,7 @@ def minutes_until(measure: str, came: Floats, then: Floats, has_own_date: bool) 
 
 def summary(visits: pd.DataFrame | None, weekdays: Sequence[int], fit_from: str) -> dict[str, Any]:
     """The tables ``observed`` and ``fitted``, and some settings, from visits with ``weekday`` and
-    ``weight``, and any of ``triage``, ``outcome``, ``seen`` and ``stay``."""
+    ``weight``, and any of ``triage``, ``route``, ``outcome``, ``seen`` and ``stay``."""
     if visits is None:
         return {"observed": (), "fitted": ()}
     visits = visits[visits["weekday"].isin(weekdays)]
@@ -88,14 +89,44 @@ def summary(visits: pd.DataFrame | None, weekdays: Sequence[int], fit_from: str)
     }
 
 
+def mix(
+    visits: pd.DataFrame | None, weekdays: Sequence[int], ccmu_shares: Sequence[float]
+) -> tuple[Stream, ...]:
+    """A visit with no level has those of its route, or else of ``ccmu_shares``. One with no route
+    has those of its level, or else of all."""
+    if visits is None or "route" not in visits:
+        return ()
+    visits = visits[visits["weekday"].isin(weekdays)].assign(triage=visits.get("triage", 0))
+    counts = visits.pivot_table("weight", "triage", "route", "sum").reindex([0, *LEVELS]).fillna(0)
+    known, with_no_level = counts.loc[1:].astype(float), counts.loc[0]
+    usual = pd.Series(ccmu_shares[::-1], LEVELS)
+    known += (known / known.sum()).apply(lambda route: route.fillna(usual)) * with_no_level
+    with_no_route = visits[visits["route"].isna()].groupby("triage")["weight"].sum()
+    routes_by_level = known.div(known.sum(axis="columns"), axis="index")
+    routes_by_level = routes_by_level.fillna(known.sum() / known.sum().sum())
+    known += routes_by_level.mul(with_no_route.reindex(LEVELS, fill_value=0), axis="index")
+    shares = (known / known.sum().sum()).round(5)
+    streams = (Stream(n, route, float(shares[route][n])) for n in LEVELS for route in shares)
+    return tuple(stream for stream in streams if stream.share)
+
+
+def mix_in_words(streams: Sequence[Stream]) -> list[str]:
+    by_route = pd.DataFrame(streams, columns=list(Stream._fields)).groupby("route")["share"].sum()
+    shares = ", ".join(f"{share:.1%} {route}" for route, share in by_route.items())
+    return [f"The history gives the table mix: {shares}."] if streams else []
+
+
 def _observed(visits: pd.DataFrame) -> Iterator[Observed]:
+    routes = visits["route"].dropna().unique() if "route" in visits else ()
+    groups = [*((level, None) for level in (None, *LEVELS)), *((None, route) for route in routes)]
     for measure in (name for name in MEASURES if name in visits):
-        for level in (None, *range(1, 6)):
-            own = (visits[visits["triage"] == level] if level else visits)[measure].dropna()
+        for level, route in groups:
+            own = fit.among(visits, level, route)[measure].dropna()
             if len(own):
-                mean, median, p90 = np.round([own.mean(), own.median(), own.quantile(0.9)], 1)
+                figures = np.round([own.mean(), own.median(), own.quantile(0.9)], 1).tolist()
+                mean, median, p90 = figures
                 in_time = round(float((own <= FOUR_HOURS).mean()), 4) if measure == STAY else None
-                yield Observed(measure, level, float(mean), float(median), float(p90), in_time)
+                yield Observed(measure, level, mean, median, p90, in_time, route)
 
 
 def _patience(visits: pd.DataFrame) -> float | None:
@@ -122,8 +153,8 @@ def in_words(settings: dict[str, Any]) -> Iterator[str]:
             f"{settings['patience_minutes']:g}."
         )
     if shares := settings.get("ccmu_shares"):
-        mix = ", ".join(f"{share:.1%}" for share in reversed(shares))
+        levels = ", ".join(f"{share:.1%}" for share in reversed(shares))
         yield (
-            f"The history's mix of triage, from 1 to 5, is {mix}. The simulation gives 1 and 2 "
-            "a physician and a nurse together, for vital_minutes."
+            f"The history's mix of triage, from 1 to 5, is {levels}. The simulation gives 1 and "
+            "2 a physician and a nurse together, for vital_minutes."
         )
