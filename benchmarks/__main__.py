@@ -16,6 +16,7 @@ SUITES = (
     "rostering",
     "ward-rules",
     "shift-benchmark",
+    "inrc2",
     "dual-resource",
     "pathways",
     "own-rules",

@@ -167,7 +167,7 @@ def compile_ahead() -> None:
 def solve(
     problem: str, source: Path, out: Path, calendar: bool, calendar_name: str | None, **options: Any
 ) -> None:
-    """Solve INPUT: a workbook, a folder of CSV files, or for rostering a Curtois and Qu file.
+    """Solve INPUT: a workbook, a folder of CSV files, or for rostering a benchmark's files.
 
     Writes schedule.csv, schedule.xlsx, schedule.png, report.html and summary.json. Ctrl-C keeps the
     best schedule so far.
@@ -318,10 +318,16 @@ def _has_operations(source: Path) -> bool:
 @main.command(epilog=_LISTED)
 @_problem
 @click.argument("destination", type=_PATH, metavar="DEST")
-@click.option("--name", help="Which bundled instance. An unknown name lists them.")
+@click.option("--name", help="A bundled instance, or the path of any. An unknown name lists them.")
 def example(problem: str, destination: Path, name: str | None) -> None:
     """Write an instance to edit: a workbook if DEST ends in .xlsx, else a folder."""
+    from edsched.core.bundled import examples_of
+
     package = problems.problem(problem)
     name = name or {"rostering": "surgical-ward"}.get(problem)
-    package.write(package.example(name) if name else package.example(), destination)
+    if name and name not in examples_of(problem) and Path(name).exists():
+        instance = package.read(name)
+    else:
+        instance = package.example(name) if name else package.example()
+    package.write(instance, destination)
     say(f"Wrote {destination}. Next: edsched solve {problem} {destination}")

@@ -11,6 +11,7 @@ SOLVES = (
     ("dual-resource", "patients-10", ("auto",)),
     ("pathways", "patients-06", ("search", "idch")),
     ("rostering", "problem-4", ("search", "dive")),
+    ("rostering", "surgical-ward", ("auto",)),
     ("theatre", "risk-4", ("search",)),
     ("staffing", "weekday-4-12h", ("search",)),
     ("staffing", "iowa-targets", ("search",)),

@@ -60,6 +60,9 @@ def _without_dead_links(text: str, page: Path, copied: Container[Path]) -> str:
     return _LINK.sub(link_or_words, text)
 
 
+def examples_of(problem: str) -> list[str]:
+    return sorted(path.name for path in (folder_of("data") / problem).iterdir() if path.is_dir())
+
+
 def example_folder(problem: str, name: str) -> Path:
-    root = folder_of("data") / problem
-    return root / one_of("example", name, sorted(p.name for p in root.iterdir() if p.is_dir()))
+    return folder_of("data") / problem / one_of("example", name, examples_of(problem))

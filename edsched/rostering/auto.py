@@ -64,7 +64,7 @@ def model_size(ward: Ward, method: str = "cp") -> int:
     if method == "published":
         variables = sum(len(shift.followed_by) or 1 for shift in ward.shifts)
     else:
-        variables = 2 * (len(ward.duties) - 1)
+        variables = 2 * (len(ward.assignments) - 1)
     return len(ward.nurses) * ward.days * (2 * variables + 1)
 
 

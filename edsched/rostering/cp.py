@@ -85,8 +85,9 @@ class RosterModel(CpSums):
         """(17) Saturday's shift is Sunday's, unless the nurse is sick."""
         for nurse, row in enumerate(self.x if sunday > 0 else ()):
             if not self.data.sick & {(nurse, sunday - 1), (nurse, sunday)}:
-                for value in range(self.data.values):
-                    self.model.add(row[sunday - 1, value] == row[sunday, value])
+                for duty in range(len(self.data.ward.duties)):
+                    days = row[sunday - 1 : sunday + 1, self.data.duty_of == duty]
+                    self.model.add(sum(days[0]) == sum(days[1]))
 
     def rest_after_weekend(self, sunday: int) -> None:
         """(18) If Sunday is worked, then Monday and Tuesday are off."""

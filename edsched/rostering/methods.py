@@ -17,6 +17,7 @@ from edsched.rostering.diagnosis import conflicts, counting
 from edsched.rostering.diagnosis.next_roster import days_with_demand, look_at_the_end
 from edsched.rostering.diagnosis.partial import leave_out
 from edsched.rostering.diagnosis.repair import repair
+from edsched.rostering.engine.annealing import sharing
 from edsched.rostering.engine.annealing.search import CostSearch, WindowSearch
 from edsched.rostering.engine.arrays import Arrays, only_what_must_hold
 from edsched.rostering.engine.column_generation.pricing.decomposition import decompose
@@ -198,7 +199,7 @@ def solve(
     """
     run = _OUTLINE.begin(ward, method, time_limit, solver, seed, iterations, options, model)
     given = Given(start, model, partial, keep, now)
-    cells = len(ward.nurses) * ward.days * len(ward.duties)
+    cells = len(ward.nurses) * ward.days * len(ward.assignments)
     limits.require_instance_size(
         "nurses × days × shifts", cells, _MOST_CELLS, "Solve a ward at a time."
     )
@@ -247,12 +248,15 @@ def _repair(ward: Ward, run: Run, keep: Schedule, now: object, partial: bool) ->
 
 
 def _finish(data: Arrays, outcome: Outcome, run: Run) -> Outcome:
-    return look_at_the_end(data, outcome, run, auto.solve) if run.method == "auto" else outcome
+    if run.method != "auto":
+        return outcome
+    return look_at_the_end(data, sharing.share_out(data, outcome, run), run, auto.solve)
 
 
 def _run_method(data: Arrays, run: Run) -> None:
     match run.method:
         case "auto":
+            sharing.leave_time(data, run)
             auto.solve(data, run)
         case "search":
             search = WindowSearch(data, run) if data.is_plain else CostSearch(data, run)

@@ -14,7 +14,7 @@ from edsched.rostering.check.periods import Schedules, by_nurse, shifts_in
 from edsched.rostering.check.verdict import refused_wishes
 from edsched.rostering.tables.columns import SATURDAY
 from edsched.rostering.tables.instance import Ward
-from edsched.rostering.tables.rows import Shift
+from edsched.rostering.tables.rows import Shift, Worked
 from edsched.rostering.tables.schedule import read_schedule
 
 if TYPE_CHECKING:
@@ -58,14 +58,14 @@ def plot(ward: Ward, schedule: Schedule, *, title: str = "", ax: Any = None) -> 
     """
     schedule = read_schedule(ward, schedule)
     schedules = by_nurse(ward, schedule)
-    longest = max(map(len, ward.shift_named))
+    longest = max(map(len, [*ward.shift_named, *ward.skills_asked]))
     grid_width = min(36.0, max(3.0, ward.days * max(0.42, 0.075 * min(longest, 12))))
     height = min(36.0, 2.0 + 0.27 * len(ward.nurses))
     day_inches = (grid_width if ax is None else inches_of(ax)[0]) / ward.days
     is_roomy = day_inches >= _LEAST_INCHES_FOR_WORDS or ax is None
     with canvas(max(8.0, grid_width + 4), height, ax) as sheet:
         grid, bars = sheet.panels(1, 2, sharey=True, width_ratios=[grid_width, 2.8])
-        _draw_grid(grid, ward, schedules, is_roomy)
+        _draw_grid(grid, ward, schedule, schedules, is_roomy)
         _mark_requests(grid, ward, schedules)
         _label_axes(grid, ward, is_roomy)
         spread = _draw_loads(bars, ward, schedules, loads(ward, schedule)["load"])
@@ -108,20 +108,25 @@ def colours(ward: Ward) -> dict[str, Any]:
     return {shift: style.colour(place) for place, shift in enumerate(ward.shift_named)}
 
 
-def _draw_grid(axes: Any, ward: Ward, schedules: Schedules, is_roomy: bool) -> None:
-    """Draw a box for each shift worked. Shifts that share a date share its height."""
+def _draw_grid(
+    axes: Any, ward: Ward, worked: list[Worked], schedules: Schedules, is_roomy: bool
+) -> None:
+    """Draw a box for each shift worked, with any skill. Those on one date share its height."""
     colour_of = colours(ward)
     boxes, fills = [], []
-    for row, schedule in enumerate(schedules.values()):
-        for x, shifts in enumerate(schedule.values()):
+    skills = {(nurse, day, shift): skill for nurse, day, shift, skill in worked}
+    for row, (nurse, schedule) in enumerate(schedules.items()):
+        for x, (day, shifts) in enumerate(schedule.items()):
             for place, shift in enumerate(shifts):
                 height = 0.88 / len(shifts)
                 y = row - 0.44 + place * height
                 boxes.append((x - 0.47, y, 0.94, height))
                 fills.append(colour_of[shift])
                 if is_roomy and len(ward.nurses) * ward.days <= _MOST_LABELLED_CELLS:
-                    size = 7.5 / len(shifts) ** 0.4
-                    style.label(axes, x, y + height / 2, shift[:12], on=fills[-1], fontsize=size)
+                    skill = skills[nurse, day, shift]
+                    text = f"{shift[:12]}\n{skill[:12]}" if skill else shift[:12]
+                    size = (6.0 if skill else 7.5) / len(shifts) ** 0.4
+                    style.label(axes, x, y + height / 2, text, on=fills[-1], fontsize=size)
     style.boxes(axes, boxes, fills)
 
 

@@ -14,6 +14,7 @@ from edsched.rostering.engine.cells import Roster
 from edsched.rostering.tables import schedule
 from edsched.rostering.tables.columns import OFF
 from edsched.rostering.tables.instance import Ward
+from edsched.rostering.tables.rows import Worked
 
 ONE_DAY = timedelta(1)
 
@@ -45,6 +46,7 @@ def own_rules(model: Model, data: Arrays, with_followed_by: bool = False) -> Non
     own_loads(model, data.ward)
     sick_at_weekends(model, data.ward)
     on_call(model, data.ward)
+    by_skill(model, data.ward)
     for_pyomo.add(model, data, also={"followed_by"} if with_followed_by else ())
 
 
@@ -63,6 +65,10 @@ def own_weekly_limits(model: Model, ward: Ward) -> None:
 
 def own_cover(model: Model, ward: Ward) -> None:
     """A fixed shift needs no demand, and a shift may be short or over where that has a price."""
+    for day, shift in model.required:
+        if ward.posts_of[shift][1:]:  # its rows for each skill add up
+            model.required[day, shift] = ward.need(day, shift).required
+            model.penalty[day, shift] = float(ward.need(day, shift).penalty)
     for (day, shift), nurses in ward.extra.items():
         model.required[day, shift] = len(nurses)
     for day, shift in model.required:
@@ -115,6 +121,20 @@ def on_call(model: Model, ward: Ward) -> None:
         return sharing <= model.works[nurse, day, shift]
 
 
+def by_skill(model: Model, ward: Ward) -> None:
+    """``in_skill`` says which skill a nurse works a shift in, where demand asks for any."""
+    posts = [(post.shift, post.skill) for post in ward.posts if post.skill]
+    if not posts:
+        return
+    model.posts = pyo.Set(initialize=posts, dimen=2)
+    model.in_skill = pyo.Var(model.nurses, model.days, model.posts, domain=pyo.Binary)
+
+    @model.Constraint(model.nurses, model.days, list(dict(posts)))
+    def one_skill_a_shift(model: Model, nurse: str, day: date, shift: str) -> Any:
+        skills = sum(model.in_skill[nurse, day, shift, p.skill] for p in ward.posts_of[shift][1:])
+        return skills <= model.works[nurse, day, shift]
+
+
 def _leave_out(constraint: Any, indices: list[Any]) -> None:
     """Deleted and not deactivated, or activating the constraint would bring them back."""
     for index in indices:
@@ -124,7 +144,10 @@ def _leave_out(constraint: Any, indices: list[Any]) -> None:
 
 def start_from(model: Model, data: Arrays, roster: Roster) -> None:
     """Give any of the models' decisions a roster's values, as a warm start."""
-    worked = set(data.worked(roster))
+    rows = set(data.worked(roster))
+    worked = {row[:3] for row in rows}
+    for key in getattr(model, "in_skill", ()):
+        model.in_skill[key].value = int(key in rows)
     if hasattr(model, "takes"):
         model.takes.set_values(dict.fromkeys(model.takes, 0))
         for nurse, day, shift in worked:
@@ -139,8 +162,13 @@ def start_from(model: Model, data: Arrays, roster: Roster) -> None:
         model.shares[nurse, day, pair].value = int(data.names[value] == pair)
 
 
-def _worked(model: Model) -> list[Any]:
-    return [key for key, works in model.works.items() if (pyo.value(works, False) or 0) > 0.5]
+def _chosen(variables: Any) -> list[Any]:
+    return [key for key, one in variables.items() if (pyo.value(one, False) or 0) > 0.5]
+
+
+def _worked(model: Model) -> list[Worked]:
+    skills = {key[:3]: key[3] for key in _chosen(getattr(model, "in_skill", {}))}
+    return [Worked._make([*key, skills.get(key, "")]) for key in _chosen(model.works)]
 
 
 def plan(model: Model, data: Arrays) -> Roster:

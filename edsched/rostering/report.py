@@ -1,9 +1,11 @@
 """What staff see of a roster: the tables of the workbook and the report, and their calendars."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 from datetime import date, datetime, time, timedelta
 from functools import partial
+from itertools import product
 from zoneinfo import ZoneInfo
 
 import pandas as pd
@@ -11,12 +13,14 @@ import pandas as pd
 from edsched.core.reading.schedules import Schedule
 from edsched.core.writing.presentation import Event, Presentation
 from edsched.core.writing.privacy import PERSONAL_RULES, Private
-from edsched.rostering.check import WHOLE_WARD, breakdown_of, loads, part_of
-from edsched.rostering.check.periods import Schedules, by_nurse, minutes_in
+from edsched.rostering.check import WHOLE_WARD, breakdown_of, cover, loads, part_of
+from edsched.rostering.check.periods import Schedules, by_nurse, minutes_in, monday, shifts_in
 from edsched.rostering.check.verdict import refused_wishes
 from edsched.rostering.plot import colours, has_prices, hours, period, plot
+from edsched.rostering.tables import grid, inrc
 from edsched.rostering.tables.columns import LEAVE, SATURDAY, SICK
 from edsched.rostering.tables.instance import Ward
+from edsched.rostering.tables.rows import Post, Worked
 from edsched.rostering.tables.schedule import read_schedule, table
 
 _COSTS = {
@@ -32,7 +36,10 @@ _CAPTIONS = {
     "loads": "A load adds up a nurse's shifts, each at its penalty, with those of any history. It "
     "is scaled to full time with no days away, so equal loads are fair. Then come the numbers of "
     "shifts in this roster.",
-    "hours": "Paid hours in this roster. Days away have lowered any target.",
+    "unfilled": "The shifts that this roster leaves short, for an agency or a bank to fill.",
+    "by shift": "The same roster, to pin up. To change it, edit the schedule itself.",
+    "hours": "Paid hours in this roster. Days away have lowered any target, and hours owed have "
+    "raised it. To carry on, copy hours owed next to hours_owed in the next roster's nurses.",
     "costs": "Points, by which rosters are compared: the fewer the better. The last row adds up "
     "the others.",
 }
@@ -48,7 +55,9 @@ def present(ward: Ward, schedule: pd.DataFrame) -> Presentation:
         if rule.cost is not None and rule.name not in personal:
             costs[part_of(rule)] = f"Cost: {rule.name}"
     is_priced = has_prices(breakdown)
-    tables = {"loads": loads(ward, worked).reset_index(allow_duplicates=True)}
+    unfilled = _unfilled(ward, worked)
+    tables = {"by shift": _by_shift(ward, worked)}
+    tables["loads"] = loads(ward, worked).reset_index(allow_duplicates=True)
     tables["hours"] = _hours(ward, schedules)
     refused = [
         (wish.nurse, ward.day_name(day), "for" if wish.is_for else "against", wish.shift)
@@ -71,13 +80,16 @@ def present(ward: Ward, schedule: pd.DataFrame) -> Presentation:
             "lowest_load": "Lowest load",
             "unmet": "Shifts unfilled",
         },
-        sheet=_grid(ward, schedules),
+        sheet=_grid(ward, worked, schedules),
         is_grid=True,
         shaded={ward.day_name(day) for day in ward.dates if day.weekday() >= SATURDAY},
-        colours=colours(ward),
+        colours={str(post): colours(ward)[post.shift] for post in ward.posts},
         charts=[partial(plot, ward, worked)],
         tables=tables,
-        captions={name: _CAPTIONS[name] for name in tables if name in _CAPTIONS},
+        opening={"unfilled": unfilled} if len(unfilled) else {},
+        captions=_CAPTIONS,
+        copies={"by shift"},
+        files=inrc.solution_files(ward, worked) if ward.inrc_scenario else {},
     )
 
 
@@ -97,19 +109,69 @@ def _hours(ward: Ward, schedules: Schedules) -> pd.DataFrame:
     """Tabulate each nurse's hours beside any target, which leave and sick days have lowered."""
     rows = [(nurse, minutes_in(ward, schedule) / 60) for nurse, schedule in schedules.items()]
     totals = pd.DataFrame(rows, columns=["nurse", "hours"])
-    weekly = pd.Series([own.target_week_hours for own in ward.contracts.values()], dtype=float)
-    totals["target"] = weekly * ward.days / 7
+    totals["target"] = totals["nurse"].map(dict(ward.targets)) / 60
     totals["over or under"] = totals["hours"] - totals["target"]
+    totals["hours owed next"] = totals["target"] - totals["hours"]
     return totals.dropna(axis="columns", how="all").round(2)
 
 
-def _grid(ward: Ward, schedules: Schedules) -> pd.DataFrame:
+def _unfilled(ward: Ward, worked: list[Worked]) -> pd.DataFrame:
+    rows = []
+    for gap in (gap for gap in cover.gaps(ward, worked) if gap.is_unfilled):
+        shift, skill = gap.need.post
+        times = hours(ward, ward.shift_named[shift])
+        rows.append((ward.day_name(gap.day), shift, times, skill, gap.short))
+    table = pd.DataFrame(rows, columns=["day", "shift", "hours", "skill", "nurses wanted"])
+    return table if ward.skills_asked else table.drop(columns="skill")
+
+
+def _posts_in_use(ward: Ward, worked: list[Worked]) -> list[Post]:
+    """List the posts that anyone works or any row asks for, with those of a shift together."""
+    used = dict.fromkeys([*(row.post for row in ward.demand), *(row.post for row in worked)])
+    return [post for shift in ward.shift_named for post in used if post.shift == shift]
+
+
+def _grid(ward: Ward, worked: list[Worked], schedules: Schedules) -> pd.DataFrame:
+    """Lay out nurses by days. Their nights and weekends follow, and each day's cover is below."""
+    posts = defaultdict(list)
+    for row in worked:
+        posts[row.nurse, row.day].append(str(row.post))
+
     def cell(nurse: str, day: date) -> str:
         free = ward.away_word if (nurse, day) in ward.away else ""
-        return "|".join(schedules[nurse][day]) or free
+        return "|".join(posts[nurse, day]) or free
 
-    rows = [[nurse, *(cell(nurse, day) for day in ward.dates)] for nurse in schedules]
-    return pd.DataFrame(rows, columns=["nurse", *map(ward.day_name, ward.dates)])
+    nights = {shift.name for shift in ward.shifts if shift.is_night}
+    rows: list[list[object]] = []
+    for nurse, own in schedules.items():
+        weekends = {monday(day) for day, _ in shifts_in(own) if day.weekday() >= SATURDAY}
+        totals = [len(shifts_in(own, nights)), len(weekends)]
+        rows.append([nurse, *(cell(nurse, day) for day in ward.dates), *totals])
+    staffed = cover.staffed(ward, worked)
+    for post in _posts_in_use(ward, worked):
+        counts = [(staffed[day, post], ward.need_in(day, post).required) for day in ward.dates]
+        if any(has or needs for has, needs in counts):
+            cells = [has if has == needs else f"{has} of {needs}" for has, needs in counts]
+            rows.append([f"{grid.COVER}{post}", *cells, "", ""])
+    days = map(ward.day_name, ward.dates)
+    return pd.DataFrame(rows, columns=["nurse", *days, grid.NIGHTS, grid.WEEKENDS])
+
+
+def _by_shift(ward: Ward, worked: list[Worked]) -> pd.DataFrame:
+    """Lay out days by shifts, with names in the cells."""
+    names = defaultdict(list)
+    for row in worked:
+        names[row.day, row.post].append(row.nurse)
+    posts = _posts_in_use(ward, worked)
+    for nurse, day in product(ward.contracts, ward.dates):
+        if (nurse, day) in ward.away:
+            names[day, Post(ward.away_word)].append(nurse)
+    if any(post == Post(ward.away_word) for _, post in names):
+        posts.append(Post(ward.away_word))
+    rows = [
+        [ward.day_name(day), *(", ".join(names[day, post]) for post in posts)] for day in ward.dates
+    ]
+    return pd.DataFrame(rows, columns=["date", *map(str, posts)])
 
 
 def as_table(ward: Ward, schedule: Schedule) -> pd.DataFrame:
@@ -139,11 +201,11 @@ def calendars(ward: Ward, schedule: Schedule) -> tuple[dict[str, list[Event]], l
         return {}, ["This roster's days have numbers and no dates, so it has no calendars."]
     zone = ZoneInfo(ward.time_zone) if ward.time_zone else None
     events: dict[str, list[Event]] = {nurse.name: [] for nurse in ward.nurses}
-    for nurse, day, name in read_schedule(ward, schedule):
+    for nurse, day, name, skill in read_schedule(ward, schedule):
         shift = ward.shift_named[name]
         midnight = datetime.combine(day, time(), zone)
         start = midnight + timedelta(minutes=shift.start)
         end = midnight + timedelta(minutes=shift.end)
         key = f"{day} {name}" if shift.on_call else day.isoformat()
-        events[nurse].append(Event(key, start, end, name))
+        events[nurse].append(Event(key, start, end, str(Post(name, skill))))
     return events, []

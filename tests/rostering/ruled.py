@@ -25,6 +25,11 @@ CONTRACT = {
     "max_week_nights": [1],
     "target_week_hours": [20],
 }
+BY_SKILL = 1000  # from this seed on, they also have skills in demand, a weekly rest and more counts
+
+
+def seeds(plain, by_skill):
+    return [*range(plain), *range(BY_SKILL, BY_SKILL + by_skill)]
 
 
 def ward(seed, days=None, on_call=None):
@@ -97,22 +102,44 @@ def ward(seed, days=None, on_call=None):
     nurses = [{rule: some(0.08, *x) for rule, x in CONTRACT.items()} for _ in NAMES]
     wishes = [(draw.choice(NAMES), day(0, days), draw.choice(asked[3:])) for _ in range(3)]
     columns = ["nurse", "day", "shift"]
-    return rostering.read(
-        {
-            "nurses": pd.DataFrame(nurses).assign(
-                nurse=NAMES, rate=1, skills=["senior", "senior", ""]
-            ),
-            "shifts": pd.DataFrame(shifts),
-            "demand": pd.DataFrame(
-                demand, columns=["day", "shift", "required", "penalty", "under_cost", "over_cost"]
-            ),
-            "requests": pd.DataFrame(requests, columns=columns),
-            "wishes": pd.DataFrame(wishes, columns=columns),
-            "history": pd.DataFrame(past, columns=columns),
-            "rules": pd.DataFrame(rules),
-            "settings": pd.DataFrame(settings.items(), columns=["setting", "value"]).dropna(),
-        }
-    )
+    tables = {
+        "nurses": pd.DataFrame(nurses).assign(nurse=NAMES, rate=1, skills=["senior", "senior", ""]),
+        "shifts": pd.DataFrame(shifts),
+        "demand": pd.DataFrame(
+            demand, columns=["day", "shift", "required", "penalty", "under_cost", "over_cost"]
+        ),
+        "requests": pd.DataFrame(requests, columns=columns),
+        "wishes": pd.DataFrame(wishes, columns=columns),
+        "history": pd.DataFrame(past, columns=columns),
+        "rules": pd.DataFrame(rules),
+        "settings": pd.DataFrame(settings.items(), columns=["setting", "value"]).dropna(),
+    }
+    if seed >= BY_SKILL:
+        add_skills(tables, names, some)
+    return rostering.read(tables)
+
+
+def add_skills(tables, shifts, some):
+    shift = some(1, *shifts)
+    demand = [
+        {"day": day, "shift": shift, "skill": "senior", "required": some(1, 0, 1, 1)}
+        | {"under_cost": some(0.8, 4), "over_cost": some(0.5, 0, 2)}
+        for day in WEEKDAYS[some(1, 0, 0, 3) :]
+    ]
+    for row in demand[-2:]:
+        row |= some(0.3, {"required": 2, "minimum": 1, "under_cost": 3}) or {}
+    rules = [
+        {"rule": "free", "shifts": some(1, "off", "off", "off|D"), "days": some(0.2, "Mon-Fri")}
+        | {"count": some(1, "in a row", "in a row", "in all", "each week", "in any 3 days")}
+        | some(1, {"min": 2}, {"max": 2}, {"min": 2, "max": 3}),
+        {"rule": "weekends", "count": "weekends in all", "shifts": some(0.3, "night")}
+        | some(1, {"max": 0}, {"max": 0}, {"max": 1}, {"min": 1}),
+    ]
+    rules = [rule | {"cost": some(0.8, 1, 2.5)} for rule in rules]
+    for name, rows in {"demand": demand, "rules": rules}.items():
+        tables[name] = pd.concat([tables[name], pd.DataFrame(rows)])
+    tables["nurses"]["min_weekly_rest_hours"] = [some(0.6, 24, 36, 60) for _ in NAMES]
+    tables["nurses"]["hours_owed"] = [some(0.5, -30, 7.5) for _ in NAMES]
 
 
 def any_roster(data, random):

@@ -97,6 +97,7 @@ class Outputs:
                 contents[PICTURE] = pictures[0][1]
             with self._optional(WORKBOOK):
                 contents[WORKBOOK] = schedule_workbook.workbook(shown(), self._noted(shared))
+                contents.update(shown().files)
         with self._optional(REPORT):
             noted = self._noted(shared)
             summary = _summary(about, noted)

@@ -32,6 +32,8 @@ class Presentation:
     charts: Each draws a Figure. The first is schedule.png.
     opening: Tables that the report shows first, above the charts. ``tables`` follow the schedule.
     captions: By a table's name, a sentence that says how to read it.
+    copies: The names of tables that have the schedule again. A workbook locks them against edits.
+    files: By name, the text of any further files.
     """
 
     title: str
@@ -44,6 +46,8 @@ class Presentation:
     shaded: Collection[str] = ()
     opening: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     captions: Mapping[str, str] = field(default_factory=dict)
+    copies: Collection[str] = ()
+    files: Mapping[str, str] = field(default_factory=dict)
 
 
 _VERDICTS = {

@@ -23,6 +23,7 @@ def workbook(shown: Presentation, result: Result) -> bytes:
         lists[name] = (list(table.columns), cells_of(table))
     for name, (header, body) in lists.items():
         sheet = book.create_sheet(name)
+        sheet.protection.sheet = name in shown.copies
         remark = "As solved. Edits to the schedule do not change this sheet."
         remark = f"{shown.captions.get(name, '')} {remark}".strip()
         sheets.table(sheet, header, body, sheets.title(sheet, name.capitalize(), remark))

@@ -23,7 +23,7 @@ def broken(ward: Ward, nurse: Nurse, schedule: NurseSchedule) -> Iterator[Violat
     for rule in (_one_shift_a_day, _skills, _totals, _leave):
         yield from rule(ward, nurse, schedule)
     whole = periods.with_edges(ward, nurse.name, schedule)
-    for rule in (_weekly_limits, _weekend, _followed_by, _rest, _runs):
+    for rule in (_weekly_limits, _weekend, _followed_by, _rest, _weekly_rest, _runs):
         yield from rule(ward, nurse, whole)
 
 
@@ -153,6 +153,34 @@ def _rest(ward: Ward, nurse: Nurse, schedule: NurseSchedule) -> Iterator[Violati
             else:
                 problem = f"{both}, with {format_length(rest)} between."
                 yield Violation("rest", f"{problem} The least is {float(least):g} h.")
+
+
+def _longest_rest(ward: Ward, schedule: NurseSchedule, week: list[date]) -> int:
+    """Return the most minutes in a row with no shift, within a week. On-call breaks no rest."""
+    near = {day: schedule.get(day, ()) for day in (week[0] - ONE_DAY, *week)}
+    spans = [ward.times(day, s) for day, s in shifts_in(near) if not ward.shift_named[s].on_call]
+    free_since, week_ends = ward.true_minutes(week[0], 0), ward.true_minutes(week[-1], DAY)
+    longest = 0
+    for start, end in sorted(spans):
+        longest = max(longest, start - free_since)
+        free_since = max(free_since, end)
+    return max(longest, week_ends - free_since)
+
+
+def _weekly_rest(ward: Ward, nurse: Nurse, schedule: NurseSchedule) -> Iterator[Violation]:
+    """A week is no fault if the days outside the roster have already left no such rest."""
+    least = ward.contracts[nurse.name].min_weekly_rest_hours
+    if not least:
+        return
+    outside = {day: shifts for day, shifts in schedule.items() if not is_ours(ward, day)}
+    for week in periods.weeks(ward):
+        longest = _longest_rest(ward, schedule, week)
+        if longest < 60 * least <= _longest_rest(ward, outside, week):
+            rest = (
+                f"longest rest in the week of {ward.day_name(week[0])} is {format_length(longest)}"
+            )
+            least_is = f"The least is {float(least):g} h (min_weekly_rest_hours)."
+            yield Violation("weekly rest", f"{nurse.name}'s {rest}. {least_is}")
 
 
 def _runs(ward: Ward, nurse: Nurse, schedule: NurseSchedule) -> Iterator[Violation]:

@@ -67,6 +67,7 @@ class _OneNurse:
         self.ward, self.rule, self.nurse = ward, rule, nurse
         self.schedule = periods.with_edges(ward, nurse, schedules[nurse], ahead=rule.cost is None)
         self.shifts = ward.meant_by(*rule.shifts)
+        self.excused = ward.excused(rule)
         self.of_shifts = f" of {' or '.join(rule.shifts)}" if rule.shifts else ""  # for messages
 
     def misses(self) -> Iterator[Miss]:
@@ -81,6 +82,8 @@ class _OneNurse:
             words = f"in the {counted(rule.span, 'day')} from"
             spans = {day: f"{words} {ward.day_name(day)}" for day in firsts if day in self.schedule}
             yield from self._in_spans(rule.span, spans)
+        elif rule.count == columns.WEEKENDS_IN_ALL:
+            yield from self._weekends_in_all()
         elif rule.count == columns.IN_A_ROW:
             yield from self._runs([[day] for day in periods.days_around(self.schedule)], "day")
             if rule.days_off_after:
@@ -89,6 +92,27 @@ class _OneNurse:
             days = periods.days_around(self.schedule)
             weekends = [days_from(day, 2) for day in days if day.weekday() == columns.SATURDAY]
             yield from self._runs(weekends, "weekend")
+
+    def _counted(self, duty: Sequence[str]) -> int:
+        return sum(shift in self.shifts for shift in duty or [columns.OFF])
+
+    def _has(self, number: int, unit: str) -> str:
+        """Begin a message, as in "Ann works 3 shifts of N" or "Ann has 3 days off"."""
+        if self.shifts == {columns.OFF}:
+            return f"{self.nurse} has {counted(number, 'day')} off"
+        return f"{self.nurse} works {counted(number, unit)}{self.of_shifts}"
+
+    def _weekends_in_all(self) -> Iterator[Miss]:
+        """A weekend with a sick day counts towards the least."""
+        rule = self.rule
+        days = [d for d in self.ward.dates if d.weekday() >= columns.SATURDAY and rule.holds_on(d)]
+        worked = {periods.monday(day) for day in days if self._counted(self.schedule[day])}
+        sick = {periods.monday(day) for day in days if (self.nurse, day) in self.excused}
+        over = 0 if rule.most is None else len(worked) - rule.most
+        units = max(over, (rule.least or 0) - len(worked | sick))
+        if units > 0:
+            has = self._has(len(worked), "weekend")
+            yield Miss(self.nurse, units, f"{has} in all. {_limit(rule, over > 0)}")
 
     def _in_spans(self, length: int, spans: Mapping[date, str]) -> Iterator[Miss]:
         """Count the shifts in spans of one length. ``spans`` has each one's first day and name.
@@ -99,17 +123,17 @@ class _OneNurse:
         ward, rule = self.ward, self.rule
         start = min(spans, default=ward.first_day)
         days = days_from(start, (max(spans, default=start) - start).days + length)
-        most_a_day = max(len(self.shifts.intersection(duty)) for duty in ward.duties)
+        most_a_day = max(map(self._counted, ward.duties))
         worked, sick, unknown, our_shifts, our_room = ([0] * len(days) for _ in range(5))
         for place, day in enumerate(days):
             if not rule.holds_on(day):
                 continue
-            if (self.nurse, day) in ward.sick:
+            if (self.nurse, day) in self.excused:
                 sick[place] = 1
             elif day not in self.schedule:
                 unknown[place] = most_a_day
             else:
-                worked[place] = sum(shift in self.shifts for shift in self.schedule[day])
+                worked[place] = self._counted(self.schedule[day])
                 if is_ours(ward, day):
                     our_shifts[place], our_room[place] = worked[place], most_a_day - worked[place]
         for first, when in spans.items():
@@ -123,17 +147,18 @@ class _OneNurse:
                 if not (is_ours(ward, first) and is_ours(ward, days[span.stop - 1])):
                     short = min(short, sum(our_room[span]))
             if max(over, short) > 0:
-                works = f"{self.nurse} works {counted(shifts, 'shift')}{self.of_shifts} {when}"
+                works = f"{self._has(shifts, 'shift')} {when}"
                 if rule.days:
                     works += " on its days"
                 if any(sick[span]):
-                    works += f", and is sick on {counted(sum(sick[span]), 'day')}"
+                    absent = "away" if columns.OFF in self.shifts else "sick"
+                    works += f", and is {absent} on {counted(sum(sick[span]), 'day')}"
                 yield Miss(self.nurse, max(over, short), f"{works}. {_limit(rule, over > 0)}")
 
     def _period(self, span: Sequence[date]) -> Period:
         """A day or a weekend counts if it has one of the rule's shifts on one of its days."""
         days = [day for day in span if self.rule.holds_on(day)]
-        worked = [day for day in days if self.shifts.intersection(self.schedule.get(day, ()))]
+        worked = [day for day in days if day in self.schedule and self._counted(self.schedule[day])]
         is_known = bool(worked) or all(day in self.schedule for day in days)
         ours = is_ours(self.ward, *days) and all(is_ours(self.ward, day) for day in worked)
         return Period(span[0], bool(worked) if is_known else None, ours)
@@ -145,15 +170,13 @@ class _OneNurse:
         excused = list(every)
         for place, span in enumerate(spans):
             days = [day for day in span if rule.holds_on(day)] or span
-            if any((self.nurse, day) in self.ward.sick for day in days):
+            if any((self.nurse, day) in self.excused for day in days):
                 excused[place] = every[place]._replace(counts=None)
-        runs = (*periods.long_runs(every, rule.most), *periods.short_runs(excused, rule.least))
-        for first, length, units in runs:
-            run = (
-                f"{counted(length, unit)}{self.of_shifts} in a row from {self.ward.day_name(first)}"
-            )
+        long = periods.long_runs(excused if columns.OFF in self.shifts else every, rule.most)
+        for first, length, units in (*long, *periods.short_runs(excused, rule.least)):
+            run = f"{self._has(length, unit)} in a row from {self.ward.day_name(first)}"
             limit = _limit(rule, is_over=length >= (rule.least or 0))
-            yield Miss(self.nurse, units, f"{self.nurse} works {run}. {limit}")
+            yield Miss(self.nurse, units, f"{run}. {limit}")
 
     def _days_off_after(self, due: int) -> Iterator[Miss]:
         """Find the shifts that come too soon after the end of a run."""

@@ -30,7 +30,7 @@ def by_nurse(ward: Ward, worked: list[Worked]) -> Schedules:
     schedules: dict[str, dict[date, list[str]]] = {
         nurse.name: {day: [] for day in ward.dates} for nurse in ward.nurses
     }
-    for nurse, day, shift in worked:
+    for nurse, day, shift, _ in worked:
         if day in schedules[nurse]:
             schedules[nurse][day].append(shift)
     return schedules

@@ -1,6 +1,6 @@
 """The verdict on a roster: which rules it breaks, and what it costs.
 
-Cover, requests and costs are worked out here. ``contract`` and ``own_rules`` have the other rules.
+Requests and costs are worked out here. ``cover``, ``contract`` and ``own_rules`` have the rest.
 """
 
 import math
@@ -13,12 +13,12 @@ import pandas as pd
 
 from edsched.core.reading.schedules import Schedule
 from edsched.core.result import Verdict, Violation
-from edsched.core.wording import counted
-from edsched.rostering.check import contract, own_rules, periods
+from edsched.rostering.check import contract, cover, own_rules, periods
+from edsched.rostering.check.cover import Gap
 from edsched.rostering.check.periods import NurseSchedule, Schedules, doing, shifts_in
 from edsched.rostering.tables.columns import OFF
 from edsched.rostering.tables.instance import Ward
-from edsched.rostering.tables.rows import Demand, Rule, Wish, Worked
+from edsched.rostering.tables.rows import Rule, Wish, Worked
 from edsched.rostering.tables.schedule import read_schedule
 
 WHOLE_WARD = "(whole ward)"
@@ -29,7 +29,6 @@ _TAKEN = (  # the names that the parts of the objective, and a result's other fi
     *("method", "rules", "nurse"),
 )
 
-Gap = tuple[Demand, int, str]  # a shift, how many nurses it is short, and that in words
 Costs = dict[str, dict[str, Fraction]]  # by part of the objective, and by nurse
 
 
@@ -41,7 +40,8 @@ def check(ward: Ward, schedule: Schedule, *, partial: bool = False) -> Verdict:
     ward : Ward
         The ward, from `read`, `example` or `generate`.
     schedule : pandas.DataFrame or path
-        A table or a file with the columns nurse, day and shift, or a grid of nurses by days.
+        A table or a file with the columns nurse, day, shift and perhaps skill. It may also be a
+        grid of nurses by days, or of days by shifts with names in the cells.
     partial : bool
         Count a shift that lacks nurses, or lacks someone whom a rule asks for, as unmet demand
         and not as a broken rule.
@@ -68,17 +68,14 @@ def check(ward: Ward, schedule: Schedule, *, partial: bool = False) -> Verdict:
     """
     worked = read_schedule(ward, schedule)
     schedules = periods.by_nurse(ward, worked)
-    gaps = list(_gaps(ward, worked))
-    violations = list(_dates(ward, worked))
+    gaps = list(cover.gaps(ward, worked))
+    violations = [*_dates(ward, worked), *cover.unskilled(ward, worked)]
     unmet = {}
-    for need, short, sentence in gaps:
-        price = need.under_cost if short > 0 else need.over_cost
-        if price is not None:
-            continue
-        if partial and short > 0:
-            unmet[sentence] = short
+    for gap in (gap for gap in gaps if not gap.is_allowed):
+        if partial and gap.short > 0:
+            unmet[gap.in_words(ward)] = gap.need.firm - gap.has
         else:
-            violations.append(Violation("cover", sentence))
+            violations.append(Violation("cover", gap.in_words(ward)))
     for nurse in ward.nurses:
         violations += contract.broken(ward, nurse, schedules[nurse.name])
     violations += dict.fromkeys(_requests(ward, schedules))  # two rows may ask the same
@@ -106,7 +103,12 @@ def check(ward: Ward, schedule: Schedule, *, partial: bool = False) -> Verdict:
         measures=measures,
         unmet=tuple(unmet),
         breakdown=_table(costs, schedules),
-        notes=(*worked.notes, *defaults, *_remarks(ward, schedules)),
+        notes=(
+            *worked.notes,
+            *defaults,
+            *_remarks(ward, schedules),
+            *cover.unfilled_by_date(ward, gaps, partial),
+        ),
     )
 
 
@@ -114,7 +116,8 @@ def breakdown_of(ward: Ward, worked: list[Worked]) -> pd.DataFrame:
     """Return the ``breakdown`` of `check`, without taking the time to check the rules."""
     schedules = periods.by_nurse(ward, worked)
     lowest, highest = _extreme_loads(ward, schedules)
-    return _table(_costs(ward, schedules, list(_gaps(ward, worked)), highest - lowest), schedules)
+    gaps = list(cover.gaps(ward, worked))
+    return _table(_costs(ward, schedules, gaps, highest - lowest), schedules)
 
 
 def _table(costs: Costs, nurses: Schedules) -> pd.DataFrame:
@@ -192,24 +195,9 @@ def _extreme_loads(ward: Ward, schedules: Schedules) -> tuple[Fraction, Fraction
 def _dates(ward: Ward, worked: list[Worked]) -> Iterator[Violation]:
     first, last = ward.dates[0], ward.dates[-1]
     span = f"The roster is from {ward.day_name(first)} to {ward.day_name(last)}."
-    for nurse, day, shift in worked:
+    for nurse, day, shift, _ in worked:
         if not first <= day <= last:
             yield Violation("dates", f"{nurse} works {shift} on {ward.day_name(day)}. {span}")
-
-
-def _gaps(ward: Ward, worked: list[Worked]) -> Iterator[Gap]:
-    """Yield each shift that has too few nurses or too many. A fixed course needs no demand."""
-    staffed: Counter[tuple[date, str]] = Counter()
-    for nurse, day, name in set(worked):
-        if nurse not in ward.extra.get((day, name), ()):
-            staffed[day, name] += 1
-    for day in ward.dates:
-        for shift in ward.shifts:
-            has, need = staffed[day, shift.name], ward.need(day, shift.name)
-            if has != need.required:
-                where = f"{shift.name} on {ward.day_name(day)}"
-                sentence = f"{where} has {counted(has, 'nurse')} and needs {need.required}."
-                yield need, need.required - has, sentence
 
 
 def _requests(ward: Ward, schedules: Schedules) -> Iterator[Violation]:
@@ -239,7 +227,7 @@ def _costs(ward: Ward, schedules: Schedules, gaps: list[Gap], spread: Fraction) 
     costs = {"fairness": _fairness(ward, schedules, spread)}
     for part, price, sign in (("under_cover", "under_cost", 1), ("over_cover", "over_cost", -1)):
         if any(getattr(source, price) is not None for source in (ward, *ward.demand)):
-            paid = ((getattr(need, price) or 0) * max(0, sign * short) for need, short, _ in gaps)
+            paid = ((getattr(gap.need, price) or 0) * max(0, sign * gap.short) for gap in gaps)
             costs[part] = {WHOLE_WARD: Fraction(sum(paid))}
     costs["wishes"] = {wish.nurse: Fraction(0) for wish in ward.wishes}
     for wish, _ in refused_wishes(ward, schedules):
@@ -267,11 +255,9 @@ def _fairness(ward: Ward, schedules: Schedules, spread: Fraction) -> dict[str, F
 
 def _hours(ward: Ward, schedules: Schedules) -> dict[str, Fraction]:
     costs = {}
-    for nurse, own in ward.contracts.items():
-        if own.target_week_hours is not None:
-            target = round(60 * own.target_week_hours * ward.days / 7)
-            missed = abs(periods.minutes_in(ward, schedules[nurse]) - target)
-            costs[nurse] = ward.hours_weight * missed / 60
+    for nurse, target in ward.targets.items():
+        missed = abs(periods.minutes_in(ward, schedules[nurse]) - target)
+        costs[nurse] = ward.hours_weight * missed / 60
     return costs
 
 

@@ -154,7 +154,9 @@ def in_words(data: Arrays, sums: Sequence[Sum]) -> list[str]:
 
 def _opening(data: Arrays, sums: Sequence[Sum]) -> str:
     nurses = {nurse for one in sums for nurse in one.nurses}
-    shifts = "one shift a day (on-call apart)" if data.has_shared_dates else "one shift a day"
+    shifts = (
+        "one shift a day (on-call apart)" if max(map(len, data.duties)) > 1 else "one shift a day"
+    )
     if len(nurses) == 1 < data.nurses:
         name, days = data.ward.nurses[min(nurses)].name, counted(data.days, "day")
         return f"No schedule of {days}, with {shifts} at most, keeps to {name}'s rules."

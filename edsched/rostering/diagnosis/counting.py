@@ -28,24 +28,25 @@ def by_counting(data: Arrays) -> list[str]:
 def on_one_day(data: Arrays) -> list[str]:
     """Explain the first day on which some shifts need more nurses than may work them. Each shift
     is tried together with those that only its nurses may work."""
-    firm = np.where(data.may_lack, 0, data.required)  # the demand that must be met
-    on_call = np.array([False, *(shift.on_call for shift in data.ward.shifts)])
+    firm = np.array([[need.firm for need in needs] for needs in data.post_needs])
+    on_call = np.array([False, *(data.ward.shift_named[p.shift].on_call for p in data.ward.posts)])
     for day in np.flatnonzero(firm.any(axis=1)).tolist():
-        shifts = np.flatnonzero((firm[day] > 0) & ~on_call)
-        if firm[day, shifts].sum() > data.nurses:
-            cover = [s for s in data.sums if s.kind == "demand" and s.terms[0].day == day]
+        posts = np.flatnonzero((firm[day] > 0) & ~on_call)
+        if firm[day, posts].sum() > data.nurses:
+            kinds = ("demand", "minimum_cover")
+            cover = [s for s in data.sums if s.kind in kinds and s.terms[0].day == day]
             return in_words(data, [one for one in cover if one.least > 0 and one.under is None])
-        able = data.allowed[:, day] @ data.has[:, shifts]  # by nurse and shift
+        able = data.allowed[:, day] @ data.fills[:, posts]  # by nurse and post
         for own in (*sorted(able.T, key=np.count_nonzero), able.any(axis=1)):
-            theirs = shifts[~able[~own].any(axis=0)]
+            theirs = posts[~able[~own].any(axis=0)]
             if firm[day, theirs].sum() > own.sum():
                 return _too_few(data, day, theirs.tolist(), own)
     return []
 
 
-def _too_few(data: Arrays, day: int, shifts: list[int], able: NDArray[np.bool_]) -> list[str]:
+def _too_few(data: Arrays, day: int, posts: list[int], able: NDArray[np.bool_]) -> list[str]:
     """Say what cover asks, and which rules keep each of the other nurses away."""
-    wanted = data.has[:, shifts].any(axis=1)
+    wanted = data.fills[:, posts].any(axis=1)
     unexplained = ~able[:, None] & wanted  # by nurse and value
     reasons = []
     sums = [one for one in hard_sums(data) if one.terms[0].day <= day < one.stop]
@@ -56,7 +57,7 @@ def _too_few(data: Arrays, day: int, shifts: list[int], able: NDArray[np.bool_])
             if nurses and day in days:
                 reasons.append(one if one.signs else one._replace(nurses=tuple(nurses)))
                 unexplained[nurses] &= ~values
-    needs = " and ".join(f"{data.required[day, shift]} on {data.names[shift]}" for shift in shifts)
+    needs = " and ".join(f"{data.post_needs[day][p].firm} on {data.posts[p]}" for p in posts)
     free = [data.ward.nurses[nurse].name for nurse in np.flatnonzero(able)]
     who = f"only {listed(free)}" if free else "nobody"
     cover = f"Cover: {data.day_name(day)} needs {needs}, and {who} can take that."

@@ -11,6 +11,7 @@ from datetime import timedelta
 from edsched.core.solving.run import Outcome, Run
 from edsched.rostering.diagnosis import conflicts, counting
 from edsched.rostering.engine.annealing.search import CostSearch
+from edsched.rostering.engine.annealing.sharing import share_out
 from edsched.rostering.engine.arrays import Arrays, only_what_must_hold
 from edsched.rostering.engine.cells import Roster
 from edsched.rostering.tables.columns import OFF
@@ -52,7 +53,10 @@ def look_at_the_end(
             again.raise_bound(outcome.objective)
             solve(longer, again)
         if again.objective < outcome.objective + data.point / 2:
-            return replace(outcome, solution=again.solution[:, : data.ward.days])
+            shared = share_out(longer, again.outcome, run)
+            return replace(
+                outcome, solution=shared.solution[:, : data.ward.days], objective=shared.objective
+            )
     run.notes.append(risk)
     return outcome
 
@@ -91,7 +95,7 @@ def _risk(data: Arrays, roster: Roster, run: Run) -> str:
 def _following(data: Arrays, roster: Roster) -> Arrays:
     """Make the next roster's first days, with the same tables and only what must hold."""
     since = data.date(data.ward.days - _DAYS_BACK)
-    known = [*data.ward.history, *(Worked(*row) for row in data.worked(roster))]
+    known = [*data.ward.history, *data.worked(roster)]
     history = [Worked(name, max(since, data.date(0)), OFF) for name in data.place]
     history += [row for row in known if row.day >= since]
     first_day = data.date(data.ward.days)

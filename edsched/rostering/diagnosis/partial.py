@@ -27,12 +27,13 @@ def leave_out(data: Arrays) -> Shortfall:
 def _rest(data: Arrays, roster: Roster) -> tuple[Ward | None, pd.DataFrame]:
     """Return the ward with only the demand that this roster meets, and the roster's table."""
     ward = data.ward
-    staffed = Counter((day, shift) for _, day, shift in data.worked(roster))
-    demand = {(row.day, row.shift): row for row in ward.demand}
-    for day, shift in product(ward.dates, ward.shift_named):
-        need = ward.need(day, shift)
-        if need.under_cost is None and staffed[day, shift] < need.required:
-            demand[day, shift] = replace(need, day=day, required=staffed[day, shift])
+    staffed = Counter((row.day, row.post) for row in data.worked(roster))
+    demand = {(row.day, row.post): row for row in ward.demand}
+    for day, post in product(ward.dates, ward.posts):
+        need = ward.need_in(day, post)
+        if need.under_cost is None and staffed[day, post] < need.required:
+            has, penalty = staffed[day, post], ward.need(day, post.shift).penalty
+            demand[day, post] = replace(need, day=day, required=has, minimum=None, penalty=penalty)
     # The mix and rules on each shift follow the demand, so less of it would change their costs.
     follows = ward.mix_weight or any(r.count == ON_EACH_SHIFT and r.cost for r in ward.rules)
     asking = (s for s in data.sums if s.needs_staff and s.is_hard and s.kind != "demand")

@@ -32,6 +32,7 @@ from edsched.rostering.engine.arrays import Arrays
 from edsched.rostering.engine.cells import Cells, Roster
 from edsched.rostering.engine.forms import PLENTY, WHO, Sum, Term, weights
 from edsched.rostering.tables.instance import Ward
+from edsched.rostering.tables.rows import Post
 from edsched.rostering.tables.schedule import numbered_day, read_schedule
 
 
@@ -80,7 +81,7 @@ def _is_worked_into_leave(data: Arrays, one: Sum, old: Roster, minute: int) -> b
     if one.kind != "eve_of_leave":
         return False
     day = one.terms[0].day
-    shifts = (data.ward.shift_named[name] for name in data.ward.duties[old[one.nurses[0], day]])
+    shifts = (data.ward.shift_named[name] for name in data.duties[old[one.nurses[0], day]])
     return any(s.end > clock.DAY and clock.DAY * day + s.start < minute for s in shifts)
 
 
@@ -134,7 +135,9 @@ def _kept(data: Cells, keep: Schedule, minute: int) -> Roster:
     if outside:
         raise InputError(f"keep: {ward.day_name(outside[0].day)} is not a day of this roster.")
     seen: dict[tuple[str, date], list[str]] = {}
-    for nurse, day, shift in worked:
+    for nurse, day, shift, skill in worked:
+        if Post(shift, skill) not in ward.posts_of[shift]:
+            raise InputError(f"keep: no row of demand asks for {Post(shift, skill)}.")
         seen[nurse, day] = sorted([*seen.get((nurse, day), ()), shift])
         if seen[nurse, day] not in duties:
             raise InputError(f"keep: {nurse} has two shifts on {ward.day_name(day)}.")
@@ -144,12 +147,12 @@ def _kept(data: Cells, keep: Schedule, minute: int) -> Roster:
 def _started(data: Arrays, old: Roster, minute: int) -> Iterator[Sum]:
     """Of the shifts that have started, each nurse has those that they had, and no other. A sick
     call may come after its shift has started."""
-    starts = np.array([shift.start for shift in data.ward.shifts])
+    starts = np.array([data.ward.shift_named[post.shift].start for post in data.ward.posts])
     for day in range(min(data.days, minute // clock.DAY + 1)):
-        begun = data.has[:, 1:] & (clock.DAY * day + starts < minute)  # by value and shift
+        begun = data.fills[:, 1:] & (clock.DAY * day + starts < minute)  # by value and post
         for nurse in data.everyone if begun.any() else ():
             had = begun[0 if (nurse, day) in data.sick else old[nurse, day]]
-            what = " and ".join(data.names[shift + 1] for shift in np.flatnonzero(had))
+            what = " and ".join(str(data.ward.posts[post]) for post in np.flatnonzero(had))
             fact = f"it is too late for {WHO} to take a shift that has started"
             if what:
                 fact = f"{WHO} started {what}"
@@ -253,6 +256,6 @@ def _change_the_least(
     run.notes.append(f"{counted(len(changed), 'change')}{proof}.")
     run.notes += [
         f"{ward.day_name(ward.dates[d])}, {ward.nurses[n].name}: "
-        f"{data.names[old[n, d]]} becomes {data.names[roster[n, d]]}."
+        f"{data.label(old[n, d])} becomes {data.label(roster[n, d])}."
         for d, n in changed
     ]

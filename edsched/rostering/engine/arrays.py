@@ -21,7 +21,7 @@ from edsched.core.solving.budget import checkpoint
 from edsched.core.solving.cost_scale import FINEST_STEP, cost_step
 from edsched.rostering.engine.cells import Cells, Roster
 from edsched.rostering.engine.forms import Sum, Weights, within_roster
-from edsched.rostering.engine.rules import contracts, own, paper
+from edsched.rostering.engine.rules import contracts, own, paper, weekly_rest
 from edsched.rostering.tables.instance import Ward
 
 _WIDEST_JUMP = (
@@ -57,7 +57,7 @@ class Arrays(Cells):
         self._scale_costs()
 
     def _sums(self) -> Iterator[Sum]:
-        for rule in (*paper.RULES, *contracts.RULES, *own.RULES):
+        for rule in (*paper.RULES, *contracts.RULES, *weekly_rest.RULES, *own.RULES):
             for whole in rule(self):
                 checkpoint()
                 if whole.is_hard or whole.under or whole.over:
@@ -124,9 +124,10 @@ class Arrays(Cells):
         longer = Arrays(replace(only_what_must_hold(self.ward), days=self.days + days))
         both = copy(self)
         vars(both).pop("allowed", None)
-        for name in ("days", "required", "may_lack", "may_exceed", "sundays", "is_exact"):
+        for name in ("days", "sundays", "required", "post_needs", "may_lack", "may_exceed"):
             setattr(both, name, getattr(longer, name))
         both.known = [ours | theirs for ours, theirs in zip(self.known, longer.known, strict=True)]
+        both.is_exact = longer.is_exact
         both.is_plain &= longer.is_exact
         both.penalty = self.penalty + [[Fraction(0)] * self.shifts.stop] * days
         both.weight = np.pad(self.weight, ((0, 0), (0, days), (0, 0)))

@@ -2,8 +2,9 @@
 
 A roster has a row for each nurse and a column for each day. Each cell holds a value: 0 for a day
 off, or the shift's place in the shifts table counted from 1, as in the paper's CP model. Any
-further values are the ways in which an on-call shift can share a date with others. Day 0 is the
-roster's first, and the days of the history are below 0.
+further values are the ways in which an on-call shift can share a date with others, and then the
+same duties again in the skills that demand asks for. Day 0 is the roster's first, and the days of
+the history are below 0.
 
 `Cells` does three jobs for the methods:
 
@@ -16,6 +17,7 @@ import datetime
 import math
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from itertools import product
@@ -29,6 +31,7 @@ from edsched.core.solving.cost_scale import common_unit
 from edsched.core.solving.outline import Numbers
 from edsched.rostering.tables.columns import OFF, SUNDAY
 from edsched.rostering.tables.instance import DAYS_AHEAD, Duty, Ward
+from edsched.rostering.tables.rows import Post, Worked
 from edsched.rostering.tables.schedule import table
 
 Roster = NDArray[np.int64]
@@ -40,8 +43,15 @@ class Cells(Numbers):
 
     Attributes
     ----------
-    names
-        The name of each value, such as ``off``, ``E`` or ``E|Call``.
+    duties, names
+        The shifts of each value, and their name, such as ``off``, ``E`` or ``E|Call``.
+    duty_of
+        By value: the one with the same shifts and no skill. Only cover tells the two apart.
+    is_shift_a_value
+        Whether each shift has a single value, and no value has more, as in the paper.
+    posts, fills
+        A post is a shift in a skill, or in none. ``fills[value, post]`` says whether the value
+        includes it. The first posts have no skill, and the numbers of their shifts.
     place
         The row of each nurse, by name.
     has
@@ -58,6 +68,8 @@ class Cells(Numbers):
         For each nurse, the values on those days outside the roster that are known.
     required
         The nurses needed, by day and shift, with any who are fixed to a shift without demand.
+    post_needs
+        By day and post: its demand, with those nurses.
     may_lack, may_exceed
         By day and shift, whether too few nurses, or too many, are allowed at a price.
     sharers, rates
@@ -87,15 +99,22 @@ class Cells(Numbers):
 
     def _number_the_values(self) -> None:
         ward = self.ward
-        self.names = ["|".join(duty) or OFF for duty in ward.duties]
+        self.duties = [tuple(post.shift for post in posts) for posts in ward.assignments]
+        self.names = ["|".join(duty) or OFF for duty in self.duties]
         self.values = len(self.names)
         self.shifts = range(1, len(ward.shifts) + 1)
-        self.has_shared_dates = self.values > self.shifts.stop
-        self._value: dict[Duty, int] = {duty: value for value, duty in enumerate(ward.duties)}
+        self.is_shift_a_value = self.values == self.shifts.stop
+        self.value_of = {frozenset(posts): value for value, posts in enumerate(ward.assignments)}
+        self.duty_of = np.array([self._plain_value(duty) for duty in self.duties])
         single = self.names[: self.shifts.stop]
-        self.has = np.array([[name in (duty or [OFF]) for name in single] for duty in ward.duties])
+        self.has = np.array([[name in (duty or [OFF]) for name in single] for duty in self.duties])
+        self.posts = [Post(OFF), *ward.posts]
+        self.fills = np.array([[post in own for post in self.posts] for own in ward.assignments])
         nights = {shift.name for shift in ward.shifts if shift.is_night}
-        self.nights = [len(nights.intersection(duty)) for duty in ward.duties]
+        self.nights = [len(nights.intersection(duty)) for duty in self.duties]
+
+    def _plain_value(self, duty: Duty) -> int:
+        return self.value_of[frozenset(map(Post, duty))]
 
     def _lay_out_the_days(self) -> None:
         ward = self.ward
@@ -113,8 +132,12 @@ class Cells(Numbers):
         single = self.names[: self.shifts.stop]
         self.needs = [[ward.need(day, name) for name in single] for day in ward.dates]
         self.required = np.array([[need.required for need in day] for day in self.needs])
+        self.post_needs = [[ward.need_in(day, post) for post in self.posts] for day in ward.dates]
         for (day, shift), nurses in ward.extra.items():
-            self.required[self.day(day), single.index(shift)] += len(nurses)
+            number, place = self.day(day), single.index(shift)
+            self.required[number, place] = len(nurses)
+            need = self.post_needs[number][place]
+            self.post_needs[number][place] = replace(need, required=len(nurses))
         self.may_lack = np.array([[n.under_cost is not None for n in day] for day in self.needs])
         self.may_exceed = np.array([[n.over_cost is not None for n in day] for day in self.needs])
 
@@ -137,7 +160,7 @@ class Cells(Numbers):
 
     def _known_days(self, nurse: str) -> dict[int, int]:
         outside = {**self.ward.past.get(nurse, {}), **self.ward.future.get(nurse, {})}
-        return {self.day(day): self._value[duty] for day, duty in outside.items()}
+        return {self.day(day): self._plain_value(duty) for day, duty in outside.items()}
 
     def heaviest_load(self) -> Fraction:
         """Return a load that no nurse can exceed."""
@@ -188,13 +211,13 @@ class Cells(Numbers):
     def _count_of(self, *names: str) -> list[int]:
         """Count these shifts, kinds or ``off`` in each value. With no name, every shift counts."""
         meant = self.ward.meant_by(*names)
-        return [len(meant.intersection(duty or [OFF])) for duty in self.ward.duties]
+        return [len(meant.intersection(duty or [OFF])) for duty in self.duties]
 
     def _minutes(self, day: int) -> list[int]:
         """Return the paid minutes of each value. Days differ only when the clocks change."""
         if day and not self.ward.time_zone:
             return self.minutes(0)
-        return [sum(self.ward.paid(self.date(day), s) for s in duty) for duty in self.ward.duties]
+        return [sum(self.ward.paid(self.date(day), s) for s in duty) for duty in self.duties]
 
     def mean_load(self) -> Fraction:
         """Return all penalties over all rates, in units. If cover is exact, the lowest load is at
@@ -221,22 +244,26 @@ class Cells(Numbers):
         """Return the highest load less the lowest, in units."""
         return int(np.ptp(self.loads(roster)[self.sharers]))
 
-    def plan_of(self, worked: Iterable[tuple[str, datetime.date, str]]) -> Roster:
-        """Turn rows of nurse, date and shift into a roster. `worked` does the reverse."""
+    def plan_of(self, worked: Iterable[Worked]) -> Roster:
+        """Turn a schedule's rows into a roster. `worked` does the reverse."""
         roster = np.zeros((self.nurses, self.days), dtype=np.int64)
-        shifts = defaultdict(list)
-        for nurse, day, shift in worked:
-            shifts[self.place[nurse], self.day(day)].append(shift)
-        for cell, own in shifts.items():
-            roster[cell] = self._value[tuple(sorted(own, key=self.names.index))]
+        posts = defaultdict(list)
+        for row in worked:
+            posts[self.place[row.nurse], self.day(row.day)].append(row.post)
+        for cell, own in posts.items():
+            roster[cell] = self.value_of[frozenset(own)]
         return roster
 
-    def worked(self, roster: Roster) -> list[tuple[str, datetime.date, str]]:
+    def worked(self, roster: Roster) -> list[Worked]:
         return [
-            (self.ward.nurses[nurse].name, self.ward.dates[day], shift)
+            Worked(self.ward.nurses[nurse].name, self.ward.dates[day], *post)
             for nurse, day in np.argwhere(roster[:, : self.ward.days]).tolist()
-            for shift in self.ward.duties[roster[nurse, day]]
+            for post in self.ward.assignments[roster[nurse, day]]
         ]
+
+    def label(self, value: int) -> str:
+        """Name a value with its skills, as in ``E (senior)``."""
+        return "|".join(map(str, self.ward.assignments[value])) or OFF
 
     def table(self, roster: Roster) -> pd.DataFrame:
         return table(self.ward, self.worked(roster))

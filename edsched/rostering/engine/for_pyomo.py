@@ -29,8 +29,8 @@ def add(model: Model, data: Arrays, also: Container[str] = ()) -> None:
 
 
 class _PyomoSums(Linear):
-    """Writes sums in the model's variables: ``works`` for each shift, and ``shares`` for each way
-    in which an on-call shift can share a date."""
+    """Writes sums in the model's variables: ``works`` for each shift, ``in_skill`` for each
+    skill on it, and ``shares`` for each way in which an on-call shift can share a date."""
 
     def __init__(self, model: Model, data: Arrays) -> None:
         super().__init__(data)
@@ -44,11 +44,15 @@ class _PyomoSums(Linear):
         added = weights.of - total
         # Two shifts on one date may weigh more or less than their parts, as when a day counts once.
         correction = added - data.has @ added[: data.shifts.stop]
-        for value, shift in enumerate(data.names):
+        for value, shift in enumerate(data.names[: len(data.ward.duties)]):
             if value in data.shifts and added[value]:
                 total += int(added[value]) * self.model.works[name, date, shift]
             elif correction[value]:
                 total += int(correction[value]) * self.model.shares[name, date, shift]
+        for post in data.posts[data.shifts.stop :]:
+            value = data.value_of[frozenset([post])]
+            if for_the_skill := int(added[value] - added[data.duty_of[value]]):
+                total += for_the_skill * self.model.in_skill[name, date, post.shift, post.skill]
         return total
 
     def variable(self, most: int) -> Any:

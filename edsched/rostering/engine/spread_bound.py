@@ -92,7 +92,7 @@ def window_of_width(data: Arrays, width: int, random: np.random.Generator) -> Wi
 
 def relax(data: Arrays, run: Run, seconds: float) -> Window | None:
     """Raise the run's bound by counting shifts. Return the narrowest window found."""
-    if data.has_shared_dates:  # the counting takes a shift to fill its day
+    if not data.is_shift_a_value:  # as the counting takes it to be
         return None
     with run.building():
         model, lowest, highest = _counting_model(data)

@@ -5,6 +5,7 @@ One description serves reading, writing and the example workbook. An `extra` col
 
 import re
 from dataclasses import replace
+from datetime import date
 from fractions import Fraction
 
 from edsched.core.reading import cells, datetimes, schema
@@ -22,7 +23,8 @@ WORKING_DAYS = 5  # so many days away are a week away
 SATURDAY, SUNDAY = 5, 6
 HOURS_OF_WORK = ("max_week_hours", "min_hours", "max_hours", "target_week_hours")
 ON_EACH_SHIFT, IN_ALL, EACH_WEEK, IN_ANY = "on each shift", "in all", "each week", "in any 7 days"
-IN_A_ROW, WEEKENDS_IN_A_ROW = "in a row", "weekends in a row"
+IN_A_ROW, WEEKENDS_IN_A_ROW, WEEKENDS_IN_ALL = "in a row", "weekends in a row", "weekends in all"
+DAY_0 = date(2001, 1, 1)  # any Monday, for a benchmark whose days have only numbers
 MOST_RULES = 2_000
 LONGEST_SPAN, MOST_DAYS = 366, 3_660  # the days in a rule's span, and in a roster
 KEEP_APART = f'To keep two apart, put both in who, with the count "{ON_EACH_SHIFT}" and max 1.'
@@ -111,6 +113,12 @@ _CONTRACT = (
     extra("max_weekends", _DAYS, "The most weekends with a shift on Saturday or Sunday."),
     extra("min_rest_hours", cells.hours(168), "The least time between shifts.", "min_rest"),
     extra(
+        "min_weekly_rest_hours",
+        cells.hours(168),
+        "The longest unbroken rest from Monday to Sunday is at least this.",
+        "min_weekly_rest weekly_rest weekly_rest_hours",
+    ),
+    extra(
         "max_shifts", caps, "The most of each shift in the roster, such as N=4|L=10.", default=()
     ),
 )
@@ -140,6 +148,12 @@ TABLES = {
             ),
             extra("skills", cells.tags, "What they are trained for, separated by |.", "skill", ()),
             *(replace(rule, doc=f"{rule.doc} Blank: as in settings.") for rule in _CONTRACT),
+            extra(
+                "hours_owed",
+                cells.number(-10_000, 10_000),
+                "Added to their target in this roster. Below 0 if they have worked ahead.",
+                "owed_hours hours_owed_next",
+            ),
         ),
         "A row for each nurse.",
         also="nurse staff employees",
@@ -220,11 +234,25 @@ TABLES = {
                 "burden points",
             ),
             *_COVER_COSTS,
+            extra(
+                "skill",
+                cells.name,
+                "Those who fill this row work in this skill, and fill no other. Blank: anyone.",
+                "skills",
+                "",
+            ),
+            extra(
+                "minimum",
+                cells.whole(0, 10_000),
+                "So many must be there, whatever under_cost is.",
+                "min",
+            ),
         ),
-        "A row for each shift on each day. A date overrides its weekday. A grid with shifts "
-        "down the side and days along the top will do, and has penalties of 1.",
+        "A row for each shift on each day, or for each skill on it. A date overrides its "
+        "weekday. A grid with shifts down the side and days along the top will do, and has "
+        "penalties of 1.",
         also="cover coverage",
-        each_row="Each row asks for a number of nurses. For how many have a skill, add a rule.",
+        each_row="Each row asks for a number of nurses, in the skill that its column skill names.",
     ),
     "requests": Table(
         (
@@ -279,12 +307,19 @@ TABLES = {
                 "Nurses or skills, separated by |. Blank: everyone.",
                 "nurse nurses staff skill skills",
             ),
-            Column("shifts", cells.names, (), "Shifts or kinds. Blank: any.", "shift kind kinds"),
+            Column(
+                "shifts",
+                cells.names,
+                (),
+                "Shifts, kinds or off. Blank: any shift.",
+                "shift kind kinds",
+            ),
             Column("days", DATE, (), "Weekdays or dates. Blank: all.", "day date dates weekdays"),
             Column(
                 "count",
                 _Count(
-                    *(ON_EACH_SHIFT, IN_ALL, EACH_WEEK, IN_ANY, IN_A_ROW, WEEKENDS_IN_A_ROW),
+                    *(ON_EACH_SHIFT, IN_ALL, EACH_WEEK, IN_ANY, IN_A_ROW),
+                    *(WEEKENDS_IN_A_ROW, WEEKENDS_IN_ALL),
                     per_shift=ON_EACH_SHIFT,
                     each_shift=ON_EACH_SHIFT,
                     on_every_shift=ON_EACH_SHIFT,
@@ -297,6 +332,8 @@ TABLES = {
                     shifts_in_a_row=IN_A_ROW,
                     consecutive=IN_A_ROW,
                     consecutive_weekends=WEEKENDS_IN_A_ROW,
+                    weekends_in_total=WEEKENDS_IN_ALL,
+                    total_weekends=WEEKENDS_IN_ALL,
                 ),
                 "",
                 "What min and max limit. The 7 may be another number.",
@@ -345,6 +382,7 @@ TABLES = {
             NURSE,
             Column("day", DATE, doc="A date before first_day.", also="date"),
             Column("shift", doc="What they worked.", also=_SHIFT_NAMES),
+            extra("skill", str, "As in schedule.csv. No rule looks at it.", default=""),
         ),
         "Last period's roster, as a list or a grid. Rest, runs and loads carry on from it.",
         optional=True,
@@ -391,9 +429,16 @@ SETTINGS = (
         default=Fraction(1),
     ),
     extra(
+        "hours_from_history",
+        cells.yes_no,
+        "Whether a blank hours_owed is what the history lacks of the nurse's target.",
+        default=False,
+    ),
+    extra(
         "change_cost", cells.cost, "In a repair, the cost of a change. Blank: change the fewest."
     ),
     extra("day_numbers", cells.yes_no, "Whether schedules number days from 0.", default=False),
+    extra("inrc_scenario", str, "A name, to write the roster in the format of INRC-II too."),
     extra(
         "time_zone",
         datetimes.parse_time_zone,

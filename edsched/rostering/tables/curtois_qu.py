@@ -16,11 +16,10 @@ from edsched.core.reading import cells
 from edsched.core.reading.formats.text_files import read_text
 from edsched.core.reading.sources import Source
 from edsched.core.wording import suggestion
-from edsched.rostering.tables.columns import MOST_DAYS, OFF, caps, shift_name
+from edsched.rostering.tables.columns import DAY_0, MOST_DAYS, OFF, caps, shift_name
 from edsched.rostering.tables.instance import Ward
 from edsched.rostering.tables.rows import Contract, Demand, Nurse, Request, Shift, Wish
 
-_DAY_0 = date(2001, 1, 1)  # any Monday
 _REQUEST = ("EmployeeID", "Day", "ShiftID", "Weight")
 _FIELDS = {
     "HORIZON": ("Days",),
@@ -153,7 +152,7 @@ def read(path: Path) -> Ward:
     shift, nurse = file.named_in("SHIFTS"), file.named_in("STAFF")
 
     def day(text: str) -> date:
-        return _DAY_0 + timedelta(cells.whole(0, days - 1)(text))
+        return DAY_0 + timedelta(cells.whole(0, days - 1)(text))
 
     def new_shift(text: str) -> str:
         return shift_name(_name(text))
@@ -171,7 +170,7 @@ def read(path: Path) -> Ward:
     names = [row[0] for row in shifts]
     free = Fraction(0)
     given = {(d, s): Demand(d, s, n, Fraction(1), under, over) for d, s, n, under, over in cover}
-    every = [(_DAY_0 + timedelta(number), name) for number in range(days) for name in names]
+    every = [(DAY_0 + timedelta(number), name) for number in range(days) for name in names]
     unpriced = [key for key in every if key not in given]
     return Ward(
         nurses=tuple(_nurse(*values) for values in staff),
@@ -182,14 +181,14 @@ def read(path: Path) -> Ward:
         requests=tuple(Request(name, when, OFF) for name, when in off),
         wishes=tuple(wishes),
         for_all=Contract(max_week_hours=Fraction(168), min_rest_hours=Fraction(0)),
-        first_day=_DAY_0,
+        first_day=DAY_0,
         days=days,
         weekend_rule=False,
         fairness_weight=free,
         day_numbers=True,
         notes=tuple(
             f"{path.name}: {len(unpriced)} shifts have no line of cover, and cost nothing however "
-            f"they are staffed. The first is {s} on day {(d - _DAY_0).days}."
+            f"they are staffed. The first is {s} on day {(d - DAY_0).days}."
             for d, s in unpriced[:1]
         ),
     )

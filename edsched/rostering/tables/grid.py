@@ -1,6 +1,7 @@
-"""A table may be a grid of nurses or shifts by days. Here are its layouts and usual codes."""
+"""A table may be a grid of nurses or of shifts by days. Here are the layouts and usual codes."""
 
-from collections.abc import Container, Iterable
+import re
+from collections.abc import Container, Iterable, Sequence
 
 from edsched.core import clock
 from edsched.core.reading import datetimes
@@ -12,11 +13,14 @@ from edsched.core.reading.reader import Reader, Row
 from edsched.core.wording import nearest
 from edsched.rostering.tables.columns import AWAY_WORDS, LEAVE, LEAVE_WORDS, OFF, SICK_WORDS
 from edsched.rostering.tables.days import Days
+from edsched.rostering.tables.rows import Post
 
 OFF_CODES = (*LEAVE_WORDS, "day off", "DO", "D/O", "RD", "RDO")
 # The next two are for a roster or a history. In requests, X or R could as well ask for the day.
 AWAY_CODES = (*LEAVE_WORDS, *SICK_WORDS, "SL")
 DAY_OFF_CODES = (*OFF_CODES, *AWAY_CODES, "X", "O", "R", "rest", "BH")
+NIGHTS, WEEKENDS, COVER = "nights", "weekends", "Cover: "  # the margins of the grid that we write
+_BETWEEN_NAMES = r" ?(?:[|,;/&+\n]| and ) ?"
 
 
 def day_axis(days: Days) -> Axis:
@@ -27,7 +31,44 @@ def nurses_by_days(
     nurses: Names, shifts: Container[str], days: Axis, blank: str = ""
 ) -> GridLayout:
     down = Axis("nurse", nurses.__contains__, nurses.resemble)
-    return GridLayout(down, days, "shift", shifts, blank=blank)
+
+    def is_margin(label: str) -> bool:
+        return (label in (NIGHTS, WEEKENDS) or label.startswith(COVER)) and label not in nurses
+
+    return GridLayout(down, days, "shift", shifts, blank=blank, is_margin=is_margin)
+
+
+def of_a_roster(
+    nurses: Names, in_cells: Names, shifts: Names, days: Axis, blank: str = ""
+) -> GridLayout:
+    """A roster has nurses by days with shifts in the cells, or days by shifts with names. Those
+    are ``in_cells``, since they may come with a skill, as in ``Ann (senior)``."""
+    across = Axis("shift", shifts.__contains__, shifts.resemble)
+    with_names = GridLayout(
+        days, across, "nurse", in_cells, split=lambda text: _names(text, in_cells)
+    )
+    return nurses_by_days(nurses, shifts, days, blank)._replace(otherwise=with_names)
+
+
+def _names(text: str, nurses: Names) -> list[str]:
+    """Split a cell into names. A known name may have a comma in it, and may end at a mere space, as
+    a line of a cell does. The longest that fits is taken."""
+    found = []
+    while text and text not in nurses:
+        gaps = list(re.finditer(f"{_BETWEEN_NAMES}| ", text))
+        known = [gap for gap in gaps if text[: gap.start()] in nurses]
+        gap = known[-1] if known else re.search(_BETWEEN_NAMES, text)
+        if gap is None:
+            break
+        found.append(text[: gap.start()])
+        text = text[gap.end() :]
+    return [name for name in (*found, text) if name]
+
+
+def posts_by_label(shifts: Iterable[str], skills: Sequence[str]) -> dict[str, Post]:
+    """List how a grid names a shift that is worked in a skill, as in ``E (senior)``."""
+    posts = (Post(shift, skill) for shift in shifts for skill in skills)
+    return {str(post): post for post in posts}
 
 
 def shifts_by_days(shifts: Names, days: Days) -> GridLayout:

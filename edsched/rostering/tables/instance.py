@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
 from fractions import Fraction
 from functools import cache, cached_property
+from itertools import product
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -17,7 +18,7 @@ from edsched.core.reading.schema import as_frames, setting_rows
 from edsched.core.wording import counted
 from edsched.rostering.tables import columns, rows
 from edsched.rostering.tables.columns import LEAVE, OFF
-from edsched.rostering.tables.rows import Demand, Request, Shift, When, when_text
+from edsched.rostering.tables.rows import Demand, Post, Request, Shift, When, when_text
 
 DAYS_AHEAD = 7  # a request in so many days after the last binds the roster's end
 MOST_PAIRINGS = 200  # the most ways in which on-call shifts may share a date with others
@@ -90,8 +91,10 @@ class Ward:
     fairness_weight: Fraction = Fraction(1)
     mix_weight: Fraction = Fraction(0)
     hours_weight: Fraction = Fraction(1)
+    hours_from_history: bool = False
     change_cost: Fraction | None = None
     day_numbers: bool = False
+    inrc_scenario: str | None = None
     time_zone: str | None = None
     look_ahead_days: int | None = None
     notes: tuple[str, ...] = field(default=(), compare=False)
@@ -113,6 +116,27 @@ class Ward:
         return duties_of(self.shifts)
 
     @cached_property
+    def posts(self) -> list[Post]:
+        """Each shift with no skill, and then each in the skills that demand asks for."""
+        by_skill = dict.fromkeys(row.post for row in self.demand if row.skill)
+        return [*map(Post, self.shift_named), *by_skill]
+
+    @cached_property
+    def posts_of(self) -> Mapping[str, list[Post]]:
+        return {name: [p for p in self.posts if p.shift == name] for name in self.shift_named}
+
+    @cached_property
+    def skills_asked(self) -> list[str]:
+        return list(dict.fromkeys(post.skill for post in self.posts if post.skill))
+
+    @cached_property
+    def assignments(self) -> list[tuple[Post, ...]]:
+        """The `duties`, and then each again in every choice of skills."""
+        plain = [tuple(map(Post, duty)) for duty in self.duties]
+        choices = (product(*(self.posts_of[shift] for shift in duty)) for duty in self.duties)
+        return list(dict.fromkeys([*plain, *(posts for own in choices for posts in own)]))
+
+    @cached_property
     def kinds(self) -> Mapping[str, tuple[str, ...]]:
         return kinds_of(self.shifts)
 
@@ -126,18 +150,19 @@ class Ward:
         skills = {*names} - self.contracts.keys()
         return [n.name for n in self.nurses if not names or n.name in names or skills & {*n.skills}]
 
+    def true_minutes(self, day: date, minutes: int) -> int:
+        """Turn a time on a day's clock into true minutes since a fixed midnight."""
+        on_the_clock = day.toordinal() * clock.DAY + minutes
+        if not self.time_zone:
+            return on_the_clock
+        wall = datetime.combine(day, time(), ZoneInfo(self.time_zone))
+        ahead = (wall + timedelta(minutes=minutes)).utcoffset() or timedelta()
+        return on_the_clock - ahead // timedelta(minutes=1)
+
     def times(self, day: date, shift: str) -> tuple[int, int]:
-        """Return a shift's start and end in true minutes since a fixed midnight."""
-
-        def passed(minutes: int) -> int:
-            on_the_clock = day.toordinal() * clock.DAY + minutes
-            if not self.time_zone:
-                return on_the_clock
-            wall = datetime.combine(day, time(), ZoneInfo(self.time_zone))
-            ahead = (wall + timedelta(minutes=minutes)).utcoffset() or timedelta()
-            return on_the_clock - ahead // timedelta(minutes=1)
-
-        return passed(self.shift_named[shift].start), passed(self.shift_named[shift].end)
+        """Return a shift's start and end in `true_minutes`."""
+        own = self.shift_named[shift]
+        return self.true_minutes(day, own.start), self.true_minutes(day, own.end)
 
     def paid(self, day: date, shift: str) -> int:
         """Return the minutes of a shift that count as hours of work."""
@@ -158,6 +183,24 @@ class Ward:
                 own, min_hours=least and least * share, target_week_hours=target and target * share
             )
         return found
+
+    @cached_property
+    def targets(self) -> Mapping[str, int]:
+        """The minutes to aim at in the roster, with any owed, for each who has a target."""
+        found = {}
+        for nurse in self.nurses:
+            weekly = self.contracts[nurse.name].target_week_hours
+            if weekly is not None:
+                found[nurse.name] = round(60 * (weekly * self.days / 7 + self.hours_owed(nurse)))
+        return found
+
+    def hours_owed(self, nurse: rows.Nurse) -> Fraction:
+        if nurse.hours_owed is not None or not self.hours_from_history:
+            return nurse.hours_owed or Fraction(0)
+        past = self.past.get(nurse.name, {})
+        weekly = self.for_all.for_nurse(nurse).target_week_hours or 0
+        minutes = sum(self.paid(day, shift) for day in past for shift in past[day])
+        return weekly * self._days_due(nurse.name, past) / 7 - Fraction(minutes, 60)
 
     def _days_due(self, nurse: str, days: Collection[date]) -> Fraction:
         """Count the days on which work is due. Five days away, or more, take off a whole week."""
@@ -205,7 +248,12 @@ class Ward:
         is_fixed = any(name == shift.name for _, name in self.extra)
         if is_fixed and not any(self.need(day, shift.name).required for day in self.dates):
             return {}
-        able = {n.name: n.rate for n in self.nurses if set(shift.skills) <= set(n.skills)}
+        asked = {row.skill for row in self.demand if row.shift == shift.name} or {""}
+        able = {
+            nurse.name: nurse.rate
+            for nurse in self.nurses
+            if {*shift.skills} <= {*nurse.skills} and asked & {"", *nurse.skills}
+        }
         barred = set()
         for rule in self.rules:
             is_a_ban = rule.count == columns.IN_ALL and rule.most == 0 and rule.cost is None
@@ -235,6 +283,10 @@ class Ward:
         calls = [request for request in self.requests if request.is_sick]
         return frozenset((call.nurse, day) for call in calls for day in self.dates_of(call.day))
 
+    def excused(self, rule: rows.Rule) -> frozenset[tuple[str, date]]:
+        """The days that a rule holds against nobody: sick days, and leave if it counts days off."""
+        return frozenset(self.away) if OFF in rule.shifts else self.sick
+
     @cached_property
     def asked_off(self) -> frozenset[tuple[str, date]]:
         """Each nurse and date in the roster that must be free, with leave and sick days."""
@@ -243,7 +295,7 @@ class Ward:
     @cached_property
     def away(self) -> Mapping[tuple[str, date], str]:
         """Each day of leave or sickness, in the roster or outside it, and which it is."""
-        found = {(n, day): LEAVE for n, day, shift in self.history if shift == self.leave_word}
+        found = {(n, day): LEAVE for n, day, shift, _ in self.history if shift == self.leave_word}
         for request in (r for r in self.requests if r.is_leave or r.is_sick):
             for day in self._days_of(request):
                 found[request.nurse, day] = "sick leave" if request.is_sick else LEAVE
@@ -272,17 +324,38 @@ class Ward:
         return (*dates, after) if after.weekday() == request.day else dates
 
     @cached_property
-    def _demand(self) -> Mapping[tuple[When, str], Demand]:
+    def _demand(self) -> Mapping[tuple[When, str, str], Demand]:
         def priced(row: Demand) -> Demand:
             blank = [cost for cost in ("under_cost", "over_cost") if getattr(row, cost) is None]
             return replace(row, **{cost: getattr(self, cost) for cost in blank}) if blank else row
 
-        return {(row.day, row.shift): priced(row) for row in self.demand}
+        return {(row.day, row.shift, row.skill): priced(row) for row in self.demand}
+
+    def row_for(self, day: date, shift: str, skill: str) -> Demand | None:
+        """The row of demand that holds on a date: the date's own, else its weekday's."""
+        rows = self._demand
+        return rows.get((day, shift, skill)) or rows.get((day.weekday(), shift, skill))
+
+    def need_in(self, day: date, post: Post) -> Demand:
+        """The demand for a post on a date. With no row, it needs nobody."""
+        return self.row_for(day, *post) or Demand(day, post.shift, 0, Fraction(0), skill=post.skill)
 
     def need(self, day: date, shift: str) -> Demand:
-        """The demand that holds on a date: the date's row, else its weekday's, else none."""
-        row = self._demand.get((day, shift)) or self._demand.get((day.weekday(), shift))
-        return row or Demand(day, shift, 0, Fraction(0))
+        """The demand for a whole shift on a date. It may fall short, or run over, if one of its
+        posts may. The prices of that are in `need_in`."""
+        posts = self.posts_of.get(shift) or [Post(shift)]
+        if len(posts) == 1:
+            return self.need_in(day, posts[0])
+        parts = [row for post in posts if (row := self.row_for(day, *post))]
+        parts.sort(key=lambda row: row.day != day)  # so that a date's own penalty comes first
+        return Demand(
+            day,
+            shift,
+            sum(row.required for row in parts),
+            parts[0].penalty if parts else Fraction(0),
+            max((row.under_cost for row in parts if row.under_cost is not None), default=None),
+            max((row.over_cost for row in parts if row.over_cost is not None), default=None),
+        )
 
     def dates_of(self, day: When) -> tuple[date, ...]:
         """The roster's dates that a cell of ``day`` stands for."""
@@ -319,7 +392,7 @@ class Ward:
         """Each nurse's shifts on each day of the history, up to the eve of the roster."""
         days = [self.first_day - timedelta(back) for back in range(self.days_of_history, 0, -1)]
         schedules: dict[str, dict[date, Duty]] = defaultdict(lambda: dict.fromkeys(days, ()))
-        for nurse, day, shift in self.history:
+        for nurse, day, shift, _ in self.history:
             schedules[nurse][day] = self._in_order({*schedules[nurse][day], shift})
         return dict(schedules)
 
@@ -383,7 +456,9 @@ class Ward:
             start, end = clock.format_time(shift.start), clock.format_time(shift.end % clock.DAY)
             shifts.append(_cells(shift, start=start, end=end, on_call=shift.on_call or None))
         cells: dict[str, Any] = {
-            "nurses": [(n.name, n.rate, n.skills, *_cells(n.contract)) for n in self.nurses],
+            "nurses": [
+                (n.name, n.rate, n.skills, *_cells(n.contract), n.hours_owed) for n in self.nurses
+            ],
             "shifts": shifts,
             "demand": [_cells(need, day=when_text(need.day)) for need in self.demand],
             "requests": [(r.nurse, when_text(r.day), self._asked(r), "") for r in self.requests],

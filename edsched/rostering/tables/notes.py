@@ -3,7 +3,7 @@
 import re
 from collections.abc import Container, Iterator, Mapping
 from datetime import date, timedelta
-from itertools import combinations, islice
+from itertools import combinations, groupby, islice
 
 from edsched.core.clock import format_length
 from edsched.core.reading.cells import words
@@ -19,7 +19,8 @@ _LONGEST_USUAL = 16 * 60  # minutes. A longer shift may have its start or its en
 
 def notes_on(ward: Ward, rows: Mapping[str, list[Row]]) -> list[str]:
     on_tables = [*_on_days(ward, rows), *_on_rules(ward, rows["rules"])]
-    return [*on_tables, *_on_history(ward), *_on_kinds(ward), *_on_skills(ward), *_on_hours(ward)]
+    topics = (_on_history, _on_kinds, _on_skills, _on_cover, _on_hours, _on_hours_owed)
+    return [*on_tables, *(note for topic in topics for note in topic(ward))]
 
 
 def _on_days(ward: Ward, rows: Mapping[str, list[Row]]) -> Iterator[str]:
@@ -78,12 +79,12 @@ def _surprises(ward: Ward, rule: Rule) -> Iterator[str]:
     if rule.partners and both:
         yield f"who and with both have {listed(both)}, who must work with someone else in with."
     has_weekdays = rule.days and any(day.weekday() < columns.SATURDAY for day in days)
-    if rule.count == columns.WEEKENDS_IN_A_ROW and has_weekdays:
+    if rule.count.startswith("weekends") and has_weekdays:
         yield "a weekend is Saturday and Sunday, so its other days had no effect."
     has_demand = any(ward.need(day, shift).required for day in days for shift in shifts)
     if rule.count == columns.ON_EACH_SHIFT and not has_demand:
         yield "had no effect, as its shifts have no demand on its days."
-    a_day = max(len(shifts.intersection(duty)) for duty in ward.duties)
+    a_day = max(len(shifts.intersection(duty or [columns.OFF])) for duty in ward.duties)
     highest, unit = {
         columns.ON_EACH_SHIFT: (len(people), "nurse"),
         columns.IN_ALL: (a_day * len(days), "shift"),
@@ -127,6 +128,7 @@ def _words(name: str) -> set[str]:
 def _on_skills(ward: Ward) -> Iterator[str]:
     held = dict.fromkeys(skill for nurse in ward.nurses for skill in nurse.skills)
     needed = {skill: shift.name for shift in ward.shifts for skill in shift.skills}
+    needed |= {post.skill: post.shift for post in ward.posts if post.skill}
     for skill in (skill for skill in needed if skill not in held):
         yield f'Nobody has the skill "{skill}" for {needed[skill]}.{suggestion(skill, held)}'
     needed |= {name: "" for r in ward.rules for name in (*r.who, *r.partners) if name in held}
@@ -140,6 +142,34 @@ def _on_skills(ward: Ward) -> Iterator[str]:
             unused.append(skill)
     if needed and unused:
         yield f"Skills that no shift or rule asks for: {listed(unused)}."
+
+
+def _on_cover(ward: Ward) -> Iterator[str]:
+    asked = {row.skill for row in ward.demand}
+    if idle := [nurse.name for nurse in ward.nurses if asked.isdisjoint(["", *nurse.skills])]:
+        yield f"No row of demand asks for a skill of {listed(idle, 30)}, who can fill no place."
+    rows = (row for row in ward.demand if row.under_cost is None and ward.under_cost is None)
+    if any(row.minimum is not None and row.minimum < row.required for row in rows):
+        yield "Where demand has no under_cost, all of required is met, and minimum had no effect."
+
+
+def _on_hours_owed(ward: Ward) -> Iterator[str]:
+    if aimless := [n.name for n in ward.nurses if n.hours_owed and n.name not in ward.targets]:
+        yield f"With no target_week_hours, hours_owed had no effect for {listed(aimless, 30)}."
+    if not ward.hours_from_history:
+        return
+    if not (ward.history and ward.targets):
+        yield "hours_from_history had no effect, as it needs a history and target_week_hours."
+    missing = []
+    for nurse, days in ward.past.items():
+        free = (not days[day] and (nurse, day) not in ward.away for day in days)
+        if any(is_free and len(list(run)) >= 7 for is_free, run in groupby(free)):
+            missing.append(nurse)
+    if missing:
+        yield (
+            f"Hours owed: the history has a week or more with no shift for {listed(missing, 30)}. "
+            "Unless it is marked there or in requests as days away, it counts as owed."
+        )
 
 
 def _on_hours(ward: Ward) -> Iterator[str]:

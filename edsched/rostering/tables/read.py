@@ -18,7 +18,7 @@ from edsched.core.reading.schema import Dated
 from edsched.core.reading.sources import FilePath, Source, open_sheets
 from edsched.core.wording import listed
 from edsched.core.writing.instance_files import write_instance
-from edsched.rostering.tables import curtois_qu, grid
+from edsched.rostering.tables import curtois_qu, grid, inrc
 from edsched.rostering.tables.columns import (
     LEAVE_WORDS,
     MOST_DAYS,
@@ -31,18 +31,17 @@ from edsched.rostering.tables.columns import (
 from edsched.rostering.tables.days import Days
 from edsched.rostering.tables.instance import MOST_PAIRINGS, Ward, duties_of, kinds_of
 from edsched.rostering.tables.notes import notes_on
+from edsched.rostering.tables.read_demand import read_demand
 from edsched.rostering.tables.read_rules import read_rules, singular
 from edsched.rostering.tables.rows import (
     CONTRACT,
     Contract,
-    Demand,
     Nurse,
+    Post,
     Request,
     Shift,
-    When,
     Wish,
     Worked,
-    when_text,
 )
 
 _HEADING = re.compile(r"(?i)\b(staff|nurses|team|band|grade|seniors|juniors|rns|hcas)\b|^sum$")
@@ -56,8 +55,8 @@ def read(source: Source) -> Ward:
     Parameters
     ----------
     source : path or dict of str to pandas.DataFrame
-        A folder of CSV files, a workbook, DataFrames by name, or a text file in the format of
-        Curtois and Qu (2014).
+        A folder of CSV files, a workbook, DataFrames by name, a text file in the format of
+        Curtois and Qu (2014), or a folder in that of INRC-II.
 
     Returns
     -------
@@ -77,6 +76,8 @@ def read(source: Source) -> Ward:
     >>> len(rostering.read(tables).nurses)
     8
     """
+    if translated := inrc.tables_in(source):
+        return replace(read(translated), notes=())
     path = curtois_qu.path_of(source)
     if path:
         return curtois_qu.read(path)
@@ -88,7 +89,9 @@ def read(source: Source) -> Ward:
     tables = _Tables(reader, settings.get("first_day"), settings["days"])
     parts: dict[str, Any] = {"nurses": tables.nurses()}
     parts["shifts"] = tables.shifts()
-    parts["demand"] = tables.demand()
+    parts["demand"] = read_demand(
+        reader, tables.rows["demand"], parts["nurses"], tables.shift_or_kind, tables.kinds
+    )
     names = (tables.nurse_names, tables.shift_or_kind)
     parts["rules"] = read_rules(reader, tables.rows["rules"], parts["nurses"], *names)
     parts["requests"] = tables.requests()
@@ -152,6 +155,8 @@ class _Tables:
         self.shift_names = names_in(reader, "shifts", self.rows["shifts"], "shift")
         self.timed = self._times_and_kinds()
         self.kinds = kinds_of(self.timed)
+        skills = {skill: None for row in self.rows["nurses"] for skill in row["skills"]}
+        self.posts = grid.posts_by_label((shift.name for shift in self.timed), [*skills])
         doubts = [k for row in reader.set_aside("shifts") for k in row.values.get("kinds", ())]
         self.shift_or_kind = self.shift_names.including(self.kinds, doubts)
         self.shift_or_off = self.shift_or_kind.including([OFF]).cited_in("shifts", "followed_by")
@@ -174,7 +179,10 @@ class _Tables:
         rows["rules"] = reader.rows("rules", days=several)
         layout = grid.nurses_by_days(self.nurse_names, codes, grid.day_axis(days))
         rows["requests"] = _day_by_day(reader.rows("requests", layout, day=several, until=until))
-        layout = grid.nurses_by_days(self.nurse_names, codes, grid.day_axis(past), blank=OFF)
+        codes = codes.including(self.posts)
+        layout = grid.of_a_roster(
+            self.nurse_names, self.nurse_names, codes, grid.day_axis(past), blank=OFF
+        )
         rows["history"] = reader.rows("history", layout, day=Dated(past.parse))
 
     def _read_codes(self) -> None:
@@ -219,7 +227,9 @@ class _Tables:
         for row, rate in zip(self.rows["nurses"], rates, strict=True):
             own = {rule: row[rule] for rule in CONTRACT}
             own["max_shifts"] = self.caps(row, row["max_shifts"])
-            nurses.append(Nurse(row["nurse"], rate, self._skills(row), Contract(**own)))
+            nurses.append(
+                Nurse(row["nurse"], rate, self._skills(row), Contract(**own), row["hours_owed"])
+            )
         return tuple(nurses)
 
     def _times_and_kinds(self) -> list[Shift]:
@@ -260,31 +270,6 @@ class _Tables:
                 after += self.kinds.get(name, [name])
             found.append(replace(shift, followed_by=tuple(dict.fromkeys(after))))
         return tuple(found)
-
-    def demand(self) -> tuple[Demand, ...]:
-        """A row for a kind is a row for each of its shifts."""
-        found: dict[tuple[When, str], Row] = {}
-        for row in self.rows["demand"]:
-            name = self.shift_or_kind.find(row, "shift")
-            shifts = self.kinds.get(name, (name,)) if name else ()
-            note = f"{row.table}: a row for {name} holds for each of {', '.join(shifts)}."
-            if len(shifts) > 1 and note not in self.reader.notes:
-                self.reader.notes.append(note)
-            for shift in shifts:
-                first = found.setdefault((row["day"], shift), row)
-                if first is not row:
-                    when = f"{shift} on {when_text(row['day'])}"
-                    self.reader.mistake(row, "shift", f"{when} is already in row {first.number}.")
-        demand = []
-        for (day, shift), row in found.items():
-            weekly = found.get((day.weekday(), shift), row) if isinstance(day, date) else row
-            penalty, under, over = (
-                weekly[column] if row[column] is None else row[column]
-                for column in ("penalty", "under_cost", "over_cost")
-            )
-            penalty = Fraction(1) if penalty is None else penalty
-            demand.append(Demand(day, shift, row["required"], penalty, under, over))
-        return tuple(demand)
 
     def _choice(self, row: Row, whole: Names) -> tuple[str, bool]:
         """Read a cell such as ``leave``, ``L|off`` or ``not E``. Return the names, and whether the
@@ -336,15 +321,16 @@ class _Tables:
         """Last period's roster may be pasted in whole, with nurses who have left."""
         rows = self.nurse_names.without_leavers(self.rows["history"], "nurse")
         rows = [r for r in rows if r["shift"] != OFF or not first_day or r["day"] < first_day]
-        names, found = self.shift_names.including([OFF, self.leave]), []
+        names, found = self.shift_names.including([OFF, self.leave, *self.posts]), []
         earlier: dict[tuple[str, date], tuple[Row, list[str]]] = {}
         duties = [sorted(duty) for duty in duties_of(self.timed)]
         for row in rows:
             nurse = self.nurse_names.find(row, "nurse") or ""
             own = [names.find(row, "shift", name) or "" for name in cells.names(row["shift"])]
-            found += [Worked(nurse, row["day"], name) for name in own]
+            posts = [self.posts.get(name, Post(name, row["skill"])) for name in own]
+            found += [Worked(nurse, row["day"], *post) for post in posts]
             first, both = earlier.setdefault((nurse, row["day"]), (row, []))
-            both += own
+            both += [post.shift for post in posts]
             if len(both) > 1 and all(both) and sorted(both) not in duties:
                 if first is row:
                     self.reader.mistake(row, "shift", "these shifts cannot share a date.")

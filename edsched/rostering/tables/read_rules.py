@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from edsched.core.reading.names import Names
 from edsched.core.reading.reader import Reader, Row
-from edsched.rostering.tables.columns import IN_A_ROW, KEEP_APART, MOST_RULES
+from edsched.rostering.tables.columns import IN_A_ROW, KEEP_APART, MOST_RULES, OFF, ON_EACH_SHIFT
 from edsched.rostering.tables.rows import Nurse, Rule
 
 _EVERY = re.compile("(all|any|every)(one|body| nurses?| staff| shifts?)?", re.IGNORECASE)
@@ -22,7 +22,7 @@ def read_rules(
     skills = (skill for nurse in nurses for skill in nurse.skills if skill not in names)
     doubts = [skill for row in reader.set_aside("nurses") for skill in row.values.get("skills", ())]
     people = names.including(skills, doubts, f"{reader.label('nurses')}, as a nurse or a skill")
-    shifts = shifts.including((), label=f"{reader.label('shifts')}, as a shift or a kind")
+    shifts = shifts.including([OFF], label=f"{reader.label('shifts')}, as a shift or a kind")
     for row in reader.set_aside("rules"):
         for column, known in (("who", people), ("with", people), ("shifts", shifts)):
             _listed(reader, row, column, known)
@@ -68,6 +68,9 @@ def _what_is_amiss(rule: Rule) -> tuple[str, str] | None:
     has_limits = rule.least is not None or rule.most is not None
     if rule.days_off_after is not None and rule.count != IN_A_ROW:
         return "days_off_after", f'it goes with the count "{IN_A_ROW}".'
+    is_of_days = rule.count != ON_EACH_SHIFT and not rule.count.startswith("weekends")
+    if OFF in rule.shifts and (rule.partners or rule.days_off_after or not is_of_days):
+        return "shifts", "off can only be counted in all, each week, in any 7 days or in a row."
     if has_limits and not rule.count:
         return "count", 'min and max need a count, such as "on each shift" or "in all".'
     if not (has_limits or rule.partners or rule.days_off_after):

@@ -29,6 +29,7 @@ class Contract:
     max_days_off: int | None = None
     max_weekends: int | None = None
     min_rest_hours: Fraction | None = None
+    min_weekly_rest_hours: Fraction | None = None
     max_shifts: tuple[tuple[str, int], ...] = ()
 
     @property
@@ -57,6 +58,7 @@ class Nurse:
     rate: Fraction
     skills: tuple[str, ...] = ()
     contract: Contract = Contract()
+    hours_owed: Fraction | None = None
 
 
 @dataclass(frozen=True)
@@ -92,9 +94,19 @@ class Shift:
         return sum(max(0, minutes) for minutes in dark) >= _LEAST_OF_A_NIGHT
 
 
+class Post(NamedTuple):
+    """A shift, worked in a skill. With no skill, anyone may fill it."""
+
+    shift: str
+    skill: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.shift} ({self.skill})" if self.skill else self.shift
+
+
 @dataclass(frozen=True)
 class Demand:
-    """With no cost for it, a shift may not fall short, or run over."""
+    """With no cost for it, a post may not fall short, or run over."""
 
     day: When
     shift: str
@@ -102,6 +114,17 @@ class Demand:
     penalty: Fraction
     under_cost: Fraction | None = None
     over_cost: Fraction | None = None
+    skill: str = ""
+    minimum: int | None = None
+
+    @property
+    def post(self) -> Post:
+        return Post(self.shift, self.skill)
+
+    @property
+    def firm(self) -> int:
+        """How many nurses it must have, at any cost."""
+        return self.required if self.under_cost is None else self.minimum or 0
 
 
 @dataclass(frozen=True)
@@ -167,6 +190,11 @@ class Worked(NamedTuple):
     nurse: str
     day: date
     shift: str
+    skill: str = ""
+
+    @property
+    def post(self) -> Post:
+        return Post(self.shift, self.skill)
 
 
 def when_text(day: When) -> str:

@@ -79,7 +79,7 @@ def test_a_roster_with_numbers_under_weekdays_and_a_merged_cell(tmp_path):
     book.save(tmp_path / "rota.xlsx")
     worked = read_schedule(rostering.example(), tmp_path / "rota.xlsx")
     days = [date(2027, 1, number) for number in (11, 12, 13)]
-    assert worked == [*(("N01", day, "DS") for day in days), ("N02", days[1], "PS")]
+    assert worked == [*(("N01", day, "DS", "") for day in days), ("N02", days[1], "PS", "")]
 
 
 def test_a_folder_may_hold_a_table_as_a_workbook(tmp_path):

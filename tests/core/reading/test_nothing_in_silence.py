@@ -139,7 +139,7 @@ def test_a_title_keeps_another_month_out_of_the_roster(folder):
 def test_rosters_as_wards_keep_them(folder, text, note):
     ward, path = rostering.read(folder(**WARD)), folder(plan=text) / "Plan.csv"
     worked = read_schedule(ward, path)
-    assert {(nurse, day.day, shift) for nurse, day, shift in worked} == WORKED
+    assert {(nurse, day.day, shift) for nurse, day, shift, _ in worked} == WORKED
     assert note in " ".join(rostering.check(ward, path).notes)
 
 

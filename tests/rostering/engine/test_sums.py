@@ -18,6 +18,8 @@ from tests.rostering import ruled
 CHECKERS_NAME = {
     "weekend_rule": {"same weekend shift", "rest after a weekend"},
     "min_rest_hours": {"rest", "overlap"},
+    "min_weekly_rest_hours": {"weekly rest"},
+    "minimum": {"cover"},
     "max_week_hours": {"weekly hours"},
     "max_week_nights": {"weekly nights"},
     "min_hours": {"least hours"},
@@ -34,7 +36,7 @@ def is_missed(one, totals):
     return (totals < hard.least) | (totals > hard.most)
 
 
-@pytest.mark.parametrize("seeds", np.arange(240).reshape(4, -1).tolist(), ids=min)
+@pytest.mark.parametrize("seeds", np.reshape(ruled.seeds(200, 100), (5, -1)).tolist(), ids=min)
 def test_the_sums_break_and_cost_as_the_checker_says(seeds):
     for seed in seeds:
         data, random = Arrays(ruled.ward(seed)), np.random.default_rng(seed)
@@ -47,9 +49,10 @@ def test_the_sums_break_and_cost_as_the_checker_says(seeds):
             assert data.value(roster) == pytest.approx(verdict.objective), seed
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", ruled.seeds(24, 10))
 def test_pricing_finds_the_cheapest_of_all_schedules(seed):
-    data = Arrays(ruled.ward(seed, days=7 if seed % 5 == 0 else 9, on_call=seed % 5 == 0))
+    on_call = seed % 5 == 0 and seed < ruled.BY_SKILL
+    data = Arrays(ruled.ward(seed, 7 if on_call or seed >= ruled.BY_SKILL else 9, on_call))
     parts, rows = decomposition.decompose(data), decomposition.sort_out(data).in_master
     schedules = np.array(list(itertools.product(range(data.values), repeat=data.days)))
     prices = np.random.default_rng(seed).integers(-9, 10, len(parts.master.floor)).astype(float)
@@ -72,7 +75,7 @@ def test_pricing_finds_the_cheapest_of_all_schedules(seed):
         assert mine == pytest.approx(cost.min(), rel=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", ruled.seeds(30, 16))
 def test_every_method_agrees_on_a_ruled_ward(seed, no_child):
     ward = replace(ruled.ward(seed, days=5 + seed % 5), look_ahead_days=0)
     exact = rostering.solve(ward, method="cp")
@@ -91,7 +94,7 @@ def test_every_method_agrees_on_a_ruled_ward(seed, no_child):
         assert run.objective == pytest.approx(exact.objective, abs=1.5)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", ruled.seeds(8, 4))
 def test_a_ruled_ward_reads_back_the_same(seed, tmp_path):
     rostering.write(ward := ruled.ward(seed), path := tmp_path / f"ward{'.xlsx' * (seed % 2)}")
     assert rostering.read(path) == ward

@@ -57,7 +57,17 @@ class Axis(NamedTuple):
 class GridLayout(NamedTuple):
     """Either axis may run down the page. ``cell`` is the column that the cells hold, and
     ``values`` the texts that it knows. ``is_scores``: those are numbers, and a name has none with
-    itself. ``blank`` is what an empty cell says."""
+    itself. ``blank`` is what an empty cell says.
+
+    Attributes
+    ----------
+    split
+        Takes apart a cell that stands for several rows.
+    is_margin
+        Tells the label of a row or a column of totals that we wrote, which needs no note.
+    otherwise
+        The layout to try if the rows do not have this one.
+    """
 
     one: Axis
     other: Axis
@@ -65,11 +75,15 @@ class GridLayout(NamedTuple):
     values: Container[str] = ()
     is_scores: bool = False
     blank: str = ""
+    split: Callable[[str], list[str]] = lambda text: [text]
+    is_margin: Callable[[str], bool] = lambda _: False
+    otherwise: "GridLayout | None" = None
 
     def holds(self, text: str) -> bool:
         if self.is_scores:
             return (text.isdigit() and len(text) == 1) or text in self.values
-        return all(part.strip() in self.values for part in text.split("|"))
+        parts = (part for item in self.split(text) for part in item.split("|"))
+        return all(part.strip() in self.values for part in parts)
 
 
 class Entry(NamedTuple):
@@ -90,8 +104,10 @@ def read_grid(rows: Rows, matrix: GridLayout, spans: Sequence[Span] = ()) -> Fou
     ways = [(matrix.one, matrix.other), (matrix.other, matrix.one)]
     corners = [(*corner, way) for way in ways for corner in _corners(rows, *way)]
     if not corners:
-        return None
+        return matrix.otherwise and read_grid(rows, matrix.otherwise, spans)
     _, at, side, (down, across) = max(corners, key=lambda corner: corner[0])
+    below = (line for line in rows[at + 1 :] if not matrix.is_margin(cell(line[1], side)))
+    rows = [*rows[: at + 1], *below]
     heads = (n for n in range(len(rows)) if _heads_a_block(rows, n, at, side, down, across))
     tops = sorted({at, *heads})
     grid = _Grid(_merged(rows, spans, side), side, down, across, matrix)
@@ -128,6 +144,7 @@ class _Grid:
         width = max((len(self.rows[n][1]) for n in names), default=0)
         places = range(max(width, len(head)))
         labels = {place: labels.get(place, "") for place in places if place != self.side}
+        labels = {p: label for p, label in labels.items() if not self.matrix.is_margin(label)}
 
         def column(place: int) -> list[str]:
             return [cell(self.rows[n][1], place) for n in names]
@@ -176,6 +193,7 @@ class _Grid:
             if is_inside or are_figures:
                 return (is_inside and held > 0) or bool(is_like and (held or not are_figures))
             are_codes = len({*texts}) < len(texts) and all(t.isalpha() for t in texts)
+            are_codes &= self.matrix.cell != "nurse"  # among names, such words are remarks
             is_a_line = 2 * held > len(texts) or (are_codes and bool(label))
             may_be_a_line = axis.column != "day" or not label or self.matrix.is_scores
             return is_like or (is_a_line and may_be_a_line)
@@ -190,12 +208,13 @@ class _Grid:
         if text in _EMPTY and text not in matrix.values:
             text = matrix.blank if down.knows(name) and across.knows(label) else ""
         if text and not (matrix.is_scores and name.casefold() == label.casefold()):
-            given = {down.column: name, across.column: label, matrix.cell: text}
+            given = {down.column: name, across.column: label}
             where = {
                 across.column: (head[0], f"column {head[1] + 1}"),
                 matrix.cell: (number, label),
             }
-            self.entries.append(Entry(number, given, where))
+            for item in matrix.split(text):
+                self.entries.append(Entry(number, given | {matrix.cell: item}, where))
 
     def found(self, top: int) -> Found:
         above = [row for n, row in enumerate(self.rows[:top]) if n not in self.used]

@@ -251,15 +251,21 @@ def evaluate(rows: Rows, state: State, scratch: Scratch, touched: int) -> tuple[
 
 
 @inner
+def spread_of(rows: Rows, loads: Ints) -> int:
+    """Return the highest load less the lowest."""
+    lowest, highest = NO_VALUE, 0
+    for nurse, load in enumerate(loads):
+        if rows.is_compared[nurse]:
+            lowest, highest = min(lowest, load), max(highest, load)
+    return max(0, highest - lowest)
+
+
+@inner
 def keep_if_best(rows: Rows, state: State, cost: int, spread_price: int) -> None:
     """Copy a legal roster if its cost, with the true spread of loads, is the lowest so far."""
     if cost >= state.best_value[0]:
         return
-    lowest, highest = NO_VALUE, 0
-    for nurse, load in enumerate(state.loads.values):
-        if rows.is_compared[nurse]:
-            lowest, highest = min(lowest, load), max(highest, load)
-    value = cost + spread_price * max(0, highest - lowest)
+    value = cost + spread_price * spread_of(rows, state.loads.values)
     if value < state.best_value[0]:
         state.best_value[0] = value
         for nurse in range(state.roster.shape[0]):

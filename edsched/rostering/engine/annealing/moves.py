@@ -32,12 +32,12 @@ def propose(
     random: np.random.Generator,
 ) -> int:
     """Write a random move for these nurses around this day, and return its size."""
-    values, shifts = rows.toggled.shape
+    values, posts = rows.toggled.shape
     days = pick_days(rows.is_tied, day, random)
     if change_share > 0 and random.random() < change_share:
         return change(roster, move, nurses[0], days, random_below(random, values))
-    if values > shifts and random.random() < params.HAND_OVER_SHARE:
-        return hand_over(rows, roster, move, nurses, day, 1 + random_below(random, shifts - 1))
+    if values > posts and random.random() < params.HAND_OVER_SHARE:
+        return hand_over(rows, roster, move, nurses, day, 1 + random_below(random, posts - 1))
     size = exchange(roster, move, 0, nurses, days)
     if size > 0 and random.random() < params.SECOND_RUN_SHARE:
         more = pick_days(rows.is_tied, random_below(random, roster.shape[1]), random)
@@ -72,13 +72,13 @@ def exchange(roster: Roster, move: Ints, size: int, nurses: Pair, days: Pair) ->
 
 
 @inner
-def hand_over(rows: Rows, roster: Roster, move: Ints, nurses: Pair, day: int, shift: int) -> int:
-    """Write a move in which a shift goes from whichever of two nurses has it to the other."""
+def hand_over(rows: Rows, roster: Roster, move: Ints, nurses: Pair, day: int, post: int) -> int:
+    """Write a move in which a post goes from whichever of two nurses has it to the other."""
     one, other = nurses
-    ones_new = rows.toggled[roster[one, day], shift]
-    others_new = rows.toggled[roster[other, day], shift]
-    one_has_it = ones_new < roster[one, day]  # a value with fewer shifts has a lower number
-    other_has_it = others_new < roster[other, day]
+    ones_new = rows.toggled[roster[one, day], post]
+    others_new = rows.toggled[roster[other, day], post]
+    one_has_it = rows.fills[roster[one, day], post]
+    other_has_it = rows.fills[roster[other, day], post]
     if NONE in (ones_new, others_new) or one_has_it == other_has_it:
         return 0
     size = append(move, 0, one, day, ones_new)

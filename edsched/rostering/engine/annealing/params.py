@@ -36,6 +36,13 @@ MOST_DOUBLINGS = (
 COLD_SHARE = 1 / 8  # of the least cost, at which hardly any worse move is taken
 TIME_TO_DOUBLE = 4  # times the last round's length must be left, so that a doubled one can end
 
+# Sharing out what is unwelcome.
+SHARING_SHARE, SHARING_SECONDS = 0.1, 2.0  # of the time limit, and at most
+SHARING_MOVES_A_CELL = 2_000  # in all, if there is time
+SHARING_HOT, SHARING_COLD = 1.0, 0.1  # a shift's worth moved between equals adds 2 to the squares
+COST_OF_A_SHIFT = 10  # in those squares, so that the objective rises only for a large gain
+LEAST_GAIN = 1e-4  # in those squares. Less may be rounding.
+
 # Between looks at the clock.
 MOVES_A_CALL = 30_000
 MOVES_A_CALL_UNTIL_LEGAL = 3_000  # fewer, since the first legal roster ends that search

@@ -32,7 +32,8 @@ class Rows(NamedTuple):
     load: Ints  # by nurse, day and value
     is_compared: NDArray[np.bool_]  # by nurse: whether their load counts in the spread
     is_tied: NDArray[np.bool_]  # by day: whether it must have the shift of the day before
-    toggled: Ints  # by value and shift: the value with the shift added or taken away, or NONE
+    fills: NDArray[np.bool_]  # by value and post
+    toggled: Ints  # by value and post: the value with the post added or taken away, or NONE
 
 
 def rows_of(data: Arrays) -> Rows:
@@ -78,6 +79,7 @@ def rows_of(data: Arrays) -> Rows:
         load=data.weight,
         is_compared=np.isin(data.everyone, data.sharers),
         is_tied=np.isin(range(data.days), data.sundays),
+        fills=data.fills,
         toggled=_toggled(data),
     )
 
@@ -116,6 +118,5 @@ def _each_term_of_each_member(sum_of: Ints, term_counts: Ints) -> tuple[Any, Any
 
 
 def _toggled(data: Arrays) -> Ints:
-    values = {frozenset(duty): value for value, duty in enumerate(data.ward.duties)}
-    shifts = data.names[: data.shifts.stop]
-    return np.array([[values.get(duty ^ {s}, NONE) for s in shifts] for duty in values], np.int64)
+    values = data.value_of
+    return np.array([[values.get(own ^ {p}, NONE) for p in data.posts] for own in values], np.int64)

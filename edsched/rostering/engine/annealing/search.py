@@ -20,11 +20,34 @@ from edsched.rostering.engine.annealing import kernel, params
 from edsched.rostering.engine.annealing.fairness import Loads, Target
 from edsched.rostering.engine.annealing.kernel import NO_VALUE, Scratch, State
 from edsched.rostering.engine.annealing.moves import LONGEST_MOVE
-from edsched.rostering.engine.annealing.rows import rows_of
+from edsched.rostering.engine.annealing.rows import Rows, rows_of
 from edsched.rostering.engine.arrays import Arrays
 from edsched.rostering.engine.cells import Roster
 
 _NO_TARGET = Target(has_window=False, low=0, high=0, scale=1.0, weight=0.0)
+
+
+def state_of(data: Arrays, rows: Rows, roster: Roster) -> State:
+    return State(
+        roster=roster,
+        loads=Loads(data.loads(roster), np.zeros(data.nurses), np.zeros(data.nurses)),
+        totals=np.zeros(len(rows.limits), np.int64),
+        row_weights=np.ones(len(rows.limits)),
+        penalty=np.ones(1),
+        best=roster.copy(),
+        best_value=np.array([NO_VALUE]),
+    )
+
+
+def scratch_for(rows: Rows) -> Scratch:
+    most_touched = LONGEST_MOVE * int(np.diff(rows.first).max()) + 1
+    return Scratch(
+        move=np.zeros((LONGEST_MOVE, 3), np.int64),
+        pending=np.zeros(len(rows.limits), np.int64),
+        touched=np.zeros(most_touched, np.int64),
+        added=np.zeros(most_touched, np.int64),
+        broken=np.zeros(len(rows.limits), np.int64),
+    )
 
 
 class _Search(Annealer):
@@ -42,24 +65,8 @@ class _Search(Annealer):
         one_point = data.penalty_unit / data.unit
         self.load_scale = float(max(one_point, data.weight.max() / params.FINEST_LOAD, 1))
 
-        count = len(self.rows.limits)
-        self.state = State(
-            roster=roster,
-            loads=Loads(data.loads(roster), np.zeros(data.nurses), np.zeros(data.nurses)),
-            totals=np.zeros(count, np.int64),
-            row_weights=np.ones(count),
-            penalty=np.ones(1),
-            best=roster.copy(),
-            best_value=np.array([NO_VALUE]),
-        )
-        most_touched = LONGEST_MOVE * int(np.diff(self.rows.first).max()) + 1
-        self.scratch = Scratch(
-            move=np.zeros((LONGEST_MOVE, 3), np.int64),
-            pending=np.zeros(count, np.int64),
-            touched=np.zeros(most_touched, np.int64),
-            added=np.zeros(most_touched, np.int64),
-            broken=np.zeros(count, np.int64),
-        )
+        self.state = state_of(data, self.rows, roster)
+        self.scratch = scratch_for(self.rows)
         self.offered = NO_VALUE
         self.take_up_best()
         with compiling(run):
@@ -180,15 +187,16 @@ def _random_roster(data: Arrays, toggled: Ints, random: np.random.Generator) -> 
     roster = np.zeros((data.nurses, data.days), dtype=np.int64)
     is_covered = True
     order = np.arange(data.nurses)
-    is_on_call = [False, *(shift.on_call for shift in data.ward.shifts)]
+    is_on_call = [False, *(data.ward.shift_named[post.shift].on_call for post in data.ward.posts)]
     for day, values in enumerate(roster.T):
         if day not in data.sundays:
             order = random.permutation(order)
-        # The shifts that must be covered come first, and on-call comes last among equals.
-        for shift in np.lexsort([is_on_call, data.may_lack[day]]).tolist():
-            needed = data.required[day, shift]
-            free = order[toggled[values[order], shift] != NONE][:needed]
-            values[free] = toggled[values[free], shift]
+        # The posts that must be covered come first, and on-call comes last among equals.
+        may_lack = [need.under_cost is not None for need in data.post_needs[day]]
+        for post in np.lexsort([is_on_call, may_lack]).tolist():
+            needed = data.post_needs[day][post].required
+            free = order[toggled[values[order], post] != NONE][:needed]
+            values[free] = toggled[values[free], post]
             if len(free) < needed:
                 is_covered = False
     return roster, is_covered

@@ -6,6 +6,7 @@ above it:
 ``params``                Every tuning number, with its reason.
 ``master``                The rows of the master problem.
 ``pricing/``              One nurse's cheapest schedule, at given dual prices.
+``skills``                The best skills for a roster whose shifts are settled.
 ``augmented_lagrangian``  Solves the restricted master.
 ``relaxation``            Column generation, which alternates those two, and its bound.
 ``branching``             Branch and price, for a proof.

@@ -211,11 +211,12 @@ def keep_only(
 
 
 @kernel
-def shares(pool: Pool, nurses: Ints, values: int) -> Floats:
-    """Return how much each of these nurses works of each day × ``values`` + value."""
-    found = np.zeros((len(nurses), pool.days * values))
+def shares(pool: Pool, nurses: Ints, duty_of: Ints) -> Floats:
+    """Return how much each of these nurses works of each duty on each day, in whatever skill."""
+    found = np.zeros((len(nurses), pool.days, duty_of.max() + 1))
     for place, nurse in enumerate(nurses):
         for column in range(pool.sizes[nurse]):
-            for row in pool.rows[nurse, column, : pool.days]:
-                found[place, row] += pool.weights[nurse, column]
+            for day in range(pool.days):
+                value = pool.rows[nurse, column, day] - day * len(duty_of)
+                found[place, day, duty_of[value]] += pool.weights[nurse, column]
     return found

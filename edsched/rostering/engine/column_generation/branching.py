@@ -4,7 +4,7 @@ It proves the optimum where the relaxation's bound falls just short. Each step d
 
 1. Take the open node with the lowest estimated cost, and solve its relaxation.
 2. Close the node if its Lagrangian bound leaves no room for a better roster.
-3. Otherwise choose a fractional cell by strong branching. One child bans that value for that nurse
+3. Otherwise choose a fractional cell by strong branching. One child bans that duty for that nurse
    on that day, and the other demands it.
 
 Only `Relaxation.bound` closes a node. `Relaxation.cost` is an estimate, which guides the search.
@@ -54,8 +54,10 @@ class Tree:
         self.order = itertools.count(-1, -1)
         self.most_nodes = params.MOST_TREE_BYTES // sum(array.nbytes for array in root)
         self.least_closed_bound = math.inf
-        # By nurse, day and value: how far branching there has raised the cost, for each share.
-        self.pseudocosts = np.full(lp.allowed.shape, params.FIRST_PSEUDOCOST * lp.cost_unit)
+        # By nurse, day and duty: how far branching there has raised the cost, for each share.
+        self.pseudocosts = np.full(
+            lp.shares(lp.everyone).shape, params.FIRST_PSEUDOCOST * lp.cost_unit
+        )
 
     @property
     def is_open(self) -> bool:
@@ -130,11 +132,11 @@ class Tree:
         closing_rise = max(0, self.cutoff - cost) + params.RISE_PAST_CUTOFF * lp.cost_unit
         best: list[Child] = []
         best_score = 0.0
-        for nurse, day, value in cells[: params.BRANCHING_CANDIDATES].tolist():
-            children = self._children(state, nurse, day, value)
+        for nurse, day, duty in cells[: params.BRANCHING_CANDIDATES].tolist():
+            children = self._children(state, nurse, day, duty)
             rises = np.clip([child.cost - cost for child in children], least_rise, closing_rise)
             score = math.sqrt(rises.prod())
-            cell = (nurse, day, value)
+            cell = (nurse, day, duty)
             self.pseudocosts[cell] = (self.pseudocosts[cell] + score / fractions[cell]) / 2
             if score > best_score:
                 best, best_score = children, score
@@ -142,12 +144,12 @@ class Tree:
                 break
         return best
 
-    def _children(self, parent: State, nurse: int, day: int, value: int) -> list[Child]:
-        """Estimate the cost with a value banned, and with it demanded."""
+    def _children(self, parent: State, nurse: int, day: int, duty: int) -> list[Child]:
+        """Estimate the cost with a duty banned, and with it demanded."""
         children = []
         for is_wanted in (False, True):
             self.lp.restore(parent)
-            self.lp.fix(nurse, day, value, is_wanted)
+            self.lp.fix(nurse, day, duty, is_wanted)
             cost = self._cost_after(params.ROUNDS_A_CANDIDATE)
             children.append(Child(cost, self.lp.saved()))
         return children

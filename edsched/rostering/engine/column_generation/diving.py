@@ -116,16 +116,17 @@ class NeighbourhoodSearch:
         cost = lp.cost_of(roster)
         in_vain = 0
         while in_vain < self.patience and self.effort.spent < until:
+            duties = lp.data.duty_of[roster]
             kind = _NEIGHBOURHOODS[lp.random.integers(len(_NEIGHBOURHOODS))]
             if kind == "unlike the LP":
-                is_open = self._unlike(shares, roster, self.sizes[kind])
+                is_open = self._unlike(shares, duties, self.sizes[kind])
             else:
                 is_open = self._open_cells(kind)
             best = self.effort.run.solution
             if kind == "unlike the best" and best is not None:
-                is_open |= roster != best
+                is_open |= duties != lp.data.duty_of[best]
             nurses = np.flatnonzero(is_open.any(axis=1))
-            is_as_now = roster[:, :, None] == np.arange(lp.data.values)
+            is_as_now = duties[:, :, None] == lp.data.duty_of
             lp.allowed[:] = lp.data.allowed & (is_open[:, :, None] | is_as_now)
             lp.start_from(roster, multipliers)
 

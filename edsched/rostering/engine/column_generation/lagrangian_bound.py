@@ -99,6 +99,8 @@ def bounds(lp: Relaxation, prices: Floats, progress: Iterable[float]) -> Iterato
     multipliers = np.zeros((data.nurses, data.values + 2))
     lowest = np.zeros(multipliers.shape)
     lowest[:, AMOUNT] = -np.inf  # since hours have a least as well as a most
+    highest = np.full(multipliers.shape, np.inf)
+    highest[:, WEEKENDS] = parts.resources.weekend_price
     scale = np.ones(multipliers.shape)
     scale[:, AMOUNT] = 1 / parts.resources.amounts.max(axis=(1, 2)).clip(1)  # to one shift
     first_step = max(params.FIRST_SUBGRADIENT_STEP * lp.dearest, lp.cost_unit)
@@ -120,7 +122,7 @@ def bounds(lp: Relaxation, prices: Floats, progress: Iterable[float]) -> Iterato
         prices += step * for_rows.direction(lp.lacking(schedules))
         prices[:] = prices.clip(lp.rows.floor, lp.rows.ceiling)
         multipliers += step * scale * for_totals.direction(used - limits)
-        multipliers = np.maximum(lowest, multipliers)
+        multipliers = multipliers.clip(lowest, highest)
 
 
 def _limits(resources: Resources, multipliers: Floats, used: Floats) -> tuple[Floats, float]:

@@ -25,6 +25,7 @@ from edsched.rostering.engine.column_generation import augmented_lagrangian as k
 from edsched.rostering.engine.column_generation import params
 from edsched.rostering.engine.column_generation.pricing.decomposition import Decomposition
 from edsched.rostering.engine.column_generation.pricing.pricer import Pricer
+from edsched.rostering.engine.column_generation.skills import Skills
 
 _SINGLE_PRECISION = 1e-7  # the relative error of one addition in pricing
 
@@ -59,6 +60,7 @@ class Relaxation:
         self.spend = spend
         self.everyone = np.arange(data.nurses)
         self.allowed = data.allowed.copy()
+        self.skills = Skills(data)
 
         prices = data.usual_prices(data.priced) or [1.0]
         self.dearest = max(prices)
@@ -95,7 +97,7 @@ class Relaxation:
         kernels.add_columns(self.rows, self.pool, nobody, schedules, costs, self.rho)
         kernels.sweep(self.rows, self.pool, nobody, 0, self.rho, 0.0)
         kernels.keep_only(self.rows, self.pool, 0, 0, self.allowed[0, 0], self.rho)
-        kernels.shares(self.pool, nobody, 0)
+        self.shares(nobody)
 
     # Column generation.
 
@@ -164,20 +166,20 @@ class Relaxation:
         return float(self.rows.prices @ lacking + (self.pool.costs * self.pool.weights).sum())
 
     def shares(self, nurses: Ints) -> Floats:
-        """Return the fraction of each value that each of these nurses works on each day."""
-        found = kernels.shares(self.pool, nurses, self.data.values)
-        return found.reshape(-1, self.data.days, self.data.values)
+        """Return the fraction of each duty that each of these nurses works on each day. Dives and
+        branches leave skills open, since `rounded` can choose the best of those at the end."""
+        return kernels.shares(self.pool, nurses, self.data.duty_of)
 
     def rounded(self) -> Roster:
-        """Return the roster in which each nurse works their heaviest column."""
+        """Return the roster in which each nurse works the shifts of their heaviest column."""
         heaviest = self.pool.weights.argmax(axis=1)
         rows = self.pool.rows[self.everyone, heaviest, : self.data.days]
-        return rows.astype(np.int64) % self.data.values
+        return self.skills.best_for(rows.astype(np.int64) % self.data.values)
 
-    def fix(self, nurse: int, day: int, value: int, is_wanted: bool = True) -> None:
-        """Demand a value or ban it, unless that would leave the nurse no column with weight."""
-        is_that_value = np.arange(self.data.values) == value
-        is_allowed = is_that_value if is_wanted else ~is_that_value
+    def fix(self, nurse: int, day: int, duty: int, is_wanted: bool = True) -> None:
+        """Demand a duty or ban it, unless that would leave the nurse no column with weight."""
+        is_that_duty = self.data.duty_of == duty
+        is_allowed = is_that_duty if is_wanted else ~is_that_duty
         if kernels.keep_only(self.rows, self.pool, nurse, day, is_allowed, self.rho):
             self.allowed[nurse, day] &= is_allowed
 

@@ -43,10 +43,34 @@ def skills(data: Cells) -> Iterator[Sum]:
                 yield Sum("skills", words, nurses, _shifts_worked(data, shift.name), most=0)
 
 
+def skill_of_post(data: Cells) -> Iterator[Sum]:
+    """Nobody works in a skill that they do not have."""
+    for post, fills in zip(data.posts, data.fills.T, strict=True):
+        if post.skill:
+            nurses = tuple(
+                data.place[n.name] for n in data.ward.nurses if post.skill not in n.skills
+            )
+            words = f"Skills: {WHO} cannot work {post}, without that skill."
+            in_post = weights(fills)
+            terms = tuple(Term(day, in_post) for day in range(data.days))
+            yield Sum("skills", words, nurses, terms, most=0)
+
+
+def minimum_cover(data: Cells) -> Iterator[Sum]:
+    """A post that may fall short at a price still has its minimum."""
+    template = Sum("minimum", "", data.everyone, signs=(1,) * data.nurses, needs_staff=True)
+    for day, needs in enumerate(data.post_needs):
+        for post, need in enumerate(needs):
+            if need.firm and need.under_cost is not None:
+                words = f"Cover: {need.post} on {data.day_name(day)} needs at least {need.firm}."
+                terms = (Term(day, weights(data.fills[:, post])),)
+                yield template._replace(words=words, terms=terms, least=need.firm)
+
+
 def eve_of_leave(data: Cells) -> Iterator[Sum]:
     """No shift runs past midnight into a day of leave."""
     ward = data.ward
-    late = weights(any(ward.shift_named[s].end > DAY for s in duty) for duty in ward.duties)
+    late = weights(any(ward.shift_named[s].end > DAY for s in duty) for duty in data.duties)
     for (nurse, day), absence in sorted(ward.away.items()):
         words = f"Leave: {WHO} cannot work into their {absence} on {ward.day_name(day)}."
         yield Sum("leave", words, (data.place[nurse],), (Term(data.day(day) - 1, late),), most=0)
@@ -173,15 +197,15 @@ def most_run(data: Cells) -> Iterator[Sum]:
 
 def _days(data: Cells, state: str) -> list[Term]:
     """Make a term for each day, which is 1 if the nurse is "on", or is "off", as ``state`` asks."""
-    each = works(data) if state == "on" else weights(not duty for duty in data.ward.duties)
+    each = works(data) if state == "on" else weights(not duty for duty in data.duties)
     return [Term(day, each) for day in data.timeline]
 
 
 def target_hours(data: Cells) -> Iterator[Sum]:
     """Each minute above or below a nurse's target has a price."""
     template = forms.priced("target_week_hours", data.ward.hours_weight / 60, is_total=True)
-    for hours, nurses in data.nurses_by("target_week_hours").items():
-        target = round(60 * hours * data.days / 7)
+    targets = {data.place[nurse]: minutes for nurse, minutes in data.ward.targets.items()}
+    for target, nurses in grouped(targets, targets.__getitem__).items():
         yield template._replace(
             nurses=nurses, terms=_minutes_worked(data), least=target, most=target
         )
@@ -222,6 +246,7 @@ def nothing_due(data: Cells) -> Iterator[Sum]:
 
 
 RULES = (
-    *(skills, eve_of_leave, least_hours, most_hours, most_weekends, shift_cap),
+    *(skills, skill_of_post, minimum_cover, eve_of_leave),
+    *(least_hours, most_hours, most_weekends, shift_cap),
     *(least_rest, least_run, most_run, target_hours, wishes, mix, nothing_due),
 )

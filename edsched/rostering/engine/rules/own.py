@@ -98,13 +98,41 @@ def in_a_row(data: Cells, rule: Rule) -> Iterator[Sum]:
 
 def weekends_in_a_row(data: Cells, rule: Rule) -> Iterator[Sum]:
     """Limit the length of each run of weekends on which a nurse works."""
+    return _runs(data, rule, _weekends(data, rule, data.timeline), "weekends")
+
+
+def weekends_in_all(data: Cells, rule: Rule) -> Iterator[Sum]:
+    """Limit the weekends that each nurse works. One with a sick day counts towards the least."""
+    words = f"{WHO} must work {_limits_in_words(rule)} {_counted_in_words(rule, 'weekends')} in all"
+    template = _template(data, rule, words)._replace(is_total=True)
+    weekends = tuple(_weekends(data, rule, range(data.days)))
+    nothing = Term(0, weights([0] * data.values))  # stands in if no weekend counts
+    if rule.most is not None:
+        yield template._replace(terms=weekends or (nothing,), most=rule.most)
+
+    def when_well(nurse: int) -> tuple[Term, ...]:
+        sick = {day for someone, day in data.sick if someone == nurse}
+        return tuple(
+            term
+            for term in weekends
+            if sick.isdisjoint(range(term.day, term.day + term.days)) or not term.weights.high
+        )
+
+    for terms, nurses in forms.grouped(template.nurses, when_well).items():
+        least = (rule.least or 0) - (len(weekends) - len(terms))
+        if least > 0:
+            yield template._replace(nurses=nurses, terms=terms or (nothing,), least=least)
+
+
+def _weekends(data: Cells, rule: Rule, days: range) -> list[Term]:
+    """Make a term for each weekend among these days, which is 1 if either of its days counts."""
+    at_weekends = [day for day in days if data.date(day).weekday() >= columns.SATURDAY]
     weekends = []
-    for day in data.timeline:
-        if data.date(day).weekday() == columns.SATURDAY:
-            both = _terms(data, rule, (day, day + 1), works(data, *rule.shifts))
-            counting = [term for term in both if term.weights.high] or both
-            weekends.append(counting[0]._replace(days=len(counting)))
-    return _runs(data, rule, weekends, "weekends")
+    for own in forms.grouped(at_weekends, lambda day: data.date(day).isocalendar()[:2]).values():
+        both = _terms(data, rule, own, works(data, *rule.shifts))
+        counting = [term for term in both if term.weights.high] or both
+        weekends.append(counting[0]._replace(days=len(counting)))
+    return weekends
 
 
 def _in_spans(data: Cells, rule: Rule, spans: Iterable[range]) -> Iterator[Sum]:
@@ -115,7 +143,8 @@ def _in_spans(data: Cells, rule: Rule, spans: Iterable[range]) -> Iterator[Sum]:
     template = _with_limits(_template(data, rule, words), rule)
     each = weights(data.count_of(*rule.shifts))
     nothing = weights([0] * data.values)
-    sick = sorted((nurse, day) for nurse, day in data.sick if rule.holds_on(data.date(day)))
+    excused = data.cells(data.ward.excused(rule))
+    sick = sorted((nurse, day) for nurse, day in excused if rule.holds_on(data.date(day)))
     for span in spans:
         terms = _terms(data, rule, span, each)
         sick_days: dict[int, tuple[int, ...]] = dict.fromkeys(data.everyone, ())
@@ -132,9 +161,11 @@ def _runs(data: Cells, rule: Rule, periods: list[Term], unit: str) -> Iterator[S
     """Limit runs of days or of weekends. One that a sick day cuts cannot be too short."""
     words = f"{WHO} must have {_limits_in_words(rule)} {_counted_in_words(rule, unit)} in a row"
     template = _template(data, rule, words)
-    yield from forms.excusing(data.sick, forms.shortest_run(template, periods, rule.least or 0))
+    excused = data.cells(data.ward.excused(rule))
+    yield from forms.excusing(excused, forms.shortest_run(template, periods, rule.least or 0))
     if rule.most is not None:
-        yield from forms.longest_run(template, periods, rule.most)
+        too_long = forms.longest_run(template, periods, rule.most)
+        yield from forms.excusing(excused, too_long) if columns.OFF in rule.shifts else too_long
 
 
 def _template(data: Cells, rule: Rule, words: str = "") -> Sum:
@@ -176,6 +207,8 @@ def _counted_in_words(rule: Rule, unit: str) -> str:
     limit = rule.least if rule.most is None else rule.most
     unit = unit.removesuffix("s") if limit == 1 else unit
     shifts = f" of {' or '.join(rule.shifts)}" if rule.shifts else ""
+    if rule.shifts == (columns.OFF,):
+        unit, shifts = unit.replace("shift", "day"), " off"
     days = f" on {listed(map(when_text, rule.days))}" if rule.days else ""
     return unit + shifts + days
 
@@ -186,5 +219,6 @@ _COUNTS = {
     columns.EACH_WEEK: each_week,
     columns.IN_A_ROW: in_a_row,
     columns.WEEKENDS_IN_A_ROW: weekends_in_a_row,
+    columns.WEEKENDS_IN_ALL: weekends_in_all,
 }
 RULES = (own_rules,)

@@ -7,8 +7,6 @@ Some sums reach into the days before and after the roster, which `within_roster`
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from edsched.core.clock import format_length
 from edsched.rostering.engine.cells import Cells
 from edsched.rostering.engine.forms import WHO, Sum, Term, excusing, not_both, weights, works
@@ -16,22 +14,21 @@ from edsched.rostering.tables.columns import OFF, SATURDAY, SUNDAY
 
 
 def demand(data: Cells) -> Iterator[Sum]:
-    """Each shift has exactly the nurses that it needs, unless a difference has a price."""
+    """Each post has exactly the nurses that it needs, unless a difference has a price."""
     signs = (1,) * data.nurses
-    cover = Sum("cover", "", data.everyone, signs=signs, is_papers=True, needs_staff=True)
-    on_shift = [weights(column) for column in data.has.T]
+    cover = Sum("cover", "", data.everyone, signs=signs, needs_staff=True)
+    in_post = [weights(column) for column in data.fills.T]
     for day in range(data.days):
-        for shift in data.shifts:
-            need = data.needs[day][shift]
-            required = int(data.required[day, shift])
+        for post, need in enumerate(data.post_needs[day][1:], 1):
             at_most = "" if need.under_cost is None else "at most "
             yield cover._replace(
-                words=f"{at_most}{required} on {need.shift}",
-                terms=(Term(day, on_shift[shift]),),
-                least=required,
-                most=required,
+                words=f"{at_most}{need.required} on {need.post}",
+                terms=(Term(day, in_post[post]),),
+                least=need.required,
+                most=need.required,
                 under=need.under_cost,
                 over=need.over_cost,
+                is_papers=len(data.ward.posts_of[need.shift]) == 1,
             )
 
 
@@ -65,9 +62,9 @@ def followed_by(data: Cells) -> Iterator[Sum]:
     for allowed in dict.fromkeys(lists.values()):
         stricter = [name for name in lists if set(lists[name]) <= set(allowed)]
         today = works(data, *stricter)
-        barred = weights(not set(duty or [OFF]) <= set(allowed) for duty in ward.duties)
+        barred = weights(not set(duty or [OFF]) <= set(allowed) for duty in data.duties)
         words = f"Followed by: after {' or '.join(stricter)} comes {' or '.join(allowed)}."
-        template = Sum("followed_by", words, data.everyone, is_papers=not data.has_shared_dates)
+        template = Sum("followed_by", words, data.everyone, is_papers=data.is_shift_a_value)
         sums = (not_both(template, Term(day, today), Term(day + 1, barred)) for day in days)
         yield from excusing(data.sick, sums)
 
@@ -82,7 +79,8 @@ def weekend_rule(data: Cells) -> Iterator[Sum]:
         name = data.day_name(sunday)
         words = f"Weekend rule: the shift of {name} is the shift of the day before."
         same = Sum("weekend_rule", words, data.everyone, is_papers=True)
-        for is_this in np.eye(data.values, dtype=bool):  # each value in turn
+        for duty in range(len(data.ward.duties)):
+            is_this = data.duty_of == duty
             one = not_both(
                 same, Term(sunday - 1, weights(is_this)), Term(sunday, weights(~is_this))
             )

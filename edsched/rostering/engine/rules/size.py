@@ -7,10 +7,12 @@ where a term is one day of one sum, and a ward with too many is refused.
 2. `require_few_enough_terms` adds them up, and names the largest rules if the total is too high.
 """
 
+import math
 from collections import Counter
 
 from edsched.core.errors import InputError
 from edsched.core.wording import counted
+from edsched.rostering.engine.rules.weekly_rest import chains_in
 from edsched.rostering.tables import columns
 from edsched.rostering.tables.instance import Ward
 from edsched.rostering.tables.rows import Rule
@@ -40,7 +42,7 @@ def require_few_enough_terms(ward: Ward) -> None:
 
 
 def terms_by_rule(ward: Ward) -> Counter[str]:
-    """Count the terms of the ward's own rules and its limits on runs. The others stay small."""
+    """Count the terms of the ward's own rules, its runs and its weekly rest. Others stay small."""
     terms: Counter[str] = Counter()
     for rule in ward.rules:
         terms[rule.name] += _terms_of(ward, rule)
@@ -48,6 +50,10 @@ def terms_by_rule(ward: Ward) -> Counter[str]:
         for limit in {getattr(contract, name) for contract in ward.contracts.values()}:
             least, most = (limit, None) if name.startswith("min") else (None, limit)
             terms[name] += _in_runs(ward.days, least, most)
+    for hours in {contract.min_weekly_rest_hours for contract in ward.contracts.values()}:
+        if hours:  # a chain has up to a term a day
+            chains = chains_in(ward, columns.DAY_0, math.ceil(60 * hours))
+            terms["min_weekly_rest_hours"] += ward.days * chains.count()
     return Counter({name: count for name, count in terms.items() if count})
 
 

@@ -25,6 +25,7 @@ from edsched.rostering.engine.column_generation.pricing.resources import Resourc
 from edsched.rostering.engine.column_generation.pricing.shortest_paths import (
     NEVER,
     Table,
+    cost_at_the_end,
     cost_to_go,
     new_weekends,
 )
@@ -70,7 +71,9 @@ def search(
     path[1, VALUE] = NONE
     for _ in range(nodes):
         if day == days:
-            cost = paid[day] + resources.final_cost[nurse, path[day, AMOUNT]]
+            cost = paid[day] + cost_at_the_end(
+                resources, nurse, path[day, AMOUNT], path[day, WEEKENDS]
+            )
             for value in range(values):
                 cost -= multipliers[value] * counts[value]
             if cost < least:

@@ -3,6 +3,7 @@
 It is a shortest path with resource constraints (Irnich and Desaulniers 2005). For each nurse:
 
 1. Give each cell its own cost, less the prices of its rows, plus the multiplier of its cap.
+   Of the skills in which a shift can be worked, keep only the cheapest.
 2. Find the costs to go by dynamic programming. That of the first day gives a bound.
 3. Read off the shortest path. If it suits the caps, it is the cheapest schedule.
 4. If not, adjust the caps' multipliers for next time, and run a beam search within the caps.
@@ -123,7 +124,7 @@ def price_nurses(
 ) -> None:
     """Take the five steps for each of ``nurses``, and fill in ``schedules`` and ``bounds``."""
     days, values = table.cell_cost.shape
-    charged = multipliers.in_table
+    charged, cheapest_value = multipliers.in_table, np.empty(values, np.int64)
     for place, nurse in enumerate(nurses):
         caps = resources.caps[nurse]
         most_charged = 0.0
@@ -135,6 +136,7 @@ def price_nurses(
                 table.cell_cost[day, value] = cost if allowed[nurse, day, value] else NEVER
             for slot, day in enumerate(master.days[nurse]):
                 table.cell_cost[day, value] -= prices[master.rows[nurse, slot, value]]
+        keep_cheapest_skills(table.cell_cost, resources.duty_of, cheapest_value)
 
         shortest_paths.find_reachable(automata, resources, table, nurse)
         shortest_paths.fill_costs_to_go(automata, resources, table, nurse)
@@ -156,6 +158,21 @@ def price_nurses(
             )
             bound = min(max(bound, exact), float(NEVER))
         bounds[place] = bound
+
+
+@inner
+def keep_cheapest_skills(cell_cost: Floats, duty_of: Ints, cheapest: Ints) -> None:
+    """A nurse's rules cannot tell one skill from another, so a dearer one is never worth trying.
+    ``cheapest`` is scratch space, by duty."""
+    for costs in cell_cost:
+        for value, duty in enumerate(duty_of):
+            if value == duty:  # which comes before those with skills
+                cheapest[duty] = value
+            elif costs[value] < costs[cheapest[duty]]:
+                costs[cheapest[duty]] = NEVER
+                cheapest[duty] = value
+            else:
+                costs[value] = NEVER
 
 
 @inner
@@ -188,11 +205,12 @@ def own_costs(
     """Follow each schedule through its nurse's automaton, and add up what it costs."""
     totals = np.zeros(len(nurses))
     for place, nurse in enumerate(nurses):
-        state = amount = 0
+        state = amount = weekends = 0
         for day, value in enumerate(schedules[place]):
             node = automata.first[nurse, day] + state
             totals[place] += costs[nurse, day, value] + automata.cost[node, value]
             state = automata.after[node, value]
             amount += resources.amounts[nurse, day, value]
-        totals[place] += resources.final_cost[nurse, amount]
+            weekends += shortest_paths.new_weekends(automata, resources, nurse, day, node, value)
+        totals[place] += shortest_paths.cost_at_the_end(resources, nurse, amount, weekends)
     return totals

@@ -21,6 +21,8 @@ from edsched.rostering.engine.cells import Roster
 from edsched.rostering.engine.column_generation import params
 from edsched.rostering.engine.forms import PLENTY, Sum, Term
 
+NEVER = np.float32(1e30)  # the cost of what is not allowed. Anything over half of it is the same.
+
 
 class Resources(NamedTuple):
     """Every nurse's resources. Amounts are divided by their greatest common divisor. A window is
@@ -33,7 +35,9 @@ class Resources(NamedTuple):
     is_weekend: NDArray[np.bool_]  # by nurse, day and value: whether it is work at a weekend
     fewest_weekends: Ints  # by nurse and day: where the window on weekends begins
     weekend_counts: Ints  # by nurse: how many numbers that window has. 0 if there is no limit.
+    weekend_price: Floats  # by nurse: of each weekend beyond that window. NEVER if there is none.
     caps: Ints  # by nurse and value: the most that a schedule may have
+    duty_of: Ints  # by value, as in `Cells`
 
 
 @dataclass
@@ -46,15 +50,16 @@ class Totals:
 
     def take(self, total: Sum, days: int) -> bool:
         """Keep a sum over the whole roster if there is a place for it, and say whether so."""
-        is_cap = total.least <= 0 <= total.most and total.over is None
+        has_only_a_most = total.least <= 0 <= total.most
         if any(term.days > 1 for term in total.terms):
-            if is_cap and self.weekends is None:
+            if has_only_a_most and self.weekends is None:
                 self.weekends = total
             return self.weekends is total
         if not self.on_amount or self.on_amount[0].terms == total.terms:
             self.on_amount.append(total)
             return True
         first = total.terms[0].weights
+        is_cap = has_only_a_most and total.over is None
         if is_cap and first.of.sum() == 1 and [t.weights for t in total.terms] == [first] * days:
             value = int(first.of.argmax())
             self.caps[value] = min(total.most, self.caps.get(value, PLENTY))
@@ -99,7 +104,9 @@ def build(data: Arrays, totals: list[Totals]) -> tuple[Resources, Resources]:
         is_weekend=weekends > 0,
         fewest_weekends=np.zeros_like(highest),
         weekend_counts=np.array([own.weekends.most + 1 if own.weekends else 0 for own in totals]),
+        weekend_price=np.array([_price_beyond(data, own.weekends) for own in totals]),
         caps=np.array(caps),
+        duty_of=data.duty_of,
     )
 
     # An even pace heads for the amounts that are both legal and free of cost.
@@ -110,6 +117,10 @@ def build(data: Arrays, totals: list[Totals]) -> tuple[Resources, Resources]:
     worked = full.weekend_counts[:, None] * passed // passed[:, -1:].clip(1)
     low, high = pace * aims[:, :1], pace * aims[:, 1:]
     return full, _narrowed(full, low, high, worked, params.WINDOW_ROUND_EVEN_PACE)
+
+
+def _price_beyond(data: Arrays, limit: Sum | None) -> float:
+    return float(NEVER if limit is None or limit.over is None else data.steps(limit.over))
 
 
 def centred_on(full: Resources, roster: Roster) -> Resources:
@@ -126,6 +137,7 @@ def _narrowed(
     """Keep the windows near these amounts and weekends, which are by nurse and day."""
     slack = margin.shifts * full.amounts.max(axis=(1, 2))[:, None]
     counts = np.minimum(full.weekend_counts, 2 * margin.weekends + 1)
+    counts = np.where(full.weekend_price < NEVER, full.weekend_counts, counts)  # priced: kept whole
     latest_start = (full.weekend_counts - counts)[:, None]
     return full._replace(
         lowest=np.maximum(full.lowest, low - slack).astype(np.int64),

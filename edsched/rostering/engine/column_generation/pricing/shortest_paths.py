@@ -16,9 +16,8 @@ from numpy.typing import NDArray
 
 from edsched.core.solving.kernels import Floats, Ints, inner
 from edsched.rostering.engine.column_generation.pricing.automaton import BARRED, Automata
-from edsched.rostering.engine.column_generation.pricing.resources import Resources
+from edsched.rostering.engine.column_generation.pricing.resources import NEVER, Resources
 
-NEVER = np.float32(1e30)  # the cost of what is not allowed. Anything over half of it is the same.
 _FAR = 1 << 40  # above any amount, so that a range from here is empty
 
 
@@ -26,7 +25,7 @@ class Table(NamedTuple):
     """One thread's table, for the nurse at hand.
 
     A state's entries have a block for each amount in the day's window. A block has an entry for
-    each number of weekends, and then a spare one that is NEVER, for one weekend too many. So
+    each number of weekends, and then a spare one for one weekend too many, at its price. So
     working a shift is the same offset for every entry, and the inner loop is a vector operation.
     """
 
@@ -71,7 +70,7 @@ def fill_costs_to_go(automata: Automata, resources: Resources, table: Table, nur
         start = (amount - resources.lowest[nurse, days]) * block
         table.cost_to_go[days, 0, start : start + block] = resources.final_cost[nurse, amount]
         if block > 1:
-            table.cost_to_go[days, 0, start + block - 1] = NEVER
+            table.cost_to_go[days, 0, start + block - 1] += resources.weekend_price[nurse]
     for day in range(days - 1, -1, -1):
         for state in range(automata.states[nurse, day]):
             if table.first[day, state] <= table.last[day, state]:
@@ -114,7 +113,7 @@ def fill_state(
             take_least(entries[begin:end], later, cost)
     if block > 1:
         for spare in range(start + block - 1, stop, block):
-            entries[spare] = NEVER
+            entries[spare] = entries[spare - 1] + resources.weekend_price[nurse]
     first[day, state] = max(first[day, state], low)
     last[day, state] = min(last[day, state], high)
 
@@ -139,11 +138,25 @@ def take_least(entries: NDArray[np.float32], later: NDArray[np.float32], cost: n
 def cost_to_go(
     resources: Resources, table: Table, nurse: int, day: int, state: int, amount: int, weekends: int
 ) -> float:
-    """Look up a label's cost to go. It is NEVER outside the windows."""
-    counts = resources.weekend_counts[nurse]
-    in_block = weekends - resources.fewest_weekends[nurse, day]
-    is_filled_in = table.first[day, state] <= amount <= table.last[day, state]
-    if not (is_filled_in and 0 <= in_block < max(1, counts)):
+    """Look up a label's cost to go. Outside the windows it is NEVER, unless that has a price."""
+    beyond = weekends_beyond(resources, nurse, day, weekends)
+    in_block = weekends - beyond - resources.fewest_weekends[nurse, day]
+    if in_block < 0 or not table.first[day, state] <= amount <= table.last[day, state]:
         return float(NEVER)
-    entry = (amount - resources.lowest[nurse, day]) * (counts + 1) + in_block
-    return float(table.cost_to_go[day, state, entry])
+    block = resources.weekend_counts[nurse] + 1
+    entry = (amount - resources.lowest[nurse, day]) * block + in_block
+    return float(table.cost_to_go[day, state, entry] + beyond * resources.weekend_price[nurse])
+
+
+@inner
+def weekends_beyond(resources: Resources, nurse: int, day: int, weekends: int) -> int:
+    """Count the weekends beyond a day's window."""
+    most = resources.fewest_weekends[nurse, day] + max(0, resources.weekend_counts[nurse] - 1)
+    return max(0, weekends - most)
+
+
+@inner
+def cost_at_the_end(resources: Resources, nurse: int, amount: int, weekends: int) -> float:
+    """Return what a whole schedule's totals cost."""
+    beyond = weekends_beyond(resources, nurse, resources.amounts.shape[1], weekends)
+    return float(resources.final_cost[nurse, amount] + beyond * resources.weekend_price[nurse])
