@@ -7,11 +7,11 @@ from statistics import mean
 
 import pandas as pd
 
-from benchmarks.harness import Options, known_row, measure, verdict
+from benchmarks.harness import Options, known_row, measure, number, verdict
 from edsched import rostering
 
 # By the number of weeks. The targets allow 120 s and 300 s. A sixth of that keeps the suite short.
-SECONDS, MOST_GAP = {4: 20, 8: 50}, {4: 0.02, 8: 0.04}
+SECONDS, MOST_GAP = {4: 20, 8: 50}, {4: 2, 8: 4}
 
 
 def rows(options: Options) -> Iterator[list[str]]:
@@ -20,17 +20,17 @@ def rows(options: Options) -> Iterator[list[str]]:
     known = pd.read_csv(folder / "best_known.csv", index_col="instance")["best_known"].sort_index()
     yield _checker(folder, known)
     gaps = defaultdict(list)
-    for number, (name, best) in enumerate(known.items()):
+    for place, (name, best) in enumerate(known.items()):
         ward = rostering.read(folder / name)
-        weeks, half = ward.days // 7, "to tune on" if number % 2 else "held out"
+        weeks, half = ward.days // 7, "to tune on" if place % 2 else "held out"
         auto = measure(rostering.solve, ward, options.seeds, time_limit=SECONDS[weeks])
-        gaps[weeks, half].append(auto.objective / best - 1)
+        gaps[weeks, half].append(100 * (auto.objective / best - 1))
         yield known_row(name, best)
         yield auto.row(name, "auto")
     for (weeks, half), own in sorted(gaps.items()):
-        case = f"{len(own)} of {weeks} weeks, {half}: mean {mean(own):+.2%}, worst {max(own):+.2%}"
-        target = f"mean within {MOST_GAP[weeks]:.0%}"
-        yield [case, *[""] * 6, target, verdict(mean(own) <= MOST_GAP[weeks])]
+        target = [f"at most {MOST_GAP[weeks]}", verdict(mean(own) <= MOST_GAP[weeks])]
+        case = f"{len(own)} of {weeks} weeks, {half}"
+        yield [case, "mean gap, %", number(mean(own)), *[""] * 4, *target]
 
 
 def _checker(folder: Path, known: pd.Series) -> list[str]:

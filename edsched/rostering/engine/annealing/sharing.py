@@ -108,9 +108,8 @@ def _burdens(data: Arrays, roster: Roster, may_give_way: bool) -> Burdens:
         of_row += [number * data.nurses + nurse for nurse in one.nurses]
         per_unit += [each] * len(one.nurses)
         totals = one.totals(roster)
-        sizes[number, one.nurses] += each * np.maximum(totals - one.most, one.least - totals).clip(
-            0
-        )
+        units_missed = np.maximum(totals - one.most, one.least - totals).clip(0)
+        sizes[number, one.nurses] += each * units_missed
         is_bound[number, one.nurses] = True
 
     rates = np.tile(np.array(data.rates, float), (len(by_rule), 1))
@@ -160,10 +159,8 @@ def share_out(data: Arrays, outcome: Outcome, run: Run) -> Outcome:
     with run.sequel("sharing out", seconds) as sharing:
         with sharing.building():
             counted = copy(data)
-            counted.sums = [
-                *data.sums,
-                *(_nights_and_weekends(data) if _are_shifts_alike(data) else ()),
-            ]
+            if _are_shifts_alike(data):
+                counted.sums = [*data.sums, *_nights_and_weekends(data)]
             rows = rows_of(counted)
             burdens = _burdens(counted, outcome.solution, may_give_way)
         state = state_of(data, rows, outcome.solution.copy())
