@@ -72,8 +72,8 @@ def read_schedule(ward: Ward, schedule: Schedule, now: date = date.max) -> Noted
         for row in [row for row in rows if row["day"] < now] + to_come:
             nurse = nurses.find(row, "nurse") or ""
             names = (shifts.find(row, "shift", text) or "" for text in row["shift"])
-            skill = skills.find(row, "skill") or "" if row.values.get("skill") else ""
-            own = (posts.get(name, Post(name, skill)) for name in names if name != OFF)
+            skill = row.values.get("skill") and skills.find(row, "skill")
+            own = (posts.get(name, Post(name, skill or "")) for name in names if name != OFF)
             found += [Worked(nurse, row["day"], *post) for post in own]
         header = reader.headers.get("schedule")
         has_skills = any(row.skill for row in found) or (header and "skill" in header.positions)
