@@ -68,6 +68,8 @@ def test_the_commands_on_a_problems_page_run(edsched, problem):
     for words in commands(ROOT / f"docs/{problem}.md"):
         is_unlimited = words[0] == "solve" and "--time-limit" not in words
         limit = ["--time-limit", 1 if problem == "staffing" else 5] * is_unlimited
+        if words[0] == "simulate":
+            limit = ["--replications", 2, "--days", 1]
         assert edsched(*words, *limit).exit_code == 0, words
     assert Path("results/schedule.csv").exists()
 

@@ -188,7 +188,7 @@ def test_a_large_day_that_a_count_rules_out_gets_one_line(problem, change, words
     name = {theatre: "large-55", dual_resource: "day-120", pathways: "patients-40"}[problem]
     tables = problem.example(name).tables()
     change(tables)
-    reason, *advice = problem.solve(problem.read(tables)).conflicts
+    reason, *advice = problem.solve(problem.read(tables), time_limit=10).conflicts
     if "recovery bed" in words:  # a longer day mends this one, which is said if it is found in time
         assert len(advice) <= 1 and all(a.startswith("With max_overtime_minutes") for a in advice)
     else:

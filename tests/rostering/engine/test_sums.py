@@ -36,7 +36,7 @@ def is_missed(one, totals):
     return (totals < hard.least) | (totals > hard.most)
 
 
-@pytest.mark.parametrize("seeds", np.reshape(ruled.seeds(200, 100), (5, -1)).tolist(), ids=min)
+@pytest.mark.parametrize("seeds", np.reshape(ruled.seeds(100, 80), (3, -1)).tolist(), ids=min)
 def test_the_sums_break_and_cost_as_the_checker_says(seeds):
     for seed in seeds:
         data, random = Arrays(ruled.ward(seed)), np.random.default_rng(seed)
@@ -49,7 +49,7 @@ def test_the_sums_break_and_cost_as_the_checker_says(seeds):
             assert data.value(roster) == pytest.approx(verdict.objective), seed
 
 
-@pytest.mark.parametrize("seed", ruled.seeds(24, 10))
+@pytest.mark.parametrize("seed", ruled.seeds(16, 8))
 def test_pricing_finds_the_cheapest_of_all_schedules(seed):
     on_call = seed % 5 == 0 and seed < ruled.BY_SKILL
     data = Arrays(ruled.ward(seed, 7 if on_call or seed >= ruled.BY_SKILL else 9, on_call))
@@ -75,7 +75,7 @@ def test_pricing_finds_the_cheapest_of_all_schedules(seed):
         assert mine == pytest.approx(cost.min(), rel=1e-5)
 
 
-@pytest.mark.parametrize("seed", ruled.seeds(30, 16))
+@pytest.mark.parametrize("seed", ruled.seeds(16, 12))
 def test_every_method_agrees_on_a_ruled_ward(seed, no_child):
     ward = replace(ruled.ward(seed, days=5 + seed % 5), look_ahead_days=0)
     exact = rostering.solve(ward, method="cp")

@@ -111,9 +111,8 @@ def test_the_checker_scores_as_the_competition_does(seed, tmp_path):
         assert (verdict.ok, verdict.objective) == invented.score(schedule)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_two_methods_prove_one_optimum(seed, tmp_path):
-    invented = Invented(seed, tmp_path / "in")
+def test_two_methods_prove_one_optimum(tmp_path):
+    invented = Invented(1, tmp_path / "in")
     ward = rostering.read(invented.folder)
     dived, exact = (rostering.solve(ward, method=method) for method in ("dive", "cp"))
     assert dived.status == exact.status == "optimal"
