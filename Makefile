@@ -10,7 +10,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-versi
 # pip compiles no module, so Python must keep those that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: figures book records study install test test-wheel lab benchmark
+.PHONY: figures book records study install test test-slow test-wheel lab benchmark
 
 figures: $(ENOUGH)
 	$(BIN)/edsched figures --profile $(PROFILE) --jobs $(JOBS) $(NOTEBOOKS)
@@ -32,7 +32,10 @@ test: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 -m "not slow"
+
+test-slow: $(READY)
+	$(BIN)/pytest -q -n 2 -m slow
 
 test-wheel:
 	$(PYTHON) tests/installed.py

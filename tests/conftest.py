@@ -18,6 +18,10 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: run by make test-slow, to keep CI under 20 minutes")
+
+
 @pytest.fixture
 def edsched(tmp_path, monkeypatch):
     """Runs the command in an empty folder. An exception that would be a traceback is raised."""

@@ -93,6 +93,7 @@ def test_the_page_of_benchmarks_is_that_of_the_results():
     assert page.PAGE.read_text("utf-8") == page.text(), "Run: python -m benchmarks.page"
 
 
+@pytest.mark.slow
 def test_the_book_works_offline_and_can_withhold_solutions(tmp_path):
     site = tmp_path / "site"
     command = [sys.executable, "-m", "book", "--solutions", "no", "--out", site]

@@ -100,6 +100,7 @@ def test_a_failure_is_recorded_and_values_arrive_as_typed(lab):
     assert made.read_text("utf-8") == "['08:30', [1, 2], False]" and not Path("made.txt").exists()
 
 
+@pytest.mark.slow
 def test_changed_data_or_code_is_run_again_and_nothing_else_is(lab, monkeypatch):
     Path("in.txt").write_text("old")
     Path("helper.py").write_text("")
@@ -137,6 +138,7 @@ def test_a_file_that_the_grid_does_not_list_is_asked_for(lab):
 
 
 @pytest.mark.parametrize("how", ["kill", "Ctrl-C"])
+@pytest.mark.slow
 def test_after_a_kill_it_goes_on_where_it_was(lab, how, tmp_path):
     if how == "Ctrl-C" and os.name == "nt":
         pytest.skip("Windows sends Ctrl-C to the whole console, and so to pytest too")
@@ -173,6 +175,7 @@ def cluster(lab, tmp_path):
         yield address, lambda number: start(*worker, WORKER=str(number))
 
 
+@pytest.mark.slow
 def test_on_dask_the_only_worker_with_the_inputs_is_lost_and_another_goes_on(cluster):
     address, start_worker = cluster
     Path("log.hold").touch()
@@ -191,6 +194,7 @@ def test_on_dask_the_only_worker_with_the_inputs_is_lost_and_another_goes_on(clu
     assert set(results()["text"]) == {"sent along"}
 
 
+@pytest.mark.slow
 def test_dask_is_sent_an_input_once_and_its_kernels_end_with_the_sweep(cluster):
     def kernels(worker):
         with suppress(psutil.NoSuchProcess):

@@ -31,6 +31,7 @@ def test_one_queue_agrees_with_erlang_c():
     assert margin < 0.12 * mean and abs(mean - waits * 5 / (servers - load)) < 1.5 * margin
 
 
+@pytest.mark.slow
 def test_a_network_with_returns_and_priority_agrees_with_ciw():
     settings = {
         "exam_share": 0.4,

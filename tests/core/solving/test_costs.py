@@ -72,6 +72,7 @@ def test_a_million_for_an_unfilled_shift_leaves_none_unfilled():
     assert result.measures["under_cover"] == 0 and result.objective < 1_000
 
 
+@pytest.mark.slow
 def test_a_price_that_stands_for_never_does_not_cost_a_ward_its_proof():
     ward = changed(rostering.example("problem-4"), under_cost=10_000_000, fairness_weight=0.01)
     result = rostering.solve(ward)
