@@ -69,6 +69,7 @@ def present(ward: Ward, schedule: pd.DataFrame) -> Presentation:
         tables["costs"] = _costs(breakdown, costs)
     times = [(shift.name, hours(ward, shift)) for shift in ward.shifts]
     tables["shifts"] = pd.DataFrame(times, columns=["shift", "hours"])
+    colour_of = colours(ward)
     is_spread = not is_priced and ward.fairness_weight == 1
     return Presentation(
         title="Roster, {} to {}".format(*period(ward)),
@@ -83,7 +84,7 @@ def present(ward: Ward, schedule: pd.DataFrame) -> Presentation:
         sheet=_grid(ward, worked, schedules),
         is_grid=True,
         shaded={ward.day_name(day) for day in ward.dates if day.weekday() >= SATURDAY},
-        colours={str(post): colours(ward)[post.shift] for post in ward.posts},
+        colours={str(post): colour_of[post.shift] for post in ward.posts},
         charts=[partial(plot, ward, worked)],
         tables=tables,
         opening={"unfilled": unfilled} if len(unfilled) else {},
@@ -141,11 +142,10 @@ def _grid(ward: Ward, worked: list[Worked], schedules: Schedules) -> pd.DataFram
         free = ward.away_word if (nurse, day) in ward.away else ""
         return "|".join(posts[nurse, day]) or free
 
-    nights = {shift.name for shift in ward.shifts if shift.is_night}
     rows: list[list[object]] = []
     for nurse, own in schedules.items():
         weekends = {monday(day) for day, _ in shifts_in(own) if day.weekday() >= SATURDAY}
-        totals = [len(shifts_in(own, nights)), len(weekends)]
+        totals = [len(shifts_in(own, ward.night_shifts)), len(weekends)]
         rows.append([nurse, *(cell(nurse, day) for day in ward.dates), *totals])
     staffed = cover.staffed(ward, worked)
     for post in _posts_in_use(ward, worked):

@@ -80,7 +80,7 @@ def _leave(ward: Ward, nurse: Nurse, schedule: NurseSchedule) -> Iterator[Violat
 def _weekly_limits(ward: Ward, nurse: Nurse, schedule: NurseSchedule) -> Iterator[Violation]:
     """A week that the history has already overfilled is a fault only if the roster adds to it."""
     contract = ward.contracts[nurse.name]
-    night = {shift.name for shift in ward.shifts if shift.is_night}
+    night = ward.night_shifts
     for week in periods.weeks(ward):
         when = f"in the week of {ward.day_name(week[0])}"
         known = {day: schedule[day] for day in week if day in schedule}

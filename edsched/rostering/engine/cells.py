@@ -29,7 +29,7 @@ from numpy.typing import NDArray
 
 from edsched.core.solving.cost_scale import common_unit
 from edsched.core.solving.outline import Numbers
-from edsched.rostering.tables.columns import OFF, SUNDAY
+from edsched.rostering.tables.columns import OFF, SATURDAY, SUNDAY
 from edsched.rostering.tables.instance import DAYS_AHEAD, Duty, Ward
 from edsched.rostering.tables.rows import Post, Worked
 from edsched.rostering.tables.schedule import table
@@ -60,6 +60,8 @@ class Cells(Numbers):
         How many of each value's shifts are nights.
     weeks, whole_weeks
         The days of each Monday-to-Sunday week. The whole weeks include days outside the roster.
+    weekends
+        The days of each weekend, as far as they are in the roster.
     sundays
         The Sundays that the paper's weekend rule ties to their Saturday.
     timeline
@@ -110,8 +112,7 @@ class Cells(Numbers):
         self.has = np.array([[name in (duty or [OFF]) for name in single] for duty in self.duties])
         self.posts = [Post(OFF), *ward.posts]
         self.fills = np.array([[post in own for post in self.posts] for own in ward.assignments])
-        nights = {shift.name for shift in ward.shifts if shift.is_night}
-        self.nights = [len(nights.intersection(duty)) for duty in self.duties]
+        self.nights = [len(ward.night_shifts.intersection(duty)) for duty in self.duties]
 
     def _plain_value(self, duty: Duty) -> int:
         return self.value_of[frozenset(map(Post, duty))]
@@ -122,6 +123,8 @@ class Cells(Numbers):
         mondays = range(-ward.first_day.weekday(), self.days, 7)
         self.whole_weeks = [range(monday, monday + 7) for monday in mondays]
         self.weeks = [[day for day in week if 0 <= day < self.days] for week in self.whole_weeks]
+        weekends = ([d for d in week if self.date(d).weekday() >= SATURDAY] for week in self.weeks)
+        self.weekends = [days for days in weekends if days]
         self.sundays = [self.day(day) for day in ward.dates_of(SUNDAY) if ward.weekend_rule]
         self.timeline = range(-ward.days_of_history - _MARGIN, self.days + DAYS_AHEAD + _MARGIN)
         self.known = [self._known_days(nurse) for nurse in self.place]

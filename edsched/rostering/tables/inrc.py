@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from edsched.core.clock import WEEKDAYS
 from edsched.core.errors import InputError
 from edsched.core.reading.formats.text_files import read_text
 from edsched.core.wording import suggestion
@@ -24,7 +25,7 @@ from edsched.rostering.tables.columns import IN_A_ROW, IN_ALL, OFF, WEEKENDS_IN_
 from edsched.rostering.tables.instance import Ward
 from edsched.rostering.tables.rows import Worked
 
-_WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+_WEEKDAYS = [name[:3] for name in WEEKDAYS]
 _HOURS = {"Early": ("06:00", "14:00"), "Late": ("14:00", "22:00"), "Night": ("22:00", "06:00")}
 _OTHER_HOURS = ("09:00", "17:00")
 _LONGEST_RUN = 365  # in a history

@@ -112,6 +112,10 @@ class Ward:
         return {shift.name: shift for shift in self.shifts}
 
     @cached_property
+    def night_shifts(self) -> frozenset[str]:
+        return frozenset(shift.name for shift in self.shifts if shift.is_night)
+
+    @cached_property
     def duties(self) -> list[Duty]:
         return duties_of(self.shifts)
 

@@ -52,9 +52,7 @@ def read_schedule(ward: Ward, schedule: Schedule, now: date = date.max) -> Noted
         shifts = Names(reader, known, "the ward's shifts")
         skills = Names(reader, ward.skills_asked, "the skills that demand asks for")
         codes = Names(reader, [*known, *grid.DAY_OFF_CODES], "")
-        marked = {
-            f"{n} ({skill})": (n, skill) for n in ward.contracts for skill in ward.skills_asked
-        }
+        marked = grid.posts_by_label(ward.contracts, ward.skills_asked)  # such as Ann (senior)
         in_cells = nurses.including(marked)
         rows = reader.rows(
             "schedule", grid.of_a_roster(nurses, in_cells, codes, axis), may_be_empty=True

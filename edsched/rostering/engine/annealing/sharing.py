@@ -41,7 +41,6 @@ from edsched.rostering.engine.annealing.search import scratch_for, state_of
 from edsched.rostering.engine.arrays import Arrays
 from edsched.rostering.engine.cells import Roster
 from edsched.rostering.engine.forms import Sum, Term, grouped, weights, works
-from edsched.rostering.tables.columns import SATURDAY
 
 
 class Burdens(NamedTuple):
@@ -78,12 +77,10 @@ def _are_shifts_alike(data: Arrays) -> bool:
 def _nights_and_weekends(data: Arrays) -> Iterator[Sum]:
     """Count them as sums that are missed at no price."""
     days = range(data.ward.days)
-    by_week = ([day for day in week if data.date(day).weekday() >= SATURDAY] for week in data.weeks)
-    weekends = [own for own in by_week if own]
     for name, terms in {
         "nights": [Term(day, weights(data.nights)) for day in days],
-        "weekends": [Term(own[0], works(data), len(own)) for own in weekends],
-        "days at weekends": [Term(day, works(data)) for own in weekends for day in own],
+        "weekends": [Term(own[0], works(data), len(own)) for own in data.weekends],
+        "days at weekends": [Term(day, works(data)) for own in data.weekends for day in own],
     }.items():
         if terms:
             yield Sum(name, "", data.everyone, tuple(terms), most=0, over=Fraction(0), kind="share")

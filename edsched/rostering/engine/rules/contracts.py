@@ -20,7 +20,7 @@ from edsched.core.wording import counted
 from edsched.rostering.engine import forms
 from edsched.rostering.engine.cells import Cells
 from edsched.rostering.engine.forms import WHO, Sum, Term, Weights, grouped, weights, works
-from edsched.rostering.tables.columns import SATURDAY, USUAL_REST_HOURS
+from edsched.rostering.tables.columns import USUAL_REST_HOURS
 
 
 def _shifts_worked(data: Cells, shift: str) -> tuple[Term, ...]:
@@ -94,8 +94,7 @@ def most_hours(data: Cells) -> Iterator[Sum]:
 
 def most_weekends(data: Cells) -> Iterator[Sum]:
     """Each nurse works few enough weekends. A shift on either day makes one count."""
-    weekends = [[d for d in week if data.date(d).weekday() >= SATURDAY] for week in data.weeks]
-    terms = tuple(Term(days[0], works(data), len(days)) for days in weekends if days)
+    terms = tuple(Term(days[0], works(data), len(days)) for days in data.weekends)
     if terms:
         for most, nurses in data.nurses_by("max_weekends").items():
             words = f"Weekends: {WHO} can work at most {most}."
