@@ -13,6 +13,7 @@ from edsched.core.solving.budget import cores
 
 SUITES = (
     "startup",
+    "first-run",
     "rostering",
     "ward-rules",
     "shift-benchmark",

@@ -12,13 +12,7 @@ from statistics import median
 from benchmarks.harness import Options, timed_row
 from edsched.core.bundled import folder_of
 
-SMALL = {  # and for staffing, which has no proof to stop at, a time limit
-    "rostering": ("problem-4",),
-    "dual-resource": ("patients-10",),
-    "pathways": ("patients-09",),
-    "theatre": ("d1-makespan",),
-    "staffing": ("weekend-4-12h", "--time-limit", "1"),
-}
+SMALL = {"rostering": "problem-4", "theatre": "d1-makespan"}
 
 
 def rows(options: Options) -> Iterator[list[str]]:
@@ -31,9 +25,8 @@ def rows(options: Options) -> Iterator[list[str]]:
             return time.perf_counter() - started
 
         def solve(problem: str, checkout: Path | None = None) -> float:
-            name, *more = SMALL[problem]
-            source = str(folder_of("data") / problem / name)
-            words = ["-m", "edsched", "solve", problem, source, "--out", folder, *more]
+            source = str(folder_of("data") / problem / SMALL[problem])
+            words = ["-m", "edsched", "solve", problem, source, "--out", folder]
             return seconds(*words, checkout=checkout)
 
         runs = range(options.seeds)
@@ -41,10 +34,8 @@ def rows(options: Options) -> Iterator[list[str]]:
         helped = median(seconds("-m", "edsched", "--help") for _ in runs)
         yield timed_row("edsched --help", helped, 0.5)
         yield timed_row("edsched compile, with an empty cache", seconds("-m", "edsched", "compile"))
-        for problem, (name, *_) in SMALL.items():
-            yield timed_row(f"the first solve after it: {problem} {name}", solve(problem), 5)
-        for problem in ("rostering", "theatre"):
-            case = f"a later solve: {problem} {SMALL[problem][0]}"
+        for problem, name in SMALL.items():
+            case = f"a later solve: {problem} {name}"
             if not options.release:
                 yield timed_row(case, median(solve(problem) for _ in runs))
                 continue

@@ -137,12 +137,26 @@ def init(folder: Path, no_solutions: bool) -> None:
     say(f"Wrote notebooks, data and docs in {folder}. Next: jupyter lab {folder / 'notebooks'}")
 
 
-@main.command("compile")
-def compile_ahead() -> None:
-    """Compile the searches now, so that no first solve has to. It takes about a minute, once."""
-    from edsched.batch.compile_ahead import compile_all
+@main.command()
+@click.option("--port", type=click.IntRange(1, 65535), help="[default: 8866, or the next free one]")
+def app(port: int | None) -> None:
+    """Serve a page on this machine: choose a workbook, solve it, and download the plan."""
+    try:
+        from edsched.app.server import serve
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f'The page needs {error.name}. In a clone of edsched, run: pip install ".[app]"'
+        ) from None
+    serve(port)
 
-    compile_all()
+
+@main.command("compile", epilog=_LISTED)
+@click.argument("names", nargs=-1, type=click.Choice(PROBLEMS, False), metavar="[PROBLEM]...")
+def compile_ahead(names: tuple[str, ...]) -> None:
+    """Compile the searches now, as for a server's image. All of them take about a minute, once."""
+    from edsched.compile_ahead import compile_now
+
+    compile_now(names or PROBLEMS)
     say("The searches are compiled.")
 
 
@@ -172,6 +186,7 @@ def solve(
     Writes schedule.csv, schedule.xlsx, schedule.png, report.html and summary.json. Ctrl-C keeps the
     best schedule so far.
     """
+    from edsched.compile_ahead import solve_at_once
     from edsched.core.writing import calendars
     from edsched.core.writing.outputs import NAMES
 
@@ -184,7 +199,7 @@ def solve(
         calendar_name = calendars.name_of_input(source, kept)
     outputs = problems.outputs_for(problem, out, [source, kept or source], calendar, calendar_name)
     outputs.folder.prepare(NAMES)
-    result = package.solve(instance, **options)
+    result = solve_at_once(instance, **options)
     with interrupts.caught():  # a closed terminal sends its signal twice
         say(result, err=result.schedule is None)
         written = outputs.write(problem, instance, result)
@@ -321,13 +336,5 @@ def _has_operations(source: Path) -> bool:
 @click.option("--name", help="A bundled instance, or the path of any. An unknown name lists them.")
 def example(problem: str, destination: Path, name: str | None) -> None:
     """Write an instance to edit: a workbook if DEST ends in .xlsx, else a folder."""
-    from edsched.core.bundled import examples_of
-
-    package = problems.problem(problem)
-    name = name or {"rostering": "surgical-ward"}.get(problem)
-    if name and name not in examples_of(problem) and Path(name).exists():
-        instance = package.read(name)
-    else:
-        instance = package.example(name) if name else package.example()
-    package.write(instance, destination)
+    problems.problem(problem).write(problems.example_to_edit(problem, name), destination)
     say(f"Wrote {destination}. Next: edsched solve {problem} {destination}")

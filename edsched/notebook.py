@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import pandas as pd
 
 from edsched import runs
+from edsched.app.panels import panel
 from edsched.core import bundled, files
 from edsched.core.drawing import style
 from edsched.core.errors import InputError, SolverError, one_of
@@ -20,7 +21,6 @@ from edsched.core.reading.sources import FilePath
 from edsched.core.result import Result, Verdict
 from edsched.core.writing.folder import Folder
 from edsched.exercises import NOT_YET, RIGHT, add_to, exercise
-from edsched.panels import panel
 from edsched.problems import changed
 
 if TYPE_CHECKING:

@@ -55,6 +55,17 @@ def name_of(instance: Any) -> str:
     return name
 
 
+def example_to_edit(problem_name: str, name: str | None = None) -> Any:
+    """A bundled instance, or the one at a path. The default is the best to begin one's own from."""
+    from edsched.core.bundled import examples_of
+
+    package = problem(problem_name)
+    name = name or {"rostering": "surgical-ward"}.get(problem_name)
+    if name and name not in examples_of(problem_name) and Path(name).exists():
+        return package.read(name)
+    return package.example(name) if name else package.example()
+
+
 def changed(instance: Any, **changes: Any) -> Any:
     """Copy an instance, with other tables or settings.
 

@@ -3,6 +3,7 @@ import io
 import os
 import signal
 import threading
+import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from unittest import mock
@@ -15,6 +16,13 @@ from edsched.core.solving.run import Run
 def table(text):
     """A DataFrame of text cells from CSV lines, separated by spaces or line ends."""
     return pd.read_csv(io.StringIO("\n".join(text.split())), dtype=str, keep_default_na=False)
+
+
+def wait_until(condition, seconds=100):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
 
 
 def broken_rules(verdict):

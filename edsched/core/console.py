@@ -2,14 +2,18 @@
 
 import os
 import sys
+from contextvars import ContextVar
 from typing import Any
 
 NOTE = "Note: "
+# A stream that takes this thread's messages and progress, in place of the process's own.
+screen: ContextVar[Any] = ContextVar("screen", default=None)
 
 
 def say(text: object, err: bool = False) -> None:
     """Print a line. A letter that the stream's encoding lacks is escaped, as in \\u0141."""
-    if (stream := sys.stderr if err else sys.stdout) is None:
+    stream = screen.get() or (sys.stderr if err else sys.stdout)
+    if stream is None:
         return
     encoding = getattr(stream, "encoding", None) or "utf-8"
     try:
@@ -30,7 +34,7 @@ def progress_bar(label: str, total: float, unit: str, delay: float = 1.0) -> Any
     from tqdm import tqdm  # slow, and ``edsched --help`` does without
 
     in_notebook = type(sys.stdout).__module__.startswith("ipykernel")
-    stream = sys.stdout if in_notebook else sys.stderr
+    stream = screen.get() or (sys.stdout if in_notebook else sys.stderr)
     watched = in_notebook or (stream is not None and stream.isatty())
     return tqdm(
         desc=label,

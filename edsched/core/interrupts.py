@@ -5,10 +5,13 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 _ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 _listeners: list[Callable[[], None]] = []
+# A solve in another thread gets no signals. It is interrupted when this event is set.
+stop_button: ContextVar[threading.Event | None] = ContextVar("stop_button", default=None)
 
 
 def treat_endings_as_ctrl_c() -> None:

@@ -13,6 +13,7 @@ from edsched.core.errors import InputError, one_of
 from edsched.core.reading.schedules import Schedule
 from edsched.core.result import Result
 from edsched.core.solving.budget import checkpoint
+from edsched.core.solving.cp_parameters import IN_A_MOMENT
 from edsched.core.solving.diagnosis.replay import replay_arrivals
 from edsched.core.solving.diagnosis.rescheduling import read_past
 from edsched.core.solving.kernels import compiling
@@ -35,6 +36,7 @@ from edsched.dual_resource.tables.schedule import Entry, read_schedule
 
 METHODS = ("auto", *PYOMO_MODELS, "cp", "priority", "search")
 _MOST_PATIENTS = 5_000
+_FEW_PATIENTS = 20  # for whom CP-SAT can stand in for the searches
 _LONGEST_HORIZON = 100_000  # minutes. A larger big M is lost in the solvers' tolerances.
 _SECONDS = 30
 _SECONDS_TO_RESCHEDULE = 0.8  # so that the answer comes within a second
@@ -239,7 +241,9 @@ def solve(
     )
     past = read_past(day, keep, now, run, read_schedule, started_tasks)
     apply = functools.partial(_run_method, planned=still_planned(day, past))
-    steps = Steps(lambda some, _: Arrays(some, past.started, past.now), apply, _tidy)
+    is_small = len(day.patients) <= _FEW_PATIENTS
+    stand_in = functools.partial(cp.solve, pooled=True, **IN_A_MOMENT) if is_small else None
+    steps = Steps(lambda some, _: Arrays(some, past.started, past.now), apply, _tidy, stand_in)
     return _OUTLINE.solve(day, run, given, steps)
 
 

@@ -48,6 +48,7 @@ _FEW_EVENTS = 250  # about 16 patients. Only so small a makespan is worth CP-SAT
 _PROOF_SHARE = 0.4  # of the time left, for one worker to try for a proof
 _PROOF_SHARE_IF_FEW = 0.75  # more, as the search soon has its best
 _PASSES_BEFORE_CP = 6  # all its workers would take the cores from a search that still gains
+_FEW_PATIENTS = 12  # for whom CP-SAT can stand in for the searches
 
 _OUTLINE = Outline(
     methods=METHODS,
@@ -251,7 +252,8 @@ def solve(
         return Arrays(some, past.started, past.now, pooled)
 
     apply = functools.partial(_run_method, planned=past.planned, alpha=alpha, order=order)
-    return _OUTLINE.solve(unit, run, given, Steps(arrays, apply, _tidy))
+    stand_in = cp.solve if len(unit.patients) <= _FEW_PATIENTS else None
+    return _OUTLINE.solve(unit, run, given, Steps(arrays, apply, _tidy, stand_in))
 
 
 def replay(unit: Unit, *, method: str = "auto", time_limit: float = 1, seed: int = 0) -> Result:

@@ -150,7 +150,7 @@ class RosterModel(CpSums):
         return chosen.reshape(self.x.shape).argmax(axis=2)
 
 
-def solve(data: Arrays, run: Run, seconds: float | None = None) -> None:
+def solve(data: Arrays, run: Run, seconds: float | None = None, **parameters: Any) -> None:
     """The CP model under CP-SAT's own search, from what the run already holds."""
     with run.building():
         cp = RosterModel(data)
@@ -161,7 +161,7 @@ def solve(data: Arrays, run: Run, seconds: float | None = None) -> None:
             cp.model.add(objective >= round((run.bound - last_digits) / data.point))
         if run.solution is not None:
             cp.hint(run.solution)
-    cpsat.solve(cp.model, run, cp.roster, data.point, seconds=seconds, value_of=data.value)
+    cpsat.solve(cp.model, run, cp.roster, data.point, data.value, seconds=seconds, **parameters)
 
 
 def solve_least_used(data: Arrays, run: Run) -> None:

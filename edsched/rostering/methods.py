@@ -1,5 +1,6 @@
 """The ways to solve a ward, behind one function."""
 
+import functools
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +10,7 @@ from edsched.core import interrupts, limits
 from edsched.core.errors import InputError, SolverError, one_of
 from edsched.core.reading.schedules import Schedule
 from edsched.core.result import Result
+from edsched.core.solving.cp_parameters import IN_A_MOMENT
 from edsched.core.solving.outline import PYOMO_MODELS, Given, Outline, Steps
 from edsched.core.solving.run import Outcome, Run
 from edsched.rostering import auto, cp
@@ -30,6 +32,7 @@ from edsched.rostering.tables.schedule import read_schedule
 
 METHODS = ("auto", *PYOMO_MODELS, "cp", "cp-least-used", "search", "dive")
 _MOST_CELLS = 20_000_000
+_FEW_CELLS = 600  # nurses × days, for which CP-SAT can stand in for the searches
 
 _OUTLINE = Outline(
     methods=METHODS,
@@ -220,7 +223,9 @@ def solve(
             return arrays_for(some, run, days_ahead)
         return arrays_for(some, run, 0)
 
-    return _OUTLINE.solve(ward, run, given, Steps(arrays, _run_method, _finish))
+    is_small = len(ward.nurses) * ward.days <= _FEW_CELLS
+    stand_in = functools.partial(cp.solve, **IN_A_MOMENT) if is_small else None
+    return _OUTLINE.solve(ward, run, given, Steps(arrays, _run_method, _finish, stand_in))
 
 
 def _days_to_look_ahead(ward: Ward, run: Run, is_afresh: bool) -> int:

@@ -239,7 +239,9 @@ def solve(
     clock = CheckTime(department, run)
     clock.leave_time_to_score()
     outline = replace(_OUTLINE, check=functools.partial(verdict, is_time_up=clock.is_up))
-    steps = Steps(lambda some, _: Arrays(some), _run_method, on_a_sample=True)
+    is_small = department.horizon != WEEK and not department.is_beyond_the_period_model
+    stand_in = auto.by_erlang_alone if is_small else None
+    steps = Steps(lambda some, _: Arrays(some), _run_method, stand_in=stand_in, on_a_sample=True)
     result = outline.solve(department, run, given, steps)
     if model is not None:
         return _noting_the_largest_team(result, model)

@@ -8,6 +8,7 @@ from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from typing import Any
 
+from edsched.core import interrupts
 from edsched.core.limits import require_seconds
 from edsched.core.solving.stopping import POLL_SECONDS, Stopped, call_until
 
@@ -55,6 +56,7 @@ class Budget:
         self._deadline = math.inf
         self._moves_left = iterations or math.inf
         self._interrupted = False
+        self._stop_button = interrupts.stop_button.get()
         self._started = time.perf_counter()
         self._paused_at: float | None = None
 
@@ -76,7 +78,7 @@ class Budget:
 
     @property
     def interrupted(self) -> bool:
-        return self._interrupted
+        return self._interrupted or (self._stop_button is not None and self._stop_button.is_set())
 
     @property
     def cut_off(self) -> bool:

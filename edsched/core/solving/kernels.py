@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from edsched.core import console, files, provenance
 from edsched.core.errors import InputError
+from edsched.core.solving import first_answer
 from edsched.core.solving.run import Run
 
 Ints = NDArray[np.int64]
@@ -75,9 +76,7 @@ def _cache_folder(source: Path) -> Path | None:
         with suppress(InputError):
             files.require_writable(Path(place, name))
             return Path(place, name)
-    _Announcer.message = (
-        "Compiling the search. To do so only once, set NUMBA_CACHE_DIR to a folder of your own."
-    )
+    _Announcer.has_a_cache = False
     return None
 
 
@@ -98,13 +97,17 @@ def random_below(random: np.random.Generator, stop: int) -> int:
 
 
 class _Announcer(event.Listener):
-    message = "Compiling the search. This happens once."
+    has_a_cache = True
     announced = False  # in this process
 
     def on_start(self, _event: Any) -> None:
+        if self.has_a_cache:  # without one, no later run would be any better
+            first_answer.before_compiling()
         if not self.announced:
             _Announcer.announced = True
-            console.say(self.message, err=True)
+            remedy = "To do so only once, set NUMBA_CACHE_DIR to a folder of your own."
+            then = "This happens once." if self.has_a_cache else remedy
+            console.say(f"Compiling the search. {then}", err=True)
 
     def on_end(self, _event: Any) -> None:
         pass

@@ -16,7 +16,7 @@ from edsched.core.errors import InputError, one_of
 from edsched.core.limits import require_whole
 from edsched.core.reading.schedules import Noted, Schedule
 from edsched.core.result import Result, Verdict, require_legal
-from edsched.core.solving import final_check
+from edsched.core.solving import final_check, first_answer
 from edsched.core.solving.final_check import Check
 from edsched.core.solving.milp_solvers import SOLVERS, adapter
 from edsched.core.solving.run import Outcome, Run
@@ -82,6 +82,8 @@ class Steps:
         Searches, given those and the run. See `Run.apply`.
     finish
         Has the last word on the outcome, however the search has ended.
+    stand_in
+        For a small instance, a method with no kernel. See `first_answer`.
     on_a_sample
         Whether the method's values are estimates on its own sample, and not the checker's.
     offers_start
@@ -93,9 +95,18 @@ class Steps:
     arrays: Callable[[Any, Run], Numbers]
     method: Callable[[Any, Run], Outcome | None]
     finish: Callable[[Any, Outcome, Run], Outcome] | None = None
+    stand_in: Callable[[Any, Run], None] | None = None
     on_a_sample: bool = False
     offers_start: bool = True
     times_the_check: bool = False
+
+    def with_the_stand_in(self) -> "Steps":
+        """These steps, which turn to the stand-in if the caller cannot wait for a compilation."""
+        if self.stand_in is None:
+            return self
+        method = functools.partial(first_answer.search, self.method, self.stand_in)
+        finish = functools.partial(first_answer.finish, self.finish) if self.finish else None
+        return replace(self, method=method, finish=finish)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -169,6 +180,7 @@ class Outline:
     def solve(self, instance: Any, run: Run, given: Given, steps: Steps) -> Result:
         """Solve the user's model, or else apply the run's method, in whole or in part."""
         self.require_no_edits_beside(instance, given.keep)
+        steps = steps.with_the_stand_in()
         with interrupts.caught(run.interrupt):
             if given.model is not None:
                 result = self._solve_users_model(instance, steps.arrays(instance, run), run, given)

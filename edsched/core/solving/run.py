@@ -11,7 +11,9 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import copy_context
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Self
 
 from edsched.core import interrupts
@@ -266,7 +268,8 @@ class Run(Budget):
     def __enter__(self) -> Self:
         self._exits = ExitStack()
         self._exits.enter_context(interrupts.caught(self.interrupt))
-        self._watcher = threading.Thread(target=self._show_progress, daemon=True)
+        show = partial(copy_context().run, self._show_progress)  # on the caller's screen
+        self._watcher = threading.Thread(target=show, daemon=True)
         self._watcher.start()
         return self
 

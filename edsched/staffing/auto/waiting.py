@@ -40,11 +40,21 @@ def _first_plan(data: Arrays, run: Run) -> Plan:
     run.hold(plan)  # in case the time ends before there is a sample
     if run.method in RULES:
         run.notes.append(UNFINISHED)
-        baseline = Baseline(data, run, run.method, _SHARE_FOR_A_COVERING * run.time_limit)
-        plan = tuple(baseline.within_budget(n) or own for n, own in enumerate(least))
-        run.hold(plan)
+        plan = _hold_a_baseline(data, run, run.method, least)
         run.notes.remove(UNFINISHED)
     return plan
+
+
+def _hold_a_baseline(data: Arrays, run: Run, rule: str, least: Plan) -> Plan:
+    baseline = Baseline(data, run, rule, _SHARE_FOR_A_COVERING * run.time_limit)
+    plan = tuple(baseline.within_budget(n) or own for n, own in enumerate(least))
+    run.hold(plan)
+    return plan
+
+
+def by_erlang_alone(data: Arrays, run: Run) -> None:
+    """The plan of the better baseline, unscored, since scoring takes a kernel."""
+    _hold_a_baseline(data, run, "erlang", least_plan(data, run))
 
 
 def least_wait(data: Arrays, run: Run, draw: Callable[[], Sample] | None = None) -> Sample:

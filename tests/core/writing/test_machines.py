@@ -176,13 +176,13 @@ def test_a_kernel_runs_where_its_own_folder_cannot_hold_a_cache(tmp_path, monkey
     home = tmp_path / ("home" if has_home else "__pycache__")
     monkeypatch.setattr(kernels.platformdirs, "user_cache_dir", lambda *_, **__: str(home))
     monkeypatch.setattr(kernels.numba.config, "CACHE_DIR", "")
-    monkeypatch.setattr(kernels._Announcer, "message", "")
+    monkeypatch.setattr(kernels._Announcer, "has_a_cache", True)
     monkeypatch.setenv("XDG_CACHE_HOME", str(home))
     (source := tmp_path / "k.py").write_text(code := "def double(x): return 2 * x", "utf-8")
     exec(compile(code, source, "exec"), made := {"__name__": "k"})
     assert kernels.kernel(made["double"])(21) == 42
     assert bool(list(tmp_path.rglob("*.nbi"))) == has_home
-    assert ("NUMBA_CACHE_DIR" in kernels._Announcer.message) != has_home
+    assert kernels._Announcer.has_a_cache == has_home
 
 
 def test_line_ends_and_checkpoints_do_not_change_the_hash_of_code(tmp_path):

@@ -5,7 +5,7 @@ from pathlib import Path
 # In a process of its own, since other tests have loaded kernels into this one.
 UNCALLED = """
 import importlib, pathlib, re
-from edsched.batch.compile_ahead import SOLVES, solve_briefly
+from edsched.compile_ahead import SOLVES, solve_briefly
 
 for solve in SOLVES:
     solve_briefly(*solve)
@@ -18,7 +18,7 @@ for path in pathlib.Path("edsched").rglob("*.py"):
 
 
 def test_compiling_ahead_reaches_every_kernel_once():
-    root = Path(__file__).parents[2]
+    root = Path(__file__).parents[1]
     done = subprocess.run(
         [sys.executable, "-c", UNCALLED], cwd=root, capture_output=True, text=True
     )

@@ -1,0 +1,1 @@
+"""Widgets: the page that ``edsched app`` serves, and the notebooks' panels."""
