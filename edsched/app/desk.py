@@ -3,6 +3,7 @@
 Files are held in memory. They are on disk only while an action reads or writes them.
 """
 
+import io
 import os
 import shutil
 from base64 import b64encode
@@ -13,6 +14,7 @@ from importlib import resources
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+from zipfile import ZipFile
 
 import jinja2
 
@@ -47,6 +49,7 @@ class Desk:
         self.problem, self.package = problem, problems.problem(problem)
         self.tables: Files = {}
         self.instance: Any = None
+        self.calendars = b""  # the last zip file, whose cancellations the next one must repeat
         self.take_plan({})
         with TemporaryDirectory() as folder:
             path = Path(folder, f"{problem}-example.xlsx")
@@ -77,20 +80,20 @@ class Desk:
         )
 
     def solve(self, calendar: str, **options: Any) -> str:
-        return self._answer("Solved", solve_at_once(self.instance, **options), calendar)
+        return self._answer("Result", solve_at_once(self.instance, **options), calendar)
 
     def replan(self, calendar: str, now: str, **options: Any) -> str:
         if not now:
             raise InputError("Type the time now. What starts before it stays as it is.")
         with self._plan_on_disk() as plan:
             result = solve_at_once(self.instance, keep=plan, now=now, **options)
-            return self._answer(f"Replanned from {now}", result, calendar)
+            return self._answer(f"Replan from {now}", result, calendar)
 
     def check(self, calendar: str, partial: bool) -> str:
         with self._plan_on_disk() as plan:
             verdict = self.package.check(self.instance, plan, partial=partial)
             result = problems.checked_plan(self.instance, plan, verdict)
-            return self._answer(f"Checked {', '.join(self.plan)}", result, calendar)
+            return self._answer("Check of the plan", result, calendar)
 
     def _plan_on_disk(self) -> AbstractContextManager[Path]:
         if not self.plan:
@@ -109,7 +112,7 @@ class Desk:
             for name, label in _DOWNLOADS.items()
             if name in made
         ]
-        heading = f"{action}, for {', '.join(self.tables)}, at {time}"
+        heading = f"{action} for {', '.join(self.tables)}, made at {time}"
         report = made.get(outputs.REPORT, b"").decode()
         return _ANSWERS.result(heading, links, presentation.remarks(result), report)
 
@@ -117,10 +120,13 @@ class Desk:
         has_calendars = self.problem in problems.WITH_CALENDARS
         name = calendar if has_calendars and calendar else None
         with TemporaryDirectory() as folder:
-            problems.save(self.instance, result, folder, calendar=has_calendars, calendar_name=name)
             each_persons = Path(folder, calendars.FOLDER)
+            if self.calendars:
+                ZipFile(io.BytesIO(self.calendars)).extractall(each_persons)
+            problems.save(self.instance, result, folder, calendar=has_calendars, calendar_name=name)
             if each_persons.is_dir():
-                shutil.make_archive(str(each_persons), "zip", each_persons)
+                zipped = shutil.make_archive(str(each_persons), "zip", each_persons)
+                self.calendars = Path(zipped).read_bytes()
             return {path.name: path.read_bytes() for path in Path(folder).glob("*.*")}
 
 

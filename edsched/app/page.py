@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from html import escape
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import ipywidgets as widgets
@@ -53,21 +52,23 @@ class Page:
             _SECONDS, min=1, max=_MOST_SECONDS, description="Time limit in seconds", **look
         )
         self.partial = widgets.Checkbox(
-            description="If not everything fits, plan as much as possible", indent=False
+            description="Partial: if not everything fits, plan as much as possible", indent=False
         )
-        self.calendar = widgets.Text(description="Name for the calendars", **look)
+        self.calendar = widgets.Text(
+            description="Calendar name", placeholder="optional, such as Ward 7", **look
+        )
         self.plan = FileField("Drop a plan here, such as one that you edited", self._take_plan)
         self.now = widgets.Text(description="The time now", **look)
-        self.example, self.understood, self.about_the_plan, self.change, self.result = (
-            widgets.HTML() for _ in range(5)
-        )
+        self.example, self.understood, self.change = widgets.HTML(), widgets.HTML(), widgets.HTML()
+        self.about_the_plan, self.trouble, self.result = (widgets.HTML() for _ in range(3))
         self.worker = Worker([self.problem, self.rooms, self.date, self.tables, self.plan])
         self.replan = self._button("Replan", self._replan)
         self.box = self._laid_out()
-        self.problem.observe(lambda _: self._begin(), "value")
-        for field in (self.rooms, self.date):  # the tables must then be read again
-            field.observe(lambda _: self.desk.take_tables(self.desk.tables), "value")
-        self._begin()
+        self.put_away: dict[str, tuple[Desk, list[str]]] = {}  # the work on other problems
+        self.problem.observe(lambda change: self._turn_to(change.new, change.old), "value")
+        for field in (self.rooms, self.date):
+            field.observe(lambda _: self._forget_the_reading(), "value")
+        self._turn_to(self.problem.value)
 
     def _laid_out(self) -> Any:
         steps = [
@@ -87,6 +88,7 @@ class Page:
             _row(self.about_the_plan, self._button("Check", self._check)),
             self.change,
             _row(self.now, self.replan),
+            self.trouble,
             self.result,
         ]
         return widgets.VBox(steps)
@@ -99,18 +101,22 @@ class Page:
                 self.about_the_plan.value = escape(self.desk.about_the_plan)
 
         button = widgets.Button(description=label, **look)
-        button.on_click(lambda _: self.worker.start(act, self.result, "Working…"))
+        button.on_click(lambda _: self.worker.start(act, self.result, self.trouble))
         self.worker.controls.append(button)
         return button
 
-    def _begin(self) -> None:
-        """Clear the desk, and show the fields that this problem has."""
-        name = self.problem.value
+    def _turn_to(self, name: str, left: str | None = None) -> None:
+        """Show a problem's fields, and its work as it was left."""
+        fields = [self.rooms, self.date, self.calendar, self.now, self.understood, self.result]
+        if left:
+            self.put_away[left] = self.desk, [field.value for field in fields]
+        self.desk: Desk
+        self.desk, values = self.put_away.get(name) or (Desk(name), [""] * len(fields))
+        for field, value in zip(fields, values, strict=True):
+            field.value = value
         wording = WORDING[name]
-        self.desk = Desk(name)
-        for field in (self.rooms, self.date, self.calendar, self.now, self.understood, self.result):
-            field.value = ""
-        self.about_the_plan.value = self.desk.about_the_plan
+        self.trouble.value = ""
+        self.about_the_plan.value = escape(self.desk.about_the_plan)
         self.change.value = f"{wording.change} Give the workbook again in step 2, and replan."
         self.now.placeholder = f"such as {wording.now}"
         _show(name == "theatre", self.rooms, self.date)
@@ -122,11 +128,10 @@ class Page:
         def take() -> str:
             self.desk.take_tables({})  # so that the old ones never stand in for refused ones
             self.desk.take_tables(files())
-            if not self.calendar.value:
-                self.calendar.value = Path(min(self.desk.tables)).stem
+            self.trouble.value = ""
             return self._read()
 
-        self.worker.start(take, self.understood, "Reading…")
+        self.worker.start(take, self.understood)
 
     def _take_plan(self, files: Callable[[], Files]) -> None:
         def take() -> str:
@@ -134,7 +139,11 @@ class Page:
             self.desk.take_plan(files())
             return escape(self.desk.about_the_plan)
 
-        self.worker.start(take, self.about_the_plan, "Reading…")
+        self.worker.start(take, self.about_the_plan)
+
+    def _forget_the_reading(self) -> None:
+        self.desk.take_tables(self.desk.tables)
+        self.understood.value = ""
 
     def _read(self) -> str:
         rooms, date = self.rooms.value.strip(), self.date.value.strip()

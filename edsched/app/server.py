@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import socket
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -20,6 +21,7 @@ from voila.configuration import VoilaConfiguration
 from edsched.compile_ahead import compile_in_the_background
 from edsched.core import limits
 from edsched.core.console import say
+from edsched.core.errors import InputError
 
 _LOOPBACK = "127.0.0.1"
 _CELL = "from edsched.app.page import Page\nPage().box"
@@ -29,6 +31,7 @@ _ONLY_OUR_OWN = (
 _WEB_SETTINGS = {
     "headers": {"Content-Security-Policy": _ONLY_OUR_OWN},
     "websocket_max_message_size": limits.FILE_BYTES + 1_000_000,
+    "disable_check_xsrf": True,  # `_Foreign` does that work, and this would keep closed tabs alive
     "ws_ping_interval": 0,  # nothing stands between it and the browser
 }
 _SECONDS_UNTIL_FORGOTTEN = 3600  # for a tab that has gone without a word
@@ -68,6 +71,13 @@ class _Server(Voila):
         compile_in_the_background()
 
 
+def _require_free(port: int) -> None:
+    try:
+        socket.create_server((_LOOPBACK, port)).close()
+    except OSError:
+        raise InputError(f"Port {port} is in use, or not allowed. Choose another --port.") from None
+
+
 def serve(port: int | None) -> None:
     """Until Ctrl-C. All that it writes is in one private folder, which goes when it stops."""
     with TemporaryDirectory(prefix="edsched-app-") as folder:
@@ -86,6 +96,7 @@ def serve(port: int | None) -> None:
         config.MappingKernelManager.transport_encryption = "required"  # against other accounts
         config.MappingKernelManager.cull_idle_timeout = _SECONDS_UNTIL_FORGOTTEN
         if port:
+            _require_free(port)
             config.Voila.port, config.Voila.port_retries = port, 0
         server = _Server(
             config=config,

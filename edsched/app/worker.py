@@ -27,23 +27,25 @@ class Worker:
         self._is_stopped = threading.Event()
         self.stop.on_click(lambda _: self._is_stopped.set())
 
-    def start(self, work: Callable[[], str], answer: Any, doing: str = "Solving…") -> None:
-        """Put the HTML that ``work`` returns, or else its error, in the widget ``answer``."""
+    def start(self, work: Callable[[], str], answer: Any, trouble: Any = None) -> None:
+        """Put the HTML that ``work`` returns in the widget ``answer``. An error goes in the widget
+        ``trouble``, so that the last answer stays, or else in ``answer`` too."""
         if self.stop.disabled:
             self._is_stopped.clear()
             self._lock_controls(True)
-            answer.value, self.progress.value = "", doing
-            threading.Thread(target=self._do, args=(work, answer), daemon=True).start()
+            trouble = trouble or answer
+            trouble.value, self.progress.value = "", "Working…"
+            threading.Thread(target=self._do, args=(work, answer, trouble), daemon=True).start()
 
-    def _do(self, work: Callable[[], str], answer: Any) -> None:
+    def _do(self, work: Callable[[], str], answer: Any, trouble: Any) -> None:
         interrupts.stop_button.set(self._is_stopped)
         console.screen.set(_LastLine(self.progress))
         try:
             answer.value = work()
         except (InputError, SolverError) as refusal:
-            answer.value = _alert(str(refusal))
+            trouble.value = _alert(str(refusal))
         except Exception as error:
-            answer.value = _alert(f"That failed. {type(error).__name__}: {error}")
+            trouble.value = _alert(f"That failed. {type(error).__name__}: {error}")
             raise
         finally:
             self.progress.value = ""

@@ -14,6 +14,8 @@ import psutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.helpers import wait_until
+
 CHROMIUM = shutil.which("chromium") or shutil.which("google-chrome")
 PATIENCE = 90_000  # milliseconds
 needs_chromium = pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), reason="no Chromium")
@@ -96,7 +98,7 @@ def test_a_whole_job(open_tab, tmp_path):
 
     tab.get_by_label("The time now").fill("2027-02-10 05:00")
     press(tab, "Replan")
-    expect(tab.get_by_text("Replanned from")).to_be_visible()
+    expect(tab.get_by_text("Replan from")).to_be_visible()
     repaired = pd.read_csv(download(tab, "CSV", tmp_path / "repaired.csv"))
     assert repaired.query("nurse == @nurse and day == @day and shift == 'E'").empty
     past = "day < '2027-02-10'"
@@ -104,7 +106,7 @@ def test_a_whole_job(open_tab, tmp_path):
 
 
 @needs_chromium
-def test_bad_files_stop_and_a_second_tab(open_tab, tmp_path):
+def test_bad_files_stop_and_a_second_tab(server, open_tab, tmp_path):
     tab = open_tab()
     tab.get_by_label("Problem").select_option(label="An emergency department's shifts")
     expect(tab.locator("[download='staffing-example.xlsx']")).to_be_visible()
@@ -126,6 +128,10 @@ def test_bad_files_stop_and_a_second_tab(open_tab, tmp_path):
     other = open_tab()
     press(other, "Solve")
     expect(other.get_by_role("alert")).to_contain_text("First give your workbook")
+
+    kernels = [one for one in psutil.Process(server.pid).children() if "-f" in one.cmdline()]
+    other.goto("about:blank")
+    wait_until(lambda: not max(kernels, key=lambda one: one.create_time()).is_running())
 
     tab.get_by_label("Time limit").fill("3000")
     press(tab, "Solve")

@@ -27,7 +27,7 @@ def press(page, label):
     (button,) = [one for one in page.worker.controls if getattr(one, "description", "") == label]
     button.click()
     wait_until(lambda: not button.disabled)
-    return html.unescape(page.result.value)
+    return html.unescape(page.trouble.value or page.result.value)
 
 
 def drop(field, files, size=None):
@@ -48,12 +48,12 @@ def as_csv(instance):
 @pytest.mark.parametrize("problem", problems.PROBLEMS)
 def test_each_example_is_solved_and_its_workbook_passes_the_check(page, problem):
     page.problem.value = problem
-    assert "Solved" in press(page, "Try the example")
+    assert "Result for" in press(page, "Try the example")
     files = downloads(page)
     assert ("calendars.zip" in files) == (problem in problems.WITH_CALENDARS)
     drop(page.plan, {"mine.xlsx": files["schedule.xlsx"]})
     answer = press(page, "Check")
-    assert "Checked mine.xlsx" in answer and "Every rule holds" in answer
+    assert "Check of the plan" in answer and "Every rule holds" in answer
 
 
 def test_an_emergency_is_fitted_into_the_last_plan(page):
@@ -66,6 +66,9 @@ def test_an_emergency_is_fitted_into_the_last_plan(page):
     tables["operations"].loc[99] = ["Urgent", "S1", 60, 60, "emergency", "", ""]
     drop(page.tables, as_csv(theatre.read(tables)))
     assert "Type the time now" in press(page, "Replan")
+    assert "schedule.xlsx" in downloads(page)  # a refusal costs no result
+    page.problem.value = "pathways"
+    page.problem.value = "theatre"  # and neither does a look at another problem
     page.now.value = "10:00"
     press(page, "Replan")
     files = downloads(page)
@@ -74,6 +77,19 @@ def test_an_emergency_is_fitted_into_the_last_plan(page):
     assert started and {*started} <= {row[:-2] for row in after}
     assert any("Urgent" in row for row in after)
     assert "S1.ics" in zipfile.ZipFile(io.BytesIO(files["calendars.zip"])).namelist()
+
+
+def test_a_cancelled_case_stays_cancelled_in_later_calendars(page):
+    page.problem.value, page.now.value = "theatre", "07:00"
+    tables = theatre.example("d1-makespan").tables()
+    drop(page.tables, as_csv(theatre.read(tables)))
+    press(page, "Solve")
+    fewer = {name: tables[name].query("operation != 'Op01'") for name in ("operations", "needs")}
+    drop(page.tables, as_csv(theatre.read(tables | fewer)))
+    for label in ("Solve", "Check"):
+        press(page, label)
+        calendars = zipfile.ZipFile(io.BytesIO(downloads(page)["calendars.zip"]))
+        assert b"CANCELLED" in calendars.read(f"{tables['operations']['surgeon'][0]}.ics")
 
 
 def test_why_no_plan_exists_and_then_what_is_unmet(page):
@@ -97,6 +113,6 @@ def test_a_bare_list_is_read_again_once_its_rooms_are_typed(page):
     drop(page.tables, {"../list.csv": b"operation,minutes\n<b>Hip</b>,60\nKnee,90\n"})
     assert "rooms" in page.understood.value and "scratch" not in page.understood.value
     page.rooms.value = "2"
-    assert "Solved, for list.csv" in press(page, "Solve")
+    assert "Result for list.csv" in press(page, "Solve")
     assert "2 rooms" in page.understood.value and "&lt;b&gt;Hip" in page.understood.value
     assert "<b>Hip" not in page.understood.value + html.unescape(page.result.value)

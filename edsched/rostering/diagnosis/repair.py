@@ -35,10 +35,14 @@ from edsched.rostering.tables.instance import Ward
 from edsched.rostering.tables.rows import Post
 from edsched.rostering.tables.schedule import numbered_day, read_schedule
 
+_A_MONTH = 31 * clock.DAY
+
 
 def repair(ward: Ward, run: Run, keep: Schedule, now: object, partial: bool) -> Result:
     cells, minute = Cells(ward), _minute(ward, now)
     old = _kept(cells, keep, minute)
+    if minute < -_A_MONTH:  # more likely a slip in the year than so early a repair
+        run.notes.append(f"{as_text(now)} is long before the roster, so no shift is held.")
     gone_by = minute // clock.DAY if partial else 0
     run.restrict_to("repair with as few gaps and changes")
     with run:

@@ -79,3 +79,12 @@ def test_a_repair_says_what_its_proof_is_of(tmp_path):
     report = (tmp_path / "report.html").read_text("utf-8")
     assert "no repair with as few gaps and changes scores lower" in report
     assert "for any repair with as few gaps and changes" in str(repaired)
+
+
+def test_a_time_in_the_wrong_year_is_noted():
+    ward = rostering.example("problem-1")
+    old = rostering.solve(ward).schedule
+    notes = {
+        year: rostering.solve(ward, keep=old, now=f"{year}-01-06").notes for year in (2026, 2027)
+    }
+    assert "no shift is held" in str(notes[2026]) and "no shift is held" not in str(notes[2027])
