@@ -31,3 +31,10 @@ def test_idch_enters_the_study_with_the_best_of_its_ten_runs():
     schedule = one.entries["idch"].entrant(day, seed=100)
     runs = [pathways.solve(day, method="idch", alpha=130, seed=seed) for seed in range(1000, 1010)]
     assert pathways.check(day, schedule).objective == min(run.objective for run in runs)
+
+
+def test_scip_does_not_refute_a_day_that_has_a_schedule():
+    """With this seed, its handling of symmetry ends in a false infeasible."""
+    unit = pathway_days.generate(7, 91, seed=3)
+    result = pathways.solve(unit, method="published", solver="scip", seed=3, time_limit=120)
+    assert (result.status, result.objective) == ("optimal", pathways.solve(unit).objective)

@@ -55,6 +55,10 @@ def solve(job: Job, out: Outbox) -> None:
     ]
     model.attachEventHandlerCallback(on_event, events)
     model.optimizeNogil()
+    if model.getStatus() == "infeasible":  # which its handling of symmetry has said falsely
+        model.freeTransform()
+        model.setParams({"misc/usesymmetry": 0, "limits/time": job.seconds_left})
+        model.optimizeNogil()
     if model.getStatus() == "inforunbd":  # with no objective it cannot be unbounded
         model.freeTransform()
         model.setObjective(0)
