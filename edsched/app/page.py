@@ -11,7 +11,7 @@ from edsched.app.desk import Desk, Files
 from edsched.app.file_field import FileField
 from edsched.app.worker import Worker
 
-_SECONDS, _SECONDS_FOR_THE_EXAMPLE, _MOST_SECONDS = 30, 2, 3600
+_SECONDS, _SECONDS_FOR_THE_EXAMPLE, _MOST_SECONDS = 30, 3, 3600
 
 
 class _Wording(NamedTuple):

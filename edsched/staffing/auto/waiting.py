@@ -20,6 +20,7 @@ from edsched.staffing.engine.targets.least_wait import WaitSearch
 
 _QUICK_TO_DRAW = 50_000  # steps times scenarios: a sample that even the shortest limit has time for
 _SHARE_FOR_A_COVERING = 1 / 20  # of the time, for each of a baseline's models
+_HALVINGS_IN_A_HURRY = 5  # of the range of a baseline's level
 _MOST_THREADS = 8
 _MOST_SECONDS_FOR_A_START, _SHARE_FOR_A_START = 3, 1 / 5  # of a MILP
 
@@ -40,21 +41,23 @@ def _first_plan(data: Arrays, run: Run) -> Plan:
     run.hold(plan)  # in case the time ends before there is a sample
     if run.method in RULES:
         run.notes.append(UNFINISHED)
-        plan = _hold_a_baseline(data, run, run.method, least)
+        baseline = Baseline(data, run, run.method, _SHARE_FOR_A_COVERING * run.time_limit)
+        plan = tuple(baseline.within_budget(n) or own for n, own in enumerate(least))
+        run.hold(plan)
         run.notes.remove(UNFINISHED)
     return plan
 
 
-def _hold_a_baseline(data: Arrays, run: Run, rule: str, least: Plan) -> Plan:
-    baseline = Baseline(data, run, rule, _SHARE_FOR_A_COVERING * run.time_limit)
-    plan = tuple(baseline.within_budget(n) or own for n, own in enumerate(least))
-    run.hold(plan)
-    return plan
-
-
 def by_erlang_alone(data: Arrays, run: Run) -> None:
-    """The plan of the better baseline, unscored, since scoring takes a kernel."""
-    _hold_a_baseline(data, run, "erlang", least_plan(data, run))
+    """The better baseline, unscored, since scoring takes a kernel. A role for which the time runs
+    out keeps its shifts from the greedy plan that the run holds."""
+    baseline = Baseline(data, run, "erlang", _SHARE_FOR_A_COVERING * run.time_limit)
+    plan = list(run.solution)
+    for role in range(len(plan)):
+        shifts = baseline.within_budget(role, _HALVINGS_IN_A_HURRY)
+        if shifts and not run.cut_off:
+            plan[role] = shifts
+            run.hold(tuple(plan))
 
 
 def least_wait(data: Arrays, run: Run, draw: Callable[[], Sample] | None = None) -> Sample:
