@@ -372,7 +372,7 @@ class Study:
 
         found = report.Report(one_of("name", self.name, report.CLAIMS))
         self.say(f"{found.where_from()}\n\n{found.paragraph()}")
-        if found.by_solver and self.name in pictures.PICTURES:
+        if found.written() and self.name in pictures.PICTURES:
             self.figure(pictures.draw(self.name, found.by_solver), "claims")
         self.table(found.table(), "claims", headers=report.HEADERS)
 

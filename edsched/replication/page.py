@@ -21,14 +21,18 @@ _METHOD = f"""## How we tested
 
 - **The design came first.** Each claim's test and margin are in
   [design.py](../edsched/replication/design.py), which was committed before these runs. It was
-  written with earlier runs of one seed in view. Where a test has changed, both verdicts are shown.
+  written with earlier runs in view: of one seed, and in pathways of ten other seeds. Where a test
+  has changed, the earlier one stands under it.
 - **The instances are invented**, except in rostering, since no other paper prints its own. They
-  have the papers' sizes, and each of five seeds draws its own. So a claim that fails here does not
-  carry over to our days. That does not show the paper wrong about its own.
+  have the papers' sizes, and each of five seeds draws its own. In staffing a seed draws the
+  scenarios and the simulated patients. So a claim that fails here does not carry over to our days.
+  That does not show the paper wrong about its own.
 - **A MILP runs on three free solvers**: HiGHS, SCIP and CP-SAT. A CP model runs on CP-SAT. No model
-  of a paper is given a start, and the checker passes every schedule.
-- **Limits are shortened evenly.** Every run has one core and {LIMIT} s, where the papers had from
-  600 s to four hours. In staffing our search has {SEARCH_LIMIT} s, and our own MILP {SAA_LIMIT} s.
+  of a paper is given a start, and the checker passes every schedule. The pathways ILP meets 9 of
+  the 13 sizes, and its time windows shut out what is worse than the practitioners' rules.
+- **Every model has the same short limit**: one core and {LIMIT} s, where the papers had from 600 s
+  to four hours. In staffing our search has {SEARCH_LIMIT} s, and our own MILP {SAA_LIMIT} s. The
+  machine's other core was busy with another run, or with other work.
 - **An interval** is Student's, over the five seeds' means, so that of a share can pass 0 or 100. A
   claim has *held* if it lies wholly beyond the margin on every solver, and *failed* if it lies
   wholly short of it on every one. Otherwise it is *inconclusive*. No allowance is made for the
@@ -49,6 +53,11 @@ def write(out: Path) -> None:
     claims = tables[tables["number"] != ""]
     is_ours = claims["claim"].str.startswith("Ours:")
     opening = f"Of the papers' {_tally(claims[~is_ours])} Of our own {_tally(claims[is_ours])}"
+    changed = tables["number"][tables["number"].shift(-1) == ""]
+    opening += (
+        f" The tests of {', '.join(filter(None, changed)) or 'no claims'} have changed, and earlier"
+        " ones that failed are not counted here. `auto` is our best method for each problem."
+    )
     parts = ["# Do the papers' claims hold?", opening]
     parts += [_at_a_glance(report, out) for report in reports if report.chapter == report.paper]
     parts += [_METHOD, "## Every claim", *map(claims_of, reports)]

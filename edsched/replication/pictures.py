@@ -110,7 +110,7 @@ def draw(paper: str, by_solver: Mapping[str, Runs]) -> "Figure":
         for axes in every_axes:
             marks.update(zip(*reversed(axes.get_legend_handles_labels()), strict=True))
         figure.legend([*marks.values()], [*marks], loc="outside lower right", ncols=len(marks))
-        figure.supxlabel(picture.unit, fontsize="medium")
+        every_axes[0].set_xlabel(picture.unit, loc="left")
         figure.suptitle(f"{picture.title}: a mark for each recorded run")
     return figure
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -13,6 +14,8 @@ from edsched.replication.design import CLAIMS
 from edsched.replication.experiments import SOLVER_NAMES, Experiment
 from edsched.replication.records import Recorded
 from edsched.replication.verdicts import Claim, Estimate, Judgement, Runs, Test
+
+Recordings = list[tuple[Experiment, Recorded]]
 
 NOT_YET = "not yet run"
 HEADERS = {
@@ -37,8 +40,8 @@ def numbered(chapter: str) -> dict[str, Claim]:
 class Report:
     """The claims of one chapter. The staffing paper has two, which rest on the same runs.
 
-    There are no verdicts until all of the paper's runs are on record. Gurobi's rows count only
-    ``with_gurobi``, since they may not be published.
+    A claim has no verdict until all the runs of its entrants are on record. Gurobi's rows count
+    only ``with_gurobi``, since they may not be published.
     """
 
     chapter: str
@@ -49,46 +52,47 @@ class Report:
     def paper(self) -> str:
         return "staffing" if self.chapter == "simulation" else self.chapter
 
-    def _recorded(
-        self, folder: Path, solvers: tuple[str, ...]
-    ) -> tuple[list[tuple[Experiment, Recorded]], int]:
-        """The runs on record, and how many are planned."""
+    def _recorded(self, folder: Path, solvers: tuple[str, ...]) -> tuple[Recordings, Counter[str]]:
+        """The runs on record, and how many each entrant still lacks."""
         own = [one for one in experiments.every() if one.paper == self.paper]
         recorded = [(one, run) for one in own for run in records.read(records.path_of(one, folder))]
-        return recorded, sum(len(list(records.runs_of(one, solvers))) for one in own)
+        planned = Counter(name for one in own for name, *_ in records.runs_of(one, solvers))
+        return recorded, planned - Counter(run.trial.entrant for _, run in recorded)
 
     @cached_property
-    def _free(self) -> tuple[list[tuple[Experiment, Recorded]], int]:
+    def _free(self) -> tuple[Recordings, Counter[str]]:
         return self._recorded(self.folder, experiments.FREE_SOLVERS)
+
+    @property
+    def is_complete(self) -> bool:
+        return not self._free[1]
 
     @cached_property
     def by_solver(self) -> dict[str, Runs]:
-        """Empty while a run is missing. Gurobi is in it if its licence has taken every model."""
-        recorded, planned = self._free
-        if len(recorded) < planned:
-            return {}
+        """Without an entrant that lacks a run. Gurobi is in it if its licence took every model."""
+        recorded, lacking = self._free
         if self.with_gurobi:
-            added, planned = self._recorded(self.folder / "gurobi", ("gurobi",))
-            if sum(run.trial.status != "refused" for _, run in added) == planned:
+            added, not_added = self._recorded(self.folder / "gurobi", ("gurobi",))
+            if not not_added and all(run.trial.status != "refused" for _, run in added):
                 recorded = recorded + added
-        return verdicts.runs_by_solver(recorded)
+        recorded = [(one, run) for one, run in recorded if run.trial.entrant not in lacking]
+        return verdicts.runs_by_solver(recorded) if recorded else {}
 
     def where_from(self) -> str:
-        recorded, planned = self._free
-        if not self.by_solver:
-            return (
-                f"Of its {planned} runs, {len(recorded)} are on record. There are no verdicts yet."
-            )
+        recorded, lacking = self._free
         trials = [run.trial for _, run in recorded]
         hours = sum(trial.seconds for trial in trials) / 3600
         processors = " or ".join(sorted({trial.cpu for trial in trials}))
-        return (
-            f"These are {planned} **recorded** runs with {len(experiments.SEEDS)} seeds. Each had "
-            f"one core ({processors}), and together they took {hours:.1f} hours."
+        text = (
+            f"These are {len(trials)} **recorded** runs with {len(experiments.SEEDS)} seeds. Each "
+            f"had one core ({processors}), and together they took {hours:.1f} hours."
         )
+        if lacking:
+            text += f" Another {lacking.total()} are not yet run, so some claims have no verdict."
+        return text
 
     def judge(self, claim: Claim, test: Test | str) -> Judgement:
-        if isinstance(test, Test) and not self.by_solver:
+        if isinstance(test, Test) and not self.is_complete and not self._entrants_in(test):
             return Judgement(NOT_YET, "", {})
         return verdicts.judge(test, claim.excuse, self.by_solver)
 
@@ -112,11 +116,11 @@ class Report:
         return {**words, "verdict": found.verdict, "reason": found.reason}
 
     def written(self) -> str:
-        """The paper's paragraph as it stands in ``findings.md``, if its runs are complete."""
+        """The paper's paragraph as it stands in ``findings.md``, if it has one."""
         text = (records.FOLDER / "findings.md").read_text("utf-8")
         _, *parts = re.split(r"(?m)^## (.*)\n", text)
         paragraphs = dict(zip(parts[::2], parts[1::2], strict=True))
-        return paragraphs.get(self.chapter, "").strip() if self.by_solver else ""
+        return paragraphs.get(self.chapter, "").strip()
 
     def cited(self, number: str) -> Judgement:
         claim = numbered(chapter_of(number))[number]
@@ -135,11 +139,17 @@ class Report:
         return re.sub(r"\{(\w+)\}", means, CITED.sub(verdict, self.written()))
 
     def entrants_of(self, claim: Claim) -> set[str]:
-        """Those whose runs its test reads."""
-        if isinstance(claim.test, str) or not self.by_solver:
+        return self._entrants_in(claim.test) if isinstance(claim.test, Test) else set()
+
+    def _entrants_in(self, test: Test) -> set[str]:
+        """Those whose runs it reads, or none if one of them lacks a run."""
+        runs = _Noting(next(iter(self.by_solver.values()), {}))
+        try:
+            test.measure(runs)
+        except KeyError:
+            if runs.asked <= runs.keys():
+                raise
             return set()
-        runs = _Noting(self.by_solver["highs"])
-        claim.test.measure(runs)
         return runs.asked
 
 

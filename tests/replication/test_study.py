@@ -152,8 +152,8 @@ def test_a_claim_is_made_again_from_the_runs_that_it_reads(tmp_path):
     touched = replicate.forget(experiments.every(), ["R1"], tmp_path)
     left = records.read(records.path_of(touched[0], tmp_path))
     assert len(touched) == 20 and {run.trial.entrant for run in left} == {"plain_cp", "auto"}
-    table = Report("rostering", folder=tmp_path).table()
-    assert set(table["verdict"]) == {"not yet run", "not testable"}
+    verdict = Report("rostering", folder=tmp_path).table().set_index("number")["verdict"]
+    assert (verdict["R1"], verdict["R11"], verdict["R12"]) == ("not yet run", "not yet run", "held")
 
 
 def test_an_experiment_is_recorded_through_a_sweep(edsched, tmp_path):
@@ -176,11 +176,20 @@ def test_no_committed_record_is_stale(paper):
         assert not stale, f"{path.name}: {stale}. Run: make study"
 
 
+def test_no_recorded_proof_or_bound_rules_out_another_runs_schedule():
+    for path in records.FOLDER.glob("*/*.json"):
+        trials = [run.trial for run in records.read(path)]
+        best = min((t.objective for t in trials if t.objective is not None), default=math.inf)
+        for trial in trials:
+            bound = math.inf if trial.status == "infeasible" else trial.bound or -math.inf
+            assert bound <= best + 1e-6, f"{path.name}: {trial.entrant}"
+
+
 @pytest.mark.parametrize("paper", pictures.PICTURES)
 def test_a_paragraph_cites_the_verdicts_that_the_records_give(paper):
     found = Report(paper)
     cited = dict(report.CITED.findall(found.written()))
-    assert bool(cited) == bool(found.by_solver), "A paper whose runs are complete needs one."
+    assert cited or not found.is_complete, "A paper whose runs are complete needs one."
     assert cited == {number: found.cited(number).verdict for number in cited}
 
 
