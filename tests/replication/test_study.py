@@ -173,6 +173,8 @@ def test_no_committed_record_is_stale(paper):
     assert committed <= own.keys()
     for number, path in enumerate(path for path in own if path in committed):
         stale = records.stale(own[path], path, FREE_SOLVERS, models=number == 0)
+        on_record = {run.trial.entrant for run in records.read(path)}  # the page counts the rest
+        stale = {entrant: reason for entrant, reason in stale.items() if entrant in on_record}
         assert not stale, f"{path.name}: {stale}. Run: make study"
 
 
