@@ -33,8 +33,8 @@ from edsched.staffing.tables.columns import (
     papers_role,
     role_among,
 )
-from edsched.staffing.tables.history import visits
 from edsched.staffing.tables.history.daily_curve import mean_arrivals
+from edsched.staffing.tables.history.log import visits
 from edsched.staffing.tables.history.timestamps import Timestamps, read_timestamps
 from edsched.staffing.tables.instance import Choice, Curve, Department, Role
 

@@ -6,7 +6,7 @@ import pytest
 
 from edsched import InputError, staffing
 from edsched.problems import changed
-from edsched.staffing.tables.history import outcomes
+from edsched.staffing.tables.history.log import outcomes
 from tests.helpers import table
 from tests.staffing.departments import plan
 

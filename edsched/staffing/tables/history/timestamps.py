@@ -26,15 +26,14 @@ from edsched.staffing.tables.history import (
     count_columns,
     exported_cells,
     shapes,
-    visit_columns,
-    visits,
     zones,
 )
 from edsched.staffing.tables.history.arrival_columns import Layout
 from edsched.staffing.tables.history.body import Body, Coded, Codes, coded, column, days_and_times
 from edsched.staffing.tables.history.count_columns import SHORTEST_PERIOD
-from edsched.staffing.tables.history.details import Details
 from edsched.staffing.tables.history.exported_cells import UNKNOWN, cell, minute_among
+from edsched.staffing.tables.history.log import visit_columns, visits
+from edsched.staffing.tables.history.log.details import Details
 from edsched.staffing.tables.history.zones import Floats
 
 _MOST_MISTAKES = 1_000  # that are reported for one column

@@ -12,7 +12,7 @@ from edsched.staffing.tables import fit
 from edsched.staffing.tables.columns import FOUR_HOURS, LEVELS, MEASURES, SEEN, STAY
 from edsched.staffing.tables.flow import Stream
 from edsched.staffing.tables.history.body import Codes
-from edsched.staffing.tables.history.outcomes import ADMITTED, LEFT_UNSEEN
+from edsched.staffing.tables.history.log.outcomes import ADMITTED, LEFT_UNSEEN
 from edsched.staffing.tables.history.zones import Floats
 from edsched.staffing.tables.instance import Observed
 

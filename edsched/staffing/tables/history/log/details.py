@@ -9,18 +9,11 @@ import pandas as pd
 
 from edsched.core.clock import DAY
 from edsched.staffing.tables.columns import SEEN, STAY
-from edsched.staffing.tables.history import (
-    exported_cells,
-    lengths,
-    outcomes,
-    streams,
-    visit_columns,
-    visits,
-    zones,
-)
+from edsched.staffing.tables.history import exported_cells, zones
 from edsched.staffing.tables.history.arrival_columns import Event, Layout
 from edsched.staffing.tables.history.body import Coded, Codes, Sample, coded, days_and_times
 from edsched.staffing.tables.history.exported_cells import UNKNOWN, minute_among
+from edsched.staffing.tables.history.log import lengths, outcomes, streams, visit_columns, visits
 from edsched.staffing.tables.history.zones import Floats
 
 _FEW_MOVES = 0.05  # the share of visits that may have rows with later starts

@@ -8,9 +8,9 @@ from edsched.core.errors import InputError
 from edsched.core.reading.cells import squash, words
 from edsched.core.reading.layout.headers import cell
 from edsched.staffing.tables.columns import SEEN, STAY
-from edsched.staffing.tables.history import lengths
 from edsched.staffing.tables.history.arrival_columns import HOW_TO_SAY, Event, Layout
 from edsched.staffing.tables.history.exported_cells import named_triage_class, triage_class
+from edsched.staffing.tables.history.log import lengths
 
 _ED = r"\b(ed|er|emergency|department|dept|a e)\b"
 _LEAVING = (

@@ -11,7 +11,7 @@ from edsched.core.reading import cells
 from edsched.core.reading.numbers import figure
 from edsched.staffing.tables.columns import SEEN, STAY
 from edsched.staffing.tables.history.arrival_columns import Event, Layout
-from edsched.staffing.tables.history.visits import LONGEST_STAY
+from edsched.staffing.tables.history.log.visits import LONGEST_STAY
 
 _TITLES = {
     STAY: r"\blos\b|length of (stay|visit)|(time|min\w*|hours) in (the )?(dep|ed\b|a e\b)"
