@@ -27,6 +27,7 @@ SUITES = (
     "staffing-targets",
     "staffing-large",
     "theatre",
+    "theatre-teams",
     "theatre-generated",
     "theatre-risk",
     "auto",

@@ -88,8 +88,11 @@ def known_row(case: str, value: float) -> list[str]:
     return [case, "best known", number(value), *[""] * 6]
 
 
-def measure(solve: Callable[..., Result], instance: Any, seeds: int, **options: Any) -> Measured:
+def measure(
+    solve: Callable[..., Result], instance: Any, seeds: int | list[int], **options: Any
+) -> Measured:
     """A kept case is used again only if its instance, options, code and packages are the same."""
+    seeds = list(range(seeds)) if isinstance(seeds, int) else seeds
     case = [
         solve.__module__,
         hash_of_tables(instance.tables()),
@@ -102,7 +105,7 @@ def measure(solve: Callable[..., Result], instance: Any, seeds: int, **options: 
     if path and path.exists():
         return pickle.loads(path.read_bytes())
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
-        measured = pool.submit(_measure, solve, instance, range(seeds), options).result()
+        measured = pool.submit(_measure, solve, instance, seeds, options).result()
     if path:
         write_whole(path, pickle.dumps(measured))
     return measured
