@@ -2,7 +2,8 @@
 
 This file is committed before the runs that it judges. It was written with the chapters' runs in
 view, which have one seed and one solver. To change a test afterwards, move the old one to the
-claim's ``earlier``, so that the verdict is shown under both.
+claim's ``earlier``, so that the verdict is shown under both. A claim that is added afterwards
+says so, and comes last.
 
 The margins follow a few rules. One objective is better than another by at least 2%, and one wait by
 at least 5%. A wait within 5% of another is the same. Faster is at least 1.5 times as fast. "Most"
@@ -295,17 +296,17 @@ PATHWAYS = (
         ),
     ),
     Claim(
-        "IDCH reaches every optimum that the ILP proves",
+        "IDCH is optimal on days of the sizes that the paper's ILP proves",
         "6 of 6, which have up to 92 tasks",
         Test(
-            "Days of those sizes on which the best of ten runs is optimal (%)",
+            "Such days on which the best of ten runs is optimal, by the proofs of `auto` (%)",
             _reaches_the_optimum,
             above=ALL,
         ),
     ),
     Claim(
         "IDCH beats every schedule that the ILP leaves unproven",
-        "3 of 3, by 16% to 18%",
+        "3 of 3, by 16% to 18%. For one it prints 35.64%, which its columns do not give",
         Test(
             "Such schedules that it beats by over 2% (%)",
             _beats_what_the_ilp_leaves_open,
@@ -809,13 +810,38 @@ _OF_OUR_PATHWAYS = (
     ),
 )
 
-_ADDED_TO_PATHWAYS = Claim(
-    "Ours: in descending order IDCH reaches all those optima. This was added after the runs",
-    "",
-    Test(
-        "Days with up to 92 tasks on which the best of ten runs is optimal (%)",
-        lambda r: _reaches_the_optimum(r, "idch_descending"),
-        above=ALL,
+
+def _added_later(words: str, test: Test) -> Claim:
+    return Claim(f"Ours: {words}. This was added after the runs", "", test)
+
+
+def _reaches_the_ilps_optimum(runs: Runs) -> pd.Series:
+    return percent(_leads(runs, "idch", "ilp")[runs["ilp"]["proven"]] > -1e-6)
+
+
+_ADDED_TO_ROSTERING = _added_later(
+    "problem 1 has that fairer roster under the printed (11) too",
+    Test("The ILP's spread, on CP-SAT", lambda r: _spread(r, "strict_ilp"), below=0.4 - STEP),
+)
+
+_ADDED_TO_PATHWAYS = (
+    _added_later(
+        "in descending order IDCH reaches all those optima",
+        Test(
+            "Days with up to 92 tasks on which the best of ten runs is optimal (%)",
+            lambda r: _reaches_the_optimum(r, "idch_descending"),
+            above=ALL,
+        ),
+    ),
+    _added_later(
+        "IDCH reaches every optimum that the ILP proves here, in its minute",
+        Test("Such days on which it does (%)", _reaches_the_ilps_optimum, above=ALL),
+    ),
+    _added_later(
+        "IDCH beats our stand-in for the rules on every day, if any gain counts",
+        Test(
+            "Days on which it does (%)", lambda r: percent(_leads(r, "idch", "prh") > 0), above=ALL
+        ),
     ),
 )
 
@@ -869,6 +895,7 @@ CLAIMS = {
         *_OF_OUR_ROSTERING,
         _auto_is_no_worse("ilp", "paper_cp"),
         _auto_proves_faster("ilp", "paper_cp"),
+        _ADDED_TO_ROSTERING,
     ),
     "dual-resource": (
         *DUAL_RESOURCE,
@@ -879,7 +906,7 @@ CLAIMS = {
         *PATHWAYS,
         *_OF_OUR_PATHWAYS,
         _auto_is_no_worse("idch", "ilp"),
-        _ADDED_TO_PATHWAYS,
+        *_ADDED_TO_PATHWAYS,
     ),
     "theatre": (
         *THEATRE,

@@ -87,9 +87,17 @@ def _rostering(seed: int) -> Iterator[Experiment]:
         "plain_cp": Entry("cp"),
         "auto": Entry("auto"),
     }
+    with_strict = {**entries, "strict_ilp": Entry(_with_11_as_printed)}
     for number in (1, 2, 3, 4):
         make = partial(rostering.example, f"problem-{number}")
-        yield Experiment("rostering", {"problem": number}, seed, make, entries, _sameness)
+        its_entries = with_strict if number == 1 else entries
+        yield Experiment("rostering", {"problem": number}, seed, make, its_entries, _sameness)
+
+
+def _with_11_as_printed(ward: rostering.Ward, time_limit: float, seed: int) -> pd.DataFrame | None:
+    model = rostering.model(ward, "published", strict_succession=True)
+    solve = partial(rostering.solve, solver="cp-sat", time_limit=time_limit, seed=seed)
+    return solve(ward, model=model).schedule
 
 
 def _sameness(ward: rostering.Ward, roster: pd.DataFrame) -> dict[str, float]:
@@ -116,8 +124,8 @@ def _pathways(seed: int) -> Iterator[Experiment]:
     so the seeds stand for the five repeats of its Figure 2.
 
     To save time the ILP meets nine of the days: 4 of the 6 that the paper proved, 2 of the 3 that
-    it left open, and 3 of the 4 where it found nothing. Its time windows, which the paper does not
-    give, shut out what is worse than PRH.
+    it left open, and 3 of the 4 where it found nothing. The paper does not give its time windows,
+    so we narrow them by the value of PRH.
     """
     entries = {f"alpha_{alpha}": Entry({"method": "idch", "alpha": alpha}) for alpha in ALPHAS}
     entries["idch"] = Entry(partial(_best_run_of_idch, order="ascending"))

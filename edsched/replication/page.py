@@ -22,14 +22,22 @@ _METHOD = f"""## How we tested
 - **The design came first.** Each claim's test and margin are in
   [design.py](../edsched/replication/design.py), which was committed before these runs. It was
   written with earlier runs in view: of one seed, and in pathways of ten other seeds. Where a test
-  has changed, the earlier one stands under it.
+  has changed, the earlier one stands under it. A claim that was added afterwards says so.
 - **The instances are invented**, except in rostering, since no other paper prints its own. They
   have the papers' numbers of patients, and each of five seeds draws its own. In staffing a seed
   draws the scenarios and the simulated patients. So a claim that fails here does not carry over to
   our days. That does not show the paper wrong about its own.
 - **A MILP runs on three free solvers**: HiGHS, SCIP and CP-SAT. A CP model runs on CP-SAT. No model
   of a paper is given a start, and the checker passes every schedule. The pathways ILP meets 9 of
-  the 13 sizes, and its time windows shut out what is worse than the practitioners' rules.
+  the 13 sizes.
+- **The papers' models are mended**, and their files in `edsched/papers` mark each place. These
+  changes could sway a verdict:
+  - In rostering, (11) is an inequality, as in the paper's CP model, and (6) holds for each week.
+  - In dual-resource, M is the day's horizon, and not 1,000. Starts are continuous as in the paper,
+    except on CP-SAT, where they are whole minutes.
+  - The pathways paper does not give its time windows. We narrow them by the value of the
+    practitioners' rules.
+  - In the theatre, MP-MOD has a rule of ours that keeps a team together.
 - **Every model has the same short limit**: one core and {LIMIT} s, where the papers had from 600 s
   to four hours, or no limit. In staffing our search has {SEARCH_LIMIT} s, and our own MILP
   {SAA_LIMIT} s. A run with no schedule or no proof counts at its limit, so a ratio of times can be

@@ -44,8 +44,8 @@ def _rows(by_solver: Mapping[str, Runs], labels: Mapping[str, str]) -> pd.DataFr
 
 
 def _rostering(by_solver: Mapping[str, Runs]) -> pd.DataFrame:
-    labels = {"ilp": "ILP", "paper_cp": "CP, the paper's order", "plain_cp": "CP, CP-SAT's search"}
-    table = _rows(by_solver, {**labels, "auto": "Our auto"})
+    cp = {"paper_cp": "CP, the paper's order", "plain_cp": "CP, CP-SAT's search\nand our bound"}
+    table = _rows(by_solver, {"ilp": "ILP", **cp, "auto": "Our auto"})
     return table.assign(panel="Problem " + table["problem"].astype(str), value=table["objective"])
 
 
@@ -55,8 +55,14 @@ def _dual_resource(by_solver: Mapping[str, Runs]) -> pd.DataFrame:
 
 
 def _pathways(by_solver: Mapping[str, Runs]) -> pd.DataFrame:
-    labels = {"prh": "PRH", "idch": "IDCH, as printed", "idch_descending": "IDCH, descending"}
-    table = _rows(by_solver, {"ilp": "ILP", **labels, "auto": "Our auto"})
+    labels = {
+        "ilp": "ILP, 9 of 13 sizes,",
+        "prh": "Our stand-in for PRH",
+        "idch": "IDCH as printed, best of ten",
+        "idch_descending": "IDCH descending, best of ten",
+        "auto": "Our auto",
+    }
+    table = _rows(by_solver, labels)
     sizes = [f"Up to {FEW_TASKS} tasks", "Between", f"{MANY_TASKS} tasks or more"]
     panel = pd.cut(table["tasks"], [0, FEW_TASKS, MANY_TASKS - 1, math.inf], labels=sizes)
     return table.assign(panel=panel, value=table["gap"])
