@@ -169,14 +169,11 @@ def test_an_experiment_is_recorded_through_a_sweep(edsched, tmp_path):
 def test_no_committed_record_is_stale(paper):
     """A change to a model changes it for every case, so it is built again for its first alone."""
     own = {records.path_of(one): one for one in experiments.every() if one.paper == paper}
-    committed = {*(records.FOLDER / paper).glob("*.json")}
-    assert committed <= own.keys()
+    assert {*(records.FOLDER / paper).glob("*.json")} == own.keys()
     built = set()
-    for path in (path for path in own if path in committed):
-        on_record = {run.trial.entrant for run in records.read(path)}  # the page counts the rest
-        stale = records.stale(own[path], path, FREE_SOLVERS, models=not on_record <= built)
-        built |= on_record
-        stale = {entrant: reason for entrant, reason in stale.items() if entrant in on_record}
+    for path, one in own.items():
+        stale = records.stale(one, path, FREE_SOLVERS, models=not one.entries.keys() <= built)
+        built |= one.entries.keys()
         assert not stale, f"{path.name}: {stale}. Run: make study"
 
 
@@ -198,8 +195,7 @@ def test_the_papers_model_gives_each_recorded_staffing_plan_the_value_that_ours_
 def test_a_paragraph_cites_the_verdicts_that_the_records_give(paper):
     found = Report(paper)
     cited = dict(report.CITED.findall(found.written()))
-    assert cited or not found.is_complete, "A paper whose runs are complete needs one."
-    assert cited == {number: found.cited(number).verdict for number in cited}
+    assert cited and cited == {number: found.cited(number).verdict for number in cited}
 
 
 def test_the_committed_page_is_that_of_the_records(tmp_path):
