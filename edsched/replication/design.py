@@ -548,6 +548,8 @@ THEATRE = (
 # plan is not public. Our stand-in, `ref`, was drawn to miss the evening peak as the paper says that
 # it does, so a saving on it is partly of our making.
 
+_GAP = "The gap, which is 100 with no plan or no bound (%)"
+
 
 def _plans(runs: Runs, column: str, day: str = "weekend") -> pd.Series:
     return only(runs["plan"][column], day=day, scenarios=100)
@@ -558,7 +560,9 @@ def _saves(new: str, old: str, column: str, day: str = "weekend", **margin: floa
         values = _plans(runs, column, day)
         return saving(only(values, shifts=new), only(values, shifts=old))
 
-    return Test("The saving (%)", measure, **(margin or {"above": SAVES}))  # type: ignore[arg-type]
+    on = " on fresh days, without the foresight of Table 5" if column == "objective" else ""
+    margin = margin or {"above": SAVES}
+    return Test(f"The saving{on} (%)", measure, **margin)  # type: ignore[arg-type]
 
 
 def _by_scenarios(runs: Runs, column: str) -> pd.DataFrame:
@@ -587,7 +591,6 @@ def _distance_from_the_mean(runs: Runs) -> pd.Series:
 
 
 def _gap_in_the_sample(runs: pd.DataFrame, day: str) -> pd.Series:
-    """A run with no plan or no bound has a gap of 100%."""
     own = runs.reindex(columns=["in_sample", "in_sample_bound"])
     return only(saving(own["in_sample_bound"].clip(lower=0), own["in_sample"]).fillna(100), day=day)
 
@@ -664,13 +667,13 @@ STAFFING = (
     Claim(
         "100 scenarios are solved nearly to optimality",
         "Within 0.11%, in four hours",
-        Test("The gap (%)", lambda r: _gap_in_the_sample(r["saa"], "weekend"), below=1),
+        Test(_GAP, lambda r: _gap_in_the_sample(r["saa"], "weekend"), below=1),
         excuse=COMMERCIAL,
     ),
     Claim(
         "So is a department of 200 patients a day",
         "To optimality, in four hours",
-        Test("The gap (%)", lambda r: _gap_in_the_sample(r["saa"], "large"), below=1),
+        Test(_GAP, lambda r: _gap_in_the_sample(r["saa"], "large"), below=1),
         excuse=COMMERCIAL,
     ),
     Claim("The hospital's plan misses the evening peak", "Figure 1", "We made our stand-in so."),
@@ -871,18 +874,25 @@ _OF_OUR_STAFFING = (
     Claim(
         "Ours: in 10 s, `search` beats what the paper's model has after 60 s",
         "",
-        Test("Its lead on fresh days (%)", _search_leads_the_saa, above=BETTER),
+        Test(
+            "Its lead on fresh days, which is 100 over no plan (%)",
+            _search_leads_the_saa,
+            above=BETTER,
+        ),
     ),
     Claim(
-        "Ours: `milp` comes within 3% of its bound in 600 s",
+        "Ours: `milp` comes within 3% of its bound in 600 s. Its start was given more time after "
+        "four runs, with gaps of 1.8% to 5.0%, and those were made again",
         "",
         Test("The gap (%)", lambda r: _gap_in_the_sample(r["our_milp"], "weekend"), below=3),
     ),
     Claim(
-        "Ours: over all possible days, a plan of `search` is within 5% of the model's optimum",
+        "Ours: over all possible days, a plan of `search` is within 5% of the model's optimum. "
+        "This was added after those four runs",
         "",
         Test(
-            "Its gap to the bounds of `milp`, on samples that it has not seen (%)",
+            "Its gap to the bounds of `milp`, with foresight, on samples that it has not seen. It "
+            "is the mean of the three kinds of shift (%)",
             lambda r: saving(r["our_milp"]["in_sample_bound"], r["candidate"]["in_model"]),
             below=SAVES,
         ),

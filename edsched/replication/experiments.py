@@ -195,7 +195,7 @@ def _staffing(seed: int) -> Iterator[Experiment]:
 
 
 def _department(day: str, shifts: str, scenarios: int = 100) -> staffing.Department:
-    """With the paper's law of capacity, a sum of exponentials. Nothing else is fitted."""
+    """We read the paper's law of capacity as a sum of exponentials. Nothing else is fitted."""
     department = staffing.example("large-200" if day == "large" else f"{day}-4-12h")
     staff = department.tables()["staff"]
     staff[["min_shift_hours", "max_shift_hours"]] = SHIFT_HOURS.get(shifts, (4, 12))

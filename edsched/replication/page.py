@@ -38,6 +38,10 @@ _METHOD = f"""## How we tested
   - The pathways paper does not give its time windows. We narrow them by the value of the
     practitioners' rules.
   - In the theatre, MP-MOD has a rule of ours that keeps a team together.
+  - In staffing, we halve the budgets of Table 4, and mend the sums of (15), (16) and (20). We
+    assume that a quarter of patients have an exam of 60 minutes, and
+    [some of the simulation's figures](../docs/staffing.md#simulation). Our scenarios are
+    stratified, so a sample has less of the noise that S6 to S8 measure.
 - **Every model has the same short limit**: one core and {LIMIT} s, where the papers had from 600 s
   to four hours, or no limit. In staffing our search has {SEARCH_LIMIT} s, and our own MILP
   {SAA_LIMIT} s. A run with no schedule or no proof counts at its limit, so a ratio of times can be

@@ -105,17 +105,19 @@ def draw(paper: str, by_solver: Mapping[str, Runs]) -> "Figure":
     rows = list(dots["row"].unique())
     panels = dots.groupby("panel", observed=True)
     with style.figure(10, 1.6 + 0.42 * len(rows)) as figure:
-        is_one_scale = paper != "staffing"
-        every_axes = figure.subplots(1, panels.ngroups, sharex=is_one_scale, sharey=True)
+        every_axes = figure.subplots(1, panels.ngroups, sharex=True, sharey=True)
         for axes, (panel, own) in zip(every_axes, panels, strict=True):
             axes.set(title=panel, xscale=picture.scale)
             axes.xaxis.set_major_formatter("{x:g}")
+            if picture.scale == "linear":
+                axes.update_datalim([(0, 0)])
             _draw_panel(axes, own, rows)
         every_axes[0].set(yticks=range(len(rows)), yticklabels=rows, ylim=(len(rows) - 0.5, -0.5))
         marks: dict[str, Any] = {}
         for axes in every_axes:
             marks.update(zip(*reversed(axes.get_legend_handles_labels()), strict=True))
-        figure.legend([*marks.values()], [*marks], loc="outside lower right", ncols=len(marks))
+        if len(marks) > 1:
+            figure.legend([*marks.values()], [*marks], loc="outside lower right", ncols=len(marks))
         every_axes[0].set_xlabel(picture.unit, loc="left")
         figure.suptitle(f"{picture.title}: a mark for each recorded run")
     return figure
