@@ -10,7 +10,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 
-from benchmarks.harness import Options, measure, number
+from benchmarks.harness import Options, measure
 from edsched import Result, theatre
 from edsched.replication import records, report, verdicts
 from edsched.replication.experiments import LIMIT, SOLVER_NAMES, Experiment, every
@@ -32,7 +32,7 @@ def rows(_: Options) -> Iterator[list[str]]:
             found = verdicts.judge(claim.test, claim.excuse, by_solver)
             for solver, estimate in found.by_solver.items():
                 case = f"{name} on {SOLVER_NAMES.get(solver, 'any solver')}"
-                yield [case, form, number(estimate.mean), *[""] * 6]
+                yield [case, form, report.in_words(estimate), *[""] * 6]
             yield [f"{name}, the verdict", form, found.verdict, *[""] * 6]
 
 

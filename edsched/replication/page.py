@@ -38,6 +38,7 @@ _METHOD = f"""## How we tested
   - The pathways paper does not give its time windows. We narrow them by the value of the
     practitioners' rules.
   - In the theatre, MP-MOD has a rule of ours that keeps a team together.
+    [Without it](../docs/benchmarks.md#the-rule-on-teams), T2 is inconclusive.
   - In staffing, we halve the budgets of Table 4, and mend the sums of (15), (16) and (20). We
     assume that a quarter of patients have an exam of 60 minutes, and
     [some of the simulation's figures](../docs/staffing.md#simulation). Our scenarios are

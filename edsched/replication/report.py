@@ -114,7 +114,7 @@ class Report:
         found = self.judge(claim, test)
         ours = []
         for solver, estimate in found.by_solver.items():
-            ours.append(f"{SOLVER_NAMES.get(solver, '')} {_in_words(estimate)}".strip())
+            ours.append(f"{SOLVER_NAMES.get(solver, '')} {in_words(estimate)}".strip())
         words = {"test": _asked(test), "ours": "; ".join(ours)}
         return {**words, "verdict": found.verdict, "reason": found.reason}
 
@@ -181,7 +181,7 @@ def _asked(test: Test | str) -> str:
     return f"{test.words}: {' and '.join(sides)}".replace(" -", " −")
 
 
-def _in_words(estimate: Estimate) -> str:
+def in_words(estimate: Estimate) -> str:
     if estimate.verdict == verdicts.NOT_TESTABLE:
         return "has too few values"
     if math.isclose(estimate.low, estimate.high, abs_tol=1e-9):
