@@ -151,7 +151,8 @@ def test_a_claim_is_made_again_from_the_runs_that_it_reads(tmp_path):
     shutil.copytree(records.FOLDER / "rostering", tmp_path / "rostering")
     touched = replicate.forget(experiments.every(), ["R1"], tmp_path)
     left = records.read(records.path_of(touched[0], tmp_path))
-    assert len(touched) == 20 and {run.trial.entrant for run in left} == {"plain_cp", "auto"}
+    assert len(touched) == 20
+    assert {run.trial.entrant for run in left} == {"plain_cp", "auto", "strict_ilp"}
     verdict = Report("rostering", folder=tmp_path).table().set_index("number")["verdict"]
     assert (verdict["R1"], verdict["R11"], verdict["R12"]) == ("not yet run", "not yet run", "held")
 
