@@ -17,6 +17,7 @@ from edsched.problems import PROBLEMS
 
 _FOLDERS = ("docs", "figures", "notebooks", "data")
 _LINK = re.compile(r"\]\((?!http)([^)#]+\.(?:py|yaml|csv))\)")
+_PAGE_ENDING = re.compile(r"\.(ipynb|md)(?=[)#])")
 
 
 def gather(source: Path, solutions: bool) -> None:
@@ -68,7 +69,7 @@ def _chapter(path: Path, source: Path, solutions: bool) -> None:
             if "image/png" in output.get("data", {}):
                 _picture(output, cell)
             elif words := output.get("data", {}).get("text/markdown"):  # Sphinx skips its links
-                output.data["text/markdown"] = words.replace(".ipynb)", ".html)")
+                output.data["text/markdown"] = _PAGE_ENDING.sub(".html", words)
     cells[0].source = cells[0].source.replace("# ", f"# {path.stem.partition('-')[0]}. ", 1)
     notebook.cells = cells
     nbformat.write(notebook, path)

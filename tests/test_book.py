@@ -103,6 +103,7 @@ def test_the_book_works_offline_and_can_withhold_solutions(tmp_path):
     for path, html in pages.items():
         assert not re.search(r'(src|<link [^>]*href)="(https?:)?//', html), path
         assert not re.search(r"# Solution \d", html), path
+        assert not re.search(r'href="[^":]*\.(ipynb|md)["#]', html), path
     assert "# Solution 1" in NOTEBOOKS[1].read_text("utf-8")
     assert "edsched.rostering.solve" in pages[site / "api.html"]
 
